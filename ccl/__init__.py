@@ -1,0 +1,1 @@
+"""Chow-Liu trees, conditional Chow-Liu forests and hidden Markov models that emit them."""

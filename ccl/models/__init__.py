@@ -1,0 +1,1 @@
+"""Estimators for discrete vector time series. Nothing here knows about rain."""

@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real station networks, which the project may not redistribute."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("CCL_DATA", default))
+    if not folder.is_dir():
+        report = pytest.fail if os.environ.get("CCL_REQUIRE_DATA") else pytest.skip
+        report(f"no real data at {folder}; set CCL_DATA to its folder")
+    return folder

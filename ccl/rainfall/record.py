@@ -1,0 +1,210 @@
+"""The record of a station network, and its division into seasons."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from ccl._limits import MAX_CATEGORIES, check_memory
+from ccl.rainfall.season import Season, date_index
+
+DECIMALS = 4
+LONGEST_HOLE = 30
+
+Threshold = float | Sequence[float]
+
+
+def categorize(mm: ArrayLike, threshold: Threshold = 0.3) -> NDArray[np.float64]:
+    """Turn amounts into category codes.
+
+    Parameters
+    ----------
+    mm : array_like
+        Millimetres, with NaN for missing. They are rounded to 0.0001 mm first, so that a 0.3
+        which passed through float32 or a change of unit is still 0.3.
+    threshold : float or increasing sequence of float
+        The upper bound of each category but the last.
+
+    Returns
+    -------
+    ndarray of float
+        The number of thresholds that each amount strictly exceeds; NaN stays NaN.
+    """
+    bounds = np.atleast_1d(np.asarray(threshold, dtype=float)).round(DECIMALS)
+    if not (
+        bounds.ndim == 1
+        and 0 < len(bounds) < MAX_CATEGORIES
+        and np.isfinite(bounds).all()
+        and bounds[0] >= 0
+        and (np.diff(bounds) > 0).all()
+    ):
+        raise ValueError(
+            f"threshold {threshold!r} must be 1 to {MAX_CATEGORIES - 1} increasing amounts in mm, "
+            "none of them negative"
+        )
+    amounts = np.asarray(mm, dtype=float).round(DECIMALS)
+    return np.where(np.isnan(amounts), np.nan, np.searchsorted(bounds, amounts))
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """How one file was understood.
+
+    Attributes
+    ----------
+    name, format, units : str
+        The file, its layout, and the unit of its values with the reason for taking it.
+    discarded : dict of str to int
+        The number of readings set to missing, by cause.
+    notes : list of str
+        Other decisions, such as columns left out.
+    """
+
+    name: str
+    format: str
+    units: str
+    discarded: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rainfall:
+    """Daily readings of a station network, as `read_rainfall` returns them.
+
+    Attributes
+    ----------
+    amounts : DataFrame
+        Millimetres, with NaN for missing: a column per station id, and a row per date in the
+        files, in order. The index of an undated record is (season, day).
+    stations : DataFrame
+        Name, lat, lon and elev by station id, in the order of the columns; NaN where unknown.
+    codes : bool
+        Whether `amounts` holds category codes instead of millimetres.
+    files : tuple of FileReport
+        How each file was understood.
+    """
+
+    amounts: pd.DataFrame
+    stations: pd.DataFrame
+    codes: bool = False
+    files: tuple[FileReport, ...] = ()
+
+    def __repr__(self) -> str:
+        n_days, n_stations = self.amounts.shape
+        return f"<Rainfall: {n_days} days x {n_stations} stations>"
+
+    @property
+    def dated(self) -> bool:
+        """Whether rows are dates, rather than numbered days of numbered seasons."""
+        return isinstance(self.amounts.index, pd.DatetimeIndex)
+
+    def seasons(
+        self,
+        season: str | Season | None = None,
+        years: tuple[int, int] | None = None,
+        threshold: Threshold | None = 0.3,
+    ) -> list[pd.DataFrame]:
+        """Cut the record into the sequences that a model takes.
+
+        Parameters
+        ----------
+        season : str or Season, optional
+            As in ``"05-01:10-31"``. A season is cut short where the record begins or ends
+            inside it. By default the sequences are the record's own stretches, which end where
+            more than 30 dates in a row are absent. An undated record is already in seasons, and
+            always gives those.
+        years : (int, int), optional
+            The first and last year in which a season may start. A stretch longer than a year is
+            cut to these years.
+        threshold : float, sequence of float or None
+            See `categorize`; None keeps millimetres. A record of codes keeps its codes.
+
+        Returns
+        -------
+        list of DataFrame
+            One for each season that has a reading, indexed by date (by day if undated). Absent
+            dates are rows of NaN, except 29 February in a record that never has one.
+        """
+        if years is not None:
+            _check_years(years, self.dated)
+        season = None if season is None else Season.parse(season)
+        check_memory(
+            16 * self.amounts.size, "cutting the record into seasons", "use fewer stations"
+        )
+        pieces = self._dated_pieces(season, years) if self.dated else self._numbered_pieces()
+        found = [piece for piece in pieces if not np.isnan(piece.to_numpy()).all()]
+        if not found:
+            raise ValueError(self._nothing_found(season, years))
+        if season and years and self.dated and len(found) < (asked := years[1] - years[0] + 1):
+            warnings.warn(
+                f"only {len(found)} of the {asked} seasons of {years[0]}:{years[1]} have readings",
+                stacklevel=2,
+            )
+        if self.codes or threshold is None:
+            return found
+        return [pd.DataFrame(categorize(mm, threshold), mm.index, mm.columns) for mm in found]
+
+    def _numbered_pieces(self) -> Iterator[pd.DataFrame]:
+        for _, rows in self.amounts.groupby(level=0):
+            piece = rows.droplevel(0)
+            yield self._on(piece, pd.RangeIndex(piece.index[0], piece.index[-1] + 1, name="day"))
+
+    def _dated_pieces(
+        self, season: Season | None, years: tuple[int, int] | None
+    ) -> Iterator[pd.DataFrame]:
+        present = pd.DatetimeIndex(self.amounts.index)
+        has_leap_days = _is_leap_day(present).any()
+        years = years or (1, 9999)
+        spans = _season_dates(present, season, years) if season else _stretches(present, years)
+        for dates in spans:
+            yield self._on(self.amounts, dates if has_leap_days else dates[~_is_leap_day(dates)])
+
+    @staticmethod
+    def _on(rows: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+        check_memory(16 * len(index) * rows.shape[1], f"a season of {len(index):,} days", _SHORTEN)
+        return rows.reindex(index)
+
+    def _nothing_found(self, season: Season | None, years: tuple[int, int] | None) -> str:
+        if not self.dated:
+            return "the record has no readings"
+        first, last = (date.date() for date in self.amounts.index[[0, -1]])
+        wanted = f" in season {season}" if season else ""
+        wanted += f" in the years {years[0]}:{years[1]}" if years else ""
+        return f"there are no readings{wanted}; the record runs from {first} to {last}"
+
+
+_SHORTEN = "use fewer stations or a shorter season"
+
+
+def _check_years(years: tuple[int, int], dated: bool) -> None:
+    if not dated:
+        raise ValueError("the record has no dates, so years cannot be chosen; leave out --years")
+    if np.shape(years) != (2,) or np.asarray(years).dtype.kind not in "iu" or years[0] > years[1]:
+        raise ValueError(f"years {years!r} must be a first and a last year, as in (2005, 2019)")
+
+
+def _is_leap_day(dates: pd.DatetimeIndex) -> NDArray[np.bool_]:
+    return np.asarray((dates.month == 2) & (dates.day == 29))
+
+
+def _season_dates(
+    present: pd.DatetimeIndex, season: Season, years: tuple[int, int]
+) -> Iterator[pd.DatetimeIndex]:
+    first, last = present[0], present[-1]
+    for year in range(max(years[0], first.year - 1), min(years[1], last.year) + 1):
+        dates = season.dates(year)
+        yield dates[(dates >= first) & (dates <= last)]
+
+
+def _stretches(present: pd.DatetimeIndex, years: tuple[int, int]) -> Iterator[pd.DatetimeIndex]:
+    days = present.to_numpy().astype("datetime64[D]")
+    holes = np.diff(days).astype(np.int64) - 1
+    for stretch in np.split(days, np.flatnonzero(holes > LONGEST_HOLE) + 1):
+        dates = date_index(np.arange(stretch[0], stretch[-1] + 1))
+        year = np.asarray(dates.year) if len(dates) > 366 else np.full(len(dates), dates[0].year)
+        yield dates[(year >= years[0]) & (year <= years[1])]

@@ -1,0 +1,69 @@
+"""A part of the year, such as May to October."""
+
+from __future__ import annotations
+
+import calendar
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+_SPELLING = re.compile(r"\s*(\d\d?)-(\d\d?)\s*:\s*(\d\d?)-(\d\d?)\s*")
+_LEAP_YEAR = 2000
+_BEFORE_A_COMMON_YEAR = 2001
+
+
+@dataclass(frozen=True)
+class Season:
+    """The days from `start` to `end`, both included, each given as (month, day).
+
+    A season may cross New Year, and belongs to the year it starts in. One that ends on 02-29
+    ends on the last day of February; one that ends on 02-28 never includes a leap day there.
+    """
+
+    start: tuple[int, int]
+    end: tuple[int, int]
+
+    def __post_init__(self) -> None:
+        for month, day in (self.start, self.end):
+            if not (1 <= month <= 12 and 1 <= day <= calendar.monthrange(_LEAP_YEAR, month)[1]):
+                raise ValueError(
+                    f"season {self}: there is no date {month:02}-{day:02}; write the month first"
+                )
+
+    @classmethod
+    def parse(cls, text: str | Season) -> Season:
+        """Return the season written as ``MM-DD:MM-DD``."""
+        if isinstance(text, Season):
+            return text
+        if not (match := _SPELLING.fullmatch(str(text))):
+            raise ValueError(f"season {text!r} is not MM-DD:MM-DD, as in 05-01:10-31")
+        first_month, first_day, last_month, last_day = map(int, match.groups())
+        return cls((first_month, first_day), (last_month, last_day))
+
+    def __str__(self) -> str:
+        return "{:02}-{:02}:{:02}-{:02}".format(*self.start, *self.end)
+
+    @property
+    def n_days(self) -> int:
+        """The length of the season when it has no 29 February."""
+        return len(self.dates(_BEFORE_A_COMMON_YEAR))
+
+    def dates(self, year: int) -> pd.DatetimeIndex:
+        """Return the dates of the season that starts in `year`."""
+        last_year = year + (self.end < self.start)
+        if not datetime.MINYEAR <= year <= last_year <= datetime.MAXYEAR:
+            raise ValueError(f"the season of year {year} lies outside the years 1 to 9999")
+        last_month, last_day = self.end
+        last_day = min(last_day, calendar.monthrange(last_year, last_month)[1])
+        first = np.datetime64(f"{year:04}-{self.start[0]:02}-01") + self.start[1] - 1
+        stop = np.datetime64(f"{last_year:04}-{last_month:02}-01") + last_day
+        return date_index(np.arange(first, stop))
+
+
+def date_index(dates: ArrayLike) -> pd.DatetimeIndex:
+    """Return dates as an index whose resolution reaches from year 1 to year 9999."""
+    return pd.DatetimeIndex(np.asarray(dates, dtype="datetime64[us]"), name="date")

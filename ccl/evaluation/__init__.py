@@ -1,0 +1,1 @@
+"""Judging models: cross-validation, statistics of simulations, and rivals to compare with."""

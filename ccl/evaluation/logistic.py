@@ -1,0 +1,218 @@
+"""A dynamic Bayesian network of logistic regressions."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from ..models.base import ConvergenceWarning
+from ..models.checks import finite_array, first_place, non_negative
+from ..models.inputs import Sequences
+from ..models.types import Codes, Data, Flags, Floats
+from .rival import BinaryRival
+
+_MAX_ITERATIONS = 2000
+_TYPICAL_VARIANCE = 0.125  # Of a reading given its predictors. It affects only the speed.
+_GRADIENT_TOLERANCE = 1e-4
+
+
+class LogisticNetwork(BinaryRival):
+    """Each station regressed on the earlier stations today and on all stations yesterday.
+
+    The product of the regressions is a joint distribution, which depends a little on the order
+    of the stations. A missing reading is left out as a response; as a predictor it is replaced by
+    the station's wet frequency, and so is the yesterday of a sequence's first day.
+
+    Parameters
+    ----------
+    penalty : float
+        Half this times the sum of the squared coefficients is taken from the log-likelihood: it
+        is scikit-learn's ``1 / C``. Intercepts are held finite by one imaginary day, half wet.
+    n_categories : {None, 2}
+        Only wet and dry are supported.
+
+    Attributes
+    ----------
+    mean_ : ndarray, shape (stations,)
+        Wet frequencies. Predictors are departures from them.
+    intercept_ : ndarray, shape (stations,)
+    coef_ : ndarray, shape (stations, 2 * stations)
+        Row v weighs the stations yesterday, then the stations today, of which those from v on
+        have weight zero.
+    """
+
+    mean_: Floats
+    intercept_: Floats
+    coef_: Floats
+
+    def __init__(self, penalty: float = 10.0, n_categories: int | None = None) -> None:
+        self.penalty = penalty
+        self.n_categories = n_categories
+
+    def fit(self, X: Data, y: None = None, *, lengths: Any = None) -> LogisticNetwork:
+        """Fit all the regressions together.
+
+        Parameters
+        ----------
+        X : array, DataFrame or list of them
+            Sequences of 0 and 1, with -1 or NaN for missing.
+        y : None
+            Ignored.
+        lengths : array_like of int, optional
+            Cuts one table into sequences.
+
+        Returns
+        -------
+        self
+        """
+        if (penalty := non_negative("penalty", self.penalty)) < 1e-6:
+            raise ValueError(f"penalty must be at least 1e-06, not {self.penalty!r}")
+        data = self._read_training(X, lengths)
+        mean = ((data.codes == 1).sum(axis=0) + 0.5) / ((data.codes >= 0).sum(axis=0) + 1)
+        weights = _nested_regressions(_predictors(data, mean), data.codes, penalty)
+        self.mean_, self.intercept_, self.coef_ = mean, weights[0].copy(), weights[1:].T.copy()
+        self._set_features(len(mean), data.layout.names, 2)
+        return self
+
+    def score(self, X: Data, y: None = None, *, lengths: Any = None) -> float:
+        """Return the total log-likelihood of the readings, in nats."""
+        return float(self._score_days(self._read_new(X, lengths)).sum())
+
+    def score_samples(self, X: Data, *, lengths: Any = None) -> Data:
+        """Return log P(day | earlier days) for each day, in the form of `X`."""
+        data = self._read_new(X, lengths)
+        return data.layout.restore(self._score_days(data), "days")
+
+    def loo_proba(self, X: Data, *, lengths: Any = None) -> Data:
+        """Return each reading's distribution given all the others, as (..., stations, 2).
+
+        This is the model's exact conditional on complete data. Other gaps are treated as in
+        `score`, not summed out.
+        """
+        data = self._read_new(X, lengths)
+        return self._conditionals(data, np.ones(data.codes.shape, dtype=bool))
+
+    def impute_proba(self, X: Data, *, lengths: Any = None) -> Data:
+        """Return (..., stations, 2): readings are certain, and gaps are as in `loo_proba`.
+
+        This is exact for a gap with no other on its own day or the two beside it, and an
+        approximation otherwise.
+        """
+        data = self._read_new(X, lengths)
+        return self._conditionals(data, data.codes < 0)
+
+    def _score_days(self, data: Sequences) -> Floats:
+        logits = _predictors(data, self.mean_) @ self.coef_.T + self.intercept_
+        return _log_likelihood(logits, data.codes)
+
+    def _conditionals(self, data: Sequences, wanted: Flags) -> Data:
+        codes, size = data.codes, self.n_features_in_
+        predictors = _predictors(data, self.mean_)
+        logits = predictors @ self.coef_.T + self.intercept_
+        has_tomorrow = ~np.roll(data.layout.firsts, -1)
+        wet = codes.astype(np.float64)
+        for v in range(size):
+            days = np.flatnonzero(wanted[:, v])
+            odds = logits[days, v]
+            # A reading is also a predictor: of later stations today, and of all tomorrow.
+            for kept, lag, first, column in (
+                (slice(None), 0, v + 1, size + v),
+                (has_tomorrow[days], 1, 0, v),
+            ):
+                rows, weight = days[kept] + lag, self.coef_[first:, column]
+                value = predictors[rows, column] + self.mean_[v]
+                if_dry, children = (
+                    logits[rows, first:] - np.outer(value, weight),
+                    codes[rows, first:],
+                )
+                odds[kept] += _log_likelihood(if_dry + weight, children)
+                odds[kept] -= _log_likelihood(if_dry, children)
+            wet[days, v] = expit(odds)
+        return data.layout.restore(np.stack([1 - wet, wet], axis=-1), "categories")
+
+    def _draw_day(self, yesterday: Codes | None, count: int, rng: np.random.Generator) -> Any:
+        lagged, today = np.hsplit(self.coef_, 2)
+        # A station is wet when its logit exceeds logistic noise. Rows are stations here, and
+        # each turns from that margin into 0 or 1 before the next one needs it.
+        day = rng.logistic(size=(self.n_features_in_, count))
+        day += (self.intercept_ - today @ self.mean_)[:, None]
+        if yesterday is not None:
+            day += lagged @ (yesterday - self.mean_).T
+        for v, weights in enumerate(today):
+            day[v] = day[v] + weights[:v] @ day[:v] > 0
+        return day.T
+
+    def _state(self) -> dict[str, Any]:
+        learned = {"mean": self.mean_, "intercept": self.intercept_, "coef": self.coef_}
+        return super()._state() | learned
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        size = self.n_features_in_
+        self.mean_ = finite_array("mean", state["mean"], (size,))
+        if (outside := np.abs(self.mean_ - 0.5) > 0.5).any():
+            raise ValueError(f"mean{list(first_place(outside))} is not a probability")
+        self.intercept_ = finite_array("intercept", state["intercept"], (size,))
+        self.coef_ = finite_array("coef", state["coef"], (size, 2 * size))
+        if (ahead := np.triu(self.coef_, size) != 0).any():
+            raise ValueError(f"coef{list(first_place(ahead))} must be 0: it is no earlier station")
+
+
+def _predictors(data: Sequences, mean: Floats) -> Floats:
+    """Return yesterday's departures from `mean`, then today's; zero where they are unknown."""
+    today = np.where(data.codes < 0, 0, data.codes - mean)
+    yesterday = np.roll(today, 1, axis=0)
+    yesterday[data.layout.firsts] = 0
+    return np.hstack([yesterday, today])
+
+
+def _softplus(x: Floats) -> Floats:
+    """Return log(1 + exp(x)), several times faster than `np.logaddexp`."""
+    return np.asarray(np.maximum(x, 0) + np.log(1 + np.exp(-np.abs(x))))
+
+
+def _log_likelihood(logits: Floats, codes: Codes) -> Floats:
+    """Return each row's log-likelihood, leaving out the gaps."""
+    return np.asarray(((codes * logits - _softplus(logits)) * (codes >= 0)).sum(axis=1))
+
+
+def _nested_regressions(predictors: Floats, codes: Codes, penalty: float) -> Floats:
+    """Regress station v on a constant and the first M + v predictors; a column per station."""
+    n_days, size = codes.shape
+    # The last row is the imaginary day: average predictors, and half wet.
+    design = np.zeros((n_days + 1, 1 + 2 * size))
+    design[:, 0], design[:-1, 1:] = 1, predictors
+    wet = np.vstack([codes == 1, np.full(size, 0.5)])
+    read = np.vstack([codes >= 0, np.ones(size)])
+    ridge = np.append(0, np.full(2 * size, penalty))[:, None]
+    free = np.arange(1 + 2 * size)[:, None] <= size + np.arange(size)
+
+    # Each regression's Hessian is roughly a leading block of one matrix, so one Cholesky factor
+    # whitens them all. Its inverse is upper triangular, which keeps the absent weights at zero.
+    hessian = _TYPICAL_VARIANCE * design.T @ design + np.diagflat(ridge)
+    basis = solve_triangular(np.linalg.cholesky(hessian).T, np.eye(len(hessian)))
+
+    def unpack(point: Floats) -> Floats:
+        whitened = np.zeros(free.shape)
+        whitened[free] = point
+        return np.asarray(basis @ whitened)
+
+    def loss(point: Floats) -> tuple[float, Floats]:
+        weights = unpack(point)
+        logits = design @ weights
+        normaliser = _softplus(logits)
+        value = np.vdot(read, normaliser) - np.vdot(wet, logits) + (ridge * weights**2).sum() / 2
+        gradient = design.T @ (read * np.exp(logits - normaliser) - wet) + ridge * weights
+        return float(value), (basis.T @ gradient)[free]
+
+    options = {"maxiter": _MAX_ITERATIONS, "gtol": _GRADIENT_TOLERANCE, "ftol": 0}
+    result = minimize(loss, np.zeros(free.sum()), jac=True, method="L-BFGS-B", options=options)
+    if result.nit >= _MAX_ITERATIONS:
+        message = f"the regressions did not converge in {result.nit} iterations; raise penalty"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return unpack(result.x)

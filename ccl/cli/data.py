@@ -1,0 +1,128 @@
+"""The options with which every command names and reads its data."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ccl.rainfall import Rainfall, Season
+
+# The library is imported inside the functions, so that --help need not wait for pandas.
+
+
+def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the files to read, the days to take from them, and what settles their ambiguities."""
+    parser.add_argument(
+        "data", nargs="+", metavar="DATA", help="rainfall files, archives or folders"
+    )
+    add = parser.add_argument_group("choosing the data").add_argument
+    add("--season", type=_season, metavar="MM-DD:MM-DD", help="days to use, as in 05-01:10-31")
+    add(
+        "--years",
+        type=_years,
+        metavar="FIRST:LAST",
+        help="years in which seasons start, as in 2005:2019",
+    )
+    add(
+        "--threshold",
+        type=_threshold,
+        metavar="MM",
+        help="wet means above this (default 0.3); several, as in 0.3,10, give more categories",
+    )
+    add("--stations", metavar="FILE", help="table of station names and coordinates")
+
+    group = parser.add_argument_group("reading the files")
+    add = group.add_argument
+    add("--units", help="unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in")
+    order = group.add_mutually_exclusive_group().add_argument
+    order(
+        "--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 February"
+    )
+    order(
+        "--month-first",
+        dest="dayfirst",
+        action="store_const",
+        const=False,
+        help="01/02 is 2 January",
+    )
+    add(
+        "--duplicates",
+        choices=["error", "first", "last", "missing"],
+        default="error",
+        help="what to do with different values for one station and date (default: error)",
+    )
+    add(
+        "--missing",
+        action="append",
+        metavar="CODE",
+        help="another word or number that means missing; may be repeated",
+    )
+    add("--variable", metavar="NAME", help="the column or NetCDF variable that holds the rainfall")
+    add("--season-length", type=int, metavar="N", help="rows per season of a matrix without dates")
+    add("--codes", action="store_true", help="the values are categories 0, 1, ..., not amounts")
+    add("--sum-hours", action="store_true", help="add up the readings of each date")
+    add("--keep-flagged", action="store_true", help="keep readings marked suspect or interpolated")
+    add("--encoding", help="of text that is neither Unicode nor Windows-1252, as in cp1250")
+
+
+def read_data(args: argparse.Namespace) -> Rainfall:
+    """Read the files that the arguments name."""
+    from ccl.rainfall import read_rainfall
+
+    return read_rainfall(
+        args.data,
+        args.stations,
+        args.units,
+        dayfirst=args.dayfirst,
+        duplicates=args.duplicates,
+        missing=args.missing or (),
+        variable=args.variable,
+        season_length=args.season_length,
+        codes=args.codes,
+        sum_hours=args.sum_hours,
+        keep_flagged=args.keep_flagged,
+        encoding=args.encoding,
+    )
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    """Return every file that `read_data` opens."""
+    from ccl.rainfall._source import list_files
+
+    return [*list_files(args.data), *([Path(args.stations)] if args.stations else [])]
+
+
+def _season(text: str) -> Season:
+    from ccl.rainfall import Season
+
+    try:
+        return Season.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def _years(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{1,4})(?:[:-](\d{1,4}))?", text.strip())
+    if not match or int(match[1]) > int(match[2] or match[1]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a first and last year, as in 2005:2019")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def _threshold(text: str) -> float | tuple[float, ...]:
+    from ccl.rainfall import categorize
+
+    if re.fullmatch(r"0,\d+", text):
+        raise argparse.ArgumentTypeError(
+            f"write {text.replace(',', '.')} for one threshold, or 0.0{text[1:]} for two"
+        )
+    try:
+        bounds = tuple(float(part) for part in text.split(","))
+        categorize([], bounds)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not an amount in mm, or increasing amounts as in 0.3,10"
+        ) from error
+    return bounds if len(bounds) > 1 else bounds[0]

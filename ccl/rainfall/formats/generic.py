@@ -1,0 +1,214 @@
+"""Tables of no particular provider: wide, long, or a bare matrix."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+
+import numpy as np
+
+from ccl.rainfall import _vocabulary as vocabulary
+from ccl.rainfall._dates import Times, clock_seconds, date_columns, read_times
+from ccl.rainfall._errors import NotRainfallError, shown
+from ccl.rainfall._numbers import looks_like_number, whole_number
+from ccl.rainfall._options import Options
+from ccl.rainfall._readings import SEASON_STRIDE, Readings
+from ccl.rainfall._table import Table
+from ccl.rainfall._units import parse_unit, split_unit, unit_in_title
+from ccl.rainfall._values import Scale
+from ccl.rainfall.stations import stations_beside
+
+WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one station", "bare matrix"
+
+
+def read(table: Table, options: Options) -> Readings:
+    """Read a table by the names of its columns."""
+    if not (days := _days(table, options)):
+        return _read_matrix(table, options)
+    times, dated, used = days
+    columns = [column for column in range(len(table.header)) if column not in used]
+    if not table.header[0] and any(table.header) and 0 in columns and _counts_rows(table):
+        columns.remove(0)  # The row numbers that pandas and R write.
+    if not columns:
+        raise NotRainfallError(f"{table.name}: has dates but no readings")
+    station = table.find(*vocabulary.ID, *vocabulary.NAME)
+    if station in columns and len(columns) > 1:
+        readings = _read_long(table, options, times, station, columns)
+    elif (value := _lone_rain_column(table, options, columns)) is not None:
+        scale = _scale(table, options, [value], dated)
+        readings = Readings.from_long(table, ONE_STATION, scale, times, table.stem, value)
+        if left_out := _names(table, [column for column in columns if column != value]):
+            readings.notes.append(f"columns not read: {left_out}")
+            if not options.variable:
+                message = f"{table.name}: read {shown(table.header[value])} and not {left_out}"
+                warnings.warn(message, stacklevel=2)
+    else:
+        readings = _read_wide(table, WIDE, _scale(table, options, columns, dated), times, columns)
+    readings.dated = dated
+    readings.require_daily()
+    if (
+        readings.scale.unit
+        and len(table) >= 30
+        and np.fmin.reduce(readings.values, axis=None) > 100
+    ):
+        raise NotRainfallError(f"{table.name}: every value exceeds 100 mm, so it is not daily rain")
+    return readings
+
+
+def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None:
+    """Return the rows' times, whether they are dates, and the columns that describe them."""
+    columns = date_columns(table)
+    numbered = [table.column("season"), table.column("day")] if table.has("season", "day") else []
+    if columns:
+        times = read_times(table, columns, options.dayfirst)
+        # Simulated seasons may all carry the dates of one year.
+        if not (numbered == [0, 1] and columns == [2] and len(np.unique(times)) < len(times)):
+            clocks = [c for c in [table.find("hour", "time")] if c is not None and c not in columns]
+            for clock in clocks:
+                times = times + table.convert(clock, clock_seconds, np.int64)
+            names = (*vocabulary.CALENDAR, *vocabulary.DATE[:1])
+            calendar = {table.keys.index(name) for name in names if table.has(name)}
+            return times, True, {*columns, *clocks, *calendar}
+    if not numbered:
+        return None
+    season, day = table.convert(numbered, whole_number, np.int64).T
+    return season * SEASON_STRIDE + day, False, {*numbered, *columns}
+
+
+def _counts_rows(table: Table) -> bool:
+    words = table.distinct(0)
+    return len(words) == len(table) and all(word.isdigit() for word in words)
+
+
+def _names(table: Table, columns: list[int]) -> str:
+    return ", ".join(shown(table.header[column]) for column in columns[:8]) + ", ..." * (
+        len(columns) > 8
+    )
+
+
+def _scale(table: Table, options: Options, columns: list[int], dated: bool) -> Scale:
+    stated = {split_unit(table.header[column])[1] for column in columns} - {None}
+    if len(stated) > 1:
+        units = " and ".join(sorted(map(str, stated)))
+        raise ValueError(f"{table.name}: has columns in {units}; save each unit in its own file")
+    if not (stated or options.units or options.codes):
+        if [table.keys[column] for column in columns] == ["code"]:
+            return Scale(None, "the column is named code", options.missing)
+        if not dated and all(word.isdigit() or not word for word in table.distinct(columns)):
+            return Scale(None, "numbered seasons with no decimal point", options.missing)
+        if mention := unit_in_title(table.title):
+            raise ValueError(
+                f"{table.name}: the title mentions {shown(mention)}; give the unit with --units"
+            )
+    return Scale.choose(table.name, options, stated.pop() if stated else None, usual="mm")
+
+
+def _rain_columns(table: Table, options: Options, columns: list[int], short: bool) -> list[int]:
+    """Return the columns asked for, or else those named like rainfall."""
+    if options.variable is None:
+        names = vocabulary.SHORT_FOR_RAIN if short else ()
+        keys = {column: table.keys[column] for column in columns}
+        return [c for c, key in keys.items() if vocabulary.RAIN.fullmatch(key) or key in names]
+    exact = [column for column in columns if table.header[column] == options.variable]
+    wanted = vocabulary.key(options.variable)
+    if found := exact or [column for column in columns if table.keys[column] == wanted]:
+        return found
+    raise ValueError(
+        f"{table.name}: has no column {options.variable!r}; give --variable one of "
+        + _names(table, columns)
+    )
+
+
+def _only(table: Table, candidates: list[int]) -> int:
+    if len(candidates) != 1:
+        raise ValueError(
+            f"{table.name}: cannot tell which column is the rainfall; give --variable one of "
+            + _names(table, candidates)
+        )
+    return candidates[0]
+
+
+def _lone_rain_column(table: Table, options: Options, columns: list[int]) -> int | None:
+    """Return the rainfall column, if the columns are variables rather than stations."""
+    weather = any(vocabulary.OTHER_WEATHER.fullmatch(table.keys[column]) for column in columns)
+    named = _rain_columns(table, options, columns, short=weather or len(columns) == 1)
+    if named or weather:
+        if not named and all(vocabulary.OTHER_WEATHER.fullmatch(table.keys[c]) for c in columns):
+            raise NotRainfallError(f"{table.name}: has {_names(table, columns)} but no rainfall")
+        return _only(table, named or columns)
+    return None
+
+
+def _read_long(
+    table: Table, options: Options, times: Times, station: int, columns: list[int]
+) -> Readings:
+    others = [c for c in columns if c != station and table.keys[c] not in vocabulary.METADATA]
+    named = _rain_columns(table, options, others, short=True)
+    if len(others) == 1 and not named and vocabulary.OTHER_WEATHER.fullmatch(table.keys[others[0]]):
+        raise NotRainfallError(f"{table.name}: has {_names(table, others)} but no rainfall")
+    value = _only(table, named or others or columns)
+    if (unit := table.find("unit", "units")) is not None:
+        stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
+        if (odd := (stated != stated[0]) | (stated == "")).any():
+            raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
+        scale = Scale.choose(table.name, options, stated[0])
+    else:
+        scale = _scale(table, options, [value], dated=True)
+    readings = Readings.from_long(table, LONG, scale, times, station, value)
+    readings.stations = stations_beside(table, station)
+    if table.has("filled", "probability"):
+        n_filled = table.convert(table.column("filled"), "1".__eq__, bool).sum()
+        readings.notes.append(f"{n_filled:,} of the readings were filled in by a model")
+    elif left_out := _names(table, [column for column in others if column not in (value, unit)]):
+        readings.notes.append(f"columns not read: {left_out}")
+    return readings
+
+
+def _read_wide(
+    table: Table, format: str, scale: Scale, times: Times, columns: list[int]
+) -> Readings:
+    if any(table.header):
+        ids = [split_unit(table.header[column])[0] for column in columns]
+    elif format == WIDE and len(columns) == 1:
+        ids = [table.stem]
+    elif format == WIDE:
+        raise ValueError(f"{table.name}: has no header; add a first row that names the columns")
+    else:
+        ids = [str(number + 1) for number in range(len(columns))]
+    if "" in ids:
+        raise ValueError(f"{table.name}: column {columns[ids.index('')] + 1} has no name; name it")
+    for id_, count in Counter(ids).items():
+        if count > 1:
+            raise ValueError(f"{table.name}: {count} columns are named {shown(id_)}; rename them")
+    values = scale.read(table, columns)
+    return Readings(table.name, format, scale, times, ids, np.arange(len(ids)), values, table.lines)
+
+
+def _read_matrix(table: Table, options: Options) -> Readings:
+    if table.find(*vocabulary.CALENDAR, *vocabulary.ID) is not None:
+        raise NotRainfallError(
+            f"{table.name}: its columns {_names(table, list(range(len(table.header))))} give no "
+            "daily dates; it needs 'date', or 'year', 'month' and 'day'"
+        )
+    if options.season_length is None:
+        # In a folder, a table of words is some other file; one of numbers may be forgotten data.
+        kind = ValueError if any(map(looks_like_number, table.words)) else NotRainfallError
+        raise kind(
+            f"{table.name}: has no column of dates; name one 'date', or give --season-length if "
+            "it is a matrix of seasons one after another"
+        )
+    if len(table) % options.season_length:
+        raise ValueError(
+            f"{table.name}: its {len(table):,} rows are not a whole number of seasons of "
+            f"{options.season_length} days; check --season-length"
+        )
+    season, day = np.divmod(np.arange(len(table), dtype=np.int64), options.season_length)
+    columns = list(range(len(table.header)))
+    scale = _scale(table, options, columns, dated=True)
+    readings = _read_wide(table, MATRIX, scale, (season + 1) * SEASON_STRIDE + day + 1, columns)
+    readings.dated = False
+    words = set(table.words) - {"0", "1"}
+    if scale.unit and not options.units and words and words <= set("23456789"):
+        message = f"{table.name}: read as millimetres; give --codes if its digits are categories"
+        warnings.warn(message, stacklevel=2)
+    return readings

@@ -1,4 +1,4 @@
-"""Do simulations look like the record?"""
+"""Whether simulations look like the record."""
 
 from __future__ import annotations
 

@@ -39,7 +39,7 @@ class PairSums(NamedTuple):
 def pair_sums(a: NDArray[Any], b: NDArray[Any]) -> PairSums:
     """Sum two (days, stations) arrays in which a negative value marks a gap."""
     # Single precision counts exactly up to 2**24, at twice the speed.
-    dtype = np.float32 if a.dtype == np.int8 and len(a) <= 2**24 else np.float64
+    dtype: Any = np.float32 if a.dtype == np.int8 and len(a) <= 2**24 else np.float64
     read_a, read_b = (a >= 0).astype(dtype), (b >= 0).astype(dtype)
     a, b = a * read_a, b * read_b
     products = (read_a.T @ read_b, a.T @ read_b, read_a.T @ b, a.T @ b)

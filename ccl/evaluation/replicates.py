@@ -10,7 +10,7 @@ import numpy as np
 
 from ..models.checks import first_place
 from ..models.inputs import read_codes, read_numbers
-from ..models.layout import Layout
+from ..models.layout import Layout, is_frame
 from ..models.types import Data, Ints
 
 _DECIMALS = 4
@@ -97,7 +97,7 @@ def _seasons(simulated: Data) -> Any:
     _, layout = read_numbers(simulated, argument="simulated")
     if layout.form != "table":
         return [np.asarray(table) for table in simulated]
-    rows = getattr(simulated, "iloc", simulated)
+    rows = simulated.iloc if is_frame(simulated) else simulated
     return [rows[end - n : end] for n, end in zip(layout.lengths, layout.ends, strict=True)]
 
 

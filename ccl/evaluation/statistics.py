@@ -69,7 +69,7 @@ def amount_statistics(mm: Floats, wet: Codes, lengths: Ints, paired: Ints) -> It
     yield Statistic("amount_correlation", "pair", correlation[pair_indices(len(paired), "pair")])
 
     areal = pd.Series(_ratio(np.maximum(mm, 0).sum(axis=1), (mm >= 0).sum(axis=1)))
-    yield Statistic("areal_quantile", "probability", areal.quantile(AREAL_PROBABILITIES).to_numpy())
+    yield Statistic("areal_quantile", "probability", np.array(areal.quantile(AREAL_PROBABILITIES)))
     totals = _seasonal_totals(mm, lengths)
     yield Statistic("seasonal_total", "station", totals.mean().to_numpy())
     yield Statistic("seasonal_total_sd", "station", totals.std().to_numpy())

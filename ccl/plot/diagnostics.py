@@ -1,0 +1,149 @@
+"""Figures of the table that `ccl.diagnose` returns."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+
+from .style import BLUE, INK, ORANGE, describe, diagonal, key, legend, prepare
+
+
+class Wording(NamedTuple):
+    """A statistic's title, the unit of its values, and that of its items if they are numbers."""
+
+    title: str
+    unit: str
+    along: str | None = None
+
+
+STATISTICS = {
+    "wet_frequency": Wording("Wet frequency", "share of days"),
+    "persistence": Wording("Persistence", "lag-1 correlation"),
+    "wet_days_sd": Wording("Spread of seasonal wet days", "s.d., days"),
+    "mean_wet_spell": Wording("Mean wet spell", "days"),
+    "mean_dry_spell": Wording("Mean dry spell", "days"),
+    "wet_share": Wording("Extent of rain", "share of days", "Share of stations wet"),
+    "wet_spell": Wording("Wet spells", "share at least this long", "Length (days)"),
+    "dry_spell": Wording("Dry spells", "share at least this long", "Length (days)"),
+    "correlation": Wording("Correlation between stations", "correlation"),
+    "log_odds": Wording("Log odds between stations", "log odds ratio"),
+    "lagged_correlation": Wording("Correlation a day apart", "correlation"),
+    "amount_mean": Wording("Mean wet-day amount", "mm"),
+    "amount_q50": Wording("Median wet-day amount", "mm"),
+    "amount_q90": Wording("90th percentile of wet days", "mm"),
+    "amount_q99": Wording("99th percentile of wet days", "mm"),
+    "amount_correlation": Wording("Correlation of amounts", "correlation"),
+    "areal_quantile": Wording("Daily mean over the network", "mm", "Percentile of days"),
+    "seasonal_total": Wording("Mean seasonal total", "mm"),
+    "seasonal_total_sd": Wording("Spread of seasonal totals", "s.d., mm"),
+}
+_MOST_BARS = 150
+_DISTANCE_BINS = 12
+
+
+def diagnostic(table: pd.DataFrame, statistic: str, *, ax: Axes | None = None) -> Axes:
+    """Plot one statistic of a record against its simulations.
+
+    Distributions are curves with a band. Pairs are set against distance where that is known.
+    Anything else is a scatter of simulated against observed, with a point per item.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `ccl.diagnose`.
+    statistic : str
+        One of the values in its ``statistic`` column.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    rows = table[table["statistic"] == statistic]
+    if rows.empty:
+        known = ", ".join(table["statistic"].unique())
+        raise ValueError(f"the table has no statistic {statistic!r}; it has {known}")
+    title, unit, along = STATISTICS.get(statistic, Wording(statistic, "value"))
+    title_case = unit if unit == "mm" else unit.capitalize()
+    ax = prepare(ax, (4.2, 4.2))
+    if along:
+        entries = _curve(ax, rows, statistic)
+        describe(ax, title, along, title_case)
+    elif "distance_km" in rows and rows["distance_km"].notna().mean() >= 0.5:
+        entries = _by_distance(ax, rows.dropna(subset="distance_km"))
+        describe(ax, title, "Distance (km)", title_case)
+    else:
+        entries = _scatter(ax, rows)
+        describe(ax, title, f"Observed ({unit})", f"Simulated ({unit})")
+    ax.set_box_aspect(1)
+    legend(ax, entries, below=True)
+    return ax
+
+
+def inside_band(rows: pd.DataFrame) -> pd.Series[bool]:
+    """Flag the rows whose observed value is within the simulated band."""
+    return rows["observed"].between(rows["low"], rows["high"])
+
+
+def _dots(count: int) -> dict[str, Any]:
+    """Return a style of marker that gets smaller and fainter in a crowd."""
+    size, alpha = np.clip(22 / count**0.3, 1.4, 5), np.clip(9 / count**0.38, 0.15, 0.9)
+    return {"ls": "none", "ms": size, "alpha": alpha, "mew": 0, "rasterized": count > 2000}
+
+
+def _scatter(ax: Axes, rows: pd.DataFrame) -> dict[str, Artist]:
+    entries: dict[str, Artist] = {}
+    inside = inside_band(rows)
+    for label, part, colour, marker in (
+        ("inside the band", rows[inside], BLUE, "o"),
+        ("outside it", rows[~inside], ORANGE, "^"),
+    ):
+        if len(rows) <= _MOST_BARS:
+            ax.vlines(part["observed"], part["low"], part["high"], color=colour, lw=1, alpha=0.35)
+        ax.plot(part["observed"], part["simulated"], marker, color=colour, **_dots(len(rows)))
+        entries[label] = key(marker=marker, color=colour, ms=5, mew=0)
+    diagonal(ax)
+    return entries
+
+
+def _curve(ax: Axes, rows: pd.DataFrame, statistic: str) -> dict[str, Artist]:
+    x = rows["item"].astype(float).to_numpy()
+    observed, simulated = rows["observed"], rows["simulated"]
+    band = ax.fill_between(x, rows["low"], rows["high"], color=BLUE, alpha=0.2, linewidth=0)
+    if statistic.endswith("_spell"):
+        observed, simulated = observed.where(observed > 0), simulated.where(simulated > 0)
+        ax.set_yscale("log")
+        ax.set_ylim(observed.min() / 2, 1.3)
+        ax.set_xlim(0, 1.15 * x[observed.notna()].max() + 1)
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+        ax.yaxis.set_minor_formatter(NullFormatter())
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    else:
+        ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    (line,) = ax.plot(x, simulated, color=BLUE, linewidth=1.6)
+    (dots,) = ax.plot(x, observed, "o", color=INK, ms=3.5 if observed.count() < 50 else 2, mew=0)
+    return {"observed": dots, "simulated": line, "band": band}
+
+
+def _by_distance(ax: Axes, rows: pd.DataFrame) -> dict[str, Artist]:
+    """Draw every pair, and over them the means of groups of pairs that are about as far apart."""
+    rows = rows[["distance_km", "observed", "simulated"]].sort_values("distance_km")
+    groups = min(_DISTANCE_BINS, len(rows) // 8 + 1)
+    # Groups are smallest at short distances, where the values change fastest.
+    means = rows.groupby((groups * np.sqrt(np.arange(len(rows)) / len(rows))).astype(int)).mean()
+    entries: dict[str, Artist] = {}
+    for column, colour, dashes in (("observed", INK, "-"), ("simulated", BLUE, (0, (3, 1.2)))):
+        dots = _dots(len(rows))
+        dots["alpha"] *= 0.5
+        marker = "o" if column == "observed" else "^"
+        ax.plot(rows["distance_km"], rows[column], marker, color=colour, **dots)
+        ax.plot(means["distance_km"], means[column], color="white", lw=3.6, alpha=0.9, zorder=3)
+        ax.plot(means["distance_km"], means[column], color=colour, lw=1.8, ls=dashes, zorder=4)
+        entries[column] = key(marker=marker, color=colour, linestyle=dashes, ms=4)
+    ax.locator_params(nbins=6)
+    return entries

@@ -1,0 +1,207 @@
+"""Maps of the stations, and of each state's forest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.ticker import MaxNLocator
+
+from ..models.checks import whole_number
+from ..models.geography import select_stations
+from ..models.inputs import read_codes
+from ..models.types import Data, Floats, Ints
+from .placement import Names, Points, graph_points, grid_points, map_points
+from .states import fitted_part
+from .style import INK, MUTED, ORANGE, RAIN, describe, key, legend, prepare
+
+_MOST_NAMES = 40
+_LONGEST_NAME = 24
+_EDGE = "#3e4c59"
+
+
+def station_map(X: Data, stations: pd.DataFrame | None = None, *, ax: Axes | None = None) -> Axes:
+    """Map the stations, with circles for their share of wet days.
+
+    Parameters
+    ----------
+    X : array, DataFrame or list of them
+        Codes; those above 0 are wet.
+    stations : DataFrame, optional
+        ``name``, ``lat`` and ``lon`` by station id. Without coordinates the stations form a grid.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    data = read_codes(X)
+    size, ids = data.codes.shape[1], data.layout.names
+    read = (data.codes >= 0).sum(axis=0)
+    wet = (data.codes > 0).sum(axis=0) / np.where(read > 0, read, np.nan)
+    table = None if stations is None else select_stations(stations, ids, size)
+    ax = prepare(ax, (7.5, 5.5))
+    mapped = map_points(table)
+    points = grid_points(size) if mapped is None else mapped
+    _frame(ax, "Share of days that are wet", points, mapped is not None)
+    entries = _circles(ax, points, wet)
+    _name(ax, points, wet, ids, table)
+    legend(ax, entries)
+    return ax
+
+
+def state_map(
+    model: Any,
+    state: int = 0,
+    stations: pd.DataFrame | None = None,
+    *,
+    names: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Map one state: circles for wet probability, and links as wide as their information.
+
+    Links within a day are lines, links from yesterday are arrows, and a link from a station's own
+    yesterday is a ring. Widths are on one scale for all of a model's states.
+
+    Parameters
+    ----------
+    model : fitted model with ``forests_``, or an amounts generator that wraps one
+    state : int
+    stations : DataFrame, optional
+        ``name``, ``lat`` and ``lon`` by station id. Without coordinates the graph is laid out.
+    names : bool
+        Whether to name the stations, where there is room.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    model = fitted_part(model, "forests_")
+    forest = model.forests_[whole_number("state", state, 0, len(model.forests_) - 1)]
+    size, ids = forest.n_variables, getattr(model, "feature_names_in_", None)
+    table = None if stations is None else select_stations(stations, ids, size)
+    if forest.parent.max() >= 2 * size:
+        raise ValueError("the forest has parents among given columns, which have no place on a map")
+    children = np.flatnonzero(forest.parent >= 0)
+    lagged, parents = np.divmod(forest.parent[children].astype(np.int64), size)
+    wet = 1 - forest.marginal[:, 0]
+    mapped = map_points(table)
+    points = graph_points(size, parents, children) if mapped is None else mapped
+
+    ax = prepare(ax, (6.0, 4.6))
+    title = f"State {state}: " if len(model.forests_) > 1 else ""
+    _frame(ax, f"{title}{wet.mean():.0%} of stations wet", points, mapped is not None)
+    entries = _circles(ax, points, wet)
+    known = [each.information.max() for each in model.forests_ if each.information is not None]
+    strongest, widest = max([*known, 1e-3]), min(_radii(1.0, size) / 2.4, 3.6)
+    widths = np.full(size, widest / 2)
+    if forest.information is not None:
+        widths = widest * (0.12 + 0.88 * forest.information / strongest)
+        for nats in (strongest, strongest / 4) if len(children) else ():
+            width = widest * (0.12 + 0.88 * nats / strongest)
+            colour = ORANGE if lagged.all() else _EDGE
+            entries[f"{nats:.2g} nats"] = key(linestyle="-", color=colour, linewidth=width)
+    drawn = ~np.isnan(points[parents] + points[children])
+    links = (part[drawn] for part in (parents, children, lagged, widths[children]))
+    entries |= _links(ax, points, _radii(wet, size), *links)
+    if names:
+        _name(ax, points, wet, ids, table)
+    legend(ax, entries)
+    return ax
+
+
+def _frame(ax: Axes, title: str, points: Points, geographic: bool) -> None:
+    """Set the limits, the aspect and the labels."""
+    known = points[~np.isnan(points)]
+    x, y = known.real, known.imag
+    margin = max(np.ptp(x), np.ptp(y), 0.01) * (0.03 + 0.18 / math.sqrt(len(known)))
+    ax.update_datalim([(x.min() - margin, y.min() - margin), (x.max() + margin, y.max() + margin)])
+    ax.margins(0)
+    note = "Positions are not geographic"
+    if geographic:
+        # A degree of longitude shrinks with the cosine of the latitude.
+        ax.set_aspect(1 / max(math.cos(math.radians(y.mean())), 0.1), adjustable="datalim")
+        ax.xaxis.set_major_formatter(lambda value, _: _degrees((value + 180) % 360 - 180, "EW"))
+        ax.yaxis.set_major_formatter(lambda value, _: _degrees(value, "NS"))
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        absent = len(points) - len(known)
+        note = f"Not shown: {absent} without coordinates" if absent else ""
+    else:
+        ax.set_aspect(1, adjustable="datalim")
+        ax.set(xticks=[], yticks=[])
+        ax.spines[:].set_visible(False)
+    describe(ax, title, note)
+    ax.xaxis.label.set_color(MUTED)
+
+
+def _degrees(value: float, hemispheres: str) -> str:
+    value = round(value, 6)
+    return f"{abs(value):g}°{hemispheres[int(value < 0)] if value % 180 else ''}"
+
+
+def _radii(wet: Any, size: int) -> Any:
+    """Return radii in points: area follows probability, and a crowd of stations shrinks them."""
+    return min(27 / size ** (1 / 3), 10) * np.sqrt(np.maximum(wet, 0.03))
+
+
+def _circles(ax: Axes, points: Points, wet: Floats) -> dict[str, Artist]:
+    size, x, y = len(points), points.real, points.imag
+    outline = min(_radii(1.0, size) / 12, 0.6)
+    areas = (2 * _radii(wet, size)) ** 2
+    ax.scatter(x, y, areas, wet, cmap=RAIN, vmin=0, vmax=1, edgecolors=INK, lw=outline, zorder=3)
+    entries: dict[str, Artist] = {
+        f"{p:.0%} wet": key(marker="o", ms=2 * _radii(p, size), mfc=RAIN(p), mec=INK, mew=outline)
+        for p in (0.1, 0.3, 0.6, 0.9)
+    }
+    if (unread := np.isnan(wet) & ~np.isnan(points)).any():
+        cross: dict[str, Any] = {"marker": "x", "color": MUTED, "ms": 3, "mew": 0.7, "ls": "none"}
+        (entries["no readings"],) = ax.plot(x[unread], y[unread], **cross)
+    return entries
+
+
+def _links(
+    ax: Axes, points: Points, radii: Floats, parents: Any, children: Any, lagged: Any, widths: Any
+) -> dict[str, Artist]:
+    xy = np.c_[points.real, points.imag]
+    entries: dict[str, Artist] = {}
+    today, own = lagged == 0, parents == children
+    if today.any():
+        lines = list(np.stack([xy[parents[today]], xy[children[today]]], axis=1))
+        ax.add_collection(LineCollection(lines, linewidths=widths[today], colors=_EDGE, alpha=0.8))
+        entries["same day"] = key(linestyle="-", color=_EDGE, linewidth=1.2)
+    arrows: Ints = np.flatnonzero(~today & ~own)
+    for u, v, width in zip(parents[arrows], children[arrows], widths[arrows], strict=True):
+        shape: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.18"}
+        shape |= {"shrinkA": radii[u], "shrinkB": radii[v], "mutation_scale": 4 + 4 * width}
+        arrow = FancyArrowPatch(xy[u], xy[v], lw=width, color=ORANGE, zorder=2.5, **shape)
+        ax.add_artist(arrow).set_in_layout(False)
+    if len(arrows):
+        entries["from yesterday"] = key(marker=r"$\rightarrow$", ms=13, color=ORANGE, mew=0.3)
+    if own.any():
+        v = children[own]
+        areas = (2.6 * radii[v] + widths[own] + 1) ** 2
+        ax.scatter(xy[v, 0], xy[v, 1], areas, "none", edgecolors=ORANGE, lw=widths[own], zorder=2.5)
+        entries["own yesterday"] = key(marker="o", ms=9, mfc="none", mec=ORANGE)
+    return entries
+
+
+def _name(ax: Axes, points: Points, wet: Floats, ids: Sequence[str] | None, table: Any) -> None:
+    if len(points) > _MOST_NAMES:
+        return
+    names = [str(v) for v in range(len(points))] if ids is None else list(ids)
+    if table is not None and "name" in table:
+        pairs = zip(table["name"], names, strict=True)
+        names = [fallback if pd.isna(name) else str(name) for name, fallback in pairs]
+    names = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names]
+    shown = np.flatnonzero(~np.isnan(points))
+    radii = 1.3 * _radii(np.nan_to_num(wet), len(points))  # With room for a ring.
+    ax.add_artist(Names(ax, points[shown], radii[shown], [names[v] for v in shown]))

@@ -1,0 +1,138 @@
+"""The hidden states in time: how they follow each other, and when they occur."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+from matplotlib.ticker import MaxNLocator
+
+from ..models.checks import whole_number
+from ..models.inputs import dates_of
+from ..models.types import Data, Floats
+from .style import INK, RAIN, SMALL, colour_bar, describe, prepare
+
+_MOST_NUMBERED = 10
+_LONGEST_YEAR = 366
+
+
+def find_part(model: Any, attribute: str) -> Any:
+    """Return `model`, or the model that it wraps, whichever has `attribute`; or else None."""
+    parts = (model, getattr(model, "model_", None))
+    return next((part for part in parts if hasattr(part, attribute)), None)
+
+
+def fitted_part(model: Any, attribute: str) -> Any:
+    """Return what `find_part` finds, or refuse the model."""
+    if (part := find_part(model, attribute)) is None:
+        raise ValueError(
+            f"this {type(model).__name__} has no {attribute} to draw; give a fitted model that has"
+        )
+    return part
+
+
+def transitions(model: Any, *, ax: Axes | None = None) -> Axes:
+    """Show the probability of each state given the state the day before.
+
+    Parameters
+    ----------
+    model : fitted HMM, or an amounts generator that wraps one
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    matrix = np.asarray(fitted_part(model, "transmat_").transmat_)
+    ax = prepare(ax, (4.8, 4.2), grid=False)
+    image = ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1)
+    if len(matrix) <= _MOST_NUMBERED:
+        for (row, column), p in np.ndenumerate(matrix):
+            colour = "white" if p > 0.6 else INK
+            ax.text(column, row, f"{p:.2f}", ha="center", va="center", size=SMALL, color=colour)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(_whole_ticks())
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    colour_bar(ax, image, "Probability")
+    describe(ax, "Transitions", "State today", "State yesterday")
+    return ax
+
+
+def state_calendar(states: Data, n_states: int | None = None, *, ax: Axes | None = None) -> Axes:
+    """Show the state of every day, with a row per season.
+
+    Parameters
+    ----------
+    states : array, Series or list of them
+        As a model's ``predict`` returns them. Dated states are aligned by date, a row per year.
+    n_states : int, optional
+        By default, the largest state plus one.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    several = isinstance(states, list | tuple) and len(states) and np.ndim(states[0])
+    paths = list(states) if several or np.ndim(states) == 2 else [states]
+    if not all(np.ndim(p) == 1 and len(p) and np.asarray(p).dtype.kind in "iu" for p in paths):
+        raise ValueError("states must be sequences of whole numbers, as predict returns them")
+    values = np.concatenate(paths)
+    whole_number("the lowest state", values.min(), 0)
+    least = int(values.max()) + 1
+    n_states = least if n_states is None else whole_number("n_states", n_states, least)
+    dates = [dates_of(path.index) if isinstance(path, pd.Series) else None for path in paths]
+
+    ax = prepare(ax, (7.5, 4.2), grid=False)
+    if all(index is not None for index in dates):
+        rows, columns = _align_by_date(ax, dates)
+        describe(ax, "Likeliest state of each day", "", "Year in which the season starts")
+    else:
+        rows = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        columns = np.concatenate([np.arange(len(path)) for path in paths])
+        describe(ax, "Likeliest state of each day", "Day of the season", "Season")
+    grid: Floats = np.full((np.ptp(rows) + 1, columns.max() + 1), np.nan)
+    grid[rows - rows.min(), columns] = values
+    image = ax.imshow(
+        grid,
+        cmap=RAIN.resampled(max(n_states, 2)),
+        norm=BoundaryNorm(np.arange(n_states + 1) - 0.5, n_states),
+        extent=(-0.5, grid.shape[1] - 0.5, rows.max() + 0.5, rows.min() - 0.5),
+        aspect="auto",
+        interpolation="nearest",
+    )
+    ax.set_facecolor("#d5dae0")
+    ax.yaxis.set_major_locator(_whole_ticks())
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.spines[:].set_visible(False)
+    colour_bar(ax, image, "State").set_ticks(_whole_ticks())
+    return ax
+
+
+def _whole_ticks() -> MaxNLocator:
+    return MaxNLocator(12, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+
+
+def _align_by_date(ax: Axes, dates: list[Any]) -> tuple[Any, Any]:
+    """Return each day's season and its place in it, and mark the months on the axis."""
+    longest = max(dates, key=len)
+    start = longest[0].normalize()
+    if (longest[-1] - start).days >= _LONGEST_YEAR:
+        start = start.replace(month=1, day=1)
+
+    def opening(years: Any) -> Any:
+        months = (12 * (years - 1970) + start.month - 1).astype("datetime64[M]")
+        return months.astype("datetime64[D]") + (start.day - 1)
+
+    days = np.concatenate([index.to_numpy() for index in dates]).astype("datetime64[D]")
+    years = days.astype("datetime64[Y]").astype(np.int64) + 1970
+    years -= days < opening(years)
+    columns = (days - opening(years)).astype(np.int64)
+    span = pd.date_range(start, periods=columns.max())
+    marked = np.flatnonzero(np.isin(span.day, (1,) if len(span) > 100 else (1, 15)))
+    ax.set_xticks(marked, [f"{date.day} {date.month_name()[:3]}" for date in span[marked]])
+    return years, columns

@@ -1,0 +1,93 @@
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+
+from ccl.evaluation.diagnostics import diagnose
+from ccl.plot import write_report
+from ccl.plot.diagnostics import STATISTICS
+
+HOSTILE = '<script>"$x^$"</script>'
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.texts.append((self.lasttag, data.strip()))
+
+    def text(self, tag):
+        return [text for where, text in self.texts if where == tag and text]
+
+    def values(self, attribute):
+        return [found[attribute] for _, found in self.tags if attribute in found]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_full_report_is_self_contained_and_keeps_text_as_text(
+    tmp_path, seasons, stations, hmm, scores
+):
+    path, settings = tmp_path / "report.html", matplotlib.rcParams.copy()
+    dry = np.zeros((3, 40, 4), dtype=np.int8)
+    write_report(
+        path,
+        title=HOSTILE,
+        X=seasons,
+        stations=stations,
+        model=hmm,
+        simulated={HOSTILE: seasons, "dry": dry},
+        scores=scores.assign(error=np.nan),
+        tables={HOSTILE: pd.DataFrame({HOSTILE: [HOSTILE, None], "n": [1.5, np.nan]})},
+        notes=[HOSTILE],
+    )
+    page = Page(path)
+    assert page.text("h2") == ["Stations", "Scores", "Model", "Simulations against the record"]
+    for tag in ("title", "h1", "p", "h3", "th", "td"):
+        assert HOSTILE in page.text(tag)
+    assert not {"script", "link"} & {tag for tag, _ in page.tags}
+    assert not {"nan", "NaN", "None"} & set(page.text("td"))
+    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 18
+    assert page.values("href") == [f"#{name}" for name in page.values("id")]
+    assert dict.items(matplotlib.rcParams) == dict.items(settings)
+
+
+def test_millimetres_add_amounts_and_reach_the_model_as_codes(tmp_path, seasons, hmm):
+    rng = np.random.default_rng(0)
+    mm = [0.5 + season * rng.uniform(1, 9, season.shape) for season in seasons]
+    write_report(
+        tmp_path / "mm.html", title="mm", X=mm, model=hmm, simulated={"a": mm}, threshold=0.5
+    )
+    page = Page(tmp_path / "mm.html")
+    assert set(diagnose(mm, mm, threshold=0.5).statistic) == set(STATISTICS)
+    assert {wording.title for wording in STATISTICS.values()} <= set(page.text("th"))
+    assert "Calendar of states" in page.values("alt")
+    assert page.text("p")[0] == (
+        "4 stations, 3 seasons, 120 days from 2000-12-10 to 2004-01-18. "
+        f"Wet: {np.mean(seasons):.1%} of readings, above 0.5 mm."
+    )
+
+
+def test_a_bare_report_needs_no_pyplot(tmp_path):
+    script = (
+        "import sys; from ccl.plot import write_report;"
+        "write_report(sys.argv[1], title='t', X=[[0, 1], [1, -1]], model=object());"
+        "assert 'matplotlib.pyplot' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "bare.html"], check=True)
+    assert Page(tmp_path / "bare.html").text("h2") == ["Stations"]
+
+
+def test_a_refused_report_leaves_no_file(tmp_path, seasons):
+    with pytest.raises(ValueError, match="must be a dict"):
+        write_report(tmp_path / "report.html", title="t", X=seasons, simulated=seasons)
+    assert not list(tmp_path.iterdir())

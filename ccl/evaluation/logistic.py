@@ -19,6 +19,9 @@ from .rival import BinaryRival
 _MAX_ITERATIONS = 2000
 _TYPICAL_VARIANCE = 0.125  # Of a reading given its predictors. It affects only the speed.
 _GRADIENT_TOLERANCE = 1e-4
+_FILL_SWEEPS = 8
+_MAX_ROUNDS = 10
+_SETTLED = 0.015  # The root mean square change of the predictors that is worth another round.
 
 
 class LogisticNetwork(BinaryRival):
@@ -26,7 +29,7 @@ class LogisticNetwork(BinaryRival):
 
     The product of the regressions is a joint distribution, which depends a little on the order
     of the stations. A missing reading is left out as a response; as a predictor it is replaced by
-    the station's wet frequency, and so is the yesterday of a sequence's first day.
+    its probability given what came before. A sequence's first day has an average yesterday.
 
     Parameters
     ----------
@@ -74,8 +77,15 @@ class LogisticNetwork(BinaryRival):
             raise ValueError(f"penalty must be at least 1e-06, not {self.penalty!r}")
         data = self._read_training(X, lengths)
         mean = ((data.codes == 1).sum(axis=0) + 0.5) / ((data.codes >= 0).sum(axis=0) + 1)
-        weights = _nested_regressions(_predictors(data, mean), data.codes, penalty)
-        self.mean_, self.intercept_, self.coef_ = mean, weights[0].copy(), weights[1:].T.copy()
+        predictors = _predictors(data, mean)
+        for _ in range(_MAX_ROUNDS):
+            weights = _nested_regressions(predictors, data.codes, penalty)
+            self.mean_, self.intercept_, self.coef_ = mean, weights[0].copy(), weights[1:].T.copy()
+            # Weights and fills depend on each other. Whole steps between them would oscillate.
+            change = self._filled_predictors(data) - predictors
+            if np.mean(change**2) < _SETTLED**2:
+                break
+            predictors += change / 2
         self._set_features(len(mean), data.layout.names, 2)
         return self
 
@@ -91,29 +101,39 @@ class LogisticNetwork(BinaryRival):
     def loo_proba(self, X: Data, *, lengths: Any = None) -> Data:
         """Return each reading's distribution given all the others, as (..., stations, 2).
 
-        This is the model's exact conditional on complete data. Other gaps are treated as in
-        `score`, not summed out.
+        This is the model's exact conditional on complete data. Other gaps are replaced by their
+        stations' wet frequencies, as a better fill would give the reading away.
         """
         data = self._read_new(X, lengths)
-        return self._conditionals(data, np.ones(data.codes.shape, dtype=bool))
+        everywhere = np.ones(data.codes.shape, dtype=bool)
+        return self._conditionals(data, _predictors(data, self.mean_), everywhere)
 
     def impute_proba(self, X: Data, *, lengths: Any = None) -> Data:
-        """Return (..., stations, 2): readings are certain, and gaps are as in `loo_proba`.
+        """Return (..., stations, 2): each gap's distribution, with readings certain.
 
-        This is exact for a gap with no other on its own day or the two beside it, and an
-        approximation otherwise.
+        This is exact for a gap with no other on its own day or the two beside it. Other gaps
+        are replaced as in `score`, not summed out.
         """
         data = self._read_new(X, lengths)
-        return self._conditionals(data, data.codes < 0)
+        return self._conditionals(data, self._filled_predictors(data), data.codes < 0)
+
+    def _logits(self, predictors: Floats) -> Floats:
+        return predictors @ self.coef_.T + self.intercept_
+
+    def _filled_predictors(self, data: Sequences) -> Floats:
+        """Replace each gap by its probability, which draws only on earlier readings."""
+        predictors = _predictors(data, self.mean_)
+        # Each sweep carries the readings one gap further, on all days at once.
+        for _ in range(_FILL_SWEEPS if data.n_readings < data.codes.size else 0):
+            predictors = _predictors(data, self.mean_, expit(self._logits(predictors)))
+        return predictors
 
     def _score_days(self, data: Sequences) -> Floats:
-        logits = _predictors(data, self.mean_) @ self.coef_.T + self.intercept_
-        return _log_likelihood(logits, data.codes)
+        return _log_likelihood(self._logits(self._filled_predictors(data)), data.codes)
 
-    def _conditionals(self, data: Sequences, wanted: Flags) -> Data:
+    def _conditionals(self, data: Sequences, predictors: Floats, wanted: Flags) -> Data:
         codes, size = data.codes, self.n_features_in_
-        predictors = _predictors(data, self.mean_)
-        logits = predictors @ self.coef_.T + self.intercept_
+        logits = self._logits(predictors)
         has_tomorrow = ~np.roll(data.layout.firsts, -1)
         wet = codes.astype(np.float64)
         for v in range(size):
@@ -163,9 +183,9 @@ class LogisticNetwork(BinaryRival):
             raise ValueError(f"coef{list(first_place(ahead))} must be 0: it is no earlier station")
 
 
-def _predictors(data: Sequences, mean: Floats) -> Floats:
-    """Return yesterday's departures from `mean`, then today's; zero where they are unknown."""
-    today = np.where(data.codes < 0, 0, data.codes - mean)
+def _predictors(data: Sequences, mean: Floats, fill: Floats | None = None) -> Floats:
+    """Return yesterday's departures from `mean`, then today's. Gaps take `fill`, or `mean`."""
+    today = np.where(data.codes < 0, mean if fill is None else fill, data.codes) - mean
     yesterday = np.roll(today, 1, axis=0)
     yesterday[data.layout.firsts] = 0
     return np.hstack([yesterday, today])

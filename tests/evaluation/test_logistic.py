@@ -33,7 +33,8 @@ def model():
 
 
 @pytest.mark.parametrize(("penalty", "missing"), [(0.1, 0), (10, 0), (3, 0.25)])
-def test_each_regression_matches_scikit_learn(penalty, missing):
+def test_each_regression_matches_scikit_learn(penalty, missing, monkeypatch):
+    monkeypatch.setattr(logistic, "_FILL_SWEEPS", 0)  # Gaps stay at the means.
     X = showers(600, 5, missing)
     fitted = LogisticNetwork(penalty).fit(X, lengths=[250, 1, 349])
     today = pd.DataFrame(X).where(X >= 0) - fitted.mean_
@@ -58,6 +59,32 @@ def test_probabilities_sum_to_one_for_any_fixed_gaps(model, gaps):
     for day, station in gaps:
         X[:, day, station] = -1
     assert np.exp(model.score_samples(np.unique(X, axis=0)).sum(axis=1)).sum() == pytest.approx(1)
+
+
+def test_a_gap_is_replaced_by_its_probability_given_the_past(model):
+    X = showers(40, 3, 0.3)
+    expected, yesterday = np.zeros(len(X)), np.zeros(3)
+    for day, readings in enumerate(X):
+        today = np.zeros(3)
+        for v, reading in enumerate(readings):
+            p = stats.logistic.cdf(model.intercept_[v] + model.coef_[v] @ [*yesterday, *today])
+            today[v] = (p if reading < 0 else reading) - model.mean_[v]
+            expected[day] += 0 if reading < 0 else stats.bernoulli.logpmf(reading, p)
+        yesterday = today
+    np.testing.assert_allclose(model.score_samples(X), expected, atol=1e-10)
+
+
+def test_gaps_in_training_do_not_inflate_the_simulated_dependence():
+    simulated = LogisticNetwork().fit(showers(6000, 12, 0.3)).sample(100, 200, random_state=0)
+    areal, expected = simulated.mean(axis=2), showers(6000, 12).mean(axis=1)
+    assert areal.mean() == pytest.approx(expected.mean(), abs=0.02)
+    assert areal.std() == pytest.approx(expected.std(), abs=0.02)
+
+
+def test_a_reading_does_not_reach_its_own_prediction_through_gaps(model):
+    X = np.array([[0, -1, 1], [-1, 1, 0]])
+    flipped = np.array([[1, -1, 1], [-1, 1, 0]])
+    np.testing.assert_allclose(model.loo_proba(X)[0, 0], model.loo_proba(flipped)[0, 0])
 
 
 def test_conditionals_match_enumeration(model):

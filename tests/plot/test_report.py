@@ -61,6 +61,7 @@ def test_a_full_report_is_self_contained_and_keeps_text_as_text(
     assert dict.items(matplotlib.rcParams) == dict.items(settings)
 
 
+@pytest.mark.slow
 def test_millimetres_add_amounts_and_reach_the_model_as_codes(tmp_path, seasons, hmm):
     rng = np.random.default_rng(0)
     mm = [0.5 + season * rng.uniform(1, 9, season.shape) for season in seasons]

@@ -15,6 +15,7 @@ from ccl.rainfall._errors import shown
 from ccl.rainfall._options import Options
 from ccl.rainfall._readings import SEASON_STRIDE, Readings
 from ccl.rainfall._units import SECONDS_PER_DAY
+from ccl.rainfall._vocabulary import loose_id
 from ccl.rainfall.record import DECIMALS
 from ccl.rainfall.season import date_index
 
@@ -40,6 +41,7 @@ def merge(parts: Sequence[Readings], options: Options) -> pd.DataFrame:
             f"{first.name}: {len(ids):,} stations exceed the limit of {MAX_STATIONS:,}; "
             "check the column of station ids, or keep fewer"
         )
+    _warn_of_twins(ids)
     times = np.unique(np.concatenate([part.times for part in parts]))
     if first.dated:
         _check_span(parts, times)
@@ -51,6 +53,15 @@ def merge(parts: Sequence[Readings], options: Options) -> pd.DataFrame:
     else:
         index = pd.MultiIndex.from_arrays(np.divmod(times, SEASON_STRIDE), names=["season", "day"])
     return pd.DataFrame(grid, index, ids, copy=False)
+
+
+def _warn_of_twins(ids: pd.Index) -> None:
+    seen: dict[str, str] = {}
+    for id_ in ids:
+        if (twin := seen.setdefault(loose_id(id_), id_)) != id_:
+            message = f"{shown(twin)} and {shown(id_)} are two stations; spell them alike if not"
+            warnings.warn(message, stacklevel=2)
+            return
 
 
 def _locate(parts: Sequence[Readings], time: int) -> tuple[Readings, int]:

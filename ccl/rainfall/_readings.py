@@ -121,7 +121,7 @@ def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.in
     positions: dict[str, int] = {}
 
     def position(word: str) -> int:
-        if not word:
+        if word.lower() in ("", "nan", "n/a", "#n/a", "null"):
             raise ValueError("names no station; fill it in or remove the row")
         return positions.setdefault(word, len(positions))
 

@@ -31,7 +31,15 @@ _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"BZh9": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (
+    ValueError,
+    OSError,
+    EOFError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,6 +48,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 # What systems leave in folders, and the documentation that providers pack with their data.
 _NOT_DATA = re.compile(
     r"(^|/)(\.[^/]|__MACOSX|~\$|readme|licen[cs]e|metadaten_(?!geographie))"
@@ -87,6 +96,8 @@ def unpack(path: PathLike, incidental: bool = False) -> Iterator[Source]:
     try:
         yield from unpacker.expand(source, _MAX_NESTING)
     except _DAMAGE as error:
+        if str(error).startswith(unpacker.name):
+            raise  # One of our own refusals.
         raise ValueError(f"{path}: cannot be unpacked ({error}); get a whole copy") from error
 
 
@@ -156,7 +167,8 @@ def as_utf8(source: Source, encoding: str | None) -> bytes:
             "if station names look wrong, give --encoding",
             stacklevel=2,
         )
-        text = data.decode("cp1252", errors="replace")
+        # Only the offending bytes, because a file may be UTF-8 apart from one pasted name.
+        text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\u200b", "")
     return re.sub(r"\r+\n?", "\n", text).encode() if "\r" in text else text.encode()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -50,16 +51,17 @@ class Table:
     def from_rows(cls, name: str, header: list[str], rows: Iterable[Row]) -> Table:
         """Collect rows that are as wide as `header`."""
 
-        def next_number() -> bytes:
+        def next_number() -> str:
             if len(numbers) % _WORDS_BETWEEN_CHECKS == _WORDS_BETWEEN_CHECKS - 1:
                 check_memory(200 * len(numbers), f"{name}: reading it", "round its values")
-            return len(numbers).to_bytes(4, "little")
+            return len(numbers).to_bytes(4, "little").decode("latin-1")
 
-        # Joining ready-made bytes is twice as fast as filling an array with Python integers.
-        numbers: defaultdict[str, bytes] = defaultdict(next_number)
+        # A number is kept as four characters, one for each byte: joining those is twice as fast
+        # as filling an array with Python integers.
+        numbers: defaultdict[str, str] = defaultdict(next_number)
         packed, lines = bytearray(), array("q")
         for line, row in rows:
-            packed += b"".join(itemgetter(*row)(numbers)) if len(row) > 1 else numbers[row[0]]
+            packed += "".join(itemgetter(*row)(numbers)).encode("latin-1")
             lines.append(line)
         cells = np.frombuffer(packed, dtype="<i4").reshape(len(lines), len(header))
         return cls(name, header, cells, [clean(word) for word in numbers], np.asarray(lines))
@@ -102,7 +104,7 @@ class Table:
 
     def distinct(self, columns: Columns) -> list[str]:
         """Return the words that occur in some columns."""
-        return [self.words[number] for number in self._used(self.block(columns))]
+        return [self.words[number] for number in self._used(columns)]
 
     def convert(
         self, columns: Columns, meaning: Callable[[str], Any], dtype: DTypeLike = float
@@ -115,7 +117,7 @@ class Table:
     ) -> NDArray[Any]:
         """Apply `meaning` to each of `words` that occurs in some columns; the others get zero."""
         meanings = np.zeros(len(self.words), dtype=dtype)
-        for number in self._used(self.block(columns)):
+        for number in self._used(columns):
             try:
                 meanings[number] = meaning(self.words[number])
             except ValueError as error:
@@ -141,15 +143,24 @@ class Table:
             return self.cells[:, columns[0] : columns[-1] + 1]  # A view spares a large copy.
         return self.cells.take(columns, axis=1)
 
-    def _used(self, block: NDArray[np.int32]) -> list[int]:
-        used = np.zeros(len(self.words), dtype=bool)
-        used[block] = True
-        return list(np.flatnonzero(used).tolist())
+    @cached_property
+    def _used_by_columns(self) -> dict[tuple[int, ...], list[int]]:
+        return {}
+
+    def _used(self, columns: Columns) -> list[int]:
+        """Return the numbers of the words in some columns, which takes a pass over their cells."""
+        if (which := tuple(np.ravel(columns).tolist())) not in self._used_by_columns:
+            used = np.zeros(len(self.words), dtype=bool)
+            used[self.block(columns)] = True
+            self._used_by_columns[which] = np.flatnonzero(used).tolist()
+        return self._used_by_columns[which]
 
 
 def clean(cell: str) -> str:
     """Remove padding, and the devices that keep text as text in a spreadsheet."""
     cell = cell.strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.replace("\N{NO-BREAK SPACE}", " "))
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return unescape(cell)

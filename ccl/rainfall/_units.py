@@ -36,7 +36,7 @@ _SPELLINGS = {
     "mm h-1": _MM + r"(/hr?|/hour|hr?-1)",
 }
 _IN_PROSE = re.compile(
-    r"(0[.,]0?1|1/100?|tenths?|hundredths?)( of)?( an?)? ?(mm|millimet\w+|inch\w*|in)\b"
+    r"\b(0[.,]0?1|1/100?|tenths?|hundredths?)( of)?( an?)? ?(mm|millimet\w+|inch\w*|in)\b"
     r"|\b(inch|inches|cm|centimet\w+)\b|(?<=[(\[])in(?=[)\]])|(?<=: )in\b",
     re.IGNORECASE,
 )
@@ -54,6 +54,10 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     # The exceptions are likelier to be part of a name, as in Gary (IN).
     if match and match[1] not in ("M", "IN") and (unit := parse_unit(match[1])):
         return heading[: match.start()], unit
+    if (mention := unit_in_title(heading.replace("_", " "))) and re.match(
+        r"\d|tenth|hund", mention
+    ):
+        return heading, parse_unit(mention)
     name = key(heading)
     if name in ("mm", "inches"):
         return heading, parse_unit(name)

@@ -112,18 +112,16 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     for table in tables:
         # A spreadsheet drops leading zeros, so an id that matches nothing is tried without them.
         spare = table[~table.index.isin(ids)]
-        spare = spare.set_axis(spare.index.map(_loose))
+        spare = spare.set_axis(spare.index.map(vocabulary.loose_id))
         spare = spare[~spare.index.duplicated(keep=False)]
         found.append(table[table.index.isin(ids)])
         if len(spare):
-            found.append(spare.reindex(ids.map(_loose)).set_axis(ids))
-    rows = pd.concat([table for table in found if len(table)])
-    known = rows.groupby(level=0, sort=False).first().reindex(ids)
-    return station_frame(ids, {name: known[name].fillna(np.nan).to_numpy() for name in COLUMNS})
-
-
-def _loose(id_: str) -> str:
-    return id_.removeprefix("GHCND:").lstrip("0").casefold()
+            found.append(spare.reindex(ids.map(vocabulary.loose_id)).set_axis(ids))
+    columns = {}
+    for name in COLUMNS:
+        known = pd.concat([table[name] for table in found]).dropna()
+        columns[name] = known[~known.index.duplicated()].reindex(ids).to_numpy()
+    return station_frame(ids, columns)
 
 
 def _describe(table: Table, id_column: int) -> pd.DataFrame:

@@ -44,7 +44,7 @@ def summarize(
         stations.append(
             {
                 "station": id_,
-                **{name: None if pd.isna(value) else value for name, value in known.items()},
+                **{str(name): None if pd.isna(value) else value for name, value in known.items()},
                 "n_readings": len(readings),
                 "n_wet": int(wet.sum()),
                 "missing": 1 - len(readings) / len(days),

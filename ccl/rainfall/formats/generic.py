@@ -7,6 +7,7 @@ from collections import Counter
 
 import numpy as np
 
+from ccl._limits import MAX_CATEGORIES
 from ccl.rainfall import _vocabulary as vocabulary
 from ccl.rainfall._dates import Times, clock_seconds, date_columns, read_times
 from ccl.rainfall._errors import NotRainfallError, shown
@@ -35,7 +36,7 @@ def read(table: Table, options: Options) -> Readings:
     if station in columns and len(columns) > 1:
         readings = _read_long(table, options, times, station, columns)
     elif (value := _lone_rain_column(table, options, columns)) is not None:
-        scale = _scale(table, options, [value], dated)
+        scale = _scale(table, options, [value])
         readings = Readings.from_long(table, ONE_STATION, scale, times, table.stem, value)
         if left_out := _names(table, [column for column in columns if column != value]):
             readings.notes.append(f"columns not read: {left_out}")
@@ -43,9 +44,11 @@ def read(table: Table, options: Options) -> Readings:
                 message = f"{table.name}: read {shown(table.header[value])} and not {left_out}"
                 warnings.warn(message, stacklevel=2)
     else:
-        readings = _read_wide(table, WIDE, _scale(table, options, columns, dated), times, columns)
+        readings = _read_wide(table, WIDE, _scale(table, options, columns), times, columns)
     readings.dated = dated
     readings.require_daily()
+    if not dated:
+        _warn_if_digits(readings, options)
     if (
         readings.scale.unit
         and len(table) >= 30
@@ -66,7 +69,9 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
             clocks = [c for c in [table.find("hour", "time")] if c is not None and c not in columns]
             for clock in clocks:
                 times = times + table.convert(clock, clock_seconds, np.int64)
-            names = (*vocabulary.CALENDAR, *vocabulary.DATE[:1])
+            # With no year beside it, a column such as MO is a station and not a month.
+            has_year = table.find(*vocabulary.YEAR) is not None
+            names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
             calendar = {table.keys.index(name) for name in names if table.has(name)}
             return times, True, {*columns, *clocks, *calendar}
     if not numbered:
@@ -86,7 +91,7 @@ def _names(table: Table, columns: list[int]) -> str:
     )
 
 
-def _scale(table: Table, options: Options, columns: list[int], dated: bool) -> Scale:
+def _scale(table: Table, options: Options, columns: list[int]) -> Scale:
     stated = {split_unit(table.header[column])[1] for column in columns} - {None}
     if len(stated) > 1:
         units = " and ".join(sorted(map(str, stated)))
@@ -94,13 +99,24 @@ def _scale(table: Table, options: Options, columns: list[int], dated: bool) -> S
     if not (stated or options.units or options.codes):
         if [table.keys[column] for column in columns] == ["code"]:
             return Scale(None, "the column is named code", options.missing)
-        if not dated and all(word.isdigit() or not word for word in table.distinct(columns)):
+        if table.keys[:2] == ["season", "day"] and _holds_codes(table, columns):
             return Scale(None, "numbered seasons with no decimal point", options.missing)
         if mention := unit_in_title(table.title):
             raise ValueError(
                 f"{table.name}: the title mentions {shown(mention)}; give the unit with --units"
             )
     return Scale.choose(table.name, options, stated.pop() if stated else None, usual="mm")
+
+
+def _holds_codes(table: Table, columns: list[int]) -> bool:
+    """Tell our simulations apart: millimetres have a decimal point, and codes have none."""
+    words = set(table.distinct(columns)) - {""}
+    if not words <= set(map(str, range(MAX_CATEGORIES))):
+        return False
+    if any(len(word) > 1 for word in words):
+        message = f"{table.name}: read as category codes; give --units mm if they are amounts"
+        warnings.warn(message, stacklevel=2)
+    return True
 
 
 def _rain_columns(table: Table, options: Options, columns: list[int], short: bool) -> list[int]:
@@ -147,13 +163,19 @@ def _read_long(
     if len(others) == 1 and not named and vocabulary.OTHER_WEATHER.fullmatch(table.keys[others[0]]):
         raise NotRainfallError(f"{table.name}: has {_names(table, others)} but no rainfall")
     value = _only(table, named or others or columns)
+    element = table.find("element", "variable", "parameter", "datatype")
+    if element is not None and len(kinds := table.distinct(element)) > 1:
+        raise ValueError(
+            f"{table.name}: mixes {shown(kinds[0])} with {shown(kinds[1])} in the column "
+            f"{shown(table.header[element])}; keep only the rows of rainfall"
+        )
     if (unit := table.find("unit", "units")) is not None:
         stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
         if (odd := (stated != stated[0]) | (stated == "")).any():
             raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
         scale = Scale.choose(table.name, options, stated[0])
     else:
-        scale = _scale(table, options, [value], dated=True)
+        scale = _scale(table, options, [value])
     readings = Readings.from_long(table, LONG, scale, times, station, value)
     readings.stations = stations_beside(table, station)
     if table.has("filled", "probability"):
@@ -204,11 +226,17 @@ def _read_matrix(table: Table, options: Options) -> Readings:
         )
     season, day = np.divmod(np.arange(len(table), dtype=np.int64), options.season_length)
     columns = list(range(len(table.header)))
-    scale = _scale(table, options, columns, dated=True)
+    scale = _scale(table, options, columns)
     readings = _read_wide(table, MATRIX, scale, (season + 1) * SEASON_STRIDE + day + 1, columns)
     readings.dated = False
-    words = set(table.words) - {"0", "1"}
-    if scale.unit and not options.units and words and words <= set("23456789"):
-        message = f"{table.name}: read as millimetres; give --codes if its digits are categories"
-        warnings.warn(message, stacklevel=2)
+    _warn_if_digits(readings, options)
     return readings
+
+
+def _warn_if_digits(readings: Readings, options: Options) -> None:
+    """Warn if undated millimetres look like three or more categories, which would be merged."""
+    if readings.scale.unit and not options.units:
+        values = readings.values
+        if 1 < np.fmax.reduce(values, axis=None) < 10 and not (values > np.floor(values)).any():
+            message = f"{readings.name}: read as amounts; give --codes if its digits are categories"
+            warnings.warn(message, stacklevel=2)

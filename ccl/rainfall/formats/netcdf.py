@@ -77,12 +77,15 @@ def _read_dataset(source: Source, dataset: Any, options: Options) -> Readings:
     numbers = np.where(stored == _DEFAULT_FILL, np.nan, stored).astype(float)
 
     scale = _scale(name, rain, options)
-    values = scale.apply(numbers)
+    values = scale.apply(numbers).round(DECIMALS) + 0.0  # Without the noise of single precision.
     # A rate that lasts for part of a day gives only that part of a day's amount.
-    step = float(np.median(np.diff(np.unique(times)))) if dated and np.ptp(times) else math.inf
+    step = (
+        float(np.median(np.diff(np.unique(times)).astype(float)))
+        if dated and np.ptp(times)
+        else math.inf
+    )
     if _RATE.search(str(rain.attrs.get("units", scale.unit)).strip()) and step < SECONDS_PER_DAY:
         values *= step / SECONDS_PER_DAY
-    values = values.round(DECIMALS) + 0.0  # This removes the noise of single precision.
 
     stations = _stations(source, dataset, rain.isel({rows: 0}, drop=True))
     ids = list(stations.index)

@@ -99,7 +99,8 @@ def _scale(table: Table, options: Options, columns: list[int]) -> Scale:
     if not (stated or options.units or options.codes):
         if [table.keys[column] for column in columns] == ["code"]:
             return Scale(None, "the column is named code", options.missing)
-        if table.keys[:2] == ["season", "day"] and _holds_codes(table, columns):
+        is_numbered = table.has("season", "day") and table.find(*vocabulary.MONTH) is None
+        if is_numbered and _holds_codes(table, columns):
             return Scale(None, "numbered seasons with no decimal point", options.missing)
         if mention := unit_in_title(table.title):
             raise ValueError(

@@ -90,6 +90,15 @@ class Layout:
         results = [_label(*pair, axes) for pair in zip(parts, self.pieces, strict=True)]
         return results if self.form == "list" else results[0]
 
+    def per_sequence(self, results: list[Any]) -> Data:
+        """Give the caller's form to one (days, stations, categories) result for each sequence."""
+        piece_ends = np.cumsum([piece.n_days for piece in self.pieces])
+        owners = [self.pieces[i] for i in np.searchsorted(piece_ends, self.ends)]
+        results = [_label(*pair, "categories") for pair in zip(results, owners, strict=True)]
+        if self.form == "list":
+            return results
+        return results[0] if self.form == "table" and len(results) == 1 else np.stack(results)
+
 
 def first_days(lengths: Ints) -> Flags:
     """Flag the rows that begin a sequence."""

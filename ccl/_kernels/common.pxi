@@ -1,0 +1,96 @@
+# Allocation, checks and small loops that several kernels use.
+
+cdef struct Two:
+    char unused
+
+cdef struct Many:
+    char unused
+
+# A function with an Arity* argument is compiled twice; in one copy B is the constant 2.
+ctypedef fused Arity:
+    Two
+    Many
+
+
+cdef inline Py_ssize_t round_up(Py_ssize_t n, Py_ssize_t step) noexcept nogil:
+    return (n + step - 1) // step * step
+
+
+cdef object scratch(Py_ssize_t n, dtype):
+    """An array of at least n items, and at least one, that starts on a cache line."""
+    raw = np.empty(max(n, 1) * np.dtype(dtype).itemsize + 64, np.uint8)
+    skip = -raw.__array_interface__["data"][0] & 63
+    return raw[skip:raw.size - 64 + skip].view(dtype)
+
+
+cdef int expect(bint condition, str message) except -1:
+    if not condition:
+        raise ValueError(message)
+    return 0
+
+
+cdef int expect_shape(str name, const Py_ssize_t* shape, tuple wanted) except -1:
+    got = tuple([shape[axis] for axis in range(len(wanted))])
+    if got != wanted:
+        raise ValueError(f"{name} has shape {got}, not {wanted}")
+    return 0
+
+
+cdef int expect_states(const int64_t[::1] states, Py_ssize_t n_days, Py_ssize_t K) except -1:
+    cdef Py_ssize_t t
+    expect_shape("states", states.shape, (n_days,))
+    for t in range(n_days):
+        if not 0 <= states[t] < K:
+            raise ValueError(f"states[{t}] is {states[t]}, but there are {K} states")
+    return 0
+
+
+cdef inline void fill(double* values, Py_ssize_t n, double value) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        values[i] = value
+
+
+cdef inline double total_of(const double* values, Py_ssize_t n) noexcept nogil:
+    cdef double total = values[0]
+    cdef Py_ssize_t i
+    for i in range(1, n):
+        total += values[i]
+    return total
+
+
+cdef inline double largest_of(const double* values, Py_ssize_t n) noexcept nogil:
+    cdef double largest = -INFINITY
+    cdef Py_ssize_t i
+    for i in range(n):
+        largest = max(values[i], largest)
+    return largest
+
+
+cdef inline double normalise(double* values, Py_ssize_t n) noexcept nogil:
+    """Scale values to sum to 1, unless all are zero, and return their former sum."""
+    cdef double total = total_of(values, n)
+    cdef Py_ssize_t i
+    if total > 0:
+        for i in range(n):
+            values[i] /= total
+    return total
+
+
+cdef inline double exp_shifted(const double* logs, Py_ssize_t n, double* out) noexcept nogil:
+    """Set out to exp(logs - shift), whose largest entry is 1, and return the shift."""
+    cdef double shift = largest_of(logs, n)
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = exp(logs[i] - shift) if logs[i] > -INFINITY else 0
+    return shift
+
+
+cdef inline Py_ssize_t pick(const double* weights, Py_ssize_t n, double uniform) noexcept nogil:
+    """Draw an index in proportion to its weight."""
+    cdef double target = uniform * total_of(weights, n), below = 0
+    cdef Py_ssize_t i, chosen = 0
+    for i in range(n - 1):
+        below += weights[i]
+        chosen += below <= target
+    return chosen

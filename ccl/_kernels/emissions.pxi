@@ -1,0 +1,224 @@
+# A record under a stack of forests: log emissions, counts, and the posteriors of its gaps.
+
+@cython.final
+cdef class Emitter:
+    """Workspace for one record. Not to be shared between threads."""
+
+    cdef readonly Record record
+    cdef Tree tree
+    cdef FamilyIndex families
+    cdef GapMessages messages
+
+    def __cinit__(self, Record record not None, bint persistent):
+        cdef Py_ssize_t B = record.n_categories
+        self.record = record
+        self.tree = Tree(record.n_stations, record.n_columns, B, B + 1 if persistent else 1)
+        self.families = FamilyIndex(record, self.tree)
+        self.messages = GapMessages(record, self.tree)
+
+    def log_emissions(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, :, :, :, ::1] table not None,
+        const double[:, :, :, :, ::1] log_table not None,
+        double[:, ::1] out not None,
+        const double[:, ::1] evidence=None,
+        double[:, :, ::1] beliefs=None,
+    ):
+        """Set out[K, N] to log P(the day's observed readings | context, state).
+
+        `evidence[gap, value]` is an extra factor on each gap. `beliefs[K, gap, value]` receives
+        the upward messages, for `draw_gaps` and `gap_posteriors`.
+        """
+        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.record.n_gaps, k
+        self.tree.check(parent, table.shape)
+        self.tree.check(parent, log_table.shape)
+        expect_shape("out", out.shape, (K, self.record.n_days))
+        cdef const double* extra = NULL
+        if evidence is not None:
+            expect_shape("evidence", evidence.shape, (n_gaps, self.tree.B))
+            extra = &evidence[0, 0] if n_gaps else NULL
+        cdef bint keep = beliefs is not None
+        if keep:
+            expect_shape("beliefs", beliefs.shape, (K, n_gaps, self.tree.B))
+        cdef Py_ssize_t together = self.families.states_at_once(parent)
+        with nogil:
+            for k in range(K):
+                self.tree.load(&parent[k, 0])
+                if k % together == 0:
+                    self.families.sum_logs(&log_table[k, 0, 0, 0, 0], together, &out[k, 0])
+                if n_gaps:
+                    self.messages.begin(
+                        &table[k, 0, 0, 0, 0], NULL, 0, extra, &beliefs[k, 0, 0] if keep else NULL)
+                    self.messages.ascend()
+                    self.messages.add_log_factors(&out[k, 0])
+
+    def count(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, ::1] weights not None,
+        double negligible,
+    ):
+        """Return the weight behind each table entry, from the days its station is observed.
+
+        Days whose parent is unknown go to row B. Weights up to `negligible` are left out.
+        """
+        cdef Py_ssize_t K = parent.shape[0], k
+        result = np.zeros((K, self.tree.M, self.tree.S, self.tree.B + 1, self.tree.B))
+        cdef double[:, :, :, :, ::1] counts = result
+        self.tree.check(parent, counts.shape)
+        expect_shape("weights", weights.shape, (K, self.record.n_days))
+        cdef Py_ssize_t together = self.families.states_at_once(parent)
+        with nogil:
+            for k in range(K):
+                if k % together == 0:
+                    self.tree.load(&parent[k, 0])
+                    self.families.count(
+                        &weights[k, 0], together, negligible, &counts[k, 0, 0, 0, 0])
+        return result
+
+    def add_expected_counts(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, :, :, :, ::1] table not None,
+        const double[:, ::1] weights not None,
+        double negligible,
+        double[:, :, :, :, ::1] counts not None,
+    ):
+        """Complete what `count` gave with the gaps' expected values under `table`."""
+        cdef Py_ssize_t K = parent.shape[0], B = self.tree.B, k, v, own
+        self.tree.check(parent, table.shape)
+        self.tree.check(parent, counts.shape)
+        expect_shape("weights", weights.shape, (K, self.record.n_days))
+        with nogil:
+            for k in range(K if self.record.n_gaps else 0):
+                self.tree.load(&parent[k, 0])
+                for v in range(self.tree.M):
+                    for own in range(self.tree.S if self.tree.follows_station(v) else 0):
+                        fill(&counts[k, v, own, B, 0], B, 0)
+                self.messages.begin(&table[k, 0, 0, 0, 0], &weights[k, 0], negligible, NULL, NULL)
+                self.messages.ascend()
+                self.messages.descend(&weights[k, 0], &counts[k, 0, 0, 0, 0])
+
+    def draw_gaps(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, :, :, :, ::1] table not None,
+        double[:, :, ::1] beliefs not None,
+        const int64_t[::1] states not None,
+        const double[::1] uniforms not None,
+        int8_t[::1] values not None,
+    ):
+        """Draw values[gap] jointly for each day, given its state. State -1 leaves a day alone."""
+        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.record.n_gaps, k
+        self.tree.check(parent, table.shape)
+        expect_shape("beliefs", beliefs.shape, (K, n_gaps, self.tree.B))
+        expect_shape("states", states.shape, (self.record.n_days,))
+        expect(uniforms.shape[0] == values.shape[0] == n_gaps, "a gap lacks its number")
+        with nogil:
+            for k in range(K if n_gaps else 0):
+                self.tree.load(&parent[k, 0])
+                self.messages.resume(&table[k, 0, 0, 0, 0], &beliefs[k, 0, 0])
+                self.messages.draw(&states[0], k, &uniforms[0], &values[0])
+
+    def gap_posteriors(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, :, :, :, ::1] table not None,
+        double[:, :, ::1] beliefs not None,
+        const double[:, ::1] weights not None,
+    ):
+        """Turn `beliefs` into each state's posteriors; return their mean under weights[K, N]."""
+        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.record.n_gaps, B = self.tree.B, k, gap, b
+        self.tree.check(parent, table.shape)
+        expect_shape("beliefs", beliefs.shape, (K, n_gaps, B))
+        expect_shape("weights", weights.shape, (K, self.record.n_days))
+        result = np.zeros((n_gaps, B))
+        cdef double[:, ::1] mean = result
+        with nogil:
+            for k in range(K if n_gaps else 0):
+                self.tree.load(&parent[k, 0])
+                self.messages.resume(&table[k, 0, 0, 0, 0], &beliefs[k, 0, 0])
+                self.messages.descend(NULL, NULL)
+                for gap in range(n_gaps):
+                    for b in range(B):
+                        mean[gap, b] += weights[k, self.record.gap_day[gap]] * beliefs[k, gap, b]
+        return result
+
+    def evidence_from_tomorrow(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, :, :, :, ::1] table not None,
+        Record completed not None,
+        const int64_t[::1] next_states not None,
+    ):
+        """Return [gap, value]: how likely each value makes tomorrow's completed readings.
+
+        `next_states` is tomorrow's state, or -1 on a sequence's last day.
+        """
+        cdef Py_ssize_t K = parent.shape[0], N = self.record.n_days, k
+        self.tree.check(parent, table.shape)
+        expect_completion(self.record, completed)
+        expect(next_states.shape[0] == N and next_states[N - 1] < 0, "the last day has no tomorrow")
+        result = np.ones((self.record.n_gaps, self.tree.B))
+        cdef double[:, ::1] evidence = result
+        with nogil:
+            for k in range(K if self.record.n_gaps else 0):
+                self.tree.load(&parent[k, 0])
+                weigh_by_tomorrow(
+                    self.tree, self.record, completed, &table[k, 0, 0, 0, 0], &next_states[0], k,
+                    &evidence[0, 0])
+        return result
+
+
+def expected_log_emissions(
+    const double[:, ::1] weights not None, const double[:, ::1] log_emissions not None
+):
+    """Return each state's weighted sum over the days; a day of no weight may be impossible."""
+    cdef Py_ssize_t K = weights.shape[0], N = weights.shape[1], k, t
+    expect_shape("log_emissions", log_emissions.shape, (K, N))
+    result = np.zeros(K)
+    cdef double[::1] totals = result
+    cdef double total
+    with nogil:
+        for k in range(K):
+            total = 0
+            for t in range(N):
+                total += weights[k, t] * max(log_emissions[k, t], -1e200)
+            totals[k] = total
+    return result
+
+
+cdef int expect_completion(Record record, Record completed) except -1:
+    return expect(
+        completed.n_gaps == 0
+        and completed.n_days == record.n_days
+        and completed.n_stations == record.n_stations
+        and completed.n_categories == record.n_categories
+        and completed.n_columns == record.n_columns == 2 * record.n_stations,
+        "completed must be the same record, with yesterdays and without gaps")
+
+
+cdef void weigh_by_tomorrow(
+    Tree tree, Record record, Record completed, const double* tables, const int64_t* next_states,
+    Py_ssize_t state, double* evidence,
+) noexcept nogil:
+    cdef Py_ssize_t M = tree.M, B = tree.B, v, u, step, gap, t, a
+    cdef const double* entry
+    cdef Family family
+    for v in range(M):
+        # Station u is v's parent yesterday; in a persistent forest, that is v itself.
+        u, step = (v, (B + 1) * B) if tree.S > 1 else (<Py_ssize_t>tree.parent[v] - M, B)
+        if u < 0:
+            continue
+        family = family_of(tree, completed, tables, v)
+        for gap in range(record.first_gap[u], record.first_gap[u + 1]):
+            t = record.gap_day[gap]
+            if next_states[t] != state:
+                continue
+            entry = family.table + family.value[t + 1]
+            if tree.S > 1:
+                entry += parent_on(&family, t + 1, B) * B
+            for a in range(B):
+                evidence[gap * B + a] *= entry[a * step]
+            normalise(evidence + gap * B, B)

@@ -1,0 +1,273 @@
+# Each reading's distribution given all the others.
+#
+# Changing one reading multiplies today's emission in state j by r[j], and tomorrow's in state k
+# by s[k]. The odds of the change are therefore
+#     sum_jk behind[j] r[j] transitions[j, k] s[k] ahead[k],
+# where behind and ahead come from one forward-backward pass. Only a few tables enter r and s.
+
+cdef enum:
+    SPAN = 256  # days handled together
+    # The member of a family that changes.
+    AS_VALUE = 0
+    AS_PARENT = 1
+    AS_OWN = 2
+
+
+@cython.final
+cdef class LeaveOneOut:
+    """Workspace for one record under one stack of forests, whose tables must be positive.
+
+    `completed` is the record with its gaps filled in, or None if the context is not yesterday.
+    `posteriors[K, gap, value]` are those of `Emitter.gap_posteriors`.
+    """
+
+    cdef Record record, completed
+    cdef Py_ssize_t K, M, B, S, first_day, n_days
+    cdef const int32_t[:, ::1] parent
+    cdef int32_t[:, ::1] first_child, children
+    cdef const double[:, :, :, :, ::1] table, log_table
+    cdef const double[:, :, ::1] posteriors
+    cdef const double[:, ::1] transitions, behind, ahead, log_posterior
+    cdef double[:, ::1] today, tomorrow  # [state, day]: the logs of behind * r and of ahead * s
+    cdef double[:, ::1] odds, shifts  # [change, day]: the odds are odds * exp(shifts)
+    cdef double[::1] differences, reach, peaks, work
+    cdef uint8_t[::1] zeros, unknown
+
+    def __cinit__(
+        self,
+        Record record not None,
+        Record completed,
+        const int32_t[:, ::1] parent not None,
+        const double[:, :, :, :, ::1] table not None,
+        const double[:, :, ::1] posteriors not None,
+    ):
+        cdef Py_ssize_t K = parent.shape[0], B = record.n_categories, k
+        cdef Tree tree = Tree(record.n_stations, record.n_columns, B, table.shape[2])
+        tree.check(parent, table.shape)
+        expect_shape("posteriors", posteriors.shape, (K, record.n_gaps, B))
+        if completed is not None:
+            expect_completion(record, completed)
+        self.record, self.completed, self.posteriors = record, completed, posteriors
+        self.K, self.M, self.B, self.S = K, tree.M, B, tree.S
+        self.parent, self.table, self.log_table = np.array(parent), table, np.log(table)
+        self.first_child = np.empty((K, tree.C + 2), np.int32)
+        self.children = np.empty((K, tree.M), np.int32)
+        for k in range(K):
+            tree.load(&parent[k, 0])
+            self.first_child[k, :] = tree.first_child
+            self.children[k, :] = tree.children
+        self.today, self.tomorrow = np.zeros((2, K, SPAN))
+        self.odds, self.shifts = np.zeros((2, B, SPAN))
+        self.reach, self.peaks = np.empty((2, SPAN))
+        self.differences, self.work = np.empty(tree.S * (B + 1) ** 2), np.empty(3 * K)
+        self.zeros, self.unknown = np.zeros(SPAN, np.uint8), np.full(SPAN, B, np.uint8)
+
+    def probabilities(
+        self,
+        const double[:, ::1] transitions not None,
+        const double[:, ::1] behind not None,
+        const double[:, ::1] ahead not None,
+        const double[:, ::1] log_posterior not None,
+    ):
+        """Return [day, station, value]; what it holds for a gap means nothing.
+
+        `behind`, `ahead` and `log_posterior` are logs, as [state, day]. On a sequence's last day
+        `ahead` is 0, and the day after must have no yesterday in `completed`.
+        """
+        cdef Py_ssize_t N = self.record.n_days, K = self.K, span, v, change
+        expect_shape("transitions", transitions.shape, (K, K))
+        expect_shape("behind", behind.shape, (K, N))
+        expect_shape("ahead", ahead.shape, (K, N))
+        expect_shape("log_posterior", log_posterior.shape, (K, N))
+        self.transitions, self.behind, self.ahead = transitions, behind, ahead
+        self.log_posterior = log_posterior
+        result = np.empty((N, self.M, self.B))
+        cdef double[:, :, ::1] out = result
+        cdef bint lagged = self.completed is not None
+        with nogil:
+            for span in range(round_up(N, SPAN) // SPAN):
+                self.first_day, self.n_days = span * SPAN, min(<Py_ssize_t>SPAN, N - span * SPAN)
+                for v in range(self.M):
+                    for change in range(1, self.B):
+                        if lagged and self.shapes_tomorrow(v):
+                            self.weigh_two_days(v, change)
+                        else:
+                            self.weigh_one_day(v, change)
+                    self.write(v, out)
+        return result
+
+    cdef bint shapes_tomorrow(self, Py_ssize_t v) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.K):
+            if self.first_child[k, self.M + v + 1] > self.first_child[k, self.M + v]:
+                return True
+        return self.S > 1
+
+    cdef void weigh_one_day(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
+        """The odds of adding `change` to v's value, modulo B, when every s is 1."""
+        cdef double* odds = &self.odds[change, 0]
+        cdef Py_ssize_t k, t
+        for k in range(self.K):
+            self.log_today(self.log_posterior, k, v, change)
+        exp_by_day(&self.today[0, 0], self.K, &self.shifts[change, 0])
+        fill(odds, SPAN, 0)
+        for k in range(self.K):
+            add_scaled(odds, 1, &self.today[k, 0])
+
+    cdef void weigh_two_days(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
+        cdef double* odds = &self.odds[change, 0]
+        cdef double* shifts = &self.shifts[change, 0]
+        cdef Py_ssize_t K = self.K, j, k, t
+        cdef bint underflowed = False
+        self.log_both_days(v, change)
+        exp_by_day(&self.today[0, 0], K, shifts)
+        exp_by_day(&self.tomorrow[0, 0], K, &self.peaks[0])
+        add_scaled(shifts, 1, &self.peaks[0])
+        fill(odds, SPAN, 0)
+        for k in range(K):
+            fill(&self.reach[0], SPAN, 0)
+            for j in range(K):
+                add_scaled(&self.reach[0], self.transitions[j, k], &self.today[j, 0])
+            for t in range(SPAN):
+                odds[t] += self.reach[t] * self.tomorrow[k, t]
+
+        # Where today's leading states cannot reach tomorrow's, sum in logs.
+        cdef double* logs = &self.work[0]
+        for t in range(self.n_days):
+            if odds[t] < 1e-80:
+                if not underflowed:
+                    self.log_both_days(v, change)
+                    underflowed = True
+                for j in range(K):
+                    logs[j] = self.today[j, t]
+                log_times_matrix(logs, &self.transitions[0, 0], K, logs + K, logs + 2 * K)
+                for k in range(K):
+                    logs[k] = logs[2 * K + k] + self.tomorrow[k, t]
+                odds[t], shifts[t] = 1, log_sum(logs, K, logs)
+
+    cdef void log_today(
+        self, const double[:, ::1] base, Py_ssize_t k, Py_ssize_t v, Py_ssize_t change
+    ) noexcept nogil:
+        cdef double* logs = &self.today[k, 0]
+        cdef Py_ssize_t c
+        memcpy(logs, &base[k, self.first_day], self.n_days * sizeof(double))
+        self.add_log_ratios(k, v, AS_VALUE, change, 0, logs)
+        for c in range(self.first_child[k, v], self.first_child[k, v + 1]):
+            self.add_log_ratios(k, self.children[k, c], AS_PARENT, change, 0, logs)
+
+    cdef void log_both_days(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
+        cdef Py_ssize_t k, c
+        cdef double* logs
+        for k in range(self.K):
+            self.log_today(self.behind, k, v, change)
+            logs = &self.tomorrow[k, 0]
+            memcpy(logs, &self.ahead[k, self.first_day], self.n_days * sizeof(double))
+            if self.S > 1:
+                self.add_log_ratios(k, v, AS_OWN, change, 1, logs)
+            for c in range(self.first_child[k, self.M + v], self.first_child[k, self.M + v + 1]):
+                self.add_log_ratios(k, self.children[k, c], AS_PARENT, change, 1, logs)
+
+    cdef void add_log_ratios(
+        self, Py_ssize_t k, Py_ssize_t v, int member, Py_ssize_t change, Py_ssize_t lead,
+        double* logs,
+    ) noexcept nogil:
+        """Add what the change does to v's table entry, today or (with lead 1) tomorrow."""
+        cdef Py_ssize_t B = self.B, R = B + 1, parent = self.parent[k, v], t
+        cdef Py_ssize_t first = self.first_day + lead
+        cdef Py_ssize_t n = min(self.n_days, self.record.n_days - first)
+        cdef const uint8_t* value = self.column(v, lead)
+        cdef const uint8_t* above = self.column(parent, lead) if parent >= 0 else &self.unknown[0]
+        cdef const uint8_t* own = self.column(self.M + v, lead) if self.S > 1 else &self.zeros[0]
+        cdef const double* differences = &self.differences[0]
+        self.tabulate_differences(k, v, member, change)
+        if self.S > 1:
+            for t in range(n):
+                logs[t] += differences[(own[t] * R + above[t]) * R + value[t]]
+        else:
+            for t in range(n):
+                logs[t] += differences[above[t] * R + value[t]]
+
+        # Across an edge to a missing station, take the mean ratio under that gap's posterior.
+        cdef Py_ssize_t other = parent if member == AS_VALUE else v, x
+        cdef Py_ssize_t along = 1 if member == AS_VALUE else B, across = B // along
+        cdef const uint8_t* changed = value if member == AS_VALUE else above
+        cdef const uint8_t* missing = above if member == AS_VALUE else value
+        cdef const double* rows
+        cdef const double* posterior
+        cdef double mean
+        if lead or not 0 <= other < self.M or not self.record.has_gaps(other):
+            return
+        for t in range(n):
+            if missing[t] == B and changed[t] < B:
+                rows, mean = &self.table[k, v, own[t], 0, 0], 0
+                posterior = &self.posteriors[k, self.record.gap_at[other, first + t], 0]
+                for x in range(B):
+                    mean += posterior[x] * (
+                        rows[x * across + rotated(changed[t], change, B) * along]
+                        / rows[x * across + changed[t] * along])
+                logs[t] += log(mean)
+
+    cdef inline const uint8_t* column(self, Py_ssize_t c, Py_ssize_t lead) noexcept nogil:
+        return (self.completed.column(c) + 1 if lead else self.record.column(c)) + self.first_day
+
+    cdef void tabulate_differences(
+        self, Py_ssize_t k, Py_ssize_t v, int member, Py_ssize_t change
+    ) noexcept nogil:
+        """Tabulate the log ratio by [own, parent, value]; it is 0 where a gap is involved."""
+        cdef Py_ssize_t B = self.B, R = B + 1, own, a, b
+        cdef Py_ssize_t n_rows = B if 0 <= self.parent[k, v] < self.M or member == AS_PARENT else R
+        cdef const double* logs = &self.log_table[k, v, 0, 0, 0]
+        cdef Py_ssize_t entry, step
+        fill(&self.differences[0], self.S * R * R, 0)
+        for own in range(B if member == AS_OWN else self.S):
+            for a in range(n_rows):
+                for b in range(B):
+                    entry = (own * R + a) * B + b
+                    if member == AS_VALUE:
+                        step = rotated(b, change, B) - b
+                    elif member == AS_PARENT:
+                        step = (rotated(a, change, B) - a) * B
+                    else:
+                        step = (rotated(own, change, B) - own) * R * B
+                    self.differences[(own * R + a) * R + b] = logs[entry + step] - logs[entry]
+
+    cdef void write(self, Py_ssize_t v, double[:, :, ::1] out) noexcept nogil:
+        cdef Py_ssize_t B = self.B, t, change, x
+        cdef const uint8_t* value = self.column(v, 0)
+        cdef double* weights = &self.shifts[0, 0]
+        cdef double* totals = &self.reach[0]
+        cdef double* row
+        fill(&self.odds[0, 0], SPAN, 1)
+        fill(weights, SPAN, 0)
+        exp_by_day(weights, B, &self.peaks[0])
+        fill(totals, SPAN, 0)
+        for change in range(B):
+            for t in range(SPAN):
+                weights[change * SPAN + t] *= self.odds[change, t]
+            add_scaled(totals, 1, weights + change * SPAN)
+        for t in range(self.n_days):
+            row, x = &out[self.first_day + t, v, 0], value[t] if value[t] < B else 0
+            for change in range(B):
+                row[rotated(x, change, B)] = weights[change * SPAN + t] / totals[t]
+
+
+cdef inline Py_ssize_t rotated(Py_ssize_t value, Py_ssize_t change, Py_ssize_t B) noexcept nogil:
+    return value + change - B * (value + change >= B)
+
+
+cdef inline void add_scaled(double* totals, double factor, const double* terms) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(SPAN):
+        totals[t] += factor * terms[t]
+
+
+cdef void exp_by_day(double* logs, Py_ssize_t n_rows, double* peaks) noexcept nogil:
+    """In place, logs[row, SPAN] become exp(logs - peaks), with peaks the largest of each day."""
+    cdef Py_ssize_t row, t
+    fill(peaks, SPAN, -INFINITY)
+    for row in range(n_rows):
+        for t in range(SPAN):
+            peaks[t] = max(logs[row * SPAN + t], peaks[t])
+    for row in range(n_rows):
+        add_scaled(logs + row * SPAN, -1, peaks)
+    simd.exp_or_zero(logs, n_rows * SPAN, -300)

@@ -1,0 +1,201 @@
+# Message passing over each day's missing readings.
+#
+# Observed stations cut a forest into pieces, so only the gaps are visited. The loops run station
+# by station over that station's gaps, which keeps one table in hand for many days.
+
+# Products are rescaled when they fall below this.
+cdef double TINY = 1e-60
+
+
+@cython.final
+cdef class GapMessages:
+    cdef Record record
+    cdef Tree tree
+    cdef const double* tables  # the tree's
+    cdef double* beliefs  # [gap, B]: P(what lies below | value); after `descend`, the posterior
+    cdef double[::1] own_beliefs
+    cdef int32_t[::1] chosen  # the gaps to visit, by station
+    cdef int64_t[::1] first_chosen
+    cdef double[::1] factor, log_factor  # [day]: the probability so far is factor * e**log_factor
+
+    def __cinit__(self, Record record not None, Tree tree not None):
+        self.record, self.tree = record, tree
+        self.own_beliefs = scratch(record.n_gaps * tree.B, np.float64)
+        self.chosen = scratch(record.n_gaps + 1, np.int32)
+        self.first_chosen = np.zeros(tree.M + 1, np.int64)
+        self.factor, self.log_factor = np.empty((2, record.n_days))
+
+    cdef void begin(
+        self,
+        const double* tables,
+        const double* weights,  # [day]: only days above `negligible` are visited; NULL for all
+        double negligible,
+        const double* evidence,  # [gap, B]: the likelihood of anything else; may be NULL
+        double* beliefs,  # where to keep them; NULL if only sums are wanted
+    ) noexcept nogil:
+        cdef Py_ssize_t B = self.tree.B, v, gap, n = 0
+        cdef int32_t* chosen = &self.chosen[0]
+        cdef const int32_t* day = &self.record.gap_day[0]
+        self.tables, self.beliefs = tables, beliefs if beliefs else &self.own_beliefs[0]
+        if evidence:
+            memcpy(self.beliefs, evidence, self.record.n_gaps * B * sizeof(double))
+        else:
+            fill(self.beliefs, self.record.n_gaps * B, 1)
+        for v in range(self.tree.M):
+            # A missing leaf sums to 1, and says nothing of any table.
+            if beliefs or evidence or self.tree.has_children(v):
+                for gap in range(self.record.first_gap[v], self.record.first_gap[v + 1]):
+                    chosen[n] = <int32_t>gap
+                    n += not weights or weights[day[gap]] > negligible
+            self.first_chosen[v + 1] = n
+        fill(&self.factor[0], self.record.n_days, 1)
+        fill(&self.log_factor[0], self.record.n_days, 0)
+
+    cdef void resume(self, const double* tables, double* beliefs) noexcept nogil:
+        """Take up the beliefs that an earlier ascent over all gaps left."""
+        cdef Py_ssize_t i
+        self.tables, self.beliefs = tables, beliefs
+        for i in range(self.record.n_gaps):
+            self.chosen[i] = <int32_t>i
+        for i in range(self.tree.M + 1):
+            self.first_chosen[i] = self.record.first_gap[i]
+
+    cdef void ascend(self) noexcept nogil:
+        """Pass messages from the leaves to the roots."""
+        cdef Py_ssize_t i
+        for i in range(self.tree.M - 1, -1, -1):
+            if self.tree.B == 2:
+                ascend_station(<Two*>NULL, self, self.tree.order[i])
+            else:
+                ascend_station(<Many*>NULL, self, self.tree.order[i])
+
+    cdef void add_log_factors(self, double* log_emissions) noexcept nogil:
+        cdef Py_ssize_t t
+        for t in range(self.record.n_days):
+            if self.factor[t] != 1 or self.log_factor[t] != 0:
+                log_emissions[t] += self.log_factor[t] + log(self.factor[t])
+
+    cdef void descend(self, const double* weights, double* counts) noexcept nogil:
+        """Turn beliefs into posteriors, and add the expected counts unless `counts` is NULL."""
+        cdef Py_ssize_t i
+        for i in range(self.tree.M):
+            if self.tree.B == 2:
+                descend_station(<Two*>NULL, self, self.tree.order[i], weights, counts)
+            else:
+                descend_station(<Many*>NULL, self, self.tree.order[i], weights, counts)
+
+    cdef void draw(
+        self, const int64_t* states, Py_ssize_t state, const double* uniforms, int8_t* values
+    ) noexcept nogil:
+        """After `ascend`, draw the gaps of the days that are in this state, parents first."""
+        cdef Py_ssize_t B = self.tree.B, i, v, gap, t, a, b
+        cdef double weights[127]
+        cdef Family family
+        for i in range(self.tree.M):
+            v = self.tree.order[i]
+            family = family_of(self.tree, self.record, self.tables, v)
+            for gap in range(self.record.first_gap[v], self.record.first_gap[v + 1]):
+                t = self.record.gap_day[gap]
+                if states[t] != state:
+                    continue
+                a = parent_on(&family, t, B)
+                if a == B and self.tree.follows_station(v):
+                    a = values[self.record.gap_at[self.tree.parent[v], t]]
+                for b in range(B):
+                    weights[b] = (
+                        family.table[slice_on(&family, t, B) + a * B + b]
+                        * self.beliefs[gap * B + b])
+                values[gap] = <int8_t>pick(weights, B, uniforms[gap])
+
+
+cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    cdef double total = x[0] * y[0]
+    cdef Py_ssize_t i
+    for i in range(1, n):
+        total += x[i] * y[i]
+    return total
+
+
+cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept nogil:
+    cdef Py_ssize_t B = 2 if Arity is Two else self.tree.B
+    cdef Py_ssize_t first = self.first_chosen[v], last = self.first_chosen[v + 1], c, i, t, a, x
+    cdef const int32_t* chosen = &self.chosen[0]
+    cdef const int32_t* day = &self.record.gap_day[0]
+    cdef const int32_t* child_gap
+    cdef const double* rows
+    cdef double* beliefs = self.beliefs
+    cdef double* factor = &self.factor[0]
+    cdef double* belief
+    cdef Family family
+    for c in range(self.tree.first_child[v], self.tree.first_child[v + 1]):
+        family = family_of(self.tree, self.record, self.tables, self.tree.children[c])
+        child_gap = &self.record.gap_at[self.tree.children[c], 0]
+        for i in range(first, last):
+            t, belief = day[chosen[i]], beliefs + chosen[i] * B
+            rows, x = family.table + slice_on(&family, t, B), family.value[t]
+            if x < B:
+                for a in range(B):
+                    belief[a] *= rows[a * B + x]
+            else:
+                for a in range(B):
+                    belief[a] *= dot(rows + a * B, beliefs + child_gap[t] * B, B)
+            if total_of(belief, B) < TINY:
+                self.log_factor[t] += log(normalise(belief, B))
+
+    # A gap whose parent is known, or is no station, closes its piece of the forest.
+    cdef bint follows_station = self.tree.follows_station(v)
+    family = family_of(self.tree, self.record, self.tables, v)
+    for i in range(first, last):
+        t = day[chosen[i]]
+        a = parent_on(&family, t, B)
+        if a < B or not follows_station:
+            rows = family.table + slice_on(&family, t, B)
+            factor[t] *= dot(rows + a * B, beliefs + chosen[i] * B, B)
+            if factor[t] < TINY:
+                self.log_factor[t] += log(factor[t])
+                factor[t] = 1
+
+
+cdef void descend_station(
+    Arity* _arity, GapMessages self, Py_ssize_t v, const double* weights, double* counts
+) noexcept nogil:
+    cdef Py_ssize_t B = 2 if Arity is Two else self.tree.B
+    cdef Py_ssize_t first = self.first_chosen[v], last = self.first_chosen[v + 1]
+    cdef Py_ssize_t c, i, t, a, b, at, lowest, highest
+    cdef const int32_t* chosen = &self.chosen[0]
+    cdef const int32_t* day = &self.record.gap_day[0]
+    cdef const double* above
+    cdef double* belief
+    cdef double* own_counts = counts + v * self.tree.table_size if counts else NULL
+    cdef double posterior[127]
+    cdef double share, joint
+    cdef bint follows_station = self.tree.follows_station(v)
+    cdef Family family = family_of(self.tree, self.record, self.tables, v)
+    for i in range(first, last):
+        t, belief = day[chosen[i]], self.beliefs + chosen[i] * B
+        lowest = highest = parent_on(&family, t, B)
+        above = NULL
+        if lowest == B and follows_station:
+            lowest, highest = 0, B - 1
+            above = self.beliefs + self.record.gap_at[self.tree.parent[v], t] * B
+        fill(posterior, B, 0)
+        for a in range(lowest, highest + 1):
+            at = slice_on(&family, t, B) + a * B
+            share = (above[a] if above else 1) / max(dot(family.table + at, belief, B), 1e-300)
+            for b in range(B):
+                joint = share * family.table[at + b] * belief[b]
+                posterior[b] += joint
+                if counts:
+                    own_counts[at + b] += weights[t] * joint
+        for b in range(B):
+            belief[b] = posterior[b]
+
+    for c in range(self.tree.first_child[v], self.tree.first_child[v + 1] if counts else 0):
+        family = family_of(self.tree, self.record, self.tables, self.tree.children[c])
+        own_counts = counts + self.tree.children[c] * self.tree.table_size
+        for i in range(first, last):
+            t, belief = day[chosen[i]], self.beliefs + chosen[i] * B
+            if family.value[t] < B:
+                at = slice_on(&family, t, B) + family.value[t]
+                for a in range(B):
+                    own_counts[at + a * B] += weights[t] * belief[a]

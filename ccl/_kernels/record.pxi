@@ -1,0 +1,140 @@
+# The data as the kernels read it: a row of bytes per column, and a list of each station's gaps.
+
+@cython.final
+cdef class Record:
+    """M stations over N days, followed by context columns that may serve as parents.
+
+    The context is `context` as it stands or, with `firsts`, its previous row, unknown on the
+    days that `firsts` flags. A missing value, -1 in the input, is held as B.
+    """
+
+    cdef readonly Py_ssize_t n_days, n_stations, n_columns, n_categories, n_gaps
+    cdef uint8_t[:, ::1] columns  # [column, day], padded with zeros to whole pages
+    cdef uint16_t[::1] radix  # [column]: B, or B + 1 if it has a missing value
+    cdef int64_t[::1] first_gap  # [station + 1]: gaps are numbered by station, then by day
+    cdef int32_t[::1] gap_day  # [gap]
+    cdef int32_t[:, ::1] gap_at  # [station, day]: the gap's number, where there is one
+
+    def __cinit__(
+        self,
+        const int8_t[:, ::1] codes not None,
+        Py_ssize_t n_categories,
+        const int8_t[:, ::1] context=None,
+        const uint8_t[::1] firsts=None,
+    ):
+        cdef Py_ssize_t N = codes.shape[0], M = codes.shape[1], C = M, c, n_missing = 0
+        expect(0 < N < INT32_MAX - FULL_BATCH and M > 0, "codes is empty or too long")
+        expect(2 <= n_categories <= 127, "n_categories must be from 2 to 127")
+        if context is not None:
+            expect(context.shape[0] == N and context.shape[1] > 0, "context needs a row per day")
+            C += context.shape[1]
+        if firsts is not None:
+            expect(firsts.shape[0] == N and firsts[0], "firsts needs a flag per day, the first set")
+        self.n_days, self.n_stations, self.n_columns, self.n_categories = N, M, C, n_categories
+        self.columns = np.zeros((C, round_up(N, PAGE)), np.uint8)
+        self.radix = np.empty(C, np.uint16)
+        self.first_gap = np.zeros(M + 1, np.int64)
+
+        cdef bint own_context = C == 2 * M and &context[0, 0] == &codes[0, 0]
+        cdef bint lagged = firsts is not None
+        with nogil:
+            transpose_bytes(codes, self.columns[:M])
+            if own_context:
+                memcpy(&self.columns[M, 0], &self.columns[0, 0], M * self.columns.shape[1])
+            elif C > M:
+                transpose_bytes(context, self.columns[M:])
+            for c in range(C):
+                if c >= M and lagged:
+                    delay(&self.columns[c, 0], &firsts[0], N)
+                n_missing = mark_missing(&self.columns[c, 0], N, <uint8_t>n_categories)
+                if n_missing < 0:
+                    break
+                self.radix[c] = <uint16_t>(n_categories + (n_missing > 0))
+                if c < M:
+                    self.first_gap[c + 1] = self.first_gap[c] + n_missing
+        expect(n_missing >= 0, "a code is outside -1 to n_categories - 1")
+        self.n_gaps = self.first_gap[M]
+        expect(self.n_gaps < INT32_MAX, "there are more than 2**31 missing readings")
+        self.gap_day = np.empty(self.n_gaps + 1, np.int32)
+        if self.n_gaps:
+            self.gap_at = np.empty((M, N), np.int32)
+            with nogil:
+                self.list_gaps()
+
+    cdef void list_gaps(self) noexcept nogil:
+        cdef Py_ssize_t v, t, N = self.n_days, B = self.n_categories, gap = 0
+        cdef int32_t* days = &self.gap_day[0]
+        cdef int32_t* numbers
+        cdef const uint8_t* column
+        for v in range(self.n_stations):
+            if self.has_gaps(v):
+                column, numbers = self.column(v), &self.gap_at[v, 0]
+                for t in range(N):
+                    days[gap], numbers[t] = <int32_t>t, <int32_t>gap
+                    gap += column[t] == B
+
+    cdef inline const uint8_t* column(self, Py_ssize_t c) noexcept nogil:
+        return &self.columns[c, 0]
+
+    cdef inline bint has_gaps(self, Py_ssize_t c) noexcept nogil:
+        return self.radix[c] > self.n_categories
+
+    def gaps(self):
+        """Return the day and the station of each gap, in the order that the kernels use."""
+        stations = np.repeat(np.arange(self.n_stations, dtype=np.int32), np.diff(self.first_gap))
+        return np.array(self.gap_day)[:self.n_gaps], stations
+
+
+cdef inline void swap_byte_quarters(uint64_t* words, int half, uint64_t low) noexcept nogil:
+    cdef uint64_t change
+    cdef int i
+    for i in range(8):
+        if not i & half:
+            change = ((words[i] >> 8 * half) ^ words[i + half]) & low
+            words[i] ^= change << 8 * half
+            words[i + half] ^= change
+
+
+cdef void transpose_bytes(const int8_t[:, ::1] rows, uint8_t[:, ::1] out) noexcept nogil:
+    """Transpose in squares of 8 x 8 bytes, each held in eight words."""
+    cdef Py_ssize_t N = rows.shape[0], M = rows.shape[1], page, across, down, t, v, i
+    cdef Py_ssize_t squared = N - N % PAGE if M >= 8 else 0
+    cdef uint64_t words[8]
+    for page in range(squared // PAGE):
+        for across in range((M + 7) // 8):
+            v = min(8 * across, M - 8)  # The last square may overlap the one before.
+            for down in range(PAGE // 8):
+                t = page * PAGE + 8 * down
+                for i in range(8):
+                    memcpy(&words[i], &rows[t + i, v], 8)
+                swap_byte_quarters(words, 4, 0x00000000FFFFFFFFULL)
+                swap_byte_quarters(words, 2, 0x0000FFFF0000FFFFULL)
+                swap_byte_quarters(words, 1, 0x00FF00FF00FF00FFULL)
+                for i in range(8):
+                    memcpy(&out[v + i, t], &words[i], 8)
+    for t in range(squared, N):
+        for v in range(M):
+            out[v, t] = <uint8_t>rows[t, v]
+
+
+cdef void delay(uint8_t* column, const uint8_t* firsts, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t t
+    memmove(column + 1, column, n - 1)
+    for t in range(n):
+        column[t] = 255 if firsts[t] else column[t]
+
+
+cdef Py_ssize_t mark_missing(uint8_t* column, Py_ssize_t n, uint8_t B) noexcept nogil:
+    """Turn -1 into B. Return how many there were, or -1 if a code is out of range."""
+    cdef Py_ssize_t t, n_missing = 0
+    cdef uint8_t lowest = 255, highest = 0, raised
+    for t in range(n):
+        raised = <uint8_t>(column[t] + 1)
+        lowest, highest = min(lowest, raised), max(highest, raised)
+    if highest > B:
+        return -1
+    if lowest == 0:
+        for t in range(n):
+            column[t] = min(column[t], B)
+            n_missing += column[t] == B
+    return n_missing

@@ -1,0 +1,131 @@
+# Drawing states and readings. The random numbers come from NumPy.
+
+def draw_states(
+    const double[:, ::1] starts not None,
+    const double[:, ::1] transitions not None,
+    const double[:, :, ::1] tilt,
+    const double[:, ::1] uniforms not None,
+):
+    """Return states[sequence, day]. `starts` and `tilt` have one entry, or one per sequence.
+
+    `starts` is the first day's distribution, its tilt included.
+    """
+    cdef Py_ssize_t K = starts.shape[1], n = uniforms.shape[0], T = uniforms.shape[1], s, t
+    expect(K > 0 and starts.shape[0] in (1, n), "starts needs one row, or one per sequence")
+    expect_shape("transitions", transitions.shape, (K, K))
+    cdef bint tilted = tilt is not None
+    if tilted:
+        expect_shape("tilt", tilt.shape, (starts.shape[0], T, K))
+    result = np.empty((n, T), np.int64)
+    cdef int64_t[:, ::1] states = result
+    cdef double[::1] work = np.empty(K)
+    cdef const double* row
+    with nogil:
+        for s in range(n):
+            for t in range(T):
+                row = &transitions[states[s, t - 1], 0] if t else &starts[s % starts.shape[0], 0]
+                if t and tilted:
+                    tilted_row(row, &tilt[s % starts.shape[0], t, 0], K, &work[0])
+                    row = &work[0]
+                states[s, t] = pick(row, K, uniforms[s, t])
+    return result
+
+
+@cython.final
+cdef class Sampler:
+    """Draws days from a stack of forests, parents first."""
+
+    cdef Py_ssize_t K, M, C, B, S
+    cdef int32_t[:, ::1] station, source  # [state, step]; a root's source is column C
+    cdef int64_t[:, :, ::1] thresholds  # [state, step, (own, parent's value, value)], out of 2**32
+    cdef uint8_t[::1] values  # [column]: today, the context, and a constant B
+
+    def __cinit__(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, :, :, :, ::1] table not None,
+        Py_ssize_t n_columns,
+    ):
+        cdef Tree tree = Tree(table.shape[1], n_columns, table.shape[4], table.shape[2])
+        cdef Py_ssize_t k, step, v, i
+        cdef const double* entries
+        cdef double below = 0
+        tree.check(parent, table.shape)
+        self.K, self.M, self.C, self.B, self.S = parent.shape[0], tree.M, tree.C, tree.B, tree.S
+        self.station, self.source = np.empty((2, self.K, self.M), np.int32)
+        self.thresholds = np.empty((self.K, self.M, tree.table_size), np.int64)
+        self.values = np.full(self.C + 1, self.B, np.uint8)
+        for k in range(self.K):
+            tree.load(&parent[k, 0])
+            for step in range(self.M):
+                v = self.station[k, step] = tree.order[step]
+                self.source[k, step] = parent[k, v] if parent[k, v] >= 0 else <int32_t>self.C
+                entries = &table[k, v, 0, 0, 0]
+                for i in range(tree.table_size):
+                    expect(0 <= entries[i] <= 2, "table holds something other than probabilities")
+                    below = entries[i] + (below if i % self.B else 0)
+                    self.thresholds[k, step, i] = <int64_t>(below * 4294967296.0 + 0.5)
+
+    def draw(
+        self,
+        const int64_t[::1] states not None,
+        const uint32_t[:, ::1] noise not None,
+        const int8_t[:, ::1] context,
+        const uint8_t[::1] firsts,
+        int8_t[:, ::1] out not None,
+    ):
+        """Draw out[day, station].
+
+        `context` has a row per day. With `firsts` it is one row, the day before each sequence,
+        and other days follow the day drawn last, also from one call to the next.
+        """
+        cdef Py_ssize_t N = out.shape[0], M = self.M, t
+        cdef bint lagged = firsts is not None
+        expect_states(states, N, self.K)
+        expect_shape("out", out.shape, (N, M))
+        expect_shape("noise", noise.shape, (N, M))
+        if self.C > M:
+            expect(context is not None, "the forests need a context")
+            expect_shape("context", context.shape, (1 if lagged else N, self.C - M))
+            expect(not lagged or (firsts.shape[0] == N and self.C == 2 * M), "firsts does not fit")
+        with nogil:
+            for t in range(N):
+                if self.C > M and (not lagged or firsts[t]):
+                    self.set_context(&context[0 if lagged else t, 0])
+                elif self.C > M:
+                    self.advance()
+                self.draw_day(states[t], &noise[t, 0], &out[t, 0])
+
+    cdef void set_context(self, const int8_t* context) noexcept nogil:
+        cdef Py_ssize_t c
+        for c in range(self.C - self.M):
+            self.values[self.M + c] = min(<uint8_t>context[c], <uint8_t>self.B)
+
+    cdef inline void advance(self) noexcept nogil:
+        memcpy(&self.values[self.M], &self.values[0], self.M)
+
+    cdef void draw_day(self, Py_ssize_t k, const uint32_t* noise, int8_t* out) noexcept nogil:
+        if self.B == 2:
+            draw_stations(<Two*>NULL, self, k, noise)
+        else:
+            draw_stations(<Many*>NULL, self, k, noise)
+        memcpy(out, &self.values[0], self.M)
+
+
+cdef void draw_stations(
+    Arity* _arity, Sampler self, Py_ssize_t k, const uint32_t* noise
+) noexcept nogil:
+    cdef Py_ssize_t B = 2 if Arity is Two else self.B
+    cdef Py_ssize_t M = self.M, size = self.thresholds.shape[2], step, row, b, value
+    cdef bint persistent = self.S > 1
+    cdef const int32_t* station = &self.station[k, 0]
+    cdef const int32_t* source = &self.source[k, 0]
+    cdef const int64_t* thresholds = &self.thresholds[k, 0, 0]
+    cdef uint8_t* values = &self.values[0]
+    for step in range(M):
+        row, value = values[source[step]], 0
+        if persistent:
+            row += values[M + station[step]] * (B + 1)
+        for b in range(B - 1):
+            value += <int64_t>noise[step] >= thresholds[step * size + row * B + b]
+        values[station[step]] = <uint8_t>value

@@ -1,0 +1,68 @@
+# The SIMD loops of simd/, and the choice of their tier.
+
+cdef extern from "simd.h" nogil:
+    enum:
+        STRIP
+        FULL_BATCH
+        BUNDLE
+        PAGE
+
+    ctypedef struct RowStrip:
+        const uint32_t* bits
+        uint32_t* counts
+        ptrdiff_t n_rows
+
+    ctypedef struct Tier:
+        const char* name
+        void flip_bits(const uint32_t* words, ptrdiff_t n_blocks, uint32_t* bits) noexcept nogil
+        void count_full(
+            const RowStrip* rows, const uint32_t* column_bits, ptrdiff_t n_blocks, uint32_t unit
+        ) noexcept nogil
+        void count_soft(
+            const RowStrip* strips, ptrdiff_t n_strips, const uint32_t* column_words,
+            const uint32_t* weights, ptrdiff_t first, ptrdiff_t last) noexcept nogil
+        void count_listed(
+            const int32_t* days, ptrdiff_t n_days, const uint32_t* column_words,
+            const uint32_t* weights, uint32_t* counts) noexcept nogil
+        void add_xlogx(
+            const uint32_t* counts, ptrdiff_t n, float scale, float prior, float sign,
+            float* total) noexcept nogil
+        void exp_or_zero(double* values, ptrdiff_t n, double cut) noexcept nogil
+        ptrdiff_t relax(
+            const int32_t* gains, int32_t node, ptrdiff_t n, int32_t* keys, int32_t* parent
+        ) noexcept nogil
+        void number_days(
+            const uint8_t** columns, const uint16_t* radices, ptrdiff_t n_digits, uint16_t base,
+            ptrdiff_t n_pages, uint16_t* index) noexcept nogil
+        void gather(
+            const uint16_t* index, const double* cells, ptrdiff_t n_days, ptrdiff_t width,
+            double* totals) noexcept nogil
+        void scatter(
+            const uint16_t* index, const double* weights, const int32_t* days, ptrdiff_t n_days,
+            ptrdiff_t width, double* cells) noexcept nogil
+
+    const Tier* ccl_baseline_tier()
+    const Tier* ccl_avx2_tier()
+
+
+cdef const Tier* simd = ccl_baseline_tier()
+
+
+def available_tiers():
+    """Name the SIMD tiers that this machine can run, fastest last."""
+    return ("baseline", "avx2") if ccl_avx2_tier() else ("baseline",)
+
+
+def active_tier():
+    """Name the SIMD tier in use."""
+    return simd.name.decode()
+
+
+def use_tier(name):
+    """Switch to a SIMD tier."""
+    global simd
+    if name not in available_tiers():
+        raise ValueError(
+            f"CCL_SIMD is {name!r}, but this machine runs only {' or '.join(available_tiers())}"
+        )
+    simd = ccl_avx2_tier() if name == "avx2" else ccl_baseline_tier()

@@ -1,0 +1,57 @@
+/* The inner loops, built once per instruction set, and the probe that chooses among the builds.
+ *
+ * No loop reorders a floating-point sum or fuses a multiply with an add, so every tier gives
+ * the same bits. */
+#ifndef CCL_SIMD_H
+#define CCL_SIMD_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+#define CCL_X86 1
+#endif
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "ccl packs bytes into words in little-endian order"
+#endif
+
+enum {
+    STRIP = 32,       /* stations in a word of a day, and days in a word of a station */
+    FULL_BATCH = 256, /* count_full takes days in multiples of this */
+    BUNDLE = 8,       /* table lookups made together */
+    PAGE = 64         /* days in a page of lookup indices */
+};
+
+/* Up to STRIP rows of pair counts. */
+typedef struct {
+    const uint32_t *bits; /* in:  [block of STRIP days][row] */
+    uint32_t *counts;     /* out: [row][STRIP], added to */
+    ptrdiff_t n_rows;
+} RowStrip;
+
+typedef struct {
+    const char *name;
+    /* counting.h */
+    void (*flip_bits)(const uint32_t *, ptrdiff_t, uint32_t *);
+    void (*count_full)(const RowStrip *, const uint32_t *, ptrdiff_t, uint32_t);
+    void (*count_soft)(const RowStrip *, ptrdiff_t, const uint32_t *, const uint32_t *, ptrdiff_t,
+                       ptrdiff_t);
+    void (*count_listed)(const int32_t *, ptrdiff_t, const uint32_t *, const uint32_t *,
+                         uint32_t *);
+    /* elementwise.h */
+    void (*add_xlogx)(const uint32_t *, ptrdiff_t, float, float, float, float *);
+    void (*exp_or_zero)(double *, ptrdiff_t, double);
+    ptrdiff_t (*relax)(const int32_t *, int32_t, ptrdiff_t, int32_t *, int32_t *);
+    /* lookup.h */
+    void (*number_days)(const uint8_t *const *, const uint16_t *, ptrdiff_t, uint16_t, ptrdiff_t,
+                        uint16_t *);
+    void (*gather)(const uint16_t *, const double *, ptrdiff_t, ptrdiff_t, double *);
+    void (*scatter)(const uint16_t *, const double *, const int32_t *, ptrdiff_t, ptrdiff_t,
+                    double *);
+} Tier;
+
+const Tier *ccl_baseline_tier(void);
+/* NULL unless both the processor and the operating system support AVX2. */
+const Tier *ccl_avx2_tier(void);
+
+#endif

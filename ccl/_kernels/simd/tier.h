@@ -1,0 +1,26 @@
+/* One build of all the loops. The including file defines TIER and TIER_NAME. */
+#ifdef _MSC_VER
+#define RESTRICT __restrict
+#else
+#define RESTRICT restrict
+#endif
+
+#include "lanes.h"
+
+#include "counting.h"
+#include "elementwise.h"
+#include "lookup.h"
+
+const Tier TIER = {
+    .name = TIER_NAME,
+    .flip_bits = flip_bits,
+    .count_full = count_full,
+    .count_soft = count_soft,
+    .count_listed = count_listed,
+    .add_xlogx = add_xlogx,
+    .exp_or_zero = exp_or_zero,
+    .relax = relax,
+    .number_days = number_days,
+    .gather = gather,
+    .scatter = scatter,
+};

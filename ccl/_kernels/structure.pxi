@@ -1,0 +1,217 @@
+# The structure step: count all pairs, turn counts into gains, keep the best forest.
+
+# Gains are integers, in units of 2**-26 nats per day of the state.
+cdef float GAIN_SCALE = 1 << 26
+# With no penalty, having no parent is a little worse than any edge, so that trees stay whole.
+cdef int32_t RELUCTANT = -(1 << 16)
+
+cdef enum:
+    MAX_ROW_LINES = 16  # counted against one column line at a time: 64 kB of counts
+
+
+cdef struct Tile:
+    const Side* side
+    Py_ssize_t strip, n_rows
+
+
+@cython.final
+cdef class StructureSearch:
+    """Workspace that finds the best forest for given weights of the days.
+
+    Parameters
+    ----------
+    lines : uint32 [line, day]
+        Today's bit planes, then the context's, which are clear on days without context.
+    has_context : uint8 [day]
+    n_categories : int
+    today, context : (int, bool)
+        The number of variables on each side, and whether it has a plane of gaps.
+    persistent : bool
+        Whether a context variable is a station's pair (yesterday, today), coded B * own + value.
+    penalty : float64 [M, M] or [1, 1], optional
+        Nats taken off each edge's gain.
+    """
+
+    cdef PairCounter counter
+    cdef Arborescence arborescence
+    cdef Side today, context
+    cdef bint persistent, penalised
+    cdef const double[:, ::1] penalty
+    cdef int32_t root_gain
+    cdef Py_ssize_t batch_size, tile_size
+    cdef uint32_t[::1] counts  # [tile in batch, row kind, column kind, row, column]
+    cdef uint32_t[::1] row_margins, column_margins
+    cdef int32_t[:, ::1] gains
+    cdef int32_t[::1] keys
+    cdef double per_nat  # the share of the state's weight that one day has
+    cdef double pseudocount
+
+    def __cinit__(
+        self, lines, has_context, Py_ssize_t n_categories, tuple today, tuple context,
+        bint persistent, const double[:, ::1] penalty,
+    ):
+        cdef Py_ssize_t B = n_categories, M = today[0], slices = B if persistent else 1
+        self.counter = PairCounter(lines, has_context)
+        expect(2 <= B <= 127 and M > 0 and context[0] >= 0, "a size is impossible")
+        expect(not persistent or context[0] == M, "a persistent forest needs yesterdays")
+        n_lines = describe_side(&self.today, M, B, 1, today[1], 0)
+        n_lines = describe_side(&self.context, context[0], B * slices, slices, context[1], n_lines)
+        expect(n_lines == self.counter.n_lines, "lines does not match the sides")
+        self.persistent, self.penalised = persistent, penalty is not None
+        self.penalty = penalty if self.penalised else np.zeros((1, 1))
+        if self.penalty.shape[0] != 1 or self.penalty.shape[1] != 1:
+            expect_shape("penalty", self.penalty.shape, (M, context[0] or M))
+            expect_shape("penalty", self.penalty.shape, (M, M))
+        self.root_gain = 0 if self.penalised else RELUCTANT
+
+        cdef Py_ssize_t row_kinds = max(self.today.n_kinds, self.context.n_kinds)
+        self.batch_size = max(MAX_ROW_LINES // (row_kinds - 1), 1)
+        self.tile_size = row_kinds * self.today.n_kinds * TILE
+        self.counts = scratch(self.batch_size * self.tile_size, np.uint32)
+        self.row_margins, self.column_margins = np.empty((2, row_kinds * STRIP), np.uint32)
+        self.keys = np.empty(round_up(M, STRIP), np.int32)
+        self.gains = np.empty((2 * M if persistent else M, round_up(M, STRIP) + 16), np.int32)
+        if persistent:
+            self.arborescence = Arborescence(M)
+
+    def best_parents(
+        self,
+        const double[:, ::1] weights not None,
+        double pseudocount,
+        const uint8_t[::1] stop not None,
+    ):
+        """Return parent[K, M] for weights[K, N]. Gives up soon after stop[0] is set."""
+        cdef Py_ssize_t K = weights.shape[0], k
+        expect(K > 0 and weights.shape[1] == self.counter.n_days, "a day lacks its weight")
+        expect(stop.shape[0] == 1 and 0 <= pseudocount <= 1e200, "bad stop flag or pseudocount")
+        expect_weights(&weights[0, 0], K * weights.shape[1])
+        result = np.full((K, self.today.size), -1, np.int32)
+        cdef int32_t[:, ::1] parent = result
+        self.pseudocount = pseudocount
+        with nogil:
+            for k in range(K):
+                if not stop[0]:
+                    self.search(&weights[k, 0], &stop[0], &parent[k, 0])
+        return result
+
+    cdef void search(
+        self, const double* weights, const uint8_t* stop, int32_t* parent
+    ) noexcept nogil:
+        cdef Py_ssize_t M = self.today.size, v, column, row, n_today, n_tiles
+        cdef Tile tiles[MAX_ROW_LINES]
+        self.counter.weigh_days(weights)
+        cdef double weight = self.counter.total * self.counter.day_weight + self.pseudocount
+        self.per_nat = 1 / max(weight, 1e-200)
+        for v in range(self.keys.shape[0]):
+            self.keys[v] = self.root_gain
+        for column in range(self.today.n_strips):
+            # Same-day pairs are symmetric, so the strips below the diagonal suffice.
+            n_today = 0 if self.persistent else self.today.n_strips - column
+            n_tiles = 0
+            for row in range(-n_today, self.context.n_strips):
+                if row < 0:
+                    tiles[n_tiles] = tile_of(&self.today, self.today.n_strips + row)
+                else:
+                    tiles[n_tiles] = tile_of(&self.context, row)
+                n_tiles += 1
+                if n_tiles == self.batch_size or row == self.context.n_strips - 1:
+                    if stop[0]:
+                        return
+                    self.count_tiles(tiles, n_tiles, column)
+                    for v in range(n_tiles):
+                        self.score_tile(tiles[v], column, &self.counts[v * self.tile_size], parent)
+                    n_tiles = 0
+        if self.persistent:
+            self.arborescence.solve(self.gains, self.root_gain, parent)
+        else:
+            maximum_spanning_forest(
+                &self.gains[0, 0], self.gains.shape[1], M, &self.keys[0], parent)
+
+    cdef void count_tiles(
+        self, const Tile* tiles, Py_ssize_t n_tiles, Py_ssize_t column
+    ) noexcept nogil:
+        cdef Py_ssize_t lines[MAX_ROW_LINES]
+        cdef RowStrip strips[MAX_ROW_LINES]
+        cdef Py_ssize_t kinds = self.today.n_kinds, i, a, b, n = 0
+        for b in range(1, kinds):
+            for i in range(n_tiles):
+                for a in range(1, tiles[i].side.n_kinds):
+                    lines[n] = line_of(tiles[i].side, a, tiles[i].strip)
+                    strips[n].counts = &self.counts[i * self.tile_size + (a * kinds + b) * TILE]
+                    strips[n].n_rows = tiles[i].n_rows
+                    n += 1
+                    if n == MAX_ROW_LINES or (i + 1 == n_tiles and a + 1 == tiles[i].side.n_kinds):
+                        self.counter.count(lines, strips, n, line_of(&self.today, b, column))
+                        n = 0
+
+    cdef void score_tile(
+        self, Tile tile, Py_ssize_t column, uint32_t* counts, int32_t* parent
+    ) noexcept nogil:
+        cdef bint same_day = tile.side == &self.today
+        cdef uint32_t total = self.counter.total if same_day else self.counter.context_total
+        cdef const uint32_t* margins = (
+            &self.counter.margins[0, 0] if same_day else &self.counter.context_margins[0, 0])
+        cdef float gains[TILE]
+        cdef Py_ssize_t i
+        margins_by_kind(tile.side, tile.strip, margins, total, &self.row_margins[0])
+        margins_by_kind(&self.today, column, margins, total, &self.column_margins[0])
+        complete_counts(
+            counts, &self.row_margins[0], &self.column_margins[0], tile.side.n_kinds,
+            self.today.n_kinds, tile.n_rows)
+        tile_gains(
+            tile.side, &self.today, counts, &self.row_margins[0], &self.column_margins[0],
+            tile.n_rows, <float>(self.counter.day_weight * self.per_nat),
+            <float>(self.pseudocount * self.per_nat), gains)
+        if not same_day and total == 0:
+            for i in range(TILE):
+                gains[i] = <float>-INFINITY
+        if self.penalised:
+            self.penalise(tile, column, gains)
+        self.file_gains(tile, column, gains, parent)
+
+    cdef void penalise(self, Tile tile, Py_ssize_t column, float* gains) noexcept nogil:
+        cdef Py_ssize_t spread = self.penalty.shape[0] > 1, i, j
+        cdef const double* penalty
+        for i in range(tile.n_rows):
+            penalty = &self.penalty[(tile.strip * STRIP + i) * spread, column * STRIP * spread]
+            for j in range(min(<Py_ssize_t>STRIP, self.today.size - column * STRIP)):
+                gains[i * STRIP + j] -= <float>min(penalty[j * spread] * self.per_nat, 1e9)
+
+    cdef void file_gains(
+        self, Tile tile, Py_ssize_t column, const float* gains, int32_t* parent
+    ) noexcept nogil:
+        """Put gains in the matrix or, for context parents, keep each station's best."""
+        cdef Py_ssize_t M = self.today.size, top = tile.strip * STRIP, left = column * STRIP, i, j
+        cdef Py_ssize_t n_columns = min(<Py_ssize_t>STRIP, M - left)
+        cdef float lowest = <float>(self.root_gain - 1), scaled
+        cdef int32_t whole[TILE]
+        for i in range(tile.n_rows * STRIP):
+            scaled = gains[i] * GAIN_SCALE
+            whole[i] = <int32_t>min(scaled if scaled > lowest else lowest, 8 * GAIN_SCALE)
+        if tile.side == &self.context and not self.persistent:
+            for i in range(tile.n_rows):
+                simd.relax(
+                    whole + i * STRIP, <int32_t>(M + top + i), n_columns, &self.keys[left],
+                    parent + left)
+            return
+        for i in range(tile.n_rows):
+            memcpy(&self.gains[top + i, left], whole + i * STRIP, STRIP * sizeof(int32_t))
+        if not self.persistent:
+            for j in range(n_columns):
+                for i in range(j + 1 if top == left else 0, tile.n_rows):
+                    self.gains[left + j, top + i] = whole[i * STRIP + j]
+
+
+cdef inline Tile tile_of(const Side* side, Py_ssize_t strip) noexcept nogil:
+    return Tile(side, strip, min(<Py_ssize_t>STRIP, side.size - strip * STRIP))
+
+
+cdef Py_ssize_t describe_side(
+    Side* side, Py_ssize_t size, Py_ssize_t n_codes, Py_ssize_t n_slices, bint has_gaps,
+    Py_ssize_t first_line,
+) except -1:
+    """Fill in a side, and return the line after its last."""
+    expect(size < INT32_MAX // 2, "there are too many variables")
+    side.size, side.n_strips, side.first_line = size, round_up(size, STRIP) // STRIP, first_line
+    side.n_codes, side.n_slices, side.n_kinds = n_codes, n_slices, n_codes + has_gaps
+    return line_of(side, side.n_kinds, 0)

@@ -1,0 +1,91 @@
+"""Blocked Gibbs sampling of gaps that are also tomorrow's parents."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _core
+from .days import Days
+from .inference import Inference
+from .parameters import Parameters, quiet_log
+from .types import Codes, Floats
+
+
+class Gibbs:
+    """One chain over the states and gaps of some sequences.
+
+    Given the days before and after, a day's state and all its gaps are one block that message
+    passing samples exactly; so even days move together, then odd days. Each sweep also redraws
+    the whole path of states, which single days could not move if states persist.
+
+    The first draw is exact for a model with no links to yesterday.
+    """
+
+    def __init__(self, model: Parameters, days: Days, rng: np.random.Generator) -> None:
+        self._model, self._days, self._rng = model.without_zeros(), days, rng
+        self._odd = np.arange(len(days.codes)) % 2 == 1
+        first = Inference(self._model if model.lagged else model, days, keep_beliefs=True)
+        self.gaps = first.record.gaps()
+        self._places = np.ravel_multi_index(self.gaps, days.codes.shape)
+        self._values = np.zeros(len(self._places), dtype=np.int8)
+        self.completed: Codes = days.codes.copy()
+        self._states = first.chain.draw_path(first.log_emissions(), rng)
+        first.draw_gaps(self._states, rng, self._values)
+        self._adopt_values()
+
+    def sweep(self) -> None:
+        """Redraw everything once."""
+        whole = self._whole
+        self._states = whole.chain.draw_path(whole.log_emissions(), self._rng)
+        for moving in (self._odd, ~self._odd):
+            blocks, log_states = self._blocks()
+            drawn = (log_states + self._rng.gumbel(size=log_states.shape)).argmax(axis=0)
+            self._states[moving] = drawn[moving]
+            blocks.draw_gaps(np.where(moving, drawn, -1), self._rng, self._values)
+            self._adopt_values()
+
+    def gap_probabilities(self) -> Floats:
+        """Return each gap's distribution given the other days as they now stand."""
+        blocks, log_states = self._blocks()
+        return blocks.gap_posteriors(np.exp(log_states))
+
+    def reading_odds(self) -> Floats:
+        """Return the odds of each value against the observed one, given the other days.
+
+        Their mean over the chain is the odds given the other observed readings alone.
+        """
+        blocks, log_states = self._blocks()
+        blocks.gap_posteriors(np.exp(log_states))
+        n_states = len(log_states)
+        tomorrow = np.where(np.arange(n_states)[:, None] == np.roll(self._states, -1), 0, -np.inf)
+        model = self._model
+        kernel = _core.LeaveOneOut(
+            blocks.record, self._whole.record, model.parent, model.table, blocks.beliefs
+        )
+        odds = kernel.probabilities(np.ones((n_states, n_states)), log_states, tomorrow, log_states)
+        observed = np.maximum(self._days.codes, 0)[:, :, None].astype(np.intp)
+        odds /= np.maximum(np.take_along_axis(odds, observed, axis=2), 1e-290)
+        return odds
+
+    def _adopt_values(self) -> None:
+        self.completed.ravel()[self._places] = self._values
+        self._whole = Inference(self._model, replace(self._days, codes=self.completed))
+
+    def _blocks(self) -> tuple[Inference, Floats]:
+        """Return the messages of every day's block, and log P(state | other days) as (K, N)."""
+        model, days = self._model, self._days
+        blocks = Inference(model, days, keep_beliefs=True, completed=self.completed)
+        before = np.where(days.firsts, -1, np.roll(self._states, 1))
+        after = np.where(days.lasts, -1, np.roll(self._states, -1))
+        evidence = blocks.emitter.evidence_from_tomorrow(
+            model.parent, model.table, self._whole.record, after
+        )
+        logs = blocks.chain.fold(blocks.log_emissions(evidence))
+        # Index -1 picks the row appended here: the start, or nothing to come.
+        logs += quiet_log(np.vstack([model.transitions, model.start]))[before].T
+        logs += quiet_log(np.vstack([model.transitions.T, np.ones_like(model.start)]))[after].T
+        logs -= logs.max(axis=0)
+        logs -= np.log(np.exp(logs).sum(axis=0))
+        return blocks, logs

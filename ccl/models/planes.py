@@ -1,0 +1,70 @@
+"""Bit planes of the data, from which the structure search counts pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .days import Days
+from .parameters import Links
+from .types import Codes, Flags, Floats
+
+
+class Planes:
+    """For each code but 0, and for gaps if there are any, a bit per day and variable.
+
+    Today's planes come first and the context's after them. In a persistent forest the context
+    is each station's pair of values (yesterday, today).
+    """
+
+    def __init__(self, days: Days, links: Links) -> None:
+        self._categories, self._persistent = days.n_categories, links is Links.PERSISTENT
+        self._has_context = ~days.firsts if links.lagged else np.ones_like(days.firsts)
+        today = list(_planes(days.codes, days.n_categories))
+        self._today = days.codes.shape[1], len(today) == days.n_categories
+        self._context, context = (0, False), []
+        if days.given is not None:
+            context = list(_planes(days.given, days.n_categories))
+            self._context = days.given.shape[1], len(context) == days.n_categories
+        elif links.lagged:
+            self._context, context = self._today, [np.roll(p, 1, axis=1) for p in today]
+            if self._persistent:
+                context = _pair_planes(context, today, days.n_categories)
+            context = [plane * self._has_context for plane in context]
+        self._lines = np.ascontiguousarray(np.concatenate(today + context))
+
+    def search(self, penalty: Floats | None) -> _core.StructureSearch:
+        """Return a workspace for one thread."""
+        return _core.StructureSearch(
+            self._lines,
+            self._has_context.view(np.uint8),
+            self._categories,
+            self._today,
+            self._context,
+            self._persistent,
+            penalty,
+        )
+
+
+def _planes(codes: Codes, n_categories: int) -> Iterator[Any]:
+    for code in range(1, n_categories):
+        yield pack(codes == code)
+    if codes.min() < 0:
+        yield pack(codes < 0)
+
+
+def pack(flags: Flags) -> Any:
+    """Return flags (days, variables) as words of 32 variables, with shape (strips, days)."""
+    packed = np.zeros((len(flags), 4 * -(-flags.shape[1] // 32)), dtype=np.uint8)
+    packed[:, : -(-flags.shape[1] // 8)] = np.packbits(flags, axis=1, bitorder="little")
+    return np.ascontiguousarray(packed.view(np.uint32).T)
+
+
+def _pair_planes(yesterday: list[Any], today: list[Any], n_categories: int) -> list[Any]:
+    before, after = ([~np.bitwise_or.reduce(planes), *planes] for planes in (yesterday, today))
+    pairs = [a & b for a in before[:n_categories] for b in after[:n_categories]]
+    gaps = [a | b for a, b in zip(before[n_categories:], after[n_categories:], strict=True)]
+    return pairs[1:] + gaps

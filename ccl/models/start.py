@@ -1,0 +1,62 @@
+"""Where EM starts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _core
+from .chain import Chain, Smoothed
+from .refit import Problem
+from .types import Floats
+
+import os
+_WARM_UP_STEPS = int(os.environ.get("WU", 2))
+_PULL = float(os.environ.get("PULL", 0.3))
+
+
+def random_start(problem: Problem, n_states: int, rng: np.random.Generator) -> Smoothed:
+    """Return state posteriors from which to take the first M-step.
+
+    Each state begins as independent stations that lean towards one random day. A few cheap
+    steps of EM without links then turn those days into weather types, so that the first forests
+    are not learned from noise.
+    """
+    days, record = problem.days, problem.record
+    n_days, size = days.codes.shape
+    even = np.full(n_states, 1 / n_states)
+    chain = Chain(even, np.tile(even, (n_states, 1)), days.firsts)
+    if n_states == 1:
+        return chain.smooth(np.zeros((1, n_days)))
+
+    emitter = _core.Emitter(record, False)
+    roots = np.full((n_states, size), -1, dtype=np.int32)
+    log_emissions = np.empty((n_states, n_days))
+
+    def smooth(table: Floats) -> Smoothed:
+        emitter.log_emissions(roots, table, np.log(table), log_emissions, None, None)
+        return chain.smooth(log_emissions)
+
+    def tables(weights: Floats) -> Floats:
+        if problem.row_weights is not None:
+            weights = weights * problem.row_weights
+        counts = emitter.count(roots[: len(weights)], weights, 0)
+        return _core.estimate_tables(roots[: len(weights)], counts, record.n_columns, 1.0)
+
+    # Noise parts states whose days happen to be alike, as all-dry days are.
+    lean = rng.uniform(0.0, 0.2, (n_states, size, days.n_categories))
+    lean += days.codes[_seed_days(problem, n_states, rng), :, None] == np.arange(days.n_categories)
+    table = tables(np.ones((1, n_days))) + _PULL * lean[:, :, None, None]
+    smoothed = smooth(table / table.sum(axis=-1, keepdims=True))
+    for _ in range(_WARM_UP_STEPS):
+        smoothed = smooth(tables(smoothed.posteriors))
+    return smoothed
+
+
+def _seed_days(problem: Problem, n_states: int, rng: np.random.Generator) -> Floats:
+    """Draw a day for each state, favouring those with many readings."""
+    codes = problem.days.codes
+    chances = np.ones(len(codes)) if problem.row_weights is None else problem.row_weights
+    if problem.record.n_gaps:
+        chances = chances * np.count_nonzero(codes >= 0, axis=1)
+    too_few = np.count_nonzero(chances) < n_states
+    return rng.choice(len(codes), n_states, replace=bool(too_few), p=chances / chances.sum())

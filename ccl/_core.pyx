@@ -13,7 +13,6 @@ from libc.stdint cimport (
     int32_t,
     int64_t,
     uint8_t,
-    uint16_t,
     uint32_t,
     uint64_t,
 )
@@ -27,6 +26,7 @@ include "_kernels/record.pxi"
 include "_kernels/tree.pxi"
 
 # The best forest for weighted days.
+include "_kernels/planes.pxi"
 include "_kernels/pair_counts.pxi"
 include "_kernels/information.pxi"
 include "_kernels/spanning_tree.pxi"
@@ -38,6 +38,7 @@ include "_kernels/families.pxi"
 include "_kernels/tables.pxi"
 include "_kernels/messages.pxi"
 include "_kernels/emissions.pxi"
+include "_kernels/refit.pxi"
 
 # The chain of states.
 include "_kernels/forward_backward.pxi"

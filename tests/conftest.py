@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ccl import _core
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -19,3 +21,14 @@ def data_dir():
         report = pytest.fail if os.environ.get("CCL_REQUIRE_DATA") else pytest.skip
         report(f"no real data at {folder}; set CCL_DATA to its folder")
     return folder
+
+
+@pytest.fixture(params=["baseline", "avx2"])
+def tier(request):
+    """Runs a test once on each SIMD tier."""
+    if request.param not in _core.available_tiers():
+        pytest.skip(f"this machine cannot run {request.param}")
+    before = _core.active_tier()
+    _core.use_tier(request.param)
+    yield request.param
+    _core.use_tier(before)

@@ -1,14 +1,22 @@
 # Allocation, checks and small loops that several kernels use.
 
+cdef struct One:
+    char unused
+
 cdef struct Two:
     char unused
 
 cdef struct Many:
     char unused
 
-# A function with an Arity* argument is compiled twice; in one copy B is the constant 2.
+# A function with an argument of such a type is compiled twice, so that a size can be a constant:
+# two categories, or one state at a time.
 ctypedef fused Arity:
     Two
+    Many
+
+ctypedef fused Width:
+    One
     Many
 
 

@@ -1,4 +1,4 @@
-# A record under a stack of forests: log emissions, counts, and the posteriors of its gaps.
+# A record under a stack of forests: log emissions, and the posteriors of its gaps.
 
 @cython.final
 cdef class Emitter:
@@ -41,64 +41,28 @@ cdef class Emitter:
         cdef bint keep = beliefs is not None
         if keep:
             expect_shape("beliefs", beliefs.shape, (K, n_gaps, self.tree.B))
-        cdef Py_ssize_t together = self.families.states_at_once(parent)
+        cdef Py_ssize_t together = self.families.states_at_once(parent), block
         with nogil:
-            for k in range(K):
+            for block in range(round_up(K, together) // together):
+                k = block * together
                 self.tree.load(&parent[k, 0])
-                if k % together == 0:
-                    self.families.sum_logs(&log_table[k, 0, 0, 0, 0], together, &out[k, 0])
-                if n_gaps:
-                    self.messages.begin(
-                        &table[k, 0, 0, 0, 0], NULL, 0, extra, &beliefs[k, 0, 0] if keep else NULL)
-                    self.messages.ascend()
-                    self.messages.add_log_factors(&out[k, 0])
+                self.emit(
+                    min(together, K - k), &table[k, 0, 0, 0, 0], &log_table[k, 0, 0, 0, 0], extra,
+                    &beliefs[k, 0, 0] if keep and n_gaps else NULL, &out[k, 0])
 
-    def count(
-        self,
-        const int32_t[:, ::1] parent not None,
-        const double[:, ::1] weights not None,
-        double negligible,
-    ):
-        """Return the weight behind each table entry, from the days its station is observed.
-
-        Days whose parent is unknown go to row B. Weights up to `negligible` are left out.
-        """
-        cdef Py_ssize_t K = parent.shape[0], k
-        result = np.zeros((K, self.tree.M, self.tree.S, self.tree.B + 1, self.tree.B))
-        cdef double[:, :, :, :, ::1] counts = result
-        self.tree.check(parent, counts.shape)
-        expect_shape("weights", weights.shape, (K, self.record.n_days))
-        cdef Py_ssize_t together = self.families.states_at_once(parent)
-        with nogil:
-            for k in range(K):
-                if k % together == 0:
-                    self.tree.load(&parent[k, 0])
-                    self.families.count(
-                        &weights[k, 0], together, negligible, &counts[k, 0, 0, 0, 0])
-        return result
-
-    def add_expected_counts(
-        self,
-        const int32_t[:, ::1] parent not None,
-        const double[:, :, :, :, ::1] table not None,
-        const double[:, ::1] weights not None,
-        double negligible,
-        double[:, :, :, :, ::1] counts not None,
-    ):
-        """Complete what `count` gave with the gaps' expected values under `table`."""
-        cdef Py_ssize_t K = parent.shape[0], B = self.tree.B, k, v, own
-        self.tree.check(parent, table.shape)
-        self.tree.check(parent, counts.shape)
-        expect_shape("weights", weights.shape, (K, self.record.n_days))
-        with nogil:
-            for k in range(K if self.record.n_gaps else 0):
-                self.tree.load(&parent[k, 0])
-                for v in range(self.tree.M):
-                    for own in range(self.tree.S if self.tree.follows_station(v) else 0):
-                        fill(&counts[k, v, own, B, 0], B, 0)
-                self.messages.begin(&table[k, 0, 0, 0, 0], &weights[k, 0], negligible, NULL, NULL)
-                self.messages.ascend()
-                self.messages.descend(&weights[k, 0], &counts[k, 0, 0, 0, 0])
+    cdef void emit(
+        self, Py_ssize_t K, const double* tables, const double* log_tables, const double* evidence,
+        double* beliefs, double* out,
+    ) noexcept nogil:
+        """Set the log emissions of K states that share the tree's forest."""
+        cdef Py_ssize_t n_beliefs = self.record.n_gaps * self.tree.B, k
+        self.families.sum_logs(log_tables, K, out)
+        for k in range(K if n_beliefs else 0):
+            self.messages.begin(
+                tables + k * self.tree.M * self.tree.table_size, NULL, 0, evidence,
+                beliefs + k * n_beliefs if beliefs else NULL)
+            self.messages.ascend()
+            self.messages.add_log_factors(out + k * self.record.n_days)
 
     def draw_gaps(
         self,
@@ -169,24 +133,6 @@ cdef class Emitter:
                     self.tree, self.record, completed, &table[k, 0, 0, 0, 0], &next_states[0], k,
                     &evidence[0, 0])
         return result
-
-
-def expected_log_emissions(
-    const double[:, ::1] weights not None, const double[:, ::1] log_emissions not None
-):
-    """Return each state's weighted sum over the days; a day of no weight may be impossible."""
-    cdef Py_ssize_t K = weights.shape[0], N = weights.shape[1], k, t
-    expect_shape("log_emissions", log_emissions.shape, (K, N))
-    result = np.zeros(K)
-    cdef double[::1] totals = result
-    cdef double total
-    with nogil:
-        for k in range(K):
-            total = 0
-            for t in range(N):
-                total += weights[k, t] * max(log_emissions[k, t], -1e200)
-            totals[k] = total
-    return result
 
 
 cdef int expect_completion(Record record, Record completed) except -1:

@@ -1,18 +1,12 @@
 # Sums over stations by table lookup: log emissions, and the exact counts behind the tables.
 #
 # A station's family is the station with its parents. The values of a few consecutive families
-# on one day form a number below 256, so one lookup serves them all. When all states share a
-# forest, they share those numbers too, and a cell holds one value for each state.
+# on one day form a number below 256, so one lookup serves the whole group. When states share a
+# forest they share those numbers too, and a cell holds one value for each of eight states.
+# A family with too many values for a byte is taken alone, day by day.
 
 cdef enum:
-    GROUP_CELLS = 256
-    BUNDLE_CELLS = 65535  # indices have 16 bits
     MAX_DIGITS = 8
-
-
-cdef struct Group:
-    int32_t first, last  # stations first to last - 1
-    int32_t base, size  # its cells within its bundle
 
 
 @cython.final
@@ -20,180 +14,232 @@ cdef class FamilyIndex:
     cdef Record record
     cdef Tree tree
     cdef int32_t[::1] indexed  # the parents that the index was made for
-    cdef Py_ssize_t n_bundles, n_pages, bundle_cells, width
-    cdef int32_t[:, ::1] groups  # [group]: a Group; every bundle has BUNDLE, some perhaps empty
-    cdef uint16_t[::1] index  # [bundle, page, BUNDLE, PAGE]
+    cdef int32_t[::1] stations  # those in groups, then from n_grouped those taken alone
+    cdef int32_t[::1] first_of_group  # into stations; the last bundle is padded with empty groups
+    cdef int32_t[::1] n_cells  # [station]
+    cdef Py_ssize_t n_grouped, n_bundles, n_pages, width
+    cdef uint8_t[::1] index  # [bundle, page, BUNDLE, PAGE]
     cdef double[::1] cells, by_day
-    cdef int32_t[::1] days
+    cdef int64_t[::1] places
 
     def __cinit__(self, Record record not None, Tree tree not None):
         expect(
             (record.n_stations, record.n_columns, record.n_categories) == (tree.M, tree.C, tree.B),
             "the record and the forest differ in size")
-        cdef Py_ssize_t radix = np.max(record.radix), today = np.max(record.radix[:tree.M])
-        cdef Py_ssize_t largest = today * today * radix if tree.S > 1 else today * radix
-        expect(largest + BUNDLE <= BUNDLE_CELLS, "there are too many categories")
+        cdef Py_ssize_t radix = tree.B + (record.n_gaps > 0)
+        cdef Py_ssize_t largest = radix * (tree.B + 1) * (radix if tree.S > 1 else 1)
         cdef Py_ssize_t per_group = 1, size = largest
-        while size * largest <= GROUP_CELLS:
+        while size * largest <= CELLS:
             per_group, size = per_group + 1, size * largest
-        largest = max(largest, <Py_ssize_t>GROUP_CELLS)
-        cdef Py_ssize_t per_bundle = min(<Py_ssize_t>BUNDLE, (BUNDLE_CELLS - BUNDLE) // largest)
-        cdef Py_ssize_t most_bundles = tree.M // (per_group * per_bundle) + 1
+        cdef Py_ssize_t most_groups = round_up(tree.M // per_group + 1, BUNDLE)
         self.record, self.tree = record, tree
         self.n_pages = round_up(record.n_days, PAGE) // PAGE
-        self.bundle_cells = per_bundle * largest + BUNDLE
-        self.indexed = np.full(tree.M, -2, np.int32)
-        self.groups = np.empty((most_bundles * BUNDLE, 4), np.int32)
-        self.index = scratch(most_bundles * self.n_pages * BUNDLE * PAGE, np.uint16)
-        self.days = scratch(record.n_days + 1, np.int32)
+        self.indexed, self.stations, self.n_cells = np.full((3, tree.M), -2, np.int32)
+        self.first_of_group = np.empty(most_groups + 1, np.int32)
+        self.index = scratch(most_groups * self.n_pages * PAGE, np.uint8)
+        self.places = scratch(record.n_days + 1, np.int64)
 
     cdef Py_ssize_t states_at_once(self, const int32_t[:, ::1] parent) except -1:
-        """Return 1, or K if all states share a forest, and make room for so many."""
+        """Return 1, or an octet if the states share a forest, and make room for so many."""
         cdef Py_ssize_t K = parent.shape[0], M = parent.shape[1]
         cdef bint shared = K > 1 and not memcmp(
             &parent[0, 0], &parent[1, 0], (K - 1) * M * sizeof(int32_t))
-        cdef Py_ssize_t width = round_up(K, 4) if shared else 1
-        if width != self.width:
-            self.cells = scratch(self.bundle_cells * width, np.float64)
-            self.by_day = scratch(self.record.n_days * width, np.float64)
-            self.width = width
-        return K if shared else 1
+        cdef Py_ssize_t width = OCTET if shared else 1
+        if width > (self.cells.shape[0] // (BUNDLE * CELLS) if self.width else 0):
+            self.cells = scratch(BUNDLE * CELLS * width, np.float64)
+            self.by_day = scratch((self.record.n_days + 1) * width, np.float64)
+        self.width = width
+        return width
 
-    cdef inline Group* group(self, Py_ssize_t bundle, Py_ssize_t g) noexcept nogil:
-        return <Group*>&self.groups[bundle * BUNDLE + g, 0]
-
-    cdef inline uint16_t* index_of(self, Py_ssize_t bundle) noexcept nogil:
+    cdef inline uint8_t* index_of(self, Py_ssize_t bundle) noexcept nogil:
         return &self.index[bundle * self.n_pages * BUNDLE * PAGE]
-
-    cdef inline Py_ssize_t n_cells(self, Py_ssize_t v) noexcept nogil:
-        cdef Py_ssize_t parent = self.tree.parent[v], n = self.record.radix[v]
-        if parent >= 0:
-            n *= self.record.radix[parent]
-        return n * self.record.radix[self.tree.M + v] if self.tree.S > 1 else n
-
-    cdef inline Py_ssize_t entry(self, Py_ssize_t v, int cell, bint whole) noexcept nogil:
-        """Where a family's cell lies in the station's table.
-
-        It is -1 if the station is missing or, with `whole`, its same-day parent.
-        """
-        cdef int B = <int>self.tree.B, parent = self.tree.parent[v], a = B
-        cdef int b = cell % self.record.radix[v]
-        cell //= self.record.radix[v]
-        if parent >= 0:
-            a = cell % self.record.radix[parent]
-            cell //= self.record.radix[parent]
-        if b == B or (whole and a == B and self.tree.follows_station(v)):
-            return -1
-        return v * self.tree.table_size + (cell * (B + 1) + a) * B + b
 
     cdef void update(self) noexcept nogil:
         """Group the families of the tree's forest, and number each day."""
-        cdef Py_ssize_t M = self.tree.M, v = 0, g, base
-        cdef Group* group
+        cdef Py_ssize_t M = self.tree.M, v, i = 0, n_groups = 0, size, parent
         if not memcmp(&self.indexed[0], &self.tree.parent[0], M * sizeof(int32_t)):
             return
         memcpy(&self.indexed[0], &self.tree.parent[0], M * sizeof(int32_t))
-        self.n_bundles = 0
-        while v < M:
-            base = 0
-            for g in range(BUNDLE):
-                group = self.group(self.n_bundles, g)
-                group.first, group.base, group.size = <int32_t>v, <int32_t>base, 1
-                while (
-                    v < M
-                    and (group.size == 1 or group.size * self.n_cells(v) <= GROUP_CELLS)
-                    and base + group.size * self.n_cells(v) + BUNDLE - g <= BUNDLE_CELLS
-                ):
-                    group.size *= <int32_t>self.n_cells(v)
-                    v += 1
-                group.last = <int32_t>v
-                base += group.size
-                self.number_days(group, self.index_of(self.n_bundles) + g * PAGE)
-            self.n_bundles += 1
+        self.n_grouped = 0
+        for v in range(M):
+            size, parent = self.record.radix[v], self.tree.parent[v]
+            size *= self.record.radix[parent] if parent >= 0 else 1
+            size *= self.record.radix[M + v] if self.tree.S > 1 else 1
+            self.n_cells[v] = <int32_t>size
+            if size <= CELLS:
+                self.stations[self.n_grouped] = <int32_t>v
+                self.n_grouped += 1
+            else:
+                self.stations[M - 1 - (v - self.n_grouped)] = <int32_t>v
+        self.first_of_group[0] = 0
+        while i < self.n_grouped or n_groups % BUNDLE:
+            size = 1
+            while i < self.n_grouped and size * self.n_cells[self.stations[i]] <= CELLS:
+                size *= self.n_cells[self.stations[i]]
+                i += 1
+            self.first_of_group[n_groups + 1] = <int32_t>i
+            self.number_days(n_groups)
+            n_groups += 1
+        self.n_bundles = n_groups // BUNDLE
 
-    cdef void number_days(self, const Group* group, uint16_t* index) noexcept nogil:
+    cdef void number_days(self, Py_ssize_t group) noexcept nogil:
         cdef const uint8_t* columns[MAX_DIGITS]
-        cdef uint16_t radices[MAX_DIGITS]
+        cdef uint8_t radices[MAX_DIGITS]
         cdef Py_ssize_t members[3]
-        cdef Py_ssize_t v, i, n = 0
-        for v in range(group.last - 1, group.first - 1, -1):
+        cdef Py_ssize_t i, v, m, n = 0
+        for i in range(self.first_of_group[group + 1] - 1, self.first_of_group[group] - 1, -1):
+            v = self.stations[i]
             members[0] = self.tree.M + v if self.tree.S > 1 else -1
             members[1], members[2] = self.tree.parent[v], v
-            for i in range(3):
-                if members[i] >= 0:
-                    columns[n] = self.record.column(members[i])
-                    radices[n] = self.record.radix[members[i]]
+            for m in range(3):
+                if members[m] >= 0:
+                    columns[n] = self.record.column(members[m])
+                    radices[n] = self.record.radix[members[m]]
                     n += 1
-        simd.number_days(columns, radices, n, <uint16_t>group.base, self.n_pages, index)
+        simd.number_days(
+            columns, radices, n, self.n_pages, self.index_of(group // BUNDLE) + group % BUNDLE * PAGE)
+
+    cdef inline Py_ssize_t entry(
+        self, Py_ssize_t v, Py_ssize_t own, Py_ssize_t a, Py_ssize_t b, bint whole
+    ) noexcept nogil:
+        """Locate a table entry; -1 if v is missing or, with `whole`, its same-day parent is."""
+        cdef Py_ssize_t B = self.tree.B
+        if b == B or (whole and a == B and self.tree.follows_station(v)):
+            return -1
+        return v * self.tree.table_size + (own * (B + 1) + a) * B + b
+
+    cdef void list_entries(self, Py_ssize_t v, bint whole, Py_ssize_t* entries) noexcept nogil:
+        """Locate the table entry of each of a family's cells."""
+        cdef Py_ssize_t parent = self.tree.parent[v], B = self.tree.B, own, a, b, n = 0
+        for own in range(self.record.radix[self.tree.M + v] if self.tree.S > 1 else 1):
+            for a in range(0 if parent >= 0 else B, self.record.radix[parent] if parent >= 0 else B + 1):
+                for b in range(self.record.radix[v]):
+                    entries[n] = self.entry(v, own, a, b, whole)
+                    n += 1
+
+    cdef inline Py_ssize_t entry_on(self, Py_ssize_t v, Py_ssize_t t, bint whole) noexcept nogil:
+        cdef Py_ssize_t parent = self.tree.parent[v]
+        cdef Py_ssize_t own = self.record.columns[self.tree.M + v, t] if self.tree.S > 1 else 0
+        cdef Py_ssize_t a = self.record.columns[parent, t] if parent >= 0 else self.tree.B
+        return self.entry(v, own, a, self.record.columns[v, t], whole)
 
     cdef void sum_logs(self, const double* log_tables, Py_ssize_t K, double* out) noexcept nogil:
         """Set out[K, N] to the sum of the log tables of the families that have no gap."""
-        cdef Py_ssize_t N = self.record.n_days, W = self.width, bundle, g, k, t
+        cdef Py_ssize_t N = self.record.n_days, W = self.width, bundle, group, k, t, i, entry
+        cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size
         cdef double* totals = &self.by_day[0] if W > 1 else out
         self.update()
-        fill(totals, N * W, 0)
+        memset(totals, 0, N * W * sizeof(double))
         for bundle in range(self.n_bundles):
-            for g in range(BUNDLE):
-                self.tabulate(self.group(bundle, g), log_tables, K)
+            for group in range(bundle * BUNDLE, (bundle + 1) * BUNDLE):
+                if W > 1:
+                    tabulate_group(<Many*>NULL, self, group, log_tables, K)
+                else:
+                    tabulate_group(<One*>NULL, self, group, log_tables, K)
             simd.gather(self.index_of(bundle), &self.cells[0], N, W, totals)
-        if W > 1:
+        for t in range(N if W > 1 else 0):
+            for k in range(K):
+                out[k * N + t] = totals[t * OCTET + k]
+        for i in range(self.n_grouped, self.tree.M):
             for t in range(N):
-                for k in range(K):
-                    out[k * N + t] = totals[t * W + k]
-
-    cdef void tabulate(
-        self, const Group* group, const double* log_tables, Py_ssize_t K
-    ) noexcept nogil:
-        """Set a group's cells to every sum of one entry from each of its families."""
-        cdef Py_ssize_t W = self.width, per_state = self.tree.M * self.tree.table_size
-        cdef Py_ssize_t n = 1, v, cell, entry, i, k
-        cdef double* cells = &self.cells[group.base * W]
-        cdef double term
-        fill(cells, W, 0)
-        for v in range(group.first, group.last):
-            for cell in range(self.n_cells(v) - 1, -1, -1):
-                entry = self.entry(v, <int>cell, True)
-                for k in range(W):
-                    term = log_tables[k * per_state + entry] if entry >= 0 and k < K else 0
-                    for i in range(n):
-                        cells[(cell * n + i) * W + k] = cells[i * W + k] + term
-            n *= self.n_cells(v)
+                entry = self.entry_on(self.stations[i], t, True)
+                for k in range(K if entry >= 0 else 0):
+                    out[k * N + t] += log_tables[k * per_state + entry]
 
     cdef void count(
         self, const double* weights, Py_ssize_t K, double negligible, double* counts
     ) noexcept nogil:
         """Add weights[K, N] to the counts of the observed stations' table entries."""
-        cdef Py_ssize_t N = self.record.n_days, W = self.width, bundle, g, k, t, n_days = 0
-        cdef double* by_day = &self.by_day[0]
-        cdef Group* last
+        cdef Py_ssize_t N = self.record.n_days, W = self.width, bundle, group, k, t, i, entry
+        cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size
+        cdef Py_ssize_t n_listed = self.list_days(weights, K, negligible)
         self.update()
-        for t in range(N):
-            for k in range(W):
-                by_day[t * W + k] = weights[k * N + t] if k < K else 0
-                by_day[t * W + k] *= by_day[t * W + k] > negligible
-            self.days[n_days] = <int32_t>t
-            n_days += (W > 1) | (by_day[t * W] > 0)
         for bundle in range(self.n_bundles):
-            last = self.group(bundle, BUNDLE - 1)
-            fill(&self.cells[0], (last.base + last.size) * W, 0)
-            simd.scatter(self.index_of(bundle), by_day, &self.days[0], n_days, W, &self.cells[0])
-            for g in range(BUNDLE):
-                self.fold(self.group(bundle, g), K, counts)
-
-    cdef void fold(self, const Group* group, Py_ssize_t K, double* counts) noexcept nogil:
-        """Sum a group's histogram down to each family's own, last family first."""
-        cdef Py_ssize_t W = self.width, per_state = self.tree.M * self.tree.table_size
-        cdef Py_ssize_t n = group.size, v, cell, entry, i, k
-        cdef double* cells = &self.cells[group.base * W]
-        cdef double total
-        for v in range(group.last - 1, group.first - 1, -1):
-            n //= self.n_cells(v)
-            for cell in range(self.n_cells(v)):
-                entry = self.entry(v, <int>cell, False)
+            memset(&self.cells[0], 0, BUNDLE * CELLS * W * sizeof(double))
+            simd.scatter(
+                self.index_of(bundle), &self.places[0], &self.by_day[0], n_listed, W, &self.cells[0])
+            for group in range(bundle * BUNDLE, (bundle + 1) * BUNDLE):
+                if W > 1:
+                    fold_group(<Many*>NULL, self, group, K, counts)
+                else:
+                    fold_group(<One*>NULL, self, group, K, counts)
+        for i in range(self.n_grouped, self.tree.M):
+            for t in range(N):
+                entry = self.entry_on(self.stations[i], t, False)
                 for k in range(K if entry >= 0 else 0):
-                    total = 0
-                    for i in range(n):
-                        total += cells[(cell * n + i) * W + k]
-                    counts[k * per_state + entry] += total
-                for i in range(n * W if cell else 0):
-                    cells[i] += cells[cell * n * W + i]
+                    counts[k * per_state + entry] += weights[k * N + t]
+
+    cdef Py_ssize_t list_days(
+        self, const double* weights, Py_ssize_t K, double negligible
+    ) noexcept nogil:
+        """List the weights that matter, with the places of their days' indices."""
+        cdef size_t N = self.record.n_days, t, k, n = 0
+        cdef double* listed = &self.by_day[0]
+        cdef int64_t* places = &self.places[0]
+        cdef double total
+        if self.width == 1:
+            for t in range(N):
+                listed[n], places[n] = weights[t], t // PAGE * (BUNDLE - 1) * PAGE + t
+                n += weights[t] > negligible
+            return n
+        memset(listed, 0, (N + 1) * OCTET * sizeof(double))
+        for t in range(N):
+            places[n], total = t // PAGE * (BUNDLE - 1) * PAGE + t, 0
+            for k in range(<size_t>K):
+                listed[n * OCTET + k] = weights[k * N + t] * (weights[k * N + t] > negligible)
+                total += listed[n * OCTET + k]
+            n += total > 0
+        return n
+
+
+cdef void tabulate_group(
+    Width* _width, FamilyIndex self, Py_ssize_t group, const double* log_tables, Py_ssize_t K
+) noexcept nogil:
+    """Set a group's cells to every sum of one entry from each of its families."""
+    cdef Py_ssize_t W = 1 if Width is One else OCTET
+    cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size, n = W, member, v, cell, i, k
+    cdef Py_ssize_t entries[CELLS]
+    cdef double terms[OCTET]
+    cdef double sums[OCTET]
+    cdef double* cells = &self.cells[group % BUNDLE * CELLS * W]
+    fill(cells, W, 0)
+    for member in range(self.first_of_group[group], self.first_of_group[group + 1]):
+        v = self.stations[member]
+        self.list_entries(v, True, entries)
+        for cell in range(self.n_cells[v] - 1, -1, -1):
+            fill(terms, W, 0)
+            for k in range(min(K, W) if entries[cell] >= 0 else 0):
+                terms[k] = log_tables[k * per_state + entries[cell]]
+            for i in range(n // W):
+                for k in range(W):
+                    sums[k] = cells[i * W + k] + terms[k]
+                for k in range(W):
+                    cells[cell * n + i * W + k] = sums[k]
+        n *= self.n_cells[v]
+
+
+cdef void fold_group(
+    Width* _width, FamilyIndex self, Py_ssize_t group, Py_ssize_t K, double* counts
+) noexcept nogil:
+    """Sum a group's histogram down to each family's own, last family first."""
+    cdef Py_ssize_t W = 1 if Width is One else OCTET
+    cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size, n = W, member, v, cell, i, k
+    cdef Py_ssize_t first = self.first_of_group[group], last = self.first_of_group[group + 1]
+    cdef Py_ssize_t entries[CELLS]
+    cdef double totals[OCTET]
+    cdef double* cells = &self.cells[group % BUNDLE * CELLS * W]
+    for member in range(first, last):
+        n *= self.n_cells[self.stations[member]]
+    for member in range(last - 1, first - 1, -1):
+        v = self.stations[member]
+        n //= self.n_cells[v]
+        self.list_entries(v, False, entries)
+        for cell in range(self.n_cells[v]):
+            fill(totals, W, 0)
+            for i in range(n // W):
+                for k in range(W):
+                    totals[k] += cells[cell * n + i * W + k]
+            for k in range(min(K, W) if entries[cell] >= 0 else 0):
+                counts[k * per_state + entries[cell]] += totals[k]
+            for i in range(n if cell else 0):
+                cells[i] += cells[cell * n + i]

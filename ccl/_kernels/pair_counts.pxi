@@ -22,7 +22,7 @@ cdef class PairCounter:
     cdef double day_weight  # what an integer weight of 1 stands for
     cdef uint32_t total, context_total
     cdef int32_t[::1] days, soft_days, positions
-    cdef uint32_t[::1] rounded, weights
+    cdef uint32_t[::1] soft_weights, weights
     cdef uint32_t[:, ::1] words, bits  # [line]: a word per day; a word per station and block
     cdef uint32_t[:, ::1] margins, context_margins  # [line, station]: all days; those with context
     cdef uint32_t[::1] all_set
@@ -40,7 +40,7 @@ cdef class PairCounter:
         cdef Py_ssize_t padded = round_up(N, STRIP)
         self.days, self.soft_days = scratch(padded + 1, np.int32), scratch(N + 1, np.int32)
         self.positions = np.arange(padded + 1, dtype=np.int32)
-        self.rounded, self.weights = scratch(N, np.uint32), scratch(padded, np.uint32)
+        self.soft_weights, self.weights = scratch(N, np.uint32), scratch(N + STRIP, np.uint32)
         self.words = scratch(L * padded, np.uint32).reshape(L, padded)
         self.bits = scratch(L * padded, np.uint32).reshape(L, padded)
         self.margins = np.empty((L, STRIP), np.uint32)
@@ -76,26 +76,31 @@ cdef class PairCounter:
 
     cdef void round_weights(self, const double* weights) noexcept nogil:
         cdef Py_ssize_t N = self.n_days, t, n_full = 0, n_soft = 0
-        cdef double largest = largest_of(weights, N), scale = 0, running = 0.5
+        cdef double largest, total, scale = 0, running = 0.5
         cdef uint32_t unit = 1, so_far = 0, weight
+        cdef int32_t* days = &self.days[0]
+        cdef int32_t* soft_days = &self.soft_days[0]
+        cdef uint32_t* soft_weights = &self.soft_weights[0]
+        largest, total = largest_and_total(weights, N)
         if largest > 1e-200:
-            unit = <uint32_t>((INT32_MAX - 1024.0) / (total_of(weights, N) / largest))
+            unit = <uint32_t>((INT32_MAX - 1024.0) / (total / largest))
             scale = unit / largest
         # Rounding the running sum carries each error on to the next day, so none builds up.
         for t in range(N):
             running += weights[t] * scale
             weight = <uint32_t><int64_t>running - so_far
             so_far += weight
-            self.rounded[t] = weight
-            self.days[n_full], self.soft_days[n_soft] = <int32_t>t, <int32_t>t
+            days[n_full], soft_days[n_soft], soft_weights[n_soft] = <int32_t>t, <int32_t>t, weight
             n_full += weight == unit
             n_soft += (weight != unit) & (weight != 0)
-        memcpy(&self.days[n_full], &self.soft_days[0], n_soft * sizeof(int32_t))
         self.n_full, self.n_kept = n_full - n_full % FULL_BATCH, n_full + n_soft
         self.n_blocks = round_up(self.n_kept, STRIP) // STRIP
-        for t in range(self.n_blocks * STRIP):
-            self.weights[t] = self.rounded[self.days[t]] if t < self.n_kept else 0
         self.unit, self.total, self.day_weight = unit, so_far, 1 / scale if scale else 0
+        for t in range(n_full):
+            self.weights[t] = unit
+        memcpy(days + n_full, soft_days, n_soft * sizeof(int32_t))
+        memcpy(&self.weights[n_full], soft_weights, n_soft * sizeof(uint32_t))
+        memset(&self.weights[self.n_kept], 0, STRIP * sizeof(uint32_t))
 
     cdef Py_ssize_t list_days(self, Py_ssize_t line, Py_ssize_t n_listed) noexcept nogil:
         cdef Py_ssize_t station, block
@@ -194,12 +199,26 @@ cdef class PairCounter:
 
 
 cdef int expect_weights(const double* weights, Py_ssize_t n) except -1:
+    # As integers, doubles from 0 up keep their order, and negative ones and NaN come after.
+    cdef uint64_t bits, wrong = 0, limit = 0x7000000000000000ULL  # 2**769
     cdef Py_ssize_t t
-    cdef bint wrong = False
-    with nogil:
-        for t in range(n):
-            wrong |= not 0 <= weights[t] <= 1e200
-    return expect(not wrong, "a weight is negative, NaN or too large")
+    for t in range(n):
+        memcpy(&bits, weights + t, sizeof(bits))
+        wrong |= bits | (limit - bits)
+    return expect(not wrong >> 63, "a weight is negative, NaN or too large")
+
+
+cdef (double, double) largest_and_total(const double* values, Py_ssize_t n) noexcept nogil:
+    cdef double largest[STRIP]
+    cdef double totals[STRIP]
+    cdef Py_ssize_t block, i
+    fill(largest, STRIP, 0)
+    fill(totals, STRIP, 0)
+    for block in range(round_up(n, STRIP) // STRIP):
+        for i in range(min(<Py_ssize_t>STRIP, n - block * STRIP)):
+            largest[i] = max(values[block * STRIP + i], largest[i])
+            totals[i] += values[block * STRIP + i]
+    return largest_of(largest, STRIP), total_of(totals, STRIP)
 
 
 cdef inline uint32_t bit_count(uint32_t word) noexcept nogil:

@@ -10,7 +10,7 @@ cdef class Record:
 
     cdef readonly Py_ssize_t n_days, n_stations, n_columns, n_categories, n_gaps
     cdef uint8_t[:, ::1] columns  # [column, day], padded with zeros to whole pages
-    cdef uint16_t[::1] radix  # [column]: B, or B + 1 if it has a missing value
+    cdef uint8_t[::1] radix  # [column]: B, or B + 1 if it has a missing value
     cdef int64_t[::1] first_gap  # [station + 1]: gaps are numbered by station, then by day
     cdef int32_t[::1] gap_day  # [gap]
     cdef int32_t[:, ::1] gap_at  # [station, day]: the gap's number, where there is one
@@ -32,7 +32,7 @@ cdef class Record:
             expect(firsts.shape[0] == N and firsts[0], "firsts needs a flag per day, the first set")
         self.n_days, self.n_stations, self.n_columns, self.n_categories = N, M, C, n_categories
         self.columns = np.zeros((C, round_up(N, PAGE)), np.uint8)
-        self.radix = np.empty(C, np.uint16)
+        self.radix = np.empty(C, np.uint8)
         self.first_gap = np.zeros(M + 1, np.int64)
 
         cdef bint own_context = C == 2 * M and &context[0, 0] == &codes[0, 0]
@@ -49,7 +49,7 @@ cdef class Record:
                 n_missing = mark_missing(&self.columns[c, 0], N, <uint8_t>n_categories)
                 if n_missing < 0:
                     break
-                self.radix[c] = <uint16_t>(n_categories + (n_missing > 0))
+                self.radix[c] = <uint8_t>(n_categories + (n_missing > 0))
                 if c < M:
                     self.first_gap[c + 1] = self.first_gap[c] + n_missing
         expect(n_missing >= 0, "a code is outside -1 to n_categories - 1")

@@ -5,12 +5,27 @@ cdef extern from "simd.h" nogil:
         STRIP
         FULL_BATCH
         BUNDLE
+        CELLS
         PAGE
+        OCTET
 
     ctypedef struct RowStrip:
         const uint32_t* bits
         uint32_t* counts
         ptrdiff_t n_rows
+
+    ctypedef struct Recursion:
+        ptrdiff_t K, W, N
+        const uint8_t* firsts
+        double* start
+        double* forth
+        double* back
+        double* emissions
+        double* alpha
+        double* scale
+        double* pairs
+        double* beta
+        double* ahead
 
     ctypedef struct Tier:
         const char* name
@@ -32,14 +47,16 @@ cdef extern from "simd.h" nogil:
             const int32_t* gains, int32_t node, ptrdiff_t n, int32_t* keys, int32_t* parent
         ) noexcept nogil
         void number_days(
-            const uint8_t** columns, const uint16_t* radices, ptrdiff_t n_digits, uint16_t base,
-            ptrdiff_t n_pages, uint16_t* index) noexcept nogil
+            const uint8_t** columns, const uint8_t* radices, ptrdiff_t n_digits, ptrdiff_t n_pages,
+            uint8_t* index) noexcept nogil
         void gather(
-            const uint16_t* index, const double* cells, ptrdiff_t n_days, ptrdiff_t width,
+            const uint8_t* index, const double* cells, ptrdiff_t n_days, ptrdiff_t width,
             double* totals) noexcept nogil
         void scatter(
-            const uint16_t* index, const double* weights, const int32_t* days, ptrdiff_t n_days,
+            const uint8_t* index, const int64_t* places, const double* weights, ptrdiff_t n_days,
             ptrdiff_t width, double* cells) noexcept nogil
+        void forward(Recursion chain) noexcept nogil
+        void backward(Recursion chain, double* posteriors) noexcept nogil
 
     const Tier* ccl_baseline_tier()
     const Tier* ccl_avx2_tier()

@@ -1,25 +1,28 @@
 # From counts to tables.
 
-def estimate_tables(
-    const int32_t[:, ::1] parent not None,
-    const double[:, :, :, :, ::1] counts not None,
-    Py_ssize_t n_columns,
-    double pseudocount,
-):
-    """Return the most probable tables given counts of the same shape."""
-    cdef Tree tree = Tree(counts.shape[1], n_columns, counts.shape[4], counts.shape[2])
-    tree.check(parent, counts.shape)
-    result = np.empty((parent.shape[0], tree.M, tree.S, tree.B + 1, tree.B))
-    cdef double[:, :, :, :, ::1] table = result
-    cdef Py_ssize_t k, i
-    with nogil:
-        for k in range(parent.shape[0]):
-            tree.load(&parent[k, 0])
-            for i in range(tree.M):
-                estimate_station(
-                    tree, tree.order[i], &counts[k, tree.order[i], 0, 0, 0], pseudocount,
-                    &table[k, 0, 0, 0, 0])
-    return result
+cdef void estimate_tables(
+    Tree tree, const double* counts, double pseudocount, double* tables
+) noexcept nogil:
+    """Set one forest's most probable tables, given counts of the same shape."""
+    cdef Py_ssize_t i, v
+    for i in range(tree.M):
+        v = tree.order[i]
+        estimate_station(tree, v, counts + v * tree.table_size, pseudocount, tables)
+
+
+cdef double take_logs(
+    Tree tree, const double* tables, double pseudocount, double* logs
+) noexcept nogil:
+    """Set the logs of one forest's tables, and return their log prior."""
+    cdef Py_ssize_t B = tree.B, n_slices = min(tree.S, B), v, own, i, at = 0
+    cdef double total = 0
+    for v in range(tree.M):
+        for own in range(tree.S):
+            for i in range((B + 1) * B):
+                logs[at] = logs[at - B] if i >= B and tree.parent[v] < 0 else log(tables[at])
+                total += logs[at] if own < n_slices and i < B * B else 0
+                at += 1
+    return pseudocount / (n_slices * B * B) * total if pseudocount else 0
 
 
 cdef void estimate_station(

@@ -91,7 +91,7 @@ def fit(
 
     def attempt(number: int) -> None:
         with Pool(within) as helpers:
-            climber = _Climber(problem, rule, schedule, pool, helpers, large)
+            climber = _Climber(problem, rule, schedule, pool, helpers)
             run = climber.climb(starts[number], report)
         with lock:  # Only the best run so far is kept; ties go to the lowest number.
             scores[number] = run.history[-1]
@@ -116,11 +116,10 @@ class _Climber:
         schedule: Schedule,
         pool: Pool,
         helpers: Pool,
-        large: bool,
     ) -> None:
         self._problem, self._rule, self._schedule = problem, rule, schedule
         self._pool, self._helpers = pool, helpers
-        self._by_state = large and problem.links.learned and schedule.n_states > 1
+        self._by_state = helpers.n_threads > 1
         self._refitters: dict[int, Refitter] = {}
         self._trellis = None
         if schedule.n_states > 1:
@@ -153,13 +152,12 @@ class _Climber:
     ) -> tuple[Smoothed, States | None, Switching | None, float]:
         if not isinstance(start, WarmStart):
             rng = np.random.default_rng(start)
-            smoothed = random_start(self._problem, self._schedule.n_states, rng)
+            smoothed = random_start(self._problem, self._schedule.n_states, rng, self._trellis)
         elif (model := start.model) is None:
             smoothed = start.smoothed
         else:
-            refitter = self._refitter()
-            counts = refitter.estimate(model.parent, self._weigh(start.smoothed).posteriors).counts
-            states = refitter.evaluate(model.parent, model.table, counts)
+            weights = self._weigh(start.smoothed).posteriors
+            states = self._refitter().estimate(model.parent, weights, model, keep=True)
             switching = Switching(np.vstack([model.transitions, model.start]), start.coefficients)
             smoothed, objective = self._expect(states, switching)
             return smoothed, states, switching, objective

@@ -28,8 +28,6 @@ from .types import Data, Floats, Seed
 
 ModelT = TypeVar("ModelT", bound="ForestModel")
 
-_MOST_PERSISTENT_CATEGORIES = 32
-
 
 class ForestModel(Estimator):
     """Fitting, saving and counting parameters, for all models that emit forests.
@@ -115,11 +113,6 @@ class ForestModel(Estimator):
             thread_count(self.n_jobs),
             bool(self.verbose),
         )
-        if self._links is Links.PERSISTENT and days.n_categories > _MOST_PERSISTENT_CATEGORIES:
-            raise ValueError(
-                f"a persistent model takes at most {_MOST_PERSISTENT_CATEGORIES} categories, "
-                f"not {days.n_categories}; merge some"
-            )
         em.check_size(days, self._links, schedule, n_starts)
         penalty = read_penalty(self.edge_penalty, days, names)
         problem = Problem(replace(days, tilt=None), self._links, pseudocount, penalty, row_weights)
@@ -144,7 +137,7 @@ class ForestModel(Estimator):
                 f"EM had not converged after max_iter={schedule.max_iter} iterations; "
                 "raise max_iter or tol",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4 if self._markov or self._links.lagged else 3,
             )
         return switching.coefficients
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -47,16 +47,20 @@ class Forest:
         _check_table(parent, table, marginal)
         if information is not None:
             information = finite_array("information", information, (size,))
-        fields = {
-            "parent": parent,
-            "table": table,
-            "marginal": marginal,
-            "information": information,
-        }
-        for name, array in fields.items():
+        self._freeze(parent, table, marginal, information)
+
+    @classmethod
+    def _unchecked(cls, *arrays: Any) -> Forest:
+        """Build a forest that EM has just made."""
+        forest = object.__new__(cls)
+        forest._freeze(*(array.copy() for array in arrays))
+        return forest
+
+    def _freeze(self, *arrays: Any) -> None:
+        for field, array in zip(fields(self), arrays, strict=True):
             if array is not None:
                 array.flags.writeable = False
-            object.__setattr__(self, name, array)
+            object.__setattr__(self, field.name, array)
 
     @property
     def n_variables(self) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from .. import _core
 from .days import Days
 from .inference import Inference
 from .parameters import Parameters, quiet_log
-from .types import Codes, Floats
+from .types import Codes, Floats, Ints
+
+# A fresh draw of more gaps than this is too seldom accepted to be worth its cost.
+_FEW_GAPS = 50
 
 
 class Gibbs:
@@ -20,23 +24,29 @@ class Gibbs:
     passing samples exactly; so even days move together, then odd days. Each sweep also redraws
     the whole path of states, which single days could not move if states persist.
 
-    The first draw is exact for a model with no links to yesterday.
+    Where states and gaps pin each other, neither move gets far. So each sweep also proposes, for
+    each sequence, a fresh draw of everything from the model with stand-ins for missing
+    yesterdays (Metropolis-Hastings). Such a draw is also the start, and is exact for a model
+    with no links to yesterday.
     """
 
     def __init__(self, model: Parameters, days: Days, rng: np.random.Generator) -> None:
         self._model, self._days, self._rng = model.without_zeros(), days, rng
         self._odd = np.arange(len(days.codes)) % 2 == 1
-        first = Inference(self._model if model.lagged else model, days, keep_beliefs=True)
-        self.gaps = first.record.gaps()
+        self._stand_in = Inference(self._model if model.lagged else model, days, keep_beliefs=True)
+        self._stand_in_emissions = self._stand_in.log_emissions()
+        self.gaps = self._stand_in.record.gaps()
         self._places = np.ravel_multi_index(self.gaps, days.codes.shape)
-        self._values = np.zeros(len(self._places), dtype=np.int8)
+        self._sequence = np.cumsum(days.firsts) - 1
+        self._worth_proposing = np.bincount(self._sequence[self.gaps[0]]).min() <= _FEW_GAPS
         self.completed: Codes = days.codes.copy()
-        self._states = first.chain.draw_path(first.log_emissions(), rng)
-        first.draw_gaps(self._states, rng, self._values)
+        self._states, self._values = self._propose()
         self._adopt_values()
 
     def sweep(self) -> None:
         """Redraw everything once."""
+        if self._worth_proposing:
+            self._jump()
         whole = self._whole
         self._states = whole.chain.draw_path(whole.log_emissions(), self._rng)
         for moving in (self._odd, ~self._odd):
@@ -68,6 +78,28 @@ class Gibbs:
         observed = np.maximum(self._days.codes, 0)[:, :, None].astype(np.intp)
         odds /= np.maximum(np.take_along_axis(odds, observed, axis=2), 1e-290)
         return odds
+
+    def _propose(self) -> tuple[Ints, Codes]:
+        states = self._stand_in.chain.draw_path(self._stand_in_emissions, self._rng)
+        values = np.zeros(len(self._places), dtype=np.int8)
+        self._stand_in.draw_gaps(states, self._rng, values)
+        return states, values
+
+    def _jump(self) -> None:
+        kept_states, kept_values, kept_weights = self._states, self._values, self._log_weights()
+        self._states, self._values = self._propose()
+        self._adopt_values()
+        luck = self._rng.exponential(size=len(kept_weights))
+        refused = (self._log_weights() + luck < kept_weights)[self._sequence]
+        np.copyto(self._states, kept_states, where=refused)
+        np.copyto(self._values, kept_values, where=refused[self.gaps[0]])
+        self._adopt_values()
+
+    def _log_weights(self) -> Any:
+        """Return, by sequence, the log ratio of the true probability to that with stand-ins."""
+        rough = Inference(self._model, self._whole.days, completed=self._days.codes)
+        ratios = self._whole.log_emissions() - rough.log_emissions()
+        return np.bincount(self._sequence, ratios[self._states, np.arange(len(self._states))])
 
     def _adopt_values(self) -> None:
         self.completed.ravel()[self._places] = self._values

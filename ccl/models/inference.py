@@ -22,7 +22,7 @@ class Inference:
     keep_beliefs : bool
         Whether to keep the gaps' upward messages in `beliefs`, shape (K, gaps, B).
     completed : ndarray, optional
-        The codes with their gaps filled in, from which to take yesterdays.
+        Other codes from which to take yesterdays, such as these with their gaps filled in.
     """
 
     def __init__(

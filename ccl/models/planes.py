@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .days import Days
 from .parameters import Links
-from .types import Codes, Flags, Floats
+from .types import Codes, Floats
 
 
 class Planes:
@@ -51,16 +51,9 @@ class Planes:
 
 def _planes(codes: Codes, n_categories: int) -> Iterator[Any]:
     for code in range(1, n_categories):
-        yield pack(codes == code)
+        yield _core.pack_plane(codes, code)
     if codes.min() < 0:
-        yield pack(codes < 0)
-
-
-def pack(flags: Flags) -> Any:
-    """Return flags (days, variables) as words of 32 variables, with shape (strips, days)."""
-    packed = np.zeros((len(flags), 4 * -(-flags.shape[1] // 32)), dtype=np.uint8)
-    packed[:, : -(-flags.shape[1] // 8)] = np.packbits(flags, axis=1, bitorder="little")
-    return np.ascontiguousarray(packed.view(np.uint32).T)
+        yield _core.pack_plane(codes, -1)
 
 
 def _pair_planes(yesterday: list[Any], today: list[Any], n_categories: int) -> list[Any]:

@@ -10,13 +10,13 @@ import numpy as np
 
 from .. import _core
 from .days import Days
-from .parameters import Links, quiet_log
+from .parameters import Links, Parameters
 from .penalty import total_penalty
 from .planes import Planes
 from .types import Floats, Parents
 
-# A new forest may fall short of the old by this share of its score: that much is rounding.
-_ROUNDING = 1e-13
+# A new forest may fall short of the old by this many nats per reading: that much is rounding.
+_ROUNDING = 1e-14
 
 
 @dataclass
@@ -75,9 +75,10 @@ class States(NamedTuple):
         for field, values in zip(self, source, strict=True):
             field[states] = values
 
-    def score(self, weights: Floats) -> Floats:
-        """Return each state's part of the function that the M-step maximises."""
-        return _core.expected_log_emissions(weights, self.log_emissions) + self.log_prior
+    def gain_over(self, old: States, weights: Floats) -> Floats:
+        """Return each state's gain in the function that the M-step maximises."""
+        gains = _core.weighted_gains(weights, self.log_emissions, old.log_emissions)
+        return gains + self.log_prior - old.log_prior
 
 
 class Refitter:
@@ -91,26 +92,27 @@ class Refitter:
 
     def __init__(self, problem: Problem, stop: Any) -> None:
         self.problem, self._stop = problem, stop
-        self._emitter = _core.Emitter(problem.record, problem.links is Links.PERSISTENT)
+        self._tables = _core.TableFitter(
+            problem.record, problem.links is Links.PERSISTENT, problem.pseudocount, problem.negligible
+        )
         self._search = problem.planes.search(problem.penalty) if problem.planes else None
         self.n_refused = 0
 
     def improve(self, weights: Floats, old: States | None) -> States:
         """Return forests for weights (K, N) that are no worse than the old ones."""
         new = self.estimate(self.propose(weights), weights, old)
-        if old is None:
+        if old is None or self.problem.links is Links.NONE:
             return new
         # Absent yesterdays and gaps make the step inexact. Fall back on the old structure with
         # new tables, and failing that on the old forest.
-        bar = old.score(weights)
-        bar -= _ROUNDING * np.abs(bar)
-        for k in np.flatnonzero(new.score(weights) < bar):
+        bar = -_ROUNDING * self.problem.n_readings
+        for k in (new.gain_over(old, weights) < bar).nonzero()[0]:
             self.n_refused += 1
             state = slice(k, k + 1)
             kept = old.select(state)
             if not np.array_equal(new.parent[k], old.parent[k]):
                 second = self.estimate(kept.parent, weights[state], kept)
-                kept = second if second.score(weights[state])[0] >= bar[k] else kept
+                kept = second if second.gain_over(kept, weights[state])[0] >= bar else kept
             new.assign(state, kept)
         return new
 
@@ -121,30 +123,12 @@ class Refitter:
             return np.tile(self.problem.links.fixed_parent(size), (len(weights), 1))
         return self._search.best_parents(weights, self.problem.pseudocount, self._stop)
 
-    def estimate(self, parent: Parents, weights: Floats, old: States | None = None) -> States:
-        """Fit the tables of a structure; with gaps, by one step of EM."""
-        problem, n_columns = self.problem, self.problem.record.n_columns
-        counts = self._emitter.count(parent, weights, problem.negligible)
-        if problem.record.n_gaps and problem.links.learned:
-            # A new link starts from the days when both ends are observed, and has no zeros.
-            guess = _core.estimate_tables(parent, counts, n_columns, problem.pseudocount or 0.1)
-            if old is not None:
-                unchanged = parent == old.parent
-                guess[unchanged] = old.table[unchanged]
-            self._emitter.add_expected_counts(parent, guess, weights, problem.negligible, counts)
-        table = _core.estimate_tables(parent, counts, n_columns, problem.pseudocount)
-        return self.evaluate(parent, table, counts)
-
-    def evaluate(self, parent: Parents, table: Floats, counts: Floats) -> States:
-        """Add the emissions and the prior to a stack of forests."""
-        problem, log_table = self.problem, quiet_log(table)
-        log_emissions = np.empty((len(parent), problem.record.n_days))
-        self._emitter.log_emissions(parent, table, log_table, log_emissions, None, None)
-        log_prior = np.zeros(len(parent))
-        if problem.pseudocount:
-            categories = table.shape[-1]
-            cells = log_table[:, :, :categories, :categories]
-            log_prior += problem.pseudocount / cells[0, 0].size * cells.reshape(len(parent), -1).sum(axis=1)
-        if problem.penalty is not None:
-            log_prior -= total_penalty(problem.penalty, parent)
+    def estimate(
+        self, parent: Parents, weights: Floats, old: States | Parameters | None, keep: bool = False
+    ) -> States:
+        """Fit the tables of a structure (with gaps, by one step of EM), or `keep` the old ones."""
+        known = (None, None) if old is None else (old.parent, old.table)
+        table, counts, log_emissions, log_prior = self._tables.fit(parent, weights, *known, keep)
+        if self.problem.penalty is not None:
+            log_prior -= total_penalty(self.problem.penalty, parent)
         return States(parent, table, counts, log_emissions, log_prior)

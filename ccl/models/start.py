@@ -7,19 +7,18 @@ import numpy as np
 from .. import _core
 from .chain import Chain, Smoothed
 from .refit import Problem
-from .types import Floats
+from .types import Ints
 
-import os
-_WARM_UP_STEPS = int(os.environ.get("WU", 2))
-_PULL = float(os.environ.get("PULL", 0.3))
+# How far a state's first probabilities lean from the mean towards its day.
+_PULL = 0.3
 
 
-def random_start(problem: Problem, n_states: int, rng: np.random.Generator) -> Smoothed:
+def random_start(problem: Problem, n_states: int, rng: np.random.Generator, trellis: _core.Trellis | None) -> Smoothed:
     """Return state posteriors from which to take the first M-step.
 
-    Each state begins as independent stations that lean towards one random day. A few cheap
-    steps of EM without links then turn those days into weather types, so that the first forests
-    are not learned from noise.
+    Each state begins as independent stations that lean towards one random day. One cheap step
+    of EM without links then turns those days into weather types, so that the first forests are
+    not learned from noise.
     """
     days, record = problem.days, problem.record
     n_days, size = days.codes.shape
@@ -28,31 +27,22 @@ def random_start(problem: Problem, n_states: int, rng: np.random.Generator) -> S
     if n_states == 1:
         return chain.smooth(np.zeros((1, n_days)))
 
-    emitter = _core.Emitter(record, False)
+    fitter = _core.TableFitter(record, False, 1.0, 0.0)
     roots = np.full((n_states, size), -1, dtype=np.int32)
-    log_emissions = np.empty((n_states, n_days))
-
-    def smooth(table: Floats) -> Smoothed:
-        emitter.log_emissions(roots, table, np.log(table), log_emissions, None, None)
-        return chain.smooth(log_emissions)
-
-    def tables(weights: Floats) -> Floats:
-        if problem.row_weights is not None:
-            weights = weights * problem.row_weights
-        counts = emitter.count(roots[: len(weights)], weights, 0)
-        return _core.estimate_tables(roots[: len(weights)], counts, record.n_columns, 1.0)
+    weights = np.ones((1, n_days)) if problem.row_weights is None else problem.row_weights[None]
 
     # Noise parts states whose days happen to be alike, as all-dry days are.
     lean = rng.uniform(0.0, 0.2, (n_states, size, days.n_categories))
     lean += days.codes[_seed_days(problem, n_states, rng), :, None] == np.arange(days.n_categories)
-    table = tables(np.ones((1, n_days))) + _PULL * lean[:, :, None, None]
-    smoothed = smooth(table / table.sum(axis=-1, keepdims=True))
-    for _ in range(_WARM_UP_STEPS):
-        smoothed = smooth(tables(smoothed.posteriors))
-    return smoothed
+    table = fitter.fit(roots[:1], weights)[0] + _PULL * lean[:, :, None, None]
+    table /= table.sum(axis=-1, keepdims=True)
+    _, _, log_emissions, _ = fitter.fit(roots, np.zeros((n_states, n_days)), roots, table, True)
+    posteriors = chain.smooth(log_emissions, trellis).posteriors
+    _, _, log_emissions, _ = fitter.fit(roots, posteriors * weights)
+    return chain.smooth(log_emissions, trellis)
 
 
-def _seed_days(problem: Problem, n_states: int, rng: np.random.Generator) -> Floats:
+def _seed_days(problem: Problem, n_states: int, rng: np.random.Generator) -> Ints:
     """Draw a day for each state, favouring those with many readings."""
     codes = problem.days.codes
     chances = np.ones(len(codes)) if problem.row_weights is None else problem.row_weights

@@ -40,6 +40,7 @@ class Pool:
     """
 
     def __init__(self, n_threads: int, background: bool = False) -> None:
+        self.n_threads = n_threads
         self.stop = np.zeros(1, dtype=np.uint8)
         self._executor = ThreadPoolExecutor(n_threads) if n_threads > 1 or background else None
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import _core
 from .chain import Chain, Smoothed
-from .parameters import quiet_log
 from .types import Flags, Floats
 
 _OPTIMISER_STEPS = 4
@@ -63,7 +62,7 @@ class SwitchingRule:
     def log_prior(self, switching: Switching) -> float:
         """Return this part of the log prior."""
         rows = switching.rows if self.markov else switching.rows[-1]
-        total = self.prior * quiet_log(rows).sum() if self.prior else 0.0
+        total = self.prior * np.log(rows).sum() if self.prior else 0.0
         if self.covariates is not None:
             total -= self.covariate_penalty / 2 * np.square(switching.coefficients).sum()
         return float(total)

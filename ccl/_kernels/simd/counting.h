@@ -107,13 +107,22 @@ static void count_soft(const RowStrip *strips, ptrdiff_t n_strips, const uint32_
                     sums[quad][subset][v] = ADD(early[subset % 4], late[subset / 4]);
             }
         for (const RowStrip *rows = strips; rows < strips + n_strips; rows++) {
-            const uint32_t *bits = rows->bits + at, *end = bits + rows->n_rows;
-            for (uint32_t *counts = rows->counts; bits < end; bits++, counts += STRIP) {
+            /* Each subset as a byte, times 16: one load and one `lea` then address its sum. */
+            uint8_t subsets[2][STRIP][4];
+            for (int r = 0; r < STRIP; r += LANES) {
+                const lanes bits = LOAD(rows->bits + at + r), high = SPREAD(0xF0F0F0F0);
+                STORE(subsets[0] + r, AND(SHIFT_UP(bits, 4), high));
+                STORE(subsets[1] + r, AND(bits, high));
+            }
+            uint32_t *counts = rows->counts;
+            for (ptrdiff_t r = 0, n_rows = rows->n_rows; r < n_rows; r++, counts += STRIP) {
                 lanes total[VECTORS];
                 for (int v = 0; v < VECTORS; v++) total[v] = LOAD(counts + v * LANES);
                 for (int quad = 0; quad < STRIP / 4; quad++) {
-                    const lanes *sum = sums[quad][*bits >> 4 * quad & 15];
-                    for (int v = 0; v < VECTORS; v++) total[v] = ADD(total[v], sum[v]);
+                    const char *sum = (const char *)sums + 8 * (size_t)subsets[quad % 2][r][quad / 2];
+                    PIN(sum);
+                    for (int v = 0; v < VECTORS; v++)
+                        total[v] = ADD(total[v], ((const lanes *)sum)[quad * 16 * VECTORS + v]);
                 }
                 for (int v = 0; v < VECTORS; v++) STORE(counts + v * LANES, total[v]);
             }

@@ -1,4 +1,5 @@
-/* A vector of LANES unsigned 32-bit integers, in the widest form that the tier allows. */
+/* The widest vectors that the tier allows: `lanes` of LANES unsigned 32-bit integers, and
+ * `reals` of REALS doubles. SCALE_BYTES multiplies each byte, and none may overflow. */
 #if defined(TIER_AVX2)
 typedef __m256i lanes;
 #define LANES 8
@@ -11,6 +12,15 @@ typedef __m256i lanes;
 #define XOR _mm256_xor_si256
 #define EQUAL _mm256_cmpeq_epi32
 #define SHIFT_DOWN _mm256_srli_epi32
+#define SHIFT_UP _mm256_slli_epi32
+#define SCALE_BYTES(a, n) _mm256_mullo_epi16(a, _mm256_set1_epi16(n))
+typedef __m256d reals;
+#define REALS 4
+#define LOAD_REALS _mm256_loadu_pd
+#define STORE_REALS _mm256_storeu_pd
+#define SPREAD_REAL _mm256_set1_pd
+#define PLUS _mm256_add_pd
+#define TIMES _mm256_mul_pd
 
 #elif defined(CCL_X86)
 #include <emmintrin.h>
@@ -25,13 +35,22 @@ typedef __m128i lanes;
 #define XOR _mm_xor_si128
 #define EQUAL _mm_cmpeq_epi32
 #define SHIFT_DOWN _mm_srli_epi32
+#define SHIFT_UP _mm_slli_epi32
+#define SCALE_BYTES(a, n) _mm_mullo_epi16(a, _mm_set1_epi16(n))
+typedef __m128d reals;
+#define REALS 2
+#define LOAD_REALS _mm_loadu_pd
+#define STORE_REALS _mm_storeu_pd
+#define SPREAD_REAL _mm_set1_pd
+#define PLUS _mm_add_pd
+#define TIMES _mm_mul_pd
 
 #elif defined(__aarch64__) || defined(_M_ARM64)
 #include <arm_neon.h>
 typedef uint32x4_t lanes;
 #define LANES 4
-#define LOAD vld1q_u32
-#define STORE vst1q_u32
+#define LOAD(p) vreinterpretq_u32_u8(vld1q_u8((const uint8_t *)(p)))
+#define STORE(p, a) vst1q_u8((uint8_t *)(p), vreinterpretq_u8_u32(a))
 #define SPREAD vdupq_n_u32
 #define ADD vaddq_u32
 #define AND vandq_u32
@@ -39,19 +58,38 @@ typedef uint32x4_t lanes;
 #define XOR veorq_u32
 #define EQUAL vceqq_u32
 #define SHIFT_DOWN vshrq_n_u32
+#define SHIFT_UP vshlq_n_u32
+#define SCALE_BYTES vmulq_n_u32
+typedef float64x2_t reals;
+#define REALS 2
+#define LOAD_REALS vld1q_f64
+#define STORE_REALS vst1q_f64
+#define SPREAD_REAL vdupq_n_f64
+#define PLUS vaddq_f64
+#define TIMES vmulq_f64
 
 #else
 typedef uint32_t lanes;
 #define LANES 1
-#define LOAD(p) (*(p))
-#define STORE(p, a) (*(p) = (a))
+static inline lanes LOAD(const void *p) { lanes a; memcpy(&a, p, sizeof a); return a; }
+static inline void STORE(void *p, lanes a) { memcpy(p, &a, sizeof a); }
 #define SPREAD(x) ((uint32_t)(x))
-#define ADD(a, b) ((a) + (b))
+#define ADD PLUS
 #define AND(a, b) ((a) & (b))
 #define OR(a, b) ((a) | (b))
 #define XOR(a, b) ((a) ^ (b))
 #define EQUAL(a, b) ((a) == (b) ? 0xFFFFFFFFu : 0u)
 #define SHIFT_DOWN(a, n) ((a) >> (n))
+#define SHIFT_UP(a, n) ((a) << (n))
+#define SCALE_BYTES TIMES
+typedef double reals;
+#define REALS 1
+#define LOAD_REALS(p) (*(p))
+#define STORE_REALS(p, a) (*(p) = (a))
+#define SPREAD_REAL(x) (x)
+#define PLUS(a, b) ((a) + (b))
+#define TIMES(a, b) ((a) * (b))
 #endif
 
-#define VECTORS (STRIP / LANES)
+#define VECTORS (STRIP / LANES) /* in a strip */
+#define PARTS (OCTET / REALS)   /* in an octet */

@@ -19,7 +19,9 @@ enum {
     STRIP = 32,       /* stations in a word of a day, and days in a word of a station */
     FULL_BATCH = 256, /* count_full takes days in multiples of this */
     BUNDLE = 8,       /* table lookups made together */
-    PAGE = 64         /* days in a page of lookup indices */
+    CELLS = 256,      /* in each of those tables */
+    PAGE = 128,       /* days in a page of lookup indices */
+    OCTET = 8         /* states handled together */
 };
 
 /* Up to STRIP rows of pair counts. */
@@ -28,6 +30,17 @@ typedef struct {
     uint32_t *counts;     /* out: [row][STRIP], added to */
     ptrdiff_t n_rows;
 } RowStrip;
+
+/* A chain of K states over N days. */
+typedef struct {
+    ptrdiff_t K, W, N;
+    const uint8_t *firsts;        /* in:  [N], the first set */
+    double *start, *forth, *back; /* in:  [W]; transitions [K][W]; their transpose */
+    double *emissions;            /* in:  [N][W] */
+    double *alpha, *scale;        /* out: alpha[t] * scale[t] is P(state | days so far) */
+    double *pairs;                /* out: [K][W] */
+    double *beta, *ahead;         /* scratch: [W] */
+} Recursion;
 
 typedef struct {
     const char *name;
@@ -43,11 +56,13 @@ typedef struct {
     void (*exp_or_zero)(double *, ptrdiff_t, double);
     ptrdiff_t (*relax)(const int32_t *, int32_t, ptrdiff_t, int32_t *, int32_t *);
     /* lookup.h */
-    void (*number_days)(const uint8_t *const *, const uint16_t *, ptrdiff_t, uint16_t, ptrdiff_t,
-                        uint16_t *);
-    void (*gather)(const uint16_t *, const double *, ptrdiff_t, ptrdiff_t, double *);
-    void (*scatter)(const uint16_t *, const double *, const int32_t *, ptrdiff_t, ptrdiff_t,
+    void (*number_days)(const uint8_t *const *, const uint8_t *, ptrdiff_t, ptrdiff_t, uint8_t *);
+    void (*gather)(const uint8_t *, const double *, ptrdiff_t, ptrdiff_t, double *);
+    void (*scatter)(const uint8_t *, const int64_t *, const double *, ptrdiff_t, ptrdiff_t,
                     double *);
+    /* recursions.h */
+    void (*forward)(Recursion);
+    void (*backward)(Recursion, double *);
 } Tier;
 
 const Tier *ccl_baseline_tier(void);

@@ -1,8 +1,11 @@
 /* One build of all the loops. The including file defines TIER and TIER_NAME. */
 #ifdef _MSC_VER
 #define RESTRICT __restrict
+#define PIN(pointer)
 #else
 #define RESTRICT restrict
+/* Keeps a pointer in one register. Intel splits a vector load that is indexed by two. */
+#define PIN(pointer) __asm__("" : "+r"(pointer))
 #endif
 
 #include "lanes.h"
@@ -10,6 +13,7 @@
 #include "counting.h"
 #include "elementwise.h"
 #include "lookup.h"
+#include "recursions.h"
 
 const Tier TIER = {
     .name = TIER_NAME,
@@ -23,4 +27,6 @@ const Tier TIER = {
     .number_days = number_days,
     .gather = gather,
     .scatter = scatter,
+    .forward = forward,
+    .backward = backward,
 };

@@ -1,0 +1,246 @@
+"""Each kernel against a short NumPy twin, on sizes that do not fill a word or a vector."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.special import logsumexp, xlogy
+
+import ccl
+from ccl import _core
+from ccl.models.chain import Chain
+from ccl.models.days import Days
+from ccl.models.parameters import Links, Parameters
+from ccl.models.planes import Planes
+from tests import naive
+
+pytestmark = pytest.mark.usefixtures("tier")
+
+seeds = st.integers(0, 2**32)
+n_days = st.sampled_from([1, 2, 31, 33, 63, 65, 257, 700])
+n_stations = st.sampled_from([1, 2, 7, 9, 31, 33, 70])
+KINDS = {
+    Links.NONE: ccl.IndependentHMM,
+    Links.TODAY: ccl.ChowLiuHMM,
+    Links.TODAY_OR_YESTERDAY: ccl.ConditionalChowLiuHMM,
+    Links.PERSISTENT: ccl.PersistentChowLiuHMM,
+}
+
+
+def random_days(rng, n, size, categories, missing):
+    codes = rng.integers(categories, size=(n, size))
+    for v in range(1, size):
+        copied = rng.random(n) < rng.random()
+        codes[copied, v] = np.roll(codes[:, rng.integers(v)], rng.integers(2))[copied]
+    firsts = rng.random(n) < 0.05
+    firsts[0] = True
+    return Days(naive.hide(rng, codes, missing), categories, firsts)
+
+
+def random_weights(rng, *shape):
+    """Zeros, ones and weights of every size, as posteriors have."""
+    return np.clip(np.exp(rng.normal(0, 10, shape)), 0, 1) * (rng.random(shape) < 0.9)
+
+
+def yesterday_of(days):
+    return np.where(days.firsts[:, None], -1, np.roll(days.codes, 1, axis=0))
+
+
+@given(seeds, n_days | st.just(9001), n_stations, st.sampled_from([0.03, 0.4]))
+@settings(max_examples=40)
+def test_pair_counts(seed, n, size, density):
+    rng = np.random.default_rng(seed)
+    flags = rng.random((n, size)) < np.where(np.arange(size) < 32, density, 0.43 - density)
+    weights = random_weights(rng, n)
+    counts = _core.PairCounter(_core.pack_plane(flags.view(np.int8), 1), np.ones(n, np.uint8)).pair_counts(weights)
+    expected = flags.T @ (flags * weights[:, None])
+    assert_allclose(counts[:size, :size], expected, rtol=0, atol=2e-7 * weights.sum())
+
+
+def gains_twin(days, links, weights, pseudocount):
+    """[parent, child], by matrix products in float64."""
+    B, size = days.n_categories, days.codes.shape[1]
+    today, before = (c[:, :, None] == np.arange(B) for c in (days.codes, yesterday_of(days)))
+    parents = np.hstack([today, before]) if links is Links.TODAY_OR_YESTERDAY else today
+    children = before[..., None] & today[:, :, None] if links is Links.PERSISTENT else today[:, :, None]
+    counts = np.tensordot(parents * weights[:, None, None], children, (0, 0)).transpose(0, 2, 3, 1, 4)
+    n = counts + pseudocount / counts[0, 0].size
+    terms = [n, n.sum(axis=3), n.sum(axis=4), n.sum(axis=(3, 4))]
+    a, b, c, d = (xlogy(x, x).reshape(-1, size, x[0, 0].size).sum(axis=2) for x in terms)
+    return np.where(counts.sum(axis=(2, 3, 4)) > 0, a - b - c + d, -np.inf)
+
+
+def best_total(gains, directed):
+    size = gains.shape[1]
+    graph = nx.DiGraph() if directed else nx.Graph()
+    outer = gains[size:].max(axis=0, initial=0)
+    graph.add_weighted_edges_from((size, v, outer[v]) for v in range(size))
+    graph.add_weighted_edges_from((u, v, w) for (u, v), w in np.ndenumerate(gains[:size]) if u != v and w > 0)
+    best = nx.maximum_branching(graph) if directed else nx.maximum_spanning_tree(graph)
+    return best.size("weight")
+
+
+@given(
+    seeds,
+    n_days,
+    n_stations,
+    st.sampled_from([2, 2, 3, 5]),
+    st.sampled_from([0, 0.04, 0.5]),
+    st.sampled_from(list(KINDS)[1:]),
+    st.sampled_from([0.0, 2.0]),
+    st.booleans(),
+)
+@settings(max_examples=100)
+def test_information_and_spanning_forest(seed, n, size, categories, missing, links, pseudocount, penalised):
+    rng = np.random.default_rng(seed)
+    size = min(size, 33) if links is Links.PERSISTENT else size
+    days, weights = random_days(rng, n, size, categories, missing), random_weights(rng, 2, n)
+    weights[weights < 1e-6] = 0
+    penalty = rng.random((size, size)) if penalised else None
+    penalty = None if penalty is None else penalty + penalty.T
+    search = Planes(days, links).search(penalty)
+    for parent, w in zip(search.best_parents(weights, pseudocount, np.zeros(1, np.uint8)), weights, strict=True):
+        gains = np.maximum(gains_twin(days, links, w, pseudocount), -1e9 * bool(w.any()))
+        if penalised:
+            gains -= np.resize(penalty, gains.shape)
+        ccl.Forest(parent, np.full((size, 2, 2), 0.5), np.full((size, 2), 0.5))  # has no cycle
+        shortfall = best_total(gains, links is Links.PERSISTENT) - naive.total_gain(gains, parent)
+        assert abs(shortfall) <= 1e-6 * size * (w.sum() + pseudocount)
+
+
+def emissions_twin(forest, days):
+    """Sum-product over the whole forest, all days at once."""
+    B, size, before = days.n_categories, forest.n_variables, yesterday_of(days)
+    beliefs = ((days.codes[:, :, None] == np.arange(B)) | (days.codes[:, :, None] < 0)) * 1.0
+    graph = nx.DiGraph([(u if 0 <= u < size else "root", v) for v, u in enumerate(forest.parent)])
+    total = np.zeros(len(before))
+    for v in list(nx.topological_sort(graph))[:0:-1]:
+        u = forest.parent[v]
+        table = forest.table[v][before[:, v]] if forest.persistent else forest.table[v]
+        message = (table @ beliefs[:, v, :, None])[:, :, 0]
+        if 0 <= u < size:
+            beliefs[:, u] *= message
+        elif u < 0:
+            total += np.log(message[:, 0])
+        else:
+            known = message[np.arange(len(total)), before[:, u - size]]
+            total += np.log(np.where(before[:, u - size] < 0, beliefs[:, v] @ forest.marginal[v], known))
+    return total
+
+
+stacks = given(
+    seeds, n_days, n_stations, st.sampled_from([2, 2, 3, 17]), st.sampled_from([0, 0.3]), st.sampled_from(list(KINDS))
+)
+
+
+def random_stack(rng, days, links):
+    n_states = int(rng.integers(1, 7))
+    model = naive.random_model(rng, KINDS[links], days.codes.shape[1], days.n_categories, n_states)
+    stack = Parameters.of(model.startprob_, model.transmat_, model.forests_, links)
+    return model.forests_, stack, _core.Emitter(days.record(links.lagged), stack.persistent)
+
+
+@stacks
+@settings(max_examples=60)
+def test_emissions(seed, n, size, categories, missing, links):
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, n, size, categories, missing)
+    forests, stack, emitter = random_stack(rng, days, links)
+    out = np.empty((len(forests), n))
+    emitter.log_emissions(stack.parent, stack.table, stack.log_table, out, None, None)
+    assert_allclose(out, [emissions_twin(forest, days) for forest in forests], rtol=0, atol=1e-10)
+
+
+@stacks
+@settings(max_examples=60)
+def test_family_counts(seed, n, size, categories, missing, links):
+    rng = np.random.default_rng(seed)
+    missing *= links is Links.NONE  # With links, gaps are shared out: see the next test.
+    days = random_days(rng, n, size, categories, missing)
+    forests, stack, _ = random_stack(rng, days, links)
+    weights = random_weights(rng, len(forests), n)
+    columns = np.hstack([days.codes, yesterday_of(days), np.full((n, 1), -1)])
+    expected = np.zeros_like(stack.table)
+    for (k, v), u in np.ndenumerate(stack.parent):
+        own = columns[:, size + v] * stack.persistent
+        np.add.at(expected[k, v], (own, columns[:, u], columns[:, v]), weights[k] * (columns[:, v] >= 0))
+    fitter = _core.TableFitter(days.record(links.lagged), stack.persistent, 2, 0)
+    assert_allclose(fitter.fit(stack.parent, weights)[1], expected, rtol=1e-12)
+
+
+@given(seeds, st.sampled_from([2, 3]), st.sampled_from(list(KINDS)[1:]))
+@settings(max_examples=20)
+def test_expected_counts_give_the_gradient_of_the_likelihood(seed, categories, links):
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, 33, 7, categories, 0.4)
+    forests, stack, emitter = random_stack(rng, days, links)
+    weights = random_weights(rng, len(forests), 33)
+    fitter = _core.TableFitter(days.record(links.lagged), stack.persistent, 2, 0)
+    counts = fitter.fit(stack.parent, weights, stack.parent, stack.table)[1]
+
+    direction = rng.normal(size=stack.table.shape)
+    direction -= (direction * stack.table).sum(axis=-1, keepdims=True)
+
+    def likelihood(step):
+        table, out = stack.table * (1 + step * direction), np.empty_like(weights)
+        emitter.log_emissions(stack.parent, table, np.log(table), out, None, None)
+        return (weights * out).sum()
+
+    slope = (likelihood(1e-6) - likelihood(-1e-6)) / 2e-6
+    assert (counts * direction).sum() == pytest.approx(slope, abs=1e-6)
+
+
+def chain_twin(start, transitions, logs):
+    """Forward, backward and Viterbi for one sequence, in logs."""
+    with np.errstate(divide="ignore"):
+        start, moves = np.log(start), np.log(transitions)
+    alpha, beta, best = [start + logs[0]], [np.zeros_like(start)], start + logs[0]
+    for ahead, behind in zip(logs[1:], logs[:0:-1], strict=True):
+        alpha.append(logsumexp(alpha[-1][:, None] + moves, axis=0) + ahead)
+        beta.insert(0, logsumexp(moves + behind + beta[0], axis=1))
+        best = (best[:, None] + moves).max(axis=0) + ahead
+    alpha, beta, total = np.array(alpha), np.array(beta), logsumexp(alpha[-1])
+    pairs = np.exp(alpha[:-1, :, None] + moves + (logs + beta)[1:, None] - total).sum(axis=0)
+    posteriors = np.exp(alpha + beta - total)
+    return total, posteriors, np.vstack([pairs, posteriors[0]]), best.max()
+
+
+@given(seeds, st.sampled_from([1, 2, 33]), st.sampled_from([2, 3, 4, 5, 9]), st.sampled_from([1, 900]), st.booleans())
+@settings(max_examples=60)
+def test_forward_backward_and_viterbi(seed, n, n_states, spread, zeros):
+    rng = np.random.default_rng(seed)
+    rows = rng.random((n_states + 1, n_states))
+    rows *= (rows == rows.max(axis=1, keepdims=True)) | (rng.random(rows.shape) >= 0.6 * zeros)
+    rows /= rows.sum(axis=1, keepdims=True)
+    logs = rng.normal(-spread, spread, (n, n_states))
+    total, posteriors, moves, best = chain_twin(rows[-1], rows[:-1], logs)
+
+    chain = Chain(rows[-1], rows[:-1], np.arange(2 * n) % n == 0)
+    twice = np.ascontiguousarray(np.tile(logs.T, 2))
+    smoothed = chain.smooth(twice)
+    assert_allclose(smoothed.scores.sum(), 2 * total, rtol=1e-12)
+    assert_allclose(smoothed.posteriors, np.tile(posteriors.T, 2), rtol=0, atol=1e-10)
+    assert_allclose(smoothed.moves, 2 * moves, rtol=0, atol=1e-9)
+    path = chain.likeliest_path(twice)[n:]
+    score = np.log([rows[-1, path[0]], *rows[path[:-1], path[1:]]]).sum() + logs[np.arange(n), path].sum()
+    assert_allclose(score, best, rtol=1e-12)
+
+
+@given(seeds, n_stations, st.sampled_from([2, 3]), st.sampled_from(list(KINDS)[1:]))
+@settings(max_examples=30)
+def test_sampler(seed, size, categories, links):
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, 33, size, categories, 0.2)
+    _, stack, _ = random_stack(rng, days, links)
+    states = rng.integers(len(stack.start), size=33)
+    # One number for the whole day, so that the order in which stations are drawn does not matter.
+    noise = np.repeat(rng.integers(2**32, size=(33, 1), dtype=np.uint32), size, axis=1)
+    out = np.empty_like(days.codes)
+    _core.Sampler(stack.parent, stack.table, 2 * size).draw(states, noise, days.codes, None, out)
+
+    columns = np.hstack([out, days.codes, np.full((33, 1), -1)])
+    above = np.take_along_axis(columns, stack.parent[states], axis=1)
+    rows = stack.table[states[:, None], np.arange(size), days.codes * stack.persistent, above]
+    assert np.array_equal(out, (rows.cumsum(axis=2)[:, :, :-1] <= noise[:, :, None] / 2**32).sum(axis=2))

@@ -34,7 +34,10 @@ class BuildCore(build_ext):
 
 core = Extension(
     "ccl._core",
-    sources=["ccl/_core.pyx", *sorted(f"{SIMD}/{name}.c" for name in ("avx2", "baseline", "probe"))],
+    sources=[
+        "ccl/_core.pyx",
+        *sorted(f"{SIMD}/{name}.c" for name in ("avx2", "baseline", "probe")),
+    ],
     include_dirs=[SIMD],
     depends=sorted(glob(f"{SIMD}/*.h")),
 )

@@ -160,7 +160,10 @@ def gain_matrix(today, context, weights, categories, pseudocount, persistent=Fal
     owns = context.T if persistent else [None] * today.shape[1]
     children = list(zip(today.T, owns, strict=True))
     return np.array(
-        [[gain(v, u, weights, categories, pseudocount, own) for v, own in children] for u in parents.T]
+        [
+            [gain(v, u, weights, categories, pseudocount, own) for v, own in children]
+            for u in parents.T
+        ]
     )
 
 

@@ -1,1 +1,105 @@
-"""The `ccl` command."""
+"""The `ccl` command: parses arguments, calls the library and prints."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._config import version_line
+from . import compare, demo, fill, fit, forecast, inspect, report, score, simulate, states
+from .data import input_paths
+
+_COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report)
+_MISTAKE, _INTERRUPTED = 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(_MISTAKE, f"{self.prog}: error: {_one_line(message)} (see {self.prog} --help)\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every command."""
+    parser = _Parser(
+        prog="ccl", description="Hidden Markov models of daily rainfall at many stations."
+    )
+    parser.add_argument("--version", action="version", version=version_line())
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        summary = module.__doc__
+        # Abbreviated flags would stop working whenever a later release added a similar one.
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2],
+            help=summary,
+            description=summary,
+            allow_abbrev=False,
+        )
+        module.configure(command)
+        add = command.add_argument_group("running").add_argument
+        add("--seed", type=int, default=0, metavar="N", help="for all random numbers (default 0)")
+        add("--jobs", type=int, default=-1, metavar="N", help="cores to use (default: all)")
+        add("-q", "--quiet", action="store_true", help="show no progress")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    args = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            if args.seed < 0 or args.jobs == 0:
+                raise ValueError("--seed must be at least 0, and --jobs at least 1")
+            _check_outputs(args)
+            args.run(args)
+            sys.stdout.flush()
+    except BrokenPipeError:  # As after `| head`; Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        print(f"ccl {args.command}: error: {_describe(error)}", file=sys.stderr)
+        return _MISTAKE
+    except KeyboardInterrupt:
+        print(f"ccl {args.command}: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    return 0
+
+
+def _one_line(message: object) -> str:
+    return " ".join(str(message).splitlines())
+
+
+def _show_warning(message: Any, *where: Any, **more: Any) -> None:
+    print(f"warning: {_one_line(message)}", file=sys.stderr)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; use fewer stations, days, states or --jobs"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return _one_line(error)
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Before any work, refuse an output that cannot be written or would destroy an input."""
+    given = vars(args)
+    outputs = [Path(given[name]) for name in ("output", "outlook", "scores") if given.get(name)]
+    if not outputs:
+        return
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise ValueError(f"two outputs are both {outputs[0]}; give them different names")
+    inputs = input_paths(args) if "data" in given else []
+    inputs += [Path(given[n]) for n in ("model_file", "covariates", "stations") if given.get(n)]
+    for output in outputs:
+        if output.is_dir():
+            raise ValueError(f"{output} is a folder; name a file in it")
+        if not output.parent.is_dir():
+            raise ValueError(f"the folder {output.parent} does not exist; make it first")
+        if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
+            raise ValueError(f"{output} is also an input; choose another name for the output")

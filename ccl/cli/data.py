@@ -22,7 +22,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add("--season", type=_season, metavar="MM-DD:MM-DD", help="days to use, as in 05-01:10-31")
     add(
         "--years",
-        type=_years,
+        type=parse_years,
         metavar="FIRST:LAST",
         help="years in which seasons start, as in 2005:2019",
     )
@@ -104,7 +104,8 @@ def _season(text: str) -> Season:
         raise argparse.ArgumentTypeError(str(error)) from error
 
 
-def _years(text: str) -> tuple[int, int]:
+def parse_years(text: str) -> tuple[int, int]:
+    """Parse one year, or a first and a last."""
     match = re.fullmatch(r"(\d{1,4})(?:[:-](\d{1,4}))?", text.strip())
     if not match or int(match[1]) > int(match[2] or match[1]):
         raise argparse.ArgumentTypeError(f"{text!r} is not a first and last year, as in 2005:2019")

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ccl.cli.data import add_data_arguments, read_data
+from ccl.cli.options import require_csv
 
 if TYPE_CHECKING:
     from ccl.rainfall import Rainfall
@@ -30,8 +31,7 @@ def run(args: argparse.Namespace) -> None:
     """Print the summary, and write the clean table if asked."""
     from ccl.rainfall import summarize
 
-    if args.output and str(args.output).lower().endswith((".nc", ".xlsx", ".zip")):
-        raise ValueError(f"{args.output}: inspect writes CSV; end the name in .csv or .csv.gz")
+    require_csv(args.output)
     rain = read_data(args)
     threshold = 0.3 if args.threshold is None else args.threshold
     summary = summarize(rain, args.season, args.years, threshold)

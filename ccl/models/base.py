@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import warnings
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,6 +44,9 @@ class Estimator:
     n_features_in_: int
     n_categories_: int
     metadata_: dict[str, Any]
+
+    # Whoever fits many models turns this off, and warns once for them all.
+    _warns = True
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the constructor's arguments; with `deep`, also those of a wrapped ``model``."""
@@ -103,6 +107,16 @@ class Estimator:
         names = vars(self).get("feature_names_in_")
         return None if names is None else tuple(names)
 
+    @property
+    def _fell_short(self) -> bool:
+        """Whether fitting reached its cap on iterations when asked to converge."""
+        return False
+
+    def _matches(self, part: Any, kind: type[Estimator]) -> bool:
+        """Whether `part` is a fitted model of this kind, for this model's data."""
+        keys = "n_features_in_", "n_categories_", "_names"
+        return isinstance(part, kind) and all(getattr(part, k, 0) == getattr(self, k) for k in keys)
+
     def _set_features(self, count: int, names: Any, n_categories: int) -> None:
         """Record what the model was fitted on. This marks it as fitted, so call it last."""
         self.n_features_in_, self.n_categories_ = count, n_categories
@@ -144,6 +158,13 @@ class Estimator:
 def clone(model: EstimatorT, **changes: Any) -> EstimatorT:
     """Return an unfitted copy of `model`, with some parameters changed."""
     return model.__sklearn_clone__().set_params(**changes)
+
+
+def warn_unconverged(count: int, what: str, stacklevel: int = 2) -> None:
+    """Warn if `count` is not zero; `stacklevel` is counted from the caller."""
+    if count:
+        message = f"EM reached max_iter before converging in {count} of the {what}"
+        warnings.warn(f"{message}; raise max_iter or tol", ConvergenceWarning, stacklevel + 1)
 
 
 def _fresh(value: Any) -> Any:

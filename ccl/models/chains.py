@@ -34,7 +34,11 @@ class IndependentChains(_OneState):
     _links = Links.OWN_YESTERDAY
 
     def __init__(
-        self, *, pseudocount: float = 2.0, n_categories: int | None = None, n_jobs: int | None = None
+        self,
+        *,
+        pseudocount: float = 2.0,
+        n_categories: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.pseudocount = pseudocount
         self.n_categories = n_categories

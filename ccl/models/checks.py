@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 from typing import Any
@@ -25,7 +26,11 @@ def whole_number(name: str, value: Any, low: int = 1, high: int = 2**31 - 1) -> 
 
 def non_negative(name: str, value: Any) -> float:
     """Return `value` as a finite float of at least zero."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= value < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 <= float(value) < math.inf
+    ):
         raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}")
     return float(value)
 
@@ -78,7 +83,7 @@ def seed_sequence(random_state: Seed) -> np.random.SeedSequence:
     """Return the root of the random streams of one call."""
     if isinstance(random_state, np.random.SeedSequence):
         # A copy: spawning would otherwise change the caller's object.
-        return np.random.SeedSequence(random_state.entropy, spawn_key=random_state.spawn_key)
+        return copy.copy(random_state)
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return np.random.SeedSequence(int.from_bytes(random_state.bytes(16), "little"))
     if random_state is None:

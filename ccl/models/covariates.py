@@ -17,7 +17,9 @@ def read_covariates(
     covariates: Data, names: Any = None, n_features: int | None = None
 ) -> tuple[Floats, Layout]:
     """Concatenate covariates, all of which must be known."""
-    values, layout = read_numbers(covariates, names=names, n_columns=n_features, argument="covariates")
+    values, layout = read_numbers(
+        covariates, names=names, n_columns=n_features, argument="covariates"
+    )
     if (wrong := ~(np.abs(values) < 1e100)).any():
         place = first_place(wrong)
         raise ValueError(
@@ -58,7 +60,7 @@ def match_covariates(
     expected = [piece.n_days for piece in days.pieces]
     if sizes not in (expected, days.lengths.tolist(), [sum(expected)]):
         raise ValueError(
-            f"covariates has {str(sizes):.80} rows where the readings have {str(expected):.80}; "
+            f"covariates has {sizes!s:.80} rows where the readings have {expected!s:.80}; "
             "give one row per day"
         )
     return values, layout.names

@@ -125,7 +125,9 @@ class _Climber:
         if schedule.n_states > 1:
             self._trellis = _core.Trellis(schedule.n_states, problem.days.firsts.view(np.uint8))
 
-    def climb(self, start: np.random.SeedSequence | WarmStart, report: Callable[[int], None]) -> Run:
+    def climb(
+        self, start: np.random.SeedSequence | WarmStart, report: Callable[[int], None]
+    ) -> Run:
         """Iterate until the objective stops rising."""
         problem, schedule = self._problem, self._schedule
         smoothed, states, switching, objective = self._begin(start)

@@ -82,6 +82,10 @@ class ForestModel(Estimator):
         switching = (n_states - 1) * (n_states + 1 if self._markov else 1)
         return switching + sum(forest.n_parameters for forest in self.forests_)
 
+    @property
+    def _fell_short(self) -> bool:
+        return self.tol > 0 and not self.converged_
+
     def _criterion(self, scores: Floats, bayesian: bool) -> float:
         charge = math.log(len(scores)) if bayesian else 2
         return float(charge * self.n_parameters_ - 2 * scores.sum())
@@ -132,7 +136,7 @@ class ForestModel(Estimator):
         self.n_iter_, self.converged_ = len(run.history), run.converged
         self._n_refused = run.n_refused
         self._set_features(days.codes.shape[1], names, days.n_categories)
-        if schedule.tol > 0 and not run.converged:
+        if self._warns and self._fell_short:
             warnings.warn(
                 f"EM had not converged after max_iter={schedule.max_iter} iterations; "
                 "raise max_iter or tol",
@@ -207,7 +211,9 @@ class ForestModel(Estimator):
                     f"but forests[0] has {forests[0].marginal.shape}"
                 )
             self._links.check(forest, f"forests[{k}]")
-        start = distributions("startprob" if self._markov else "weights", self.startprob_, (n_states,))
+        start = distributions(
+            "startprob" if self._markov else "weights", self.startprob_, (n_states,)
+        )
         transitions = np.tile(start, (n_states, 1))
         if self._markov:
             transitions = distributions("transmat", self.transmat_, (n_states, n_states))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import first_place, float_array
+from .checks import first_place, float_array, non_negative
 from .layout import is_frame
 from .types import Floats
 
@@ -68,6 +68,47 @@ def great_circle_km(stations: Any) -> Floats:
     north, east = (np.sin(np.subtract.outer(angle, angle) / 2) ** 2 for angle in (lat, lon))
     haversine = north + np.outer(np.cos(lat), np.cos(lat)) * east
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
+def distance_penalty(stations: Any, scale_km: float = 100, scale_m: float | None = None) -> Floats:
+    """Return an ``edge_penalty`` that grows with the distance between stations.
+
+    Parameters
+    ----------
+    stations : DataFrame
+        ``lat`` and ``lon``, and ``elev`` if `scale_m` is given, with a row for each column of
+        the data, in the same order.
+    scale_km : float
+        The great-circle distance that costs one nat.
+    scale_m : float, optional
+        The difference in elevation that costs one nat more.
+
+    Returns
+    -------
+    ndarray, shape (M, M)
+    """
+    penalty = great_circle_km(stations) / _scale("scale_km", scale_km)
+    _require_known(stations, np.diag(penalty), "lat and lon")
+    if scale_m is not None:
+        column = stations.reindex(columns=["elev"])["elev"].astype(object)
+        elevation = float_array("the stations' elev", column.where(column.notna(), None))
+        _require_known(stations, elevation, "elev")
+        penalty += np.abs(elevation[:, None] - elevation) / _scale("scale_m", scale_m)
+    return penalty
+
+
+def _scale(name: str, value: Any) -> float:
+    if non_negative(name, value) == 0:
+        raise ValueError(f"{name} must be above 0")
+    return float(value)
+
+
+def _require_known(stations: Any, values: Floats, what: str) -> None:
+    if (unknown := ~np.isfinite(values)).any():
+        raise ValueError(
+            f"station {stations.index[unknown.argmax()]!r} has no {what} ({unknown.sum()} in all); "
+            "add them to the table of stations, or leave those stations out"
+        )
 
 
 def _check_table(stations: Any) -> None:

@@ -49,7 +49,9 @@ class Inference:
         """Return log P(the day's readings | yesterday, state), with shape (K, N)."""
         model, out = self.model, np.empty((len(self.model.start), len(self.days.codes)))
         beliefs = self.beliefs if self.beliefs.size else None
-        self.emitter.log_emissions(model.parent, model.table, model.log_table, out, evidence, beliefs)
+        self.emitter.log_emissions(
+            model.parent, model.table, model.log_table, out, evidence, beliefs
+        )
         return out
 
     def scores(self) -> Floats:
@@ -76,7 +78,9 @@ class Inference:
 
     def gap_posteriors(self, weights: Floats) -> Floats:
         """Turn `beliefs` into posteriors by state; return their mean under weights (K, N)."""
-        return self.emitter.gap_posteriors(self.model.parent, self.model.table, self.beliefs, weights)
+        return self.emitter.gap_posteriors(
+            self.model.parent, self.model.table, self.beliefs, weights
+        )
 
     def draw_gaps(self, states: Ints, rng: np.random.Generator, values: Codes) -> None:
         """Draw each day's gaps into `values`, given its state; state -1 skips the day."""

@@ -129,7 +129,10 @@ def unstack(parent: Parents, table: Floats, counts: Floats, pseudocount: float) 
     )
     information = np.where(parent >= 0, np.maximum(information, 0), 0)
     rows = table[:, :, :, :-1] if persistent else table[:, :, 0, :-1]
-    return [Forest._unchecked(*state) for state in zip(parent, rows, table[:, :, -1, -1], information, strict=True)]
+    return [
+        Forest._unchecked(*state)
+        for state in zip(parent, rows, table[:, :, -1, -1], information, strict=True)
+    ]
 
 
 def _entropy(cells: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -68,12 +68,12 @@ class States(NamedTuple):
 
     def select(self, states: Any) -> States:
         """Return some of the states."""
-        return States(*(field[states] for field in self))  # type: ignore[arg-type]
+        return States(*(field[states] for field in self))
 
     def assign(self, states: Any, source: States) -> None:
         """Overwrite some of the states."""
         for field, values in zip(self, source, strict=True):
-            field[states] = values
+            cast(Any, field)[states] = values
 
     def gain_over(self, old: States, weights: Floats) -> Floats:
         """Return each state's gain in the function that the M-step maximises."""
@@ -93,7 +93,10 @@ class Refitter:
     def __init__(self, problem: Problem, stop: Any) -> None:
         self.problem, self._stop = problem, stop
         self._tables = _core.TableFitter(
-            problem.record, problem.links is Links.PERSISTENT, problem.pseudocount, problem.negligible
+            problem.record,
+            problem.links is Links.PERSISTENT,
+            problem.pseudocount,
+            problem.negligible,
         )
         self._search = problem.planes.search(problem.penalty) if problem.planes else None
         self.n_refused = 0
@@ -127,8 +130,10 @@ class Refitter:
         self, parent: Parents, weights: Floats, old: States | Parameters | None, keep: bool = False
     ) -> States:
         """Fit the tables of a structure (with gaps, by one step of EM), or `keep` the old ones."""
-        known = (None, None) if old is None else (old.parent, old.table)
-        table, counts, log_emissions, log_prior = self._tables.fit(parent, weights, *known, keep)
+        links, tables = (None, None) if old is None else (old.parent, old.table)
+        table, counts, log_emissions, log_prior = self._tables.fit(
+            parent, weights, links, tables, keep
+        )
         if self.problem.penalty is not None:
             log_prior -= total_penalty(self.problem.penalty, parent)
         return States(parent, table, counts, log_emissions, log_prior)

@@ -113,7 +113,9 @@ class RowModel(ForestModel):
             context = np.repeat(context, count, axis=0) if len(context) == 1 else context
             _check_rows(context, count)
         origin = simulation.origin_after(model, None, None, None)
-        rows, states = simulation.simulate(model, origin, 1, count, generator(random_state), context)
+        rows, states = simulation.simulate(
+            model, origin, 1, count, generator(random_state), context
+        )
         return (rows[:, 0], states[:, 0]) if return_states else rows[:, 0]
 
     def impute_proba(self, X: Data, *, given: Data = None) -> Data:

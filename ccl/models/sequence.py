@@ -106,7 +106,9 @@ class SequenceModel(ForestModel):
             Only if `return_states`.
         """
         model = self._parameters()
-        n_days, n_sequences = simulation.check_request(n_days, n_sequences, self.n_features_in_ + 17)
+        n_days, n_sequences = simulation.check_request(
+            n_days, n_sequences, self.n_features_in_ + 17
+        )
         origin = self._origin(history, n_days, n_sequences, covariates)
         drawn = simulation.simulate(model, origin, n_days, n_sequences, generator(random_state))
         return drawn if return_states else drawn[0]
@@ -261,7 +263,10 @@ class SequenceModel(ForestModel):
         filtered = Inference(model, days).filtered()
         origins = [
             simulation.origin_after(
-                model, filtered[[end - 1]], data.codes[end - 1], None if futures is None else futures[[i]]
+                model,
+                filtered[[end - 1]],
+                data.codes[end - 1],
+                None if futures is None else futures[[i]],
             )
             for i, end in enumerate(layout.ends)
         ]

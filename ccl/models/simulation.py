@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from .parameters import Parameters, quiet_log
 from .types import Codes, Floats, Ints
 
 _CHUNK_READINGS = 65_536  # whose random numbers stay in the cache
-N_FORECAST_PATHS = 10_000
+_N_PATHS = 10_000  # behind a simulated forecast
 
 
 class Origin(NamedTuple):
@@ -83,8 +84,10 @@ def simulate(
     for begin in range(0, total, step):
         rows = slice(begin, begin + step)
         noise = random_words(rng, len(out[rows]), size)
-        context = (origin.yesterday[None], firsts[rows]) if given is None else (given[rows], None)
-        sampler.draw(states.ravel()[rows], noise, *context, out[rows])
+        context, lag = (
+            (origin.yesterday[None], firsts[rows]) if given is None else (given[rows], None)
+        )
+        sampler.draw(states.ravel()[rows], noise, context, lag, out[rows])
     return out.reshape(n_sequences, n_days, size), states
 
 
@@ -98,12 +101,15 @@ def forecast(model: Parameters, origin: Origin, n_days: int, rng: np.random.Gene
         model.parent, table, origin.states[0], model.transitions, tilt, origin.yesterday, n_days
     )
     if model.persistent and n_days > 1:
-        paths = lambda count: simulate(model, origin, n_days, count, rng)[0]  # noqa: E731
-        exact[1:] = simulated_frequencies(paths, exact.shape, N_FORECAST_PATHS)[1:]
+        exact[1:] = simulated_frequencies(
+            lambda count: simulate(model, origin, n_days, count, rng)[0], exact.shape, _N_PATHS
+        )[1:]
     return exact
 
 
-def simulated_frequencies(paths: Any, shape: tuple[int, ...], n_paths: int) -> Floats:
+def simulated_frequencies(
+    paths: Callable[[int], Codes], shape: tuple[int, ...], n_paths: int
+) -> Floats:
     """Return how often each value occurs in `paths(count)`, drawn a batch at a time."""
     counts = np.zeros(shape)
     batch = max(20_000_000 // (shape[0] * shape[1]), 1)

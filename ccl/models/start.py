@@ -13,7 +13,9 @@ from .types import Ints
 _PULL = 0.3
 
 
-def random_start(problem: Problem, n_states: int, rng: np.random.Generator, trellis: _core.Trellis | None) -> Smoothed:
+def random_start(
+    problem: Problem, n_states: int, rng: np.random.Generator, trellis: _core.Trellis | None
+) -> Smoothed:
     """Return state posteriors from which to take the first M-step.
 
     Each state begins as independent stations that lean towards one random day. One cheap step

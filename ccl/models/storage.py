@@ -61,7 +61,7 @@ def names(values: Any, count: int) -> tuple[str, ...] | None:
         not all(isinstance(name, str) for name in values)
         or not len(set(values)) == len(values) == count
     ):
-        raise ValueError(f"there must be {count} different names, not {str(values):.80}")
+        raise ValueError(f"there must be {count} different names, not {values!s:.80}")
     return tuple(values)
 
 

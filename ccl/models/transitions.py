@@ -78,7 +78,9 @@ class SwitchingRule:
         if not self.prior:
             counts[counts.sum(axis=1) == 0] = 1
         n_features = 0 if self.covariates is None else self.covariates.shape[1]
-        new = Switching(counts / counts.sum(axis=1, keepdims=True), np.zeros((n_states, n_features)))
+        new = Switching(
+            counts / counts.sum(axis=1, keepdims=True), np.zeros((n_states, n_features))
+        )
         return new if self.covariates is None else self._climb(self.covariates, smoothed, new)
 
     def _climb(self, covariates: Floats, smoothed: Smoothed, old: Switching) -> Switching:
@@ -119,7 +121,9 @@ class TiltObjective:
         logits = self._logits + self._logit_unit * logit_step.reshape(self._logits.shape)
         log_rows = np.maximum(logits - np.logaddexp.reduce(logits, axis=1, keepdims=True), -600)
         rows = np.exp(log_rows)
-        coefficients = self._coefficients + self._unit * coefficient_step.reshape(len(self._unit), -1)
+        coefficients = self._coefficients + self._unit * coefficient_step.reshape(
+            len(self._unit), -1
+        )
         log_z, by_row, by_coefficient = _core.expected_log_normaliser(
             rows, coefficients, self._covariates, self._origins
         )

@@ -162,7 +162,8 @@ def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
 
 
 def _dynamics(model: Any, codes: Data, covariates: Data) -> Iterator[str]:
-    if (model := find_part(model, "transmat_")) is None:
+    model = find_part(model, "transmat_")
+    if model is None or len(model.transmat_) == 1:
         return
     states = model.predict(codes, **({} if covariates is None else {"covariates": covariates}))
     yield page.subheading("States in time")

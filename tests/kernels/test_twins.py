@@ -54,7 +54,9 @@ def test_pair_counts(seed, n, size, density):
     rng = np.random.default_rng(seed)
     flags = rng.random((n, size)) < np.where(np.arange(size) < 32, density, 0.43 - density)
     weights = random_weights(rng, n)
-    counts = _core.PairCounter(_core.pack_plane(flags.view(np.int8), 1), np.ones(n, np.uint8)).pair_counts(weights)
+    counts = _core.PairCounter(
+        _core.pack_plane(flags.view(np.int8), 1), np.ones(n, np.uint8)
+    ).pair_counts(weights)
     expected = flags.T @ (flags * weights[:, None])
     assert_allclose(counts[:size, :size], expected, rtol=0, atol=2e-7 * weights.sum())
 
@@ -64,8 +66,12 @@ def gains_twin(days, links, weights, pseudocount):
     B, size = days.n_categories, days.codes.shape[1]
     today, before = (c[:, :, None] == np.arange(B) for c in (days.codes, yesterday_of(days)))
     parents = np.hstack([today, before]) if links is Links.TODAY_OR_YESTERDAY else today
-    children = before[..., None] & today[:, :, None] if links is Links.PERSISTENT else today[:, :, None]
-    counts = np.tensordot(parents * weights[:, None, None], children, (0, 0)).transpose(0, 2, 3, 1, 4)
+    children = (
+        before[..., None] & today[:, :, None] if links is Links.PERSISTENT else today[:, :, None]
+    )
+    counts = np.tensordot(parents * weights[:, None, None], children, (0, 0)).transpose(
+        0, 2, 3, 1, 4
+    )
     n = counts + pseudocount / counts[0, 0].size
     terms = [n, n.sum(axis=3), n.sum(axis=4), n.sum(axis=(3, 4))]
     a, b, c, d = (xlogy(x, x).reshape(-1, size, x[0, 0].size).sum(axis=2) for x in terms)
@@ -77,7 +83,9 @@ def best_total(gains, directed):
     graph = nx.DiGraph() if directed else nx.Graph()
     outer = gains[size:].max(axis=0, initial=0)
     graph.add_weighted_edges_from((size, v, outer[v]) for v in range(size))
-    graph.add_weighted_edges_from((u, v, w) for (u, v), w in np.ndenumerate(gains[:size]) if u != v and w > 0)
+    graph.add_weighted_edges_from(
+        (u, v, w) for (u, v), w in np.ndenumerate(gains[:size]) if u != v and w > 0
+    )
     best = nx.maximum_branching(graph) if directed else nx.maximum_spanning_tree(graph)
     return best.size("weight")
 
@@ -93,7 +101,9 @@ def best_total(gains, directed):
     st.booleans(),
 )
 @settings(max_examples=100)
-def test_information_and_spanning_forest(seed, n, size, categories, missing, links, pseudocount, penalised):
+def test_information_and_spanning_forest(
+    seed, n, size, categories, missing, links, pseudocount, penalised
+):
     rng = np.random.default_rng(seed)
     size = min(size, 33) if links is Links.PERSISTENT else size
     days, weights = random_days(rng, n, size, categories, missing), random_weights(rng, 2, n)
@@ -101,7 +111,9 @@ def test_information_and_spanning_forest(seed, n, size, categories, missing, lin
     penalty = rng.random((size, size)) if penalised else None
     penalty = None if penalty is None else penalty + penalty.T
     search = Planes(days, links).search(penalty)
-    for parent, w in zip(search.best_parents(weights, pseudocount, np.zeros(1, np.uint8)), weights, strict=True):
+    for parent, w in zip(
+        search.best_parents(weights, pseudocount, np.zeros(1, np.uint8)), weights, strict=True
+    ):
         gains = np.maximum(gains_twin(days, links, w, pseudocount), -1e9 * bool(w.any()))
         if penalised:
             gains -= np.resize(penalty, gains.shape)
@@ -126,12 +138,19 @@ def emissions_twin(forest, days):
             total += np.log(message[:, 0])
         else:
             known = message[np.arange(len(total)), before[:, u - size]]
-            total += np.log(np.where(before[:, u - size] < 0, beliefs[:, v] @ forest.marginal[v], known))
+            total += np.log(
+                np.where(before[:, u - size] < 0, beliefs[:, v] @ forest.marginal[v], known)
+            )
     return total
 
 
 stacks = given(
-    seeds, n_days, n_stations, st.sampled_from([2, 2, 3, 17]), st.sampled_from([0, 0.3]), st.sampled_from(list(KINDS))
+    seeds,
+    n_days,
+    n_stations,
+    st.sampled_from([2, 2, 3, 17]),
+    st.sampled_from([0, 0.3]),
+    st.sampled_from(list(KINDS)),
 )
 
 
@@ -165,7 +184,9 @@ def test_family_counts(seed, n, size, categories, missing, links):
     expected = np.zeros_like(stack.table)
     for (k, v), u in np.ndenumerate(stack.parent):
         own = columns[:, size + v] * stack.persistent
-        np.add.at(expected[k, v], (own, columns[:, u], columns[:, v]), weights[k] * (columns[:, v] >= 0))
+        np.add.at(
+            expected[k, v], (own, columns[:, u], columns[:, v]), weights[k] * (columns[:, v] >= 0)
+        )
     fitter = _core.TableFitter(days.record(links.lagged), stack.persistent, 2, 0)
     assert_allclose(fitter.fit(stack.parent, weights)[1], expected, rtol=1e-12)
 
@@ -207,7 +228,13 @@ def chain_twin(start, transitions, logs):
     return total, posteriors, np.vstack([pairs, posteriors[0]]), best.max()
 
 
-@given(seeds, st.sampled_from([1, 2, 33]), st.sampled_from([2, 3, 4, 5, 9]), st.sampled_from([1, 900]), st.booleans())
+@given(
+    seeds,
+    st.sampled_from([1, 2, 33]),
+    st.sampled_from([2, 3, 4, 5, 9]),
+    st.sampled_from([1, 900]),
+    st.booleans(),
+)
 @settings(max_examples=60)
 def test_forward_backward_and_viterbi(seed, n, n_states, spread, zeros):
     rng = np.random.default_rng(seed)
@@ -224,7 +251,10 @@ def test_forward_backward_and_viterbi(seed, n, n_states, spread, zeros):
     assert_allclose(smoothed.posteriors, np.tile(posteriors.T, 2), rtol=0, atol=1e-10)
     assert_allclose(smoothed.moves, 2 * moves, rtol=0, atol=1e-9)
     path = chain.likeliest_path(twice)[n:]
-    score = np.log([rows[-1, path[0]], *rows[path[:-1], path[1:]]]).sum() + logs[np.arange(n), path].sum()
+    score = (
+        np.log([rows[-1, path[0]], *rows[path[:-1], path[1:]]]).sum()
+        + logs[np.arange(n), path].sum()
+    )
     assert_allclose(score, best, rtol=1e-12)
 
 
@@ -243,4 +273,6 @@ def test_sampler(seed, size, categories, links):
     columns = np.hstack([out, days.codes, np.full((33, 1), -1)])
     above = np.take_along_axis(columns, stack.parent[states], axis=1)
     rows = stack.table[states[:, None], np.arange(size), days.codes * stack.persistent, above]
-    assert np.array_equal(out, (rows.cumsum(axis=2)[:, :, :-1] <= noise[:, :, None] / 2**32).sum(axis=2))
+    assert np.array_equal(
+        out, (rows.cumsum(axis=2)[:, :, :-1] <= noise[:, :, None] / 2**32).sum(axis=2)
+    )

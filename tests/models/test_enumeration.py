@@ -20,11 +20,17 @@ def check_inference(model, X, Z=None):
         method(X, covariates=Z)
         for method in (model.score_samples, model.predict_proba, model.filter_proba, model.predict)
     ]
-    for x, z, scores, smoothed, filtered, path in zip(X, Z or [None] * len(X), *results, strict=True):
+    for x, z, scores, smoothed, filtered, path in zip(
+        X, Z or [None] * len(X), *results, strict=True
+    ):
         days = range(1, len(x) + 1)
-        assert_allclose(scores.cumsum(), [np.log(naive.likelihood(model, x[:t], z)) for t in days], **EXACT)
+        assert_allclose(
+            scores.cumsum(), [np.log(naive.likelihood(model, x[:t], z)) for t in days], **EXACT
+        )
         assert_allclose(smoothed, naive.state_posteriors(model, x, z), **EXACT)
-        assert_allclose(filtered, [naive.state_posteriors(model, x[:t], z)[-1] for t in days], **EXACT)
+        assert_allclose(
+            filtered, [naive.state_posteriors(model, x[:t], z)[-1] for t in days], **EXACT
+        )
         joint = naive.path_probabilities(model, x, z)
         assert_allclose(joint[tuple(path)], joint.max(), rtol=1e-10)
     assert_allclose(model.score(X, covariates=Z), np.concatenate(results[0]).sum(), **EXACT)
@@ -90,10 +96,14 @@ def test_row_models(kind, categories):
         return None if context is None else np.tile(context, (n, 1))
 
     rows = np.array(list(itertools.product(range(-1, categories), repeat=3)))
-    joint = model.startprob_ * [[naive.emission(f, x, context) for f in model.forests_] for x in rows]
+    joint = model.startprob_ * [
+        [naive.emission(f, x, context) for f in model.forests_] for x in rows
+    ]
     total, complete = joint.sum(axis=1), rows.min(axis=1) >= 0
     assert_allclose(model.score_samples(rows, given=given(len(rows))), np.log(total), **EXACT)
-    assert_allclose(model.predict_proba(rows, given=given(len(rows))), joint / total[:, None], **EXACT)
+    assert_allclose(
+        model.predict_proba(rows, given=given(len(rows))), joint / total[:, None], **EXACT
+    )
     assert np.array_equal(model.predict(rows, given=given(len(rows))), joint.argmax(axis=1))
     assert_allclose(total[complete].sum(), 1, **EXACT)
 
@@ -107,7 +117,9 @@ def test_row_models(kind, categories):
     assert_allclose(model.impute_proba(rows, given=given(len(rows))), expected, **EXACT)
 
     n = 100_000
-    numbers = np.ravel_multi_index(model.sample(n, given=given(1), random_state=0).T, (categories,) * 3)
+    numbers = np.ravel_multi_index(
+        model.sample(n, given=given(1), random_state=0).T, (categories,) * 3
+    )
     naive.assert_frequencies(np.bincount(numbers) / n, total[complete], n)
 
 
@@ -119,7 +131,9 @@ def test_forecasts_and_continued_samples(kind, categories):
     history, z = rng.integers(categories, size=(2, 2)), rng.normal(size=(5, 2)) if driven else None
     n_days = 3 if categories == 2 else 2
     z = z if z is None else z[: 2 + n_days]
-    expected = naive.reading_posteriors(model, np.vstack([history, np.full((n_days, 2), -1)]), z)[2:]
+    expected = naive.reading_posteriors(model, np.vstack([history, np.full((n_days, 2), -1)]), z)[
+        2:
+    ]
 
     forecast = model.forecast_proba(history, n_days, covariates=z)
     exact_days = 1 if kind is ccl.PersistentChowLiuHMM else n_days
@@ -144,7 +158,9 @@ def test_sampled_states_follow_the_tilted_chain_of_each_sequence(categories):
     rng = np.random.default_rng(8)
     model = naive.random_model(rng, ccl.IndependentHMM, 1, categories, 3, n_covariates=1)
     Z, n = rng.normal(size=(2, 3, 1)), 20_000
-    _, states = model.sample(3, 2 * n, covariates=np.tile(Z, (n, 1, 1)), random_state=0, return_states=True)
+    _, states = model.sample(
+        3, 2 * n, covariates=np.tile(Z, (n, 1, 1)), random_state=0, return_states=True
+    )
     for i, z in enumerate(Z):
         counts = np.bincount(np.ravel_multi_index(states[i::2].T, (3, 3, 3)), minlength=27)
         expected = naive.path_probabilities(model, np.full((3, 1), -1), z).ravel()

@@ -83,7 +83,9 @@ def test_leave_one_out_sees_a_state_that_the_reading_rules_out():
         marginal = np.array([[1.0 - first, first], [0.3 + 0.4 * first, 0.7 - 0.4 * first]])
         return ccl.Forest([-1, 2], np.stack([marginal, marginal], axis=1), marginal)
 
-    model = ccl.ConditionalChowLiuHMM.from_parameters([0.4, 0.6], [[1, 0], [0.5, 0.5]], [certain(0), certain(1)])
+    model = ccl.ConditionalChowLiuHMM.from_parameters(
+        [0.4, 0.6], [[1, 0], [0.5, 0.5]], [certain(0), certain(1)]
+    )
     x = np.array([[1, 0], [1, 1], [0, 1], [0, 0]])
     assert_allclose(model.loo_proba(x), naive.leave_one_out(model, x), rtol=0, atol=1e-10)
 
@@ -116,7 +118,9 @@ def test_training_reaches_the_maximum_of_the_observed_likelihood():
     wet_given = np.array([second[seen & (first == a)].mean() for a in (0, 1)])
     margin = np.array([1 - first.mean(), first.mean()])
     expected = np.ravel([margin * (1 - wet_given), margin * wet_given])
-    assert_allclose(np.exp(model.score_samples([[0, 0], [0, 1], [1, 0], [1, 1]])), expected, atol=1e-6)
+    assert_allclose(
+        np.exp(model.score_samples([[0, 0], [0, 1], [1, 0], [1, 1]])), expected, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("categories", [2, 3])
@@ -131,5 +135,7 @@ def test_no_nearby_tables_explain_gappy_data_better(categories):
             table = forest.table.copy()
             table[v, 0, 0] *= 1 + step
             table /= table.sum(axis=2, keepdims=True)
-            nudged = ccl.ChowLiuTree.from_parameters(ccl.Forest(forest.parent, table, forest.marginal))
+            nudged = ccl.ChowLiuTree.from_parameters(
+                ccl.Forest(forest.parent, table, forest.marginal)
+            )
             assert nudged.score(X) <= model.score(X) + 1e-9

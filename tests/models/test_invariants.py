@@ -26,7 +26,9 @@ class Case:
         if kind is ccl.ConditionalChowLiuForest:
             self.options = {"given": rng.integers(categories, size=(8000, 7))}
         shape = (8000,) if kind in ROW_MODELS else (200, 40)
-        X, self.states = self.truth.sample(*shape, random_state=1, return_states=True, **self.options)
+        X, self.states = self.truth.sample(
+            *shape, random_state=1, return_states=True, **self.options
+        )
         self.X = naive.hide(rng, X, missing)
         self.held_out = self.truth.sample(*shape, random_state=2, **self.options)
         settings = {"n_components": 2, "n_init": 4, "tol": 1e-6} if kind in MIXED else {}
@@ -60,7 +62,9 @@ def log_prior(model):
 
 def test_the_fit_recovers_the_truth_and_a_fit_to_noise_does_not(case):
     assert case.shortfall(case.model) < 0.005
-    shuffled = np.random.default_rng(0).permuted(case.X.reshape(-1, 7), axis=0).reshape(case.X.shape)
+    shuffled = (
+        np.random.default_rng(0).permuted(case.X.reshape(-1, 7), axis=0).reshape(case.X.shape)
+    )
     control = clone(case.model, **({"n_init": 1, "tol": 1e-4} if case.kind in MIXED else {}))
     assert case.shortfall(control.fit(shuffled, **case.options)) > 0.02
 
@@ -68,7 +72,9 @@ def test_the_fit_recovers_the_truth_and_a_fit_to_noise_does_not(case):
 def test_history_never_falls_and_ends_at_the_model(case):
     model = case.model
     assert np.all(np.diff(model.history_) >= -1e-12 * abs(model.history_[-1]))
-    assert_allclose(model.history_[-1], model.score(case.X, **case.options) + log_prior(model), rtol=1e-12)
+    assert_allclose(
+        model.history_[-1], model.score(case.X, **case.options) + log_prior(model), rtol=1e-12
+    )
     assert model.history_[-1] == model.restart_scores_.max()
     assert model.converged_
     assert model.n_iter_ == len(model.history_)
@@ -97,8 +103,13 @@ def test_the_viterbi_path_beats_the_true_one(case):
     x = case.X[0]
 
     def log_joint(path):
-        emitted = [naive.emission(model.forests_[k], x[t], x[t - 1] if t else None) for t, k in enumerate(path)]
-        return np.log([model.startprob_[path[0]], *model.transmat_[path[:-1], path[1:]], *emitted]).sum()
+        emitted = [
+            naive.emission(model.forests_[k], x[t], x[t - 1] if t else None)
+            for t, k in enumerate(path)
+        ]
+        return np.log(
+            [model.startprob_[path[0]], *model.transmat_[path[:-1], path[1:]], *emitted]
+        ).sum()
 
     assert log_joint(model.predict(x)) >= log_joint(case.states[0])
 
@@ -111,12 +122,18 @@ def test_states_are_in_order_of_mean_value(case):
 def test_criteria(case):
     model, score = case.model, case.model.score(case.X, **case.options)
     assert model.aic(case.X, **case.options) == pytest.approx(2 * model.n_parameters_ - 2 * score)
-    assert model.bic(case.X, **case.options) == pytest.approx(np.log(8000) * model.n_parameters_ - 2 * score)
+    assert model.bic(case.X, **case.options) == pytest.approx(
+        np.log(8000) * model.n_parameters_ - 2 * score
+    )
 
 
 def test_copies_are_identical(case, tmp_path):
     case.model.save(tmp_path / "model.json")
-    for twin in (ccl.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(case.model)), copy.deepcopy(case.model)):
+    for twin in (
+        ccl.load(tmp_path / "model.json"),
+        pickle.loads(pickle.dumps(case.model)),
+        copy.deepcopy(case.model),
+    ):
         assert type(twin) is case.kind
         assert twin.forests_ == case.model.forests_
         assert twin.get_params() == case.model.get_params()
@@ -145,7 +162,10 @@ def test_parameter_counts(kind, expected):
 def test_general_models_reduce_to_special_ones():
     rng = np.random.default_rng(1)
     X = rng.integers(2, size=(3, 30, 5))
-    for special, general in [(ccl.IndependentHMM, ccl.ChowLiuHMM), (ccl.ChowLiuHMM, ccl.ConditionalChowLiuHMM)]:
+    for special, general in [
+        (ccl.IndependentHMM, ccl.ChowLiuHMM),
+        (ccl.ChowLiuHMM, ccl.ConditionalChowLiuHMM),
+    ]:
         model = naive.random_model(rng, special, 5)
         same = general.from_parameters(model.startprob_, model.transmat_, model.forests_)
         assert same.score(X) == pytest.approx(model.score(X), abs=1e-10)
@@ -156,7 +176,9 @@ def test_general_models_reduce_to_special_ones():
 
 
 def test_the_penalty_is_part_of_the_objective():
-    X = naive.random_model(np.random.default_rng(2), ccl.ConditionalChowLiuHMM, 6).sample(80, 5, random_state=0)
+    X = naive.random_model(np.random.default_rng(2), ccl.ConditionalChowLiuHMM, 6).sample(
+        80, 5, random_state=0
+    )
     penalty = np.add.outer(np.arange(6), np.arange(6)) / 2
     model = ccl.ConditionalChowLiuHMM(2, n_init=2, edge_penalty=penalty).fit(X)
     charged = sum(penalty[u % 6, v] for forest in model.forests_ for u, v in forest.edges())

@@ -27,7 +27,12 @@ def learn(kind, X, **settings):
 @pytest.mark.parametrize(("pseudocount", "penalty"), [(0, None), (2, None), (2, 1.5)])
 @pytest.mark.parametrize(
     "kind",
-    [ccl.ChowLiuTree, ccl.ConditionalChowLiuForest, ccl.ChainChowLiuForest, ccl.PersistentChowLiuHMM],
+    [
+        ccl.ChowLiuTree,
+        ccl.ConditionalChowLiuForest,
+        ccl.ChainChowLiuForest,
+        ccl.PersistentChowLiuHMM,
+    ],
 )
 def test_structure_is_the_best_and_tables_are_the_counts(kind, categories, pseudocount, penalty):
     rng = np.random.default_rng(0)
@@ -99,7 +104,9 @@ def test_bic_leaves_independent_stations_almost_unlinked():
 
 
 def test_bic_is_the_stated_number():
-    X = naive.random_model(np.random.default_rng(5), ccl.ChowLiuTree, 8, 3).sample(90, random_state=0)
+    X = naive.random_model(np.random.default_rng(5), ccl.ChowLiuTree, 8, 3).sample(
+        90, random_state=0
+    )
     named, stated = (ccl.ChowLiuTree(edge_penalty=p).fit(X) for p in ("bic", 2 * np.log(90)))
     assert_allclose(named.history_, stated.history_, **EXACT)
 

@@ -1,0 +1,165 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Codes = NDArray[np.int8]
+_Ints = NDArray[np.int64]
+_Parents = NDArray[np.int32]
+_Bytes = NDArray[np.uint8]
+_Words = NDArray[np.uint32]
+
+def available_tiers() -> tuple[str, ...]: ...
+def active_tier() -> str: ...
+def use_tier(name: str) -> None: ...
+
+class Record:
+    n_days: int
+    n_stations: int
+    n_columns: int
+    n_categories: int
+    n_gaps: int
+    def __init__(
+        self,
+        codes: _Codes,
+        n_categories: int,
+        context: _Codes | None = ...,
+        firsts: _Bytes | None = ...,
+    ) -> None: ...
+    def gaps(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...
+
+def pack_plane(codes: _Codes, code: int) -> _Words: ...
+
+class PairCounter:
+    def __init__(self, lines: _Words, has_context: _Bytes) -> None: ...
+    def pair_counts(self, weights: _Floats) -> _Floats: ...
+
+class StructureSearch:
+    def __init__(
+        self,
+        lines: _Words,
+        has_context: _Bytes,
+        n_categories: int,
+        today: tuple[int, bool],
+        context: tuple[int, bool],
+        persistent: bool,
+        penalty: _Floats | None,
+    ) -> None: ...
+    def best_parents(self, weights: _Floats, pseudocount: float, stop: _Bytes) -> _Parents: ...
+
+class Emitter:
+    record: Record
+    def __init__(self, record: Record, persistent: bool) -> None: ...
+    def log_emissions(
+        self,
+        parent: _Parents,
+        table: _Floats,
+        log_table: _Floats,
+        out: _Floats,
+        evidence: _Floats | None = ...,
+        beliefs: _Floats | None = ...,
+    ) -> None: ...
+    def draw_gaps(
+        self,
+        parent: _Parents,
+        table: _Floats,
+        beliefs: _Floats,
+        states: _Ints,
+        uniforms: _Floats,
+        values: _Codes,
+    ) -> None: ...
+    def gap_posteriors(
+        self, parent: _Parents, table: _Floats, beliefs: _Floats, weights: _Floats
+    ) -> _Floats: ...
+    def evidence_from_tomorrow(
+        self, parent: _Parents, table: _Floats, completed: Record, next_states: _Ints
+    ) -> _Floats: ...
+
+class TableFitter:
+    def __init__(
+        self, record: Record, persistent: bool, pseudocount: float, negligible: float
+    ) -> None: ...
+    def fit(
+        self,
+        parent: _Parents,
+        weights: _Floats,
+        old_parent: _Parents | None = ...,
+        old_table: _Floats | None = ...,
+        keep_old: bool = ...,
+    ) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...
+
+def weighted_gains(weights: _Floats, fresh: _Floats, old: _Floats) -> _Floats: ...
+
+class Trellis:
+    def __init__(self, n_states: int, firsts: _Bytes) -> None: ...
+    def forward(self, start: _Floats, transitions: _Floats, log_emissions: _Floats) -> _Floats: ...
+    def filtered(self) -> _Floats: ...
+    def backward(self, posteriors: _Floats) -> _Floats: ...
+
+def log_forward(
+    start: _Floats, transitions: _Floats, log_emissions: _Floats, firsts: _Bytes
+) -> tuple[_Floats, _Floats]: ...
+def log_backward(
+    transitions: _Floats, log_emissions: _Floats, firsts: _Bytes, scores: _Floats
+) -> _Floats: ...
+
+class Predecessors:
+    def __init__(self, transitions: _Floats, behind: _Floats, firsts: _Bytes) -> None: ...
+    def moves(self, posteriors: _Floats) -> _Floats: ...
+    def draw_path(self, uniforms: _Floats) -> _Ints: ...
+
+def viterbi(
+    log_start: _Floats, log_transitions: _Floats, log_emissions: _Floats, firsts: _Bytes
+) -> _Ints: ...
+def log_normalisers(transitions: _Floats, tilt: _Floats) -> _Floats: ...
+def expected_log_normaliser(
+    rows: _Floats, coefficients: _Floats, covariates: _Floats, origins: _Floats
+) -> tuple[float, _Floats, _Floats]: ...
+def draw_states(
+    starts: _Floats, transitions: _Floats, tilt: _Floats | None, uniforms: _Floats
+) -> _Ints: ...
+
+class Sampler:
+    def __init__(self, parent: _Parents, table: _Floats, n_columns: int) -> None: ...
+    def draw(
+        self,
+        states: _Ints,
+        noise: _Words,
+        context: _Codes | None,
+        firsts: _Bytes | None,
+        out: _Codes,
+    ) -> None: ...
+
+def draw_ensemble(
+    sampler: Sampler,
+    log_table: _Floats,
+    sizes: _Ints,
+    transitions: _Floats,
+    log_start: _Floats,
+    tilt: _Floats | None,
+    yesterday: _Codes,
+    uniforms: _Floats,
+    noise: _Words,
+    out: _Codes,
+) -> None: ...
+def forecast(
+    parent: _Parents,
+    table: _Floats,
+    start: _Floats,
+    transitions: _Floats,
+    tilt: _Floats | None,
+    yesterday: _Codes,
+    n_days: int,
+) -> _Floats: ...
+
+class LeaveOneOut:
+    def __init__(
+        self,
+        record: Record,
+        completed: Record | None,
+        parent: _Parents,
+        table: _Floats,
+        posteriors: _Floats,
+    ) -> None: ...
+    def probabilities(
+        self, transitions: _Floats, behind: _Floats, ahead: _Floats, log_posterior: _Floats
+    ) -> _Floats: ...

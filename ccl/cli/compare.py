@@ -1,0 +1,194 @@
+"""Cross-validate models and numbers of states, as the paper does."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import ccl
+
+from .._extras import require
+from .._limits import MAX_STATES
+from ..models.base import clone
+from . import options
+from .data import add_data_arguments
+from .recipe import Seasons, prepare_training
+from .report import simulate_like
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("--models", metavar="A,B", help=f"from {options.MODEL_NAMES} (default: the first five)")
+    add(
+        "--states",
+        type=_states,
+        default="2:8",
+        metavar="FIRST:LAST",
+        help="or a list (default 2:8)",
+    )
+    add(
+        "--folds", type=options.positive, metavar="N", help="default: leave out each season in turn"
+    )
+    add(
+        "--holes",
+        type=float,
+        metavar="SHARE",
+        help="predict this share of readings, hidden at once",
+    )
+    add(
+        "--holes-in", choices=["held-out", "training"], default="held-out", help="where to cut them"
+    )
+    add("--json", action="store_true", help="print JSON, with every fold's scores")
+    add("--scores", metavar="FILE", help="CSV: every fold's scores")
+    add("--cache", metavar="DIR", help="keep finished fits here, so that a stopped run resumes")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    options.add_output(parser, "one self-contained HTML page", required=False)
+    add_data_arguments(parser)
+    options.add_fitting_options(parser)
+
+
+def _states(text: str) -> range | list[int]:
+    if span := re.fullmatch(r"(\d+):(\d+)", text):
+        first, last = map(options.positive, span.groups())
+        if not first <= last <= MAX_STATES:
+            raise argparse.ArgumentTypeError(f"{text!r} must rise, to at most {MAX_STATES:,}")
+        return range(first, last + 1)
+    return sorted({options.positive(part) for part in text.split(",")})
+
+
+def run(args: argparse.Namespace) -> None:
+    """Compare, print the tables and write the page."""
+    from ..evaluation.catalogue import PAPER_MODELS
+    from ..rainfall import write_table
+
+    options.require_csv(args.scores)
+    if args.output:
+        require("matplotlib", "plot", "the report")
+    names = [name.strip() for name in args.models.split(",")] if args.models else list(PAPER_MODELS)
+    names += ["ensemble"] * bool(args.members)
+    seasons, recipe = prepare_training(args)
+    if len(seasons.codes) < 2:
+        raise ValueError("the record is one sequence; cut it with --season, as in 01-01:12-31")
+    models = options.build_models(names, args, seasons.stations)
+    covariates, began = recipe.covariates(args, seasons.codes), time.perf_counter()
+    with _cluster(args.scheduler):
+        result = ccl.compare(
+            seasons.codes,
+            models,
+            args.states,
+            folds=args.folds,
+            holes=args.holes,
+            holes_in=args.holes_in,
+            random_state=args.seed,
+            n_jobs=args.jobs,
+            cache=args.cache,
+            verbose=not args.quiet,
+            **covariates,
+        )
+    tables = {"Each model at its best number of states": _readable(result.best, result.reference)}
+    if not result.common.equals(result.best):
+        tables["All at the smallest of those numbers"] = _readable(result.common, result.reference)
+    note = (
+        f"Means over {result.scores['fold'].nunique()} held-out folds. Log-likelihood is in nats "
+        f"per reading; differences from {result.reference} are paired, +/- one standard error."
+    )
+    if args.json:
+        print(json.dumps(_as_json(result, time.perf_counter() - began), indent=2))
+    else:
+        for heading, table in tables.items():
+            print(f"{heading}\n{table.reset_index().to_string(index=False)}\n")
+        print(note)
+    if args.scores:
+        write_table(result.scores, args.scores)
+    if args.output:
+        _write_page(args, seasons, models, covariates, result, tables, note)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    import joblib
+
+    distributed = require("distributed", "dask", "--scheduler")
+    with distributed.Client(address, timeout=10), joblib.parallel_config(backend="dask"):
+        yield
+
+
+def _readable(summary: pd.DataFrame, reference: str) -> pd.DataFrame:
+    table = summary[["states"]].astype("string").fillna("-")
+    for metric in ("log_likelihood", "error"):
+        parts = summary[[metric, f"{metric}_difference", f"{metric}_se"]]
+        title = metric.replace("_", "-")
+        table[title] = [f"{mean:.4f}".replace("nan", "-") for mean in parts[metric]]
+        table[f"{title} vs {reference}"] = [
+            "-" if name == reference or missing else f"{difference:+.4f} +/- {se:.4f}"
+            for (name, _, difference, se), missing in zip(
+                parts.itertuples(), parts.isna().any(axis=1), strict=True
+            )
+        ]
+    return table
+
+
+def _as_json(result: ccl.Comparison, seconds: float) -> dict[str, Any]:
+    tables = {
+        "best": result.best.reset_index(),
+        "common": result.common.reset_index(),
+        "scores": result.scores,
+    }
+    rows = {
+        key: json.loads(t.to_json(orient="records", double_precision=15))
+        for key, t in tables.items()
+    }
+    return {"reference": result.reference, "seconds": round(seconds, 1), **rows}
+
+
+def _write_page(
+    args: argparse.Namespace,
+    seasons: Seasons,
+    models: dict[str, Any],
+    covariates: dict[str, Any],
+    result: ccl.Comparison,
+    tables: dict[str, pd.DataFrame],
+    note: str,
+) -> None:
+    """Refit each model to all the seasons, at its best number of states, and draw the page."""
+    from ..evaluation.cross_validation import is_driven
+
+    fitted, simulated = {}, {}
+    for name in sorted(models, key=lambda name: name != result.reference):
+        changes = {
+            "n_components": result.best["states"][name],
+            "n_jobs": args.jobs,
+            "verbose": not args.quiet,
+        }
+        model = clone(
+            models[name], **{k: v for k, v in changes.items() if k in models[name].get_params()}
+        )
+        keywords = covariates if is_driven(model) else {}
+        fitted[name] = model.fit(seasons.codes, **keywords)
+        simulated[name] = simulate_like(model, seasons, keywords, args.seed)
+    shown = next((name for name, model in fitted.items() if hasattr(model, "forests_")), None)
+    ccl.plot.write_report(
+        args.output,
+        title=f"Models of {', '.join(Path(path).name for path in args.data[:3])}",
+        X=seasons.codes,
+        stations=seasons.stations,
+        model=fitted[shown] if shown else None,
+        simulated=simulated,
+        scores=result.scores,
+        tables=tables,
+        notes=[note, *[f"The model drawn is {shown}, fitted to all seasons."] * bool(shown)],
+        **(covariates if shown and is_driven(fitted[shown]) else {}),
+    )

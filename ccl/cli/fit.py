@@ -1,0 +1,65 @@
+"""Fit a model to rainfall files, and save it."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+import ccl
+
+from . import options
+from .data import add_data_arguments
+from .recipe import prepare_training, save
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add(
+        "--model",
+        default="hmm-ccl",
+        metavar="NAME",
+        help=f"{options.MODEL_NAMES} (default hmm-ccl)",
+    )
+    add("--states", type=options.positive, metavar="K", help="hidden states (default 5)")
+    add("--amounts", action="store_true", help="model millimetres as well as wet and dry")
+    options.add_output(parser, "the model file (JSON)")
+    add_data_arguments(parser)
+    options.add_fitting_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Fit, save and describe the model."""
+    seasons, recipe = prepare_training(args)
+    (model,) = options.build_models([args.model], args, seasons.stations, args.states).values()
+    if args.members and not isinstance(model, ccl.Ensemble):
+        if "n_init" not in model.get_params():
+            raise ValueError(f"--members does not apply to {args.model}, which has no random start")
+        model = ccl.Ensemble(model.set_params(n_init=args.restarts or 1), args.members, args.seed)
+    running = {"n_jobs": args.jobs, "verbose": not args.quiet}
+    model.set_params(**{k: v for k, v in running.items() if k in model.get_params()})
+    covariates = recipe.covariates(args, seasons.codes)
+    if args.amounts:
+        if (
+            not isinstance(recipe.threshold, float)
+            or not args.model.startswith("hmm")
+            or args.members
+        ):
+            raise ValueError("--amounts needs millimetres, one threshold and a single HMM")
+        model = ccl.RainfallGenerator(model, recipe.threshold)
+    model.fit(seasons.values if args.amounts else seasons.codes, **covariates)
+    save(model, recipe, args.output)
+
+    occurrence = getattr(model, "model_", model)
+    kind = _describe(args.model, occurrence) + " with amounts" * args.amounts
+    size = f"{len(seasons.codes):,} sequence(s) at {model.n_features_in_:,} station(s)"
+    print(f"{args.output}: {kind}, fitted to {size}")
+    if hasattr(occurrence, "score"):
+        score = occurrence.score(seasons.codes, **covariates) / seasons.n_readings
+        print(f"log-likelihood of the training data: {score:.4f} nats per reading")
+
+
+def _describe(name: str, model: Any) -> str:
+    if isinstance(model, ccl.Ensemble):
+        return f"ensemble of {len(model.members_)} members"
+    return f"{name} of {len(model.forests_)} states" if name.startswith("hmm") else name

@@ -1,0 +1,126 @@
+"""The paper's experiment: which model, and how many states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ..models.base import clone
+from ..models.types import Data
+from .catalogue import PAPER_MODELS, make_model
+from .cross_validation import cross_validate
+
+_METRICS = ("log_likelihood", "error")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What `compare` found.
+
+    The two summaries have a row per model: ``states``, the means over folds ``log_likelihood``
+    and ``error``, and for each its ``_difference`` from the reference model with the standard
+    error (``_se``) of the paired differences.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        That of `cross_validate`, with a column ``states``.
+    best : DataFrame
+        Each HMM at the number of states that gives its best log-likelihood.
+    common : DataFrame
+        All HMMs at the smallest of those numbers, as in the paper.
+    reference : str
+        HMM-CCL if it was compared, and otherwise the best model.
+    """
+
+    scores: pd.DataFrame
+    best: pd.DataFrame
+    common: pd.DataFrame
+    reference: str
+
+
+def compare(
+    X: Data,
+    models: Iterable[str] | Mapping[str, Any] = PAPER_MODELS,
+    states: Iterable[int] = range(2, 9),
+    **options: Any,
+) -> Comparison:
+    """Cross-validate models over a range of states, and summarise the result.
+
+    Parameters
+    ----------
+    X : sequences
+    models : list of str, or dict of models
+        Names as on the command line (by default the paper's five), or models by name.
+    states : iterable of int
+        The numbers of states to try for each model that has ``n_components``.
+    **options
+        Passed to `cross_validate`: ``folds``, ``holes``, ``n_jobs``, ``cache`` and the rest.
+
+    Returns
+    -------
+    Comparison
+    """
+    if not isinstance(models, Mapping):
+        models = {
+            name: make_model(name) for name in ([models] if isinstance(models, str) else models)
+        }
+    if not (states := list(states)):
+        raise ValueError("states is empty; give numbers of states, such as range(2, 9)")
+    labels: dict[str, tuple[str, int | None]] = {}
+    variants = {}
+    for name, model in models.items():
+        for count in states if "n_components" in model.get_params() else [None]:
+            label = name if count is None else f"{name} with {count} states"
+            labels[label] = name, count
+            variants[label] = model if count is None else clone(model, n_components=count)
+    scores = cross_validate(variants, X, **options)
+    scores.insert(1, "states", pd.Series([labels[m][1] for m in scores["model"]], dtype="Int64"))
+    scores["model"] = [labels[label][0] for label in scores["model"]]
+    return summarise(scores)
+
+
+def summarise(scores: pd.DataFrame) -> Comparison:
+    """Choose the numbers of states from a table of scores, and compare the models."""
+    by_model = {str(name): rows for name, rows in scores.groupby("model", sort=False)}
+    chosen = {
+        name: cast(int, rows.groupby("states")["log_likelihood"].mean().idxmax())
+        for name, rows in by_model.items()
+        if rows["states"].notna().any()
+    }
+
+    def at(states: Mapping[str, int]) -> dict[str, pd.DataFrame]:
+        return {
+            name: (rows[rows["states"] == states[name]] if name in states else rows).set_index(
+                "fold"
+            )
+            for name, rows in by_model.items()
+        }
+
+    best = at(chosen)
+    means = {
+        name: np.nan_to_num(rows["log_likelihood"].mean(), nan=-np.inf)
+        for name, rows in best.items()
+    }
+    reference = "hmm-ccl" if "hmm-ccl" in best else max(means, key=lambda name: means[name])
+    common = at(dict.fromkeys(chosen, min(chosen.values(), default=0)))
+    return Comparison(scores, _summary(best, reference), _summary(common, reference), reference)
+
+
+def _summary(by_model: Mapping[str, pd.DataFrame], reference: str) -> pd.DataFrame:
+    table = []
+    for name, rows in by_model.items():
+        entry = {"model": name, "states": rows["states"].iloc[0]}
+        for metric in _METRICS:
+            differences = rows[metric] - by_model[reference][metric]
+            entry[metric] = rows[metric].mean()
+            entry[f"{metric}_difference"], entry[f"{metric}_se"] = (
+                differences.mean(),
+                differences.sem(),
+            )
+        table.append(entry)
+    return pd.DataFrame(table).astype({"states": "Int64"}).set_index("model")

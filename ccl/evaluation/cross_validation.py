@@ -1,0 +1,280 @@
+"""Held-out scores, season by season."""
+
+from __future__ import annotations
+
+import json
+import numbers
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from .._files import PathLike, write_text
+from .._version import __version__
+from ..models.base import Estimator, clone, warn_unconverged
+from ..models.checks import generator, non_negative, seed_sequence, whole_number
+from ..models.covariates import match_covariates
+from ..models.ensemble import Ensemble
+from ..models.hmm import HiddenMarkovModel
+from ..models.inputs import read_codes
+from ..models.jobs import run_jobs, worker_count
+from ..models.types import Codes, Data, Floats, Seed
+
+
+def cross_validate(
+    models: Mapping[str, Any],
+    X: Data,
+    folds: Any = None,
+    *,
+    lengths: Any = None,
+    covariates: Data = None,
+    holes: float | None = None,
+    holes_in: str = "held-out",
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+    cache: PathLike | None = None,
+    verbose: bool = False,
+) -> pd.DataFrame:
+    """Fit each model without some sequences, and test it on them.
+
+    Parameters
+    ----------
+    models : dict
+        Models by name. They are copied, and all get the same number of categories.
+    X : sequences
+    folds : int or list of lists of int, optional
+        By default each sequence is left out in turn. A number n holds out every n-th sequence
+        together; lists name the sequences that each fold holds out.
+    lengths : list of int, optional
+    covariates : optional
+        For the HMMs and their ensembles; other models run without, and a warning names them.
+    holes : float, optional
+        Hide this share of the readings at once, the same for every model, and predict them.
+        By default each held-out reading is predicted from all the others.
+    holes_in : {"held-out", "training"}
+        With "training", as the paper words it, the holes are cut from the training sequences
+        before the fit, and predicted there.
+    random_state : int or numpy.random.Generator
+        Places the holes.
+    n_jobs : int, optional
+        Jobs at once, through joblib: under its Dask backend they run on the cluster.
+    cache : path, optional
+        A folder that keeps each finished fit's result, so that a repeated call resumes.
+    verbose : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    DataFrame
+        A row per model and fold: ``model``, ``fold``, ``log_likelihood`` (nats per held-out
+        reading), ``error`` (the share of predicted readings that are wrong) and ``n_readings``
+        (held out). A fold with no reading is left out. Both scores are NaN for a model that
+        only simulates, and the error is for a fold with no hole or that the model finds impossible.
+    """
+    _check_models(models)
+    stated = [kind.n_categories for model in models.values() for kind in _kinds(model)]
+    data = read_codes(X, lengths, n_categories=max(filter(None, stated), default=None))
+    drivers = None if covariates is None else match_covariates(covariates, data.layout)[0]
+    if drivers is not None and (plain := [n for n, m in models.items() if not is_driven(m)]):
+        warnings.warn(f"{', '.join(map(str, plain))}: fitted without the covariates", stacklevel=2)
+    punched = _punch(data.codes, holes, holes_in, random_state)
+    seasons = _Seasons(
+        data.layout.split(data.codes),
+        None if punched is None else data.layout.split(punched),
+        holes_in == "training",
+        None if drivers is None else data.layout.split(drivers),
+        data.layout.names,
+    )
+    counts = [np.count_nonzero(codes >= 0) for codes in seasons.codes]
+    tests = {
+        fold: held
+        for fold, held in enumerate(_folds(folds, len(counts)))
+        if any(counts[i] for i in held)
+    }
+    rows = [(name, fold) for name in models for fold in tests]
+    prepared = {name: _prepare(model, data.n_categories) for name, model in models.items()}
+    jobs = [_Job(prepared[name], tests[fold]) for name, fold in rows]
+    outcomes = _run(seasons, jobs, n_jobs, cache, "cross-validating" if verbose else None)
+    warn_unconverged(sum(outcome.fell_short for outcome in outcomes), "fits")
+    return pd.DataFrame(
+        [
+            (name, fold, outcome.log_likelihood, outcome.error, sum(counts[i] for i in tests[fold]))
+            for (name, fold), outcome in zip(rows, outcomes, strict=True)
+        ],
+        columns=["model", "fold", "log_likelihood", "error", "n_readings"],
+    )
+
+
+def is_driven(model: Any) -> bool:
+    """Whether a model takes covariates."""
+    return all(isinstance(kind, HiddenMarkovModel) for kind in _kinds(model))
+
+
+class _Job(NamedTuple):
+    model: Any
+    held_out: tuple[int, ...]
+
+
+class _Outcome(NamedTuple):
+    log_likelihood: float
+    error: float
+    fell_short: bool
+
+
+@dataclass(frozen=True)
+class _Seasons:
+    """What every job shares."""
+
+    codes: list[Codes]
+    with_holes: list[Codes] | None
+    holes_in_training: bool
+    covariates: list[Floats] | None
+    names: tuple[str, ...] | None
+
+    def others(self, held_out: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(i for i in range(len(self.codes)) if i not in held_out)
+
+    def call(self, model: Any, method: str, chosen: tuple[int, ...], holes: bool) -> Any:
+        source = self.with_holes if holes and self.with_holes else self.codes
+        X: list[Any] = [source[i] for i in chosen]
+        if self.names and method == "fit":  # A labelled edge_penalty needs the names.
+            X[0] = pd.DataFrame(X[0], columns=list(self.names))
+        if self.covariates is None or not is_driven(model):
+            return getattr(model, method)(X)
+        return getattr(model, method)(X, covariates=[self.covariates[i] for i in chosen])
+
+
+def _fit(seasons: _Seasons, job: _Job) -> Any:
+    model = clone(job.model)
+    model._warns = False
+    return seasons.call(model, "fit", seasons.others(job.held_out), seasons.holes_in_training)
+
+
+def _evaluate(seasons: _Seasons, job: _Job) -> _Outcome:
+    if not hasattr(job.model, "score"):
+        return _Outcome(np.nan, np.nan, False)
+    model = job.model if job.model.__sklearn_is_fitted__() else _fit(seasons, job)
+    n_readings = sum(np.count_nonzero(seasons.codes[i] >= 0) for i in job.held_out)
+    score, error = seasons.call(model, "score", job.held_out, False) / n_readings, np.nan
+    chosen = seasons.others(job.held_out) if seasons.holes_in_training else job.held_out
+    truth = np.concatenate([seasons.codes[i] for i in chosen])
+    asked = truth >= 0
+    if seasons.with_holes:
+        asked &= np.concatenate([seasons.with_holes[i] for i in chosen]) < 0
+    if score > -np.inf and asked.any():
+        method = "impute_proba" if seasons.with_holes else "loo_proba"
+        guesses = np.concatenate(seasons.call(model, method, chosen, True)).argmax(axis=2)
+        error = np.mean(guesses[asked] != truth[asked])
+    return _Outcome(float(score), float(error), bool(model._fell_short))
+
+
+def _run(
+    seasons: _Seasons,
+    jobs: list[_Job],
+    n_jobs: int | None,
+    cache: PathLike | None,
+    label: str | None,
+) -> list[_Outcome]:
+    outcomes: dict[int, _Outcome] = {}
+    files: list[Path] = []
+    if cache is not None:
+        Path(cache).mkdir(parents=True, exist_ok=True)
+        stamp = joblib.hash((__version__, seasons))
+        files = [Path(cache, f"{joblib.hash((stamp, job))}.json") for job in jobs]
+        for number, file in enumerate(files):
+            with suppress(OSError, ValueError, TypeError):  # A damaged result is made again.
+                outcomes[number] = _Outcome(**json.loads(file.read_text()))
+    waiting = [number for number in range(len(jobs)) if number not in outcomes]
+    pending = [jobs[number] for number in waiting]
+    if worker_count(n_jobs) > len(pending):
+        pending = _fit_by_restart(seasons, pending, n_jobs, label)
+    for position, outcome in run_jobs(_evaluate, seasons, pending, n_jobs, progress=label):
+        outcomes[waiting[position]] = outcome
+        if files:
+            write_text(files[waiting[position]], json.dumps(outcome._asdict()))
+    return [outcomes[number] for number in range(len(jobs))]
+
+
+def _fit_by_restart(
+    seasons: _Seasons, jobs: list[_Job], n_jobs: int | None, label: str | None
+) -> list[_Job]:
+    """With workers to spare, make each restart a job, and put the best in its model's place."""
+    starts = [(n, start) for n, job in enumerate(jobs) for start in _single_starts(job)]
+    fitted = dict(run_jobs(_fit, seasons, [start for _, start in starts], n_jobs, progress=label))
+    best: dict[int, Any] = {}
+    for position, (number, _) in enumerate(starts):
+        if number not in best or fitted[position].history_[-1] > best[number].history_[-1]:
+            best[number] = fitted[position]
+    return [job._replace(model=best.get(number, job.model)) for number, job in enumerate(jobs)]
+
+
+def _single_starts(job: _Job) -> Iterator[_Job]:
+    if isinstance(job.model, HiddenMarkovModel):
+        seed = seed_sequence(clone(job.model).random_state)
+        for _ in range(whole_number("n_init", job.model.n_init)):
+            yield job._replace(model=clone(job.model, n_init=1, random_state=seed_sequence(seed)))
+            seed.spawn(1)  # The next copy's first stream is this fit's next.
+
+
+def _kinds(model: Any) -> list[Any]:
+    return list(model._kinds()) if isinstance(model, Ensemble) else [model]
+
+
+def _check_models(models: Any) -> None:
+    if not isinstance(models, Mapping) or not models:
+        raise ValueError(f"models must be a dict from names to ccl models, not {models!r}")
+    for name, model in models.items():
+        if not isinstance(model, Estimator) or not hasattr(_kinds(model)[0], "n_categories"):
+            raise ValueError(f"models[{name!r}] is {model!r}, not a ccl model of categories")
+        if getattr(model, "init", None) is not None:
+            raise ValueError(
+                f"models[{name!r}] has init, which may have seen the held-out seasons; "
+                "leave init as None"
+            )
+
+
+def _prepare(model: Any, n_categories: int) -> Any:
+    """Return a copy that has the common number of categories and runs quietly on one thread."""
+    model = clone(model)
+    changes = {"n_categories": n_categories, "n_jobs": 1, "verbose": False}
+    for part in (model, *_kinds(model)):
+        part.set_params(**{k: v for k, v in changes.items() if k in part.get_params()})
+    return model
+
+
+def _punch(codes: Codes, holes: Any, holes_in: str, random_state: Seed) -> Codes | None:
+    if holes is None and holes_in == "held-out":
+        return None
+    if holes_in not in ("held-out", "training"):
+        raise ValueError(f"holes_in must be 'held-out' or 'training', not {holes_in!r}")
+    if holes is None or not 0 < non_negative("holes", holes) < 1:
+        raise ValueError(f"holes must be a share between 0 and 1, such as 0.1, not {holes}")
+    return np.where(generator(random_state).random(codes.shape) < holes, np.int8(-1), codes)
+
+
+def _folds(folds: Any, count: int) -> list[tuple[int, ...]]:
+    if count < 2:
+        raise ValueError("cross-validation needs at least 2 sequences; cut the record into seasons")
+    if folds is None or isinstance(folds, numbers.Number | str):
+        step = count if folds is None else whole_number("folds", folds, 2, count)
+        return [tuple(range(first, count, step)) for first in range(step)]
+    listed = [
+        tuple(
+            sorted(
+                {
+                    whole_number(f"an entry of folds[{n}]", i, 0, count - 1)
+                    for i in np.array(fold, ndmin=1, dtype=object)
+                }
+            )
+        )
+        for n, fold in enumerate(folds)
+    ]
+    if not listed or not all(0 < len(fold) < count for fold in listed):
+        raise ValueError(f"each fold must hold out some of the {count} sequences, but not all")
+    return listed

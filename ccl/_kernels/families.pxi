@@ -15,9 +15,9 @@ cdef class FamilyIndex:
     cdef Tree tree
     cdef int32_t[::1] indexed  # the parents that the index was made for
     cdef int32_t[::1] stations  # those in groups, then from n_grouped those taken alone
-    cdef int32_t[::1] first_of_group  # into stations; the last bundle is padded with empty groups
+    cdef int32_t[::1] first_of_group  # into stations
     cdef int32_t[::1] n_cells  # [station]
-    cdef Py_ssize_t n_grouped, n_bundles, n_pages, width
+    cdef Py_ssize_t n_grouped, n_groups, n_bundles, n_pages, width
     cdef uint8_t[::1] index  # [bundle, page, BUNDLE, PAGE]
     cdef double[::1] cells, by_day
     cdef int64_t[::1] places
@@ -45,14 +45,17 @@ cdef class FamilyIndex:
         cdef bint shared = K > 1 and not memcmp(
             &parent[0, 0], &parent[1, 0], (K - 1) * M * sizeof(int32_t))
         cdef Py_ssize_t width = OCTET if shared else 1
-        if width > (self.cells.shape[0] // (BUNDLE * CELLS) if self.width else 0):
-            self.cells = scratch(BUNDLE * CELLS * width, np.float64)
+        if width > (self.cells.shape[0] // (BUNDLE * TABLE) if self.width else 0):
+            self.cells = scratch(BUNDLE * TABLE * width, np.float64)
             self.by_day = scratch((self.record.n_days + 1) * width, np.float64)
         self.width = width
         return width
 
     cdef inline uint8_t* index_of(self, Py_ssize_t bundle) noexcept nogil:
         return &self.index[bundle * self.n_pages * BUNDLE * PAGE]
+
+    cdef inline Py_ssize_t groups_in(self, Py_ssize_t bundle) noexcept nogil:
+        return min(<Py_ssize_t>BUNDLE, self.n_groups - bundle * BUNDLE)
 
     cdef void update(self) noexcept nogil:
         """Group the families of the tree's forest, and number each day."""
@@ -72,7 +75,7 @@ cdef class FamilyIndex:
             else:
                 self.stations[M - 1 - (v - self.n_grouped)] = <int32_t>v
         self.first_of_group[0] = 0
-        while i < self.n_grouped or n_groups % BUNDLE:
+        while i < self.n_grouped:
             size = 1
             while i < self.n_grouped and size * self.n_cells[self.stations[i]] <= CELLS:
                 size *= self.n_cells[self.stations[i]]
@@ -80,7 +83,7 @@ cdef class FamilyIndex:
             self.first_of_group[n_groups + 1] = <int32_t>i
             self.number_days(n_groups)
             n_groups += 1
-        self.n_bundles = n_groups // BUNDLE
+        self.n_groups, self.n_bundles = n_groups, round_up(n_groups, BUNDLE) // BUNDLE
 
     cdef void number_days(self, Py_ssize_t group) noexcept nogil:
         cdef const uint8_t* columns[MAX_DIGITS]
@@ -97,7 +100,8 @@ cdef class FamilyIndex:
                     radices[n] = self.record.radix[members[m]]
                     n += 1
         simd.number_days(
-            columns, radices, n, self.n_pages, self.index_of(group // BUNDLE) + group % BUNDLE * PAGE)
+            columns, radices, n, self.n_pages,
+            self.index_of(group // BUNDLE) + group % BUNDLE * PAGE)
 
     cdef inline Py_ssize_t entry(
         self, Py_ssize_t v, Py_ssize_t own, Py_ssize_t a, Py_ssize_t b, bint whole
@@ -111,8 +115,9 @@ cdef class FamilyIndex:
     cdef void list_entries(self, Py_ssize_t v, bint whole, Py_ssize_t* entries) noexcept nogil:
         """Locate the table entry of each of a family's cells."""
         cdef Py_ssize_t parent = self.tree.parent[v], B = self.tree.B, own, a, b, n = 0
+        cdef Py_ssize_t last_row = self.record.radix[parent] - 1 if parent >= 0 else B
         for own in range(self.record.radix[self.tree.M + v] if self.tree.S > 1 else 1):
-            for a in range(0 if parent >= 0 else B, self.record.radix[parent] if parent >= 0 else B + 1):
+            for a in range(0 if parent >= 0 else B, last_row + 1):
                 for b in range(self.record.radix[v]):
                     entries[n] = self.entry(v, own, a, b, whole)
                     n += 1
@@ -131,12 +136,12 @@ cdef class FamilyIndex:
         self.update()
         memset(totals, 0, N * W * sizeof(double))
         for bundle in range(self.n_bundles):
-            for group in range(bundle * BUNDLE, (bundle + 1) * BUNDLE):
+            for group in range(bundle * BUNDLE, bundle * BUNDLE + self.groups_in(bundle)):
                 if W > 1:
                     tabulate_group(<Many*>NULL, self, group, log_tables, K)
                 else:
                     tabulate_group(<One*>NULL, self, group, log_tables, K)
-            simd.gather(self.index_of(bundle), &self.cells[0], N, W, totals)
+            simd.gather(self.index_of(bundle), self.groups_in(bundle), &self.cells[0], N, W, totals)
         for t in range(N if W > 1 else 0):
             for k in range(K):
                 out[k * N + t] = totals[t * OCTET + k]
@@ -155,10 +160,11 @@ cdef class FamilyIndex:
         cdef Py_ssize_t n_listed = self.list_days(weights, K, negligible)
         self.update()
         for bundle in range(self.n_bundles):
-            memset(&self.cells[0], 0, BUNDLE * CELLS * W * sizeof(double))
+            memset(&self.cells[0], 0, self.groups_in(bundle) * TABLE * W * sizeof(double))
             simd.scatter(
-                self.index_of(bundle), &self.places[0], &self.by_day[0], n_listed, W, &self.cells[0])
-            for group in range(bundle * BUNDLE, (bundle + 1) * BUNDLE):
+                self.index_of(bundle), self.groups_in(bundle), &self.places[0], &self.by_day[0],
+                n_listed, W, &self.cells[0])
+            for group in range(bundle * BUNDLE, bundle * BUNDLE + self.groups_in(bundle)):
                 if W > 1:
                     fold_group(<Many*>NULL, self, group, K, counts)
                 else:
@@ -201,7 +207,7 @@ cdef void tabulate_group(
     cdef Py_ssize_t entries[CELLS]
     cdef double terms[OCTET]
     cdef double sums[OCTET]
-    cdef double* cells = &self.cells[group % BUNDLE * CELLS * W]
+    cdef double* cells = &self.cells[group % BUNDLE * TABLE * W]
     fill(cells, W, 0)
     for member in range(self.first_of_group[group], self.first_of_group[group + 1]):
         v = self.stations[member]
@@ -227,7 +233,7 @@ cdef void fold_group(
     cdef Py_ssize_t first = self.first_of_group[group], last = self.first_of_group[group + 1]
     cdef Py_ssize_t entries[CELLS]
     cdef double totals[OCTET]
-    cdef double* cells = &self.cells[group % BUNDLE * CELLS * W]
+    cdef double* cells = &self.cells[group % BUNDLE * TABLE * W]
     for member in range(first, last):
         n *= self.n_cells[self.stations[member]]
     for member in range(last - 1, first - 1, -1):

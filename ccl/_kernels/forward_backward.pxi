@@ -24,7 +24,7 @@ cdef class Trellis:
         self.chain = Recursion(
             K=K, W=W, N=N, firsts=&self.firsts[0], start=self.zeros(W), forth=self.zeros(K * W),
             back=self.zeros(K * W), emissions=self.zeros(N * W), alpha=self.zeros(N * W),
-            scale=self.zeros(N), pairs=self.zeros(K * W), beta=self.zeros(W), ahead=self.zeros(W))
+            scale=self.zeros(N), pairs=self.zeros(W * W), beta=self.zeros(W), joint=self.zeros(W))
         self.scale = np.asarray(<double[:N]>self.chain.scale)
 
     cdef double* zeros(self, Py_ssize_t n) except NULL:
@@ -57,20 +57,20 @@ cdef class Trellis:
         return result
 
     def filtered(self):
-        """After `forward`, return P(state | days so far) as [day, state]."""
+        """After `forward` alone, return P(state | days so far) as [day, state]."""
         cdef Recursion chain = self.chain
         alpha = np.asarray(<double[:chain.N, :chain.W]>chain.alpha)
         return alpha[:, :chain.K] * self.scale[:, None]
 
     def backward(self, double[:, ::1] posteriors not None):
-        """After `forward`, set posteriors[K, N]; return the expected moves, starts in row K."""
+        """Once after `forward`: set posteriors[K, N]; return expected moves, starts in row K."""
         cdef Recursion chain = self.chain
         cdef Py_ssize_t K = chain.K, W = chain.W, t, j, k
         expect_shape("posteriors", posteriors.shape, (K, chain.N))
         result = np.zeros((K + 1, K))
         cdef double[:, ::1] moves = result
         with nogil:
-            fill(chain.pairs, K * W, 0)
+            fill(chain.pairs, W * W, 0)
             simd.backward(chain, &posteriors[0, 0])
             for j in range(K):
                 for k in range(K):

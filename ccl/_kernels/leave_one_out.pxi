@@ -4,6 +4,9 @@
 # by s[k]. The odds of the change are therefore
 #     sum_jk behind[j] r[j] transitions[j, k] s[k] ahead[k],
 # where behind and ahead come from one forward-backward pass. Only a few tables enter r and s.
+#
+# At most stations those factors are moderate, and are simply multiplied. A hub's can overflow, or
+# revive a state that has underflowed, so there the same steps are taken in logs.
 
 cdef enum:
     SPAN = 256  # days handled together
@@ -11,6 +14,12 @@ cdef enum:
     AS_VALUE = 0
     AS_PARENT = 1
     AS_OWN = 2
+    # Which of the messages.
+    BEHIND = 0
+    AHEAD = 1
+    POSTERIOR = 2
+
+cdef double MODERATE = 60  # nats
 
 
 @cython.final
@@ -27,10 +36,13 @@ cdef class LeaveOneOut:
     cdef int32_t[:, ::1] first_child, children
     cdef const double[:, :, :, :, ::1] table, log_table
     cdef const double[:, :, ::1] posteriors
-    cdef const double[:, ::1] transitions, behind, ahead, log_posterior
-    cdef double[:, ::1] today, tomorrow  # [state, day]: the logs of behind * r and of ahead * s
+    cdef const double[:, ::1] transitions
+    cdef double[:, :, :, ::1] messages  # [in logs, which, state, day]
+    cdef double[::1] swing  # [station]: the most that a change can do to a log emission
+    cdef bint in_logs
+    cdef double[:, ::1] today, tomorrow  # [state, day]: behind * r and ahead * s
     cdef double[:, ::1] odds, shifts  # [change, day]: the odds are odds * exp(shifts)
-    cdef double[::1] differences, reach, peaks, work
+    cdef double[::1] ratios, reach, peaks, work
     cdef uint8_t[::1] zeros, unknown
 
     def __cinit__(
@@ -56,10 +68,16 @@ cdef class LeaveOneOut:
             tree.load(&parent[k, 0])
             self.first_child[k, :] = tree.first_child
             self.children[k, :] = tree.children
+        spread = np.ptp(np.reshape(self.log_table, (K, tree.M, -1)), axis=2)
+        swing = spread * (2 if tree.S > 1 else 1)
+        states, children = np.nonzero(np.greater_equal(parent, 0))
+        parents = np.asarray(parent)[states, children] % tree.M
+        np.add.at(swing, (states, parents), spread[states, children])
+        self.swing, self.messages = swing.max(axis=0), np.zeros((2, 3, K, SPAN))
         self.today, self.tomorrow = np.zeros((2, K, SPAN))
         self.odds, self.shifts = np.zeros((2, B, SPAN))
         self.reach, self.peaks = np.empty((2, SPAN))
-        self.differences, self.work = np.empty(tree.S * (B + 1) ** 2), np.empty(3 * K)
+        self.ratios, self.work = np.empty(tree.S * (B + 1) ** 2), np.empty(3 * K)
         self.zeros, self.unknown = np.zeros(SPAN, np.uint8), np.full(SPAN, B, np.uint8)
 
     def probabilities(
@@ -79,15 +97,18 @@ cdef class LeaveOneOut:
         expect_shape("behind", behind.shape, (K, N))
         expect_shape("ahead", ahead.shape, (K, N))
         expect_shape("log_posterior", log_posterior.shape, (K, N))
-        self.transitions, self.behind, self.ahead = transitions, behind, ahead
-        self.log_posterior = log_posterior
+        self.transitions = transitions
         result = np.empty((N, self.M, self.B))
         cdef double[:, :, ::1] out = result
-        cdef bint lagged = self.completed is not None
+        cdef bint lagged = self.completed is not None, extreme
         with nogil:
             for span in range(round_up(N, SPAN) // SPAN):
                 self.first_day, self.n_days = span * SPAN, min(<Py_ssize_t>SPAN, N - span * SPAN)
+                self.take_span(behind, BEHIND)
+                self.take_span(log_posterior, POSTERIOR)
+                extreme = self.take_span(ahead, AHEAD) > MODERATE
                 for v in range(self.M):
+                    self.in_logs = extreme or not self.swing[v] < MODERATE
                     for change in range(1, self.B):
                         if lagged and self.shapes_tomorrow(v):
                             self.weigh_two_days(v, change)
@@ -95,6 +116,18 @@ cdef class LeaveOneOut:
                             self.weigh_one_day(v, change)
                     self.write(v, out)
         return result
+
+    cdef double take_span(self, const double[:, ::1] logs, int which) noexcept nogil:
+        """Copy these days of a message, in logs and plain; return the largest log."""
+        cdef double* plain = &self.messages[0, which, 0, 0]
+        cdef Py_ssize_t k, n = self.K * SPAN
+        for k in range(self.K):
+            memcpy(
+                &self.messages[1, which, k, 0], &logs[k, self.first_day],
+                self.n_days * sizeof(double))
+        memcpy(plain, &self.messages[1, which, 0, 0], n * sizeof(double))
+        simd.exp_or_zero(plain, n, -250)
+        return largest_of(&self.messages[1, which, 0, 0], n)
 
     cdef bint shapes_tomorrow(self, Py_ssize_t v) noexcept nogil:
         cdef Py_ssize_t k
@@ -108,8 +141,9 @@ cdef class LeaveOneOut:
         cdef double* odds = &self.odds[change, 0]
         cdef Py_ssize_t k, t
         for k in range(self.K):
-            self.log_today(self.log_posterior, k, v, change)
-        exp_by_day(&self.today[0, 0], self.K, &self.shifts[change, 0])
+            self.change_today(POSTERIOR, k, v, change)
+        if self.in_logs:
+            exp_by_day(&self.today[0, 0], self.K, &self.shifts[change, 0])
         fill(odds, SPAN, 0)
         for k in range(self.K):
             add_scaled(odds, 1, &self.today[k, 0])
@@ -119,10 +153,11 @@ cdef class LeaveOneOut:
         cdef double* shifts = &self.shifts[change, 0]
         cdef Py_ssize_t K = self.K, j, k, t
         cdef bint underflowed = False
-        self.log_both_days(v, change)
-        exp_by_day(&self.today[0, 0], K, shifts)
-        exp_by_day(&self.tomorrow[0, 0], K, &self.peaks[0])
-        add_scaled(shifts, 1, &self.peaks[0])
+        self.change_both_days(v, change)
+        if self.in_logs:
+            exp_by_day(&self.today[0, 0], K, shifts)
+            exp_by_day(&self.tomorrow[0, 0], K, &self.peaks[0])
+            add_scaled(shifts, 1, &self.peaks[0])
         fill(odds, SPAN, 0)
         for k in range(K):
             fill(&self.reach[0], SPAN, 0)
@@ -133,10 +168,10 @@ cdef class LeaveOneOut:
 
         # Where today's leading states cannot reach tomorrow's, sum in logs.
         cdef double* logs = &self.work[0]
-        for t in range(self.n_days):
+        for t in range(self.n_days if self.in_logs else 0):
             if odds[t] < 1e-80:
                 if not underflowed:
-                    self.log_both_days(v, change)
+                    self.change_both_days(v, change)
                     underflowed = True
                 for j in range(K):
                     logs[j] = self.today[j, t]
@@ -145,47 +180,50 @@ cdef class LeaveOneOut:
                     logs[k] = logs[2 * K + k] + self.tomorrow[k, t]
                 odds[t], shifts[t] = 1, log_sum(logs, K, logs)
 
-    cdef void log_today(
-        self, const double[:, ::1] base, Py_ssize_t k, Py_ssize_t v, Py_ssize_t change
+    cdef void change_today(
+        self, int which, Py_ssize_t k, Py_ssize_t v, Py_ssize_t change
     ) noexcept nogil:
-        cdef double* logs = &self.today[k, 0]
+        cdef double* terms = &self.today[k, 0]
         cdef Py_ssize_t c
-        memcpy(logs, &base[k, self.first_day], self.n_days * sizeof(double))
-        self.add_log_ratios(k, v, AS_VALUE, change, 0, logs)
+        memcpy(terms, &self.messages[self.in_logs, which, k, 0], SPAN * sizeof(double))
+        self.apply_ratios(k, v, AS_VALUE, change, 0, terms)
         for c in range(self.first_child[k, v], self.first_child[k, v + 1]):
-            self.add_log_ratios(k, self.children[k, c], AS_PARENT, change, 0, logs)
+            self.apply_ratios(k, self.children[k, c], AS_PARENT, change, 0, terms)
 
-    cdef void log_both_days(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
+    cdef void change_both_days(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
         cdef Py_ssize_t k, c
-        cdef double* logs
+        cdef double* terms
         for k in range(self.K):
-            self.log_today(self.behind, k, v, change)
-            logs = &self.tomorrow[k, 0]
-            memcpy(logs, &self.ahead[k, self.first_day], self.n_days * sizeof(double))
+            self.change_today(BEHIND, k, v, change)
+            terms = &self.tomorrow[k, 0]
+            memcpy(terms, &self.messages[self.in_logs, AHEAD, k, 0], SPAN * sizeof(double))
             if self.S > 1:
-                self.add_log_ratios(k, v, AS_OWN, change, 1, logs)
+                self.apply_ratios(k, v, AS_OWN, change, 1, terms)
             for c in range(self.first_child[k, self.M + v], self.first_child[k, self.M + v + 1]):
-                self.add_log_ratios(k, self.children[k, c], AS_PARENT, change, 1, logs)
+                self.apply_ratios(k, self.children[k, c], AS_PARENT, change, 1, terms)
 
-    cdef void add_log_ratios(
+    cdef void apply_ratios(
         self, Py_ssize_t k, Py_ssize_t v, int member, Py_ssize_t change, Py_ssize_t lead,
-        double* logs,
+        double* terms,
     ) noexcept nogil:
-        """Add what the change does to v's table entry, today or (with lead 1) tomorrow."""
+        """Apply what the change does to v's table entry, today or (with lead 1) tomorrow."""
         cdef Py_ssize_t B = self.B, R = B + 1, parent = self.parent[k, v], t
         cdef Py_ssize_t first = self.first_day + lead
         cdef Py_ssize_t n = min(self.n_days, self.record.n_days - first)
         cdef const uint8_t* value = self.column(v, lead)
         cdef const uint8_t* above = self.column(parent, lead) if parent >= 0 else &self.unknown[0]
         cdef const uint8_t* own = self.column(self.M + v, lead) if self.S > 1 else &self.zeros[0]
-        cdef const double* differences = &self.differences[0]
-        self.tabulate_differences(k, v, member, change)
-        if self.S > 1:
+        cdef const double* ratios = &self.ratios[0]
+        self.tabulate_ratios(k, v, member, change)
+        if self.in_logs:
             for t in range(n):
-                logs[t] += differences[(own[t] * R + above[t]) * R + value[t]]
+                terms[t] += ratios[(own[t] * R + above[t]) * R + value[t]]
+        elif self.S > 1:
+            for t in range(n):
+                terms[t] *= ratios[(own[t] * R + above[t]) * R + value[t]]
         else:
             for t in range(n):
-                logs[t] += differences[above[t] * R + value[t]]
+                terms[t] *= ratios[above[t] * R + value[t]]
 
         # Across an edge to a missing station, take the mean ratio under that gap's posterior.
         cdef Py_ssize_t other = parent if member == AS_VALUE else v, x
@@ -205,20 +243,21 @@ cdef class LeaveOneOut:
                     mean += posterior[x] * (
                         rows[x * across + rotated(changed[t], change, B) * along]
                         / rows[x * across + changed[t] * along])
-                logs[t] += log(mean)
+                terms[t] = terms[t] + log(mean) if self.in_logs else terms[t] * mean
 
     cdef inline const uint8_t* column(self, Py_ssize_t c, Py_ssize_t lead) noexcept nogil:
         return (self.completed.column(c) + 1 if lead else self.record.column(c)) + self.first_day
 
-    cdef void tabulate_differences(
+    cdef void tabulate_ratios(
         self, Py_ssize_t k, Py_ssize_t v, int member, Py_ssize_t change
     ) noexcept nogil:
-        """Tabulate the log ratio by [own, parent, value]; it is 0 where a gap is involved."""
+        """Tabulate the ratio by [own, parent, value]; it is 1 where a gap is involved."""
         cdef Py_ssize_t B = self.B, R = B + 1, own, a, b
         cdef Py_ssize_t n_rows = B if 0 <= self.parent[k, v] < self.M or member == AS_PARENT else R
+        cdef const double* table = &self.table[k, v, 0, 0, 0]
         cdef const double* logs = &self.log_table[k, v, 0, 0, 0]
         cdef Py_ssize_t entry, step
-        fill(&self.differences[0], self.S * R * R, 0)
+        fill(&self.ratios[0], self.S * R * R, 0 if self.in_logs else 1)
         for own in range(B if member == AS_OWN else self.S):
             for a in range(n_rows):
                 for b in range(B):
@@ -229,26 +268,31 @@ cdef class LeaveOneOut:
                         step = (rotated(a, change, B) - a) * B
                     else:
                         step = (rotated(own, change, B) - own) * R * B
-                    self.differences[(own * R + a) * R + b] = logs[entry + step] - logs[entry]
+                    self.ratios[(own * R + a) * R + b] = (
+                        logs[entry + step] - logs[entry] if self.in_logs
+                        else table[entry + step] / table[entry])
 
     cdef void write(self, Py_ssize_t v, double[:, :, ::1] out) noexcept nogil:
-        cdef Py_ssize_t B = self.B, t, change, x
+        cdef Py_ssize_t B = self.B, stride = self.M * B, t, change
         cdef const uint8_t* value = self.column(v, 0)
-        cdef double* weights = &self.shifts[0, 0]
-        cdef double* totals = &self.reach[0]
-        cdef double* row
-        fill(&self.odds[0, 0], SPAN, 1)
-        fill(weights, SPAN, 0)
-        exp_by_day(weights, B, &self.peaks[0])
-        fill(totals, SPAN, 0)
+        cdef double* odds = &self.odds[0, 0]
+        cdef double* shifts = &self.shifts[0, 0]
+        cdef double* scale = &self.reach[0]
+        cdef double* rows = &out[self.first_day, v, 0]
+        fill(odds, SPAN, 1)
+        if self.in_logs:
+            fill(shifts, SPAN, 0)
+            exp_by_day(shifts, B, &self.peaks[0])
+            for t in range(B * SPAN):
+                odds[t] *= shifts[t]
+        fill(scale, SPAN, 0)
         for change in range(B):
-            for t in range(SPAN):
-                weights[change * SPAN + t] *= self.odds[change, t]
-            add_scaled(totals, 1, weights + change * SPAN)
+            add_scaled(scale, 1, odds + change * SPAN)
+        for t in range(SPAN):
+            scale[t] = 1 / scale[t]
         for t in range(self.n_days):
-            row, x = &out[self.first_day + t, v, 0], value[t] if value[t] < B else 0
             for change in range(B):
-                row[rotated(x, change, B)] = weights[change * SPAN + t] / totals[t]
+                rows[t * stride + rotated(value[t], change, B)] = odds[change * SPAN + t] * scale[t]
 
 
 cdef inline Py_ssize_t rotated(Py_ssize_t value, Py_ssize_t change, Py_ssize_t B) noexcept nogil:

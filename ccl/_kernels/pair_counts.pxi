@@ -14,6 +14,7 @@ cdef double SPARSE_SHARE = 0.08
 cdef class PairCounter:
     cdef const uint32_t[:, ::1] lines  # [line, day]
     cdef const uint8_t[::1] has_context  # [day]
+    cdef bint always_context
     cdef Py_ssize_t n_days, n_lines
 
     # The state's days: those of the greatest weight first, then the rest, then padding.
@@ -37,7 +38,8 @@ cdef class PairCounter:
         expect(L > 0 and 0 < N < INT32_MAX - FULL_BATCH, "lines is empty or too long")
         expect(has_context is not None and has_context.shape[0] == N, "a day lacks its flag")
         self.lines, self.has_context, self.n_days, self.n_lines = lines, has_context, N, L
-        cdef Py_ssize_t padded = round_up(N, STRIP)
+        self.always_context = np.all(has_context)
+        cdef Py_ssize_t padded = round_up(N, STRIP), most = <Py_ssize_t>(SPARSE_SHARE * STRIP * N)
         self.days, self.soft_days = scratch(padded + 1, np.int32), scratch(N + 1, np.int32)
         self.positions = np.arange(padded + 1, dtype=np.int32)
         self.soft_weights, self.weights = scratch(N, np.uint32), scratch(N + STRIP, np.uint32)
@@ -50,23 +52,24 @@ cdef class PairCounter:
         self.first_listed = np.empty((L, STRIP + 1), np.int64)
         with nogil:
             for line in range(L):
-                n_set = 0
-                for t in range(N):
-                    n_set += bit_count(lines[line, t])
-                self.is_sparse[line] = n_set < SPARSE_SHARE * STRIP * N
+                n_set, t = 0, 0
+                while t < N and n_set < most:
+                    n_set, t = n_set + bit_count(lines[line, t]), t + 1
+                self.is_sparse[line] = n_set < most
                 n_listed += n_set * self.is_sparse[line]
         self.listed = scratch(n_listed + 1, np.int32)
 
     cdef void weigh_days(self, const double* weights) noexcept nogil:
         """Take up a state's weights, which are finite and not negative."""
-        cdef Py_ssize_t line, i, n_listed = 0
+        cdef Py_ssize_t line, i, n_listed = 0, n_kept
         cdef const uint32_t* source
         cdef uint32_t* words
         self.round_weights(weights)
         cdef const int32_t* days = &self.days[0]
         for line in range(self.n_lines):
             source, words = &self.lines[line, 0], &self.words[line, 0]
-            for i in range(self.n_kept):
+            n_kept = self.n_kept
+            for i in range(n_kept):
                 words[i] = source[days[i]]
             memset(words + self.n_kept, 0, (self.n_blocks * STRIP - self.n_kept) * sizeof(uint32_t))
             simd.flip_bits(words, self.n_blocks, &self.bits[line, 0])
@@ -121,9 +124,11 @@ cdef class PairCounter:
         cdef int32_t* bare = &self.soft_days[0]  # the positions of days without context
         cdef uint32_t on_bare_days[STRIP]
         cdef RowStrip every_day
+        cdef const uint8_t* has_context = &self.has_context[0]
+        cdef const int32_t* days = &self.days[0]
         self.context_total = self.total
-        for i in range(self.n_kept):
-            if not self.has_context[self.days[i]]:
+        for i in range(0 if self.always_context else self.n_kept):
+            if not has_context[days[i]]:
                 bare[n_bare] = <int32_t>i
                 n_bare += 1
                 self.context_total -= self.weights[i]

@@ -31,7 +31,7 @@ cdef class Record:
         if firsts is not None:
             expect(firsts.shape[0] == N and firsts[0], "firsts needs a flag per day, the first set")
         self.n_days, self.n_stations, self.n_columns, self.n_categories = N, M, C, n_categories
-        self.columns = np.zeros((C, round_up(N, PAGE)), np.uint8)
+        self.columns = np.empty((C, round_up(N, PAGE)), np.uint8)
         self.radix = np.empty(C, np.uint8)
         self.first_gap = np.zeros(M + 1, np.int64)
 
@@ -85,36 +85,16 @@ cdef class Record:
         return np.array(self.gap_day)[:self.n_gaps], stations
 
 
-cdef inline void swap_byte_quarters(uint64_t* words, int half, uint64_t low) noexcept nogil:
-    cdef uint64_t change
-    cdef int i
-    for i in range(8):
-        if not i & half:
-            change = ((words[i] >> 8 * half) ^ words[i + half]) & low
-            words[i] ^= change << 8 * half
-            words[i + half] ^= change
-
-
 cdef void transpose_bytes(const int8_t[:, ::1] rows, uint8_t[:, ::1] out) noexcept nogil:
-    """Transpose in squares of 8 x 8 bytes, each held in eight words."""
-    cdef Py_ssize_t N = rows.shape[0], M = rows.shape[1], page, across, down, t, v, i
-    cdef Py_ssize_t squared = N - N % PAGE if M >= 8 else 0
-    cdef uint64_t words[8]
-    for page in range(squared // PAGE):
-        for across in range((M + 7) // 8):
-            v = min(8 * across, M - 8)  # The last square may overlap the one before.
-            for down in range(PAGE // 8):
-                t = page * PAGE + 8 * down
-                for i in range(8):
-                    memcpy(&words[i], &rows[t + i, v], 8)
-                swap_byte_quarters(words, 4, 0x00000000FFFFFFFFULL)
-                swap_byte_quarters(words, 2, 0x0000FFFF0000FFFFULL)
-                swap_byte_quarters(words, 1, 0x00FF00FF00FF00FFULL)
-                for i in range(8):
-                    memcpy(&out[v + i, t], &words[i], 8)
-    for t in range(squared, N):
+    cdef Py_ssize_t N = rows.shape[0], M = rows.shape[1], t, v
+    cdef Py_ssize_t paged = N - N % PAGE if M >= 16 else 0
+    for t in range(paged // PAGE):
+        simd.flip_bytes(&rows[t * PAGE, 0], M, &out[0, t * PAGE], out.shape[1])
+    for t in range(paged, N):
         for v in range(M):
             out[v, t] = <uint8_t>rows[t, v]
+    for v in range(M):
+        memset(&out[v, 0] + N, 0, out.shape[1] - N)
 
 
 cdef void delay(uint8_t* column, const uint8_t* firsts, Py_ssize_t n) noexcept nogil:

@@ -6,6 +6,7 @@ cdef extern from "simd.h" nogil:
         FULL_BATCH
         BUNDLE
         CELLS
+        TABLE
         PAGE
         OCTET
 
@@ -25,7 +26,7 @@ cdef extern from "simd.h" nogil:
         double* scale
         double* pairs
         double* beta
-        double* ahead
+        double* joint
 
     ctypedef struct Tier:
         const char* name
@@ -46,15 +47,17 @@ cdef extern from "simd.h" nogil:
         ptrdiff_t relax(
             const int32_t* gains, int32_t node, ptrdiff_t n, int32_t* keys, int32_t* parent
         ) noexcept nogil
+        void flip_bytes(
+            const int8_t* rows, ptrdiff_t n, uint8_t* columns, ptrdiff_t stride) noexcept nogil
         void number_days(
             const uint8_t** columns, const uint8_t* radices, ptrdiff_t n_digits, ptrdiff_t n_pages,
             uint8_t* index) noexcept nogil
         void gather(
-            const uint8_t* index, const double* cells, ptrdiff_t n_days, ptrdiff_t width,
-            double* totals) noexcept nogil
+            const uint8_t* index, ptrdiff_t n_tables, const double* cells, ptrdiff_t n_days,
+            ptrdiff_t width, double* totals) noexcept nogil
         void scatter(
-            const uint8_t* index, const int64_t* places, const double* weights, ptrdiff_t n_days,
-            ptrdiff_t width, double* cells) noexcept nogil
+            const uint8_t* index, ptrdiff_t n_tables, const int64_t* places, const double* weights,
+            ptrdiff_t n_days, ptrdiff_t width, double* cells) noexcept nogil
         void forward(Recursion chain) noexcept nogil
         void backward(Recursion chain, double* posteriors) noexcept nogil
 

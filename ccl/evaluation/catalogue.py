@@ -15,9 +15,14 @@ PAPER_MODELS = ("chains", "cclf", "hmm-ci", "hmm-cl", "hmm-ccl")
 
 
 def recommended_ensemble() -> Ensemble:
-    """Return the ensemble whose results are published: many small, varied, briefly fitted HMMs."""
-    settings: dict[str, Any] = {"n_init": 1, "max_iter": 15, "tol": 0.0}
-    return Ensemble([ConditionalChowLiuHMM(10, **settings)], random_state=0)
+    """Return the ensemble whose results are published: 48 briefly fitted HMMs of four kinds."""
+    brief: dict[str, Any] = {"n_init": 1, "max_iter": 20, "tol": 0.0}
+    kinds = [
+        kind(n_states, pseudocount=pseudocount, **brief)
+        for n_states in (7, 11)
+        for kind, pseudocount in [(ConditionalChowLiuHMM, 2.0), (PersistentChowLiuHMM, 4.0)]
+    ]
+    return Ensemble(kinds, n_members=48, random_state=0)
 
 
 _MAKERS: dict[str, Callable[[], Any]] = {

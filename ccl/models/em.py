@@ -62,7 +62,7 @@ def check_size(days: Days, links: Links, schedule: Schedule, n_starts: int) -> N
     tables = 8 * size * slices * (categories + 1) * categories
     per_run = n_states * (8 * tables + 64 * n_days + 64 * n_states)
     per_thread = days.codes.size * (2 + categories * slices / 2)
-    if days.codes.min() < 0:
+    if days.codes.size > 100 * _LARGE:  # Gaps are worth counting only in a large record.
         per_thread += np.count_nonzero(days.codes < 0) * (8 * categories + 12)
     if links.learned:
         per_thread += 4 * size**2 * min(slices, 2) + 4096 * slices * (categories + 1) ** 2

@@ -57,8 +57,8 @@ def read_codes(
     limit = n_categories or MAX_CATEGORIES
     if values.dtype.kind == "f":
         values = np.where(np.isnan(values), -1, values)
-    largest = values.max()
-    if values.min() >= -1 and largest < limit:
+    lowest, largest = _extremes(values)
+    if lowest >= -1 and largest < limit:
         codes = np.ascontiguousarray(values, dtype=np.int8)
         if values.dtype.kind != "f" or np.array_equal(codes, values):
             return Sequences(codes, layout, n_categories or max(int(largest) + 1, 2))
@@ -69,6 +69,13 @@ def read_codes(
     if limit <= value < MAX_CATEGORIES and value.is_integer():
         remedy = f"the model has {limit} categories; fit it with n_categories={int(value) + 1}"
     raise ValueError(f"{argument} has the value {value:.15g} at {layout.place(*place)}: {remedy}")
+
+
+def _extremes(values: Any) -> tuple[Any, Any]:
+    """Return a lower bound and the maximum; one pass does for bytes without gaps."""
+    if values.dtype == np.int8 and (largest := values.view(np.uint8).max()) < 128:
+        return 0, largest
+    return values.min(), values.max()
 
 
 def read_numbers(

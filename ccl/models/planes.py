@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,21 +19,22 @@ class Planes:
     is each station's pair of values (yesterday, today).
     """
 
-    def __init__(self, days: Days, links: Links) -> None:
+    def __init__(self, days: Days, links: Links, has_gaps: bool) -> None:
         self._categories, self._persistent = days.n_categories, links is Links.PERSISTENT
         self._has_context = ~days.firsts if links.lagged else np.ones_like(days.firsts)
-        today = list(_planes(days.codes, days.n_categories))
+        today = _planes(days.codes, days.n_categories, has_gaps)
         self._today = days.codes.shape[1], len(today) == days.n_categories
         self._context, context = (0, False), []
         if days.given is not None:
-            context = list(_planes(days.given, days.n_categories))
+            context = _planes(days.given, days.n_categories, bool(days.given.min() < 0))
             self._context = days.given.shape[1], len(context) == days.n_categories
         elif links.lagged:
             self._context, context = self._today, [np.roll(p, 1, axis=1) for p in today]
             if self._persistent:
                 context = _pair_planes(context, today, days.n_categories)
             context = [plane * self._has_context for plane in context]
-        self._lines = np.ascontiguousarray(np.concatenate(today + context))
+        planes = today + context
+        self._lines = planes[0] if len(planes) == 1 else np.concatenate(planes)
 
     def search(self, penalty: Floats | None) -> _core.StructureSearch:
         """Return a workspace for one thread."""
@@ -49,11 +49,8 @@ class Planes:
         )
 
 
-def _planes(codes: Codes, n_categories: int) -> Iterator[Any]:
-    for code in range(1, n_categories):
-        yield _core.pack_plane(codes, code)
-    if codes.min() < 0:
-        yield _core.pack_plane(codes, -1)
+def _planes(codes: Codes, n_categories: int, has_gaps: bool) -> list[Any]:
+    return [_core.pack_plane(codes, code) for code in [*range(1, n_categories), *[-1] * has_gaps]]
 
 
 def _pair_planes(yesterday: list[Any], today: list[Any], n_categories: int) -> list[Any]:

@@ -42,7 +42,8 @@ class Problem:
 
     def __post_init__(self) -> None:
         self.record = self.days.record(self.links.lagged)
-        self.planes = Planes(self.days, self.links) if self.links.learned else None
+        has_gaps = self.record.n_gaps > 0
+        self.planes = Planes(self.days, self.links, has_gaps) if self.links.learned else None
 
     @cached_property
     def n_readings(self) -> float:

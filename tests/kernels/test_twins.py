@@ -110,7 +110,7 @@ def test_information_and_spanning_forest(
     weights[weights < 1e-6] = 0
     penalty = rng.random((size, size)) if penalised else None
     penalty = None if penalty is None else penalty + penalty.T
-    search = Planes(days, links).search(penalty)
+    search = Planes(days, links, bool(missing)).search(penalty)
     for parent, w in zip(
         search.best_parents(weights, pseudocount, np.zeros(1, np.uint8)), weights, strict=True
     ):

@@ -1,6 +1,23 @@
-/* Table lookups by day, in a bundle of BUNDLE tables of CELLS cells each. A cell is `width`
+/* Table lookups by day, in a bundle of up to BUNDLE tables of CELLS cells. A cell is `width`
  * doubles: 1, or an OCTET of states. Indices are bytes laid out [page][BUNDLE][PAGE], so that
  * one day's lie at fixed offsets. */
+
+/* Transpose a page of days by n >= 16 stations, in squares of 16 x 16. Zipping the first half of
+ * a square with the second rotates the bits of each byte's place; four times swaps row and column. */
+static void flip_bytes(const int8_t *rows, ptrdiff_t n, uint8_t *columns, ptrdiff_t stride) {
+    for (ptrdiff_t across = 0; across < n; across += 16) {
+        const ptrdiff_t v = across + 16 < n ? across : n - 16; /* the last square may overlap */
+        for (ptrdiff_t t = 0; t < PAGE; t += 16) {
+            uint8_t a[256], b[256];
+            for (int i = 0; i < 16; i++) memcpy(a + 16 * i, rows + (t + i) * n + v, 16);
+            for (int twice = 0; twice < 2; twice++) {
+                for (int i = 0; i < 128; i++) b[2 * i] = a[i], b[2 * i + 1] = a[128 + i];
+                for (int i = 0; i < 128; i++) a[2 * i] = b[i], a[2 * i + 1] = b[128 + i];
+            }
+            for (int i = 0; i < 16; i++) memcpy(columns + (v + i) * stride + t, a + 16 * i, 16);
+        }
+    }
+}
 
 /* Read each day's values in some columns as the digits of one number, below CELLS. */
 static void number_days(const uint8_t *const *columns, const uint8_t *radices, ptrdiff_t n_digits,
@@ -17,59 +34,69 @@ static void number_days(const uint8_t *const *columns, const uint8_t *radices, p
     }
 }
 
-static inline void gather_one(const uint8_t *at, const double *cells, double *total) {
+static inline void gather_one(const uint8_t *at, int n_tables, const double *cells, double *total) {
     double sum = *total;
-    for (int g = 0; g < BUNDLE; g++) sum += (cells + g * CELLS)[at[g * PAGE]];
+    for (int g = 0; g < n_tables; g++) sum += (cells + g * TABLE)[at[g * PAGE]];
     *total = sum;
 }
 
-static inline void gather_octet(const uint8_t *at, const double *cells, double *totals) {
+static inline void gather_octet(const uint8_t *at, int n_tables, const double *cells,
+                                double *totals) {
     reals sum[PARTS];
     for (int p = 0; p < PARTS; p++) sum[p] = LOAD_REALS(totals + p * REALS);
-    for (int g = 0; g < BUNDLE; g++) {
+    for (int g = 0; g < n_tables; g++) {
         const double *cell = cells + (size_t)at[g * PAGE] * OCTET;
         PIN(cell);
         for (int p = 0; p < PARTS; p++)
-            sum[p] = PLUS(sum[p], LOAD_REALS(cell + g * CELLS * OCTET + p * REALS));
+            sum[p] = PLUS(sum[p], LOAD_REALS(cell + g * TABLE * OCTET + p * REALS));
     }
     for (int p = 0; p < PARTS; p++) STORE_REALS(totals + p * REALS, sum[p]);
 }
 
-/* Add to each day's totals the cells that its indices name. */
-static void gather(const uint8_t *index, const double *cells, ptrdiff_t n_days, ptrdiff_t width,
-                   double *totals) {
-    for (; n_days > 0; n_days -= PAGE, index += BUNDLE * PAGE) {
-        const uint8_t *end = index + (n_days < PAGE ? n_days : PAGE);
-        if (width == 1)
-            for (const uint8_t *at = index; at < end; at++) gather_one(at, cells, totals++);
-        else
-            for (const uint8_t *at = index; at < end; at++, totals += OCTET)
-                gather_octet(at, cells, totals);
-    }
+static inline void scatter_one(const uint8_t *at, int n_tables, double weight, double *cells) {
+    for (int g = 0; g < n_tables; g++) (cells + g * TABLE)[at[g * PAGE]] += weight;
 }
 
-static inline void scatter_octet(const uint8_t *at, const double *weights, double *cells) {
+static inline void scatter_octet(const uint8_t *at, int n_tables, const double *weights,
+                                 double *cells) {
     reals weight[PARTS];
     for (int p = 0; p < PARTS; p++) weight[p] = LOAD_REALS(weights + p * REALS);
-    for (int g = 0; g < BUNDLE; g++) {
+    for (int g = 0; g < n_tables; g++) {
         double *cell = cells + (size_t)at[g * PAGE] * OCTET;
         PIN(cell);
-        cell += g * CELLS * OCTET;
+        cell += g * TABLE * OCTET;
         for (int p = 0; p < PARTS; p++)
             STORE_REALS(cell + p * REALS, PLUS(weight[p], LOAD_REALS(cell + p * REALS)));
     }
 }
 
+/* Run a statement with n a constant equal to n_tables, so that the loops above unroll. */
+#define WITH(constant, statement) case constant: { const int n = constant; statement; } break;
+#define UNROLLED(statement)                                                                  \
+    switch (n_tables) {                                                                      \
+        WITH(1, statement) WITH(2, statement) WITH(3, statement) WITH(4, statement)          \
+        WITH(5, statement) WITH(6, statement) WITH(7, statement) WITH(BUNDLE, statement)     \
+    }
+
+/* Add to each day's totals the cells that its indices name. */
+static void gather(const uint8_t *index, ptrdiff_t n_tables, const double *cells, ptrdiff_t n_days,
+                   ptrdiff_t width, double *totals) {
+    for (; n_days > 0; n_days -= PAGE, index += BUNDLE * PAGE) {
+        const uint8_t *at = index, *end = index + (n_days < PAGE ? n_days : PAGE);
+        if (width == 1)
+            UNROLLED(for (; at < end; at++, totals++) gather_one(at, n, cells, totals))
+        else
+            UNROLLED(for (; at < end; at++, totals += OCTET) gather_octet(at, n, cells, totals))
+    }
+}
+
 /* Add some days' weights to the cells that their indices name; `places` locates those indices. */
-static void scatter(const uint8_t *index, const int64_t *places, const double *weights,
-                    ptrdiff_t n_days, ptrdiff_t width, double *cells) {
+static void scatter(const uint8_t *index, ptrdiff_t n_tables, const int64_t *places,
+                    const double *weights, ptrdiff_t n_days, ptrdiff_t width, double *cells) {
+    ptrdiff_t i = 0;
     if (width == 1)
-        for (ptrdiff_t i = 0; i < n_days; i++) {
-            const uint8_t *at = index + places[i];
-            const double weight = weights[i];
-            for (int g = 0; g < BUNDLE; g++) (cells + g * CELLS)[at[g * PAGE]] += weight;
-        }
+        UNROLLED(for (; i < n_days; i++) scatter_one(index + places[i], n, weights[i], cells))
     else
-        for (ptrdiff_t i = 0; i < n_days; i++)
-            scatter_octet(index + places[i], weights + i * OCTET, cells);
+        UNROLLED(for (; i < n_days; i++)
+                     scatter_octet(index + places[i], n, weights + i * OCTET, cells))
 }

@@ -38,37 +38,50 @@ static inline void forward_of_width(const Recursion *chain, ptrdiff_t W) {
     }
 }
 
-/* Sets posteriors[K][N], and adds to pairs[j][k] the expected moves over forth[j][k]. */
+/* pairs[j][k] += filtered[t][j] * ahead[t + 1][k] for t from first to last - 1, two j at a time. */
+static inline void add_pairs(const Recursion *chain, ptrdiff_t W, ptrdiff_t first, ptrdiff_t last) {
+    for (ptrdiff_t j = 0; j < chain->K; j += 2)
+        for (ptrdiff_t k = 0; k < W; k += OCTET) {
+            double *pairs = chain->pairs + j * W + k;
+            reals sum[2][PARTS];
+            for (int i = 0; i < 2; i++)
+                for (int p = 0; p < PARTS; p++) sum[i][p] = LOAD_REALS(pairs + i * W + p * REALS);
+            for (ptrdiff_t at = first * W; at < last * W; at += W)
+                for (int i = 0; i < 2; i++) {
+                    const reals from = SPREAD_REAL(chain->alpha[at + j + i]);
+                    const double *to = chain->emissions + at + W + k;
+                    for (int p = 0; p < PARTS; p++)
+                        sum[i][p] = PLUS(sum[i][p], TIMES(from, LOAD_REALS(to + p * REALS)));
+                }
+            for (int i = 0; i < 2; i++)
+                for (int p = 0; p < PARTS; p++) STORE_REALS(pairs + i * W + p * REALS, sum[i][p]);
+        }
+}
+
+/* Sets posteriors[K][N] and pairs, and turns each day's emissions into what lies ahead of it. */
 static inline void backward_of_width(const Recursion *chain, ptrdiff_t W, double *posteriors) {
     const ptrdiff_t K = chain->K, N = chain->N;
-    double *beta = chain->beta, *ahead = chain->ahead, *pairs = chain->pairs;
+    double *beta = chain->beta, *joint = chain->joint;
+    for (ptrdiff_t k = 0; k < W; k++) beta[k] = 1;
     for (ptrdiff_t t = N - 1; t >= 0; t--) {
-        const double *alpha = chain->alpha + t * W, *emission = chain->emissions + t * W;
-        const double scale = chain->scale[t];
-        if (t == N - 1 || chain->firsts[t + 1])
-            for (ptrdiff_t k = 0; k < W; k++) beta[k] = 1;
-        for (ptrdiff_t k = 0; k < K; k++) posteriors[k * N + t] = alpha[k] * scale * beta[k];
-        if (chain->firsts[t]) continue;
-        for (ptrdiff_t k = 0; k < W; k += OCTET) {
-            reals row[PARTS];
-            for (int p = 0; p < PARTS; p++) {
-                const ptrdiff_t at = k + p * REALS;
-                row[p] = TIMES(LOAD_REALS(beta + at), TIMES(LOAD_REALS(emission + at), SPREAD_REAL(scale)));
-                STORE_REALS(ahead + at, row[p]);
-                row[p] = TIMES(row[p], SPREAD_REAL(chain->scale[t - 1]));
-            }
-            for (ptrdiff_t j = 0; j < K; j++) {
-                const reals from = SPREAD_REAL((alpha - W)[j]);
-                double *to = pairs + j * W + k;
-                for (int p = 0; p < PARTS; p++)
-                    STORE_REALS(to + p * REALS, PLUS(LOAD_REALS(to + p * REALS), TIMES(from, row[p])));
-            }
+        double *alpha = chain->alpha + t * W, *ahead = chain->emissions + t * W;
+        const reals scale = SPREAD_REAL(chain->scale[t]);
+        for (ptrdiff_t k = 0; k < W; k += REALS) {
+            const reals filtered = TIMES(LOAD_REALS(alpha + k), scale), later = LOAD_REALS(beta + k);
+            STORE_REALS(alpha + k, filtered);
+            STORE_REALS(joint + k, TIMES(filtered, later));
+            STORE_REALS(ahead + k, TIMES(TIMES(LOAD_REALS(ahead + k), scale), later));
         }
-        for (ptrdiff_t k = 0; k < W; k += OCTET) {
-            reals row[PARTS];
-            times_matrix(ahead, chain->back + k, K, W, row);
-            for (int p = 0; p < PARTS; p++) STORE_REALS(beta + k + p * REALS, row[p]);
-        }
+        for (ptrdiff_t k = 0; k < K; k++) posteriors[k * N + t] = joint[k];
+        if (chain->firsts[t])
+            for (ptrdiff_t k = 0; k < W; k++) beta[k] = 1, ahead[k] = 0;
+        else
+            for (ptrdiff_t k = 0; k < W; k += OCTET) {
+                reals row[PARTS];
+                times_matrix(ahead, chain->back + k, K, W, row);
+                for (int p = 0; p < PARTS; p++) STORE_REALS(beta + k + p * REALS, row[p]);
+            }
+        if (t % PAGE == 0) add_pairs(chain, W, t, t + PAGE < N ? t + PAGE : N - 1);
     }
 }
 

@@ -20,6 +20,7 @@ enum {
     FULL_BATCH = 256, /* count_full takes days in multiples of this */
     BUNDLE = 8,       /* table lookups made together */
     CELLS = 256,      /* in each of those tables */
+    TABLE = 264,      /* cells between tables; a power of two would alias in the cache */
     PAGE = 128,       /* days in a page of lookup indices */
     OCTET = 8         /* states handled together */
 };
@@ -36,10 +37,10 @@ typedef struct {
     ptrdiff_t K, W, N;
     const uint8_t *firsts;        /* in:  [N], the first set */
     double *start, *forth, *back; /* in:  [W]; transitions [K][W]; their transpose */
-    double *emissions;            /* in:  [N][W] */
+    double *emissions;            /* in:  [N][W]; used up by `backward` */
     double *alpha, *scale;        /* out: alpha[t] * scale[t] is P(state | days so far) */
-    double *pairs;                /* out: [K][W] */
-    double *beta, *ahead;         /* scratch: [W] */
+    double *pairs;                /* out: [W][W], the expected moves over forth */
+    double *beta, *joint;         /* scratch: [W] */
 } Recursion;
 
 typedef struct {
@@ -56,10 +57,11 @@ typedef struct {
     void (*exp_or_zero)(double *, ptrdiff_t, double);
     ptrdiff_t (*relax)(const int32_t *, int32_t, ptrdiff_t, int32_t *, int32_t *);
     /* lookup.h */
+    void (*flip_bytes)(const int8_t *, ptrdiff_t, uint8_t *, ptrdiff_t);
     void (*number_days)(const uint8_t *const *, const uint8_t *, ptrdiff_t, ptrdiff_t, uint8_t *);
-    void (*gather)(const uint8_t *, const double *, ptrdiff_t, ptrdiff_t, double *);
-    void (*scatter)(const uint8_t *, const int64_t *, const double *, ptrdiff_t, ptrdiff_t,
-                    double *);
+    void (*gather)(const uint8_t *, ptrdiff_t, const double *, ptrdiff_t, ptrdiff_t, double *);
+    void (*scatter)(const uint8_t *, ptrdiff_t, const int64_t *, const double *, ptrdiff_t,
+                    ptrdiff_t, double *);
     /* recursions.h */
     void (*forward)(Recursion);
     void (*backward)(Recursion, double *);

@@ -24,6 +24,7 @@ const Tier TIER = {
     .add_xlogx = add_xlogx,
     .exp_or_zero = exp_or_zero,
     .relax = relax,
+    .flip_bytes = flip_bytes,
     .number_days = number_days,
     .gather = gather,
     .scatter = scatter,

@@ -1,0 +1,129 @@
+"""Measures the tables of docs/results.md again, in place: `make results`.
+
+Each table lies between the comments `<!-- name -->` and `<!-- end -->`. Arguments choose tables.
+"""
+
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import ccl
+from benchmarks import experiments as run
+from benchmarks.workloads import markdown, seasons
+from ccl.evaluation.catalogue import PAPER_MODELS, make_model
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
+
+
+def seeded(name):
+    def make(seed):
+        model = make_model(name)
+        return model.set_params(random_state=seed) if "random_state" in model.get_params() else model
+
+    return make
+
+
+def comparison(network):
+    began = time.perf_counter()
+    result = ccl.compare(seasons(network), [*PAPER_MODELS, "logistic"], range(2, 9), n_jobs=-1)
+    minutes = (time.perf_counter() - began) / 60
+    common = result.common["states"].dropna().iloc[0]
+
+    def figure(row, metric):
+        paired = f" ({row[f'{metric}_difference']:+.4f} ± {row[f'{metric}_se']:.4f})"
+        return f"{row[metric]:.4f}" + paired * (row.name != result.reference)
+
+    rows = [
+        (
+            name,
+            str(result.best["states"][name]).replace("<NA>", "-"),
+            *(figure(row, metric) for metric in ("log_likelihood", "error")),
+            figure(result.common.loc[name], "log_likelihood"),
+        )
+        for name, row in result.best.iterrows()
+    ]
+    header = ["model", "best K", "log-likelihood", "error", f"log-likelihood at K = {common}"]
+    return f"{markdown(header, rows)}\n\n{len(result.scores):,} fits in {minutes:.1f} minutes."
+
+
+def held_out():
+    def cells(figures):
+        return [f"{score:.4f} / {error:.3f}" for score, error in figures]
+
+    rows = [
+        (name, *cells(run.held_out(network, seeded(name)) for network in run.COMPLETE))
+        for name in [*PAPER_MODELS, "hmm-pcl"]
+    ]
+    rows.append(("ensemble (one seed)", *cells(run.held_out(n, seeded("ensemble"), [0]) for n in run.COMPLETE)))
+    rows.append(("logistic network", *cells(map(run.best_logistic, run.COMPLETE))))
+    rows.append(("logistic regression", *(f"- / {run.regression_error(n):.3f}" for n in run.COMPLETE)))
+    return markdown(["model", "France", "Iberia", "Ceará"], rows)
+
+
+def correlations():
+    models = {name: make_model(name) for name in ("hmm-ci", "hmm-ccl", "hmm-pcl", "wilks")}
+    models["logistic, penalty 1"] = ccl.LogisticNetwork(1)
+    rows = [(name, *(f"{e:.3f}" for e in run.correlation_errors(m))) for name, m in models.items()]
+    return markdown(["model", "between stations", "a station, a day later", "between stations, a day apart"], rows)
+
+
+def distance():
+    return markdown(["no penalty", "100 km scale"], [[f"{score:.4f}" for score in run.distance_gain()]])
+
+
+def gaps():
+    rows = [
+        (name, hidden, f"{score:.4f}", "-" if np.isnan(worst) else f"{worst:.3f}")
+        for name in ("hmm-cl", "hmm-ccl")
+        for hidden, (score, worst) in run.with_hidden_readings(type(make_model(name))).items()
+    ]
+    return markdown(["model", "hidden", "held-out log-likelihood", "worst tenth"], rows)
+
+
+def mixtures():
+    published = {"nltcs": -6.01, "plants": -12.95, "dna": -85.14, "bbc": -261.84}
+    rows = [
+        (name, f"{run.tree_score(name):.4f}", "{1:.3f} ({0})".format(*run.mixture_score(name)), score)
+        for name, score in published.items()
+    ]
+    return markdown(["data", "one tree", "mixture (components)", "published mixture"], rows)
+
+
+def covariates():
+    rows = [
+        (
+            label,
+            "{:.4f} → {:.4f}".format(*run.covariate_scores(name)),
+            f"{run.hindcast_correlation(name):.2f}",
+            "{:.2f} → {:.2f}".format(*run.seasonal_spread(name)),
+        )
+        for name, label in [("iberia_djf", "Iberia, pressure"), ("ceara_fma", "Ceará, SOI")]
+    ]
+    return markdown(["", "held-out log-likelihood", "hindcast correlation", "spread"], rows)
+
+
+def harmonics():
+    labelled = zip(("observed", "simulated"), run.annual_cycle(), strict=True)
+    return markdown(["", *"JFMAMJJASOND"], [(label, *(f"{p:.2f}" for p in row)) for label, row in labelled])
+
+
+def amounts():
+    figures = run.amount_figures()
+    rows = [
+        ("wet-day mean, error at the median station", f"{figures['mean']:.1%}"),
+        ("wet-day 99th percentile, error at the median station", f"{figures['percentile']:.1%}"),
+        ("correlations between stations, RMS error", f"{figures['correlation']:.3f}"),
+        ("99th percentile of the network's daily mean, over the observed", f"{figures['network']:.2f}"),
+    ]
+    return markdown(["simulated against observed", ""], rows)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or re.findall(r"<!-- (?!end)(\w+) -->", PAGE.read_text("utf-8")):
+        table = comparison(name) if name in run.COMPLETE else globals()[name]()
+        print(f"{name}\n{table}\n", flush=True)
+        before, opening, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->")
+        PAGE.write_text(f"{before}{opening}\n\n{table}\n\n{rest[rest.index('<!-- end -->') :]}", "utf-8")

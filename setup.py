@@ -8,10 +8,11 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 SIMD = "ccl/_kernels/simd"
-CHECKED = bool(os.environ.get("CCL_BOUNDS_CHECK"))
+CHECKED = bool(os.environ.get("CCL_SANITIZE"))
 
 # Without fused multiply-adds, every SIMD tier gives the same bits.
 UNIX_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
+SANITIZERS = ["-O1", "-fno-wrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
 
 
@@ -21,7 +22,9 @@ class BuildCore(build_ext):
     def build_extension(self, ext):
         """Build the core."""
         if self.compiler.compiler_type != "msvc":
-            ext.extra_compile_args = [*UNIX_FLAGS, "-fvisibility=hidden"]
+            ext.extra_link_args = SANITIZERS if CHECKED else []
+            debugging = [*SANITIZERS, "-g1"] if CHECKED else ["-g0"]
+            ext.extra_compile_args = [*UNIX_FLAGS, "-fvisibility=hidden", *debugging]
         else:
             ext.extra_compile_args = MSVC_FLAGS
             if self.plat_name == "win-amd64":
@@ -50,8 +53,6 @@ directives = {
     "auto_pickle": False,
 }
 setup(
-    ext_modules=cythonize(
-        [core], build_dir="build/checked" if CHECKED else "build", compiler_directives=directives
-    ),
+    ext_modules=cythonize([core], build_dir="build", compiler_directives=directives),
     cmdclass={"build_ext": BuildCore},
 )

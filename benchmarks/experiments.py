@@ -102,7 +102,10 @@ def with_hidden_readings(kind):
 
 def density(name):
     parts = ("train", "valid", "test")
-    return [pd.read_csv(DATA / "density" / f"{name}.{p}.data.gz", header=None).to_numpy(np.int8) for p in parts]
+    return [
+        pd.read_csv(DATA / "density" / f"{name}.{p}.data.gz", header=None).to_numpy(np.int8)
+        for p in parts
+    ]
 
 
 def tree_score(name):

@@ -78,7 +78,9 @@ def against_peer(name, peer):
     score, step = peer(model, X)
     np.testing.assert_allclose(score, model.score(X), rtol=1e-4)
     n_steps = 20 if peer is peers.hmmlearn else 1
-    ours, theirs = race(partial(fit, CI, X, n_states), lambda: [step() for _ in range(n_steps)], seconds=2, rounds=2)
+    ours, theirs = race(
+        partial(fit, CI, X, n_states), lambda: [step() for _ in range(n_steps)], seconds=2, rounds=2
+    )
     return "HMM-CI", peer.__name__, ours / 20, theirs / n_steps, "same"
 
 
@@ -86,7 +88,12 @@ def against_deeprob(name):
     rows = np.concatenate(workload(name)[0])
     score, their_fit = peers.deeprob(rows)
     np.testing.assert_allclose(score, ccl.ChowLiuTree().fit(rows).score(rows), rtol=1e-4)
-    return "one tree", "deeprob-kit", *race(lambda: ccl.ChowLiuTree().fit(rows), their_fit, seconds=2), "same"
+    return (
+        "one tree",
+        "deeprob-kit",
+        *race(lambda: ccl.ChowLiuTree().fit(rows), their_fit, seconds=2),
+        "same",
+    )
 
 
 def peer_rows():
@@ -94,7 +101,10 @@ def peer_rows():
         races = [partial(against_yardstick, name, kind) for kind in ("ccl", "cl") if yardstick()]
         if workload(name)[0].min() >= 0:
             libraries = peers.hmmlearn, peers.dynamax, peers.pomegranate
-            races += [*(partial(against_peer, name, p) for p in libraries), partial(against_deeprob, name)]
+            races += [
+                *(partial(against_peer, name, p) for p in libraries),
+                partial(against_deeprob, name),
+            ]
         for run in races:
             model, peer, ours, theirs, check = run()
             yield name, model, peer, f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}", check
@@ -105,12 +115,18 @@ def own_model_rows():
     train, test = split(X)
     for kind in (CI, CL, CCL, ccl.PersistentChowLiuHMM):
         (ms,) = race(partial(fit, kind, X, n_states), rounds=2, seconds=1)
-        yield kind.__name__, f"{ms / 20:.1f}", f"{fit(kind, train, n_states).score(test) / np.size(test):.4f}"
+        yield (
+            kind.__name__,
+            f"{ms / 20:.1f}",
+            f"{fit(kind, train, n_states).score(test) / np.size(test):.4f}",
+        )
 
 
 def peers_section():
     with one_core():
-        print_table(["data", "model", "peer", "ccl, ms", "peer, ms", "ratio", "likelihood"], peer_rows())
+        print_table(
+            ["data", "model", "peer", "ccl, ms", "peer, ms", "ratio", "likelihood"], peer_rows()
+        )
         print_table(["on large", "ms", "held-out nats per reading"], own_model_rows())
 
 
@@ -136,7 +152,11 @@ def feature_races():
     for name in SYNTHETIC:
         data, count = workload(name)
         sample = partial(fit(CCL, data, count, max_iter=3).sample, *data.shape[1::-1])
-        yield f"`sample` / NumPy's uniform numbers, on {name}", sample, partial(rng.random, data.size)
+        yield (
+            f"`sample` / NumPy's uniform numbers, on {name}",
+            sample,
+            partial(rng.random, data.size),
+        )
     amounts = ccl.RainfallGenerator(CCL(n_states, n_init=1, max_iter=3, tol=0))
     amounts.fit(X * (0.4 + rng.gamma(0.7, 8, X.shape)))
     sample = partial(amounts.sample, *X.shape[1::-1])
@@ -144,10 +164,18 @@ def feature_races():
     if yardstick():
         for name in ("ccl", "cl"):
             ours = partial(on_baseline, partial(fit, KINDS[name], X, n_states, max_iter=5))
-            yield f"yardstick / baseline tier, HMM-{name.upper()}, 5 iterations", partial(yardstick().fit, name, X, n_states, 5), ours
+            yield (
+                f"yardstick / baseline tier, HMM-{name.upper()}, 5 iterations",
+                partial(yardstick().fit, name, X, n_states, 5),
+                ours,
+            )
     if DATA.is_dir():
         path = DATA / "ceara_all" / "precip.csv.gz"
-        yield "reading ceara_all / `pandas.read_csv`", partial(ccl.read_rainfall, path), partial(pd.read_csv, path)
+        yield (
+            "reading ceara_all / `pandas.read_csv`",
+            partial(ccl.read_rainfall, path),
+            partial(pd.read_csv, path),
+        )
 
 
 def ratio_rows(races, rounds=2):
@@ -162,7 +190,10 @@ def features_section():
 
 
 def threads_section():
-    cases = {"4 restarts on large": ("large", {"n_init": 4, "max_iter": 10}), "one fit on huge": ("huge", {})}
+    cases = {
+        "4 restarts on large": ("large", {"n_init": 4, "max_iter": 10}),
+        "one fit on huge": ("huge", {}),
+    }
     races = [
         (label, *(partial(fit, CCL, *workload(name), n_jobs=n, **settings) for n in (1, 2)))
         for label, (name, settings) in cases.items()
@@ -178,8 +209,12 @@ def peak_megabytes(code, *arguments):
 
 
 def memory_rows(folder):
-    code = "import ccl, numpy\nccl.ConditionalChowLiuHMM(8, n_init=1, max_iter=3, tol=0).fit(numpy.load(sys.argv[1]))"
-    for label, X in {"huge": workload("huge")[0], "5,000 stations x 3,650 days": field(10, 365, 5000)}.items():
+    model = "ccl.ConditionalChowLiuHMM(8, n_init=1, max_iter=3, tol=0)"
+    code = f"import ccl, numpy; {model}.fit(numpy.load(sys.argv[1]))"
+    for label, X in {
+        "huge": workload("huge")[0],
+        "5,000 stations x 3,650 days": field(10, 365, 5000),
+    }.items():
         np.save(folder / "X.npy", X)
         yield f"HMM-CCL, 8 states, {label}", peak_megabytes(code, folder / "X.npy")
 
@@ -222,7 +257,14 @@ def scaling_section():
         ax.set(xlabel=label, ylabel="ms per iteration, 8 states")
         ax.legend(frameon=False)
         top = max(ms)
-        rows.append((f"{top:,} / {top // 10:,} {label}, ms", f"{ms[top]:.1f}", f"{ms[top // 10]:.1f}", f"{ms[top] / ms[top // 10]:.1f}"))
+        rows.append(
+            (
+                f"{top:,} / {top // 10:,} {label}, ms",
+                f"{ms[top]:.1f}",
+                f"{ms[top // 10]:.1f}",
+                f"{ms[top] / ms[top // 10]:.1f}",
+            )
+        )
     figure.savefig(Path(__file__).resolve().parents[1] / "docs" / "images" / "scaling.png", dpi=110)
     with tempfile.TemporaryDirectory() as folder:
         rows += reading_rows(Path(folder)) if DATA.is_dir() else []

@@ -21,7 +21,9 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
 def seeded(name):
     def make(seed):
         model = make_model(name)
-        return model.set_params(random_state=seed) if "random_state" in model.get_params() else model
+        return (
+            model.set_params(random_state=seed) if "random_state" in model.get_params() else model
+        )
 
     return make
 
@@ -57,9 +59,16 @@ def held_out():
         (name, *cells(run.held_out(network, seeded(name)) for network in run.COMPLETE))
         for name in [*PAPER_MODELS, "hmm-pcl"]
     ]
-    rows.append(("ensemble (one seed)", *cells(run.held_out(n, seeded("ensemble"), [0]) for n in run.COMPLETE)))
+    rows.append(
+        (
+            "ensemble (one seed)",
+            *cells(run.held_out(n, seeded("ensemble"), [0]) for n in run.COMPLETE),
+        )
+    )
     rows.append(("logistic network", *cells(map(run.best_logistic, run.COMPLETE))))
-    rows.append(("logistic regression", *(f"- / {run.regression_error(n):.3f}" for n in run.COMPLETE)))
+    rows.append(
+        ("logistic regression", *(f"- / {run.regression_error(n):.3f}" for n in run.COMPLETE))
+    )
     return markdown(["model", "France", "Iberia", "Ceará"], rows)
 
 
@@ -67,11 +76,16 @@ def correlations():
     models = {name: make_model(name) for name in ("hmm-ci", "hmm-ccl", "hmm-pcl", "wilks")}
     models["logistic, penalty 1"] = ccl.LogisticNetwork(1)
     rows = [(name, *(f"{e:.3f}" for e in run.correlation_errors(m))) for name, m in models.items()]
-    return markdown(["model", "between stations", "a station, a day later", "between stations, a day apart"], rows)
+    return markdown(
+        ["model", "between stations", "a station, a day later", "between stations, a day apart"],
+        rows,
+    )
 
 
 def distance():
-    return markdown(["no penalty", "100 km scale"], [[f"{score:.4f}" for score in run.distance_gain()]])
+    return markdown(
+        ["no penalty", "100 km scale"], [[f"{score:.4f}" for score in run.distance_gain()]]
+    )
 
 
 def gaps():
@@ -86,7 +100,12 @@ def gaps():
 def mixtures():
     published = {"nltcs": -6.01, "plants": -12.95, "dna": -85.14, "bbc": -261.84}
     rows = [
-        (name, f"{run.tree_score(name):.4f}", "{1:.3f} ({0})".format(*run.mixture_score(name)), score)
+        (
+            name,
+            f"{run.tree_score(name):.4f}",
+            "{1:.3f} ({0})".format(*run.mixture_score(name)),
+            score,
+        )
         for name, score in published.items()
     ]
     return markdown(["data", "one tree", "mixture (components)", "published mixture"], rows)
@@ -107,7 +126,9 @@ def covariates():
 
 def harmonics():
     labelled = zip(("observed", "simulated"), run.annual_cycle(), strict=True)
-    return markdown(["", *"JFMAMJJASOND"], [(label, *(f"{p:.2f}" for p in row)) for label, row in labelled])
+    return markdown(
+        ["", *"JFMAMJJASOND"], [(label, *(f"{p:.2f}" for p in row)) for label, row in labelled]
+    )
 
 
 def amounts():
@@ -116,7 +137,10 @@ def amounts():
         ("wet-day mean, error at the median station", f"{figures['mean']:.1%}"),
         ("wet-day 99th percentile, error at the median station", f"{figures['percentile']:.1%}"),
         ("correlations between stations, RMS error", f"{figures['correlation']:.3f}"),
-        ("99th percentile of the network's daily mean, over the observed", f"{figures['network']:.2f}"),
+        (
+            "99th percentile of the network's daily mean, over the observed",
+            f"{figures['network']:.2f}",
+        ),
     ]
     return markdown(["simulated against observed", ""], rows)
 
@@ -126,4 +150,6 @@ if __name__ == "__main__":
         table = comparison(name) if name in run.COMPLETE else globals()[name]()
         print(f"{name}\n{table}\n", flush=True)
         before, opening, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->")
-        PAGE.write_text(f"{before}{opening}\n\n{table}\n\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+        PAGE.write_text(
+            f"{before}{opening}\n\n{table}\n\n{rest[rest.index('<!-- end -->') :]}", "utf-8"
+        )

@@ -29,7 +29,9 @@ def refitter(inference, links):
     return Refitter(Problem(inference.days, links, 2.0), np.zeros(1, np.uint8))
 
 
-@pytest.mark.parametrize("links", [Links.TODAY, Links.TODAY_OR_YESTERDAY, Links.PERSISTENT], ids=lambda links: links.name)
+@pytest.mark.parametrize(
+    "links", [Links.TODAY, Links.TODAY_OR_YESTERDAY, Links.PERSISTENT], ids=lambda links: links.name
+)
 def test_structure_search(benchmark, inference, links):
     parent = benchmark(refitter(inference, links).propose, inference.smoothed().posteriors)
     assert (parent >= 0).sum(axis=1).min() >= parent.shape[1] - 1
@@ -60,7 +62,9 @@ def test_viterbi(benchmark, inference):
 
 
 def test_sample(benchmark, model):
-    assert benchmark(model.sample, 365, 50).mean() == pytest.approx(workload("large")[0].mean(), abs=0.03)
+    assert benchmark(model.sample, 365, 50).mean() == pytest.approx(
+        workload("large")[0].mean(), abs=0.03
+    )
 
 
 def test_leave_one_out(benchmark, model):

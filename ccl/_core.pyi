@@ -75,6 +75,7 @@ class Emitter:
     ) -> _Floats: ...
 
 class TableFitter:
+    emitter: Emitter
     def __init__(
         self, record: Record, persistent: bool, pseudocount: float, negligible: float
     ) -> None: ...
@@ -87,6 +88,9 @@ class TableFitter:
         keep_old: bool = ...,
     ) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...
 
+def fit_plain_tree(
+    search: StructureSearch, pseudocount: float, stop: _Bytes
+) -> tuple[_Parents, _Floats, _Floats, float, float]: ...
 def weighted_gains(weights: _Floats, fresh: _Floats, old: _Floats) -> _Floats: ...
 
 class Trellis:

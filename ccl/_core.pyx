@@ -4,7 +4,7 @@ In the kernels N is days, M stations, C columns (stations and context), B catego
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, exp, log, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport (
     INT32_MAX,
@@ -16,6 +16,7 @@ from libc.stdint cimport (
     uint32_t,
     uint64_t,
 )
+from libc.stdlib cimport llabs
 from libc.string cimport memcmp, memcpy, memmove, memset
 
 import numpy as np
@@ -39,6 +40,7 @@ include "_kernels/tables.pxi"
 include "_kernels/messages.pxi"
 include "_kernels/emissions.pxi"
 include "_kernels/refit.pxi"
+include "_kernels/plain_tree.pxi"
 
 # The chain of states.
 include "_kernels/forward_backward.pxi"

@@ -5,6 +5,8 @@
 
 # Products are rescaled when they fall below this.
 cdef double TINY = 1e-60
+# With more children, one value could underflow before the children that favour it are reached.
+cdef Py_ssize_t MANY_CHILDREN = 24
 
 
 @cython.final
@@ -127,7 +129,10 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
     cdef double* factor = &self.factor[0]
     cdef double* belief
     cdef Family family
-    for c in range(self.tree.first_child[v], self.tree.first_child[v + 1]):
+    cdef bint hub = self.tree.first_child[v + 1] - self.tree.first_child[v] > MANY_CHILDREN
+    if hub:
+        hear_children_in_logs(self, v)
+    for c in range(self.tree.first_child[v], 0 if hub else self.tree.first_child[v + 1]):
         family = family_of(self.tree, self.record, self.tables, self.tree.children[c])
         child_gap = &self.record.gap_at[self.tree.children[c], 0]
         for i in range(first, last):
@@ -154,6 +159,25 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
             if factor[t] < TINY:
                 self.log_factor[t] += log(factor[t])
                 factor[t] = 1
+
+
+cdef void hear_children_in_logs(GapMessages self, Py_ssize_t v) noexcept nogil:
+    cdef Py_ssize_t B = self.tree.B, i, c, child, t, a
+    cdef const double* row
+    cdef double* belief
+    cdef Family family
+    for i in range(self.first_chosen[v], self.first_chosen[v + 1]):
+        t, belief = self.record.gap_day[self.chosen[i]], self.beliefs + self.chosen[i] * B
+        for a in range(B):
+            belief[a] = log(belief[a])
+            for c in range(self.tree.first_child[v], self.tree.first_child[v + 1]):
+                child = self.tree.children[c]
+                family = family_of(self.tree, self.record, self.tables, child)
+                row = family.table + slice_on(&family, t, B) + a * B
+                belief[a] += log(
+                    row[family.value[t]] if family.value[t] < B
+                    else dot(row, self.beliefs + self.record.gap_at[child, t] * B, B))
+        self.log_factor[t] += exp_shifted(belief, B, belief)
 
 
 cdef void descend_station(

@@ -80,27 +80,33 @@ cdef class PairCounter:
     cdef void round_weights(self, const double* weights) noexcept nogil:
         cdef Py_ssize_t N = self.n_days, t, n_full = 0, n_soft = 0
         cdef double largest, total, scale = 0, running = 0.5
-        cdef uint32_t unit = 1, so_far = 0, weight
+        cdef int64_t unit = INT32_MAX, so_far = 0, weight, slack = 1 + <int64_t>(1024 / sqrt(N))
         cdef int32_t* days = &self.days[0]
         cdef int32_t* soft_days = &self.soft_days[0]
         cdef uint32_t* soft_weights = &self.soft_weights[0]
         largest, total = largest_and_total(weights, N)
         if largest > 1e-200:
-            unit = <uint32_t>((INT32_MAX - 1024.0) / (total / largest))
+            unit = <int64_t>((INT32_MAX - 4096.0) / (total / largest))
             scale = unit / largest
-        # Rounding the running sum carries each error on to the next day, so none builds up.
+        # Rounding the running sum carries each error on to the next day, so none builds up. A day
+        # within `slack` of no weight or of full weight is taken as that, which is far cheaper.
+        # The errors come to at most about 1e-7 of the total, like those of single precision.
         for t in range(N):
             running += weights[t] * scale
-            weight = <uint32_t><int64_t>running - so_far
+            weight = <int64_t>running - so_far
+            weight = 0 if weight < slack else weight
+            weight = unit if llabs(weight - unit) < slack else weight
             so_far += weight
-            days[n_full], soft_days[n_soft], soft_weights[n_soft] = <int32_t>t, <int32_t>t, weight
+            days[n_full] = soft_days[n_soft] = <int32_t>t
+            soft_weights[n_soft] = <uint32_t>weight
             n_full += weight == unit
             n_soft += (weight != unit) & (weight != 0)
         self.n_full, self.n_kept = n_full - n_full % FULL_BATCH, n_full + n_soft
         self.n_blocks = round_up(self.n_kept, STRIP) // STRIP
-        self.unit, self.total, self.day_weight = unit, so_far, 1 / scale if scale else 0
+        self.unit, self.total = <uint32_t>unit, <uint32_t>so_far
+        self.day_weight = 1 / scale if scale else 0
         for t in range(n_full):
-            self.weights[t] = unit
+            self.weights[t] = self.unit
         memcpy(days + n_full, soft_days, n_soft * sizeof(int32_t))
         memcpy(&self.weights[n_full], soft_weights, n_soft * sizeof(uint32_t))
         memset(&self.weights[self.n_kept], 0, STRIP * sizeof(uint32_t))
@@ -132,7 +138,7 @@ cdef class PairCounter:
                 bare[n_bare] = <int32_t>i
                 n_bare += 1
                 self.context_total -= self.weights[i]
-        every_day.bits, every_day.n_rows = &self.all_set[0], 1
+        every_day.bits, every_day.n_rows, every_day.diagonal = &self.all_set[0], 1, False
         for line in range(self.n_lines):
             every_day.counts = &self.margins[line, 0]
             memset(every_day.counts, 0, sizeof(on_bare_days))
@@ -148,7 +154,7 @@ cdef class PairCounter:
     cdef void count(
         self,
         const Py_ssize_t* row_lines,  # in
-        RowStrip* strips,  # in: n_rows and counts, which is then written; the array is used up
+        RowStrip* strips,  # in: all but bits; their counts are written, and the array used up
         Py_ssize_t n_strips,
         Py_ssize_t column_line,
     ) noexcept nogil:
@@ -197,7 +203,7 @@ cdef class PairCounter:
             self.weigh_days(&weights[0])
             for row in range(L):
                 for column in range(L):
-                    strip.counts, strip.n_rows = &tiles[row, column, 0], STRIP
+                    strip = RowStrip(NULL, &tiles[row, column, 0], STRIP, False)
                     self.count(&row, &strip, 1, column)
         counts = np.reshape(tiles, (L, L, STRIP, STRIP)).swapaxes(1, 2)
         return counts.reshape(L * STRIP, -1) * self.day_weight

@@ -4,7 +4,7 @@
 cdef class TableFitter:
     """Workspace for one record. Days whose weight is at most `negligible` are left out."""
 
-    cdef Emitter emitter
+    cdef readonly Emitter emitter
     cdef Tree tree
     cdef double pseudocount, negligible
     cdef double[::1] log_tables

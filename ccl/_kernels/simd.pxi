@@ -14,6 +14,7 @@ cdef extern from "simd.h" nogil:
         const uint32_t* bits
         uint32_t* counts
         ptrdiff_t n_rows
+        bint diagonal
 
     ctypedef struct Recursion:
         ptrdiff_t K, W, N
@@ -30,6 +31,9 @@ cdef extern from "simd.h" nogil:
 
     ctypedef struct Tier:
         const char* name
+        void pack_bits(
+            const int8_t* codes, ptrdiff_t N, ptrdiff_t M, int8_t code, uint32_t* words
+        ) noexcept nogil
         void flip_bits(const uint32_t* words, ptrdiff_t n_blocks, uint32_t* bits) noexcept nogil
         void count_full(
             const RowStrip* rows, const uint32_t* column_bits, ptrdiff_t n_blocks, uint32_t unit

@@ -49,8 +49,8 @@ def run(args: argparse.Namespace) -> None:
             raise
         warnings.warn(f"there is no outlook for the season: {error}", stacklevel=2)
     write_table(forecast, args.output)
-    last = str(history.index[-1]).removesuffix(" 00:00:00")
-    print(f"{args.output}: {args.days} day(s) after {last}")
+    first = str(forecast.index.get_level_values(0)[0]).removesuffix(" 00:00:00")
+    print(f"{args.output}: {args.days} day(s) from {first}")
     if outlook is not None:
         if args.outlook:
             write_table(outlook.round(4), args.outlook)
@@ -62,16 +62,24 @@ def _daily(args: argparse.Namespace, saved: Saved, history: Any) -> pd.DataFrame
 
     recipe, last = saved.recipe, history.index[-1]
     ahead: Any = pd.Index(np.arange(args.days) + len(history) + 1, name="day")
+    days = history.index.append(ahead)
     if isinstance(last, pd.Timestamp):
         ahead = recipe.dates_from(last + pd.Timedelta(days=1), args.days)
+        days = history.index.append(ahead)
+        if (
+            recipe.drivers
+            and recipe.calendar
+            and (opening := _season_of(saved, ahead[0])[0]) > ahead[0]
+        ):
+            # Drivers are known for seasons only, so look ahead to the next, which starts afresh.
+            history, ahead = history[:0], recipe.dates_from(opening, args.days)
+            days = ahead
         if recipe.calendar and not all(_season_of(saved, day)[0] <= day for day in ahead[[0, -1]]):
             warnings.warn(
                 f"the forecast runs outside the model's season, {recipe.calendar}", stacklevel=2
             )
-    keywords = recipe.covariates(args, [history.index.append(ahead)])
-    chances = saved.occurrence.forecast_proba(
-        history, args.days, random_state=args.seed, **keywords
-    )
+    keywords, known = recipe.covariates(args, [days]), history if len(history) else None
+    chances = saved.occurrence.forecast_proba(known, args.days, random_state=args.seed, **keywords)
     if chances.shape[2] == 2:
         return pd.DataFrame(chances[:, :, 1].round(6), ahead, history.columns)
     rows = pd.MultiIndex.from_product([ahead, range(chances.shape[2])], names=[ahead.name, "code"])

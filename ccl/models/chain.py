@@ -44,7 +44,7 @@ class Chain:
     ) -> None:
         self.start, self.transitions = start, transitions
         self._firsts = firsts.view(np.uint8)
-        self._scaled = min(start.min(), transitions.min()) >= _RAREST_SCALED
+        self._scaled = np.minimum(start, transitions).min() >= _RAREST_SCALED
         self._tilt_terms: Floats | None = None
         if tilt is not None:
             self._log_z_tomorrow = np.roll(_core.log_normalisers(transitions, tilt), -1, axis=0)

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._limits import check_memory
 from .chain import Smoothed
 from .days import Days
 from .parameters import Links, Parameters
+from .penalty import total_penalty
 from .refit import Problem, Refitter, States
 from .start import random_start
 from .threads import Pool
@@ -23,6 +24,8 @@ from .types import Floats
 
 # From this many readings, a state's M-step is worth a task of its own.
 _LARGE = 200_000
+# From this many pair counts, a kernel may run long enough to keep Ctrl-C waiting.
+_SLOW = 1e10
 
 
 class WarmStart(NamedTuple):
@@ -99,11 +102,28 @@ def fit(
             for beaten in sorted(leader, key=lambda i: (-scores[i], i))[1:]:
                 del leader[beaten]
 
-    background = problem.days.codes.size * problem.record.n_columns > 1e9
+    n_days, size = problem.days.codes.shape
+    background = n_days * (size * problem.days.n_categories) ** 2 * schedule.n_states > _SLOW
+    plain = problem.links is Links.TODAY and not problem.has_gaps and problem.row_weights is None
+    if plain and schedule.n_states == 1 and not rule.markov:
+        with Pool(1, background) as pool:
+            (run,) = pool.map(lambda stop: _plain_tree(problem, stop), [pool.stop])
+        return run, np.repeat(run.history, len(starts))
     total = len(starts) * schedule.max_iter
     with _progress(schedule.verbose, total) as report, Pool(across, background) as pool:
         pool.map(attempt, range(len(starts)))
     return leader.popitem()[1], scores
+
+
+def _plain_tree(problem: Problem, stop: Any) -> Run:
+    """Fit one tree to complete, unweighted rows, for which the pair counts say everything."""
+    assert problem.planes is not None
+    search = problem.planes.search(problem.penalty)
+    parent, table, counts, score, prior = _core.fit_plain_tree(search, problem.pseudocount, stop)
+    if problem.penalty is not None:
+        prior -= total_penalty(problem.penalty, parent)[0]
+    states = States(parent, table, counts, np.empty((1, 0)), np.array([prior]))
+    return Run(states, Switching(np.ones((2, 1)), np.empty((1, 0))), [score + prior], True)
 
 
 class _Climber:
@@ -131,7 +151,7 @@ class _Climber:
         """Iterate until the objective stops rising."""
         problem, schedule = self._problem, self._schedule
         smoothed, states, switching, objective = self._begin(start)
-        one_step = schedule.n_states == 1 and not problem.record.n_gaps and not self._rule.markov
+        one_step = schedule.n_states == 1 and not problem.has_gaps and not self._rule.markov
         history: list[float] = []
         converged = False
         while len(history) < schedule.max_iter and not converged:

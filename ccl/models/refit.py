@@ -41,15 +41,19 @@ class Problem:
     row_weights: Floats | None = None
 
     def __post_init__(self) -> None:
-        self.record = self.days.record(self.links.lagged)
-        has_gaps = self.record.n_gaps > 0
-        self.planes = Planes(self.days, self.links, has_gaps) if self.links.learned else None
+        self.has_gaps = bool(self.days.codes.min() < 0)
+        self.planes = Planes(self.days, self.links, self.has_gaps) if self.links.learned else None
+
+    @cached_property
+    def record(self) -> _core.Record:
+        """The data, laid out for the kernels."""
+        return self.days.record(self.links.lagged)
 
     @cached_property
     def n_readings(self) -> float:
         """The weight of the observed readings."""
         if self.row_weights is None:
-            return float(self.days.codes.size - self.record.n_gaps)
+            return float(self.days.codes.size - (self.record.n_gaps if self.has_gaps else 0))
         return float(((self.days.codes >= 0).sum(axis=1) * self.row_weights).sum())
 
     @property
@@ -79,7 +83,7 @@ class States(NamedTuple):
     def gain_over(self, old: States, weights: Floats) -> Floats:
         """Return each state's gain in the function that the M-step maximises."""
         gains = _core.weighted_gains(weights, self.log_emissions, old.log_emissions)
-        return gains + self.log_prior - old.log_prior
+        return gains + (self.log_prior - old.log_prior)
 
 
 class Refitter:

@@ -12,7 +12,7 @@ from .days import Days
 from .engine import ForestModel
 from .filling import N_SWEEPS
 from .inference import Inference
-from .layout import Layout
+from .layout import Layout, Piece
 from .simulation import Origin
 from .types import Data, Floats, Seed
 
@@ -128,7 +128,8 @@ class SequenceModel(ForestModel):
 
         Parameters
         ----------
-        history : sequences
+        history : sequences, or None
+            None forecasts the first days of a new sequence.
         n_days : int
         lengths : list of int, optional
         covariates : table or list of tables, optional
@@ -256,6 +257,10 @@ class SequenceModel(ForestModel):
         self, history: Data, lengths: Any, n_days: int, covariates: Data
     ) -> tuple[list[Origin], Layout]:
         """Return where the days after each sequence of `history` start from."""
+        if history is None:
+            return [self._origin(None, n_days, 1, covariates)], Layout(
+                "table", (Piece(1),), np.ones(1, np.int64), None
+            )
         data = self._read(history, lengths, "history")
         layout, model = data.layout, self._parameters()
         pasts, futures = self._split_tilts(covariates, layout.lengths, n_days)

@@ -38,7 +38,8 @@ def random_start(
     lean += days.codes[_seed_days(problem, n_states, rng), :, None] == np.arange(days.n_categories)
     table = fitter.fit(roots[:1], weights)[0] + _PULL * lean[:, :, None, None]
     table /= table.sum(axis=-1, keepdims=True)
-    _, _, log_emissions, _ = fitter.fit(roots, np.zeros((n_states, n_days)), roots, table, True)
+    log_emissions = np.empty((n_states, n_days))
+    fitter.emitter.log_emissions(roots, table, np.log(table), log_emissions)
     posteriors = chain.smooth(log_emissions, trellis).posteriors
     _, _, log_emissions, _ = fitter.fit(roots, posteriors * weights)
     return chain.smooth(log_emissions, trellis)

@@ -69,7 +69,7 @@ def _look_up(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
 
 
 def _annual_cycle(dates: pd.DatetimeIndex, count: int) -> pd.DataFrame:
-    angle = 2 * np.pi * (dates.dayofyear.to_numpy() - 0.5) / (365 + dates.is_leap_year)
+    angle = 2 * np.pi * (dates.day_of_year.to_numpy() - 0.5) / (365 + dates.is_leap_year)
     waves = {
         f"{f.__name__}{n}": f(n * angle) for n in range(1, count + 1) for f in (np.sin, np.cos)
     }

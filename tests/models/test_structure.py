@@ -82,7 +82,7 @@ def test_stations_that_never_overlap_are_not_linked():
     X = np.repeat(rng.integers(2, size=(4, 50, 1)), 4, axis=2)
     X[:2, :, :2] = X[2:, :, 2:] = -1
     for kind in naive.HMMS[1:]:
-        for forest in kind(2, n_init=2).fit(X).forests_:
+        for forest in kind(2, n_init=2, max_iter=30, tol=0).fit(X).forests_:
             assert all((u % 4 < 2) == (v < 2) for u, v in forest.edges())
     assert ccl.ChowLiuTree().fit(X.reshape(-1, 4)).forest_.edges() == [(0, 1), (2, 3)]
 

@@ -13,6 +13,31 @@ static inline lanes weigh(lanes word, lanes weight, int v) {
     return AND(EQUAL(AND(word, bit), bit), weight);
 }
 
+static inline uint32_t matching_bits(const int8_t *codes, int8_t code) {
+    uint32_t word = 0;
+#ifdef MATCH_BYTES
+    for (int i = 0; i < STRIP; i += 4 * LANES)
+        word |= (uint32_t)MATCH_BYTES(LOAD(codes + i), code) << i;
+#else
+    for (int i = 0; i < STRIP; i++) word |= (codes[i] == code) * BIT[i];
+#endif
+    return word;
+}
+
+/* Set words[strip][day] to the bits of the stations whose codes[day][station] is `code`. */
+static void pack_bits(const int8_t *codes, ptrdiff_t N, ptrdiff_t M, int8_t code, uint32_t *words) {
+    const int8_t *end = codes + N * M;
+    for (ptrdiff_t t = 0; t < N; t++, codes += M)
+        for (ptrdiff_t v = 0; v < M; v += STRIP) {
+            const int8_t *strip = codes + v;
+            int8_t last[STRIP];
+            if (end - strip < STRIP)
+                strip = memcpy(memset(last, 0, STRIP), strip, (size_t)(end - strip));
+            words[v / STRIP * N + t] =
+                matching_bits(strip, code) & (M - v < STRIP ? BIT[M - v] - 1 : ~0u);
+        }
+}
+
 /* Swap the two off-diagonal quarters of every square of side 2 * half. */
 static inline void swap_quarters(uint32_t *block, int half, uint32_t low_bits) {
     for (int top = 0; top < STRIP; top += 2 * half)
@@ -82,10 +107,27 @@ static void count_full(const RowStrip *rows, const uint32_t *column_bits, ptrdif
     const ptrdiff_t run = 128; /* blocks that stay in the first-level cache */
     for (ptrdiff_t first = 0; first < n_blocks; first += run)
         for (int c = 0; c < STRIP; c += LANES)
-            for (ptrdiff_t r = 0; r < rows->n_rows; r++)
+            for (ptrdiff_t r = rows->diagonal ? c : 0; r < rows->n_rows; r++)
                 count_common_bits(rows->bits + first * STRIP + r, column_bits + first * STRIP + c,
                                   n_blocks - first < run ? n_blocks - first : run, unit,
                                   rows->counts + r * STRIP + c);
+}
+
+/* The heart of count_soft: add to each row's counts the sums that its subsets pick. */
+static inline void add_sums(const lanes *sums, const uint8_t *subsets, ptrdiff_t first_row,
+                            ptrdiff_t last_row, int n_vectors, uint32_t *counts) {
+    for (ptrdiff_t r = first_row; r < last_row; r++) {
+        lanes total[VECTORS];
+        for (int v = 0; v < n_vectors; v++) total[v] = LOAD(counts + r * STRIP + v * LANES);
+        for (int quad = 0; quad < STRIP / 4; quad++) {
+            const size_t subset = subsets[(quad % 2 * STRIP + r) * 4 + quad / 2];
+            const lanes *sum = (const lanes *)((const char *)sums + 8 * subset);
+            PIN(sum);
+            for (int v = 0; v < n_vectors; v++)
+                total[v] = ADD(total[v], sum[quad * 16 * VECTORS + v]);
+        }
+        for (int v = 0; v < n_vectors; v++) STORE(counts + r * STRIP + v * LANES, total[v]);
+    }
 }
 
 /* Days of any weight, in blocks first to last, by the method of the four Russians. For every
@@ -93,7 +135,7 @@ static void count_full(const RowStrip *rows, const uint32_t *column_bits, ptrdif
  * those days then pick its sum. One vector addition covers 4 days of LANES pairs. */
 static void count_soft(const RowStrip *strips, ptrdiff_t n_strips, const uint32_t *column_words,
                        const uint32_t *weights, ptrdiff_t first, ptrdiff_t last) {
-    lanes sums[STRIP / 4][16][VECTORS];
+    lanes sums[STRIP / 4 * 16 * VECTORS]; /* [quad][subset][vector] */
     for (ptrdiff_t at = first * STRIP; at < last * STRIP; at += STRIP) {
         for (int quad = 0; quad < STRIP / 4; quad++)
             for (int v = 0; v < VECTORS; v++) {
@@ -104,28 +146,20 @@ static void count_soft(const RowStrip *strips, ptrdiff_t n_strips, const uint32_
                 const lanes early[4] = {SPREAD(0), day[0], day[1], ADD(day[0], day[1])};
                 const lanes late[4] = {SPREAD(0), day[2], day[3], ADD(day[2], day[3])};
                 for (int subset = 0; subset < 16; subset++)
-                    sums[quad][subset][v] = ADD(early[subset % 4], late[subset / 4]);
+                    sums[(quad * 16 + subset) * VECTORS + v] = ADD(early[subset % 4], late[subset / 4]);
             }
         for (const RowStrip *rows = strips; rows < strips + n_strips; rows++) {
             /* Each subset as a byte, times 16: one load and one `lea` then address its sum. */
-            uint8_t subsets[2][STRIP][4];
+            uint8_t subsets[2 * STRIP * 4]; /* [odd quad][row][byte] */
             for (int r = 0; r < STRIP; r += LANES) {
                 const lanes bits = LOAD(rows->bits + at + r), high = SPREAD(0xF0F0F0F0);
-                STORE(subsets[0] + r, AND(SHIFT_UP(bits, 4), high));
-                STORE(subsets[1] + r, AND(bits, high));
+                STORE(subsets + 4 * r, AND(SHIFT_UP(bits, 4), high));
+                STORE(subsets + 4 * (STRIP + r), AND(bits, high));
             }
-            uint32_t *counts = rows->counts;
-            for (ptrdiff_t r = 0, n_rows = rows->n_rows; r < n_rows; r++, counts += STRIP) {
-                lanes total[VECTORS];
-                for (int v = 0; v < VECTORS; v++) total[v] = LOAD(counts + v * LANES);
-                for (int quad = 0; quad < STRIP / 4; quad++) {
-                    const char *sum = (const char *)sums + 8 * (size_t)subsets[quad % 2][r][quad / 2];
-                    PIN(sum);
-                    for (int v = 0; v < VECTORS; v++)
-                        total[v] = ADD(total[v], ((const lanes *)sum)[quad * 16 * VECTORS + v]);
-                }
-                for (int v = 0; v < VECTORS; v++) STORE(counts + v * LANES, total[v]);
-            }
+            ptrdiff_t half = rows->n_rows < STRIP / 2 ? rows->n_rows : STRIP / 2;
+            if (!rows->diagonal) half = 0;
+            add_sums(sums, subsets, 0, half, VECTORS / 2, rows->counts);
+            add_sums(sums, subsets, half, rows->n_rows, VECTORS, rows->counts);
         }
     }
 }

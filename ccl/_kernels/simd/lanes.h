@@ -13,6 +13,7 @@ typedef __m256i lanes;
 #define EQUAL _mm256_cmpeq_epi32
 #define SHIFT_DOWN _mm256_srli_epi32
 #define SHIFT_UP _mm256_slli_epi32
+#define MATCH_BYTES(a, x) _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, _mm256_set1_epi8(x)))
 #define SCALE_BYTES(a, n) _mm256_mullo_epi16(a, _mm256_set1_epi16(n))
 typedef __m256d reals;
 #define REALS 4
@@ -36,6 +37,7 @@ typedef __m128i lanes;
 #define EQUAL _mm_cmpeq_epi32
 #define SHIFT_DOWN _mm_srli_epi32
 #define SHIFT_UP _mm_slli_epi32
+#define MATCH_BYTES(a, x) _mm_movemask_epi8(_mm_cmpeq_epi8(a, _mm_set1_epi8(x)))
 #define SCALE_BYTES(a, n) _mm_mullo_epi16(a, _mm_set1_epi16(n))
 typedef __m128d reals;
 #define REALS 2

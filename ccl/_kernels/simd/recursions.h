@@ -7,7 +7,8 @@ static inline void times_matrix(const double *vector, const double *matrix, ptrd
         sum[p] = TIMES(SPREAD_REAL(vector[0]), LOAD_REALS(matrix + p * REALS));
     for (ptrdiff_t j = 1; j < K; j++)
         for (int p = 0; p < PARTS; p++)
-            sum[p] = PLUS(sum[p], TIMES(SPREAD_REAL(vector[j]), LOAD_REALS(matrix + j * W + p * REALS)));
+            sum[p] = PLUS(sum[p],
+                          TIMES(SPREAD_REAL(vector[j]), LOAD_REALS(matrix + j * W + p * REALS)));
 }
 
 /* Sets alpha and scale. A day's scale is applied after the next day's product, so that the
@@ -27,7 +28,8 @@ static inline void forward_of_width(const Recursion *chain, ptrdiff_t W) {
             } else
                 times_matrix(alpha - W, chain->forth + k, K, W, row);
             for (int p = 0; p < PARTS; p++) {
-                row[p] = TIMES(TIMES(row[p], LOAD_REALS(emission + k + p * REALS)), SPREAD_REAL(scale));
+                row[p] = TIMES(row[p], LOAD_REALS(emission + k + p * REALS));
+                row[p] = TIMES(row[p], SPREAD_REAL(scale));
                 STORE_REALS(alpha + k + p * REALS, row[p]);
                 total[p] = PLUS(total[p], row[p]);
             }
@@ -67,7 +69,8 @@ static inline void backward_of_width(const Recursion *chain, ptrdiff_t W, double
         double *alpha = chain->alpha + t * W, *ahead = chain->emissions + t * W;
         const reals scale = SPREAD_REAL(chain->scale[t]);
         for (ptrdiff_t k = 0; k < W; k += REALS) {
-            const reals filtered = TIMES(LOAD_REALS(alpha + k), scale), later = LOAD_REALS(beta + k);
+            const reals filtered = TIMES(LOAD_REALS(alpha + k), scale);
+            const reals later = LOAD_REALS(beta + k);
             STORE_REALS(alpha + k, filtered);
             STORE_REALS(joint + k, TIMES(filtered, later));
             STORE_REALS(ahead + k, TIMES(TIMES(LOAD_REALS(ahead + k), scale), later));

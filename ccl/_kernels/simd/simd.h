@@ -30,6 +30,7 @@ typedef struct {
     const uint32_t *bits; /* in:  [block of STRIP days][row] */
     uint32_t *counts;     /* out: [row][STRIP], added to */
     ptrdiff_t n_rows;
+    int diagonal; /* the rows are the columns, so counts right of the diagonal may be left out */
 } RowStrip;
 
 /* A chain of K states over N days. */
@@ -46,6 +47,7 @@ typedef struct {
 typedef struct {
     const char *name;
     /* counting.h */
+    void (*pack_bits)(const int8_t *, ptrdiff_t, ptrdiff_t, int8_t, uint32_t *);
     void (*flip_bits)(const uint32_t *, ptrdiff_t, uint32_t *);
     void (*count_full)(const RowStrip *, const uint32_t *, ptrdiff_t, uint32_t);
     void (*count_soft)(const RowStrip *, ptrdiff_t, const uint32_t *, const uint32_t *, ptrdiff_t,

@@ -17,6 +17,7 @@
 
 const Tier TIER = {
     .name = TIER_NAME,
+    .pack_bits = pack_bits,
     .flip_bits = flip_bits,
     .count_full = count_full,
     .count_soft = count_soft,

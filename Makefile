@@ -1,0 +1,83 @@
+# Every target sets up what it needs in .venv. Choose the interpreter with `make PYTHON=...`.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet
+CORE := setup.py ccl/_core.pyx $(wildcard ccl/_kernels/*.pxi ccl/_kernels/simd/*)
+# Tests run side by side, and benchmarks are of one thread.
+export OPENBLAS_NUM_THREADS := 1
+export OMP_NUM_THREADS := 1
+
+.PHONY: demo build test test-slow lint docs dist check-wheel check-sources check-platforms \
+	check-versions sanitize bench results clean
+
+demo: build
+	$(BIN)/ccl demo
+
+build: $(VENV)/built
+
+test: build $(VENV)/group-test
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-slow: build $(VENV)/group-test
+	$(BIN)/pytest -n auto -m slow
+
+lint: build $(VENV)/group-test $(VENV)/group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint ccl/_core.pyx ccl/_kernels/*.pxi
+	$(BIN)/mypy
+
+docs: build $(VENV)/group-docs
+	$(BIN)/mkdocs build --strict
+
+dist: $(VENV)/group-dist
+	rm -rf dist build/wheel
+	$(BIN)/python -m build --outdir build/wheel
+	mkdir dist && mv build/wheel/*.tar.gz dist
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
+
+check-wheel: dist
+	PYTHON=$(PYTHON) tools/check_install.sh wheel
+
+check-sources: dist
+	PYTHON=$(PYTHON) tools/check_install.sh sdist git
+
+check-platforms: build $(VENV)/group-lint
+	BIN=$(BIN) tools/check_platforms.sh
+
+check-versions:
+	tools/check_versions.sh
+
+sanitize: build $(VENV)/group-test $(VENV)/group-lint
+	BIN=$(abspath $(BIN)) tools/sanitize.sh
+
+bench: build .venv-bench/ready
+	.venv-bench/bin/python -m benchmarks.ratios $(SECTIONS)
+
+results: build
+	$(BIN)/python -m benchmarks.results $(SECTIONS)
+
+clean:
+	rm -rf build dist site ccl-demo *.egg-info ccl/*.so $(VENV)/built
+
+$(VENV)/ready:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) "pip>=25.1"
+	touch $@
+
+$(VENV)/built: $(CORE) pyproject.toml | $(VENV)/ready
+	@echo "Compiling the core; this takes a minute or two."
+	$(PIP) --editable ".[plot]"
+	touch $@
+
+$(VENV)/group-%: pyproject.toml | $(VENV)/ready
+	$(PIP) --group $*
+	touch $@
+
+.venv-bench/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet "pip>=25.1"
+	.venv-bench/bin/python -m pip install --quiet --group peers
+	.venv-bench/bin/python -m pip install --quiet --no-deps deeprob-kit==1.1.0
+	touch $@

@@ -1,0 +1,224 @@
+"""The commands, against the library."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import ccl
+from ccl.cli import main
+from ccl.rainfall import write_table
+
+SEASON = "06-01:08-31"
+FIT = f"fit rain.csv --season {SEASON} --years 2001:2004 --restarts 2 --states 3"
+
+
+def call(command):
+    try:
+        return main([*shlex.split(command), "--quiet"])
+    except SystemExit as stop:
+        return stop.code
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder, rain = tmp_path_factory.mktemp("cli"), ccl.synthetic_network(5, 6)
+    names = dict(zip(rain.amounts, ["009021", "=1+1", "c", "d", "e"], strict=True))
+    amounts = rain.amounts.mask(np.random.default_rng(0).random(rain.amounts.shape) < 0.03)
+    write_table(amounts.rename(columns=names)[:"2006-07-31"], folder / "rain.csv")
+    write_table(rain.stations.rename(index=names), folder / "stations.csv")
+    months = pd.period_range("2001-01", "2006-12", freq="M", name="month").astype(str)
+    write_table(pd.DataFrame({"soi": np.sin(np.arange(72))}, months), folder / "soi.csv")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        assert call(f"{FIT} --stations stations.csv -o model.json") == 0
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def inside(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+
+
+def seasons(years=None, **options):
+    return ccl.read_rainfall("rain.csv").seasons(SEASON, years, **options)
+
+
+def test_fit_and_score(folder, capsys):
+    expected = ccl.ConditionalChowLiuHMM(3, n_init=2).fit(seasons((2001, 2004)))
+    assert ccl.load("model.json").forests_ == expected.forests_
+    assert call(f"{FIT} --stations stations.csv --jobs 1 -o again.json") == 0
+    assert (folder / "again.json").read_bytes() == (folder / "model.json").read_bytes()
+    capsys.readouterr()
+    assert call("score model.json rain.csv --years 2005 --json") == 0
+    (test,) = seasons((2005, 2005))
+    count, score = int(test.count().sum()), expected.score(test)
+    assert json.loads(capsys.readouterr().out) == {
+        "log_likelihood": score,
+        "per_reading": score / count,
+        "n_readings": count,
+    }
+
+
+@pytest.mark.parametrize("name", ["sim.csv", "sim.nc"])
+def test_simulate(name):
+    assert call(f"simulate model.json --seasons 4 --days 30 --seed 3 -o {name}") == 0
+    back, model = ccl.read_rainfall(name).seasons(), ccl.load("model.json")
+    assert list(back[0]) == list(model.feature_names_in_)
+    assert np.array_equal(back, model.sample(30, 4, random_state=np.random.default_rng(3)))
+
+
+def test_states():
+    assert call("states model.json rain.csv -o states.csv") == 0
+    table, model = pd.read_csv("states.csv", index_col="date"), ccl.load("model.json")
+    assert table.index[92] == "2002-06-01"
+    assert np.array_equal(table["state"], np.concatenate(model.predict(seasons())))
+    assert_allclose(
+        table[["p0", "p1", "p2"]], np.concatenate(model.predict_proba(seasons())), atol=1e-6
+    )
+
+
+def test_fill():
+    assert call("fill model.json rain.csv -o filled.csv") == 0
+    table, record = pd.read_csv("filled.csv"), np.concatenate(seasons()).ravel()
+    posterior, gaps = (
+        np.concatenate(ccl.load("model.json").impute_proba(seasons())).reshape(-1, 2),
+        np.isnan(record),
+    )
+    assert np.array_equal(table["filled"], gaps)
+    assert np.array_equal(table["code"], np.where(gaps, posterior.argmax(axis=1), record))
+    assert_allclose(table["probability"][gaps], posterior[gaps].max(axis=1), atol=1e-4)
+
+
+def test_forecast_and_outlook(capsys):
+    assert call("forecast model.json rain.csv --days 3 -o forecast.csv --outlook outlook.csv") == 0
+    table, outlook, last = (
+        pd.read_csv("forecast.csv", index_col="date"),
+        pd.read_csv("outlook.csv"),
+        seasons()[-1],
+    )
+    assert list(table.index) == ["2006-08-01", "2006-08-02", "2006-08-03"]
+    model = ccl.load("model.json")
+    assert_allclose(table, model.forecast_proba(last, 3)[:, :, 1], atol=1e-6)
+    expected = model.impute_proba(last)[:, :, 1].sum(axis=0) + model.forecast_proba(last, 31)[
+        :, :, 1
+    ].sum(axis=0)
+    assert_allclose(outlook["wet_days_mean"], expected, atol=0.7)
+    assert_allclose(outlook.iloc[:, -3:].sum(axis=1), 1, atol=1e-3)
+    assert "2006-06-01 to 2006-08-31, 31 days" in capsys.readouterr().out
+
+
+def test_amounts_with_covariates():
+    assert call(f"{FIT} --amounts --covariates soi.csv --harmonics 1 -o mm.json") == 0
+    assert ccl.load("mm.json").model_.covariate_names_ == ("soi", "sin1", "cos1")
+    assert (
+        call("simulate mm.json --covariates soi.csv --years 2005:2006 --seasons 3 -o mm.csv") == 0
+    )
+    table = pd.read_csv("mm.csv")
+    assert table.groupby("season")["date"].first().tolist() == [
+        "2005-06-01",
+        "2006-06-01",
+        "2005-06-01",
+    ]
+    assert table["c"].max() > 2
+    assert call("fill mm.json rain.csv --covariates soi.csv -o mm.nc") == 0
+    filled, record = (
+        np.concatenate(
+            ccl.read_rainfall("mm.nc", keep_flagged=True).seasons(SEASON, threshold=None)
+        ),
+        np.concatenate(seasons(threshold=None)),
+    )
+    assert_allclose(filled[~np.isnan(record)], record[~np.isnan(record)])
+    assert not np.isnan(filled).any()
+    assert (
+        call(
+            "forecast mm.json rain.csv --covariates soi.csv --years 2001:2004 "
+            "-o next.csv --outlook o.csv"
+        )
+        == 0
+    )
+    assert (
+        pd.read_csv("next.csv")["date"][0] == pd.read_csv("o.csv")["first_date"][0] == "2005-06-01"
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--model hmm-pcl --states 2 --edge-penalty bic",
+        "--members 3 --states 2",
+        "--model cclf --distance-scale 50 --stations stations.csv",
+        "--model logistic",
+        "--model chains --threshold 0.3,5",
+    ],
+)
+def test_other_models(options):
+    assert call(f"fit rain.csv {options} -o other.json") == 0
+    for command in (
+        "score other.json rain.csv",
+        "simulate other.json -o s.csv",
+        "fill other.json rain.csv --years 2001 -o f.csv",
+    ):
+        assert call(command) == 0
+    assert call("forecast other.json rain.csv -o f.csv") == (2 if "logistic" in options else 0)
+
+
+def test_compare(capsys):
+    assert (
+        call(
+            f"compare rain.csv --season {SEASON} --models chains,hmm-cl,wilks --states 2:3 "
+            "--folds 2 --restarts 1 --jobs 1 --json -o page.html"
+        )
+        == 0
+    )
+    scores = pd.DataFrame(json.loads(capsys.readouterr().out)["scores"]).query("states == 3")
+    expected = ccl.cross_validate({"": ccl.ChowLiuHMM(3, n_init=1)}, seasons(), 2)
+    assert_allclose(scores[["log_likelihood", "error"]], expected[["log_likelihood", "error"]])
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("fit absent.csv -o m.json", "absent.csv"),
+        ("fit rain.csv -o rain.csv", "also an input"),
+        ("simulate model.json -o model.json", "also an input"),
+        ("fit rain.csv -o nowhere/m.json", "does not exist"),
+        ("fit rain.csv", "-o"),
+        ("fit rain.csv --states 1000000 -o m.json", "at most 2,000"),
+        ("fit rain.csv --model hmm -o m.json", "choose from"),
+        ("fit rain.csv --model chains --states 3 -o m.json", "--states does not apply"),
+        ("fit rain.csv --model hmm-ci --edge-penalty 1 -o m.json", "does not apply"),
+        ("fit rain.csv --distance-scale 100 -o m.json", "--stations"),
+        ("fit rain.csv --season 13-01:14-01 -o m.json", "13-01"),
+        ("fit rain.csv --years 1950:1960 -o m.json", "2001-05-01"),
+        ("fit rain.csv --model chains --amounts -o m.json", "single HMM"),
+        ("score rain.csv model.json", "not a model file"),
+        ("score model.json rain.csv --threshold 1", "threshold 0.3"),
+        ("score model.json rain.csv --covariates soi.csv", "without covariates"),
+        ("simulate model.json --seasons 999999999999 -o s.csv", "memory"),
+        ("compare rain.csv --states 5:2", "must rise"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(command, message, capsys, folder):
+    before = {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    assert call(command) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert before == {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def test_demo(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-m", "ccl", "demo", "-q"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "synthetic" in done.stdout
+    assert "These data are synthetic" in (tmp_path / "ccl-demo" / "report.html").read_text("utf-8")

@@ -1,0 +1,160 @@
+"""Whatever is passed to the compiled core, it answers or raises; `make sanitize` watches memory."""
+
+import numpy as np
+import pytest
+
+import ccl
+from ccl import _core
+from ccl.models.days import Days
+from ccl.models.parameters import Links
+from ccl.models.planes import Planes
+from tests import naive
+
+
+def valid_calls(kind):
+    rng = np.random.default_rng(0)
+    model = naive.random_model(rng, kind)._parameters()
+    forests, chain = (model.parent, model.table), (model.start, model.transitions)
+    whole = rng.integers(2, size=(5, 3), dtype=np.int8)
+    codes, firsts = (
+        np.where(np.eye(5, 3), -1, whole).astype(np.int8),
+        np.array([1, 0, 0, 1, 0], np.uint8),
+    )
+    record, completed = (_core.Record(c, 2, whole, firsts) for c in (codes, whole))
+    emitter, sampler = _core.Emitter(record, model.persistent), _core.Sampler(*forests, 6)
+    by_state, by_day, states = rng.random((2, 5)), rng.random((5, 2)), np.zeros(5, np.int64)
+    beliefs, noise = np.ones((2, 3, 2)), np.zeros((5, 3), np.uint32)
+    planes = Planes(Days(codes, 2, firsts > 0), Links.TODAY_OR_YESTERDAY, True)
+    stop, trellis = np.zeros(1, np.uint8), _core.Trellis(2, firsts)
+    before = _core.Predecessors(model.transitions, by_day, firsts)
+
+    def search(*arguments):
+        return _core.StructureSearch(*arguments).best_parents(by_state, 2.0, stop)
+
+    def leave_one_out(*arguments):
+        return _core.LeaveOneOut(*arguments[:5]).probabilities(*arguments[5:])
+
+    return [
+        (_core.Record, codes, 2, whole, firsts),
+        (_core.pack_plane, codes, 1),
+        (
+            _core.fit_plain_tree,
+            Planes(Days(whole, 2, firsts > 0), Links.TODAY, False).search(None),
+            2.0,
+            stop,
+        ),
+        (_core.Emitter, record, True),
+        (_core.Trellis, 2, firsts),
+        (_core.Sampler, *forests, 6),
+        (search, planes._lines, firsts, 2, (3, True), (3, True), False, np.ones((3, 3))),
+        (planes.search(None).best_parents, by_state, 2.0, stop),
+        (
+            Planes(Days(codes, 2, firsts > 0), Links.PERSISTENT, True).search(None).best_parents,
+            by_state,
+            2.0,
+            stop,
+        ),
+        (_core.PairCounter(planes._lines, firsts).pair_counts, by_state[0]),
+        (
+            _core.TableFitter(record, model.persistent, 2, 0).fit,
+            model.parent,
+            by_state,
+            *forests,
+            False,
+        ),
+        (
+            emitter.log_emissions,
+            *forests,
+            model.log_table,
+            by_state.copy(),
+            beliefs[0].copy(),
+            beliefs,
+        ),
+        (emitter.draw_gaps, *forests, beliefs, states, rng.random(3), whole[0].copy()),
+        (emitter.gap_posteriors, *forests, beliefs, by_state),
+        (emitter.evidence_from_tomorrow, *forests, completed, np.array([0, 1, -1, 0, -1])),
+        (_core.weighted_gains, by_state, by_state, by_state),
+        (trellis.forward, *chain, by_state),
+        (trellis.backward, by_state.copy()),
+        (_core.log_forward, *chain, by_state, firsts),
+        (_core.log_backward, model.transitions, by_state, firsts, by_state[0]),
+        (_core.Predecessors, model.transitions, by_day, firsts),
+        (before.moves, by_state),
+        (before.draw_path, by_state[0]),
+        (_core.viterbi, *chain, by_state, firsts),
+        (_core.log_normalisers, model.transitions, by_day),
+        (
+            _core.expected_log_normaliser,
+            rng.random((3, 2)),
+            model.transitions,
+            by_day,
+            rng.random((5, 3)),
+        ),
+        (_core.draw_states, model.start[None], model.transitions, by_day[None], by_state),
+        (sampler.draw, states, noise, whole[:1], firsts, whole.copy()),
+        (
+            _core.draw_ensemble,
+            sampler,
+            model.log_table,
+            np.array([2]),
+            model.transitions.ravel(),
+            model.start,
+            by_day,
+            whole[0],
+            by_day,
+            noise,
+            whole.copy(),
+        ),
+        (_core.forecast, model.parent, model.table[:, :, :1].copy(), *chain, by_day, whole[0], 5),
+        (
+            leave_one_out,
+            record,
+            completed,
+            *forests,
+            beliefs,
+            model.transitions,
+            by_state,
+            by_state,
+            by_state,
+        ),
+    ]
+
+
+def corruptions(value):
+    yield None
+    if isinstance(value, np.ndarray):
+        for axis, length in enumerate(value.shape):
+            for n in (0, length - 1, length + 1):
+                yield np.take(value, np.arange(n), axis, mode="wrap")
+        limits = (
+            [np.nan, np.inf, -np.inf, -1e300]
+            if value.dtype.kind == "f"
+            else [np.iinfo(value.dtype).max, np.iinfo(value.dtype).min, 1]
+        )
+        yield from (np.full_like(value, fill) for fill in [0, *limits])
+    elif isinstance(value, tuple):
+        yield from ((size, gaps) for size in (-1, 0, 2, 40) for gaps in (False, True))
+    elif isinstance(value, int | float):
+        yield from (-1, 0, 1, 128, 2**40)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("kind", [ccl.ConditionalChowLiuHMM, ccl.PersistentChowLiuHMM])
+def test_no_argument_crashes_the_core(kind):
+    for call, *arguments in valid_calls(kind):
+        call(*arguments)
+        n_refused = 0
+        for position, argument in enumerate(arguments):
+            for wrong in corruptions(argument):
+                try:
+                    call(*arguments[:position], wrong, *arguments[position + 1 :])
+                except (ValueError, TypeError, OverflowError):
+                    n_refused += 1
+        assert n_refused
+
+
+def test_a_forest_with_a_cycle_is_refused():
+    model = naive.random_model(np.random.default_rng(0), ccl.ChowLiuHMM)._parameters()
+    with pytest.raises(ValueError, match="cycle"):
+        _core.Sampler(np.array([[1, 0, -1]] * 2, np.int32), model.table, 3)

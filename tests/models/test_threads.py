@@ -1,0 +1,117 @@
+"""Speed never changes the answer: threads, processes, SIMD tiers and late iterations."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import ccl
+from benchmarks.workloads import field
+from ccl import _core
+from ccl.models.days import Days
+from ccl.models.layout import first_days
+from ccl.models.parameters import Links
+from ccl.models.refit import Problem, Refitter
+from tests import naive
+from tests.kernels.test_twins import best_total, gains_twin
+
+
+@pytest.fixture(scope="module")
+def X():
+    return field(12, 365, 70)
+
+
+def fingerprint(X, n_jobs, kind=ccl.ConditionalChowLiuHMM, n_init=1):
+    model = kind(5, n_init=n_init, max_iter=4, tol=0, n_jobs=n_jobs).fit(X)
+    return (
+        model.forests_,
+        model.history_.tolist(),
+        model.transmat_.tolist(),
+        model.restart_scores_.tolist(),
+    )
+
+
+@pytest.mark.parametrize("kind", naive.HMMS)
+@pytest.mark.parametrize(("n_init", "missing"), [(1, 0), (1, 0.1), (3, 0)])
+def test_any_number_of_threads_gives_the_same_bits(X, kind, n_init, missing):
+    X = naive.hide(np.random.default_rng(0), X, missing)
+    assert (
+        fingerprint(X, 1, kind, n_init)
+        == fingerprint(X, 2, kind, n_init)
+        == fingerprint(X, 7, kind, n_init)
+    )
+
+
+def test_every_tier_gives_the_same_bits(X, tier):
+    here = fingerprint(X, 1)
+    _core.use_tier("baseline")
+    assert here == fingerprint(X, 1)
+
+
+def test_fits_work_in_threads_and_in_joblib_workers(X):
+    expected = fingerprint(X, 2)
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(fingerprint, [X] * 3, [2] * 3)) == [expected] * 3
+    assert joblib.Parallel(2)(joblib.delayed(fingerprint)(X, 2) for _ in range(2)) == [expected] * 2
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_fit_works_after_a_fork(X):
+    expected = fingerprint(X, 2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(fingerprint, (X, 2)).get(120) == expected
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize(("n_jobs", "n_init"), [(1, 1), (2, 1), (2, 4)])
+def test_ctrl_c_ends_an_endless_fit(n_jobs, n_init):
+    code = (
+        "import ccl, numpy, signal\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "X = numpy.random.default_rng(0).random((3000, 600)) < 0.3\n"
+        "print(flush=True)\n"
+        f"ccl.ChowLiuHMM(max_iter=10**9, tol=0, n_jobs={n_jobs}, n_init={n_init}).fit(X)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
+        try:
+            child.stdout.readline()
+            time.sleep(0.5)
+            child.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
+        finally:
+            child.kill()
+
+
+@pytest.mark.parametrize(
+    ("kind", "links"),
+    [(ccl.ChowLiuHMM, Links.TODAY), (ccl.ConditionalChowLiuHMM, Links.TODAY_OR_YESTERDAY)],
+)
+@pytest.mark.parametrize("n_iter", [1, 40])
+def test_the_proposed_forest_is_that_of_float64(kind, links, n_iter):
+    X = field(16, 365, 150)
+    weights = np.concatenate(
+        kind(3, n_init=1, max_iter=n_iter, tol=0).fit(X).predict_proba(X)
+    ).T.copy()
+    assert (weights > 1 - 1e-7).sum(axis=1).max() > 256  # so whole days are counted by popcount
+    days = Days(np.concatenate(X), 2, first_days(np.full(16, 365)))
+    states = Refitter(Problem(days, links, 2.0), np.zeros(1, np.uint8)).improve(weights, None)
+    columns = np.hstack([days.codes, naive.yesterdays(X)])
+    for parent, table, w in zip(states.parent, states.table, weights, strict=True):
+        gains = gains_twin(days, links, w, 2.0) / (w.sum() + 2)
+        assert abs(best_total(gains, False) - naive.total_gain(gains, parent)) < 1e-6
+        for v in np.flatnonzero(parent >= 0):
+            counts = naive.joint_counts([columns[:, parent[v]], columns[:, v]], w, 2, 2.0)
+            assert_allclose(
+                table[v, 0, :2], counts / counts.sum(axis=1, keepdims=True), rtol=0, atol=1e-10
+            )

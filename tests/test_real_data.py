@@ -1,0 +1,111 @@
+"""Figures on real data, against independent prototypes and published results."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import ccl
+from benchmarks import experiments as run
+from benchmarks.results import seeded
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("data_dir")]
+
+# Held-out log-likelihoods and leave-one-out errors of NumPy prototypes: France, Iberia, Ceara.
+PROTOTYPES = {
+    "chains": ([-0.5701, -0.5362, -0.6078], None),
+    "cclf": ([-0.4534, -0.4847, -0.5398], None),
+    "hmm-ci": ([-0.454, -0.476, -0.498], [0.196, 0.201, 0.235]),
+    "hmm-cl": ([-0.414, -0.461, -0.482], [0.156, 0.179, 0.220]),
+    "hmm-ccl": ([-0.414, -0.450, -0.482], [0.158, 0.172, 0.221]),
+}
+
+
+@pytest.mark.parametrize("name", PROTOTYPES)
+@pytest.mark.parametrize("network", range(3))
+def test_the_papers_models(name, network):
+    score, error = run.held_out(run.COMPLETE[network], seeded(name))
+    scores, errors = PROTOTYPES[name]
+    assert score >= scores[network] - 0.003
+    assert errors is None or error <= errors[network] + [0.005, 0.01, 0.005][network]
+
+
+@pytest.mark.parametrize(
+    ("name", "score"),
+    [("nltcs", -6.7590), ("plants", -16.5240), ("dna", -87.7348), ("bbc", -261.8563)],
+)
+def test_one_tree(name, score):
+    assert run.tree_score(name) == pytest.approx(score, abs=0.001)
+
+
+@pytest.mark.parametrize(("name", "published"), [("nltcs", -6.01), ("plants", -12.95)])
+def test_mixtures_reach_the_published_scores(name, published):
+    assert run.mixture_score(name)[1] >= 1.005 * published
+
+
+@pytest.mark.parametrize("kind", [ccl.ChowLiuHMM, ccl.ConditionalChowLiuHMM])
+def test_gaps_cost_little_and_are_filled_with_honest_odds(kind):
+    results = run.with_hidden_readings(kind)
+    complete, _ = results.pop("nothing")
+    for score, worst_tenth in results.values():
+        assert score >= complete - 0.005
+        assert worst_tenth <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("network", "logistic", "regression"),
+    zip(run.COMPLETE, [-0.3991, -0.4354, -0.4730], [0.150, 0.168, 0.210], strict=True),
+)
+def test_the_ensemble_matches_the_logistic_models(network, logistic, regression):
+    score, error = run.held_out(network, seeded("ensemble"), [0])
+    assert score >= logistic - 0.002
+    assert error <= regression + 0.002
+
+
+def test_persistence():
+    assert run.correlation_errors(ccl.PersistentChowLiuHMM())[1] <= 0.04
+    assert (
+        run.held_out("france", seeded("hmm-pcl"))[0] >= run.held_out("france", seeded("hmm-ccl"))[0]
+    )
+
+
+def test_distance_helps_a_short_record():
+    plain, penalised = run.distance_gain()
+    assert penalised >= plain + 0.004
+
+
+def test_pressure_drives_iberia():
+    assert run.covariate_scores("iberia_djf")[1] >= -0.416
+    assert run.hindcast_correlation("iberia_djf") >= 0.85
+
+
+def test_harmonics_follow_the_annual_cycle():
+    observed, simulated = run.annual_cycle()
+    assert np.corrcoef(observed, simulated)[0, 1] > 0.9
+    assert np.abs(observed - simulated).max() < np.ptp(observed) / 3
+
+
+def test_amounts():
+    figures = run.amount_figures()
+    assert figures["mean"] <= 0.02
+    assert figures["percentile"] <= 0.08
+    assert figures["correlation"] <= 0.05
+    assert figures["network"] >= 0.87
+
+
+@pytest.mark.parametrize(
+    ("file", "season"),
+    [("trentino/precip.csv", "05-01:10-31"), ("ceara_all/precip.csv.gz", "02-01:04-30")],
+)
+def test_networks_full_of_gaps(data_dir, tmp_path, file, season):
+    model, filled = tmp_path / "model.json", tmp_path / "filled.nc"
+    for command in (
+        ["fit", data_dir / file, "--season", season, "--restarts", "1", "-o", model],
+        ["fill", model, data_dir / file, "--years", "1990:1992", "-o", filled],
+    ):
+        subprocess.run([sys.executable, "-m", "ccl", *command, "--quiet"], check=True)
+    record = np.concatenate(ccl.read_rainfall(data_dir / file).seasons(season, (1990, 1992)))
+    completed = np.concatenate(ccl.read_rainfall(filled, keep_flagged=True).seasons(season))
+    assert np.array_equal(completed, np.where(np.isnan(record), completed, record))
+    assert np.diff(ccl.load(model).history_).min() >= -1e-6

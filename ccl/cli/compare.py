@@ -32,7 +32,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--states",
         type=_states,
-        default="2:8",
         metavar="FIRST:LAST",
         help="or a list (default 2:8)",
     )
@@ -80,12 +79,14 @@ def run(args: argparse.Namespace) -> None:
     if len(seasons.codes) < 2:
         raise ValueError("the record is one sequence; cut it with --season, as in 01-01:12-31")
     models = options.build_models(names, args, seasons.stations)
+    if args.states and not any(name.startswith("hmm") for name in names):
+        raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
     covariates, began = recipe.covariates(args, seasons.codes), time.perf_counter()
     with _cluster(args.scheduler):
         result = ccl.compare(
             seasons.codes,
             models,
-            args.states,
+            args.states or range(2, 9),
             folds=args.folds,
             holes=args.holes,
             holes_in=args.holes_in,

@@ -19,7 +19,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "data", nargs="+", metavar="DATA", help="rainfall files, archives or folders"
     )
     add = parser.add_argument_group("choosing the data").add_argument
-    add("--season", type=_season, metavar="MM-DD:MM-DD", help="days to use, as in 05-01:10-31")
+    add("--season", type=parse_season, metavar="MM-DD:MM-DD", help="days to use, as in 05-01:10-31")
     add(
         "--years",
         type=parse_years,
@@ -95,7 +95,8 @@ def input_paths(args: argparse.Namespace) -> list[Path]:
     return [*list_files(args.data), *([Path(args.stations)] if args.stations else [])]
 
 
-def _season(text: str) -> Season:
+def parse_season(text: str) -> Season:
+    """Parse a first and a last day of the year."""
     from ccl.rainfall import Season
 
     try:

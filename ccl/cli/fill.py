@@ -24,6 +24,7 @@ def run(args: argparse.Namespace) -> None:
 
     from ..rainfall import write_filled
 
+    options.require_csv(args.output, or_netcdf=True)
     saved = Saved(args)
     saved.require("impute_proba", "way to fill gaps")
     seasons = saved.prepare()

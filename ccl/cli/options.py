@@ -47,13 +47,12 @@ def add_output(parser: argparse.ArgumentParser, what: str, required: bool = True
     parser.add_argument("-o", "--output", metavar="FILE", required=required, help=what)
 
 
-def require_csv(*paths: str | None) -> None:
+def require_csv(*paths: str | None, or_netcdf: bool = False) -> None:
     """Refuse a name that promises another format."""
     for path in paths:
-        if path and path.lower().endswith((".nc", ".xlsx", ".zip")):
-            raise ValueError(
-                f"{path}: this table is written as CSV; end the name in .csv or .csv.gz"
-            )
+        if path and path.lower().endswith((".xlsx", ".zip", *[".nc"] * (not or_netcdf))):
+            endings = ".csv, .csv.gz or .nc" if or_netcdf else ".csv or .csv.gz"
+            raise ValueError(f"{path}: that format is not written; end the name in {endings}")
 
 
 def add_fitting_options(parser: argparse.ArgumentParser) -> None:
@@ -111,6 +110,10 @@ def build_models(
         parts = [model]
         if isinstance(model, ccl.Ensemble):
             parts = model._kinds()
+            if args.members and args.members < len(parts):
+                raise ValueError(
+                    f"--members must be at least {len(parts)}: one of each kind of HMM"
+                )
             model.set_params(n_members=args.members or model.n_members, random_state=args.seed)
         for part in parts:
             known = set(part.get_params())

@@ -94,6 +94,15 @@ class Recipe:
         return kept[kept <= dates[-1]]
 
 
+def _read(args: argparse.Namespace) -> Rainfall:
+    rain = read_data(args)
+    if args.season and not rain.dated:
+        raise ValueError(
+            "the record has no dates, so a season cannot be chosen; leave out --season"
+        )
+    return rain
+
+
 def _read_drivers(args: argparse.Namespace) -> pd.DataFrame:
     return ccl.read_dated_table(args.covariates, getattr(args, "dayfirst", None))
 
@@ -135,7 +144,7 @@ class Seasons:
 
 def prepare_training(args: argparse.Namespace) -> tuple[Seasons, Recipe]:
     """Read the data for a new model."""
-    rain = read_data(args)
+    rain = _read(args)
     if rain.codes and args.threshold is not None:
         warnings.warn("the data are category codes, so --threshold is not used", stacklevel=2)
     threshold = None if rain.codes else 0.3 if args.threshold is None else args.threshold
@@ -184,7 +193,9 @@ class Saved:
         self._args, self.model = args, ccl.load(args.model_file)
         self.occurrence = getattr(self.model, "model_", self.model)
         self.has_amounts = self.occurrence is not self.model
-        known = {f.name for f in fields(Recipe)} & set(self.model.metadata_)
+        # Other keys count only if `ccl fit` wrote them; from Python they may mean anything.
+        keys, known = {f.name for f in fields(Recipe)}, set(self.model.metadata_)
+        known &= keys if {"calendar", "leap_days"} <= known else {"season", "threshold"}
         self.recipe = Recipe(**{name: self.model.metadata_[name] for name in known})
         self._threshold_is_known = "threshold" in known or self.has_amounts
         if self.has_amounts:
@@ -192,6 +203,12 @@ class Saved:
         members = getattr(self.occurrence, "members_", [self.occurrence])
         if "drivers" not in known:  # The model was saved from Python.
             self.recipe.drivers = list(getattr(members[0], "covariate_names_", None) or ())
+            self.recipe.calendar = self.recipe.season
+            if getattr(members[0], "coef_", None) is not None and not self.recipe.drivers:
+                raise ValueError(
+                    f"{args.model_file} has unnamed covariates; use it from Python, "
+                    "or fit it to covariates in DataFrames"
+                )
         for member in members:
             if "n_jobs" in member.get_params():
                 member.n_jobs = args.jobs
@@ -203,7 +220,7 @@ class Saved:
         """Refuse a model that lacks a method."""
         if not hasattr(self.occurrence, method):
             raise ValueError(
-                f"{self._args.model_file} is a {type(self.occurrence).__name__}, which has no "
+                f"{self._args.model_file} ({type(self.occurrence).__name__}) has no "
                 f"{what}; fit an HMM for that"
             )
 
@@ -219,13 +236,20 @@ class Saved:
         args, recipe = self._args, self.recipe
         if args.threshold is not None and not self._threshold_is_known:
             recipe.threshold = args.threshold
-        if args.threshold is not None and not np.array_equal(args.threshold, recipe.threshold or 0):
+        if args.threshold is not None and not np.array_equal(
+            args.threshold, np.array(recipe.threshold)
+        ):
             fitted = (
                 "to codes" if recipe.threshold is None else f"with threshold {recipe.threshold}"
             )
             raise ValueError(f"the model was fitted {fitted}; leave out --threshold, or fit again")
         args.codes |= recipe.threshold is None
-        rain = read_data(args)
+        rain = _read(args)
+        if not rain.codes and not self._threshold_is_known:
+            if np.size(np.array(recipe.threshold)) != (needed := self.model.n_categories_ - 1):
+                raise ValueError(f"the model needs {needed} threshold(s); give --threshold")
+            if args.threshold is None:
+                warnings.warn("the model file has no threshold, so 0.3 mm is used", stacklevel=2)
         values = rain.seasons(args.season or recipe.season, args.years, None)
         if self.model._names is None and values[0].shape[1] == len(self.names):
             self.names = list(values[0].columns)

@@ -11,7 +11,7 @@ import ccl
 
 from .._limits import check_memory
 from . import options
-from .data import parse_years
+from .data import parse_season, parse_years
 from .recipe import Saved
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--seasons", type=options.positive, default=100, metavar="N", help="how many (default 100)")
     add("--days", type=options.positive, metavar="N", help="in each (default: the model's season)")
+    add("--season", type=parse_season, metavar="MM-DD:MM-DD", help="default: the model's")
     add(
         "--years",
         type=parse_years,
@@ -41,17 +42,24 @@ def run(args: argparse.Namespace) -> None:
 
     from ..rainfall import write_simulation
 
+    options.require_csv(args.output, or_netcdf=True)
     saved, rng = Saved(args), np.random.default_rng(args.seed)
     recipe, table = saved.recipe, saved.recipe.driver_table(args)
+    if args.season:
+        recipe.calendar, recipe.n_days = str(args.season), args.season.n_days
     n_days = args.days or recipe.n_days
     if n_days is None:
-        raise ValueError(f"{args.model_file} does not say how long a season is; give --days")
+        raise ValueError(
+            f"{args.model_file} does not say how long a season is; give --days or --season"
+        )
     size = args.seasons * n_days * (40 + len(saved.names) * (32 if saved.has_amounts else 6))
     check_memory(size, f"{args.seasons:,} seasons of {n_days:,} days", "ask for fewer")
 
     dated = bool(args.years) or table is not None
     calendars: list[Any] = [range(n_days)]
     if dated or recipe.harmonics:
+        if recipe.calendar is None and recipe.n_days != 365:
+            raise ValueError(f"{args.model_file} does not say when its season is; give --season")
         calendars = _calendars(args, saved, table)[: args.seasons]
     drawn = []
     for number, dates in enumerate(calendars):

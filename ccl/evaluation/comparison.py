@@ -12,7 +12,7 @@ import pandas as pd
 from ..models.base import clone
 from ..models.types import Data
 from .catalogue import PAPER_MODELS, make_model
-from .cross_validation import cross_validate
+from .cross_validation import check_models, cross_validate
 
 _METRICS = ("log_likelihood", "error")
 
@@ -46,7 +46,7 @@ class Comparison:
 def compare(
     X: Data,
     models: Iterable[str] | Mapping[str, Any] = PAPER_MODELS,
-    states: Iterable[int] = range(2, 9),
+    states: int | Iterable[int] = range(2, 9),
     **options: Any,
 ) -> Comparison:
     """Cross-validate models over a range of states, and summarise the result.
@@ -56,7 +56,7 @@ def compare(
     X : sequences
     models : list of str, or dict of models
         Names as on the command line (by default the paper's five), or models by name.
-    states : iterable of int
+    states : int or iterable of int
         The numbers of states to try for each model that has ``n_components``.
     **options
         Passed to `cross_validate`: ``folds``, ``holes``, ``n_jobs``, ``cache`` and the rest.
@@ -69,8 +69,9 @@ def compare(
         models = {
             name: make_model(name) for name in ([models] if isinstance(models, str) else models)
         }
-    if not (states := list(states)):
+    if not (states := list(states) if isinstance(states, Iterable) else [states]):
         raise ValueError("states is empty; give numbers of states, such as range(2, 9)")
+    check_models(models)
     labels: dict[str, tuple[str, int | None]] = {}
     variants = {}
     for name, model in models.items():
@@ -116,11 +117,12 @@ def _summary(by_model: Mapping[str, pd.DataFrame], reference: str) -> pd.DataFra
     for name, rows in by_model.items():
         entry = {"model": name, "states": rows["states"].iloc[0]}
         for metric in _METRICS:
-            differences = rows[metric] - by_model[reference][metric]
-            entry[metric] = rows[metric].mean()
-            entry[f"{metric}_difference"], entry[f"{metric}_se"] = (
-                differences.mean(),
-                differences.sem(),
+            # A fold without a finite score leaves no fair mean, rather than one of fewer folds.
+            differences = (rows[metric] - by_model[reference][metric]).replace(
+                [np.inf, -np.inf], np.nan
             )
+            entry[metric] = rows[metric].mean(skipna=False)
+            entry[f"{metric}_difference"] = differences.mean(skipna=False)
+            entry[f"{metric}_se"] = differences.sem(skipna=False)
         table.append(entry)
     return pd.DataFrame(table).astype({"states": "Int64"}).set_index("model")

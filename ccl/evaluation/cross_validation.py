@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import numbers
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -77,7 +77,7 @@ def cross_validate(
         (held out). A fold with no reading is left out. Both scores are NaN for a model that
         only simulates, and the error is for a fold with no hole or that the model finds impossible.
     """
-    _check_models(models)
+    check_models(models)
     stated = [kind.n_categories for model in models.values() for kind in _kinds(model)]
     data = read_codes(X, lengths, n_categories=max(filter(None, stated), default=None))
     drivers = None if covariates is None else match_covariates(covariates, data.layout)[0]
@@ -101,6 +101,9 @@ def cross_validate(
     prepared = {name: _prepare(model, data.n_categories) for name, model in models.items()}
     jobs = [_Job(prepared[name], tests[fold]) for name, fold in rows]
     outcomes = _run(seasons, jobs, n_jobs, cache, "cross-validating" if verbose else None)
+    if lost := [row for row, o in zip(rows, outcomes, strict=True) if o.log_likelihood == -np.inf]:
+        message = "{!r} finds fold {} impossible; give it a pseudocount above 0".format(*lost[0])
+        warnings.warn(message, stacklevel=2)
     warn_unconverged(sum(outcome.fell_short for outcome in outcomes), "fits")
     return pd.DataFrame(
         [
@@ -226,7 +229,8 @@ def _kinds(model: Any) -> list[Any]:
     return list(model._kinds()) if isinstance(model, Ensemble) else [model]
 
 
-def _check_models(models: Any) -> None:
+def check_models(models: Any) -> None:
+    """Refuse what cannot be cross-validated."""
     if not isinstance(models, Mapping) or not models:
         raise ValueError(f"models must be a dict from names to ccl models, not {models!r}")
     for name, model in models.items():
@@ -264,6 +268,8 @@ def _folds(folds: Any, count: int) -> list[tuple[int, ...]]:
     if folds is None or isinstance(folds, numbers.Number | str):
         step = count if folds is None else whole_number("folds", folds, 2, count)
         return [tuple(range(first, count, step)) for first in range(step)]
+    if not isinstance(folds, Iterable):
+        raise ValueError(f"folds must be a number or lists of sequences' numbers, not {folds!r}")
     listed = [
         tuple(
             sorted(

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from ..models.base import ConvergenceWarning
 from ..models.checks import finite_array, first_place, non_negative
-from ..models.inputs import Sequences
+from ..models.inputs import Sequences, refuse_positional_lengths
 from ..models.types import Codes, Data, Flags, Floats
 from .rival import BinaryRival
 
@@ -73,6 +73,7 @@ class LogisticNetwork(BinaryRival):
         -------
         self
         """
+        refuse_positional_lengths(X, y)
         if (penalty := non_negative("penalty", self.penalty)) < 1e-6:
             raise ValueError(f"penalty must be at least 1e-06, not {self.penalty!r}")
         data = self._read_training(X, lengths)
@@ -91,6 +92,7 @@ class LogisticNetwork(BinaryRival):
 
     def score(self, X: Data, y: None = None, *, lengths: Any = None) -> float:
         """Return the total log-likelihood of the readings, in nats."""
+        refuse_positional_lengths(X, y)
         return float(self._score_days(self._read_new(X, lengths)).sum())
 
     def score_samples(self, X: Data, *, lengths: Any = None) -> Data:

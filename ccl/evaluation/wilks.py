@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from ..models.checks import distributions, finite_array, first_place
 from ..models.gaussian import bivariate_normal_cdf, nearest_correlation_root
+from ..models.inputs import refuse_positional_lengths
 from ..models.types import Codes, Data, Floats
 from .pairs import pair_sums
 from .rival import BinaryRival
@@ -61,6 +62,7 @@ class WilksGenerator(BinaryRival):
         -------
         self
         """
+        refuse_positional_lengths(X, y)
         data = self._read_training(X, lengths)
         codes = data.codes
         later = np.flatnonzero(~data.layout.firsts)

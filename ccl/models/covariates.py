@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .checks import first_place, whole_number
-from .inputs import dates_of, read_numbers
+from .inputs import as_columns, dates_of, read_numbers
 from .layout import Layout, is_frame
 from .types import Data, Floats
 
@@ -18,7 +18,7 @@ def read_covariates(
 ) -> tuple[Floats, Layout]:
     """Concatenate covariates, all of which must be known."""
     values, layout = read_numbers(
-        covariates, names=names, n_columns=n_features, argument="covariates"
+        as_columns(covariates), names=names, n_columns=n_features, argument="covariates"
     )
     if (wrong := ~(np.abs(values) < 1e100)).any():
         place = first_place(wrong)
@@ -36,13 +36,15 @@ def match_covariates(
 
     One dated DataFrame is looked up by date; anything else must have the form of the days.
     """
-    wanted = _all_dates(days)
+    wanted, covariates = _all_dates(days), as_columns(covariates)
     if wanted is not None and is_frame(covariates):
         offered = dates_of(covariates.index)
         if offered is not None and offered.is_unique:
             rows = offered.get_indexer(wanted)
             if (rows < 0).any():
-                raise ValueError(f"covariates has no row for {days.place(int(rows.argmin()))}")
+                raise ValueError(
+                    f"covariates has no date to match {days.place(int(rows.argmin()))}"
+                )
             unique, inverse = np.unique(wanted, return_index=True, return_inverse=True)[1:]
             values, layout = read_covariates(covariates.iloc[rows[unique]], names, n_features)
             return values[inverse], layout.names
@@ -64,6 +66,32 @@ def match_covariates(
             "give one row per day"
         )
     return values, layout.names
+
+
+def following(covariates: Data, history: Layout, n_days: int) -> Data:
+    """Where both are dated, return the rows for each sequence of history and the days after it."""
+    wanted, covariates = _all_dates(history), as_columns(covariates)
+    tables = covariates if isinstance(covariates, list) else [covariates] * len(history.lengths)
+    if wanted is None or not all(is_frame(t) and dates_of(t.index) is not None for t in tables):
+        return covariates
+    spans = list(zip(history.ends - history.lengths, history.ends, strict=True))
+    chosen = []
+    for number, table in enumerate(tables):
+        first, end = spans[number % len(spans)]
+        offered = dates_of(table.index)
+        if (absent := ~wanted[first:end].isin(offered)).any():
+            raise ValueError(
+                f"covariates has no date to match {history.place(first + absent.argmax())}"
+            )
+        rows = table[offered >= wanted[first]][: end - first + n_days]
+        unbroken = read_covariates(rows)[1].lengths[0]
+        if unbroken < end - first + n_days:
+            raise ValueError(
+                f"covariates has no row for the day after {str(rows.index[unbroken - 1])[:10]}; "
+                f"it needs the history's dates and the {n_days} days after them"
+            )
+        chosen.append(rows)
+    return chosen
 
 
 def _all_dates(layout: Layout) -> Any:

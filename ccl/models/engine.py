@@ -118,7 +118,7 @@ class ForestModel(Estimator):
             bool(self.verbose),
         )
         em.check_size(days, self._links, schedule, n_starts)
-        penalty = read_penalty(self.edge_penalty, days, names)
+        penalty = read_penalty(self.edge_penalty, days, names, row_weights)
         problem = Problem(replace(days, tilt=None), self._links, pseudocount, penalty, row_weights)
         if not problem.n_readings:
             raise ValueError("X has no readings to learn from: every value is missing")

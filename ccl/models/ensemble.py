@@ -12,7 +12,7 @@ from . import simulation
 from .base import Estimator, clone, warn_unconverged
 from .checks import generator, seed_sequence, whole_number
 from .filling import N_SWEEPS
-from .inputs import read_codes
+from .inputs import read_codes, refuse_positional_lengths
 from .jobs import run_jobs
 from .layout import Layout
 from .parameters import Parameters, quiet_log
@@ -67,6 +67,7 @@ class Ensemble(Estimator):
         self, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
     ) -> Ensemble:
         """Fit every member, and return the ensemble. `y` is ignored."""
+        refuse_positional_lengths(X, y)
         kinds = self._kinds()
         count = whole_number("n_members", self.n_members, len(kinds), 100_000)
         stated = {kind.n_categories for kind in kinds} - {None}
@@ -99,6 +100,7 @@ class Ensemble(Estimator):
         self, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
     ) -> float:
         """Return the total log-likelihood in nats."""
+        refuse_positional_lengths(X, y)
         return float(self._scores(X, lengths, covariates)[0].sum())
 
     def score_samples(self, X: Data, *, lengths: Any = None, covariates: Data = None) -> Data:

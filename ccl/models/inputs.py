@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,6 +71,12 @@ def read_codes(
     raise ValueError(f"{argument} has the value {value:.15g} at {layout.place(*place)}: {remedy}")
 
 
+def refuse_positional_lengths(X: Data, y: Any) -> None:
+    """Refuse hmmlearn's ``fit(X, lengths)``, but not scikit-learn's y, which is as long as X."""
+    if isinstance(X, Sized) and isinstance(y, Sized) and len(y) != len(X):
+        raise ValueError("the second argument is y, which is ignored; pass lengths as lengths=...")
+
+
 def _extremes(values: Any) -> tuple[Any, Any]:
     """Return a lower bound and the maximum; one pass does for bytes without gaps."""
     if values.dtype == np.int8 and (largest := values.view(np.uint8).max()) < 128:
@@ -130,6 +136,13 @@ def _concatenate(
     else:
         raise ValueError(f"lengths cuts one 2-D table, but {argument} is cut already; leave it out")
     return values, Layout(form, pieces, lengths, names)  # type: ignore[arg-type]
+
+
+def as_columns(X: Data) -> Data:
+    """Take a Series, or each in a list, as a table of one column."""
+    if isinstance(X, list | tuple):
+        return [part.to_frame() if hasattr(part, "to_frame") else part for part in X]
+    return X.to_frame() if not is_frame(X) and hasattr(X, "to_frame") else X
 
 
 def _is_table(value: Any) -> bool:
@@ -233,6 +246,8 @@ def dates_of(index: Any) -> Any:
         return index.to_timestamp()
     if isinstance(index, pandas.DatetimeIndex) or index.inferred_type in ("date", "datetime"):
         return pandas.DatetimeIndex(index).tz_localize(None)
+    if index.inferred_type == "string" and index.str.fullmatch(r"\d{4}-\d\d-\d\d").all():
+        return pandas.DatetimeIndex(index)
     return None
 
 

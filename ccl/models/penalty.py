@@ -14,11 +14,14 @@ from .layout import is_frame
 from .types import Floats, Parents
 
 
-def read_penalty(penalty: Any, days: Days, names: tuple[str, ...] | None) -> Floats | None:
+def read_penalty(
+    penalty: Any, days: Days, names: tuple[str, ...] | None, row_weights: Floats | None
+) -> Floats | None:
     """Return `edge_penalty` as an (M, M) array, or (1, 1) if it is the same for every edge."""
     if penalty is None:
         return None
-    n_days, size = days.codes.shape
+    size = days.codes.shape[1]
+    n_days = len(days.codes) if row_weights is None else max(row_weights.sum(), 1)
     if isinstance(penalty, str):
         if penalty != "bic":
             raise ValueError(f"edge_penalty is {penalty!r}; give a number, 'bic' or an array")

@@ -14,7 +14,7 @@ from .days import Days
 from .engine import ForestModel
 from .forest import Forest
 from .inference import Inference
-from .inputs import Sequences, read_codes
+from .inputs import Sequences, as_columns, read_codes
 from .layout import Layout
 from .parameters import Links
 from .types import Codes, Data, Floats, Seed
@@ -272,7 +272,7 @@ class ConditionalChowLiuForest(_OneForest):
 def _required(given: Data) -> Data:
     if given is None:
         raise ValueError("ConditionalChowLiuForest needs the columns to condition on: pass given=")
-    return given
+    return as_columns(given)
 
 
 class TreeMixture(RowModel):

@@ -8,10 +8,12 @@ import numpy as np
 
 from . import simulation
 from .checks import generator, whole_number
+from .covariates import following
 from .days import Days
 from .engine import ForestModel
 from .filling import N_SWEEPS
 from .inference import Inference
+from .inputs import refuse_positional_lengths
 from .layout import Layout, Piece
 from .simulation import Origin
 from .types import Data, Floats, Seed
@@ -37,6 +39,7 @@ class SequenceModel(ForestModel):
         covariates: Data = None,
     ) -> SequenceModelT:
         """Learn the structure and the parameters, and return the model. `y` is ignored."""
+        refuse_positional_lengths(X, y)
         data = self._read_training(X, lengths)
         days = Days(data.codes, data.n_categories, data.layout.firsts, data.layout.place)
         self._fit_days(days, data.layout, covariates)
@@ -46,6 +49,7 @@ class SequenceModel(ForestModel):
         self, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
     ) -> float:
         """Return the total log-likelihood in nats; minus infinity if `X` is impossible."""
+        refuse_positional_lengths(X, y)
         return float(self._infer(X, lengths, covariates)[0].scores().sum())
 
     def score_samples(self, X: Data, *, lengths: Any = None, covariates: Data = None) -> Data:
@@ -263,6 +267,7 @@ class SequenceModel(ForestModel):
             )
         data = self._read(history, lengths, "history")
         layout, model = data.layout, self._parameters()
+        covariates = following(covariates, layout, n_days)
         pasts, futures = self._split_tilts(covariates, layout.lengths, n_days)
         days = Days(data.codes, data.n_categories, layout.firsts, layout.place, tilt=pasts)
         filtered = Inference(model, days).filtered()
@@ -279,14 +284,16 @@ class SequenceModel(ForestModel):
 
     def _origin(self, history: Data, n_days: int, n_sequences: int, covariates: Data) -> Origin:
         """Return where simulations start from."""
+        data = None if history is None else self._read(history, argument="history")
+        if data is not None:
+            covariates = following(covariates, data.layout, n_days)
         model, tilts = self._parameters(), self._tilts(covariates)
         n_tilts = 1 if tilts is None else len(tilts)
         if n_tilts not in (1, n_sequences):
             raise ValueError(f"covariates has {n_tilts} sequences; give one, or {n_sequences}")
-        if history is None:
+        if data is None:
             futures = self._split_tilts(covariates, np.zeros(n_tilts, dtype=int), n_days)[1]
             return simulation.origin_after(model, None, None, futures)
-        data = self._read(history, argument="history")
         if (count := len(data.layout.lengths)) > 1:
             raise ValueError(f"history must be one unbroken sequence, but it has {count}")
         origins = self._origins([data.codes] * n_tilts, None, n_days, covariates)[0]

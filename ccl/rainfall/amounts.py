@@ -11,7 +11,7 @@ from ..models.base import Estimator, clone
 from ..models.checks import distributions, finite_array, first_place, generator, non_negative
 from ..models.covariates import match_covariates
 from ..models.hmm import HiddenMarkovModel
-from ..models.inputs import read_numbers
+from ..models.inputs import read_numbers, refuse_positional_lengths
 from ..models.layout import Layout
 from ..models.simulation import check_request
 from ..models.types import Codes, Data, Floats, Ints, Seed
@@ -63,16 +63,19 @@ class RainfallGenerator(Estimator):
     @property
     def weights_(self) -> Floats:
         """The probabilities of the two exponentials."""
+        self._check_fitted()
         return self._excess.weights
 
     @property
     def means_(self) -> Floats:
         """The means of the two exponentials."""
+        self._check_fitted()
         return self._excess.means
 
     @property
     def correlation_(self) -> Floats:
         """The copula's correlations."""
+        self._check_fitted()
         return self._root @ self._root.T
 
     def fit(
@@ -85,7 +88,8 @@ class RainfallGenerator(Estimator):
             raise ValueError("amounts go with wet and dry days only; leave n_categories as None")
         threshold = round(non_negative("threshold", self.threshold), DECIMALS)
         shrinkage = non_negative("shrinkage", self.shrinkage)
-        mm, layout = _read_millimetres(X, lengths)
+        refuse_positional_lengths(X, y)
+        mm, layout = _read_millimetres(X, lengths, names=getattr(self.model.init, "_names", None))
         size = mm.shape[1]
         check_memory(100 * mm.size + 250 * size**2, f"amounts at {size:,} stations", "use fewer")
         wet = categorize(mm, threshold)
@@ -100,7 +104,7 @@ class RainfallGenerator(Estimator):
         simulated, states = _long_simulation(model, layout, covariates)
         self._root = copula.tune(mm * wet, threshold + excess.quantiles, simulated > 0, states)
         self.model_, self.threshold_, self._excess = model, threshold, excess
-        self._set_features(size, layout.names, 2)
+        self._set_features(size, model._names, 2)
         return self
 
     def occurrence(self, X: Data, *, lengths: Any = None) -> Data:

@@ -201,6 +201,8 @@ def test_compare(capsys):
         ("score model.json rain.csv --threshold 1", "threshold 0.3"),
         ("score model.json rain.csv --covariates soi.csv", "without covariates"),
         ("simulate model.json --seasons 999999999999 -o s.csv", "memory"),
+        ("compare rain.csv --models cclf --states 3", "--states does not apply"),
+        ("simulate model.json -o s.xlsx", "not written"),
         ("compare rain.csv --states 5:2", "must rise"),
     ],
 )
@@ -222,3 +224,16 @@ def test_demo(tmp_path):
     )
     assert "synthetic" in done.stdout
     assert "These data are synthetic" in (tmp_path / "ccl-demo" / "report.html").read_text("utf-8")
+
+
+def test_a_model_saved_from_python_needs_what_its_file_lacks(capsys):
+    X = seasons(threshold=(0.3, 5))
+    model = ccl.ChainChowLiuForest().fit(X)
+    model.metadata_ = {"stations": "my own note"}
+    model.save("python.json")
+    assert call(f"score python.json rain.csv --season {SEASON}") == 2
+    assert call("simulate python.json --days 5 --years 2001 -o s.csv") == 2
+    assert call(f"score python.json rain.csv --season {SEASON} --threshold 0.3,5 --json") == 0
+    assert json.loads(capsys.readouterr().out)["log_likelihood"] == model.score(X)
+    assert call(f"simulate python.json --season {SEASON} --years 2001 --seasons 2 -o s.csv") == 0
+    assert len(pd.read_csv("s.csv")) == 2 * 92

@@ -195,3 +195,12 @@ def test_a_dask_cluster_gives_the_same_table_even_if_a_worker_dies(
 
 def evaluate_remotely(seasons, job):
     return cross_validation._evaluate(seasons, job)
+
+
+def test_an_impossible_fold_leaves_no_mean_error(X):
+    X = X.copy()
+    X[0, 0, 0] = 2
+    with pytest.warns(UserWarning, match="'bare' finds fold 0 impossible"):
+        result = ccl.compare(X, {"bare": ccl.IndependentChains(pseudocount=0), **MODELS}, states=2)
+    assert result.best["error"].isna().tolist() == [True, False, False]
+    assert result.best["log_likelihood"]["bare"] == -np.inf

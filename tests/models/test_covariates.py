@@ -120,3 +120,21 @@ def test_dates_are_matched_and_mistakes_name_them(known):
             truth.score(x, covariates=covariates)
     with pytest.raises(ValueError, match="150 days of history and then the 7 new days"):
         truth.forecast_proba(x, 7, covariates=Z[0, :7])
+
+
+def test_forecasts_look_covariates_up_by_date(known):
+    truth, X, Z = known
+    dates = pd.date_range("2001-05-01", periods=150)
+    history, z = pd.DataFrame(X[0], dates)[20:30], pd.DataFrame(Z[0], dates)
+    expected = truth.forecast_proba(X[0, 20:30], 5, covariates=Z[0, 20:35])
+    assert np.array_equal(truth.forecast_proba(history, 5, covariates=z), expected)
+    for wrong, date in [(z[40:55], "2001-05-21"), (z.drop(dates[32]), "2001-06-01")]:
+        with pytest.raises(ValueError, match=date):
+            truth.sample(5, history=history, covariates=wrong)
+
+
+def test_a_series_is_one_covariate(known):
+    _, X, Z = known
+    forms = [pd.Series(z[:, 0]) for z in Z[:2]], Z[:2, :, :1]
+    fits = [CCL(2, n_init=1, max_iter=2, tol=0).fit(X[:2], covariates=z) for z in forms]
+    assert np.array_equal(fits[0].coef_, fits[1].coef_)

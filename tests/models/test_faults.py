@@ -171,6 +171,9 @@ def test_breaks_in_dates_cut_sequences_but_a_calendar_without_leap_days_does_not
     assert model.score(no_leap) == model.score(X[0], lengths=[20, 20])
     with_leap = pd.DataFrame(X[0], dates.drop(pd.Timestamp("2004-03-01")))
     assert model.score(with_leap) == model.score(X[0], lengths=[10, 10, 20])
+    assert model.score(no_leap.set_axis(no_leap.index.strftime("%Y-%m-%d"))) == model.score(no_leap)
+    with pytest.raises(ValueError, match="lengths="):
+        model.score(X[0], [20, 20])
     with pytest.raises(ValueError, match="sort it"):
         model.score(no_leap[::-1])
 

@@ -66,12 +66,13 @@ def test_structure_is_the_best_and_tables_are_the_counts(kind, categories, pseud
             assert_allclose(forest.information[v], raw[u, v] / counts.sum(), **EXACT)
 
 
-def test_weights_count_as_repeated_rows():
+@pytest.mark.parametrize("penalty", [None, "bic"])
+def test_weights_count_as_repeated_rows(penalty):
     rng = np.random.default_rng(1)
     X = naive.random_model(rng, ccl.ChowLiuTree, 6).sample(80, random_state=0)
     weights = rng.integers(4, size=80)
-    weighted = ccl.ChowLiuTree().fit(X, sample_weight=weights)
-    repeated = ccl.ChowLiuTree().fit(np.repeat(X, weights, axis=0))
+    weighted = ccl.ChowLiuTree(edge_penalty=penalty).fit(X, sample_weight=weights)
+    repeated = ccl.ChowLiuTree(edge_penalty=penalty).fit(np.repeat(X, weights, axis=0))
     assert np.array_equal(weighted.forest_.parent, repeated.forest_.parent)
     assert_allclose(weighted.forest_.table, repeated.forest_.table, **EXACT)
     assert_allclose(weighted.history_, repeated.history_, **EXACT)

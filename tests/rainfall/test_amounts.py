@@ -123,3 +123,11 @@ def test_outlook():
         0
     ].tolist() == [2.5, 3.25, 6]
     assert_allclose(outlook.iloc[:, -3:], [[0.375, 0.375, 0.25], [np.nan] * 3])
+
+
+def test_init_does_not_shuffle_the_stations():
+    mm = ccl.synthetic_network(4, 2).seasons(threshold=None)
+    start = ccl.ChowLiuHMM(2, n_init=1).fit([season > 0.3 for season in mm])
+    forms = mm, [season.iloc[:, ::-1] for season in mm]
+    fits = [ccl.RainfallGenerator(ccl.ChowLiuHMM(2, init=start)).fit(form) for form in forms]
+    assert np.array_equal(*(fit.sample(50, random_state=0) for fit in fits))

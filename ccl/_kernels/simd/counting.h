@@ -146,7 +146,8 @@ static void count_soft(const RowStrip *strips, ptrdiff_t n_strips, const uint32_
                 const lanes early[4] = {SPREAD(0), day[0], day[1], ADD(day[0], day[1])};
                 const lanes late[4] = {SPREAD(0), day[2], day[3], ADD(day[2], day[3])};
                 for (int subset = 0; subset < 16; subset++)
-                    sums[(quad * 16 + subset) * VECTORS + v] = ADD(early[subset % 4], late[subset / 4]);
+                    sums[(quad * 16 + subset) * VECTORS + v] =
+                        ADD(early[subset % 4], late[subset / 4]);
             }
         for (const RowStrip *rows = strips; rows < strips + n_strips; rows++) {
             /* Each subset as a byte, times 16: one load and one `lea` then address its sum. */

@@ -16,7 +16,6 @@ from libc.stdint cimport (
     uint32_t,
     uint64_t,
 )
-from libc.stdlib cimport llabs
 from libc.string cimport memcmp, memcpy, memmove, memset
 
 import numpy as np

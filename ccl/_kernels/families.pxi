@@ -182,11 +182,12 @@ cdef class FamilyIndex:
         cdef size_t N = self.record.n_days, t, k, n = 0
         cdef double* listed = &self.by_day[0]
         cdef int64_t* places = &self.places[0]
-        cdef double total
+        cdef double weight, total
         if self.width == 1:
             for t in range(N):
-                listed[n], places[n] = weights[t], t // PAGE * (BUNDLE - 1) * PAGE + t
-                n += weights[t] > negligible
+                weight = weights[t]
+                listed[n], places[n] = weight, t // PAGE * (BUNDLE - 1) * PAGE + t
+                n += weight > negligible
             return n
         memset(listed, 0, (N + 1) * OCTET * sizeof(double))
         for t in range(N):

@@ -80,7 +80,8 @@ cdef class PairCounter:
     cdef void round_weights(self, const double* weights) noexcept nogil:
         cdef Py_ssize_t N = self.n_days, t, n_full = 0, n_soft = 0
         cdef double largest, total, scale = 0, running = 0.5
-        cdef int64_t unit = INT32_MAX, so_far = 0, weight, slack = 1 + <int64_t>(1024 / sqrt(N))
+        cdef int64_t unit = INT32_MAX, so_far = 0, weight, is_full, is_soft
+        cdef int64_t slack = 2 + <int64_t>(1024 / sqrt(N))
         cdef int32_t* days = &self.days[0]
         cdef int32_t* soft_days = &self.soft_days[0]
         cdef uint32_t* soft_weights = &self.soft_weights[0]
@@ -94,13 +95,14 @@ cdef class PairCounter:
         for t in range(N):
             running += weights[t] * scale
             weight = <int64_t>running - so_far
-            weight = 0 if weight < slack else weight
-            weight = unit if llabs(weight - unit) < slack else weight
+            # Masks, because branches here would be mispredicted.
+            is_full = -<int64_t>(<uint64_t>(weight - unit + slack) < <uint64_t>(2 * slack))
+            is_soft = -<int64_t>(weight >= slack) & ~is_full
+            weight = (unit & is_full) | (weight & is_soft)
             so_far += weight
             days[n_full] = soft_days[n_soft] = <int32_t>t
             soft_weights[n_soft] = <uint32_t>weight
-            n_full += weight == unit
-            n_soft += (weight != unit) & (weight != 0)
+            n_full, n_soft = n_full - is_full, n_soft - is_soft
         self.n_full, self.n_kept = n_full - n_full % FULL_BATCH, n_full + n_soft
         self.n_blocks = round_up(self.n_kept, STRIP) // STRIP
         self.unit, self.total = <uint32_t>unit, <uint32_t>so_far

@@ -8,6 +8,7 @@ def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
     cdef Py_ssize_t M = side.size, B = side.n_codes, N = counter.n_days, u, v, a, b
     expect(search.context.size == 0 and not side_has_gaps(side), "there are gaps or a context")
     parents = search.best_parents(np.ones((1, N)), pseudocount, stop)
+    expect(counter.unit > 0, "the search was stopped")
     arrays = np.zeros((3, 1, M, 1, B + 1, B))
     cdef const int32_t[:, ::1] parent = parents
     cdef double[:, :, :, :, :, ::1] out = arrays  # tables, counts and log tables
@@ -19,7 +20,8 @@ def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
         for v in range(M):
             totals[v, 0] = N
             for b in range(1, B):
-                totals[v, b] = rows_in_common(counter, side, v, b, v, b)
+                totals[v, b] = (
+                    counter.margins[line_of(side, b, v // STRIP), v % STRIP] // counter.unit)
                 totals[v, 0] -= totals[v, b]
         for v in range(M):
             u, counts = parent[0, v], &out[1, 0, v, 0, 0, 0]

@@ -1,6 +1,7 @@
 """Prints the tables of docs/performance.md. Run it with `make bench`, on an idle machine.
 
 Arguments choose among the sections: peers, features, threads, memory, scaling.
+CCL_WORKLOADS chooses the data on which the peers run.
 """
 
 import os
@@ -97,7 +98,8 @@ def against_deeprob(name):
 
 
 def peer_rows():
-    for name in [*SYNTHETIC, *["france", "trentino", "ceara_all"] * DATA.is_dir()]:
+    names = [*SYNTHETIC, *["france", "trentino", "ceara_all"] * DATA.is_dir()]
+    for name in os.environ.get("CCL_WORKLOADS", "").split() or names:
         races = [partial(against_yardstick, name, kind) for kind in ("ccl", "cl") if yardstick()]
         if workload(name)[0].min() >= 0:
             libraries = peers.hmmlearn, peers.dynamax, peers.pomegranate

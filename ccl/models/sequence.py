@@ -15,6 +15,7 @@ from .filling import N_SWEEPS
 from .inference import Inference
 from .inputs import refuse_positional_lengths
 from .layout import Layout, Piece
+from .parameters import Parameters
 from .simulation import Origin
 from .types import Data, Floats, Seed
 
@@ -113,7 +114,7 @@ class SequenceModel(ForestModel):
         n_days, n_sequences = simulation.check_request(
             n_days, n_sequences, self.n_features_in_ + 17
         )
-        origin = self._origin(history, n_days, n_sequences, covariates)
+        origin = self._origin(history, n_days, n_sequences, covariates, model)
         drawn = simulation.simulate(model, origin, n_days, n_sequences, generator(random_state))
         return drawn if return_states else drawn[0]
 
@@ -282,12 +283,19 @@ class SequenceModel(ForestModel):
         ]
         return origins, layout
 
-    def _origin(self, history: Data, n_days: int, n_sequences: int, covariates: Data) -> Origin:
+    def _origin(
+        self,
+        history: Data,
+        n_days: int,
+        n_sequences: int,
+        covariates: Data,
+        model: Parameters | None = None,
+    ) -> Origin:
         """Return where simulations start from."""
         data = None if history is None else self._read(history, argument="history")
         if data is not None:
             covariates = following(covariates, data.layout, n_days)
-        model, tilts = self._parameters(), self._tilts(covariates)
+        model, tilts = model or self._parameters(), self._tilts(covariates)
         n_tilts = 1 if tilts is None else len(tilts)
         if n_tilts not in (1, n_sequences):
             raise ValueError(f"covariates has {n_tilts} sequences; give one, or {n_sequences}")

@@ -55,7 +55,7 @@ def test_gaps_cost_little_and_are_filled_with_honest_odds(kind):
 
 @pytest.mark.parametrize(
     ("network", "logistic", "regression"),
-    zip(run.COMPLETE, [-0.3991, -0.4354, -0.4730], [0.150, 0.168, 0.210], strict=True),
+    list(zip(run.COMPLETE, [-0.3991, -0.4354, -0.4730], [0.150, 0.168, 0.210], strict=True)),
 )
 def test_the_ensemble_matches_the_logistic_models(network, logistic, regression):
     score, error = run.held_out(network, seeded("ensemble"), [0])

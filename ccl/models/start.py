@@ -11,6 +11,10 @@ from .types import Ints
 
 # How far a state's first probabilities lean from the mean towards its day.
 _PULL = 0.3
+# The more stations, the sooner forests fix each day in its state, so the better the start must
+# be. A step without links costs M where one with links costs M**2, so these steps stay cheap.
+_STATIONS_PER_STEP = 50
+_MOST_STEPS = 15
 
 
 def random_start(
@@ -18,8 +22,8 @@ def random_start(
 ) -> Smoothed:
     """Return state posteriors from which to take the first M-step.
 
-    Each state begins as independent stations that lean towards one random day. One cheap step
-    of EM without links then turns those days into weather types, so that the first forests are
+    Each state begins as independent stations that lean towards one random day. Cheap steps
+    of EM without links then turn those days into weather types, so that the first forests are
     not learned from noise.
     """
     days, record = problem.days, problem.record
@@ -40,8 +44,10 @@ def random_start(
     table /= table.sum(axis=-1, keepdims=True)
     log_emissions = np.empty((n_states, n_days))
     fitter.emitter.log_emissions(roots, table, np.log(table), log_emissions)
-    posteriors = chain.smooth(log_emissions, trellis).posteriors
-    _, _, log_emissions, _ = fitter.fit(roots, posteriors * weights)
+    n_steps = min(1 + size // _STATIONS_PER_STEP, _MOST_STEPS) if problem.links.learned else 1
+    for _ in range(n_steps):
+        posteriors = chain.smooth(log_emissions, trellis).posteriors
+        log_emissions = fitter.fit(roots, posteriors * weights)[2]
     return chain.smooth(log_emissions, trellis)
 
 

@@ -17,6 +17,7 @@ from .._extras import require
 from .._limits import MAX_STATES
 from ..models.base import clone
 from . import options
+from .building import build_models, set_known
 from .data import add_data_arguments
 from .recipe import Seasons, prepare_training
 from .report import simulate_like
@@ -78,7 +79,7 @@ def run(args: argparse.Namespace) -> None:
     seasons, recipe = prepare_training(args)
     if len(seasons.codes) < 2:
         raise ValueError("the record is one sequence; cut it with --season, as in 01-01:12-31")
-    models = options.build_models(names, args, seasons.stations)
+    models = build_models(names, args, seasons.stations)
     if args.states and not any(name.startswith("hmm") for name in names):
         raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
     covariates, began = recipe.covariates(args, seasons.codes), time.perf_counter()
@@ -169,14 +170,8 @@ def _write_page(
 
     fitted, simulated = {}, {}
     for name in sorted(models, key=lambda name: name != result.reference):
-        changes = {
-            "n_components": result.best["states"][name],
-            "n_jobs": args.jobs,
-            "verbose": not args.quiet,
-        }
-        model = clone(
-            models[name], **{k: v for k, v in changes.items() if k in models[name].get_params()}
-        )
+        model = set_known(clone(models[name]), n_jobs=args.jobs, verbose=not args.quiet)
+        set_known(model, n_components=result.best["states"][name])
         keywords = covariates if is_driven(model) else {}
         fitted[name] = model.fit(seasons.codes, **keywords)
         simulated[name] = simulate_like(model, seasons, keywords, args.seed)

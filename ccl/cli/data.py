@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ccl.rainfall import Rainfall, Season
+    from ..rainfall import Rainfall, Season
 
 # The library is imported inside the functions, so that --help need not wait for pandas.
 
@@ -70,9 +70,9 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_data(args: argparse.Namespace) -> Rainfall:
     """Read the files that the arguments name."""
-    from ccl.rainfall import read_rainfall
+    from ..rainfall import read_rainfall
 
-    return read_rainfall(
+    rain = read_rainfall(
         args.data,
         args.stations,
         args.units,
@@ -86,18 +86,23 @@ def read_data(args: argparse.Namespace) -> Rainfall:
         keep_flagged=args.keep_flagged,
         encoding=args.encoding,
     )
+    if args.season and not rain.dated:
+        raise ValueError(
+            "the record has no dates, so a season cannot be chosen; leave out --season"
+        )
+    return rain
 
 
 def input_paths(args: argparse.Namespace) -> list[Path]:
     """Return every file that `read_data` opens."""
-    from ccl.rainfall._source import list_files
+    from ..rainfall._source import list_files
 
     return [*list_files(args.data), *([Path(args.stations)] if args.stations else [])]
 
 
 def parse_season(text: str) -> Season:
     """Parse a first and a last day of the year."""
-    from ccl.rainfall import Season
+    from ..rainfall import Season
 
     try:
         return Season.parse(text)
@@ -114,7 +119,7 @@ def parse_years(text: str) -> tuple[int, int]:
 
 
 def _threshold(text: str) -> float | tuple[float, ...]:
-    from ccl.rainfall import categorize
+    from ..rainfall import categorize
 
     if re.fullmatch(r"0,\d+", text):
         raise argparse.ArgumentTypeError(

@@ -9,7 +9,7 @@ import numpy as np
 import ccl
 
 from . import options
-from .recipe import Saved
+from .saved import Saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import asdict
 from typing import Any
 
 import ccl
 
 from . import options
+from .building import build_models, set_known
 from .data import add_data_arguments
-from .recipe import prepare_training, save
+from .recipe import Recipe, prepare_training
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,13 +33,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Fit, save and describe the model."""
     seasons, recipe = prepare_training(args)
-    (model,) = options.build_models([args.model], args, seasons.stations, args.states).values()
+    (model,) = build_models([args.model], args, seasons.stations, args.states).values()
     if args.members and not isinstance(model, ccl.Ensemble):
         if "n_init" not in model.get_params():
             raise ValueError(f"--members does not apply to {args.model}, which has no random start")
         model = ccl.Ensemble(model.set_params(n_init=args.restarts or 1), args.members, args.seed)
-    running = {"n_jobs": args.jobs, "verbose": not args.quiet}
-    model.set_params(**{k: v for k, v in running.items() if k in model.get_params()})
+    set_known(model, n_jobs=args.jobs, verbose=not args.quiet)
     covariates = recipe.covariates(args, seasons.codes)
     if args.amounts:
         if (
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
             raise ValueError("--amounts needs millimetres, one threshold and a single HMM")
         model = ccl.RainfallGenerator(model, recipe.threshold)
     model.fit(seasons.values if args.amounts else seasons.codes, **covariates)
-    save(model, recipe, args.output)
+    _save(model, recipe, args.output)
 
     occurrence = getattr(model, "model_", model)
     kind = _describe(args.model, occurrence) + " with amounts" * args.amounts
@@ -57,6 +58,15 @@ def run(args: argparse.Namespace) -> None:
     if hasattr(occurrence, "score"):
         score = occurrence.score(seasons.codes, **covariates) / seasons.n_readings
         print(f"log-likelihood of the training data: {score:.4f} nats per reading")
+
+
+def _save(model: Any, recipe: Recipe, path: str) -> None:
+    """Write a model with its recipe, and without this run's threads and progress bars."""
+    model.metadata_ = asdict(recipe)
+    for part in (model, getattr(model, "model", model), getattr(model, "model_", model)):
+        if hasattr(part, "get_params"):
+            set_known(part, n_jobs=None, verbose=False)
+    model.save(path)
 
 
 def _describe(name: str, model: Any) -> str:

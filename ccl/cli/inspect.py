@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ccl.cli.data import add_data_arguments, read_data
-from ccl.cli.options import require_csv
+from .data import add_data_arguments, read_data
+from .options import require_csv
 
 if TYPE_CHECKING:
-    from ccl.rainfall import Rainfall
+    from ..rainfall import Rainfall
 
 _MOST_LINES = 40
 
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the summary, and write the clean table if asked."""
-    from ccl.rainfall import summarize
+    from ..rainfall import summarize
 
     require_csv(args.output)
     rain = read_data(args)
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
 def _write(rain: Rainfall, args: argparse.Namespace) -> None:
     import pandas as pd
 
-    from ccl.rainfall import write_simulation, write_table
+    from ..rainfall import write_simulation, write_table
 
     if not rain.dated:
         write_simulation(rain.amounts, args.output, units=None if rain.codes else "mm")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections import Counter
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -94,15 +94,6 @@ class Recipe:
         return kept[kept <= dates[-1]]
 
 
-def _read(args: argparse.Namespace) -> Rainfall:
-    rain = read_data(args)
-    if args.season and not rain.dated:
-        raise ValueError(
-            "the record has no dates, so a season cannot be chosen; leave out --season"
-        )
-    return rain
-
-
 def _read_drivers(args: argparse.Namespace) -> pd.DataFrame:
     return ccl.read_dated_table(args.covariates, getattr(args, "dayfirst", None))
 
@@ -144,12 +135,12 @@ class Seasons:
 
 def prepare_training(args: argparse.Namespace) -> tuple[Seasons, Recipe]:
     """Read the data for a new model."""
-    rain = _read(args)
+    rain = read_data(args)
     if rain.codes and args.threshold is not None:
         warnings.warn("the data are category codes, so --threshold is not used", stacklevel=2)
     threshold = None if rain.codes else 0.3 if args.threshold is None else args.threshold
     seasons = Seasons.cut(rain, rain.seasons(args.season, args.years, None), threshold)
-    season = str(args.season) if args.season and rain.dated else None
+    season = str(args.season) if args.season else None
     calendar = season or (_usual_season(seasons.codes) if rain.dated else None)
     index: Any = rain.amounts.index
     return seasons, Recipe(
@@ -174,115 +165,3 @@ def _usual_season(seasons: list[pd.DataFrame]) -> str | None:
     spans = Counter(f"{s.index[0]:%m-%d}:{s.index[-1]:%m-%d}" for s in seasons if len(s) <= _YEAR)
     span, count = max(spans.items(), key=lambda item: item[1], default=(None, 0))
     return span if count > max(len(seasons) / 2, 1) else None
-
-
-class Saved:
-    """A model file, opened for a command.
-
-    Attributes
-    ----------
-    model
-        As saved.
-    occurrence
-        The part that models categories: the model itself, unless it generates amounts.
-    recipe : Recipe
-    names : list of str
-    """
-
-    def __init__(self, args: argparse.Namespace) -> None:
-        self._args, self.model = args, ccl.load(args.model_file)
-        self.occurrence = getattr(self.model, "model_", self.model)
-        self.has_amounts = self.occurrence is not self.model
-        # Other keys count only if `ccl fit` wrote them; from Python they may mean anything.
-        keys, known = {f.name for f in fields(Recipe)}, set(self.model.metadata_)
-        known &= keys if {"calendar", "leap_days"} <= known else {"season", "threshold"}
-        self.recipe = Recipe(**{name: self.model.metadata_[name] for name in known})
-        self._threshold_is_known = "threshold" in known or self.has_amounts
-        if self.has_amounts:
-            self.recipe.threshold = self.model.threshold_
-        members = getattr(self.occurrence, "members_", [self.occurrence])
-        if "drivers" not in known:  # The model was saved from Python.
-            self.recipe.drivers = list(getattr(members[0], "covariate_names_", None) or ())
-            self.recipe.calendar = self.recipe.season
-            if getattr(members[0], "coef_", None) is not None and not self.recipe.drivers:
-                raise ValueError(
-                    f"{args.model_file} has unnamed covariates; use it from Python, "
-                    "or fit it to covariates in DataFrames"
-                )
-        for member in members:
-            if "n_jobs" in member.get_params():
-                member.n_jobs = args.jobs
-        if isinstance(self.model, ccl.ChowLiuTree | ccl.ConditionalChowLiuForest | ccl.TreeMixture):
-            raise ValueError(f"{args.model_file} models independent rows; use it from Python")
-        self.names = list(self.model._names or map(str, range(1, self.model.n_features_in_ + 1)))
-
-    def require(self, method: str, what: str) -> None:
-        """Refuse a model that lacks a method."""
-        if not hasattr(self.occurrence, method):
-            raise ValueError(
-                f"{self._args.model_file} ({type(self.occurrence).__name__}) has no "
-                f"{what}; fit an HMM for that"
-            )
-
-    def stations(self) -> pd.DataFrame:
-        """Return the names and coordinates that the model was fitted with."""
-        import pandas as pd
-
-        table = pd.DataFrame(self.recipe.stations, index=pd.Index(self.names, name="station"))
-        return table.astype({name: float for name in ("lat", "lon", "elev") if name in table})
-
-    def prepare(self) -> Seasons:
-        """Read the command's data as the model's were read."""
-        args, recipe = self._args, self.recipe
-        if args.threshold is not None and not self._threshold_is_known:
-            recipe.threshold = args.threshold
-        if args.threshold is not None and not np.array_equal(
-            args.threshold, np.array(recipe.threshold)
-        ):
-            fitted = (
-                "to codes" if recipe.threshold is None else f"with threshold {recipe.threshold}"
-            )
-            raise ValueError(f"the model was fitted {fitted}; leave out --threshold, or fit again")
-        args.codes |= recipe.threshold is None
-        rain = _read(args)
-        if not rain.codes and not self._threshold_is_known:
-            if np.size(np.array(recipe.threshold)) != (needed := self.model.n_categories_ - 1):
-                raise ValueError(f"the model needs {needed} threshold(s); give --threshold")
-            if args.threshold is None:
-                warnings.warn("the model file has no threshold, so 0.3 mm is used", stacklevel=2)
-        values = rain.seasons(args.season or recipe.season, args.years, None)
-        if self.model._names is None and values[0].shape[1] == len(self.names):
-            self.names = list(values[0].columns)
-        self._check_stations(list(values[0].columns))
-        seasons = Seasons.cut(
-            rain, [v.reindex(columns=self.names) for v in values], recipe.threshold
-        )
-        if not seasons.n_readings:
-            raise ValueError("the data have no reading at the model's stations in those seasons")
-        seasons.stations = seasons.stations.combine_first(self.stations()).reindex(self.names)
-        return seasons
-
-    def _check_stations(self, present: list[str]) -> None:
-        absent, extra = sorted({*self.names} - {*present}), sorted({*present} - {*self.names})
-        if len(absent) == len(self.names):
-            raise ValueError(
-                f"the data have none of the model's {len(absent)} stations: the model has "
-                f"{absent[0]!r} and the data {present[0]!r}; give the network it was fitted to"
-            )
-        for names, fate in (
-            (absent, "not in the data, so missing"),
-            (extra, "not in the model, so left out"),
-        ):
-            if names:
-                listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
-                warnings.warn(f"{len(names)} station(s) {fate}: {listed}", stacklevel=2)
-
-
-def save(model: Any, recipe: Recipe, path: str) -> None:
-    """Write a model with its recipe, and without this run's threads and progress bars."""
-    model.metadata_ = asdict(recipe)
-    for part in (model, getattr(model, "model", model), getattr(model, "model_", model)):
-        if hasattr(part, "get_params"):
-            neutral = {"n_jobs": None, "verbose": False}
-            part.set_params(**{k: v for k, v in neutral.items() if k in part.get_params()})
-    model.save(path)

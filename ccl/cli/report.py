@@ -11,7 +11,8 @@ import numpy as np
 import ccl
 
 from . import options
-from .recipe import Saved, Seasons
+from .recipe import Seasons
+from .saved import Saved
 
 _REPLICATES = 39
 _MOST_READINGS = 60_000_000

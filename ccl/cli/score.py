@@ -7,7 +7,7 @@ import json
 import math
 
 from . import options
-from .recipe import Saved
+from .saved import Saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ import ccl
 from .._limits import check_memory
 from . import options
 from .data import parse_season, parse_years
-from .recipe import Saved
+from .saved import Saved
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from . import options
-from .recipe import Saved
+from .saved import Saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -37,6 +37,7 @@ def folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         assert call(f"{FIT} --stations stations.csv -o model.json") == 0
+        assert call("simulate model.json --seasons 2 -o undated.csv") == 0
     return folder
 
 
@@ -204,6 +205,7 @@ def test_compare(capsys):
         ("compare rain.csv --models cclf --states 3", "--states does not apply"),
         ("simulate model.json -o s.xlsx", "not written"),
         ("compare rain.csv --states 5:2", "must rise"),
+        (f"inspect undated.csv --season {SEASON}", "leave out --season"),
     ],
 )
 def test_a_mistake_is_one_line_and_status_2(command, message, capsys, folder):

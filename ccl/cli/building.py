@@ -1,0 +1,88 @@
+"""The models that the options describe."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import ccl
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The flag behind each constructor argument.
+_FLAGS = {
+    "n_components": "--states",
+    "n_init": "--restarts",
+    "max_iter": "--max-iter",
+    "tol": "--tol",
+    "pseudocount": "--pseudocount",
+    "edge_penalty": "--edge-penalty or --distance-scale",
+    "covariate_components": "--components",
+    "penalty": "--logistic-penalty",
+}
+
+
+def set_known(model: Any, **settings: Any) -> Any:
+    """Give a model those of the settings that it has, and return it."""
+    return model.set_params(**{k: v for k, v in settings.items() if k in model.get_params()})
+
+
+def build_models(
+    names: list[str], args: argparse.Namespace, stations: pd.DataFrame, n_states: int | None = None
+) -> dict[str, Any]:
+    """Return the named models. Each takes the options it has; one that none has is refused."""
+    from ..evaluation.catalogue import make_model
+    from ..evaluation.cross_validation import is_driven
+
+    if args.components and not args.covariates:
+        raise ValueError("--components reduces a table of covariates; give --covariates FILE too")
+    wanted = {
+        "n_components": n_states,
+        "n_init": args.restarts,
+        "max_iter": args.max_iter,
+        "tol": args.tol,
+        "pseudocount": args.pseudocount,
+        "edge_penalty": _edge_penalty(args, stations),
+        "covariate_components": args.components,
+        "penalty": args.logistic_penalty,
+    }
+    wanted = {name: value for name, value in wanted.items() if value is not None}
+    always = {"random_state": args.seed, "unreduced_covariates": 2 * args.harmonics}
+    if isinstance(args.threshold, tuple) and not args.codes:
+        always["n_categories"] = len(args.threshold) + 1
+    models, used = {name: make_model(name) for name in names}, set()
+    for model in models.values():
+        parts = [model]
+        if isinstance(model, ccl.Ensemble):
+            parts = model._kinds()
+            if args.members and args.members < len(parts):
+                raise ValueError(
+                    f"--members must be at least {len(parts)}: one of each kind of HMM"
+                )
+            model.set_params(n_members=args.members or model.n_members, random_state=args.seed)
+        for part in parts:
+            known = set(part.get_params())
+            if isinstance(part, ccl.IndependentHMM):
+                known.remove("edge_penalty")
+            part.set_params(**{k: v for k, v in (wanted | always).items() if k in known})
+            used |= known
+    unused = [_FLAGS[name] for name in wanted if name not in used]
+    if (args.covariates or args.harmonics) and not any(map(is_driven, models.values())):
+        unused.append("--covariates" if args.covariates else "--harmonics")
+    if unused:
+        raise ValueError(f"{unused[0]} does not apply to {', '.join(names)}; leave it out")
+    return models
+
+
+def _edge_penalty(args: argparse.Namespace, stations: pd.DataFrame) -> Any:
+    if args.distance_scale is None:
+        if args.elevation_scale is not None:
+            raise ValueError("--elevation-scale adds to --distance-scale; give that too")
+        return args.edge_penalty
+    if args.edge_penalty == "bic":
+        raise ValueError("--distance-scale adds to a number, not to 'bic'; give one or the other")
+    if stations["lat"].isna().all():
+        raise ValueError("--distance-scale needs coordinates; give --stations FILE")
+    penalty = ccl.distance_penalty(stations, args.distance_scale, args.elevation_scale)
+    return penalty + (args.edge_penalty or 0)

@@ -13,6 +13,8 @@ from typing import Any, NoReturn
 from .._config import version_line
 from . import compare, demo, fill, fit, forecast, inspect, report, score, simulate, states
 from .data import input_paths
+from .messages import one_line
+from .options import positive
 
 _COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report)
 _MISTAKE, _INTERRUPTED = 2, 130
@@ -20,7 +22,11 @@ _MISTAKE, _INTERRUPTED = 2, 130
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(_MISTAKE, f"{self.prog}: error: {_one_line(message)} (see {self.prog} --help)\n")
+        self.exit(_MISTAKE, f"{self.prog}: error: {one_line(message)} (see {self.prog} --help)\n")
+
+
+def _jobs(text: str) -> int:
+    return -1 if text == "-1" else positive(text)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -42,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
         module.configure(command)
         add = command.add_argument_group("running").add_argument
         add("--seed", type=int, default=0, metavar="N", help="for all random numbers (default 0)")
-        add("--jobs", type=int, default=-1, metavar="N", help="cores to use (default: all)")
+        add("--jobs", type=_jobs, default=-1, metavar="N", help="cores to use (default: all)")
         add("-q", "--quiet", action="store_true", help="show no progress")
         command.set_defaults(run=module.run)
     return parser
@@ -50,19 +56,21 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    args = build_parser().parse_args(argv)
+    args, unknown = build_parser().parse_known_args(argv)
     try:
+        if unknown:
+            raise ValueError(f"{' '.join(unknown)} is not expected (see ccl {args.command} --help)")
+        if args.seed < 0:
+            raise ValueError(f"--seed must be at least 0, not {args.seed}")
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            if args.seed < 0 or args.jobs == 0:
-                raise ValueError("--seed must be at least 0, and --jobs at least 1")
             _check_outputs(args)
             args.run(args)
             sys.stdout.flush()
     except BrokenPipeError:  # As after `| head`; Python would complain again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        print(f"ccl {args.command}: error: {_describe(error)}", file=sys.stderr)
+        print(f"ccl {args.command}: error: {one_line(error)}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
         print(f"ccl {args.command}: interrupted", file=sys.stderr)
@@ -70,20 +78,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _one_line(message: object) -> str:
-    return " ".join(str(message).splitlines())
-
-
 def _show_warning(message: Any, *where: Any, **more: Any) -> None:
-    print(f"warning: {_one_line(message)}", file=sys.stderr)
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "out of memory; use fewer stations, days, states or --jobs"
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return _one_line(error)
+    print(f"warning: {one_line(message)}", file=sys.stderr)
 
 
 def _check_outputs(args: argparse.Namespace) -> None:

@@ -7,20 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import ccl
 
+from .messages import FLAGS
+
 if TYPE_CHECKING:
     import pandas as pd
-
-# The flag behind each constructor argument.
-_FLAGS = {
-    "n_components": "--states",
-    "n_init": "--restarts",
-    "max_iter": "--max-iter",
-    "tol": "--tol",
-    "pseudocount": "--pseudocount",
-    "edge_penalty": "--edge-penalty or --distance-scale",
-    "covariate_components": "--components",
-    "penalty": "--logistic-penalty",
-}
 
 
 def set_known(model: Any, **settings: Any) -> Any:
@@ -34,6 +24,7 @@ def build_models(
     """Return the named models. Each takes the options it has; one that none has is refused."""
     from ..evaluation.catalogue import make_model
     from ..evaluation.cross_validation import is_driven
+    from ..evaluation.rival import BinaryRival
 
     if args.components and not args.covariates:
         raise ValueError("--components reduces a table of covariates; give --covariates FILE too")
@@ -52,22 +43,26 @@ def build_models(
     if isinstance(args.threshold, tuple) and not args.codes:
         always["n_categories"] = len(args.threshold) + 1
     models, used = {name: make_model(name) for name in names}, set()
-    for model in models.values():
+    for name, model in models.items():
         parts = [model]
         if isinstance(model, ccl.Ensemble):
             parts = model._kinds()
             if args.members and args.members < len(parts):
                 raise ValueError(
-                    f"--members must be at least {len(parts)}: one of each kind of HMM"
+                    f"--members must be at least {len(parts)}, not {args.members}: "
+                    "the recommended ensemble has so many kinds of HMM"
                 )
             model.set_params(n_members=args.members or model.n_members, random_state=args.seed)
         for part in parts:
+            if isinstance(part, BinaryRival) and always.get("n_categories", 2) > 2:
+                raise ValueError(f"{name} knows only wet and dry; give --threshold one amount")
             known = set(part.get_params())
             if isinstance(part, ccl.IndependentHMM):
                 known.remove("edge_penalty")
             part.set_params(**{k: v for k, v in (wanted | always).items() if k in known})
             used |= known
-    unused = [_FLAGS[name] for name in wanted if name not in used]
+    flags = FLAGS | ({"edge_penalty": "--distance-scale"} if args.distance_scale else {})
+    unused = [flags[name] for name in wanted if name not in used]
     if (args.covariates or args.harmonics) and not any(map(is_driven, models.values())):
         unused.append("--covariates" if args.covariates else "--harmonics")
     if unused:

@@ -6,6 +6,7 @@ import argparse
 import json
 import re
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -58,12 +59,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _states(text: str) -> range | list[int]:
-    if span := re.fullmatch(r"(\d+):(\d+)", text):
-        first, last = map(options.positive, span.groups())
-        if not first <= last <= MAX_STATES:
-            raise argparse.ArgumentTypeError(f"{text!r} must rise, to at most {MAX_STATES:,}")
-        return range(first, last + 1)
-    return sorted({options.positive(part) for part in text.split(",")})
+    if not re.fullmatch(r"\d+(:\d+|(, ?\d+)*)", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range or a list, as in 2:8 or 3,5")
+    if ":" not in text:
+        return sorted({options.positive(part) for part in text.split(",")})
+    first, last = map(options.positive, text.split(":"))
+    if not first <= last <= MAX_STATES:
+        raise argparse.ArgumentTypeError(f"{text!r} must rise, to at most {MAX_STATES:,}")
+    return range(first, last + 1)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -72,16 +75,23 @@ def run(args: argparse.Namespace) -> None:
     from ..rainfall import write_table
 
     options.require_csv(args.scores)
+    if args.holes_in == "training" and args.holes is None:
+        raise ValueError("--holes-in training needs a share to hide; give --holes, as in 0.1")
     if args.output:
         require("matplotlib", "plot", "the report")
     names = [name.strip() for name in args.models.split(",")] if args.models else list(PAPER_MODELS)
     names += ["ensemble"] * bool(args.members)
     seasons, recipe = prepare_training(args)
     if len(seasons.codes) < 2:
-        raise ValueError("the record is one sequence; cut it with --season, as in 01-01:12-31")
+        remedy = "widen --years, or cut" if args.years else "cut"
+        raise ValueError(
+            f"the record is one sequence; {remedy} it with --season, as in 01-01:12-31"
+        )
     models = build_models(names, args, seasons.stations)
     if args.states and not any(name.startswith("hmm") for name in names):
         raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
+    if "wilks" in names and not args.output:
+        warnings.warn("wilks has no scores; give -o FILE to see its simulations", stacklevel=2)
     covariates, began = recipe.covariates(args, seasons.codes), time.perf_counter()
     with _cluster(args.scheduler):
         result = ccl.compare(

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import argparse
 import re
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..rainfall import Rainfall, Season
+
+DEFAULT_THRESHOLD = 0.3
 
 # The library is imported inside the functions, so that --help need not wait for pandas.
 
@@ -91,6 +94,13 @@ def read_data(args: argparse.Namespace) -> Rainfall:
             "the record has no dates, so a season cannot be chosen; leave out --season"
         )
     return rain
+
+
+def chosen_threshold(args: argparse.Namespace, rain: Rainfall) -> float | tuple[float, ...]:
+    """Return --threshold or its default, and warn if the record has no use for it."""
+    if rain.codes and args.threshold is not None:
+        warnings.warn("the data are category codes, so --threshold is not used", stacklevel=2)
+    return DEFAULT_THRESHOLD if args.threshold is None else args.threshold
 
 
 def input_paths(args: argparse.Namespace) -> list[Path]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -41,13 +42,16 @@ def run(args: argparse.Namespace) -> None:
     set_known(model, n_jobs=args.jobs, verbose=not args.quiet)
     covariates = recipe.covariates(args, seasons.codes)
     if args.amounts:
-        if (
-            not isinstance(recipe.threshold, float)
-            or not args.model.startswith("hmm")
-            or args.members
-        ):
-            raise ValueError("--amounts needs millimetres, one threshold and a single HMM")
+        if args.members or not args.model.startswith("hmm"):
+            culprit = "--members" if args.members else f"--model {args.model}"
+            raise ValueError(f"--amounts needs a single HMM; leave out {culprit}")
+        if recipe.threshold is None:
+            raise ValueError("the data are category codes, not millimetres; leave out --amounts")
+        if isinstance(recipe.threshold, list):
+            raise ValueError("--amounts needs wet and dry only; give --threshold one amount")
         model = ccl.RainfallGenerator(model, recipe.threshold)
+    elif not any((season.to_numpy() > 0).any() for season in seasons.codes):
+        warnings.warn("no reading is wet; check --threshold and --units", stacklevel=2)
     model.fit(seasons.values if args.amounts else seasons.codes, **covariates)
     _save(model, recipe, args.output)
 

@@ -47,9 +47,10 @@ def run(args: argparse.Namespace) -> None:
     except ValueError as error:
         if args.outlook:
             raise
-        warnings.warn(f"there is no outlook for the season: {error}", stacklevel=2)
+        warnings.warn(f"the outlook is left out: {error}", stacklevel=2)
     write_table(forecast, args.output)
-    first = str(forecast.index.get_level_values(0)[0]).removesuffix(" 00:00:00")
+    first = forecast.index.get_level_values(0)[0]
+    first = first.date() if seasons.rain.dated else f"day {first}"
     print(f"{args.output}: {args.days} day(s) from {first}")
     if outlook is not None:
         if args.outlook:
@@ -100,7 +101,7 @@ def _outlook(args: argparse.Namespace, saved: Saved, history: Any) -> pd.DataFra
 
     recipe, model, rng = saved.recipe, saved.occurrence, np.random.default_rng(args.seed)
     if recipe.terciles is None or not isinstance(history.index, pd.DatetimeIndex):
-        raise ValueError("it needs dates, and a model that `ccl fit` made for a --season")
+        raise ValueError("an outlook needs dated files, and a model fitted with --season")
     dates = _season_of(saved, history.index[-1] + pd.Timedelta(days=1))
     so_far = history.reindex(dates[dates <= history.index[-1]])
     keywords, n_left = recipe.covariates(args, [dates]), len(dates) - len(so_far)

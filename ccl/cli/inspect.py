@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from .data import add_data_arguments, read_data
+from .data import add_data_arguments, chosen_threshold, read_data
 from .options import require_csv
 
 if TYPE_CHECKING:
@@ -33,8 +33,7 @@ def run(args: argparse.Namespace) -> None:
 
     require_csv(args.output)
     rain = read_data(args)
-    threshold = 0.3 if args.threshold is None else args.threshold
-    summary = summarize(rain, args.season, args.years, threshold)
+    summary = summarize(rain, args.season, args.years, chosen_threshold(args, rain))
     if args.output:
         _write(rain, args)
     print(json.dumps(summary, indent=2) if args.json else "\n".join(_lines(summary)))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import math
+from contextlib import suppress
 
 from .data import add_data_arguments
 
@@ -58,7 +60,7 @@ def add_fitting_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _penalty(text: str) -> float | str:
-    try:
-        return text if text == "bic" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of nats or 'bic'") from None
+    with suppress(ValueError):
+        if text == "bic" or 0 <= float(text) < math.inf:
+            return text if text == "bic" else float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not 'bic' or a number of at least 0")

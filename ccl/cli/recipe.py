@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ import numpy as np
 
 import ccl
 
-from .data import read_data
+from .data import DEFAULT_THRESHOLD, chosen_threshold, read_data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +48,7 @@ class Recipe:
 
     season: str | None = None
     calendar: str | None = None
-    threshold: float | list[float] | None = 0.3
+    threshold: float | list[float] | None = DEFAULT_THRESHOLD
     n_days: int | None = None
     leap_days: bool = True
     harmonics: int = 0
@@ -136,9 +135,7 @@ class Seasons:
 def prepare_training(args: argparse.Namespace) -> tuple[Seasons, Recipe]:
     """Read the data for a new model."""
     rain = read_data(args)
-    if rain.codes and args.threshold is not None:
-        warnings.warn("the data are category codes, so --threshold is not used", stacklevel=2)
-    threshold = None if rain.codes else 0.3 if args.threshold is None else args.threshold
+    threshold = chosen_threshold(args, rain)
     seasons = Seasons.cut(rain, rain.seasons(args.season, args.years, None), threshold)
     season = str(args.season) if args.season else None
     calendar = season or (_usual_season(seasons.codes) if rain.dated else None)
@@ -146,7 +143,7 @@ def prepare_training(args: argparse.Namespace) -> tuple[Seasons, Recipe]:
     return seasons, Recipe(
         season=season,
         calendar=calendar,
-        threshold=np.asarray(threshold).tolist(),
+        threshold=None if rain.codes else np.asarray(threshold).tolist(),
         n_days=args.season.n_days
         if season
         else min(int(np.median([len(s) for s in seasons.codes])), 365),

@@ -60,10 +60,12 @@ class Saved:
 
     def require(self, method: str, what: str) -> None:
         """Refuse a model that lacks a method."""
+        from ..evaluation.catalogue import name_of
+
         if not hasattr(self.occurrence, method):
             raise ValueError(
-                f"{self._args.model_file} ({type(self.occurrence).__name__}) has no "
-                f"{what}; fit an HMM for that"
+                f"{self._args.model_file} ({name_of(self.occurrence)}) has no {what}; "
+                "fit a single HMM for that, as with --model hmm-ccl"
             )
 
     def stations(self) -> pd.DataFrame:
@@ -92,10 +94,11 @@ class Saved:
                 raise ValueError(f"the model needs {needed} threshold(s); give --threshold")
             if args.threshold is None:
                 warnings.warn("the model file has no threshold, so 0.3 mm is used", stacklevel=2)
+        present = list(rain.amounts.columns)
+        if self.model._names is None and len(present) == len(self.names):
+            self.names = present
+        self._check_stations(present)
         values = rain.seasons(args.season or recipe.season, args.years, None)
-        if self.model._names is None and values[0].shape[1] == len(self.names):
-            self.names = list(values[0].columns)
-        self._check_stations(list(values[0].columns))
         seasons = Seasons.cut(
             rain, [v.reindex(columns=self.names) for v in values], recipe.threshold
         )

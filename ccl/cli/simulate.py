@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,6 +62,8 @@ def run(args: argparse.Namespace) -> None:
         if recipe.calendar is None and recipe.n_days != 365:
             raise ValueError(f"{args.model_file} does not say when its season is; give --season")
         calendars = _calendars(args, saved, table)[: args.seasons]
+    if args.years and (last := args.years[0] + args.seasons - 1) < args.years[1]:
+        warnings.warn(f"the simulation stops at {last}; raise --seasons", stacklevel=2)
     drawn = []
     for number, dates in enumerate(calendars):
         keywords = {}

@@ -16,6 +16,7 @@ from ccl.rainfall import write_table
 
 SEASON = "06-01:08-31"
 FIT = f"fit rain.csv --season {SEASON} --years 2001:2004 --restarts 2 --states 3"
+LOCATED = "fit rain.csv --stations stations.csv -o m.json"
 
 
 def call(command):
@@ -32,12 +33,16 @@ def folder(tmp_path_factory):
     amounts = rain.amounts.mask(np.random.default_rng(0).random(rain.amounts.shape) < 0.03)
     write_table(amounts.rename(columns=names)[:"2006-07-31"], folder / "rain.csv")
     write_table(rain.stations.rename(index=names), folder / "stations.csv")
+    (folder / "elsewhere.csv").write_text("date,x\n2001-01-01,1\n2001-01-02,0\n")
     months = pd.period_range("2001-01", "2006-12", freq="M", name="month").astype(str)
     write_table(pd.DataFrame({"soi": np.sin(np.arange(72))}, months), folder / "soi.csv")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         assert call(f"{FIT} --stations stations.csv -o model.json") == 0
         assert call("simulate model.json --seasons 2 -o undated.csv") == 0
+        assert call("fit rain.csv --model wilks -o wilks.json") == 0
+        assert call("fit rain.csv --model chains --threshold 0.3,5 -o three.json") == 0
+        assert call("simulate three.json --seasons 2 -o three.csv") == 0
     return folder
 
 
@@ -206,6 +211,42 @@ def test_compare(capsys):
         ("simulate model.json -o s.xlsx", "not written"),
         ("compare rain.csv --states 5:2", "must rise"),
         (f"inspect undated.csv --season {SEASON}", "leave out --season"),
+        ("fit rain.csv --states 2001 -o m.json", "--states must be at most 2,000, not 2001"),
+        (f"{FIT} --restarts 999999 -o m.json", "--restarts must"),
+        (f"{FIT} --members 999999 -o m.json", "--members must"),
+        (f"{FIT} --max-iter 9999999999 -o m.json", "--max-iter must"),
+        (f"{FIT} --tol -1 -o m.json", "--tol must"),
+        (f"{FIT} --pseudocount nan -o m.json", "--pseudocount must"),
+        (f"{FIT} --harmonics 999 -o m.json", "--harmonics must"),
+        (f"{FIT} --covariates soi.csv --components 2 -o m.json", "--components must"),
+        (f"{LOCATED} --distance-scale 0", "--distance-scale must"),
+        (f"{LOCATED} --distance-scale 9 --elevation-scale -1", "--elevation-scale must"),
+        (f"{LOCATED} --distance-scale 9 --edge-penalty -1", "--edge-penalty: '-1'"),
+        (f"{LOCATED} --distance-scale 9 --model chains", "error: --distance-scale does not"),
+        (f"{LOCATED} --edge-penalty 1 --model chains", "error: --edge-penalty does not"),
+        (f"{LOCATED} --model logistic --logistic-penalty 0", "--logistic-penalty must"),
+        (f"{LOCATED} --model ensemble --members 2", "at least 4, not 2"),
+        (f"{LOCATED} --amounts --members 2", "leave out --members"),
+        (f"{LOCATED} --amounts --threshold 1,5", "--threshold one amount"),
+        (f"{LOCATED} --amounts --threshold 999", "record has no reading above 999 mm; check --"),
+        (f"{LOCATED} --jobs -5", "--jobs: '-5'"),
+        (f"{LOCATED} --seed -5", "--seed must be at least 0, not -5"),
+        (f"{LOCATED} --state 2", "--state 2 is not expected (see ccl fit --help)"),
+        ("fit undated.csv --amounts -o m.json", "leave out --amounts"),
+        ("fit undated.csv --harmonics 1 -o m.json", "--harmonics need dated files"),
+        ("fit tol.csv -o m.json", "error: tol.csv: No such file or directory; check the name"),
+        ("states rain.csv model.json -o s.csv", "a file from `ccl fit`, before DATA"),
+        ("score model.json elsewhere.csv", "none of the model's 5 stations"),
+        ("score model.json three.csv", "2 categories; give data with the codes"),
+        ("score wilks.json rain.csv", "(wilks) has no likelihood"),
+        ("forecast model.json undated.csv -o f.csv --outlook o.csv", "an outlook needs"),
+        ("compare rain.csv --states 2-4", "as in 2:8"),
+        ("compare rain.csv --folds 7", "--folds must be at most 6"),
+        ("compare rain.csv --holes 10", "--holes must"),
+        ("compare rain.csv --holes-in training", "give --holes"),
+        ("compare rain.csv --years 2001", "widen --years"),
+        ("compare rain.csv --models chains,wilks --threshold 1,5", "wilks knows only wet and dry"),
+        ("demo -o rain.csv", "name a folder"),
     ],
 )
 def test_a_mistake_is_one_line_and_status_2(command, message, capsys, folder):
@@ -214,6 +255,32 @@ def test_a_mistake_is_one_line_and_status_2(command, message, capsys, folder):
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert before == {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (f"{FIT} --max-iter 2 -o m.json", "after 2 iterations; raise --max-iter or --tol"),
+        (
+            "compare rain.csv --models hmm-ci --states 2 --folds 2 --max-iter 2 --jobs 1",
+            "reached --max-iter",
+        ),
+        ("compare rain.csv --models chains,wilks --folds 2 --jobs 1", "wilks has no scores"),
+        (f"{FIT} --threshold 999 -o m.json", "no reading is wet"),
+        ("inspect undated.csv --threshold 1", "--threshold is not used"),
+        ("simulate model.json --years 2001:2009 --seasons 2 -o s.csv", "stops at 2002"),
+    ],
+)
+def test_a_doubt_is_one_warning(command, message, capsys):
+    assert call(command) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("warning: ")
+    assert message in line
+
+
+def test_an_undated_forecast_counts_days(capsys):
+    assert call("forecast model.json undated.csv -o f.csv") == 0
+    assert "from day 93" in capsys.readouterr().out
 
 
 def test_demo(tmp_path):

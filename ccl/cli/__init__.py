@@ -7,14 +7,13 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NoReturn
 
 from .._config import version_line
 from . import compare, demo, fill, fit, forecast, inspect, report, score, simulate, states
-from .data import input_paths
 from .messages import one_line
 from .options import positive
+from .outputs import check_outputs
 
 _COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report)
 _MISTAKE, _INTERRUPTED = 2, 130
@@ -64,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise ValueError(f"--seed must be at least 0, not {args.seed}")
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            _check_outputs(args)
+            check_outputs(args)
             args.run(args)
             sys.stdout.flush()
     except BrokenPipeError:  # As after `| head`; Python would complain again on exit.
@@ -80,22 +79,3 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _show_warning(message: Any, *where: Any, **more: Any) -> None:
     print(f"warning: {one_line(message)}", file=sys.stderr)
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Before any work, refuse an output that cannot be written or would destroy an input."""
-    given = vars(args)
-    outputs = [Path(given[name]) for name in ("output", "outlook", "scores") if given.get(name)]
-    if not outputs:
-        return
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise ValueError(f"two outputs are both {outputs[0]}; give them different names")
-    inputs = input_paths(args) if "data" in given else []
-    inputs += [Path(given[n]) for n in ("model_file", "covariates", "stations") if given.get(n)]
-    for output in outputs:
-        if output.is_dir():
-            raise ValueError(f"{output} is a folder; name a file in it")
-        if not output.parent.is_dir():
-            raise ValueError(f"the folder {output.parent} does not exist; make it first")
-        if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
-            raise ValueError(f"{output} is also an input; choose another name for the output")

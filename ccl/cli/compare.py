@@ -17,7 +17,7 @@ import ccl
 from .._extras import require
 from .._limits import MAX_STATES
 from ..models.base import clone
-from . import options
+from . import options, outputs
 from .building import build_models, set_known
 from .data import add_data_arguments
 from .recipe import Seasons, prepare_training
@@ -50,10 +50,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--holes-in", choices=["held-out", "training"], default="held-out", help="where to cut them"
     )
     add("--json", action="store_true", help="print JSON, with every fold's scores")
-    add("--scores", metavar="FILE", help="CSV: every fold's scores")
+    outputs.add_output(parser, outputs.CSV, "CSV: every fold's scores", "--scores", required=False)
     add("--cache", metavar="DIR", help="keep finished fits here, so that a stopped run resumes")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
-    options.add_output(parser, "one self-contained HTML page", required=False)
+    outputs.add_output(parser, outputs.HTML, "one self-contained HTML page", required=False)
     add_data_arguments(parser)
     options.add_fitting_options(parser)
 
@@ -74,7 +74,6 @@ def run(args: argparse.Namespace) -> None:
     from ..evaluation.catalogue import PAPER_MODELS
     from ..rainfall import write_table
 
-    options.require_csv(args.scores)
     if args.holes_in == "training" and args.holes is None:
         raise ValueError("--holes-in training needs a share to hide; give --holes, as in 0.1")
     if args.output:

@@ -8,14 +8,14 @@ import numpy as np
 
 import ccl
 
-from . import options
+from . import options, outputs
 from .saved import Saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     options.add_model_file(parser)
-    options.add_output(parser, "long CSV, or NetCDF if the name ends in .nc")
+    outputs.add_output(parser, outputs.CSV_OR_NETCDF, "long CSV, or NetCDF if the name ends in .nc")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -24,7 +24,6 @@ def run(args: argparse.Namespace) -> None:
 
     from ..rainfall import write_filled
 
-    options.require_csv(args.output, or_netcdf=True)
     saved = Saved(args)
     saved.require("impute_proba", "way to fill gaps")
     seasons = saved.prepare()

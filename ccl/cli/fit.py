@@ -9,7 +9,7 @@ from typing import Any
 
 import ccl
 
-from . import options
+from . import options, outputs
 from .building import build_models, set_known
 from .data import add_data_arguments
 from .recipe import Recipe, prepare_training
@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--states", type=options.positive, metavar="K", help="hidden states (default 5)")
     add("--amounts", action="store_true", help="model millimetres as well as wet and dry")
-    options.add_output(parser, "the model file (JSON)")
+    outputs.add_output(parser, outputs.JSON, "the model file (JSON)")
     add_data_arguments(parser)
     options.add_fitting_options(parser)
 

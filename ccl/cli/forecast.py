@@ -11,7 +11,7 @@ import numpy as np
 import ccl
 
 from .._limits import check_memory
-from . import options
+from . import options, outputs
 from .saved import Saved
 
 if TYPE_CHECKING:
@@ -27,15 +27,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model_file(parser)
     add = parser.add_argument
     add("--days", type=options.positive, default=7, metavar="N", help="how far ahead (default 7)")
-    add("--outlook", metavar="FILE", help="CSV: all of the season's outlook, by station")
-    options.add_output(parser, "CSV: each station's probability of a wet day, by date")
+    outputs.add_output(
+        parser, outputs.CSV, "CSV: the season's outlook", "--outlook", required=False
+    )
+    outputs.add_output(parser, outputs.CSV, "CSV: each station's probability of a wet day, by date")
 
 
 def run(args: argparse.Namespace) -> None:
     """Write the forecast, and print or write the outlook."""
     from ..rainfall import write_table
 
-    options.require_csv(args.output, args.outlook)
     saved = Saved(args)
     saved.require("forecast_proba", "forecasts")
     check_memory(200 * args.days * len(saved.names), f"{args.days:,} days", "ask for fewer")

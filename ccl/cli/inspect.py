@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from . import outputs
 from .data import add_data_arguments, chosen_threshold, read_data
-from .options import require_csv
 
 if TYPE_CHECKING:
     from ..rainfall import Rainfall
@@ -22,16 +22,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     add_data_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
-    parser.add_argument(
-        "-o", "--output", metavar="FILE", help="write the record as a wide CSV in mm"
-    )
+    outputs.add_output(parser, outputs.CSV, "CSV: the record, a column per station", required=False)
 
 
 def run(args: argparse.Namespace) -> None:
     """Print the summary, and write the clean table if asked."""
     from ..rainfall import summarize
 
-    require_csv(args.output)
     rain = read_data(args)
     summary = summarize(rain, args.season, args.years, chosen_threshold(args, rain))
     if args.output:

@@ -26,19 +26,6 @@ def add_model_file(parser: argparse.ArgumentParser, with_data: bool = True) -> N
     parser.add_argument("--covariates", metavar="FILE", help="if the model was fitted with them")
 
 
-def add_output(parser: argparse.ArgumentParser, what: str, required: bool = True) -> None:
-    """Add -o."""
-    parser.add_argument("-o", "--output", metavar="FILE", required=required, help=what)
-
-
-def require_csv(*paths: str | None, or_netcdf: bool = False) -> None:
-    """Refuse a name that promises another format."""
-    for path in paths:
-        if path and path.lower().endswith((".xlsx", ".zip", *[".nc"] * (not or_netcdf))):
-            endings = ".csv, .csv.gz or .nc" if or_netcdf else ".csv or .csv.gz"
-            raise ValueError(f"{path}: that format is not written; end the name in {endings}")
-
-
 def add_fitting_options(parser: argparse.ArgumentParser) -> None:
     """Add the settings of the models."""
     add = parser.add_argument_group("fitting").add_argument

@@ -10,7 +10,7 @@ import numpy as np
 
 import ccl
 
-from . import options
+from . import options, outputs
 from .recipe import Seasons
 from .saved import Saved
 
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--note", action="append", metavar="TEXT", help="a line for the top of the page"
     )
-    options.add_output(parser, "one self-contained HTML page")
+    outputs.add_output(parser, outputs.HTML, "one self-contained HTML page")
 
 
 def run(args: argparse.Namespace) -> None:

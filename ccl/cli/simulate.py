@@ -11,7 +11,7 @@ import numpy as np
 import ccl
 
 from .._limits import check_memory
-from . import options
+from . import options, outputs
 from .data import parse_season, parse_years
 from .saved import Saved
 
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FIRST:LAST",
         help="date the seasons, taking these years in turn (default: all that --covariates covers)",
     )
-    options.add_output(parser, "CSV, or NetCDF if the name ends in .nc")
+    outputs.add_output(parser, outputs.CSV_OR_NETCDF, "CSV, or NetCDF if the name ends in .nc")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -43,7 +43,6 @@ def run(args: argparse.Namespace) -> None:
 
     from ..rainfall import write_simulation
 
-    options.require_csv(args.output, or_netcdf=True)
     saved, rng = Saved(args), np.random.default_rng(args.seed)
     recipe, table = saved.recipe, saved.recipe.driver_table(args)
     if args.season:

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import argparse
 
-from . import options
+from . import options, outputs
 from .saved import Saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     options.add_model_file(parser)
-    options.add_output(parser, "CSV: the state on the likeliest path, and each state's probability")
+    outputs.add_output(
+        parser, outputs.CSV, "CSV: the state on the likeliest path, and each state's probability"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     """Infer and write the states."""
     from ..rainfall import write_table
 
-    options.require_csv(args.output)
     saved = Saved(args)
     saved.require("predict", "hidden states")
     seasons = saved.prepare()

@@ -247,6 +247,14 @@ def test_compare(capsys):
         ("compare rain.csv --years 2001", "widen --years"),
         ("compare rain.csv --models chains,wilks --threshold 1,5", "wilks knows only wet and dry"),
         ("demo -o rain.csv", "name a folder"),
+        ("fit rain.csv -o soi.csv", "end the name in .json"),
+        ("simulate model.json -o wilks.json", "end the name in .csv or .csv.gz or .nc"),
+        ("states model.json rain.csv -o s.nc", "end the name in .csv"),
+        ("report model.json rain.csv -o page.pdf", "end the name in .html"),
+        ("compare rain.csv --scores s.json", "s.json: that format"),
+        ("fit rain.csv -o new/", "is a folder"),
+        ("fit rain.csv -o ''", "is a folder"),
+        ("inspect rain.csv --stations stations.csv -o stations.csv", "also an input"),
     ],
 )
 def test_a_mistake_is_one_line_and_status_2(command, message, capsys, folder):
@@ -281,6 +289,12 @@ def test_a_doubt_is_one_warning(command, message, capsys):
 def test_an_undated_forecast_counts_days(capsys):
     assert call("forecast model.json undated.csv -o f.csv") == 0
     assert "from day 93" in capsys.readouterr().out
+
+
+def test_a_read_only_folder_is_refused_before_the_work(monkeypatch, capsys):
+    monkeypatch.setattr("os.access", lambda path, mode: False)
+    assert call("fit rain.csv -o never.json") == 2
+    assert "read-only" in capsys.readouterr().err
 
 
 def test_demo(tmp_path):

@@ -1,0 +1,59 @@
+"""The options that name files to write, and their checks."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+
+from .data import input_paths
+
+CSV = (".csv", ".csv.gz")
+CSV_OR_NETCDF = (*CSV, ".nc")
+HTML = (".html",)
+JSON = (".json",)
+
+# An ending that is not listed promises no format, so any output may have it.
+_FORMATS = (*CSV_OR_NETCDF, *HTML, *JSON, ".json.gz", ".xls", ".xlsx", ".zip", ".pdf", ".png")
+
+
+def add_output(
+    parser: argparse.ArgumentParser,
+    endings: tuple[str, ...],
+    what: str,
+    flag: str = "--output",
+    required: bool = True,
+) -> None:
+    """Add -o, or another `flag`, and note its endings for `check_outputs`."""
+    flags = ["-o", flag] if flag == "--output" else [flag]
+    added = parser.add_argument(*flags, metavar="FILE", required=required, help=what)
+    parser.set_defaults(endings=(parser.get_default("endings") or {}) | {added.dest: endings})
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Before any work, refuse an output that cannot be written or would destroy an input."""
+    given = vars(args)
+    outputs = [(given[n], e) for n, e in given.get("endings", {}).items() if given[n] is not None]
+    if not outputs:
+        return
+    if len({Path(name).resolve() for name, _ in outputs}) < len(outputs):
+        raise ValueError(f"two outputs are both {outputs[0][0]}; give them different names")
+    inputs = input_paths(args) if "data" in given else []
+    inputs += [Path(given[n]) for n in ("model_file", "covariates") if given.get(n)]
+    for name, endings in outputs:
+        _check(name, endings, inputs)
+
+
+def _check(name: str, endings: tuple[str, ...], inputs: list[Path]) -> None:
+    output = Path(name)
+    if output.is_dir() or name.endswith(("/", os.sep)):
+        raise ValueError(f"{name or output} is a folder; name a file in it")
+    if not output.parent.is_dir():
+        raise ValueError(f"the folder {output.parent} does not exist; make it first")
+    if not output.exists() and not os.access(output.parent, os.W_OK):
+        raise ValueError(f"the folder {output.parent} is read-only; write somewhere else")
+    if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise ValueError(f"{output} is also an input; choose another name for the output")
+    if name.lower().endswith(_FORMATS) and not name.lower().endswith(endings):
+        choices = " or ".join(endings)
+        raise ValueError(f"{name}: that format is not written; end the name in {choices}")

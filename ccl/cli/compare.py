@@ -35,10 +35,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--states",
         type=_states,
         metavar="FIRST:LAST",
-        help="or a list (default 2:8)",
+        help="hidden states to try, or a list as in 3,5 (default 2:8)",
     )
     add(
-        "--folds", type=options.positive, metavar="N", help="default: leave out each season in turn"
+        "--folds",
+        type=options.positive,
+        metavar="N",
+        help="groups of seasons to hold out in turn (default: each season alone)",
     )
     add(
         "--holes",
@@ -47,7 +50,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="predict this share of readings, hidden at once",
     )
     add(
-        "--holes-in", choices=["held-out", "training"], default="held-out", help="where to cut them"
+        "--holes-in",
+        choices=["held-out", "training"],
+        default="held-out",
+        help="where to hide them (default: held-out)",
     )
     add("--json", action="store_true", help="print JSON, with every fold's scores")
     outputs.add_output(parser, outputs.CSV, "CSV: every fold's scores", "--scores", required=False)
@@ -55,7 +61,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     outputs.add_output(parser, outputs.HTML, "one self-contained HTML page", required=False)
     add_data_arguments(parser)
-    options.add_fitting_options(parser)
+    options.add_fitting_options(
+        parser, members="add the recommended ensemble, with so many members"
+    )
 
 
 def _states(text: str) -> range | list[int]:

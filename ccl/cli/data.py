@@ -16,13 +16,20 @@ DEFAULT_THRESHOLD = 0.3
 # The library is imported inside the functions, so that --help need not wait for pandas.
 
 
-def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) -> None:
     """Add the files to read, the days to take from them, and what settles their ambiguities."""
     parser.add_argument(
         "data", nargs="+", metavar="DATA", help="rainfall files, archives or folders"
     )
+    season = "default: the model's" if of_model else "default: every day"
+    threshold = "default: the model's" if of_model else f"default {DEFAULT_THRESHOLD}"
     add = parser.add_argument_group("choosing the data").add_argument
-    add("--season", type=parse_season, metavar="MM-DD:MM-DD", help="days to use, as in 05-01:10-31")
+    add(
+        "--season",
+        type=parse_season,
+        metavar="MM-DD:MM-DD",
+        help=f"days to use, as in 05-01:10-31 ({season})",
+    )
     add(
         "--years",
         type=parse_years,
@@ -33,13 +40,17 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         type=_threshold,
         metavar="MM",
-        help="wet means above this (default 0.3); several, as in 0.3,10, give more categories",
+        help=f"wet means above this ({threshold}); several, as in 0.3,10, give more categories",
     )
     add("--stations", metavar="FILE", help="table of station names and coordinates")
 
     group = parser.add_argument_group("reading the files")
     add = group.add_argument
-    add("--units", help="unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in")
+    add(
+        "--units",
+        metavar="UNIT",
+        help="unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in",
+    )
     order = group.add_mutually_exclusive_group().add_argument
     order(
         "--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 February"
@@ -68,7 +79,11 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add("--codes", action="store_true", help="the values are categories 0, 1, ..., not amounts")
     add("--sum-hours", action="store_true", help="add up the readings of each date")
     add("--keep-flagged", action="store_true", help="keep readings marked suspect or interpolated")
-    add("--encoding", help="of text that is neither Unicode nor Windows-1252, as in cp1250")
+    add(
+        "--encoding",
+        metavar="NAME",
+        help="of text that is neither Unicode nor Windows-1252, as in cp1250",
+    )
 
 
 def read_data(args: argparse.Namespace) -> Rainfall:

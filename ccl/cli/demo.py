@@ -16,7 +16,12 @@ _LABEL = "These data are synthetic: ccl generated them, and they are no real pla
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.add_argument(
-        "-o", "--output", dest="folder", default="ccl-demo", metavar="DIR", help="default ccl-demo"
+        "-o",
+        "--output",
+        dest="folder",
+        default="ccl-demo",
+        metavar="DIR",
+        help="the folder to write in (default ccl-demo)",
     )
 
 

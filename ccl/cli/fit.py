@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--amounts", action="store_true", help="model millimetres as well as wet and dry")
     outputs.add_output(parser, outputs.JSON, "the model file (JSON)")
     add_data_arguments(parser)
-    options.add_fitting_options(parser)
+    options.add_fitting_options(parser, members="average so many fits of --model")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -22,18 +22,18 @@ def add_model_file(parser: argparse.ArgumentParser, with_data: bool = True) -> N
     """Add MODEL, then DATA, and the covariates that the model may need."""
     parser.add_argument("model_file", metavar="MODEL", help="a file from `ccl fit`")
     if with_data:
-        add_data_arguments(parser)
+        add_data_arguments(parser, of_model=True)
     parser.add_argument("--covariates", metavar="FILE", help="if the model was fitted with them")
 
 
-def add_fitting_options(parser: argparse.ArgumentParser) -> None:
-    """Add the settings of the models."""
+def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
+    """Add the settings of the models; `members` says what --members does."""
     add = parser.add_argument_group("fitting").add_argument
     add("--restarts", type=positive, metavar="N", help="random starts (default 10; 1 for members)")
     add("--max-iter", type=positive, metavar="N", help="most iterations of a start (default 200)")
     add("--tol", type=float, metavar="NATS", help="stop below this gain per reading (default 1e-5)")
     add("--pseudocount", type=float, metavar="DAYS", help="weight of the prior (default 2)")
-    add("--members", type=positive, metavar="N", help="average so many fits, as an ensemble")
+    add("--members", type=positive, metavar="N", help=members)
     add(
         "--edge-penalty", type=_penalty, metavar="NATS", help="taken off each link's gain; or 'bic'"
     )

@@ -25,9 +25,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     options.add_model_file(parser, with_data=False)
     add = parser.add_argument
-    add("--seasons", type=options.positive, default=100, metavar="N", help="how many (default 100)")
+    add(
+        "--seasons",
+        type=options.positive,
+        default=100,
+        metavar="N",
+        help="how many to simulate (default 100)",
+    )
     add("--days", type=options.positive, metavar="N", help="in each (default: the model's season)")
-    add("--season", type=parse_season, metavar="MM-DD:MM-DD", help="default: the model's")
+    add(
+        "--season",
+        type=parse_season,
+        metavar="MM-DD:MM-DD",
+        help="days to simulate (default: the model's)",
+    )
     add(
         "--years",
         type=parse_years,

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import ccl
 from ccl.cli import main
+from ccl.cli.options import MODEL_NAMES
 from ccl.rainfall import write_table
 
 SEASON = "06-01:08-31"
@@ -295,6 +296,25 @@ def test_a_read_only_folder_is_refused_before_the_work(monkeypatch, capsys):
     monkeypatch.setattr("os.access", lambda path, mode: False)
     assert call("fit rain.csv -o never.json") == 2
     assert "read-only" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("command", "phrase"),
+    [
+        ("fit", "wet means above this (default 0.3)"),
+        ("score", "wet means above this (default: the model's)"),
+        ("fit", "average so many fits of --model"),
+        ("compare", "add the recommended ensemble"),
+    ],
+)
+def test_help_is_true_to_the_command(command, phrase, capsys):
+    assert call(f"{command} --help") == 0
+    assert phrase in " ".join(capsys.readouterr().out.split())
+
+
+def test_help_names_the_models_that_exist(capsys):
+    assert call("fit rain.csv --model none -o m.json") == 2
+    assert capsys.readouterr().err.endswith(f"choose from {MODEL_NAMES}\n")
 
 
 def test_demo(tmp_path):

@@ -6,6 +6,7 @@ import argparse
 import json
 import re
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,8 @@ import ccl
 from .._extras import require
 from .._limits import MAX_STATES
 from ..models.base import clone
-from . import options
+from . import options, outputs
+from .building import build_models, set_known
 from .data import add_data_arguments
 from .recipe import Seasons, prepare_training
 from .report import simulate_like
@@ -33,10 +35,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--states",
         type=_states,
         metavar="FIRST:LAST",
-        help="or a list (default 2:8)",
+        help="hidden states to try, or a list as in 3,5 (default 2:8)",
     )
     add(
-        "--folds", type=options.positive, metavar="N", help="default: leave out each season in turn"
+        "--folds",
+        type=options.positive,
+        metavar="N",
+        help="groups of seasons to hold out in turn (default: each season alone)",
     )
     add(
         "--holes",
@@ -45,24 +50,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="predict this share of readings, hidden at once",
     )
     add(
-        "--holes-in", choices=["held-out", "training"], default="held-out", help="where to cut them"
+        "--holes-in",
+        choices=["held-out", "training"],
+        default="held-out",
+        help="where to hide them (default: held-out)",
     )
     add("--json", action="store_true", help="print JSON, with every fold's scores")
-    add("--scores", metavar="FILE", help="CSV: every fold's scores")
+    outputs.add_output(parser, outputs.CSV, "CSV: every fold's scores", "--scores", required=False)
     add("--cache", metavar="DIR", help="keep finished fits here, so that a stopped run resumes")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
-    options.add_output(parser, "one self-contained HTML page", required=False)
+    outputs.add_output(parser, outputs.HTML, "one self-contained HTML page", required=False)
     add_data_arguments(parser)
-    options.add_fitting_options(parser)
+    options.add_fitting_options(
+        parser, members="add the recommended ensemble, with so many members"
+    )
 
 
 def _states(text: str) -> range | list[int]:
-    if span := re.fullmatch(r"(\d+):(\d+)", text):
-        first, last = map(options.positive, span.groups())
-        if not first <= last <= MAX_STATES:
-            raise argparse.ArgumentTypeError(f"{text!r} must rise, to at most {MAX_STATES:,}")
-        return range(first, last + 1)
-    return sorted({options.positive(part) for part in text.split(",")})
+    if not re.fullmatch(r"\d+(:\d+|(, ?\d+)*)", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range or a list, as in 2:8 or 3,5")
+    if ":" not in text:
+        return sorted({options.positive(part) for part in text.split(",")})
+    first, last = map(options.positive, text.split(":"))
+    if not first <= last <= MAX_STATES:
+        raise argparse.ArgumentTypeError(f"{text!r} must rise, to at most {MAX_STATES:,}")
+    return range(first, last + 1)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -70,17 +82,23 @@ def run(args: argparse.Namespace) -> None:
     from ..evaluation.catalogue import PAPER_MODELS
     from ..rainfall import write_table
 
-    options.require_csv(args.scores)
+    if args.holes_in == "training" and args.holes is None:
+        raise ValueError("--holes-in training needs a share to hide; give --holes, as in 0.1")
     if args.output:
         require("matplotlib", "plot", "the report")
     names = [name.strip() for name in args.models.split(",")] if args.models else list(PAPER_MODELS)
     names += ["ensemble"] * bool(args.members)
     seasons, recipe = prepare_training(args)
     if len(seasons.codes) < 2:
-        raise ValueError("the record is one sequence; cut it with --season, as in 01-01:12-31")
-    models = options.build_models(names, args, seasons.stations)
+        remedy = "widen --years, or cut" if args.years else "cut"
+        raise ValueError(
+            f"the record is one sequence; {remedy} it with --season, as in 01-01:12-31"
+        )
+    models = build_models(names, args, seasons.stations)
     if args.states and not any(name.startswith("hmm") for name in names):
         raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
+    if "wilks" in names and not args.output:
+        warnings.warn("wilks has no scores; give -o FILE to see its simulations", stacklevel=2)
     covariates, began = recipe.covariates(args, seasons.codes), time.perf_counter()
     with _cluster(args.scheduler):
         result = ccl.compare(
@@ -169,14 +187,8 @@ def _write_page(
 
     fitted, simulated = {}, {}
     for name in sorted(models, key=lambda name: name != result.reference):
-        changes = {
-            "n_components": result.best["states"][name],
-            "n_jobs": args.jobs,
-            "verbose": not args.quiet,
-        }
-        model = clone(
-            models[name], **{k: v for k, v in changes.items() if k in models[name].get_params()}
-        )
+        model = set_known(clone(models[name]), n_jobs=args.jobs, verbose=not args.quiet)
+        set_known(model, n_components=result.best["states"][name])
         keywords = covariates if is_driven(model) else {}
         fitted[name] = model.fit(seasons.codes, **keywords)
         simulated[name] = simulate_like(model, seasons, keywords, args.seed)

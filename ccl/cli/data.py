@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import argparse
 import re
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ccl.rainfall import Rainfall, Season
+    from ..rainfall import Rainfall, Season
+
+DEFAULT_THRESHOLD = 0.3
 
 # The library is imported inside the functions, so that --help need not wait for pandas.
 
 
-def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) -> None:
     """Add the files to read, the days to take from them, and what settles their ambiguities."""
     parser.add_argument(
         "data", nargs="+", metavar="DATA", help="rainfall files, archives or folders"
     )
+    season = "default: the model's" if of_model else "default: every day"
+    threshold = "default: the model's" if of_model else f"default {DEFAULT_THRESHOLD}"
     add = parser.add_argument_group("choosing the data").add_argument
-    add("--season", type=parse_season, metavar="MM-DD:MM-DD", help="days to use, as in 05-01:10-31")
+    add(
+        "--season",
+        type=parse_season,
+        metavar="MM-DD:MM-DD",
+        help=f"days to use, as in 05-01:10-31 ({season})",
+    )
     add(
         "--years",
         type=parse_years,
@@ -30,13 +40,17 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         type=_threshold,
         metavar="MM",
-        help="wet means above this (default 0.3); several, as in 0.3,10, give more categories",
+        help=f"wet means above this ({threshold}); several, as in 0.3,10, give more categories",
     )
     add("--stations", metavar="FILE", help="table of station names and coordinates")
 
     group = parser.add_argument_group("reading the files")
     add = group.add_argument
-    add("--units", help="unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in")
+    add(
+        "--units",
+        metavar="UNIT",
+        help="unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in",
+    )
     order = group.add_mutually_exclusive_group().add_argument
     order(
         "--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 February"
@@ -65,14 +79,18 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add("--codes", action="store_true", help="the values are categories 0, 1, ..., not amounts")
     add("--sum-hours", action="store_true", help="add up the readings of each date")
     add("--keep-flagged", action="store_true", help="keep readings marked suspect or interpolated")
-    add("--encoding", help="of text that is neither Unicode nor Windows-1252, as in cp1250")
+    add(
+        "--encoding",
+        metavar="NAME",
+        help="of text that is neither Unicode nor Windows-1252, as in cp1250",
+    )
 
 
 def read_data(args: argparse.Namespace) -> Rainfall:
     """Read the files that the arguments name."""
-    from ccl.rainfall import read_rainfall
+    from ..rainfall import read_rainfall
 
-    return read_rainfall(
+    rain = read_rainfall(
         args.data,
         args.stations,
         args.units,
@@ -86,18 +104,30 @@ def read_data(args: argparse.Namespace) -> Rainfall:
         keep_flagged=args.keep_flagged,
         encoding=args.encoding,
     )
+    if args.season and not rain.dated:
+        raise ValueError(
+            "the record has no dates, so a season cannot be chosen; leave out --season"
+        )
+    return rain
+
+
+def chosen_threshold(args: argparse.Namespace, rain: Rainfall) -> float | tuple[float, ...]:
+    """Return --threshold or its default, and warn if the record has no use for it."""
+    if rain.codes and args.threshold is not None:
+        warnings.warn("the data are category codes, so --threshold is not used", stacklevel=2)
+    return DEFAULT_THRESHOLD if args.threshold is None else args.threshold
 
 
 def input_paths(args: argparse.Namespace) -> list[Path]:
     """Return every file that `read_data` opens."""
-    from ccl.rainfall._source import list_files
+    from ..rainfall._source import list_files
 
     return [*list_files(args.data), *([Path(args.stations)] if args.stations else [])]
 
 
 def parse_season(text: str) -> Season:
     """Parse a first and a last day of the year."""
-    from ccl.rainfall import Season
+    from ..rainfall import Season
 
     try:
         return Season.parse(text)
@@ -114,7 +144,7 @@ def parse_years(text: str) -> tuple[int, int]:
 
 
 def _threshold(text: str) -> float | tuple[float, ...]:
-    from ccl.rainfall import categorize
+    from ..rainfall import categorize
 
     if re.fullmatch(r"0,\d+", text):
         raise argparse.ArgumentTypeError(

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import warnings
+from dataclasses import asdict
 from typing import Any
 
 import ccl
 
-from . import options
+from . import options, outputs
+from .building import build_models, set_known
 from .data import add_data_arguments
-from .recipe import prepare_training, save
+from .recipe import Recipe, prepare_training
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,32 +26,34 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--states", type=options.positive, metavar="K", help="hidden states (default 5)")
     add("--amounts", action="store_true", help="model millimetres as well as wet and dry")
-    options.add_output(parser, "the model file (JSON)")
+    outputs.add_output(parser, outputs.JSON, "the model file (JSON)")
     add_data_arguments(parser)
-    options.add_fitting_options(parser)
+    options.add_fitting_options(parser, members="average so many fits of --model")
 
 
 def run(args: argparse.Namespace) -> None:
     """Fit, save and describe the model."""
     seasons, recipe = prepare_training(args)
-    (model,) = options.build_models([args.model], args, seasons.stations, args.states).values()
+    (model,) = build_models([args.model], args, seasons.stations, args.states).values()
     if args.members and not isinstance(model, ccl.Ensemble):
         if "n_init" not in model.get_params():
             raise ValueError(f"--members does not apply to {args.model}, which has no random start")
         model = ccl.Ensemble(model.set_params(n_init=args.restarts or 1), args.members, args.seed)
-    running = {"n_jobs": args.jobs, "verbose": not args.quiet}
-    model.set_params(**{k: v for k, v in running.items() if k in model.get_params()})
+    set_known(model, n_jobs=args.jobs, verbose=not args.quiet)
     covariates = recipe.covariates(args, seasons.codes)
     if args.amounts:
-        if (
-            not isinstance(recipe.threshold, float)
-            or not args.model.startswith("hmm")
-            or args.members
-        ):
-            raise ValueError("--amounts needs millimetres, one threshold and a single HMM")
+        if args.members or not args.model.startswith("hmm"):
+            culprit = "--members" if args.members else f"--model {args.model}"
+            raise ValueError(f"--amounts needs a single HMM; leave out {culprit}")
+        if recipe.threshold is None:
+            raise ValueError("the data are category codes, not millimetres; leave out --amounts")
+        if isinstance(recipe.threshold, list):
+            raise ValueError("--amounts needs wet and dry only; give --threshold one amount")
         model = ccl.RainfallGenerator(model, recipe.threshold)
+    elif not any((season.to_numpy() > 0).any() for season in seasons.codes):
+        warnings.warn("no reading is wet; check --threshold and --units", stacklevel=2)
     model.fit(seasons.values if args.amounts else seasons.codes, **covariates)
-    save(model, recipe, args.output)
+    _save(model, recipe, args.output)
 
     occurrence = getattr(model, "model_", model)
     kind = _describe(args.model, occurrence) + " with amounts" * args.amounts
@@ -57,6 +62,15 @@ def run(args: argparse.Namespace) -> None:
     if hasattr(occurrence, "score"):
         score = occurrence.score(seasons.codes, **covariates) / seasons.n_readings
         print(f"log-likelihood of the training data: {score:.4f} nats per reading")
+
+
+def _save(model: Any, recipe: Recipe, path: str) -> None:
+    """Write a model with its recipe, and without this run's threads and progress bars."""
+    model.metadata_ = asdict(recipe)
+    for part in (model, getattr(model, "model", model), getattr(model, "model_", model)):
+        if hasattr(part, "get_params"):
+            set_known(part, n_jobs=None, verbose=False)
+    model.save(path)
 
 
 def _describe(name: str, model: Any) -> str:

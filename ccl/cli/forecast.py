@@ -11,8 +11,8 @@ import numpy as np
 import ccl
 
 from .._limits import check_memory
-from . import options
-from .recipe import Saved
+from . import options, outputs
+from .saved import Saved
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,15 +27,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model_file(parser)
     add = parser.add_argument
     add("--days", type=options.positive, default=7, metavar="N", help="how far ahead (default 7)")
-    add("--outlook", metavar="FILE", help="CSV: all of the season's outlook, by station")
-    options.add_output(parser, "CSV: each station's probability of a wet day, by date")
+    outputs.add_output(
+        parser, outputs.CSV, "CSV: the season's outlook", "--outlook", required=False
+    )
+    outputs.add_output(parser, outputs.CSV, "CSV: each station's probability of a wet day, by date")
 
 
 def run(args: argparse.Namespace) -> None:
     """Write the forecast, and print or write the outlook."""
     from ..rainfall import write_table
 
-    options.require_csv(args.output, args.outlook)
     saved = Saved(args)
     saved.require("forecast_proba", "forecasts")
     check_memory(200 * args.days * len(saved.names), f"{args.days:,} days", "ask for fewer")
@@ -47,9 +48,10 @@ def run(args: argparse.Namespace) -> None:
     except ValueError as error:
         if args.outlook:
             raise
-        warnings.warn(f"there is no outlook for the season: {error}", stacklevel=2)
+        warnings.warn(f"the outlook is left out: {error}", stacklevel=2)
     write_table(forecast, args.output)
-    first = str(forecast.index.get_level_values(0)[0]).removesuffix(" 00:00:00")
+    first = forecast.index.get_level_values(0)[0]
+    first = first.date() if seasons.rain.dated else f"day {first}"
     print(f"{args.output}: {args.days} day(s) from {first}")
     if outlook is not None:
         if args.outlook:
@@ -100,7 +102,7 @@ def _outlook(args: argparse.Namespace, saved: Saved, history: Any) -> pd.DataFra
 
     recipe, model, rng = saved.recipe, saved.occurrence, np.random.default_rng(args.seed)
     if recipe.terciles is None or not isinstance(history.index, pd.DatetimeIndex):
-        raise ValueError("it needs dates, and a model that `ccl fit` made for a --season")
+        raise ValueError("an outlook needs dated files, and a model fitted with --season")
     dates = _season_of(saved, history.index[-1] + pd.Timedelta(days=1))
     so_far = history.reindex(dates[dates <= history.index[-1]])
     keywords, n_left = recipe.covariates(args, [dates]), len(dates) - len(so_far)

@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ccl.cli.data import add_data_arguments, read_data
-from ccl.cli.options import require_csv
+from . import outputs
+from .data import add_data_arguments, chosen_threshold, read_data
 
 if TYPE_CHECKING:
-    from ccl.rainfall import Rainfall
+    from ..rainfall import Rainfall
 
 _MOST_LINES = 40
 
@@ -22,19 +22,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     add_data_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
-    parser.add_argument(
-        "-o", "--output", metavar="FILE", help="write the record as a wide CSV in mm"
-    )
+    outputs.add_output(parser, outputs.CSV, "CSV: the record, a column per station", required=False)
 
 
 def run(args: argparse.Namespace) -> None:
     """Print the summary, and write the clean table if asked."""
-    from ccl.rainfall import summarize
+    from ..rainfall import summarize
 
-    require_csv(args.output)
     rain = read_data(args)
-    threshold = 0.3 if args.threshold is None else args.threshold
-    summary = summarize(rain, args.season, args.years, threshold)
+    summary = summarize(rain, args.season, args.years, chosen_threshold(args, rain))
     if args.output:
         _write(rain, args)
     print(json.dumps(summary, indent=2) if args.json else "\n".join(_lines(summary)))
@@ -43,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
 def _write(rain: Rainfall, args: argparse.Namespace) -> None:
     import pandas as pd
 
-    from ccl.rainfall import write_simulation, write_table
+    from ..rainfall import write_simulation, write_table
 
     if not rain.dated:
         write_simulation(rain.amounts, args.output, units=None if rain.codes else "mm")

@@ -10,8 +10,9 @@ import numpy as np
 
 import ccl
 
-from . import options
-from .recipe import Saved, Seasons
+from . import options, outputs
+from .recipe import Seasons
+from .saved import Saved
 
 _REPLICATES = 39
 _MOST_READINGS = 60_000_000
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--note", action="append", metavar="TEXT", help="a line for the top of the page"
     )
-    options.add_output(parser, "one self-contained HTML page")
+    outputs.add_output(parser, outputs.HTML, "one self-contained HTML page")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 import ccl
 
 from .._limits import check_memory
-from . import options
+from . import options, outputs
 from .data import parse_season, parse_years
-from .recipe import Saved
+from .saved import Saved
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,16 +25,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     options.add_model_file(parser, with_data=False)
     add = parser.add_argument
-    add("--seasons", type=options.positive, default=100, metavar="N", help="how many (default 100)")
+    add(
+        "--seasons",
+        type=options.positive,
+        default=100,
+        metavar="N",
+        help="how many to simulate (default 100)",
+    )
     add("--days", type=options.positive, metavar="N", help="in each (default: the model's season)")
-    add("--season", type=parse_season, metavar="MM-DD:MM-DD", help="default: the model's")
+    add(
+        "--season",
+        type=parse_season,
+        metavar="MM-DD:MM-DD",
+        help="days to simulate (default: the model's)",
+    )
     add(
         "--years",
         type=parse_years,
         metavar="FIRST:LAST",
         help="date the seasons, taking these years in turn (default: all that --covariates covers)",
     )
-    options.add_output(parser, "CSV, or NetCDF if the name ends in .nc")
+    outputs.add_output(parser, outputs.CSV_OR_NETCDF, "CSV, or NetCDF if the name ends in .nc")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -42,7 +54,6 @@ def run(args: argparse.Namespace) -> None:
 
     from ..rainfall import write_simulation
 
-    options.require_csv(args.output, or_netcdf=True)
     saved, rng = Saved(args), np.random.default_rng(args.seed)
     recipe, table = saved.recipe, saved.recipe.driver_table(args)
     if args.season:
@@ -61,6 +72,8 @@ def run(args: argparse.Namespace) -> None:
         if recipe.calendar is None and recipe.n_days != 365:
             raise ValueError(f"{args.model_file} does not say when its season is; give --season")
         calendars = _calendars(args, saved, table)[: args.seasons]
+    if args.years and (last := args.years[0] + args.seasons - 1) < args.years[1]:
+        warnings.warn(f"the simulation stops at {last}; raise --seasons", stacklevel=2)
     drawn = []
     for number, dates in enumerate(calendars):
         keywords = {}

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccl._extras import require
-from ccl._files import PathLike, replacing
+from .._extras import require
+from .._files import PathLike, replacing
 
 AMOUNT, CATEGORY = "pr", "category"
 

@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ccl.rainfall import _vocabulary as vocabulary
-from ccl.rainfall._errors import LineError, NotRainfallError
-from ccl.rainfall._numbers import whole_number
-from ccl.rainfall._table import Table
-from ccl.rainfall._units import SECONDS_PER_DAY
+from . import _vocabulary as vocabulary
+from ._errors import LineError, NotRainfallError
+from ._numbers import whole_number
+from ._table import Table
+from ._units import SECONDS_PER_DAY
 
 Times = NDArray[np.int64]
 

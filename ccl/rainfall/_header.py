@@ -8,13 +8,13 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ccl._limits import MAX_STATIONS
-from ccl.rainfall import _vocabulary as vocabulary
-from ccl.rainfall._dates import looks_like_date
-from ccl.rainfall._errors import LineError, NotRainfallError, shown
-from ccl.rainfall._numbers import looks_like_number
-from ccl.rainfall._table import Row, Table, clean
-from ccl.rainfall._units import parse_unit
+from .._limits import MAX_STATIONS
+from . import _vocabulary as vocabulary
+from ._dates import looks_like_date
+from ._errors import LineError, NotRainfallError, shown
+from ._numbers import looks_like_number
+from ._table import Row, Table, clean
+from ._units import parse_unit
 
 HEAD_ROWS = 200
 HEAD_CELLS = 12

@@ -12,12 +12,12 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
-from ccl._extras import require
-from ccl._limits import check_memory
-from ccl.rainfall._errors import LineError, NotRainfallError
-from ccl.rainfall._header import HEAD_CELLS, HEAD_ROWS, TRANSPOSE, arrange, is_value
-from ccl.rainfall._source import Source, as_utf8
-from ccl.rainfall._table import Row, Table, clean
+from .._extras import require
+from .._limits import check_memory
+from ._errors import LineError, NotRainfallError
+from ._header import HEAD_CELLS, HEAD_ROWS, TRANSPOSE, arrange, is_value
+from ._source import Source, as_utf8
+from ._table import Row, Table, clean
 
 _DELIMITERS = "\t;|, "
 _LONGEST_LINE = 2**23

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccl._limits import MAX_STATIONS, check_memory
-from ccl.rainfall._dates import Times
-from ccl.rainfall._errors import shown
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import SEASON_STRIDE, Readings
-from ccl.rainfall._units import SECONDS_PER_DAY
-from ccl.rainfall._vocabulary import loose_id
-from ccl.rainfall.record import DECIMALS
-from ccl.rainfall.season import date_index
+from .._limits import MAX_STATIONS, check_memory
+from ._dates import Times
+from ._errors import shown
+from ._options import Options
+from ._readings import SEASON_STRIDE, Readings
+from ._units import SECONDS_PER_DAY
+from ._vocabulary import loose_id
+from .record import DECIMALS
+from .season import date_index
 
 Grid = NDArray[np.float64]
 

@@ -6,8 +6,8 @@ import math
 import re
 from collections.abc import Callable
 
-from ccl.rainfall._table import Columns, Table
-from ccl.rainfall._vocabulary import MISSING
+from ._table import Columns, Table
+from ._vocabulary import MISSING
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", re.ASCII)

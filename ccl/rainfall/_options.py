@@ -6,7 +6,7 @@ import codecs
 from dataclasses import dataclass
 from numbers import Integral
 
-from ccl.rainfall._units import CHOICES, parse_unit
+from ._units import CHOICES, parse_unit
 
 DUPLICATE_RULES = ("error", "first", "last", "missing")
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccl.rainfall._dates import Times, as_date, date_columns, read_times
-from ccl.rainfall._errors import NotRainfallError
-from ccl.rainfall._options import Options
-from ccl.rainfall._table import Table
-from ccl.rainfall._units import SECONDS_PER_DAY
-from ccl.rainfall._values import Scale
-from ccl.rainfall.record import FileReport
+from ._dates import Times, as_date, date_columns, read_times
+from ._errors import NotRainfallError
+from ._options import Options
+from ._table import Table
+from ._units import SECONDS_PER_DAY
+from ._values import Scale
+from .record import FileReport
 
 # An undated row's time is its season times this, plus its day.
 SEASON_STRIDE = 10**9

@@ -18,9 +18,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ccl._files import PathLike
-from ccl._limits import check_memory
-from ccl.rainfall._errors import LineError, NotRainfallError
+from .._files import PathLike
+from .._limits import check_memory
+from ._errors import LineError, NotRainfallError
 
 MAX_BYTES = 2**30
 _MAX_NESTING = 3

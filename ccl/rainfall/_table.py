@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ccl._limits import check_memory
-from ccl.rainfall._errors import LineError, shown
-from ccl.rainfall._spreadsheet import unescape
-from ccl.rainfall._vocabulary import key
+from .._limits import check_memory
+from ._errors import LineError, shown
+from ._spreadsheet import unescape
+from ._vocabulary import key
 
 Row = tuple[int, list[str]]
 """A line number and the cells on that line."""

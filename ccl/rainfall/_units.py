@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ccl.rainfall._vocabulary import BRACKETED, RAIN, key
+from ._vocabulary import BRACKETED, RAIN, key
 
 SECONDS_PER_DAY = 86_400
 

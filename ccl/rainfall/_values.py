@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ccl._limits import MAX_CATEGORIES
-from ccl.rainfall._numbers import number_parser
-from ccl.rainfall._options import Options
-from ccl.rainfall._table import Table
-from ccl.rainfall._units import CHOICES, MILLIMETRES_IN, parse_unit
-from ccl.rainfall._vocabulary import TRACE
-from ccl.rainfall.record import DECIMALS
+from .._limits import MAX_CATEGORIES
+from ._numbers import number_parser
+from ._options import Options
+from ._table import Table
+from ._units import CHOICES, MILLIMETRES_IN, parse_unit
+from ._vocabulary import TRACE
+from .record import DECIMALS
 
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0)
 # The most ever measured in one day is 1,825 mm.

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ccl._files import PathLike
-from ccl.rainfall._dates import date_columns, read_months, read_times
-from ccl.rainfall._layout import only_table
-from ccl.rainfall._numbers import number_parser
-from ccl.rainfall._source import unpack
-from ccl.rainfall._units import SECONDS_PER_DAY
-from ccl.rainfall.season import date_index
+from .._files import PathLike
+from ._dates import date_columns, read_months, read_times
+from ._layout import only_table
+from ._numbers import number_parser
+from ._source import unpack
+from ._units import SECONDS_PER_DAY
+from .season import date_index
 
 
 def read_dated_table(

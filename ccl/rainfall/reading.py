@@ -9,17 +9,17 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from ccl._files import PathLike
-from ccl.rainfall._errors import NotRainfallError
-from ccl.rainfall._layout import is_workbook, workbook_tables
-from ccl.rainfall._merge import merge
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import Readings
-from ccl.rainfall._source import Source, as_utf8, list_files, unpack
-from ccl.rainfall._table import Table
-from ccl.rainfall.formats import bom, dwd, ecad, generic, ghcn, netcdf, noaa, silo
-from ccl.rainfall.record import Rainfall
-from ccl.rainfall.stations import (
+from .._files import PathLike
+from ._errors import NotRainfallError
+from ._layout import is_workbook, workbook_tables
+from ._merge import merge
+from ._options import Options
+from ._readings import Readings
+from ._source import Source, as_utf8, list_files, unpack
+from ._table import Table
+from .formats import bom, dwd, ecad, generic, ghcn, netcdf, noaa, silo
+from .record import Rainfall
+from .stations import (
     is_station_list,
     match_stations,
     read_stations,

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ccl._limits import MAX_CATEGORIES, check_memory
-from ccl.rainfall.season import Season, date_index
+from .._limits import MAX_CATEGORIES, check_memory
+from .season import Season, date_index
 
 DECIMALS = 4
 LONGEST_HOLE = 30

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ccl._files import PathLike
-from ccl.rainfall import _vocabulary as vocabulary
-from ccl.rainfall._dates import date_columns
-from ccl.rainfall._layout import is_workbook, only_table, text_table
-from ccl.rainfall._numbers import number_parser
-from ccl.rainfall._readings import station_numbers
-from ccl.rainfall._source import Source, as_utf8, unpack
-from ccl.rainfall._table import Table
+from .._files import PathLike
+from . import _vocabulary as vocabulary
+from ._dates import date_columns
+from ._layout import is_workbook, only_table, text_table
+from ._numbers import number_parser
+from ._readings import station_numbers
+from ._source import Source, as_utf8, unpack
+from ._table import Table
 
 COLUMNS = ("name", "lat", "lon", "elev")
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccl.rainfall.record import Rainfall, Threshold, categorize
-from ccl.rainfall.season import Season
+from .record import Rainfall, Threshold, categorize
+from .season import Season
 
 _DRY_DAYS = 365
 _ENOUGH_READINGS = 60

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccl._files import PathLike, replacing
-from ccl._limits import check_memory
-from ccl.rainfall._cf import write_netcdf
-from ccl.rainfall._spreadsheet import escape
-from ccl.rainfall.record import DECIMALS
+from .._files import PathLike, replacing
+from .._limits import check_memory
+from ._cf import write_netcdf
+from ._spreadsheet import escape
+from .record import DECIMALS
 
 _CELLS_AT_ONCE = 2**20
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ccl.rainfall._errors import NotRainfallError
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import Readings, row_times
-from ccl.rainfall._table import Table
-from ccl.rainfall._values import Scale
+from .._errors import NotRainfallError
+from .._options import Options
+from .._readings import Readings, row_times
+from .._table import Table
+from .._values import Scale
 
 
 def recognises(table: Table) -> bool:

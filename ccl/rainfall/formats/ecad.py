@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 
-from ccl.rainfall._errors import NotRainfallError
-from ccl.rainfall._numbers import whole_number
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import Readings, row_times
-from ccl.rainfall._table import Table
-from ccl.rainfall._values import Scale
-from ccl.rainfall.stations import station_frame
+from .._errors import NotRainfallError
+from .._numbers import whole_number
+from .._options import Options
+from .._readings import Readings, row_times
+from .._table import Table
+from .._values import Scale
+from ..stations import station_frame
 
 _VALID, _SUSPECT = 0, 1
 

@@ -7,17 +7,17 @@ from collections import Counter
 
 import numpy as np
 
-from ccl._limits import MAX_CATEGORIES
-from ccl.rainfall import _vocabulary as vocabulary
-from ccl.rainfall._dates import Times, clock_seconds, date_columns, read_times
-from ccl.rainfall._errors import NotRainfallError, shown
-from ccl.rainfall._numbers import looks_like_number, whole_number
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import SEASON_STRIDE, Readings
-from ccl.rainfall._table import Table
-from ccl.rainfall._units import parse_unit, split_unit, unit_in_title
-from ccl.rainfall._values import Scale
-from ccl.rainfall.stations import stations_beside
+from ..._limits import MAX_CATEGORIES
+from .. import _vocabulary as vocabulary
+from .._dates import Times, clock_seconds, date_columns, read_times
+from .._errors import NotRainfallError, shown
+from .._numbers import looks_like_number, whole_number
+from .._options import Options
+from .._readings import SEASON_STRIDE, Readings
+from .._table import Table
+from .._units import parse_unit, split_unit, unit_in_title
+from .._values import Scale
+from ..stations import stations_beside
 
 WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one station", "bare matrix"
 

@@ -10,13 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ccl.rainfall._dates import read_times
-from ccl.rainfall._errors import LineError, NotRainfallError
-from ccl.rainfall._numbers import number_parser
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import TOTAL, Readings
-from ccl.rainfall._table import Row, Table
-from ccl.rainfall._values import Scale
+from .._dates import read_times
+from .._errors import LineError, NotRainfallError
+from .._numbers import number_parser
+from .._options import Options
+from .._readings import TOTAL, Readings
+from .._table import Row, Table
+from .._values import Scale
 
 STATION_ID = re.compile(r"(GHCND:)?[A-Z]{2}[A-Z0-9][\w-]{8}", re.IGNORECASE)
 

@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccl._extras import require
-from ccl._limits import MAX_STATIONS, check_memory
-from ccl.rainfall import _vocabulary as vocabulary
-from ccl.rainfall._cf import CATEGORY, import_xarray
-from ccl.rainfall._dates import Times, midnight
-from ccl.rainfall._errors import NotRainfallError
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import SEASON_STRIDE, Readings
-from ccl.rainfall._source import Source
-from ccl.rainfall._units import CHOICES, SECONDS_PER_DAY, parse_unit
-from ccl.rainfall._values import Scale
-from ccl.rainfall.record import DECIMALS
-from ccl.rainfall.stations import station_frame
+from ..._extras import require
+from ..._limits import MAX_STATIONS, check_memory
+from .. import _vocabulary as vocabulary
+from .._cf import CATEGORY, import_xarray
+from .._dates import Times, midnight
+from .._errors import NotRainfallError
+from .._options import Options
+from .._readings import SEASON_STRIDE, Readings
+from .._source import Source
+from .._units import CHOICES, SECONDS_PER_DAY, parse_unit
+from .._values import Scale
+from ..record import DECIMALS
+from ..stations import station_frame
 
 FORMAT = "CF NetCDF"
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ccl.rainfall._numbers import number_parser
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import Readings, row_times
-from ccl.rainfall._table import Table
-from ccl.rainfall._units import split_unit
-from ccl.rainfall._values import Scale
-from ccl.rainfall.formats.ghcn import STATION_ID, rejections
-from ccl.rainfall.stations import stations_beside
+from .._numbers import number_parser
+from .._options import Options
+from .._readings import Readings, row_times
+from .._table import Table
+from .._units import split_unit
+from .._values import Scale
+from ..stations import stations_beside
+from .ghcn import STATION_ID, rejections
 
 
 def recognises(table: Table) -> bool:

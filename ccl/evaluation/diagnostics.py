@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._millimetres import DEFAULT_THRESHOLD
 from ..models.checks import non_negative, whole_number
 from ..models.geography import great_circle_km, select_stations
 from ..models.inputs import read_numbers
 from ..models.types import Data, Floats, Ints
-from .replicates import Replicates, exceeds, read_days
+from .replicates import Replicates, read_days, wet_codes
 from .statistics import (
     AREAL_PROBABILITIES,
     Statistic,
@@ -20,8 +21,6 @@ from .statistics import (
     occurrence_statistics,
     pair_indices,
 )
-
-DEFAULT_THRESHOLD = 0.3
 
 
 def diagnose(
@@ -79,7 +78,7 @@ def diagnose(
     if record.max() < 0:
         raise ValueError("X has no readings: every value is missing")
     if threshold is not None and replicates.codes:
-        record, threshold = exceeds(record, threshold), None
+        record, threshold = wet_codes(record, threshold), None
     limit = size if max_paired is None else whole_number("max_paired", max_paired, 2)
     paired = np.sort(np.argsort((record < 0).sum(axis=0), kind="stable")[:limit])
     distance = None
@@ -87,7 +86,7 @@ def diagnose(
         distance = great_circle_km(select_stations(stations, layout.names, size).iloc[paired])
 
     def describe(days: Any) -> list[Statistic]:
-        wet = days if threshold is None else exceeds(days, threshold)
+        wet = days if threshold is None else wet_codes(days, threshold)
         found = list(occurrence_statistics(wet, replicates.lengths, paired))
         if threshold is not None:
             found += amount_statistics(days, wet, replicates.lengths, paired)

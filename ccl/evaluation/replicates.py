@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..models.checks import first_place
+from .._millimetres import DECIMALS, categorize, read_millimetres
 from ..models.inputs import read_codes, read_numbers
 from ..models.layout import Layout, is_frame
-from ..models.types import Data, Ints
-
-_DECIMALS = 4
+from ..models.types import Codes, Data, Floats, Ints
 
 
 def read_days(X: Data, millimetres: bool, **options: Any) -> tuple[Any, Layout]:
@@ -21,20 +19,13 @@ def read_days(X: Data, millimetres: bool, **options: Any) -> tuple[Any, Layout]:
     if not millimetres:
         data = read_codes(X, **options)
         return np.minimum(data.codes, 1), data.layout
-    mm, layout = read_numbers(X, **options)
-    mm = mm.round(_DECIMALS)
-    if (wrong := (mm < 0) | np.isinf(mm)).any():
-        place = first_place(wrong)
-        raise ValueError(
-            f"{options.get('argument', 'X')} has the value {mm[place]:g} at "
-            f"{layout.place(*place)}: amounts are 0 mm or more, with NaN for a missing reading"
-        )
-    return np.where(np.isnan(mm), -1, mm), layout
+    mm, layout = read_millimetres(X, **options)
+    return np.nan_to_num(mm.round(DECIMALS), nan=-1), layout
 
 
-def exceeds(mm: Any, threshold: float) -> Any:
-    """Return 1 for amounts strictly above `threshold`, 0 for the others and -1 for gaps."""
-    return (mm > round(threshold, _DECIMALS)).astype(np.int8) - (mm < 0)
+def wet_codes(mm: Floats, threshold: float) -> Codes:
+    """Turn the millimetres that `read_days` gives into its 0, 1 and -1."""
+    return np.where(mm < 0, -1, categorize(np.maximum(mm, 0), threshold)).astype(np.int8)
 
 
 class Replicates:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from .._files import PathLike, write_text
 from ..evaluation.diagnostics import diagnose
-from ..evaluation.replicates import exceeds, read_days
+from ..evaluation.replicates import read_days, wet_codes
 from ..models.checks import non_negative
 from ..models.inputs import dates_of
 from ..models.layout import Layout
@@ -75,7 +75,7 @@ def write_report(
     wet, layout = read_days(X, threshold is not None)
     codes = X
     if threshold is not None:
-        wet = exceeds(wet, non_negative("threshold", threshold))
+        wet = wet_codes(wet, non_negative("threshold", threshold))
         codes = layout.restore(wet, "stations")
     diagnoses = {
         str(name): diagnose(X, seasons, stations=stations, threshold=threshold)

@@ -1,8 +1,9 @@
-"""Station files, seasons and amounts: the only part of ccl that knows about millimetres."""
+"""Station files, seasons and amounts."""
 
+from .._millimetres import categorize
 from .dated_table import read_dated_table
 from .reading import read_rainfall
-from .record import FileReport, Rainfall, categorize
+from .record import FileReport, Rainfall
 from .season import Season
 from .stations import read_stations
 from .summary import summarize

@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._limits import MAX_STATIONS, check_memory
+from .._millimetres import DECIMALS
 from ._dates import Times
 from ._errors import shown
 from ._options import Options
 from ._readings import SEASON_STRIDE, Readings
 from ._units import SECONDS_PER_DAY
 from ._vocabulary import loose_id
-from .record import DECIMALS
 from .season import date_index
 
 Grid = NDArray[np.float64]

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._limits import MAX_CATEGORIES
+from .._millimetres import DECIMALS
 from ._numbers import number_parser
 from ._options import Options
 from ._table import Table
 from ._units import CHOICES, MILLIMETRES_IN, parse_unit
 from ._vocabulary import TRACE
-from .record import DECIMALS
 
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0)
 # The most ever measured in one day is 1,825 mm.

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from .._limits import check_memory
+from .._millimetres import DECIMALS, DEFAULT_THRESHOLD, categorize, read_millimetres
 from ..models.base import Estimator, clone
-from ..models.checks import distributions, finite_array, first_place, generator, non_negative
+from ..models.checks import distributions, finite_array, generator, non_negative
 from ..models.covariates import match_covariates
 from ..models.hmm import HiddenMarkovModel
-from ..models.inputs import read_numbers, refuse_positional_lengths
+from ..models.inputs import refuse_positional_lengths
 from ..models.layout import Layout
 from ..models.simulation import check_request
 from ..models.types import Codes, Data, Floats, Ints, Seed
 from . import copula
 from .excess import MixedExponentials
-from .record import DECIMALS, categorize
 
 _TUNING_DAYS = 60_000
 _CHUNK_READINGS = 250_000
@@ -54,7 +54,7 @@ class RainfallGenerator(Estimator):
     model_: HiddenMarkovModel
 
     def __init__(
-        self, model: HiddenMarkovModel, threshold: float = 0.3, shrinkage: float = 5.0
+        self, model: HiddenMarkovModel, threshold: float = DEFAULT_THRESHOLD, shrinkage: float = 5.0
     ) -> None:
         self.model = model
         self.threshold = threshold
@@ -89,7 +89,7 @@ class RainfallGenerator(Estimator):
         threshold = round(non_negative("threshold", self.threshold), DECIMALS)
         shrinkage = non_negative("shrinkage", self.shrinkage)
         refuse_positional_lengths(X, y)
-        mm, layout = _read_millimetres(X, lengths, names=getattr(self.model.init, "_names", None))
+        mm, layout = read_millimetres(X, lengths, names=getattr(self.model.init, "_names", None))
         size = mm.shape[1]
         check_memory(100 * mm.size + 250 * size**2, f"amounts at {size:,} stations", "use fewer")
         wet = categorize(mm, threshold)
@@ -134,16 +134,12 @@ class RainfallGenerator(Estimator):
             random_state=rng,
             return_states=True,
         )
-        wet, mm, step = (
-            wet.reshape(-1, size),
-            np.zeros((states.size, size)),
-            max(_CHUNK_READINGS // size, 64),
-        )
+        wet, mm = wet.reshape(-1, size), np.zeros((states.size, size))
+        step = max(_CHUNK_READINGS // size, 64)
         for first in range(0, len(mm), step):
             rows = slice(first, first + step)
-            self._place(
-                mm[rows], wet[rows] > 0, self._noise(len(mm[rows]), rng), states.ravel()[rows]
-            )
+            scores = self._noise(len(mm[rows]), rng)
+            self._place(mm[rows], wet[rows] > 0, scores, states.ravel()[rows])
         mm = mm.reshape(*states.shape, size)
         return (mm, states) if return_states else mm
 
@@ -232,7 +228,7 @@ class RainfallGenerator(Estimator):
 
     def _millimetres(self, X: Data, lengths: Any) -> tuple[Floats, Layout]:
         self._check_fitted()
-        return _read_millimetres(X, lengths, names=self._names, n_columns=self.n_features_in_)
+        return read_millimetres(X, lengths, names=self._names, n_columns=self.n_features_in_)
 
     def _state(self) -> dict[str, Any]:
         amounts = {"weights": self.weights_, "means": self.means_, "copula_root": self._root}
@@ -252,17 +248,6 @@ class RainfallGenerator(Estimator):
         distributions("the squares of copula_root", np.square(np.clip(self._root, -2, 2)))
         self._excess = MixedExponentials(weights, means)
         self.threshold_ = non_negative("threshold", state["threshold"])
-
-
-def _read_millimetres(X: Data, lengths: Any, **expected: Any) -> tuple[Floats, Layout]:
-    mm, layout = read_numbers(X, lengths, **expected)
-    if (wrong := (mm < 0) | (mm > 1e9)).any():
-        place = first_place(wrong)
-        raise ValueError(
-            f"X has the value {mm[place]:g} at {layout.place(*place)}: give millimetres, "
-            "with NaN for a missing reading"
-        )
-    return mm, layout
 
 
 def _long_simulation(

@@ -3,52 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from .._limits import MAX_CATEGORIES, check_memory
+from .._limits import check_memory
+from .._millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .season import Season, date_index
 
-DECIMALS = 4
-LONGEST_HOLE = 30
-
-Threshold = float | Sequence[float]
-
-
-def categorize(mm: ArrayLike, threshold: Threshold = 0.3) -> NDArray[np.float64]:
-    """Turn amounts into category codes.
-
-    Parameters
-    ----------
-    mm : array_like
-        Millimetres, with NaN for missing. They are rounded to 0.0001 mm first, so that a 0.3
-        which passed through float32 or a change of unit is still 0.3.
-    threshold : float or increasing sequence of float
-        The upper bound of each category but the last.
-
-    Returns
-    -------
-    ndarray of float
-        The number of thresholds that each amount strictly exceeds; NaN stays NaN.
-    """
-    bounds = np.atleast_1d(np.asarray(threshold, dtype=float)).round(DECIMALS)
-    if not (
-        bounds.ndim == 1
-        and 0 < len(bounds) < MAX_CATEGORIES
-        and np.isfinite(bounds).all()
-        and bounds[0] >= 0
-        and (np.diff(bounds) > 0).all()
-    ):
-        raise ValueError(
-            f"threshold {threshold!r} must be 1 to {MAX_CATEGORIES - 1} increasing amounts in mm, "
-            "none of them negative"
-        )
-    amounts = np.asarray(mm, dtype=float).round(DECIMALS)
-    return np.where(np.isnan(amounts), np.nan, np.searchsorted(bounds, amounts))
+_LONGEST_HOLE = 30
+_SHORTEN = "use fewer stations or a shorter season"
 
 
 @dataclass(frozen=True)
@@ -107,7 +74,7 @@ class Rainfall:
         self,
         season: str | Season | None = None,
         years: tuple[int, int] | None = None,
-        threshold: Threshold | None = 0.3,
+        threshold: Threshold | None = DEFAULT_THRESHOLD,
     ) -> list[pd.DataFrame]:
         """Cut the record into the sequences that a model takes.
 
@@ -178,9 +145,6 @@ class Rainfall:
         return f"there are no readings{wanted}; the record runs from {first} to {last}"
 
 
-_SHORTEN = "use fewer stations or a shorter season"
-
-
 def _check_years(years: tuple[int, int], dated: bool) -> None:
     if not dated:
         raise ValueError("the record has no dates, so years cannot be chosen; leave out --years")
@@ -204,7 +168,7 @@ def _season_dates(
 def _stretches(present: pd.DatetimeIndex, years: tuple[int, int]) -> Iterator[pd.DatetimeIndex]:
     days = present.to_numpy().astype("datetime64[D]")
     holes = np.diff(days).astype(np.int64) - 1
-    for stretch in np.split(days, np.flatnonzero(holes > LONGEST_HOLE) + 1):
+    for stretch in np.split(days, np.flatnonzero(holes > _LONGEST_HOLE) + 1):
         dates = date_index(np.arange(stretch[0], stretch[-1] + 1))
         year = np.asarray(dates.year) if len(dates) > 366 else np.full(len(dates), dates[0].year)
         yield dates[(year >= years[0]) & (year <= years[1])]

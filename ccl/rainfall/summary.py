@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .record import Rainfall, Threshold, categorize
+from .._millimetres import DEFAULT_THRESHOLD, Threshold, categorize
+from .record import Rainfall
 from .season import Season
 
 _DRY_DAYS = 365
@@ -24,7 +25,7 @@ def summarize(
     rain: Rainfall,
     season: str | Season | None = None,
     years: tuple[int, int] | None = None,
-    threshold: Threshold = 0.3,
+    threshold: Threshold = DEFAULT_THRESHOLD,
 ) -> dict[str, Any]:
     """Describe the part of a record that `Rainfall.seasons` selects.
 

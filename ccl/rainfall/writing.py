@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from .._files import PathLike, replacing
 from .._limits import check_memory
+from .._millimetres import DECIMALS
 from ._cf import write_netcdf
 from ._spreadsheet import escape
-from .record import DECIMALS
 
 _CELLS_AT_ONCE = 2**20
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')

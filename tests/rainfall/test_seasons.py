@@ -42,6 +42,12 @@ def test_wet_is_strictly_above_the_rounded_threshold():
     np.testing.assert_array_equal(categorize(amounts, [0.3, 10]), [0, 0, 0, 1, NAN, 1, 2])
 
 
+def test_a_code_for_missing_is_not_taken_for_a_dry_day():
+    with pytest.raises(ValueError, match=r"the value -99.*NaN for a missing"):
+        categorize([0, -99, 2])
+    np.testing.assert_array_equal(categorize([-1e-9, 2]), [0, 1])
+
+
 @pytest.mark.parametrize("threshold", [-1, NAN, [], [1, 1], [5, 1], range(127)])
 def test_bad_threshold(threshold):
     with pytest.raises(ValueError, match="threshold"):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._extras import require
 from ..._limits import MAX_STATIONS, check_memory
+from ..._millimetres import DECIMALS
 from .. import _vocabulary as vocabulary
 from .._cf import CATEGORY, import_xarray
 from .._dates import Times, midnight
@@ -21,7 +22,6 @@ from .._readings import SEASON_STRIDE, Readings
 from .._source import Source
 from .._units import CHOICES, SECONDS_PER_DAY, parse_unit
 from .._values import Scale
-from ..record import DECIMALS
 from ..stations import station_frame
 
 FORMAT = "CF NetCDF"

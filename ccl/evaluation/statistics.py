@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..models.layout import first_days
+from ..models.pairs import PairSums, pair_correlations, pair_sums
 from ..models.types import Codes, Floats, Ints
-from .pairs import PairSums, pair_sums
 
 Items = Literal["station", "pair", "lagged pair", "days", "share", "probability"]
 
@@ -63,9 +63,7 @@ def amount_statistics(mm: Floats, wet: Codes, lengths: Ints, paired: Ints) -> It
     for percent, values in zip((50, 90, 99), quantiles, strict=True):
         yield Statistic(f"amount_q{percent}", "station", values)
 
-    chosen = mm[:, paired]
-    squares = chosen * np.abs(chosen)  # A gap stays negative.
-    correlation = pair_sums(chosen, chosen).correlation(pair_sums(squares, squares))
+    correlation = pair_correlations(mm[:, paired])
     yield Statistic("amount_correlation", "pair", correlation[pair_indices(len(paired), "pair")])
 
     areal = pd.Series(_ratio(np.maximum(mm, 0).sum(axis=1), (mm >= 0).sum(axis=1)))

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from ..models.checks import distributions, finite_array, first_place
 from ..models.gaussian import bivariate_normal_cdf, nearest_correlation_root
 from ..models.inputs import refuse_positional_lengths
+from ..models.pairs import pair_sums
 from ..models.types import Codes, Data, Floats
-from .pairs import pair_sums
 from .rival import BinaryRival
 
 _BISECTIONS = 20

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import hermite_e
 
 from ..models.gaussian import nearest_correlation_root
+from ..models.pairs import pair_correlations
 from ..models.types import Flags, Floats, Ints
 from .excess import SCORES
 
@@ -46,7 +47,7 @@ def tune(observed: Floats, quantiles: Floats, wet: Flags, states: Ints) -> Float
         polynomial += both * coefficients.T[:, :, None] * coefficients.T[:, None]
         mean += np.diag(both) * coefficients[:, 0]
         square += np.diag(both) * (quantiles[k] ** 2 @ density)
-    correlation, n_wet_together = _correlations(observed)
+    correlation = np.nan_to_num(pair_correlations(np.nan_to_num(observed, nan=-1)))
     spread = np.sqrt(np.maximum(square - mean**2, 0))
     target = correlation * np.outer(spread, spread) + np.outer(mean, mean)
 
@@ -55,20 +56,12 @@ def tune(observed: Floats, quantiles: Floats, wet: Flags, states: Ints) -> Float
         reached = np.polynomial.polynomial.polyval(solution, polynomial, tensor=False)
         solution += step * np.sign(target - reached)
     # A pair that was seldom wet together says little, and gets the typical value.
+    was_wet = (observed > 0).astype(np.float64)
+    n_wet_together = was_wet.T @ was_wet
     np.fill_diagonal(n_wet_together, 0)
     typical = (solution * n_wet_together).sum() / max(n_wet_together.sum(), 1)
     solution += (typical - solution) * _PRIOR_DAYS / (n_wet_together + _PRIOR_DAYS)
     return nearest_correlation_root((solution + solution.T) / 2)
-
-
-def _correlations(amounts: Floats) -> tuple[Floats, Floats]:
-    """Return each pair's correlation over its common days, and how many of those were both wet."""
-    known, values = (~np.isnan(amounts)).astype(np.float64), np.nan_to_num(amounts)
-    n = np.maximum(known.T @ known, 1)
-    mean = values.T @ known / n
-    variance = np.maximum((values**2).T @ known / n - mean**2, 1e-12)
-    wet = (values > 0).astype(np.float64)
-    return (values.T @ values / n - mean * mean.T) / np.sqrt(variance * variance.T), wet.T @ wet
 
 
 def krige(root: Floats, scores: Floats, known: Flags) -> Floats:

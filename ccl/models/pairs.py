@@ -1,4 +1,4 @@
-"""Statistics of all pairs of stations, each over the days on which both were read."""
+"""Statistics of all pairs of variables, each over the days that have both."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.types import Floats
+from .types import Floats
 
 
 class PairSums(NamedTuple):
@@ -37,10 +37,16 @@ class PairSums(NamedTuple):
 
 
 def pair_sums(a: NDArray[Any], b: NDArray[Any]) -> PairSums:
-    """Sum two (days, stations) arrays in which a negative value marks a gap."""
+    """Sum two (days, variables) arrays in which a negative value marks a gap."""
     # Single precision counts exactly up to 2**24, at twice the speed.
     dtype: Any = np.float32 if a.dtype == np.int8 and len(a) <= 2**24 else np.float64
     read_a, read_b = (a >= 0).astype(dtype), (b >= 0).astype(dtype)
     a, b = a * read_a, b * read_b
     products = (read_a.T @ read_b, a.T @ read_b, read_a.T @ b, a.T @ b)
     return PairSums(*(product.astype(np.float64) for product in products))
+
+
+def pair_correlations(values: Floats) -> Floats:
+    """Correlate the columns of real values, of which a negative one marks a gap."""
+    squares = values * np.abs(values)  # A gap stays negative.
+    return pair_sums(values, values).correlation(pair_sums(squares, squares))

@@ -28,7 +28,7 @@ _SPLIT = "keep only the stations and years you need, or split it into several fi
 
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (
@@ -49,6 +49,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_EXTENSIONS = re.compile(r"(\.[a-z]\w{0,3})?(\.(gz|bz2|xz|zip))*$", re.IGNORECASE)
 # What systems leave in folders, and the documentation that providers pack with their data.
 _NOT_DATA = re.compile(
     r"(^|/)(\.[^/]|__MACOSX|~\$|readme|licen[cs]e|metadaten_(?!geographie))"
@@ -69,7 +70,7 @@ class Source:
     @property
     def stem(self) -> str:
         """The file's name without its folders and extensions."""
-        return re.sub(r"(\.[A-Za-z]\w{0,3})+$", "", Path(self.name).name)
+        return _EXTENSIONS.sub("", Path(self.name).name)
 
 
 def list_files(paths: PathLike | Iterable[PathLike]) -> dict[Path, bool]:

@@ -65,6 +65,7 @@ FORMS = {
     "year, month, day": dated("2001,1,{}").replace("date", "Year,Month,Day"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "fast bzip2": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped({"a/rain.csv": CLEAN, "README.txt": "Hello", "__MACOSX/._rain.csv": "\0"}),
     **{gap: CLEAN.replace(",\n", f",{gap}\n") for gap in ["NA", "n/a", "-99", "-9999.0", "-"]},
@@ -170,6 +171,13 @@ def test_a_day_with_hours_missing_is_missing(save):
 def test_a_lone_station_is_named_after_its_file(save, heading, mm):
     path = save(f"date,{heading}\n2001-02-01,2\n", "Evora.csv")
     assert_record(read_rainfall(path), "2001-02-01", {"Evora": [mm]})
+
+
+def test_a_point_inside_a_file_name_stays_in_the_id(save):
+    malo = save("date,rain\n2001-02-01,1\n", "St.Malo.csv")
+    omer = save(gzip.compress(b"date,rain\n2001-02-02,2\n"), "St.Omer.CSV.gz")
+    expected = {"St.Malo": [1, NAN], "St.Omer": [NAN, 2]}
+    assert_record(read_rainfall([malo, omer]), "2001-02-01", expected)
 
 
 def test_other_weather_is_not_taken_for_stations(save):

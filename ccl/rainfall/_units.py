@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ._vocabulary import BRACKETED, RAIN, key
+from ._vocabulary import BRACKETED, RAIN, SHORT_FOR_RAIN, key
 
 SECONDS_PER_DAY = 86_400
 
@@ -50,21 +50,20 @@ def parse_unit(text: str) -> str | None:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """Separate the unit from a heading such as ``Bourges (mm)`` or ``rain_in``."""
-    match = BRACKETED.search(heading)
-    # The exceptions are likelier to be part of a name, as in Gary (IN).
-    if match and match[1] not in ("M", "IN") and (unit := parse_unit(match[1])):
+    name, match = key(heading), BRACKETED.search(heading)
+    is_rain = RAIN.fullmatch(name) or name in SHORT_FOR_RAIN
+    # After a station's name the exceptions are likelier to be part of it, as in Gary (IN).
+    if match and (is_rain or match[1] not in ("M", "IN")) and (unit := parse_unit(match[1])):
         return heading[: match.start()], unit
-    if (mention := unit_in_title(heading.replace("_", " "))) and re.match(
-        r"\d|tenth|hund", mention
-    ):
+    mention = unit_in_title(heading.replace("_", " "))
+    if mention and re.match(r"\d|tenth|hund", mention, re.IGNORECASE):
         return heading, parse_unit(mention)
-    name = key(heading)
     if name in ("mm", "inches"):
         return heading, parse_unit(name)
-    if RAIN.fullmatch(name) and (match := re.search(r"(mm|cm|(?<!ra)in|inch|inches)$", name)):
+    if is_rain and (match := re.search(r"(mm|cm|(?<!ra)in|inch|inches)$", name)):
         return heading, parse_unit(match[1])
-    match = re.search(r"[_ ](mm|inch|inches)$", heading)
-    return heading, parse_unit(match[1]) if match else None
+    match = re.search(r"(?i:[_ ](mm|inch|inches))$|_(in|cm)$", heading)
+    return heading, parse_unit(match[0]) if match else None
 
 
 def unit_in_title(title: str) -> str | None:

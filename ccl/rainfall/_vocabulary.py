@@ -36,6 +36,7 @@ OTHER_WEATHER = re.compile(
     r"t(max|min|mean|avg)|(max|min|mean)?temp(erature)?(max|min|mean)?|wind(speed)?|humidity"
     r"|pressure|snow(depth)?|q?flags?|quality"
 )
+UNIT = ("unit", "units")
 REMARKS = ("remarks", "remark", "comments", "comment", "notes", "note")
 
 MISSING = frozenset(

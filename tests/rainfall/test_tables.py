@@ -117,6 +117,7 @@ def test_workbook(tmp_path):
 AMBIGUOUS = "date,A\n01/02/2001,1\n"
 TWICE = "date,A\n2001-02-01,1\n2001-02-01,2\n"
 HOURLY = "date,A\n2001-02-01 06:00,1\n2001-02-01 18:00,1\n"
+POINTS = "station,date,rain (points)\nA,2001-02-01,100\n"
 TWO_COLUMNS = "station,date,early,late\nA,2001-02-01,1,2\n"
 
 
@@ -139,6 +140,7 @@ TWO_COLUMNS = "station,date,early,late\nA,2001-02-01,1,2\n"
         ("date,A\n2001-02-01,oops\n", "line 2: 'oops'.*--missing", {"missing": "OOPS"}, NAN),
         (TWO_COLUMNS, "--variable one of 'early', 'late'", {"variable": "late"}, 2),
         ("Rain in inches\ndate,A\n2001-02-01,1\n", "'inches'.*--units", {"units": "in"}, 25.4),
+        (POINTS, r"'rain \(points\)' names no known unit.*--units", {"units": "0.01in"}, 25.4),
     ],
 )
 def test_the_option_named_settles_the_ambiguity(save, text, message, option, value):
@@ -166,6 +168,8 @@ def test_a_day_with_hours_missing_is_missing(save):
         ("RR (0.1 mm)", 0.2),
         ("precip_tenths_mm", 0.2),
         ("rain_cm", 20),
+        ("RAIN (IN)", 50.8),
+        ("Precip_Tenths_mm", 0.2),
     ],
 )
 def test_a_lone_station_is_named_after_its_file(save, heading, mm):
@@ -189,6 +193,38 @@ def test_other_weather_is_not_taken_for_stations(save):
 def test_stations_named_like_parts_of_a_date_are_kept(save):
     rain = read_rainfall(save("date,MO,BO\n2001-02-01,1,2\n"))
     assert_record(rain, "2001-02-01", {"MO": [1], "BO": [2]})
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("date,A_in,B_Inches\n2001-02-01,1,2\n", {"A_in": [25.4], "B_Inches": [50.8]}),
+        ("station,date,ppt_cm\nA,2001-02-01,1\n", {"A": [10]}),
+        ("date,rain,unit\n2001-02-01,1,in\n", {"rain": [25.4]}),
+        ("date,Gary (IN),B (mm)\n2001-02-01,1,2\n", {"Gary (IN)": [1], "B": [2]}),
+    ],
+)
+def test_units_are_found_wherever_they_are_stated(save, text, expected):
+    assert_record(read_rainfall(save(text)), "2001-02-01", expected)
+
+
+def test_one_column_does_not_set_the_unit_of_the_others(save):
+    path = save("date,A (in),B\n2001-02-01,1,2\n")
+    with pytest.raises(ValueError, match=r"'A \(in\)' states a unit and 'B' does not.*--units in"):
+        read_rainfall(path)
+    assert_record(read_rainfall(path, units="in"), "2001-02-01", {"A": [25.4], "B": [50.8]})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,variable,value\n2001-02-01,tmax,20\n2001-02-02,rain,1\n", "mixes 'tmax' with"),
+        ("station,date,element,value\nA,2001-02-01,TMAX,20\n", "'TMAX'.*no rainfall"),
+    ],
+)
+def test_rows_of_other_weather_are_refused(save, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_rainfall(save(text))
 
 
 def test_a_stated_unit_outranks_the_option(save):

@@ -15,7 +15,7 @@ from .._numbers import looks_like_number, whole_number
 from .._options import Options
 from .._readings import SEASON_STRIDE, Readings
 from .._table import Table
-from .._units import parse_unit, split_unit, unit_in_title
+from .._units import CHOICES, parse_unit, split_unit, unit_in_title
 from .._values import Scale
 from ..stations import stations_beside
 
@@ -36,9 +36,9 @@ def read(table: Table, options: Options) -> Readings:
     if station in columns and len(columns) > 1:
         readings = _read_long(table, options, times, station, columns)
     elif (value := _lone_rain_column(table, options, columns)) is not None:
-        scale = _scale(table, options, [value])
+        scale = _scale_by_row(table, options, value)
         readings = Readings.from_long(table, ONE_STATION, scale, times, table.stem, value)
-        if left_out := _names(table, [column for column in columns if column != value]):
+        if left_out := _left_out(table, columns, value):
             readings.notes.append(f"columns not read: {left_out}")
             if not options.variable:
                 message = f"{table.name}: read {shown(table.header[value])} and not {left_out}"
@@ -86,16 +86,16 @@ def _counts_rows(table: Table) -> bool:
 
 
 def _names(table: Table, columns: list[int]) -> str:
-    return ", ".join(shown(table.header[column]) for column in columns[:8]) + ", ..." * (
-        len(columns) > 8
-    )
+    names = [shown(table.header[column]) for column in columns[:8]]
+    return ", ".join(names if len(columns) <= 8 else [*names, "..."])
+
+
+def _left_out(table: Table, columns: list[int], value: int) -> str:
+    return _names(table, [c for c in columns if c not in (value, table.find(*vocabulary.UNIT))])
 
 
 def _scale(table: Table, options: Options, columns: list[int]) -> Scale:
-    stated = {split_unit(table.header[column])[1] for column in columns} - {None}
-    if len(stated) > 1:
-        units = " and ".join(sorted(map(str, stated)))
-        raise ValueError(f"{table.name}: has columns in {units}; save each unit in its own file")
+    stated = _unit_in_headings(table, options, columns)
     if not (stated or options.units or options.codes):
         if [table.keys[column] for column in columns] == ["code"]:
             return Scale(None, "the column is named code", options.missing)
@@ -106,7 +106,48 @@ def _scale(table: Table, options: Options, columns: list[int]) -> Scale:
             raise ValueError(
                 f"{table.name}: the title mentions {shown(mention)}; give the unit with --units"
             )
-    return Scale.choose(table.name, options, stated.pop() if stated else None, usual="mm")
+        heading = table.header[columns[0]]
+        if vocabulary.RAIN.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
+            raise ValueError(
+                f"{table.name}: {shown(heading)} names no known unit; give --units {CHOICES}"
+            )
+    return Scale.choose(table.name, options, stated, usual="mm")
+
+
+def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str | None:
+    """Return the unit that some columns state, once it is known to hold for the others."""
+    units = [split_unit(table.header[column])[1] for column in columns]
+    stated = sorted({unit for unit in units if unit})
+    if len(stated) > 1:
+        raise ValueError(
+            f"{table.name}: has columns in {' and '.join(stated)}; save each unit in its own file"
+        )
+    if stated and None in units and stated[0] != parse_unit(options.units or "mm"):
+        one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
+        raise ValueError(
+            f"{table.name}: {one} states a unit and {other} does not; give --units {stated[0]} "
+            "if it holds for every column, or else correct the headings"
+        )
+    return stated[0] if stated else None
+
+
+def _scale_by_row(table: Table, options: Options, value: int) -> Scale:
+    """Return the scale of one column of values, whose rows may name their element and unit."""
+    if (element := table.find("element", "variable", "parameter", "datatype")) is not None:
+        kinds, where = table.distinct(element), f"in the column {shown(table.header[element])}"
+        if len(kinds) > 1:
+            raise ValueError(
+                f"{table.name}: mixes {shown(kinds[0])} with {shown(kinds[1])} {where}; "
+                "keep only the rows of rainfall"
+            )
+        if vocabulary.OTHER_WEATHER.fullmatch(vocabulary.key(kinds[0])):
+            raise NotRainfallError(f"{table.name}: has {shown(kinds[0])} {where} but no rainfall")
+    if (unit := table.find(*vocabulary.UNIT)) is None:
+        return _scale(table, options, [value])
+    stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
+    if (odd := (stated != stated[0]) | (stated == "")).any():
+        raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
+    return Scale.choose(table.name, options, stated[0])
 
 
 def _holds_codes(table: Table, columns: list[int]) -> bool:
@@ -164,25 +205,13 @@ def _read_long(
     if len(others) == 1 and not named and vocabulary.OTHER_WEATHER.fullmatch(table.keys[others[0]]):
         raise NotRainfallError(f"{table.name}: has {_names(table, others)} but no rainfall")
     value = _only(table, named or others or columns)
-    element = table.find("element", "variable", "parameter", "datatype")
-    if element is not None and len(kinds := table.distinct(element)) > 1:
-        raise ValueError(
-            f"{table.name}: mixes {shown(kinds[0])} with {shown(kinds[1])} in the column "
-            f"{shown(table.header[element])}; keep only the rows of rainfall"
-        )
-    if (unit := table.find("unit", "units")) is not None:
-        stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
-        if (odd := (stated != stated[0]) | (stated == "")).any():
-            raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
-        scale = Scale.choose(table.name, options, stated[0])
-    else:
-        scale = _scale(table, options, [value])
+    scale = _scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
     readings.stations = stations_beside(table, station)
     if table.has("filled", "probability"):
         n_filled = table.convert(table.column("filled"), "1".__eq__, bool).sum()
         readings.notes.append(f"{n_filled:,} of the readings were filled in by a model")
-    elif left_out := _names(table, [column for column in others if column not in (value, unit)]):
+    elif left_out := _left_out(table, others, value):
         readings.notes.append(f"columns not read: {left_out}")
     return readings
 

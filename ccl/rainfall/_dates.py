@@ -114,6 +114,12 @@ def clock_seconds(word: str) -> int:
     return seconds
 
 
+def share_of_day(times: Times) -> float:
+    """Return the part of a day for which each reading of a rate lasts."""
+    steps = np.diff(np.unique(times))
+    return min(float(np.median(steps)) / SECONDS_PER_DAY, 1.0) if len(steps) else 1.0
+
+
 def as_date(time: int) -> str:
     """Spell the date of a time."""
     return str(np.datetime64(int(time) // SECONDS_PER_DAY, "D"))

@@ -48,6 +48,11 @@ def parse_unit(text: str) -> str | None:
     return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, plain)), None)
 
 
+def is_rate(text: str) -> bool:
+    """Return whether a unit is spelled as an amount in a second, an hour or a day."""
+    return bool(re.search(r"(-1|(/|per) ?(s|h|hr|hour|d|day|24 ?h))$", text.lower()))
+
+
 def split_unit(heading: str) -> tuple[str, str | None]:
     """Separate the unit from a heading such as ``Bourges (mm)`` or ``rain_in``."""
     name, match = key(heading), BRACKETED.search(heading)
@@ -62,7 +67,7 @@ def split_unit(heading: str) -> tuple[str, str | None]:
         return heading, parse_unit(name)
     if is_rain and (match := re.search(r"(mm|cm|(?<!ra)in|inch|inches)$", name)):
         return heading, parse_unit(match[1])
-    match = re.search(r"(?i:[_ ](mm|inch|inches))$|_(in|cm)$", heading)
+    match = re.search(r"([_ ](mm|inch|[Ii]nches)|_in|_cm)$", heading)
     return heading, parse_unit(match[0]) if match else None
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._files import PathLike
+from ._dates import share_of_day
 from ._errors import NotRainfallError
 from ._layout import is_workbook, workbook_tables
 from ._merge import merge
@@ -17,6 +18,7 @@ from ._options import Options
 from ._readings import Readings
 from ._source import Source, as_utf8, list_files, unpack
 from ._table import Table
+from ._units import is_rate
 from .formats import bom, dwd, ecad, generic, ghcn, netcdf, noaa, silo
 from .record import Rainfall
 from .stations import (
@@ -155,6 +157,8 @@ def _read_table(table: Table, options: Options) -> Readings | pd.DataFrame:
         return station_list(table)
     reader = next((provider for provider in _PROVIDERS if provider.recognises(table)), generic)
     readings: Readings = reader.read(table, options)
+    if options.sum_hours and readings.dated and is_rate(str(readings.scale.unit)):
+        readings.values *= share_of_day(readings.times)
     return readings
 
 

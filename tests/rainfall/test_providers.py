@@ -218,6 +218,11 @@ def test_netcdf_refusals(netcdf, arguments, message):
         read_rainfall(netcdf(*arguments))
 
 
+def test_netcdf_rate_named_by_the_option(netcdf):
+    path = netcdf([1] * 24, "unknown", step="hours")
+    assert read_rainfall(path, units="mm/h", sum_hours=True).amounts["007"].tolist() == [24]
+
+
 @pytest.mark.parametrize("format", ["NETCDF4", "NETCDF3_CLASSIC"])
 def test_netcdf_cut_short(netcdf, save, format):
     whole = netcdf([1] * 2000, "mm", format=format).read_bytes()

@@ -159,6 +159,13 @@ def test_a_day_with_hours_missing_is_missing(save):
     assert_record(rain, "2001-02-01", {"A": [2, 2, NAN]})
 
 
+@pytest.mark.parametrize(("heading", "units"), [("A (mm/h)", None), ("A", "mm/h")])
+def test_a_rate_lasts_until_the_next_reading(save, heading, units):
+    rows = [f"2001-02-01 {hour}:00,2" for hour in range(0, 24, 3)]
+    path = save("\n".join([f"date,{heading}", *rows]))
+    assert_record(read_rainfall(path, units=units, sum_hours=True), "2001-02-01", {"A": [48]})
+
+
 @pytest.mark.parametrize(
     ("heading", "mm"),
     [
@@ -201,7 +208,7 @@ def test_stations_named_like_parts_of_a_date_are_kept(save):
         ("date,A_in,B_Inches\n2001-02-01,1,2\n", {"A_in": [25.4], "B_Inches": [50.8]}),
         ("station,date,ppt_cm\nA,2001-02-01,1\n", {"A": [10]}),
         ("date,rain,unit\n2001-02-01,1,in\n", {"rain": [25.4]}),
-        ("date,Gary (IN),B (mm)\n2001-02-01,1,2\n", {"Gary (IN)": [1], "B": [2]}),
+        ("date,Gary (IN),Loch Inch\n2001-02-01,1,2\n", {"Gary (IN)": [1], "Loch Inch": [2]}),
     ],
 )
 def test_units_are_found_wherever_they_are_stated(save, text, expected):

@@ -15,12 +15,12 @@ from ..._limits import MAX_STATIONS, check_memory
 from ..._millimetres import DECIMALS
 from .. import _vocabulary as vocabulary
 from .._cf import CATEGORY, import_xarray
-from .._dates import Times, midnight
+from .._dates import Times, midnight, share_of_day
 from .._errors import NotRainfallError
 from .._options import Options
 from .._readings import SEASON_STRIDE, Readings
 from .._source import Source
-from .._units import CHOICES, SECONDS_PER_DAY, parse_unit
+from .._units import CHOICES, is_rate, parse_unit
 from .._values import Scale
 from ..stations import station_frame
 
@@ -28,7 +28,6 @@ FORMAT = "CF NetCDF"
 
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _STANDARD_NAME = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)")
-_RATE = re.compile(r"-1$|/ ?(s|h|hr|hour|d|day)$")
 # What the library writes where a file declares no fill value of its own.
 _DEFAULT_FILL = np.float32(9.969209968386869e36)
 
@@ -78,14 +77,9 @@ def _read_dataset(source: Source, dataset: Any, options: Options) -> Readings:
 
     scale = _scale(name, rain, options)
     values = scale.apply(numbers).round(DECIMALS) + 0.0  # Without the noise of single precision.
-    # A rate that lasts for part of a day gives only that part of a day's amount.
-    step = (
-        float(np.median(np.diff(np.unique(times)).astype(float)))
-        if dated and np.ptp(times)
-        else math.inf
-    )
-    if _RATE.search(str(rain.attrs.get("units", scale.unit)).strip()) and step < SECONDS_PER_DAY:
-        values *= step / SECONDS_PER_DAY
+    stated = str(rain.attrs.get("units", "")).strip()
+    if dated and scale.unit and is_rate(stated if parse_unit(stated) else scale.unit):
+        values *= share_of_day(times)
 
     stations = _stations(source, dataset, rain.isel({rows: 0}, drop=True))
     ids = list(stations.index)

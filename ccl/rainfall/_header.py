@@ -107,9 +107,11 @@ def _unnamed_header(name: str, starts: list[list[str]]) -> tuple[int, bool]:
 def _complete_header(header: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
     """Take in a row of units below the header, and the unnamed first column that R writes."""
     first = [clean(cell) for cell in body[0][1]] if body else [""]
-    one_short = len(first) == len(header) + 1 and first[-1] and looks_like_date(first[0])
-    if one_short and vocabulary.key(header[0]) not in _HEADINGS:
-        header = ["", *header]
+    if len(first) == len(header) + 1 and first[-1]:
+        heading = vocabulary.key(header[0])
+        dated = looks_like_date(first[0]) and heading not in _HEADINGS
+        numbered = first[0] == "1" and heading in vocabulary.DATE and looks_like_date(first[1])
+        header = ["", *header] if dated or numbered else header
     units = [cell.strip("()[]") for cell in first]
     if not any(map(is_value, first)) and any(parse_unit(unit) for unit in units if unit != "M"):
         units += [""] * len(header)

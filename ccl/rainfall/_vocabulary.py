@@ -13,7 +13,10 @@ DATE = (
 YEAR = ("year", "yr", "yyyy", "jahr", "annee", "ano", "anno")
 MONTH = ("month", "mon", "mo", "monat", "mois", "mes", "mese")
 DAY = ("day", "dy", "dd", "tag", "jour", "dia", "giorno")
-PARTS_OF_DATE = ("date", "month", "day", "season", "doy", "dayofyear", "weekday", "week")
+PARTS_OF_DATE = (
+    *("date", "month", "day", "season", "week", "weekday"),
+    *("doy", "dayofyear", "jday", "julianday"),
+)
 CALENDAR = (*YEAR, *MONTH, *DAY, *PARTS_OF_DATE)
 ID = (
     *("stationid", "stationsid", "staid", "stationnumber", "stationno", "stationcode", "station"),
@@ -36,6 +39,7 @@ OTHER_WEATHER = re.compile(
     r"t(max|min|mean|avg)|(max|min|mean)?temp(erature)?(max|min|mean)?|wind(speed)?|humidity"
     r"|pressure|snow(depth)?|q?flags?|quality"
 )
+ROW_NUMBER = ("", "index", "unnamed0")
 UNIT = ("unit", "units")
 REMARKS = ("remarks", "remark", "comments", "comment", "notes", "note")
 

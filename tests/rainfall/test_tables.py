@@ -56,6 +56,14 @@ FORMS = {
     "header from R": CLEAN.replace("date,", ""),
     "unknown name for dates": CLEAN.replace("date", "when"),
     "row numbers": "\n".join(f"{n or ''},{row}" for n, row in enumerate([HEADER, *ROWS])),
+    **{
+        f"row numbers under {name!r}": "\n".join(
+            [name + HEADER, *(f"{n},{row}" for n, row in enumerate(ROWS, 1))]
+        )
+        for name in ("index,", "Unnamed: 0,", "id,", "")
+    },
+    "hour and minute": dated("2001,1,{},9,30").replace("date", "Year,Month,Day,Hour,Minute"),
+    "day of the year": dated("2001-01-{0},{0}").replace("date", "date,jday"),
     "remarks": CLEAN.replace("\n", ",ok\n").replace("ra,ok", "ra,Remarks"),
     "units in the header": CLEAN.replace("21,Évora", "21 (mm),Évora [mm]"),
     "row of units": "\n".join([HEADER, ",mm,mm", *ROWS]),
@@ -195,6 +203,17 @@ def test_other_weather_is_not_taken_for_stations(save):
     with pytest.warns(UserWarning, match="read 'rr' and not 'tmax'"):
         rain = read_rainfall(save("date,tmax,rr\n2001-02-01,20,2\n"))
     assert_record(rain, "2001-02-01", {"rain": [2]})
+
+
+def test_coordinates_are_not_taken_for_stations(save):
+    with pytest.warns(UserWarning, match="read 'pr' and not 'lat', 'lon'"):
+        rain = read_rainfall(save("time,lat,lon,pr\n2001-02-01,45,3,2\n"))
+    assert_record(rain, "2001-02-01", {"rain": [2]})
+
+
+def test_numbered_stations_are_not_taken_for_row_numbers(save):
+    text = "id,date,rain\n1,2001-02-01,4\n2,2001-02-01,5\n3,2001-02-01,6\n"
+    assert_record(read_rainfall(save(text)), "2001-02-01", {"1": [4], "2": [5], "3": [6]})
 
 
 def test_stations_named_like_parts_of_a_date_are_kept(save):

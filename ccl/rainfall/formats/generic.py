@@ -28,8 +28,8 @@ def read(table: Table, options: Options) -> Readings:
         return _read_matrix(table, options)
     times, dated, used = days
     columns = [column for column in range(len(table.header)) if column not in used]
-    if not table.header[0] and any(table.header) and 0 in columns and _counts_rows(table):
-        columns.remove(0)  # The row numbers that pandas and R write.
+    if 0 in columns and _counts_rows(table, times):
+        columns.remove(0)
     if not columns:
         raise NotRainfallError(f"{table.name}: has dates but no readings")
     station = table.find(*vocabulary.ID, *vocabulary.NAME)
@@ -69,6 +69,9 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
             clocks = [c for c in [table.find("hour", "time")] if c is not None and c not in columns]
             for clock in clocks:
                 times = times + table.convert(clock, clock_seconds, np.int64)
+            if table.has("hour", "minute"):
+                clocks.append(table.column("minute"))
+                times = times + 60 * table.convert(clocks[-1], whole_number, np.int64)
             # With no year beside it, a column such as MO is a station and not a month.
             has_year = table.find(*vocabulary.YEAR) is not None
             names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
@@ -80,8 +83,13 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
     return season * SEASON_STRIDE + day, False, {*numbered, *columns}
 
 
-def _counts_rows(table: Table) -> bool:
-    words = table.distinct(0)
+def _counts_rows(table: Table, times: Times) -> bool:
+    """Return whether the first column holds row numbers, as pandas, R and databases write them."""
+    if table.keys[0] == "id":  # Or else the stations, of which several would share a day.
+        is_named = len(np.unique(times)) == len(table) > 2
+    else:
+        is_named = any(table.header) and table.keys[0] in vocabulary.ROW_NUMBER
+    words = table.distinct(0) if is_named else []
     return len(words) == len(table) and all(word.isdigit() for word in words)
 
 
@@ -189,8 +197,9 @@ def _only(table: Table, candidates: list[int]) -> int:
 def _lone_rain_column(table: Table, options: Options, columns: list[int]) -> int | None:
     """Return the rainfall column, if the columns are variables rather than stations."""
     weather = any(vocabulary.OTHER_WEATHER.fullmatch(table.keys[column]) for column in columns)
-    named = _rain_columns(table, options, columns, short=weather or len(columns) == 1)
-    if named or weather:
+    placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
+    named = _rain_columns(table, options, columns, short=weather or placed or len(columns) == 1)
+    if named or weather or placed:
         if not named and all(vocabulary.OTHER_WEATHER.fullmatch(table.keys[c]) for c in columns):
             raise NotRainfallError(f"{table.name}: has {_names(table, columns)} but no rainfall")
         return _only(table, named or columns)

@@ -24,9 +24,12 @@ ID = (
 )
 NAME = ("name", "stationname", "staname", "stationsname", "sitename", "location")
 COORDINATES = {
-    "lat": ("lat", "latitude", "geogrbreite"),
-    "lon": ("lon", "longitude", "long", "lng", "geogrlaenge"),
-    "elev": ("elev", "elevation", "altitude", "alt", "height", "hght", "stationshoehe"),
+    "lat": ("lat", "latitude", "latdeg", "geogrbreite"),
+    "lon": ("lon", "longitude", "long", "lng", "londeg", "geogrlaenge"),
+    "elev": (
+        *("elev", "elevation", "altitude", "alt", "height", "hght", "stationshoehe"),
+        *("elevm", "elevationm", "altitudem", "elevft", "elevationft"),
+    ),
 }
 METADATA = (*NAME, *(name for names in COORDINATES.values() for name in names))
 RAIN = re.compile(

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._files import PathLike
+from ..models.types import Floats
 from . import _vocabulary as vocabulary
 from ._dates import date_columns
 from ._layout import is_workbook, only_table, text_table
@@ -28,6 +29,8 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([+-]?){_PART}(?:[:\u00b0 ]+(?:{_PART}(?:[:' ]+(?:{_PART}\"?)?)?)?)? ?([NSEW]?)"
 )
+_IN_FEET = re.compile(r"(\b|_)(ft|feet)\b", re.IGNORECASE)
+_SOUTH_OR_WEST = re.compile(r"[(\[](\u00b0|deg|degrees)?[ _]?(s|south|w|west)[)\]]", re.IGNORECASE)
 _GHCN_LINE = re.compile(rb"\s*[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} ")
 _GHCN_FIELDS = {"id": (0, 11), "lat": (12, 20), "lon": (21, 30), "elev": (31, 37), "name": (41, 71)}
 
@@ -132,9 +135,15 @@ def _describe(table: Table, id_column: int) -> pd.DataFrame:
     for name, headings in vocabulary.COORDINATES.items():
         if (column := table.find(*headings)) is not None:
             meaning = partial(_coordinate, name, number_parser(table, column))
-            in_feet = name == "elev" and re.search(r"\b(ft|feet)\b", table.header[column])
-            columns[name] = table.convert(column, meaning) * (0.3048 if in_feet else 1)
+            columns[name] = _as_headed(table.header[column], table.convert(column, meaning))
     return station_frame((ids[number] for number in numbers), columns)
+
+
+def _as_headed(heading: str, values: Floats) -> Floats:
+    """Apply a heading's unit or hemisphere, as in ``elev_ft`` or ``Longitude (deg W)``."""
+    if _IN_FEET.search(heading):
+        return 0.3048 * values
+    return -np.abs(values) if _SOUTH_OR_WEST.search(heading) else values
 
 
 def _coordinate(name: str, parse: Callable[[str], float], word: str) -> float:

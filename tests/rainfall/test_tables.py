@@ -315,6 +315,20 @@ def test_station_list(save):
 
 
 @pytest.mark.parametrize(
+    ("headings", "expected"),
+    [
+        ("Lat (°S),Lon (degrees west),Elevation (Feet)", [-5, -40, 30.48]),
+        ("Lat (N/S),Lon (E/W),Elevation (m a.s.l.)", [5, 40, 100]),
+        ("lat_deg,lon_deg,elev_m", [5, 40, 100]),
+        ("lat,lon,elev_ft", [5, 40, 30.48]),
+    ],
+)
+def test_headings_of_coordinates(save, headings, expected):
+    stations = read_stations(save(f"station,{headings}\nA,5,40,100\n"))
+    np.testing.assert_allclose(stations[["lat", "lon", "elev"]], [expected])
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("station,lat,lon\n009021,116,-31\n", "line 2: '116'.*outside -90 to 90"),

@@ -11,10 +11,12 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
 from ..models.checks import whole_number
+from ..models.forest import Forest
 from ..models.geography import select_stations
 from ..models.inputs import read_codes
 from ..models.types import Data, Floats, Ints
@@ -24,6 +26,9 @@ from .style import INK, MUTED, ORANGE, RAIN, describe, key, legend, prepare
 
 _MOST_NAMES = 40
 _LONGEST_NAME = 24
+_CROWD = 150
+_NEAR = 2  # Times the spacing of stations that were evenly spread.
+_FAINTEST = 0.06
 _EDGE = "#3e4c59"
 
 
@@ -68,7 +73,8 @@ def state_map(
     """Map one state: circles for wet probability, and links as wide as their information.
 
     Links within a day are lines, links from yesterday are arrows, and a link from a station's own
-    yesterday is a ring. Widths are on one scale for all of a model's states.
+    yesterday is a ring. Widths are on one scale for all of a model's states. Above 150 stations,
+    links fade with their length.
 
     Parameters
     ----------
@@ -100,18 +106,10 @@ def state_map(
     title = f"State {state}: " if len(model.forests_) > 1 else ""
     _frame(ax, f"{title}{wet.mean():.0%} of stations wet", points, mapped is not None)
     entries = _circles(ax, points, wet)
-    known = [each.information.max() for each in model.forests_ if each.information is not None]
-    strongest, widest = max([*known, 1e-3]), min(_radii(1.0, size) / 2.4, 3.6)
-    widths = np.full(size, widest / 2)
-    if forest.information is not None:
-        widths = widest * (0.12 + 0.88 * forest.information / strongest)
-        for nats in (strongest, strongest / 4) if len(children) else ():
-            width = widest * (0.12 + 0.88 * nats / strongest)
-            colour = ORANGE if lagged.all() else _EDGE
-            entries[f"{nats:.2g} nats"] = key(linestyle="-", color=colour, linewidth=width)
+    widths, scale = _widths(model.forests_, forest, ORANGE if lagged.all() else _EDGE)
     drawn = ~np.isnan(points[parents] + points[children])
     links = (part[drawn] for part in (parents, children, lagged, widths[children]))
-    entries |= _links(ax, points, _radii(wet, size), *links)
+    entries |= scale | _links(ax, points, _radii(wet, size), *links)
     if names:
         _name(ax, points, wet, ids, table)
     legend(ax, entries)
@@ -168,22 +166,53 @@ def _circles(ax: Axes, points: Points, wet: Floats) -> dict[str, Artist]:
     return entries
 
 
+def _widths(
+    forests: Sequence[Forest], forest: Forest, colour: str
+) -> tuple[Floats, dict[str, Artist]]:
+    """Return the width of each station's link in `forest`, and the legend of all the forests."""
+    widest = min(_radii(1.0, forest.n_variables) / 2.4, 3.6)
+    if forest.information is None or forest.parent.max() < 0:
+        return np.full(forest.n_variables, widest / 2), {}
+    strongest = max(1e-3, *(f.information.max() for f in forests if f.information is not None))
+
+    def width(nats: Any) -> Any:
+        return widest * (0.12 + 0.88 * nats / strongest)
+
+    return width(forest.information), {
+        f"{nats:.2g} nats": key(linestyle="-", color=colour, linewidth=width(nats))
+        for nats in (strongest, strongest / 4)
+    }
+
+
+def _opacities(points: Points, parents: Ints, children: Ints) -> Floats:
+    """Fade the long links of a crowded map, whose crossings would hide all the others."""
+    known = points[~np.isnan(points)]
+    if len(known) <= _CROWD:
+        return np.ones(len(parents))
+    spacing = max(np.ptp(known.real), np.ptp(known.imag), 0.01) / math.sqrt(len(known))
+    reach = np.abs(points[parents] - points[children]) / (_NEAR * spacing)
+    return np.asarray(np.maximum(np.maximum(reach, 1) ** -2, _FAINTEST))
+
+
 def _links(
     ax: Axes, points: Points, radii: Floats, parents: Any, children: Any, lagged: Any, widths: Any
 ) -> dict[str, Artist]:
     xy = np.c_[points.real, points.imag]
     entries: dict[str, Artist] = {}
     today, own = lagged == 0, parents == children
+    alpha = _opacities(points, parents, children)
     if today.any():
         lines = list(np.stack([xy[parents[today]], xy[children[today]]], axis=1))
-        ax.add_collection(LineCollection(lines, linewidths=widths[today], colors=_EDGE, alpha=0.8))
+        colours = [to_rgba(_EDGE, 0.8 * opacity) for opacity in alpha[today]]
+        ax.add_collection(LineCollection(lines, linewidths=widths[today], colors=colours))
         entries["same day"] = key(linestyle="-", color=_EDGE, linewidth=1.2)
     arrows: Ints = np.flatnonzero(~today & ~own)
-    for u, v, width in zip(parents[arrows], children[arrows], widths[arrows], strict=True):
+    for link in arrows:
+        u, v, width = parents[link], children[link], widths[link]
         shape: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.18"}
         shape |= {"shrinkA": radii[u], "shrinkB": radii[v], "mutation_scale": 4 + 4 * width}
         arrow = FancyArrowPatch(xy[u], xy[v], lw=width, color=ORANGE, zorder=2.5, **shape)
-        ax.add_artist(arrow).set_in_layout(False)
+        ax.add_artist(arrow).set(alpha=alpha[link], in_layout=False)
     if len(arrows):
         entries["from yesterday"] = key(marker=r"$\rightarrow$", ms=13, color=ORANGE, mew=0.3)
     if own.any():
@@ -191,6 +220,8 @@ def _links(
         areas = (2.6 * radii[v] + widths[own] + 1) ** 2
         ax.scatter(xy[v, 0], xy[v, 1], areas, "none", edgecolors=ORANGE, lw=widths[own], zorder=2.5)
         entries["own yesterday"] = key(marker="o", ms=9, mfc="none", mec=ORANGE)
+    if (alpha < 1).any():
+        entries["long links fade"] = key(linestyle="-", color=_EDGE, linewidth=1.2, alpha=0.2)
     return entries
 
 

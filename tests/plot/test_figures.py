@@ -59,6 +59,21 @@ def test_state_map_draws_each_kind_of_link(ax, hmm, stations):
     assert legend(ax)[-3:] == ["same day", "from yesterday", "own yesterday"]
 
 
+@pytest.mark.parametrize(("side", "fades"), [(12, False), (28, True)])
+def test_long_links_fade_only_in_a_crowd(ax, side, fades):
+    size = side**2
+    stations = pd.DataFrame(np.transpose(np.divmod(np.arange(size), side)), columns=["lat", "lon"])
+    parent = np.full(size, -1)
+    parent[[1, 2, -2, -1]] = 0, size + 1, 0, size  # A line and an arrow, short and then long.
+    forest = Forest(parent, np.full((size, 2, 2), 0.5), np.full((size, 2), 0.5))
+    plot.state_map(SimpleNamespace(forests_=[forest]), stations=stations, ax=ax)
+    lines, arrows = ax.collections[1].get_colors()[:, 3], [a.get_alpha() for a in ax.patches]
+    for short, long in (lines, arrows):
+        assert short >= 0.8
+        assert 0 < long < 0.1 if fades else long == short
+    assert ("long links fade" in legend(ax)) == fades
+
+
 def test_a_station_without_coordinates_is_counted_and_left_out(ax, hmm, stations):
     plot.state_map(hmm, 1, stations.drop("$x^$"), names=True, ax=ax)
     assert ax.get_xlabel() == "Not shown: 1 without coordinates"

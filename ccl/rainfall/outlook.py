@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..models.checks import float_array
 from ..models.inputs import read_codes
+from ..models.layout import is_frame
 from ..models.types import Data, Floats
 
 _PERCENTILES = (5, 25, 50, 75, 95)
@@ -48,6 +49,7 @@ def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
     Parameters
     ----------
     simulated : array of codes, shape (simulations, days, stations)
+        Or a list of DataFrames, whose columns are matched by name.
     terciles : DataFrame
         From `wet_terciles` of the training record.
 
@@ -59,7 +61,9 @@ def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
         ``below_normal``, ``near_normal`` or ``above_normal`` (NaN without terciles). A count that
         equals a tercile goes half to each side.
     """
-    data = read_codes(simulated, argument="simulated", n_columns=len(terciles))
+    index = terciles.index if is_frame(terciles) else None
+    names = None if index is None or isinstance(index, pd.RangeIndex) else [*map(str, index)]
+    data = read_codes(simulated, argument="simulated", names=names, n_columns=len(terciles))
     if data.codes.min() < 0 or len(set(data.layout.lengths)) > 1:
         raise ValueError("simulated must be complete seasons of one length")
     wet = (data.codes > 0).reshape(len(data.layout.lengths), -1, len(terciles))
@@ -79,7 +83,7 @@ def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
         "near_normal": not_above - below,
         "above_normal": 1 - not_above,
     }
-    return pd.DataFrame(columns, index=getattr(terciles, "index", None)).rename_axis("station")
+    return pd.DataFrame(columns, index=index).rename_axis("station")
 
 
 def _share_below(counts: Any, bound: Floats) -> Floats:

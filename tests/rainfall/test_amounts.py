@@ -125,6 +125,12 @@ def test_outlook():
     assert_allclose(outlook.iloc[:, -3:], [[0.375, 0.375, 0.25], [np.nan] * 3])
 
 
+def test_outlook_matches_stations_by_name():
+    terciles = pd.DataFrame({"lower": 0.2, "upper": 0.6}, index=["wet", "dry"])
+    outlook = ccl.season_outlook([pd.DataFrame({"dry": [0, 0], "wet": [1, 1]})], terciles)
+    assert outlook["wet_days_mean"].to_dict() == {"wet": 2, "dry": 0}
+
+
 def test_init_does_not_shuffle_the_stations():
     mm = ccl.synthetic_network(4, 2).seasons(threshold=None)
     start = ccl.ChowLiuHMM(2, n_init=1).fit([season > 0.3 for season in mm])

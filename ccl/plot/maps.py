@@ -19,6 +19,7 @@ from ..models.checks import whole_number
 from ..models.forest import Forest
 from ..models.geography import select_stations
 from ..models.inputs import read_codes
+from ..models.rows import ConditionalChowLiuForest
 from ..models.types import Data, Floats, Ints
 from .placement import Names, Points, graph_points, grid_points, map_points
 from .states import fitted_part
@@ -94,7 +95,7 @@ def state_map(
     forest = model.forests_[whole_number("state", state, 0, len(model.forests_) - 1)]
     size, ids = forest.n_variables, getattr(model, "feature_names_in_", None)
     table = None if stations is None else select_stations(stations, ids, size)
-    if forest.parent.max() >= 2 * size:
+    if isinstance(model, ConditionalChowLiuForest) and forest.parent.max() >= size:
         raise ValueError("the forest has parents among given columns, which have no place on a map")
     children = np.flatnonzero(forest.parent >= 0)
     lagged, parents = np.divmod(forest.parent[children].astype(np.int64), size)

@@ -84,7 +84,8 @@ def fold_scatter(
     """
     scores = _checked(scores, metric)
     ranking = "log_likelihood" if "log_likelihood" in scores else metric
-    means = scores.dropna(subset=metric).groupby(["model", "states"])[ranking].mean()
+    scored = scores[scores["model"].isin(scores.dropna(subset=metric)["model"])]
+    means = scored.groupby(["model", "states"])[ranking].mean()
     ranked = means.sort_values(ascending=ranking == "error", kind="stable").reset_index()
     best = dict(ranked.drop_duplicates("model")[["model", "states"]].to_numpy())
     if reference is None:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.collections import LineCollection
 
-from ccl import plot
+from ccl import ConditionalChowLiuForest, plot
 from ccl.evaluation.diagnostics import diagnose
 from ccl.models.forest import Forest
 from ccl.plot.placement import Names, graph_points, map_points
@@ -88,6 +88,12 @@ def test_without_coordinates_stations_get_places_of_their_own(ax, hmm, stations,
     assert len(np.unique(ax.collections[0].get_offsets().round(1), axis=0)) == len(names(ax)) == 4
 
 
+def test_a_given_column_is_not_drawn_as_yesterday(ax, seasons):
+    model = ConditionalChowLiuForest().fit(seasons[0], given=seasons[0][["d"]])
+    with pytest.raises(ValueError, match="given columns"):
+        plot.state_map(model, ax=ax)
+
+
 def test_a_lone_persistent_station_without_information(ax):
     forest = Forest([-1], np.full((1, 3, 2, 2), 0.5), [[0.5, 0.5]])
     stations = pd.DataFrame({"lat": [1], "lon": [2]})
@@ -147,6 +153,11 @@ def test_fold_scatter_pairs_folds_at_the_best_number_of_states(ax, scores):
     assert drawn(ax).get_ylabel() == "hmm-ccl, K = 3"
     points = sorted(ax.collections[legend(ax).index("chains")].get_offsets().tolist())
     np.testing.assert_allclose(points, [[-0.6, -0.45], [-0.58, -0.43]])
+
+
+def test_an_impossible_fold_counts_against_its_number_of_states(ax, scores):
+    scores.loc[4, ["log_likelihood", "error"]] = -np.inf, np.nan
+    assert plot.fold_scatter(scores, "error", ax=ax).get_ylabel() == "hmm-ccl, K = 4"
 
 
 def test_fold_scatter_falls_back_on_the_best_model(ax, scores):

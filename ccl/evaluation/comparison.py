@@ -66,9 +66,8 @@ def compare(
     Comparison
     """
     if not isinstance(models, Mapping):
-        models = {
-            name: make_model(name) for name in ([models] if isinstance(models, str) else models)
-        }
+        names = [models] if isinstance(models, str) else models
+        models = {name: make_model(name) for name in names}
     if not (states := list(states) if isinstance(states, Iterable) else [states]):
         raise ValueError("states is empty; give numbers of states, such as range(2, 9)")
     check_models(models)
@@ -82,12 +81,14 @@ def compare(
     scores = cross_validate(variants, X, **options)
     scores.insert(1, "states", pd.Series([labels[m][1] for m in scores["model"]], dtype="Int64"))
     scores["model"] = [labels[label][0] for label in scores["model"]]
-    return summarise(scores)
+    return summarize(scores)
 
 
-def summarise(scores: pd.DataFrame) -> Comparison:
+def summarize(scores: pd.DataFrame) -> Comparison:
     """Choose the numbers of states from a table of scores, and compare the models."""
-    by_model = {str(name): rows for name, rows in scores.groupby("model", sort=False)}
+    by_model = {
+        str(name): rows.set_index("fold") for name, rows in scores.groupby("model", sort=False)
+    }
     chosen = {
         name: cast(int, rows.groupby("states")["log_likelihood"].mean().idxmax())
         for name, rows in by_model.items()
@@ -96,9 +97,7 @@ def summarise(scores: pd.DataFrame) -> Comparison:
 
     def at(states: Mapping[str, int]) -> dict[str, pd.DataFrame]:
         return {
-            name: (rows[rows["states"] == states[name]] if name in states else rows).set_index(
-                "fold"
-            )
+            name: rows[rows["states"] == states[name]] if name in states else rows
             for name, rows in by_model.items()
         }
 
@@ -118,9 +117,8 @@ def _summary(by_model: Mapping[str, pd.DataFrame], reference: str) -> pd.DataFra
         entry = {"model": name, "states": rows["states"].iloc[0]}
         for metric in _METRICS:
             # A fold without a finite score leaves no fair mean, rather than one of fewer folds.
-            differences = (rows[metric] - by_model[reference][metric]).replace(
-                [np.inf, -np.inf], np.nan
-            )
+            differences = rows[metric] - by_model[reference][metric]
+            differences = differences.where(np.isfinite(differences))
             entry[metric] = rows[metric].mean(skipna=False)
             entry[f"{metric}_difference"] = differences.mean(skipna=False)
             entry[f"{metric}_se"] = differences.sem(skipna=False)

@@ -270,17 +270,11 @@ def _folds(folds: Any, count: int) -> list[tuple[int, ...]]:
         return [tuple(range(first, count, step)) for first in range(step)]
     if not isinstance(folds, Iterable):
         raise ValueError(f"folds must be a number or lists of sequences' numbers, not {folds!r}")
-    listed = [
-        tuple(
-            sorted(
-                {
-                    whole_number(f"an entry of folds[{n}]", i, 0, count - 1)
-                    for i in np.array(fold, ndmin=1, dtype=object)
-                }
-            )
-        )
-        for n, fold in enumerate(folds)
-    ]
+    listed = []
+    for n, fold in enumerate(folds):
+        entries = np.array(fold, ndmin=1, dtype=object)
+        held_out = {whole_number(f"an entry of folds[{n}]", i, 0, count - 1) for i in entries}
+        listed.append(tuple(sorted(held_out)))
     if not listed or not all(0 < len(fold) < count for fold in listed):
         raise ValueError(f"each fold must hold out some of the {count} sequences, but not all")
     return listed

@@ -148,10 +148,8 @@ class LogisticNetwork(BinaryRival):
             ):
                 rows, weight = days[kept] + lag, self.coef_[first:, column]
                 value = predictors[rows, column] + self.mean_[v]
-                if_dry, children = (
-                    logits[rows, first:] - np.outer(value, weight),
-                    codes[rows, first:],
-                )
+                if_dry = logits[rows, first:] - np.outer(value, weight)
+                children = codes[rows, first:]
                 odds[kept] += _log_likelihood(if_dry + weight, children)
                 odds[kept] -= _log_likelihood(if_dry, children)
             wet[days, v] = expit(odds)

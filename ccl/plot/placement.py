@@ -96,9 +96,8 @@ class Names(Artist):
             text.set_visible(True)
             half = np.array(text.get_window_extent(renderer).size) / 2
             for side in _SIDES:
-                spot = centre + np.array([side.real, side.imag]) * (
-                    half + radius / abs(side) ** 0.5
-                )
+                reach = half + radius / abs(side) ** 0.5
+                spot = centre + reach * np.array([side.real, side.imag])
                 box = Bbox([spot - half, spot + half])
                 inside = all(self._ax.bbox.contains(*corner) for corner in box.get_points())
                 if inside and not box.count_overlaps(taken):

@@ -68,11 +68,8 @@ def workbook_tables(source: Source) -> list[Table]:
         raise ValueError(f"{source.name}: damaged workbook ({error}); save it again") from error
     tables = []
     for title, rows in sheets.items():
-        name, stem = (
-            (f"{source.name}[{title}]", title)
-            if sheets.keys() - {title}
-            else (source.name, source.stem)
-        )
+        name = f"{source.name}[{title}]" if len(sheets) > 1 else source.name
+        stem = title if len(sheets) > 1 else source.stem
         try:
             tables.append(replace(arrange(name, iter(rows), pad=True), stem=stem))
         except NotRainfallError as error:

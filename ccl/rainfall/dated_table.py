@@ -50,8 +50,7 @@ def read_dated_table(
         raise ValueError(f"{table.name}: needs columns of numbers, each with a name of its own")
     frame = pd.DataFrame(table.convert(columns, number_parser(table, columns)), index, names)
     repeated = index.duplicated()
-    if (
-        clashes := repeated & ~frame.set_axis(range(len(names)), axis=1).reset_index().duplicated()
-    ).any():
+    copies = frame.set_axis(range(len(names)), axis=1).reset_index().duplicated().to_numpy()
+    if (clashes := repeated & ~copies).any():
         raise table.fault(int(np.argmax(clashes)), when[-1], "has two different rows; keep one")
     return frame[~repeated].sort_index()

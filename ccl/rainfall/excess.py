@@ -56,9 +56,8 @@ class MixedExponentials:
 
     def at_scores(self, scores: Floats, state: Ints, station: Ints) -> Floats:
         """Return the excess whose normal score is given."""
-        steps = (np.clip(scores, SCORES[0], SCORES[-1] - 1e-9) - SCORES[0]) / (
-            SCORES[1] - SCORES[0]
-        )
+        inside = np.clip(scores, SCORES[0], SCORES[-1] - 1e-9)
+        steps = (inside - SCORES[0]) / (SCORES[1] - SCORES[0])
         whole = steps.astype(np.int64)
         table = self.quantiles.ravel()
         at = (state * self.means.shape[2] + station) * len(SCORES) + whole

@@ -215,7 +215,7 @@ def _links(
         arrow = FancyArrowPatch(xy[u], xy[v], lw=width, color=ORANGE, zorder=2.5, **shape)
         ax.add_artist(arrow).set(alpha=alpha[link], in_layout=False)
     if len(arrows):
-        entries["from yesterday"] = key(marker=r"$\rightarrow$", ms=13, color=ORANGE, mew=0.3)
+        entries["from yesterday"] = key(linestyle="-", marker=">", ms=5, color=ORANGE, lw=1.2)
     if own.any():
         v = children[own]
         areas = (2.6 * radii[v] + widths[own] + 1) ** 2

@@ -116,7 +116,7 @@ def clock_seconds(word: str) -> int:
 
 def share_of_day(times: Times) -> float:
     """Return the part of a day for which each reading of a rate lasts."""
-    steps = np.diff(np.unique(times))
+    steps = np.diff(np.unique(times)).astype(float)
     return min(float(np.median(steps)) / SECONDS_PER_DAY, 1.0) if len(steps) else 1.0
 
 

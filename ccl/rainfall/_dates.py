@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ccl.rainfall import _vocabulary as vocabulary
-from ccl.rainfall._errors import LineError, NotRainfallError
-from ccl.rainfall._numbers import whole_number
-from ccl.rainfall._table import Table
-from ccl.rainfall._units import SECONDS_PER_DAY
+from . import _vocabulary as vocabulary
+from ._errors import LineError, NotRainfallError
+from ._numbers import whole_number
+from ._table import Table
+from ._units import SECONDS_PER_DAY
 
 Times = NDArray[np.int64]
 
@@ -112,6 +112,12 @@ def clock_seconds(word: str) -> int:
     if rest:
         raise ValueError("is not a time of day; write it as HH:MM")
     return seconds
+
+
+def share_of_day(times: Times) -> float:
+    """Return the part of a day for which each reading of a rate lasts."""
+    steps = np.diff(np.unique(times)).astype(float)
+    return min(float(np.median(steps)) / SECONDS_PER_DAY, 1.0) if len(steps) else 1.0
 
 
 def as_date(time: int) -> str:

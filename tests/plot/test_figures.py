@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.collections import LineCollection
 
-from ccl import plot
+from ccl import ConditionalChowLiuForest, plot
 from ccl.evaluation.diagnostics import diagnose
 from ccl.models.forest import Forest
 from ccl.plot.placement import Names, graph_points, map_points
@@ -59,6 +59,21 @@ def test_state_map_draws_each_kind_of_link(ax, hmm, stations):
     assert legend(ax)[-3:] == ["same day", "from yesterday", "own yesterday"]
 
 
+@pytest.mark.parametrize(("side", "fades"), [(12, False), (28, True)])
+def test_long_links_fade_only_in_a_crowd(ax, side, fades):
+    size = side**2
+    stations = pd.DataFrame(np.transpose(np.divmod(np.arange(size), side)), columns=["lat", "lon"])
+    parent = np.full(size, -1)
+    parent[[1, 2, -2, -1]] = 0, size + 1, 0, size  # A line and an arrow, short and then long.
+    forest = Forest(parent, np.full((size, 2, 2), 0.5), np.full((size, 2), 0.5))
+    plot.state_map(SimpleNamespace(forests_=[forest]), stations=stations, ax=ax)
+    lines, arrows = ax.collections[1].get_colors()[:, 3], [a.get_alpha() for a in ax.patches]
+    for short, long in (lines, arrows):
+        assert short >= 0.8
+        assert 0 < long < 0.1 if fades else long == short
+    assert ("long links fade" in legend(ax)) == fades
+
+
 def test_a_station_without_coordinates_is_counted_and_left_out(ax, hmm, stations):
     plot.state_map(hmm, 1, stations.drop("$x^$"), names=True, ax=ax)
     assert ax.get_xlabel() == "Not shown: 1 without coordinates"
@@ -71,6 +86,12 @@ def test_a_station_without_coordinates_is_counted_and_left_out(ax, hmm, stations
 def test_without_coordinates_stations_get_places_of_their_own(ax, hmm, stations, state):
     plot.state_map(hmm, state, stations[["name"]], names=True, ax=ax)
     assert len(np.unique(ax.collections[0].get_offsets().round(1), axis=0)) == len(names(ax)) == 4
+
+
+def test_a_given_column_is_not_drawn_as_yesterday(ax, seasons):
+    model = ConditionalChowLiuForest().fit(seasons[0], given=seasons[0][["d"]])
+    with pytest.raises(ValueError, match="given columns"):
+        plot.state_map(model, ax=ax)
 
 
 def test_a_lone_persistent_station_without_information(ax):
@@ -132,6 +153,11 @@ def test_fold_scatter_pairs_folds_at_the_best_number_of_states(ax, scores):
     assert drawn(ax).get_ylabel() == "hmm-ccl, K = 3"
     points = sorted(ax.collections[legend(ax).index("chains")].get_offsets().tolist())
     np.testing.assert_allclose(points, [[-0.6, -0.45], [-0.58, -0.43]])
+
+
+def test_an_impossible_fold_counts_against_its_number_of_states(ax, scores):
+    scores.loc[4, ["log_likelihood", "error"]] = -np.inf, np.nan
+    assert plot.fold_scatter(scores, "error", ax=ax).get_ylabel() == "hmm-ccl, K = 4"
 
 
 def test_fold_scatter_falls_back_on_the_best_model(ax, scores):

@@ -56,6 +56,14 @@ FORMS = {
     "header from R": CLEAN.replace("date,", ""),
     "unknown name for dates": CLEAN.replace("date", "when"),
     "row numbers": "\n".join(f"{n or ''},{row}" for n, row in enumerate([HEADER, *ROWS])),
+    **{
+        f"row numbers under {name!r}": "\n".join(
+            [name + HEADER, *(f"{n},{row}" for n, row in enumerate(ROWS, 1))]
+        )
+        for name in ("index,", "Unnamed: 0,", "id,", "")
+    },
+    "hour and minute": dated("2001,1,{},9,30").replace("date", "Year,Month,Day,Hour,Minute"),
+    "day of the year": dated("2001-01-{0},{0}").replace("date", "date,jday"),
     "remarks": CLEAN.replace("\n", ",ok\n").replace("ra,ok", "ra,Remarks"),
     "units in the header": CLEAN.replace("21,Évora", "21 (mm),Évora [mm]"),
     "row of units": "\n".join([HEADER, ",mm,mm", *ROWS]),
@@ -65,6 +73,7 @@ FORMS = {
     "year, month, day": dated("2001,1,{}").replace("date", "Year,Month,Day"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "fast bzip2": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped({"a/rain.csv": CLEAN, "README.txt": "Hello", "__MACOSX/._rain.csv": "\0"}),
     **{gap: CLEAN.replace(",\n", f",{gap}\n") for gap in ["NA", "n/a", "-99", "-9999.0", "-"]},
@@ -116,6 +125,7 @@ def test_workbook(tmp_path):
 AMBIGUOUS = "date,A\n01/02/2001,1\n"
 TWICE = "date,A\n2001-02-01,1\n2001-02-01,2\n"
 HOURLY = "date,A\n2001-02-01 06:00,1\n2001-02-01 18:00,1\n"
+POINTS = "station,date,rain (points)\nA,2001-02-01,100\n"
 TWO_COLUMNS = "station,date,early,late\nA,2001-02-01,1,2\n"
 
 
@@ -138,6 +148,7 @@ TWO_COLUMNS = "station,date,early,late\nA,2001-02-01,1,2\n"
         ("date,A\n2001-02-01,oops\n", "line 2: 'oops'.*--missing", {"missing": "OOPS"}, NAN),
         (TWO_COLUMNS, "--variable one of 'early', 'late'", {"variable": "late"}, 2),
         ("Rain in inches\ndate,A\n2001-02-01,1\n", "'inches'.*--units", {"units": "in"}, 25.4),
+        (POINTS, r"'rain \(points\)' names no known unit.*--units", {"units": "0.01in"}, 25.4),
     ],
 )
 def test_the_option_named_settles_the_ambiguity(save, text, message, option, value):
@@ -156,6 +167,13 @@ def test_a_day_with_hours_missing_is_missing(save):
     assert_record(rain, "2001-02-01", {"A": [2, 2, NAN]})
 
 
+@pytest.mark.parametrize(("heading", "units"), [("A (mm/h)", None), ("A", "mm/h")])
+def test_a_rate_lasts_until_the_next_reading(save, heading, units):
+    rows = [f"2001-02-01 {hour}:00,2" for hour in range(0, 24, 3)]
+    path = save("\n".join([f"date,{heading}", *rows]))
+    assert_record(read_rainfall(path, units=units, sum_hours=True), "2001-02-01", {"A": [48]})
+
+
 @pytest.mark.parametrize(
     ("heading", "mm"),
     [
@@ -165,11 +183,20 @@ def test_a_day_with_hours_missing_is_missing(save):
         ("RR (0.1 mm)", 0.2),
         ("precip_tenths_mm", 0.2),
         ("rain_cm", 20),
+        ("RAIN (IN)", 50.8),
+        ("Precip_Tenths_mm", 0.2),
     ],
 )
 def test_a_lone_station_is_named_after_its_file(save, heading, mm):
     path = save(f"date,{heading}\n2001-02-01,2\n", "Evora.csv")
     assert_record(read_rainfall(path), "2001-02-01", {"Evora": [mm]})
+
+
+def test_a_point_inside_a_file_name_stays_in_the_id(save):
+    malo = save("date,rain\n2001-02-01,1\n", "St.Malo.csv")
+    omer = save(gzip.compress(b"date,rain\n2001-02-02,2\n"), "St.Omer.CSV.gz")
+    expected = {"St.Malo": [1, NAN], "St.Omer": [NAN, 2]}
+    assert_record(read_rainfall([malo, omer]), "2001-02-01", expected)
 
 
 def test_other_weather_is_not_taken_for_stations(save):
@@ -178,9 +205,52 @@ def test_other_weather_is_not_taken_for_stations(save):
     assert_record(rain, "2001-02-01", {"rain": [2]})
 
 
+def test_coordinates_are_not_taken_for_stations(save):
+    with pytest.warns(UserWarning, match="read 'pr' and not 'lat', 'lon'"):
+        rain = read_rainfall(save("time,lat,lon,pr\n2001-02-01,45,3,2\n"))
+    assert_record(rain, "2001-02-01", {"rain": [2]})
+
+
+def test_numbered_stations_are_not_taken_for_row_numbers(save):
+    text = "id,date,rain\n1,2001-02-01,4\n2,2001-02-01,5\n3,2001-02-01,6\n"
+    assert_record(read_rainfall(save(text)), "2001-02-01", {"1": [4], "2": [5], "3": [6]})
+
+
 def test_stations_named_like_parts_of_a_date_are_kept(save):
     rain = read_rainfall(save("date,MO,BO\n2001-02-01,1,2\n"))
     assert_record(rain, "2001-02-01", {"MO": [1], "BO": [2]})
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("date,A_in,B_Inches\n2001-02-01,1,2\n", {"A_in": [25.4], "B_Inches": [50.8]}),
+        ("station,date,ppt_cm\nA,2001-02-01,1\n", {"A": [10]}),
+        ("date,rain,unit\n2001-02-01,1,in\n", {"rain": [25.4]}),
+        ("date,Gary (IN),Loch Inch\n2001-02-01,1,2\n", {"Gary (IN)": [1], "Loch Inch": [2]}),
+    ],
+)
+def test_units_are_found_wherever_they_are_stated(save, text, expected):
+    assert_record(read_rainfall(save(text)), "2001-02-01", expected)
+
+
+def test_one_column_does_not_set_the_unit_of_the_others(save):
+    path = save("date,A (in),B\n2001-02-01,1,2\n")
+    with pytest.raises(ValueError, match=r"'A \(in\)' states a unit and 'B' does not.*--units in"):
+        read_rainfall(path)
+    assert_record(read_rainfall(path, units="in"), "2001-02-01", {"A": [25.4], "B": [50.8]})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,variable,value\n2001-02-01,tmax,20\n2001-02-02,rain,1\n", "mixes 'tmax' with"),
+        ("station,date,element,value\nA,2001-02-01,TMAX,20\n", "'TMAX'.*no rainfall"),
+    ],
+)
+def test_rows_of_other_weather_are_refused(save, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_rainfall(save(text))
 
 
 def test_a_stated_unit_outranks_the_option(save):
@@ -242,6 +312,20 @@ def test_station_list(save):
     stations = read_rainfall(save(CLEAN), listing).stations
     np.testing.assert_allclose(stations.iloc[:, 1:], [[-31.92, 115.97, 30.48], [38.5, -7.9, NAN]])
     assert stations.loc["009021", "name"] == "Perth"
+
+
+@pytest.mark.parametrize(
+    ("headings", "expected"),
+    [
+        ("Lat (°S),Lon (degrees west),Elevation (Feet)", [-5, -40, 30.48]),
+        ("Lat (N/S),Lon (E/W),Elevation (m a.s.l.)", [5, 40, 100]),
+        ("lat_deg,lon_deg,elev_m", [5, 40, 100]),
+        ("lat,lon,elev_ft", [5, 40, 30.48]),
+    ],
+)
+def test_headings_of_coordinates(save, headings, expected):
+    stations = read_stations(save(f"station,{headings}\nA,5,40,100\n"))
+    np.testing.assert_allclose(stations[["lat", "lon", "elev"]], [expected])
 
 
 @pytest.mark.parametrize(

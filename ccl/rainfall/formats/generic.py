@@ -7,17 +7,17 @@ from collections import Counter
 
 import numpy as np
 
-from ccl._limits import MAX_CATEGORIES
-from ccl.rainfall import _vocabulary as vocabulary
-from ccl.rainfall._dates import Times, clock_seconds, date_columns, read_times
-from ccl.rainfall._errors import NotRainfallError, shown
-from ccl.rainfall._numbers import looks_like_number, whole_number
-from ccl.rainfall._options import Options
-from ccl.rainfall._readings import SEASON_STRIDE, Readings
-from ccl.rainfall._table import Table
-from ccl.rainfall._units import parse_unit, split_unit, unit_in_title
-from ccl.rainfall._values import Scale
-from ccl.rainfall.stations import stations_beside
+from ..._limits import MAX_CATEGORIES
+from .. import _vocabulary as vocabulary
+from .._dates import Times, clock_seconds, date_columns, read_times
+from .._errors import NotRainfallError, shown
+from .._numbers import looks_like_number, whole_number
+from .._options import Options
+from .._readings import SEASON_STRIDE, Readings
+from .._table import Table
+from .._units import CHOICES, parse_unit, split_unit, unit_in_title
+from .._values import Scale
+from ..stations import stations_beside
 
 WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one station", "bare matrix"
 
@@ -28,17 +28,17 @@ def read(table: Table, options: Options) -> Readings:
         return _read_matrix(table, options)
     times, dated, used = days
     columns = [column for column in range(len(table.header)) if column not in used]
-    if not table.header[0] and any(table.header) and 0 in columns and _counts_rows(table):
-        columns.remove(0)  # The row numbers that pandas and R write.
+    if 0 in columns and _counts_rows(table, times):
+        columns.remove(0)
     if not columns:
         raise NotRainfallError(f"{table.name}: has dates but no readings")
     station = table.find(*vocabulary.ID, *vocabulary.NAME)
     if station in columns and len(columns) > 1:
         readings = _read_long(table, options, times, station, columns)
     elif (value := _lone_rain_column(table, options, columns)) is not None:
-        scale = _scale(table, options, [value])
+        scale = _scale_by_row(table, options, value)
         readings = Readings.from_long(table, ONE_STATION, scale, times, table.stem, value)
-        if left_out := _names(table, [column for column in columns if column != value]):
+        if left_out := _left_out(table, columns, value):
             readings.notes.append(f"columns not read: {left_out}")
             if not options.variable:
                 message = f"{table.name}: read {shown(table.header[value])} and not {left_out}"
@@ -69,6 +69,9 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
             clocks = [c for c in [table.find("hour", "time")] if c is not None and c not in columns]
             for clock in clocks:
                 times = times + table.convert(clock, clock_seconds, np.int64)
+            if table.has("hour", "minute"):
+                clocks.append(table.column("minute"))
+                times = times + 60 * table.convert(clocks[-1], whole_number, np.int64)
             # With no year beside it, a column such as MO is a station and not a month.
             has_year = table.find(*vocabulary.YEAR) is not None
             names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
@@ -80,22 +83,27 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
     return season * SEASON_STRIDE + day, False, {*numbered, *columns}
 
 
-def _counts_rows(table: Table) -> bool:
-    words = table.distinct(0)
+def _counts_rows(table: Table, times: Times) -> bool:
+    """Return whether the first column holds row numbers, as pandas, R and databases write them."""
+    if table.keys[0] == "id":  # Or else the stations, of which several would share a day.
+        is_named = len(np.unique(times)) == len(table) > 2
+    else:
+        is_named = any(table.header) and table.keys[0] in vocabulary.ROW_NUMBER
+    words = table.distinct(0) if is_named else []
     return len(words) == len(table) and all(word.isdigit() for word in words)
 
 
 def _names(table: Table, columns: list[int]) -> str:
-    return ", ".join(shown(table.header[column]) for column in columns[:8]) + ", ..." * (
-        len(columns) > 8
-    )
+    names = [shown(table.header[column]) for column in columns[:8]]
+    return ", ".join(names if len(columns) <= 8 else [*names, "..."])
+
+
+def _left_out(table: Table, columns: list[int], value: int) -> str:
+    return _names(table, [c for c in columns if c not in (value, table.find(*vocabulary.UNIT))])
 
 
 def _scale(table: Table, options: Options, columns: list[int]) -> Scale:
-    stated = {split_unit(table.header[column])[1] for column in columns} - {None}
-    if len(stated) > 1:
-        units = " and ".join(sorted(map(str, stated)))
-        raise ValueError(f"{table.name}: has columns in {units}; save each unit in its own file")
+    stated = _unit_in_headings(table, options, columns)
     if not (stated or options.units or options.codes):
         if [table.keys[column] for column in columns] == ["code"]:
             return Scale(None, "the column is named code", options.missing)
@@ -106,7 +114,48 @@ def _scale(table: Table, options: Options, columns: list[int]) -> Scale:
             raise ValueError(
                 f"{table.name}: the title mentions {shown(mention)}; give the unit with --units"
             )
-    return Scale.choose(table.name, options, stated.pop() if stated else None, usual="mm")
+        heading = table.header[columns[0]]
+        if vocabulary.RAIN.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
+            raise ValueError(
+                f"{table.name}: {shown(heading)} names no known unit; give --units {CHOICES}"
+            )
+    return Scale.choose(table.name, options, stated, usual="mm")
+
+
+def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str | None:
+    """Return the unit that some columns state, once it is known to hold for the others."""
+    units = [split_unit(table.header[column])[1] for column in columns]
+    stated = sorted({unit for unit in units if unit})
+    if len(stated) > 1:
+        raise ValueError(
+            f"{table.name}: has columns in {' and '.join(stated)}; save each unit in its own file"
+        )
+    if stated and None in units and stated[0] != parse_unit(options.units or "mm"):
+        one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
+        raise ValueError(
+            f"{table.name}: {one} states a unit and {other} does not; give --units {stated[0]} "
+            "if it holds for every column, or else correct the headings"
+        )
+    return stated[0] if stated else None
+
+
+def _scale_by_row(table: Table, options: Options, value: int) -> Scale:
+    """Return the scale of one column of values, whose rows may name their element and unit."""
+    if (element := table.find("element", "variable", "parameter", "datatype")) is not None:
+        kinds, where = table.distinct(element), f"in the column {shown(table.header[element])}"
+        if len(kinds) > 1:
+            raise ValueError(
+                f"{table.name}: mixes {shown(kinds[0])} with {shown(kinds[1])} {where}; "
+                "keep only the rows of rainfall"
+            )
+        if vocabulary.OTHER_WEATHER.fullmatch(vocabulary.key(kinds[0])):
+            raise NotRainfallError(f"{table.name}: has {shown(kinds[0])} {where} but no rainfall")
+    if (unit := table.find(*vocabulary.UNIT)) is None:
+        return _scale(table, options, [value])
+    stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
+    if (odd := (stated != stated[0]) | (stated == "")).any():
+        raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
+    return Scale.choose(table.name, options, stated[0])
 
 
 def _holds_codes(table: Table, columns: list[int]) -> bool:
@@ -148,8 +197,9 @@ def _only(table: Table, candidates: list[int]) -> int:
 def _lone_rain_column(table: Table, options: Options, columns: list[int]) -> int | None:
     """Return the rainfall column, if the columns are variables rather than stations."""
     weather = any(vocabulary.OTHER_WEATHER.fullmatch(table.keys[column]) for column in columns)
-    named = _rain_columns(table, options, columns, short=weather or len(columns) == 1)
-    if named or weather:
+    placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
+    named = _rain_columns(table, options, columns, short=weather or placed or len(columns) == 1)
+    if named or weather or placed:
         if not named and all(vocabulary.OTHER_WEATHER.fullmatch(table.keys[c]) for c in columns):
             raise NotRainfallError(f"{table.name}: has {_names(table, columns)} but no rainfall")
         return _only(table, named or columns)
@@ -164,25 +214,13 @@ def _read_long(
     if len(others) == 1 and not named and vocabulary.OTHER_WEATHER.fullmatch(table.keys[others[0]]):
         raise NotRainfallError(f"{table.name}: has {_names(table, others)} but no rainfall")
     value = _only(table, named or others or columns)
-    element = table.find("element", "variable", "parameter", "datatype")
-    if element is not None and len(kinds := table.distinct(element)) > 1:
-        raise ValueError(
-            f"{table.name}: mixes {shown(kinds[0])} with {shown(kinds[1])} in the column "
-            f"{shown(table.header[element])}; keep only the rows of rainfall"
-        )
-    if (unit := table.find("unit", "units")) is not None:
-        stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
-        if (odd := (stated != stated[0]) | (stated == "")).any():
-            raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
-        scale = Scale.choose(table.name, options, stated[0])
-    else:
-        scale = _scale(table, options, [value])
+    scale = _scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
     readings.stations = stations_beside(table, station)
     if table.has("filled", "probability"):
         n_filled = table.convert(table.column("filled"), "1".__eq__, bool).sum()
         readings.notes.append(f"{n_filled:,} of the readings were filled in by a model")
-    elif left_out := _names(table, [column for column in others if column not in (value, unit)]):
+    elif left_out := _left_out(table, others, value):
         readings.notes.append(f"columns not read: {left_out}")
     return readings
 

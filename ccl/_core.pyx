@@ -28,6 +28,8 @@ include "_kernels/tree.pxi"
 # The best forest for weighted days.
 include "_kernels/planes.pxi"
 include "_kernels/pair_counts.pxi"
+include "_kernels/state_counts.pxi"
+include "_kernels/octet_counts.pxi"
 include "_kernels/information.pxi"
 include "_kernels/spanning_tree.pxi"
 include "_kernels/arborescence.pxi"

@@ -26,9 +26,9 @@ cdef inline Py_ssize_t round_up(Py_ssize_t n, Py_ssize_t step) noexcept nogil:
 
 cdef object scratch(Py_ssize_t n, dtype):
     """An array of at least n items, and at least one, that starts on a cache line."""
-    raw = np.empty(max(n, 1) * np.dtype(dtype).itemsize + 64, np.uint8)
-    skip = -raw.__array_interface__["data"][0] & 63
-    return raw[skip:raw.size - 64 + skip].view(dtype)
+    cdef Py_ssize_t size = max(n, 1) * np.dtype(dtype).itemsize
+    cdef uint8_t[::1] raw = np.empty(size + 64, np.uint8)
+    return np.frombuffer(raw.base, dtype, max(n, 1), -<size_t>&raw[0] % 64)
 
 
 cdef int expect(bint condition, str message) except -1:

@@ -20,7 +20,7 @@ cdef class FamilyIndex:
     cdef Py_ssize_t n_grouped, n_groups, n_bundles, n_pages, width
     cdef uint8_t[::1] index  # [bundle, page, BUNDLE, PAGE]
     cdef double[::1] cells, by_day
-    cdef int64_t[::1] places
+    cdef uint32_t[::1] days
 
     def __cinit__(self, Record record not None, Tree tree not None):
         expect(
@@ -37,7 +37,7 @@ cdef class FamilyIndex:
         self.indexed, self.stations, self.n_cells = np.full((3, tree.M), -2, np.int32)
         self.first_of_group = np.empty(most_groups + 1, np.int32)
         self.index = scratch(most_groups * self.n_pages * PAGE, np.uint8)
-        self.places = scratch(record.n_days + 1, np.int64)
+        self.days = scratch(record.n_days + 1, np.uint32)
 
     cdef Py_ssize_t states_at_once(self, const int32_t[:, ::1] parent) except -1:
         """Return 1, or an octet if the states share a forest, and make room for so many."""
@@ -47,7 +47,7 @@ cdef class FamilyIndex:
         cdef Py_ssize_t width = OCTET if shared else 1
         if width > (self.cells.shape[0] // (BUNDLE * TABLE) if self.width else 0):
             self.cells = scratch(BUNDLE * TABLE * width, np.float64)
-            self.by_day = scratch((self.record.n_days + 1) * width, np.float64)
+            self.by_day = scratch(self.record.n_days * OCTET * shared, np.float64)
         self.width = width
         return width
 
@@ -158,12 +158,15 @@ cdef class FamilyIndex:
         cdef Py_ssize_t N = self.record.n_days, W = self.width, bundle, group, k, t, i, entry
         cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size
         cdef Py_ssize_t n_listed = self.list_days(weights, K, negligible)
+        cdef const double* by_day = weights
+        if W > 1:
+            by_day = &self.by_day[0]
         self.update()
         for bundle in range(self.n_bundles):
             memset(&self.cells[0], 0, self.groups_in(bundle) * TABLE * W * sizeof(double))
             simd.scatter(
-                self.index_of(bundle), self.groups_in(bundle), &self.places[0], &self.by_day[0],
-                n_listed, W, &self.cells[0])
+                self.index_of(bundle), self.groups_in(bundle), &self.days[0], n_listed, by_day, W,
+                &self.cells[0])
             for group in range(bundle * BUNDLE, bundle * BUNDLE + self.groups_in(bundle)):
                 if W > 1:
                     fold_group(<Many*>NULL, self, group, K, counts)
@@ -178,23 +181,23 @@ cdef class FamilyIndex:
     cdef Py_ssize_t list_days(
         self, const double* weights, Py_ssize_t K, double negligible
     ) noexcept nogil:
-        """List the weights that matter, with the places of their days' indices."""
-        cdef size_t N = self.record.n_days, t, k, n = 0
-        cdef double* listed = &self.by_day[0]
-        cdef int64_t* places = &self.places[0]
+        """List the days that matter. An octet of states needs its weights side by side."""
+        cdef Py_ssize_t N = self.record.n_days, t, k, n = 0
+        cdef double* octets = &self.by_day[0]
+        cdef uint32_t* days = &self.days[0]
         cdef double weight, total
         if self.width == 1:
             for t in range(N):
-                weight = weights[t]
-                listed[n], places[n] = weight, t // PAGE * (BUNDLE - 1) * PAGE + t
-                n += weight > negligible
+                days[n] = <uint32_t>t
+                n += weights[t] > negligible
             return n
-        memset(listed, 0, (N + 1) * OCTET * sizeof(double))
+        memset(octets, 0, N * OCTET * sizeof(double))
         for t in range(N):
-            places[n], total = t // PAGE * (BUNDLE - 1) * PAGE + t, 0
-            for k in range(<size_t>K):
-                listed[n * OCTET + k] = weights[k * N + t] * (weights[k * N + t] > negligible)
-                total += listed[n * OCTET + k]
+            days[n], total = <uint32_t>t, 0
+            for k in range(K):
+                weight = weights[k * N + t] if weights[k * N + t] > negligible else 0
+                octets[t * OCTET + k] = weight
+                total += weight
             n += total > 0
         return n
 

@@ -3,9 +3,6 @@
 # Every state is then predicted with at least that probability, so shifting a day's emissions
 # by their largest is enough: whatever underflows cannot matter. Other chains need log_trellis.
 
-# Emissions this far below the day's largest become zero, which keeps subnormal numbers out.
-cdef double EMISSION_CUT = -250
-
 
 @cython.final
 cdef class Trellis:
@@ -21,10 +18,13 @@ cdef class Trellis:
         expect(0 < K < 1 << 20 and N > 0, "there are no states or no days")
         self.firsts, self.arrays = np.array(firsts), []
         expect(self.firsts[0], "the first day must begin a sequence")
+        cdef Py_ssize_t middle = N // 2
+        while not self.firsts[middle]:
+            middle -= 1
         self.chain = Recursion(
-            K=K, W=W, N=N, firsts=&self.firsts[0], start=self.zeros(W), forth=self.zeros(K * W),
-            back=self.zeros(K * W), emissions=self.zeros(N * W), alpha=self.zeros(N * W),
-            scale=self.zeros(N), pairs=self.zeros(W * W), beta=self.zeros(W), joint=self.zeros(W))
+            K=K, W=W, N=N, middle=middle, firsts=&self.firsts[0], start=self.zeros(W),
+            forth=self.zeros(K * W), back=self.zeros(K * W), emissions=self.zeros(N * W),
+            alpha=self.zeros(N * W), scale=self.zeros(N), pairs=self.zeros(W * W))
         self.scale = np.asarray(<double[:N]>self.chain.scale)
 
     cdef double* zeros(self, Py_ssize_t n) except NULL:
@@ -51,8 +51,7 @@ cdef class Trellis:
                 chain.start[j] = start[j]
                 for k in range(K):
                     chain.forth[j * W + k] = chain.back[k * W + j] = transitions[j, k]
-            shift_emissions(chain, &log_emissions[0, 0], &scores[0])
-            simd.forward(chain)
+            simd.forward(chain, &log_emissions[0, 0], &scores[0])
         result -= np.log(self.scale)
         return result
 
@@ -80,28 +79,6 @@ cdef class Trellis:
                     for k in range(K):
                         moves[K, k] += posteriors[k, t]
         return result
-
-
-cdef void shift_emissions(Recursion chain, const double* logs, double* peaks) noexcept nogil:
-    """Set the chain's emissions to exp(logs[K, N] - peaks), a page of days at a time."""
-    cdef double shifted[PAGE]
-    cdef Py_ssize_t page, n, t, k
-    cdef const double* row
-    cdef double* peak
-    fill(peaks, chain.N, -INFINITY)
-    for page in range(round_up(chain.N, PAGE) // PAGE):
-        n, peak = min(<Py_ssize_t>PAGE, chain.N - page * PAGE), peaks + page * PAGE
-        for k in range(chain.K):
-            row = logs + k * chain.N + page * PAGE
-            for t in range(n):
-                peak[t] = max(row[t], peak[t])
-        for k in range(chain.K):
-            row = logs + k * chain.N + page * PAGE
-            for t in range(n):
-                shifted[t] = row[t] - peak[t] if row[t] < peak[t] else 0
-            simd.exp_or_zero(shifted, n, EMISSION_CUT)
-            for t in range(n):
-                chain.emissions[(page * PAGE + t) * chain.W + k] = shifted[t]
 
 
 cdef int expect_chain(

@@ -3,12 +3,13 @@
 
 def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
     """Return the parent, table, counts, log-likelihood and log prior, as a stack of one."""
-    cdef PairCounter counter = search.counter
     cdef Side* side = &search.today
-    cdef Py_ssize_t M = side.size, B = side.n_codes, N = counter.n_days, u, v, a, b
+    cdef Py_ssize_t M = side.size, B = side.n_codes, N = search.counter.n_days, u, v, a, b
     expect(search.context.size == 0 and not side_has_gaps(side), "there are gaps or a context")
     parents = search.best_parents(np.ones((1, N)), pseudocount, stop)
-    expect(counter.unit > 0, "the search was stopped")
+    cdef StateCounter counter = search.counter
+    cdef uint32_t unit = counter.rounding.unit
+    expect(unit > 0, "the search was stopped")
     arrays = np.zeros((3, 1, M, 1, B + 1, B))
     cdef const int32_t[:, ::1] parent = parents
     cdef double[:, :, :, :, :, ::1] out = arrays  # tables, counts and log tables
@@ -20,8 +21,7 @@ def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
         for v in range(M):
             totals[v, 0] = N
             for b in range(1, B):
-                totals[v, b] = (
-                    counter.margins[line_of(side, b, v // STRIP), v % STRIP] // counter.unit)
+                totals[v, b] = counter.margins[line_of(side, b, v // STRIP), v % STRIP] // unit
                 totals[v, 0] -= totals[v, b]
         for v in range(M):
             u, counts = parent[0, v], &out[1, 0, v, 0, 0, 0]
@@ -41,7 +41,7 @@ def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
 
 
 cdef Py_ssize_t rows_in_common(
-    PairCounter counter, const Side* side, Py_ssize_t u, Py_ssize_t a, Py_ssize_t v, Py_ssize_t b
+    StateCounter counter, const Side* side, Py_ssize_t u, Py_ssize_t a, Py_ssize_t v, Py_ssize_t b
 ) noexcept nogil:
     """Count the rows in which u is a and v is b."""
     cdef const uint32_t* first = &counter.bits[line_of(side, a, u // STRIP), u % STRIP]

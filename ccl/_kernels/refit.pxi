@@ -97,19 +97,12 @@ def weighted_gains(
     const double[:, ::1] old not None,
 ):
     """Return each state's sum of weights * (fresh - old). A day of no weight may be impossible."""
-    cdef Py_ssize_t K = weights.shape[0], N = weights.shape[1], k, page, t, first
+    cdef Py_ssize_t K = weights.shape[0], N = weights.shape[1], k
     expect_shape("fresh", fresh.shape, (K, N))
     expect_shape("old", old.shape, (K, N))
     result = np.zeros(K)
     cdef double[::1] gains = result
-    cdef double sums[PAGE]
     with nogil:
-        for k in range(K):
-            fill(sums, PAGE, 0)
-            for page in range(round_up(N, PAGE) // PAGE):
-                first = page * PAGE
-                for t in range(min(<Py_ssize_t>PAGE, N - first)):
-                    sums[t] += weights[k, first + t] * (
-                        max(-1e200, fresh[k, first + t]) - max(-1e200, old[k, first + t]))
-            gains[k] = total_of(sums, PAGE)
+        for k in range(K if N else 0):
+            gains[k] = simd.weighted_gain(&weights[k, 0], &fresh[k, 0], &old[k, 0], N)
     return result

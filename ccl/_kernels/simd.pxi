@@ -8,6 +8,7 @@ cdef extern from "simd.h" nogil:
         CELLS
         TABLE
         PAGE
+        NIBBLE
         OCTET
 
     ctypedef struct RowStrip:
@@ -17,7 +18,7 @@ cdef extern from "simd.h" nogil:
         bint diagonal
 
     ctypedef struct Recursion:
-        ptrdiff_t K, W, N
+        ptrdiff_t K, W, N, middle
         const uint8_t* firsts
         double* start
         double* forth
@@ -26,8 +27,6 @@ cdef extern from "simd.h" nogil:
         double* alpha
         double* scale
         double* pairs
-        double* beta
-        double* joint
 
     ctypedef struct Tier:
         const char* name
@@ -51,6 +50,9 @@ cdef extern from "simd.h" nogil:
         ptrdiff_t relax(
             const int32_t* gains, int32_t node, ptrdiff_t n, int32_t* keys, int32_t* parent
         ) noexcept nogil
+        void count_octet(
+            const RowStrip* rows, const uint32_t* row_words, const uint32_t* column_words,
+            const uint32_t* weights, ptrdiff_t n_days, uint32_t* bins) noexcept nogil
         void flip_bytes(
             const int8_t* rows, ptrdiff_t n, uint8_t* columns, ptrdiff_t stride) noexcept nogil
         void number_days(
@@ -60,10 +62,17 @@ cdef extern from "simd.h" nogil:
             const uint8_t* index, ptrdiff_t n_tables, const double* cells, ptrdiff_t n_days,
             ptrdiff_t width, double* totals) noexcept nogil
         void scatter(
-            const uint8_t* index, ptrdiff_t n_tables, const int64_t* places, const double* weights,
-            ptrdiff_t n_days, ptrdiff_t width, double* cells) noexcept nogil
-        void forward(Recursion chain) noexcept nogil
+            const uint8_t* index, ptrdiff_t n_tables, const uint32_t* days, ptrdiff_t n_days,
+            const double* weights, ptrdiff_t width, double* cells) noexcept nogil
+        void forward(Recursion chain, const double* log_emissions, double* peaks) noexcept nogil
         void backward(Recursion chain, double* posteriors) noexcept nogil
+        double total_and_largest(const double* weights, ptrdiff_t n, double* largest) noexcept nogil
+        void round_weights(
+            const double* weights, ptrdiff_t n, double scale, double unit, double slack,
+            int32_t* rounded) noexcept nogil
+        double weighted_gain(
+            const double* weights, const double* fresh, const double* old, ptrdiff_t n
+        ) noexcept nogil
 
     const Tier* ccl_baseline_tier()
     const Tier* ccl_avx2_tier()

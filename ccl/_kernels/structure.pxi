@@ -32,6 +32,7 @@ cdef class StructureSearch:
         Nats taken off each edge's gain.
     """
 
+    cdef object lines, has_context
     cdef PairCounter counter
     cdef Arborescence arborescence
     cdef Side today, context
@@ -51,6 +52,7 @@ cdef class StructureSearch:
         bint persistent, const double[:, ::1] penalty,
     ):
         cdef Py_ssize_t B = n_categories, M = today[0], slices = B if persistent else 1
+        self.lines, self.has_context = lines, has_context
         self.counter = PairCounter(lines, has_context)
         expect(2 <= B <= 127 and M > 0 and context[0] >= 0, "a size is impossible")
         expect(not persistent or context[0] == M, "a persistent forest needs yesterdays")
@@ -82,26 +84,32 @@ cdef class StructureSearch:
     ):
         """Return parent[K, M] for weights[K, N]. Gives up soon after stop[0] is set."""
         cdef Py_ssize_t K = weights.shape[0], k
-        expect(K > 0 and weights.shape[1] == self.counter.n_days, "a day lacks its weight")
         expect(stop.shape[0] == 1 and 0 <= pseudocount <= 1e200, "bad stop flag or pseudocount")
-        expect_weights(&weights[0, 0], K * weights.shape[1])
+        expect_weights(weights, self.counter.n_days)
+        self.choose_counter(K)
         result = np.full((K, self.today.size), -1, np.int32)
         cdef int32_t[:, ::1] parent = result
         self.pseudocount = pseudocount
         with nogil:
             for k in range(K):
                 if not stop[0]:
-                    self.search(&weights[k, 0], &stop[0], &parent[k, 0])
+                    self.counter.take_up(&weights[0, 0], K, k)
+                    self.search(&stop[0], &parent[k, 0])
         return result
 
-    cdef void search(
-        self, const double* weights, const uint8_t* stop, int32_t* parent
-    ) noexcept nogil:
+    cdef int choose_counter(self, Py_ssize_t K) except -1:
+        """Both give the same counts; the bounds are where one was measured to be faster."""
+        narrow = self.today.n_strips == 1 and self.counter.n_lines <= 2
+        kind = OctetCounter if narrow and K >= 4 and self.counter.n_days >= 1024 else StateCounter
+        if type(self.counter) is not kind:
+            self.counter = kind(self.lines, self.has_context)
+        return 0
+
+    cdef void search(self, const uint8_t* stop, int32_t* parent) noexcept nogil:
         cdef Py_ssize_t M = self.today.size, v, column, row, n_today, n_tiles
         cdef Tile tiles[MAX_ROW_LINES]
-        self.counter.weigh_days(weights)
-        cdef double weight = self.counter.total * self.counter.day_weight + self.pseudocount
-        self.per_nat = 1 / max(weight, 1e-200)
+        cdef double weight = self.counter.total * self.counter.rounding.day_weight
+        self.per_nat = 1 / max(weight + self.pseudocount, 1e-200)
         for v in range(self.keys.shape[0]):
             self.keys[v] = self.root_gain
         for column in range(self.today.n_strips):
@@ -161,7 +169,7 @@ cdef class StructureSearch:
             self.today.n_kinds, tile.n_rows)
         tile_gains(
             tile.side, &self.today, counts, &self.row_margins[0], &self.column_margins[0],
-            tile.n_rows, <float>(self.counter.day_weight * self.per_nat),
+            tile.n_rows, <float>(self.counter.rounding.day_weight * self.per_nat),
             <float>(self.pseudocount * self.per_nat), gains)
         if not same_day and total == 0:
             for i in range(TILE):

@@ -54,7 +54,9 @@ def valid_calls(kind):
             2.0,
             stop,
         ),
-        (_core.PairCounter(planes._lines, firsts).pair_counts, by_state[0]),
+        (_core.OctetCounter, planes._lines, firsts),
+        (_core.OctetCounter(planes._lines, firsts).pair_counts, by_state),
+        (_core.StateCounter(planes._lines, firsts).pair_counts, by_state),
         (
             _core.TableFitter(record, model.persistent, 2, 0).fit,
             model.parent,

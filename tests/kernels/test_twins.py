@@ -48,17 +48,18 @@ def yesterday_of(days):
     return np.where(days.firsts[:, None], -1, np.roll(days.codes, 1, axis=0))
 
 
-@given(seeds, n_days | st.just(9001), n_stations, st.sampled_from([0.03, 0.4]))
+@given(seeds, n_days | st.just(9001), n_stations, st.sampled_from([0.03, 0.4]), st.integers(1, 10))
 @settings(max_examples=40)
-def test_pair_counts(seed, n, size, density):
+def test_pair_counts(seed, n, size, density, n_states):
     rng = np.random.default_rng(seed)
     flags = rng.random((n, size)) < np.where(np.arange(size) < 32, density, 0.43 - density)
-    weights = random_weights(rng, n)
-    counts = _core.PairCounter(
-        _core.pack_plane(flags.view(np.int8), 1), np.ones(n, np.uint8)
-    ).pair_counts(weights)
-    expected = flags.T @ (flags * weights[:, None])
-    assert_allclose(counts[:size, :size], expected, rtol=0, atol=2e-7 * weights.sum())
+    weights = random_weights(rng, n_states, n)
+    planes = _core.pack_plane(flags.view(np.int8), 1), np.ones(n, np.uint8)
+    counts = _core.StateCounter(*planes).pair_counts(weights)
+    for found, row in zip(counts, weights, strict=True):
+        expected = flags.T @ (flags * row[:, None])
+        assert_allclose(found[:size, :size], expected, rtol=0, atol=2e-7 * row.sum())
+    assert np.array_equal(_core.OctetCounter(*planes).pair_counts(weights), counts)
 
 
 def gains_twin(days, links, weights, pseudocount):

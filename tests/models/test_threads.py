@@ -24,9 +24,10 @@ from tests import naive
 from tests.kernels.test_twins import best_total, gains_twin
 
 
-@pytest.fixture(scope="module")
-def X():
-    return field(12, 365, 70)
+@pytest.fixture(scope="module", params=[(12, 70), (20, 30)], ids=["wide", "narrow"])
+def X(request):
+    """On a narrow network, one thread counts all states at once and several count them singly."""
+    return field(request.param[0], 365, request.param[1])
 
 
 def fingerprint(X, n_jobs, kind=ccl.ConditionalChowLiuHMM, n_init=1):
@@ -98,12 +99,13 @@ def test_ctrl_c_ends_an_endless_fit(n_jobs, n_init):
     [(ccl.ChowLiuHMM, Links.TODAY), (ccl.ConditionalChowLiuHMM, Links.TODAY_OR_YESTERDAY)],
 )
 @pytest.mark.parametrize("n_iter", [1, 40])
-def test_the_proposed_forest_is_that_of_float64(kind, links, n_iter):
-    X = field(16, 365, 150)
-    weights = np.concatenate(
-        kind(3, n_init=1, max_iter=n_iter, tol=0).fit(X).predict_proba(X)
-    ).T.copy()
-    assert (weights > 1 - 1e-7).sum(axis=1).max() > 256  # so whole days are counted by popcount
+@pytest.mark.parametrize(("size", "n_states"), [(150, 3), (30, 9)])
+def test_the_proposed_forest_is_that_of_float64(kind, links, n_iter, size, n_states):
+    X = field(16, 365, size)
+    model = kind(n_states, n_init=1, max_iter=n_iter, tol=0).fit(X)
+    weights = np.concatenate(model.predict_proba(X)).T.copy()
+    # Whole days of a wide network are counted by popcount; a narrow one goes by octets of states.
+    assert size < 32 or (weights > 1 - 1e-7).sum(axis=1).max() > 256
     days = Days(np.concatenate(X), 2, first_days(np.full(16, 365)))
     states = Refitter(Problem(days, links, 2.0), np.zeros(1, np.uint8)).improve(weights, None)
     columns = np.hstack([days.codes, naive.yesterdays(X)])

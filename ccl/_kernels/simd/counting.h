@@ -1,5 +1,5 @@
 /* Weighted counts of the days on which two bits are both set. Weights are integers, so the
- * three ways of counting agree exactly and can share the days among themselves. */
+ * ways of counting agree exactly and can share the days among themselves. */
 
 static const uint32_t BIT[STRIP] = {
     1u << 0,  1u << 1,  1u << 2,  1u << 3,  1u << 4,  1u << 5,  1u << 6,  1u << 7,
@@ -114,9 +114,9 @@ static void count_full(const RowStrip *rows, const uint32_t *column_bits, ptrdif
 }
 
 /* The heart of count_soft: add to each row's counts the sums that its subsets pick. */
-static inline void add_sums(const lanes *sums, const uint8_t *subsets, ptrdiff_t first_row,
-                            ptrdiff_t last_row, int n_vectors, uint32_t *counts) {
-    for (ptrdiff_t r = first_row; r < last_row; r++) {
+static INLINE void add_sums(const lanes *sums, const uint8_t *subsets, ptrdiff_t first,
+                            ptrdiff_t last, ptrdiff_t n_rows, int n_vectors, uint32_t *counts) {
+    for (ptrdiff_t r = first; r < last && r < n_rows; r++) {
         lanes total[VECTORS];
         for (int v = 0; v < n_vectors; v++) total[v] = LOAD(counts + r * STRIP + v * LANES);
         for (int quad = 0; quad < STRIP / 4; quad++) {
@@ -157,10 +157,12 @@ static void count_soft(const RowStrip *strips, ptrdiff_t n_strips, const uint32_
                 STORE(subsets + 4 * r, AND(SHIFT_UP(bits, 4), high));
                 STORE(subsets + 4 * (STRIP + r), AND(bits, high));
             }
-            ptrdiff_t half = rows->n_rows < STRIP / 2 ? rows->n_rows : STRIP / 2;
-            if (!rows->diagonal) half = 0;
-            add_sums(sums, subsets, 0, half, VECTORS / 2, rows->counts);
-            add_sums(sums, subsets, half, rows->n_rows, VECTORS, rows->counts);
+            /* On the diagonal, each quarter of the rows needs one more quarter of the columns. */
+            const ptrdiff_t n = rows->n_rows, quarter = rows->diagonal ? STRIP / 4 : 0;
+            add_sums(sums, subsets, 0, quarter, n, VECTORS / 4, rows->counts);
+            add_sums(sums, subsets, quarter, 2 * quarter, n, VECTORS / 2, rows->counts);
+            add_sums(sums, subsets, 2 * quarter, 3 * quarter, n, 3 * VECTORS / 4, rows->counts);
+            add_sums(sums, subsets, 3 * quarter, n, n, VECTORS, rows->counts);
         }
     }
 }

@@ -21,7 +21,9 @@ typedef __m256d reals;
 #define STORE_REALS _mm256_storeu_pd
 #define SPREAD_REAL _mm256_set1_pd
 #define PLUS _mm256_add_pd
+#define MINUS _mm256_sub_pd
 #define TIMES _mm256_mul_pd
+#define LARGER _mm256_max_pd
 
 #elif defined(CCL_X86)
 #include <emmintrin.h>
@@ -45,7 +47,9 @@ typedef __m128d reals;
 #define STORE_REALS _mm_storeu_pd
 #define SPREAD_REAL _mm_set1_pd
 #define PLUS _mm_add_pd
+#define MINUS _mm_sub_pd
 #define TIMES _mm_mul_pd
+#define LARGER _mm_max_pd
 
 #elif defined(__aarch64__) || defined(_M_ARM64)
 #include <arm_neon.h>
@@ -68,7 +72,9 @@ typedef float64x2_t reals;
 #define STORE_REALS vst1q_f64
 #define SPREAD_REAL vdupq_n_f64
 #define PLUS vaddq_f64
+#define MINUS vsubq_f64
 #define TIMES vmulq_f64
+#define LARGER vmaxnmq_f64
 
 #else
 typedef uint32_t lanes;
@@ -90,8 +96,12 @@ typedef double reals;
 #define STORE_REALS(p, a) (*(p) = (a))
 #define SPREAD_REAL(x) (x)
 #define PLUS(a, b) ((a) + (b))
+#define MINUS(a, b) ((a) - (b))
 #define TIMES(a, b) ((a) * (b))
+#define LARGER larger
 #endif
+
+static inline double larger(double a, double b) { return a > b ? a : b; }
 
 #define VECTORS (STRIP / LANES) /* in a strip */
 #define PARTS (OCTET / REALS)   /* in an octet */

@@ -54,6 +54,10 @@ static inline void gather_octet(const uint8_t *at, int n_tables, const double *c
     for (int p = 0; p < PARTS; p++) STORE_REALS(totals + p * REALS, sum[p]);
 }
 
+static inline const uint8_t *indices_of(const uint8_t *index, size_t day) {
+    return index + day / PAGE * (BUNDLE - 1) * PAGE + day;
+}
+
 static inline void scatter_one(const uint8_t *at, int n_tables, double weight, double *cells) {
     for (int g = 0; g < n_tables; g++) (cells + g * TABLE)[at[g * PAGE]] += weight;
 }
@@ -71,33 +75,27 @@ static inline void scatter_octet(const uint8_t *at, int n_tables, const double *
     }
 }
 
-/* Run a statement with n a constant equal to n_tables, so that the loops above unroll. */
-#define WITH(constant, statement) case constant: { const int n = constant; statement; } break;
-#define UNROLLED(statement)                                                                  \
-    switch (n_tables) {                                                                      \
-        WITH(1, statement) WITH(2, statement) WITH(3, statement) WITH(4, statement)          \
-        WITH(5, statement) WITH(6, statement) WITH(7, statement) WITH(BUNDLE, statement)     \
-    }
-
 /* Add to each day's totals the cells that its indices name. */
 static void gather(const uint8_t *index, ptrdiff_t n_tables, const double *cells, ptrdiff_t n_days,
                    ptrdiff_t width, double *totals) {
     for (; n_days > 0; n_days -= PAGE, index += BUNDLE * PAGE) {
         const uint8_t *at = index, *end = index + (n_days < PAGE ? n_days : PAGE);
         if (width == 1)
-            UNROLLED(for (; at < end; at++, totals++) gather_one(at, n, cells, totals))
+            UNROLLED(n_tables, for (; at < end; at++, totals++) gather_one(at, n, cells, totals))
         else
-            UNROLLED(for (; at < end; at++, totals += OCTET) gather_octet(at, n, cells, totals))
+            UNROLLED(n_tables,
+                     for (; at < end; at++, totals += OCTET) gather_octet(at, n, cells, totals))
     }
 }
 
-/* Add some days' weights to the cells that their indices name; `places` locates those indices. */
-static void scatter(const uint8_t *index, ptrdiff_t n_tables, const int64_t *places,
-                    const double *weights, ptrdiff_t n_days, ptrdiff_t width, double *cells) {
-    ptrdiff_t i = 0;
+/* Add the weights of the listed days to the cells that their indices name. */
+static void scatter(const uint8_t *index, ptrdiff_t n_tables, const uint32_t *days,
+                    ptrdiff_t n_days, const double *weights, ptrdiff_t width, double *cells) {
+    const uint32_t *t = days, *end = days + n_days;
     if (width == 1)
-        UNROLLED(for (; i < n_days; i++) scatter_one(index + places[i], n, weights[i], cells))
+        UNROLLED(n_tables, for (; t < end; t++)
+                               scatter_one(indices_of(index, *t), n, weights[*t], cells))
     else
-        UNROLLED(for (; i < n_days; i++)
-                     scatter_octet(index + places[i], n, weights + i * OCTET, cells))
+        UNROLLED(n_tables, for (; t < end; t++)
+                               scatter_octet(indices_of(index, *t), n, weights + *t * width, cells))
 }

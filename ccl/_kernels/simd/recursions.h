@@ -1,7 +1,27 @@
 /* The two loops over days of scaled forward-backward. Rows are padded to W, in whole octets. */
 
+/* Set the emissions to exp(logs[K][N] - peaks), where peaks are each day's largest log. */
+static inline void shift_emissions(const Recursion *chain, ptrdiff_t K, ptrdiff_t W,
+                                   const double *RESTRICT logs, double *RESTRICT peaks) {
+    const double cut = -250; /* what lies below becomes zero, which keeps subnormal numbers out */
+    const ptrdiff_t N = chain->N;
+    for (ptrdiff_t first = 0; first < N; first += PAGE, logs += PAGE, peaks += PAGE) {
+        const ptrdiff_t n = N - first < PAGE ? N - first : PAGE;
+        double shifted[PAGE];
+        for (ptrdiff_t t = 0; t < n; t++) peaks[t] = logs[t];
+        for (ptrdiff_t k = 1; k < K; k++)
+            for (ptrdiff_t t = 0; t < n; t++) peaks[t] = larger(logs[k * N + t], peaks[t]);
+        for (ptrdiff_t k = 0; k < K; k++) {
+            for (ptrdiff_t t = 0; t < n; t++)
+                shifted[t] = logs[k * N + t] < peaks[t] ? logs[k * N + t] - peaks[t] : 0;
+            exp_or_zero(shifted, n, cut);
+            for (ptrdiff_t t = 0; t < n; t++) chain->emissions[(first + t) * W + k] = shifted[t];
+        }
+    }
+}
+
 /* One octet of vector times matrix. */
-static inline void times_matrix(const double *vector, const double *matrix, ptrdiff_t K,
+static INLINE void times_matrix(const double *vector, const double *matrix, ptrdiff_t K,
                                 ptrdiff_t W, reals sum[PARTS]) {
     for (int p = 0; p < PARTS; p++)
         sum[p] = TIMES(SPREAD_REAL(vector[0]), LOAD_REALS(matrix + p * REALS));
@@ -11,37 +31,57 @@ static inline void times_matrix(const double *vector, const double *matrix, ptrd
                           TIMES(SPREAD_REAL(vector[j]), LOAD_REALS(matrix + j * W + p * REALS)));
 }
 
-/* Sets alpha and scale. A day's scale is applied after the next day's product, so that the
+/* Sets a day's alpha and scale. Yesterday's scale is applied after the product, so that the
  * division need not be waited for. */
-static inline void forward_of_width(const Recursion *chain, ptrdiff_t W) {
-    const ptrdiff_t K = chain->K;
-    const double *emission = chain->emissions;
-    double *alpha = chain->alpha, scale = 1;
-    for (ptrdiff_t t = 0; t < chain->N; t++, alpha += W, emission += W) {
-        reals total[PARTS], row[PARTS];
-        double sums[OCTET];
-        for (int p = 0; p < PARTS; p++) total[p] = SPREAD_REAL(0);
-        for (ptrdiff_t k = 0; k < W; k += OCTET) {
-            if (chain->firsts[t]) {
-                for (int p = 0; p < PARTS; p++) row[p] = LOAD_REALS(chain->start + k + p * REALS);
-                scale = 1;
-            } else
-                times_matrix(alpha - W, chain->forth + k, K, W, row);
-            for (int p = 0; p < PARTS; p++) {
-                row[p] = TIMES(row[p], LOAD_REALS(emission + k + p * REALS));
-                row[p] = TIMES(row[p], SPREAD_REAL(scale));
-                STORE_REALS(alpha + k + p * REALS, row[p]);
-                total[p] = PLUS(total[p], row[p]);
-            }
+static INLINE void forward_day(const Recursion *chain, ptrdiff_t K, ptrdiff_t W, ptrdiff_t t) {
+    const double *emission = chain->emissions + t * W;
+    double *alpha = chain->alpha + t * W, sums[OCTET];
+    reals total[PARTS], row[PARTS];
+    for (ptrdiff_t k = 0; k < W; k += OCTET) {
+        reals scale = SPREAD_REAL(1);
+        if (chain->firsts[t])
+            for (int p = 0; p < PARTS; p++) row[p] = LOAD_REALS(chain->start + k + p * REALS);
+        else {
+            times_matrix(alpha - W, chain->forth + k, K, W, row);
+            scale = SPREAD_REAL(chain->scale[t - 1]);
         }
-        for (int p = 0; p < PARTS; p++) STORE_REALS(sums + p * REALS, total[p]);
-        for (int i = 0; i < 4; i++) sums[i] += sums[i + 4];
-        chain->scale[t] = scale = 1 / ((sums[0] + sums[2]) + (sums[1] + sums[3]));
+        for (int p = 0; p < PARTS; p++) {
+            row[p] = TIMES(TIMES(row[p], LOAD_REALS(emission + k + p * REALS)), scale);
+            STORE_REALS(alpha + k + p * REALS, row[p]);
+            total[p] = k ? PLUS(total[p], row[p]) : row[p];
+        }
+    }
+    for (int p = 0; p < PARTS; p++) STORE_REALS(sums + p * REALS, total[p]);
+    for (int i = 0; i < 4; i++) sums[i] += sums[i + 4];
+    chain->scale[t] = 1 / ((sums[0] + sums[2]) + (sums[1] + sums[3]));
+}
+
+/* Sets a day's posteriors[K][N], scales its alpha, and turns its emissions into what lies ahead
+ * of yesterday. */
+static INLINE void backward_day(const Recursion *chain, ptrdiff_t K, ptrdiff_t W, ptrdiff_t t,
+                                double *posteriors) {
+    double *alpha = chain->alpha + t * W, *ahead = chain->emissions + t * W, joint[OCTET];
+    const reals scale = SPREAD_REAL(chain->scale[t]);
+    const reals onward = chain->firsts[t] ? SPREAD_REAL(0) : scale;
+    for (ptrdiff_t k = 0; k < W; k += OCTET) {
+        reals beta[PARTS];
+        if (t + 1 == chain->N || chain->firsts[t + 1])
+            for (int p = 0; p < PARTS; p++) beta[p] = SPREAD_REAL(1);
+        else
+            times_matrix(ahead + W, chain->back + k, K, W, beta);
+        for (ptrdiff_t p = 0, at = k; p < PARTS; p++, at += REALS) {
+            const reals filtered = TIMES(LOAD_REALS(alpha + at), scale);
+            STORE_REALS(alpha + at, filtered);
+            STORE_REALS(ahead + at, TIMES(TIMES(LOAD_REALS(ahead + at), onward), beta[p]));
+            STORE_REALS(joint + p * REALS, TIMES(filtered, beta[p]));
+        }
+        for (ptrdiff_t i = 0; i < OCTET && k + i < K; i++)
+            posteriors[(k + i) * chain->N + t] = joint[i];
     }
 }
 
 /* pairs[j][k] += filtered[t][j] * ahead[t + 1][k] for t from first to last - 1, two j at a time. */
-static inline void add_pairs(const Recursion *chain, ptrdiff_t W, ptrdiff_t first, ptrdiff_t last) {
+static INLINE void add_pairs(const Recursion *chain, ptrdiff_t W, ptrdiff_t first, ptrdiff_t last) {
     for (ptrdiff_t j = 0; j < chain->K; j += 2)
         for (ptrdiff_t k = 0; k < W; k += OCTET) {
             double *pairs = chain->pairs + j * W + k;
@@ -60,41 +100,32 @@ static inline void add_pairs(const Recursion *chain, ptrdiff_t W, ptrdiff_t firs
         }
 }
 
-/* Sets posteriors[K][N] and pairs, and turns each day's emissions into what lies ahead of it. */
-static inline void backward_of_width(const Recursion *chain, ptrdiff_t W, double *posteriors) {
-    const ptrdiff_t K = chain->K, N = chain->N;
-    double *beta = chain->beta, *joint = chain->joint;
-    for (ptrdiff_t k = 0; k < W; k++) beta[k] = 1;
-    for (ptrdiff_t t = N - 1; t >= 0; t--) {
-        double *alpha = chain->alpha + t * W, *ahead = chain->emissions + t * W;
-        const reals scale = SPREAD_REAL(chain->scale[t]);
-        for (ptrdiff_t k = 0; k < W; k += REALS) {
-            const reals filtered = TIMES(LOAD_REALS(alpha + k), scale);
-            const reals later = LOAD_REALS(beta + k);
-            STORE_REALS(alpha + k, filtered);
-            STORE_REALS(joint + k, TIMES(filtered, later));
-            STORE_REALS(ahead + k, TIMES(TIMES(LOAD_REALS(ahead + k), scale), later));
-        }
-        for (ptrdiff_t k = 0; k < K; k++) posteriors[k * N + t] = joint[k];
-        if (chain->firsts[t])
-            for (ptrdiff_t k = 0; k < W; k++) beta[k] = 1, ahead[k] = 0;
-        else
-            for (ptrdiff_t k = 0; k < W; k += OCTET) {
-                reals row[PARTS];
-                times_matrix(ahead, chain->back + k, K, W, row);
-                for (int p = 0; p < PARTS; p++) STORE_REALS(beta + k + p * REALS, row[p]);
-            }
-        if (t % PAGE == 0) add_pairs(chain, W, t, t + PAGE < N ? t + PAGE : N - 1);
+/* Each day waits on the one before, so the two halves of the sequences take turns. */
+static INLINE void run_forward(const Recursion *chain, ptrdiff_t K, ptrdiff_t W) {
+    for (ptrdiff_t t = 0, u = chain->middle; t < chain->middle || u < chain->N; t++, u++) {
+        if (t < chain->middle) forward_day(chain, K, W, t);
+        if (u < chain->N) forward_day(chain, K, W, u);
     }
 }
 
-/* Up to eight states is the usual case, and gets a copy with its width constant. */
-static void forward(Recursion chain) {
-    if (chain.W == OCTET) forward_of_width(&chain, OCTET);
-    else forward_of_width(&chain, chain.W);
+static INLINE void run_backward(const Recursion *chain, ptrdiff_t K, ptrdiff_t W,
+                                double *posteriors) {
+    const ptrdiff_t N = chain->N;
+    for (ptrdiff_t t = chain->middle - 1, u = N - 1; t >= 0 || u >= chain->middle; t--, u--) {
+        if (t >= 0) backward_day(chain, K, W, t, posteriors);
+        if (u >= chain->middle) backward_day(chain, K, W, u, posteriors);
+    }
+    for (ptrdiff_t t = 0; t < N; t += PAGE) add_pairs(chain, W, t, t + PAGE < N ? t + PAGE : N - 1);
+}
+
+/* Up to eight states is the usual case, and each such number gets loops of its own. */
+static void forward(Recursion chain, const double *log_emissions, double *peaks) {
+    shift_emissions(&chain, chain.K, chain.W, log_emissions, peaks);
+    if (chain.W > OCTET) run_forward(&chain, chain.K, chain.W);
+    else UNROLLED(chain.K, run_forward(&chain, n, OCTET))
 }
 
 static void backward(Recursion chain, double *posteriors) {
-    if (chain.W == OCTET) backward_of_width(&chain, OCTET, posteriors);
-    else backward_of_width(&chain, chain.W, posteriors);
+    if (chain.W > OCTET) run_backward(&chain, chain.K, chain.W, posteriors);
+    else UNROLLED(chain.K, run_backward(&chain, n, OCTET, posteriors))
 }

@@ -22,6 +22,7 @@ enum {
     CELLS = 256,      /* in each of those tables */
     TABLE = 264,      /* cells between tables; a power of two would alias in the cache */
     PAGE = 128,       /* days in a page of lookup indices */
+    NIBBLE = 4,       /* stations on a side of one of count_octet's histograms */
     OCTET = 8         /* states handled together */
 };
 
@@ -36,12 +37,12 @@ typedef struct {
 /* A chain of K states over N days. */
 typedef struct {
     ptrdiff_t K, W, N;
+    ptrdiff_t middle;             /* in:  a sequence's first day, near N / 2 */
     const uint8_t *firsts;        /* in:  [N], the first set */
     double *start, *forth, *back; /* in:  [W]; transitions [K][W]; their transpose */
-    double *emissions;            /* in:  [N][W]; used up by `backward` */
+    double *emissions;            /* out: [N][W], shifted; used up by `backward` */
     double *alpha, *scale;        /* out: alpha[t] * scale[t] is P(state | days so far) */
     double *pairs;                /* out: [W][W], the expected moves over forth */
-    double *beta, *joint;         /* scratch: [W] */
 } Recursion;
 
 typedef struct {
@@ -58,15 +59,22 @@ typedef struct {
     void (*add_xlogx)(const uint32_t *, ptrdiff_t, float, float, float, float *);
     void (*exp_or_zero)(double *, ptrdiff_t, double);
     ptrdiff_t (*relax)(const int32_t *, int32_t, ptrdiff_t, int32_t *, int32_t *);
+    /* histograms.h */
+    void (*count_octet)(const RowStrip *, const uint32_t *, const uint32_t *, const uint32_t *,
+                        ptrdiff_t, uint32_t *);
     /* lookup.h */
     void (*flip_bytes)(const int8_t *, ptrdiff_t, uint8_t *, ptrdiff_t);
     void (*number_days)(const uint8_t *const *, const uint8_t *, ptrdiff_t, ptrdiff_t, uint8_t *);
     void (*gather)(const uint8_t *, ptrdiff_t, const double *, ptrdiff_t, ptrdiff_t, double *);
-    void (*scatter)(const uint8_t *, ptrdiff_t, const int64_t *, const double *, ptrdiff_t,
+    void (*scatter)(const uint8_t *, ptrdiff_t, const uint32_t *, ptrdiff_t, const double *,
                     ptrdiff_t, double *);
     /* recursions.h */
-    void (*forward)(Recursion);
+    void (*forward)(Recursion, const double *, double *);
     void (*backward)(Recursion, double *);
+    /* weights.h */
+    double (*total_and_largest)(const double *, ptrdiff_t, double *);
+    void (*round_weights)(const double *, ptrdiff_t, double, double, double, int32_t *);
+    double (*weighted_gain)(const double *, const double *, const double *, ptrdiff_t);
 } Tier;
 
 const Tier *ccl_baseline_tier(void);

@@ -1,19 +1,31 @@
 /* One build of all the loops. The including file defines TIER and TIER_NAME. */
 #ifdef _MSC_VER
 #define RESTRICT __restrict
+#define INLINE __forceinline
 #define PIN(pointer)
 #else
 #define RESTRICT restrict
+#define INLINE inline __attribute__((always_inline))
 /* Keeps a pointer in one register. Intel splits a vector load that is indexed by two. */
 #define PIN(pointer) __asm__("" : "+r"(pointer))
 #endif
+
+/* Run a statement with n a constant equal to a count from 1 to 8, so that its loops unroll. */
+#define WITH(constant, statement) case constant: { const int n = constant; statement; } break;
+#define UNROLLED(count, statement)                                                           \
+    switch (count) {                                                                         \
+        WITH(1, statement) WITH(2, statement) WITH(3, statement) WITH(4, statement)          \
+        WITH(5, statement) WITH(6, statement) WITH(7, statement) WITH(8, statement)          \
+    }
 
 #include "lanes.h"
 
 #include "counting.h"
 #include "elementwise.h"
+#include "histograms.h"
 #include "lookup.h"
 #include "recursions.h"
+#include "weights.h"
 
 const Tier TIER = {
     .name = TIER_NAME,
@@ -25,10 +37,14 @@ const Tier TIER = {
     .add_xlogx = add_xlogx,
     .exp_or_zero = exp_or_zero,
     .relax = relax,
+    .count_octet = count_octet,
     .flip_bytes = flip_bytes,
     .number_days = number_days,
     .gather = gather,
     .scatter = scatter,
     .forward = forward,
     .backward = backward,
+    .total_and_largest = total_and_largest,
+    .round_weights = round_weights,
+    .weighted_gain = weighted_gain,
 };

@@ -1,0 +1,180 @@
+# Pair counts for one state at a time, over the days that carry its weight. Where stations are
+# many, a state has few such days, and most of them have full weight.
+
+# Below this share of set bits, walking a list of days beats the tables of count_soft.
+cdef double SPARSE_SHARE = 0.08
+
+
+@cython.final
+cdef class StateCounter(PairCounter):
+    cdef bint always_context
+
+    # The state's days: those of the greatest weight first, then the rest, then padding.
+    cdef Py_ssize_t n_full, n_kept, n_blocks
+    cdef int32_t[::1] days, soft_days, positions
+    cdef uint32_t[::1] weights
+    cdef uint32_t[:, ::1] words, bits  # [line]: a word per day; a word per station and block
+    cdef uint32_t[::1] all_set
+
+    # For sparse lines, the positions of each station's soft days.
+    cdef uint8_t[::1] is_sparse
+    cdef int64_t[:, ::1] first_listed  # [line, station + 1]
+    cdef int32_t[::1] listed
+
+    def __cinit__(self, lines, has_context):
+        cdef Py_ssize_t L = self.n_lines, N = self.n_days, line, t, n_set, n_listed = 0
+        self.always_context = np.all(has_context)
+        cdef Py_ssize_t padded = round_up(N, STRIP), most = <Py_ssize_t>(SPARSE_SHARE * STRIP * N)
+        self.days, self.soft_days = scratch(padded + 1, np.int32), scratch(N + 1, np.int32)
+        self.positions = np.arange(padded + 1, dtype=np.int32)
+        self.weights = scratch(N + STRIP, np.uint32)
+        self.words = scratch(L * padded, np.uint32).reshape(L, padded)
+        self.bits = scratch(L * padded, np.uint32).reshape(L, padded)
+        self.all_set = np.full(padded, 0xFFFFFFFF, np.uint32)
+        self.is_sparse = np.empty(L, np.uint8)
+        self.first_listed = np.empty((L, STRIP + 1), np.int64)
+        with nogil:
+            for line in range(L):
+                n_set, t = 0, 0
+                while t < N and n_set < most:
+                    n_set, t = n_set + bit_count(self.lines[line, t]), t + 1
+                self.is_sparse[line] = n_set < most
+                n_listed += n_set * self.is_sparse[line]
+        self.listed = scratch(n_listed + 1, np.int32)
+
+    cdef void take_up(self, const double* weights, Py_ssize_t K, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t line, i, n_listed = 0, n_kept
+        cdef const uint32_t* source
+        cdef uint32_t* words
+        self.rounding = self.round_weights(weights + k * self.n_days)
+        self.sort_days()
+        cdef const int32_t* days = &self.days[0]
+        for line in range(self.n_lines):
+            source, words = &self.lines[line, 0], &self.words[line, 0]
+            n_kept = self.n_kept
+            for i in range(n_kept):
+                words[i] = source[days[i]]
+            memset(words + self.n_kept, 0, (self.n_blocks * STRIP - self.n_kept) * sizeof(uint32_t))
+            simd.flip_bits(words, self.n_blocks, &self.bits[line, 0])
+            if self.is_sparse[line]:
+                n_listed = self.list_days(line, n_listed)
+        self.count_margins()
+
+    cdef void sort_days(self) noexcept nogil:
+        """Keep the days that have any weight."""
+        cdef Py_ssize_t N = self.n_days, t, n_full = 0, n_soft = 0
+        cdef int32_t unit = self.rounding.unit, weight
+        cdef int32_t* rounded = &self.rounded[0]
+        cdef int32_t* days = &self.days[0]
+        cdef int32_t* soft_days = &self.soft_days[0]
+        cdef uint32_t* kept = &self.weights[0]
+        cdef uint32_t soft_total = 0
+        for t in range(N):  # Without branches, which would be mispredicted.
+            weight = rounded[t]
+            days[n_full] = soft_days[n_soft] = <int32_t>t
+            n_full += weight == unit
+            n_soft += <uint32_t>(weight - 1) < <uint32_t>(unit - 1)
+        for t in range(n_full):
+            kept[t] = unit
+        for t in range(n_soft):
+            weight = rounded[soft_days[t]]
+            kept[n_full + t] = weight
+            soft_total += weight
+        memcpy(days + n_full, soft_days, n_soft * sizeof(int32_t))
+        memset(kept + n_full + n_soft, 0, STRIP * sizeof(uint32_t))
+        self.n_full, self.n_kept = n_full - n_full % FULL_BATCH, n_full + n_soft
+        self.n_blocks = round_up(self.n_kept, STRIP) // STRIP
+        self.total = <uint32_t>(n_full * unit) + soft_total
+
+    cdef Py_ssize_t list_days(self, Py_ssize_t line, Py_ssize_t n_listed) noexcept nogil:
+        cdef Py_ssize_t station, block
+        cdef uint32_t word
+        for station in range(STRIP):
+            self.first_listed[line, station] = n_listed
+            for block in range(self.n_full // STRIP, self.n_blocks):
+                word = self.bits[line, block * STRIP + station]
+                while word:
+                    self.listed[n_listed] = <int32_t>(block * STRIP + lowest_bit(word))
+                    n_listed += 1
+                    word &= word - 1
+        self.first_listed[line, STRIP] = n_listed
+        return n_listed
+
+    cdef void count_margins(self) noexcept nogil:
+        cdef Py_ssize_t line, i, n_bare = 0
+        cdef int32_t* bare = &self.soft_days[0]  # the positions of days without context
+        cdef uint32_t on_bare_days[STRIP]
+        cdef RowStrip every_day
+        cdef const uint8_t* has_context = &self.has_context[0]
+        cdef const int32_t* days = &self.days[0]
+        self.context_total = self.total
+        for i in range(0 if self.always_context else self.n_kept):
+            if not has_context[days[i]]:
+                bare[n_bare] = <int32_t>i
+                n_bare += 1
+                self.context_total -= self.weights[i]
+        every_day.bits, every_day.n_rows, every_day.diagonal = &self.all_set[0], 1, False
+        for line in range(self.n_lines):
+            every_day.counts = &self.margins[line, 0]
+            memset(every_day.counts, 0, sizeof(on_bare_days))
+            self.count_full(&every_day, line)
+            simd.count_listed(
+                &self.positions[self.n_full], self.n_kept - self.n_full, &self.words[line, 0],
+                &self.weights[0], every_day.counts)
+            memset(on_bare_days, 0, sizeof(on_bare_days))
+            simd.count_listed(bare, n_bare, &self.words[line, 0], &self.weights[0], on_bare_days)
+            for i in range(STRIP):
+                self.context_margins[line, i] = self.margins[line, i] - on_bare_days[i]
+
+    cdef void count(
+        self, const Py_ssize_t* row_lines, RowStrip* strips, Py_ssize_t n_strips,
+        Py_ssize_t column_line,
+    ) noexcept nogil:
+        cdef Py_ssize_t s, i, j, n_dense = 0
+        cdef uint32_t flipped[STRIP]
+        cdef RowStrip strip
+        for s in range(n_strips):
+            strip = strips[s]
+            strip.bits = &self.bits[row_lines[s], 0]
+            memset(strip.counts, 0, TILE * sizeof(uint32_t))
+            self.count_full(&strip, column_line)
+            if self.is_sparse[row_lines[s]]:
+                for i in range(strip.n_rows):
+                    self.count_listed(row_lines[s], i, column_line, strip.counts + i * STRIP)
+            elif self.is_sparse[column_line]:
+                for j in range(STRIP):
+                    memset(flipped, 0, sizeof(flipped))
+                    self.count_listed(column_line, j, row_lines[s], flipped)
+                    for i in range(strip.n_rows):
+                        strip.counts[i * STRIP + j] += flipped[i]
+            else:
+                strips[n_dense] = strip
+                n_dense += 1
+        if n_dense:
+            simd.count_soft(
+                strips, n_dense, &self.words[column_line, 0], &self.weights[0],
+                self.n_full // STRIP, self.n_blocks)
+
+    cdef inline void count_full(self, const RowStrip* rows, Py_ssize_t column_line) noexcept nogil:
+        simd.count_full(rows, &self.bits[column_line, 0], self.n_full // STRIP, self.rounding.unit)
+
+    cdef inline void count_listed(
+        self, Py_ssize_t sparse_line, Py_ssize_t station, Py_ssize_t other_line, uint32_t* counts
+    ) noexcept nogil:
+        cdef int64_t first = self.first_listed[sparse_line, station]
+        simd.count_listed(
+            &self.listed[first], self.first_listed[sparse_line, station + 1] - first,
+            &self.words[other_line, 0], &self.weights[0], counts)
+
+
+cdef inline uint32_t bit_count(uint32_t word) noexcept nogil:
+    word -= (word >> 1) & 0x55555555U
+    word = (word & 0x33333333U) + ((word >> 2) & 0x33333333U)
+    return <uint32_t>(((word + (word >> 4)) & 0x0F0F0F0FU) * 0x01010101U) >> 24
+
+
+cdef inline Py_ssize_t lowest_bit(uint32_t word) noexcept nogil:
+    """The position of the lowest set bit, read from the exponent of that bit as a float."""
+    cdef float power = <float>(word & (0U - word))
+    memcpy(&word, &power, sizeof(word))
+    return (word >> 23) - 127

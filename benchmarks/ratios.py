@@ -5,12 +5,14 @@ CCL_WORKLOADS chooses the data on which the peers run.
 """
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import tracemalloc
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -201,6 +203,22 @@ def threads_section():
         for label, (name, settings) in cases.items()
     ]
     print_table(["HMM-CCL", "1 thread, ms", "2 threads, ms", "ratio"], ratio_rows(races, 3))
+    cases = {"huge": workload("huge")[0], "5,000 stations x 3,650 days": field(10, 365, 5000)}
+    rows = [(name, *(f"{interrupt(X, n):.0f}" for n in (1, 2))) for name, X in cases.items()]
+    print_table(["longest wait after Ctrl-C", "1 thread, ms", "2 threads, ms"], rows)
+
+
+def interrupt(X, n_jobs):
+    """The longest time in ms that a fit outlives SIGINT, sent at several moments."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    waits = []
+    for delay in (0.05, 0.2, 0.5, 0.9, 1.4, 2, 3):
+        due = time.perf_counter() + delay
+        threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)).start()
+        with suppress(KeyboardInterrupt):
+            fit(CCL, X, 8, max_iter=10**6, n_jobs=n_jobs)
+        waits.append(1e3 * (time.perf_counter() - due))
+    return max(waits)
 
 
 def peak_megabytes(code, *arguments):

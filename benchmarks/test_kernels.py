@@ -5,6 +5,7 @@ import pytest
 
 import ccl
 from benchmarks.workloads import fit, with_gaps, workload
+from ccl import _core
 from ccl.models.chain import Chain
 from ccl.models.days import Days
 from ccl.models.inference import Inference
@@ -35,6 +36,17 @@ def refitter(inference, links):
 def test_structure_search(benchmark, inference, links):
     parent = benchmark(refitter(inference, links).propose, inference.smoothed().posteriors)
     assert (parent >= 0).sum(axis=1).min() >= parent.shape[1] - 1
+
+
+@pytest.mark.parametrize("counter", [_core.StateCounter, _core.OctetCounter])
+def test_pair_counts_on_small(benchmark, counter):
+    X, n_states = workload("small")
+    weights = np.concatenate(fit(ccl.ChowLiuHMM, X, n_states).predict_proba(X)).T.copy()
+    codes = np.concatenate(X)
+    count = counter(_core.pack_plane(codes, 1), np.ones(len(codes), np.uint8)).pair_counts
+    margins = np.diagonal(benchmark(count, weights), axis1=1, axis2=2)
+    errors = np.abs(margins[:, : X.shape[2]] - weights @ codes)
+    assert (errors.max(axis=1) < 1e-6 * weights.sum(axis=1)).all()
 
 
 def test_tables_and_emissions(benchmark, inference):

@@ -54,8 +54,8 @@ cdef class PairCounter:
             unit = <int32_t>((INT32_MAX - 4096.0) / (total / largest))
             scale = unit / largest
         # Days of no weight or of full weight are far cheaper, so those close to it are taken as
-        # that. The errors come to at most about 1e-7 of the total, like those of single precision.
-        simd.round_weights(weights, N, scale, unit, 2 + 1024 / sqrt(N + 4096.0), &self.rounded[0])
+        # that. Errors are typically 4e-8 of the total and seldom 2e-7, as in single precision.
+        simd.round_weights(weights, N, scale, unit, 2 + 256 / sqrt(N + 4096.0), &self.rounded[0])
         return Rounding(unit, 1 / scale if scale else 0)
 
     def pair_counts(self, const double[:, ::1] weights not None):

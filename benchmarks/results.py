@@ -30,7 +30,7 @@ def seeded(name):
 
 def comparison(network):
     began = time.perf_counter()
-    result = ccl.compare(seasons(network), [*PAPER_MODELS, "logistic"], range(2, 9), n_jobs=-1)
+    result = ccl.compare(seasons(network), models=[*PAPER_MODELS, "logistic"], n_jobs=-1)
     minutes = (time.perf_counter() - began) / 60
     common = result.common["states"].dropna().iloc[0]
 

@@ -47,6 +47,7 @@ def test_imports_run_one_way(layer):
                     or LEVELS.get(target, 9) < LEVELS[layer]
                 ), path
                 assert target != "_loading", path
+                assert target != "_millimetres" or layer != "models", path
                 assert target != "_core" or layer == "models", path
 
 

@@ -103,8 +103,8 @@ def run(args: argparse.Namespace) -> None:
     with _cluster(args.scheduler):
         result = ccl.compare(
             seasons.codes,
-            models,
-            args.states or range(2, 9),
+            models=models,
+            states=args.states or range(2, 9),
             folds=args.folds,
             holes=args.holes,
             holes_in=args.holes_in,

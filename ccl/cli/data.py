@@ -51,17 +51,6 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
         metavar="UNIT",
         help="unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in",
     )
-    order = group.add_mutually_exclusive_group().add_argument
-    order(
-        "--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 February"
-    )
-    order(
-        "--month-first",
-        dest="dayfirst",
-        action="store_const",
-        const=False,
-        help="01/02 is 2 January",
-    )
     add(
         "--duplicates",
         choices=["error", "first", "last", "missing"],
@@ -79,7 +68,23 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
     add("--codes", action="store_true", help="the values are categories 0, 1, ..., not amounts")
     add("--sum-hours", action="store_true", help="add up the readings of each date")
     add("--keep-flagged", action="store_true", help="keep readings marked suspect or interpolated")
-    add(
+    add_text_arguments(group)
+
+
+def add_text_arguments(group: argparse._ArgumentGroup) -> None:
+    """Add what any table may need, that of the covariates too."""
+    order = group.add_mutually_exclusive_group().add_argument
+    order(
+        "--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 February"
+    )
+    order(
+        "--month-first",
+        dest="dayfirst",
+        action="store_const",
+        const=False,
+        help="01/02 is 2 January",
+    )
+    group.add_argument(
         "--encoding",
         metavar="NAME",
         help="of text that is neither Unicode nor Windows-1252, as in cp1250",

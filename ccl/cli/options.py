@@ -6,7 +6,7 @@ import argparse
 import math
 from contextlib import suppress
 
-from .data import add_data_arguments
+from .data import add_data_arguments, add_text_arguments
 
 MODEL_NAMES = "chains, cclf, hmm-ci, hmm-cl, hmm-ccl, hmm-pcl, ensemble, wilks, logistic"
 
@@ -24,6 +24,8 @@ def add_model_file(parser: argparse.ArgumentParser, with_data: bool = True) -> N
     if with_data:
         add_data_arguments(parser, of_model=True)
     parser.add_argument("--covariates", metavar="FILE", help="if the model was fitted with them")
+    if not with_data:
+        add_text_arguments(parser.add_argument_group("reading the covariates"))
 
 
 def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:

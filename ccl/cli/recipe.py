@@ -94,7 +94,7 @@ class Recipe:
 
 
 def _read_drivers(args: argparse.Namespace) -> pd.DataFrame:
-    return ccl.read_dated_table(args.covariates, getattr(args, "dayfirst", None))
+    return ccl.read_dated_table(args.covariates, args.dayfirst, encoding=args.encoding)
 
 
 @dataclass

@@ -18,6 +18,8 @@ from .recipe import Recipe, Seasons
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..rainfall import Season
+
 
 class Saved:
     """A model file, opened for a command.
@@ -57,6 +59,8 @@ class Saved:
         if isinstance(self.model, ccl.ChowLiuTree | ccl.ConditionalChowLiuForest | ccl.TreeMixture):
             raise ValueError(f"{args.model_file} models independent rows; use it from Python")
         self.names = list(self.model._names or map(str, range(1, self.model.n_features_in_ + 1)))
+        if args.season and self.recipe.calendar:
+            _warn_if_outside(args.season, self.recipe.calendar)
 
     def require(self, method: str, what: str) -> None:
         """Refuse a model that lacks a method."""
@@ -121,3 +125,14 @@ class Saved:
             if names:
                 listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
                 warnings.warn(f"{len(names)} station(s) {fate}: {listed}", stacklevel=2)
+
+
+def _warn_if_outside(season: Season, fitted: str) -> None:
+    from ..rainfall import Season
+
+    asked, known = ({*s.dates(2001).day_of_year} for s in (season, Season.parse(fitted)))
+    if not asked <= known:
+        warnings.warn(
+            f"--season {season} has days outside {fitted}, to which the model was fitted",
+            stacklevel=2,
+        )

@@ -45,6 +45,7 @@ class Comparison:
 
 def compare(
     X: Data,
+    *,
     models: Iterable[str] | Mapping[str, Any] = PAPER_MODELS,
     states: int | Iterable[int] = range(2, 9),
     **options: Any,

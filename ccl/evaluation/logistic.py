@@ -13,6 +13,7 @@ from scipy.special import expit
 from ..models.base import ConvergenceWarning
 from ..models.checks import finite_array, first_place, non_negative
 from ..models.inputs import Sequences, refuse_positional_lengths
+from ..models.layout import Layout
 from ..models.types import Codes, Data, Flags, Floats
 from .rival import BinaryRival
 
@@ -108,7 +109,8 @@ class LogisticNetwork(BinaryRival):
         """
         data = self._read_new(X, lengths)
         everywhere = np.ones(data.codes.shape, dtype=bool)
-        return self._conditionals(data, _predictors(data, self.mean_), everywhere)
+        wet = self._conditionals(data, _predictors(data, self.mean_), everywhere)
+        return _both_categories(wet, data.layout)
 
     def impute_proba(self, X: Data, *, lengths: Any = None) -> Data:
         """Return (..., stations, 2): each gap's distribution, with readings certain.
@@ -117,6 +119,14 @@ class LogisticNetwork(BinaryRival):
         are replaced as in `score`, not summed out.
         """
         data = self._read_new(X, lengths)
+        return _both_categories(self._wet_in_gaps(data), data.layout)
+
+    def impute(self, X: Data, *, lengths: Any = None) -> Data:
+        """Return `X` with each gap set to its likeliest value under `impute_proba`."""
+        data = self._read_new(X, lengths)
+        return data.layout.restore((self._wet_in_gaps(data) > 0.5).astype(np.int8), "stations")
+
+    def _wet_in_gaps(self, data: Sequences) -> Floats:
         return self._conditionals(data, self._filled_predictors(data), data.codes < 0)
 
     def _logits(self, predictors: Floats) -> Floats:
@@ -133,7 +143,7 @@ class LogisticNetwork(BinaryRival):
     def _score_days(self, data: Sequences) -> Floats:
         return _log_likelihood(self._logits(self._filled_predictors(data)), data.codes)
 
-    def _conditionals(self, data: Sequences, predictors: Floats, wanted: Flags) -> Data:
+    def _conditionals(self, data: Sequences, predictors: Floats, wanted: Flags) -> Floats:
         codes, size = data.codes, self.n_features_in_
         logits = self._logits(predictors)
         has_tomorrow = ~np.roll(data.layout.firsts, -1)
@@ -153,7 +163,7 @@ class LogisticNetwork(BinaryRival):
                 odds[kept] += _log_likelihood(if_dry + weight, children)
                 odds[kept] -= _log_likelihood(if_dry, children)
             wet[days, v] = expit(odds)
-        return data.layout.restore(np.stack([1 - wet, wet], axis=-1), "categories")
+        return wet
 
     def _draw_day(self, yesterday: Codes | None, count: int, rng: np.random.Generator) -> Any:
         lagged, today = np.hsplit(self.coef_, 2)
@@ -236,3 +246,7 @@ def _nested_regressions(predictors: Floats, codes: Codes, penalty: float) -> Flo
         message = f"the regressions did not converge in {result.nit} iterations; raise penalty"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return unpack(result.x)
+
+
+def _both_categories(wet: Floats, layout: Layout) -> Data:
+    return layout.restore(np.stack([1 - wet, wet], axis=-1), "categories")

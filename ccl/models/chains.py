@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any
 
-from .forest import Forest
+from .engine import OneForestModel
 from .parameters import Links
 from .sequence import SequenceModel
 
-ChainT = TypeVar("ChainT", bound="_OneState")
 
-
-class _OneState(SequenceModel):
-    @classmethod
-    def from_parameters(cls: type[ChainT], forest: Forest) -> ChainT:
-        """Return a fitted model with this forest."""
-        return cls._from_parameters([1.0], [[1.0]], [forest])
-
-
-class IndependentChains(_OneState):
+class IndependentChains(SequenceModel, OneForestModel):
     """A first-order Markov chain at each station: the classic weather generator.
 
     Parameters
@@ -45,7 +36,7 @@ class IndependentChains(_OneState):
         self.n_jobs = n_jobs
 
 
-class ChainChowLiuForest(_OneState):
+class ChainChowLiuForest(SequenceModel, OneForestModel):
     """Each day is a conditional Chow-Liu forest given the day before (CCLF).
 
     Parameters

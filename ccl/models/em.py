@@ -85,6 +85,14 @@ def fit(
     starts: list[np.random.SeedSequence] | list[WarmStart],
 ) -> tuple[Run, Floats]:
     """Run EM from each start. Return the best run, and every run's final objective."""
+    n_days, size = problem.days.codes.shape
+    background = n_days * (size * problem.days.n_categories) ** 2 * schedule.n_states > _SLOW
+    plain = problem.links is Links.TODAY and not problem.has_gaps and problem.row_weights is None
+    if plain and schedule.n_states == 1 and not rule.markov:
+        with Pool(1, background) as pool:
+            (run,) = pool.map(lambda stop: _plain_tree(problem, stop), [pool.stop])
+        return run, np.repeat(run.history, len(starts))
+
     large = problem.days.codes.size >= _LARGE
     across = min(schedule.n_threads, len(starts))
     within = schedule.n_threads // across if large and problem.links.learned else 1
@@ -102,13 +110,6 @@ def fit(
             for beaten in sorted(leader, key=lambda i: (-scores[i], i))[1:]:
                 del leader[beaten]
 
-    n_days, size = problem.days.codes.shape
-    background = n_days * (size * problem.days.n_categories) ** 2 * schedule.n_states > _SLOW
-    plain = problem.links is Links.TODAY and not problem.has_gaps and problem.row_weights is None
-    if plain and schedule.n_states == 1 and not rule.markov:
-        with Pool(1, background) as pool:
-            (run,) = pool.map(lambda stop: _plain_tree(problem, stop), [pool.stop])
-        return run, np.repeat(run.history, len(starts))
     total = len(starts) * schedule.max_iter
     with _progress(schedule.verbose, total) as report, Pool(across, background) as pool:
         pool.map(attempt, range(len(starts)))

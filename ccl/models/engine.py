@@ -241,3 +241,12 @@ class ForestModel(Estimator):
         self.history_ = float_array("history", state["history"], (None,))
         self.restart_scores_ = float_array("restart_scores", state["restart_scores"], (None,))
         self.n_iter_, self.converged_ = len(self.history_), bool(state["converged"])
+
+
+class OneForestModel(ForestModel):
+    """A model with no hidden state."""
+
+    @classmethod
+    def from_parameters(cls: type[ModelT], forest: Forest) -> ModelT:
+        """Return a fitted model with this forest."""
+        return cls._from_parameters([1.0], [[1.0]], [forest])

@@ -28,7 +28,7 @@ class Ensemble(Estimator):
 
     A day's probability given the past is the mean of the members'. That is a proper model, so
     scores and samples are exact. It has no hidden states of its own, and no `aic` or `bic`.
-    Methods take data, `lengths` and `covariates` as the members do.
+    Methods take their arguments as the members do, but by default the members share the sweeps.
 
     Parameters
     ----------
@@ -140,30 +140,72 @@ class Ensemble(Estimator):
         rng = generator(random_state)
         return found[0][1].per_sequence([self._forecast(o, n_days, rng) for o in by_sequence])
 
-    def impute_proba(self, X: Data, **options: Any) -> Data:
+    def impute_proba(
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int | None = None,
+        random_state: Seed = 0,
+    ) -> Data:
         """Return the mean of the members' `impute_proba`, which approximates the ensemble's."""
-        mean, layout = self._mean("gap_probabilities", X, **options)
+        mean, layout = self._mean(
+            "gap_probabilities", X, lengths, covariates, n_sweeps, random_state
+        )
         return layout.restore(mean, "categories")
 
-    def impute(self, X: Data, **options: Any) -> Data:
+    def impute(
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int | None = None,
+        random_state: Seed = 0,
+    ) -> Data:
         """Return `X` with each gap set to its likeliest value under `impute_proba`."""
-        mean, layout = self._mean("gap_probabilities", X, **options)
+        mean, layout = self._mean(
+            "gap_probabilities", X, lengths, covariates, n_sweeps, random_state
+        )
         return layout.restore(mean.argmax(axis=2).astype(np.int8), "stations")
 
-    def loo_proba(self, X: Data, **options: Any) -> Data:
+    def loo_proba(
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int | None = None,
+        random_state: Seed = 0,
+    ) -> Data:
         """Return the mean of the members' `loo_proba`, which approximates the ensemble's."""
-        mean, layout = self._mean("leave_one_out", X, **options)
+        mean, layout = self._mean("leave_one_out", X, lengths, covariates, n_sweeps, random_state)
         return layout.restore(mean, "categories")
 
     def sample_missing(
-        self, X: Data, n_draws: int, *, random_state: Seed = None, **options: Any
+        self,
+        X: Data,
+        n_draws: int,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = None,
     ) -> list[Data]:
         """Return `n_draws` completed copies of `X`, each drawn by a random member."""
         self._check_fitted()
         rng = generator(random_state)
         chosen = rng.integers(len(self.members_), size=whole_number("n_draws", n_draws, 1, 10**8))
         draws = {
-            m: self.members_[m].sample_missing(X, count, random_state=rng, **options)
+            m: self.members_[m].sample_missing(
+                X,
+                count,
+                lengths=lengths,
+                covariates=covariates,
+                n_sweeps=n_sweeps,
+                random_state=rng,
+            )
             for m, count in zip(*np.unique(chosen, return_counts=True), strict=True)
         }
         return [draws[m].pop() for m in chosen]
@@ -194,20 +236,18 @@ class Ensemble(Estimator):
         self,
         question: str,
         X: Data,
-        *,
-        lengths: Any = None,
-        covariates: Data = None,
-        n_sweeps: int | None = None,
-        random_state: Seed = 0,
+        lengths: Any,
+        covariates: Data,
+        n_sweeps: int | None,
+        random_state: Seed,
     ) -> tuple[Floats, Layout]:
         self._check_fitted()
         count = len(self.members_)
         if n_sweeps is None:  # The members' errors are independent, so they share the sweeps.
             n_sweeps = max(N_SWEEPS // count, 10)
         total: Any = 0.0
-        for member, seed in zip(
-            self.members_, seed_sequence(random_state).spawn(count), strict=True
-        ):
+        seeds = seed_sequence(random_state).spawn(count)
+        for member, seed in zip(self.members_, seeds, strict=True):
             days, layout = member._days(X, lengths, covariates)
             total += getattr(member._filler(days, n_sweeps, seed), question)()
         return total / count, layout
@@ -232,10 +272,8 @@ class Ensemble(Estimator):
         models, size = [member._parameters() for member in self.members_], self.n_features_in_
         table = _joined_tables(models)
         sampler = _core.Sampler(np.concatenate([model.parent for model in models]), table, 2 * size)
-        log_table, sizes = (
-            quiet_log(table),
-            np.array([len(m.start) for m in models], dtype=np.int64),
-        )
+        log_table = quiet_log(table)
+        sizes = np.array([len(model.start) for model in models], dtype=np.int64)
         transitions = np.concatenate([model.transitions.ravel() for model in models])
         log_starts = quiet_log(np.hstack([origin.states for origin in origins]))
         out = np.empty((n_sequences, n_days, size), dtype=np.int8)

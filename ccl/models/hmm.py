@@ -112,10 +112,9 @@ class HiddenMarkovModel(SequenceModel):
         scaling = Scaling.learn(values, self.covariate_components, self.unreduced_covariates)
         warm: Any = np.zeros((len(init.forests_) if init else 0, scaling.basis.shape[1]))
         if driven:
-            scaling = replace(scaling, origin=driven._coefficients()[1])
-            warm = np.linalg.lstsq(scaling.basis, driven._coefficients()[0].T, rcond=None)[
-                0
-            ].T.copy()
+            coef, origin = driven._coefficients()
+            scaling = replace(scaling, origin=origin)
+            warm = np.linalg.lstsq(scaling.basis, coef.T, rcond=None)[0].T.copy()
         penalty = non_negative("covariate_penalty", self.covariate_penalty)
         rule = {"covariates": scaling.apply(values), "covariate_penalty": penalty}
         coefficients = self._fit(days, layout.names, rule_changes=rule, warm_coefficients=warm)

@@ -11,7 +11,7 @@ from .._limits import MAX_STATIONS
 from . import simulation, storage
 from .checks import finite_array, first_place, generator, whole_number
 from .days import Days
-from .engine import ForestModel
+from .engine import ForestModel, OneForestModel
 from .forest import Forest
 from .inference import Inference
 from .inputs import Sequences, as_columns, read_codes
@@ -20,7 +20,6 @@ from .parameters import Links
 from .types import Codes, Data, Floats, Seed
 
 RowModelT = TypeVar("RowModelT", bound="RowModel")
-TreeT = TypeVar("TreeT", bound="_OneForest")
 
 
 class RowModel(ForestModel):
@@ -183,7 +182,7 @@ def _row_weights(sample_weight: Any, n_rows: int) -> Floats | None:
     return weights
 
 
-class _OneForest(RowModel):
+class _OneForest(RowModel, OneForestModel):
     def __init__(
         self,
         *,
@@ -198,11 +197,6 @@ class _OneForest(RowModel):
         self.edge_penalty = edge_penalty
         self.max_iter = max_iter
         self.tol = tol
-
-    @classmethod
-    def from_parameters(cls: type[TreeT], forest: Forest) -> TreeT:
-        """Return a fitted model with this forest."""
-        return cls._from_parameters([1.0], [[1.0]], [forest])
 
 
 class ChowLiuTree(_OneForest):

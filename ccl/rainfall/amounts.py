@@ -11,6 +11,7 @@ from .._millimetres import DECIMALS, DEFAULT_THRESHOLD, categorize, read_millime
 from ..models.base import Estimator, clone
 from ..models.checks import distributions, finite_array, generator, non_negative
 from ..models.covariates import match_covariates
+from ..models.filling import N_SWEEPS
 from ..models.hmm import HiddenMarkovModel
 from ..models.inputs import refuse_positional_lengths
 from ..models.layout import Layout
@@ -143,13 +144,33 @@ class RainfallGenerator(Estimator):
         mm = mm.reshape(*states.shape, size)
         return (mm, states) if return_states else mm
 
-    def impute_proba(self, X: Data, *, lengths: Any = None, **options: Any) -> Data:
+    def impute_proba(
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = 0,
+    ) -> Data:
         """Return P(dry) and P(wet) for each reading, as the HMM's `impute_proba` does."""
         codes = self.occurrence(X, lengths=lengths)
-        return self.model_.impute_proba(codes, lengths=lengths, **options)
+        return self.model_.impute_proba(
+            codes,
+            lengths=lengths,
+            covariates=covariates,
+            n_sweeps=n_sweeps,
+            random_state=random_state,
+        )
 
     def impute(
-        self, X: Data, *, lengths: Any = None, covariates: Data = None, **options: Any
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = 0,
     ) -> Data:
         """Return `X` with each gap set to 0 if it is probably dry, and else to its median if wet.
 
@@ -157,7 +178,13 @@ class RainfallGenerator(Estimator):
         Such best guesses are too smooth for totals or extremes: use `sample_missing` for those.
         """
         codes = self.occurrence(X, lengths=lengths)
-        completed = self.model_.impute(codes, lengths=lengths, covariates=covariates, **options)
+        completed = self.model_.impute(
+            codes,
+            lengths=lengths,
+            covariates=covariates,
+            n_sweeps=n_sweeps,
+            random_state=random_state,
+        )
         return self.fill_amounts(X, completed, lengths=lengths, covariates=covariates)
 
     def sample_missing(
@@ -167,8 +194,8 @@ class RainfallGenerator(Estimator):
         *,
         lengths: Any = None,
         covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
         random_state: Seed = None,
-        **options: Any,
     ) -> list[Data]:
         """Return `n_draws` completed copies of `X`.
 
@@ -177,7 +204,12 @@ class RainfallGenerator(Estimator):
         """
         rng, codes = generator(random_state), self.occurrence(X, lengths=lengths)
         draws = self.model_.sample_missing(
-            codes, n_draws, lengths=lengths, covariates=covariates, random_state=rng, **options
+            codes,
+            n_draws,
+            lengths=lengths,
+            covariates=covariates,
+            n_sweeps=n_sweeps,
+            random_state=rng,
         )
         return [self._fill(X, draw, lengths, covariates, rng) for draw in draws]
 

@@ -61,11 +61,17 @@ def _look_up(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
     rows = table.reindex(keys).set_axis(dates)
     if (absent := rows.isna().to_numpy()).any():
         day, column = first_place(absent)
+        remedy = "add it, or choose years that the covariates cover"
+        if isinstance(table.index, pd.DatetimeIndex) and _is_monthly(table.index):
+            remedy = "if each row stands for a month, write its date as YYYY-MM"
         raise ValueError(
-            f"the covariate {rows.columns[column]!r} has no value for {dates[day].date()}; "
-            "add it, or choose years that the covariates cover"
+            f"the covariate {rows.columns[column]!r} has no value for {dates[day].date()}; {remedy}"
         )
     return rows
+
+
+def _is_monthly(dates: pd.DatetimeIndex) -> bool:
+    return len(dates) > 1 and (12 * dates.year + dates.month).is_unique
 
 
 def _annual_cycle(dates: pd.DatetimeIndex, count: int) -> pd.DataFrame:

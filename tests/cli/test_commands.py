@@ -37,6 +37,9 @@ def folder(tmp_path_factory):
     (folder / "elsewhere.csv").write_text("date,x\n2001-01-01,1\n2001-01-02,0\n")
     months = pd.period_range("2001-01", "2006-12", freq="M", name="month").astype(str)
     write_table(pd.DataFrame({"soi": np.sin(np.arange(72))}, months), folder / "soi.csv")
+    write_table(
+        pd.DataFrame({"soi": range(72)}, (months + "-01").rename("date")), folder / "firsts.csv"
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         assert call(f"{FIT} --stations stations.csv -o model.json") == 0
@@ -118,6 +121,17 @@ def test_forecast_and_outlook(capsys):
     assert_allclose(outlook["wet_days_mean"], expected, atol=0.7)
     assert_allclose(outlook.iloc[:, -3:].sum(axis=1), 1, atol=1e-3)
     assert "2006-06-01 to 2006-08-31, 31 days" in capsys.readouterr().out
+
+
+def test_covariates_are_read_with_the_options_for_text(capsys):
+    days = pd.date_range("2001-01-01", "2006-12-31", name="date")
+    table = pd.DataFrame({"ci\u015bnienie": np.cos(np.arange(len(days)))}, days)
+    table.to_csv("polish.csv", encoding="cp1250", date_format="%d/%m/%Y")
+    text = "--covariates polish.csv --encoding cp1250 --day-first"
+    assert call(f"{FIT} {text} -o driven.json") == 0
+    assert ccl.load("driven.json").covariate_names_ == tuple(table)
+    assert call(f"simulate driven.json {text} --season 07-01:07-31 -o s.csv") == 0
+    assert not capsys.readouterr().err
 
 
 def test_amounts_with_covariates():
@@ -253,6 +267,7 @@ def test_compare(capsys):
         ("states model.json rain.csv -o s.nc", "end the name in .csv"),
         ("report model.json rain.csv -o page.pdf", "end the name in .html"),
         ("compare rain.csv --scores s.json", "s.json: that format"),
+        (f"{FIT} --covariates firsts.csv -o m.json", "write its date as YYYY-MM"),
         ("fit rain.csv -o new/", "is a folder"),
         ("fit rain.csv -o ''", "is a folder"),
         ("inspect rain.csv --stations stations.csv -o stations.csv", "also an input"),
@@ -278,6 +293,8 @@ def test_a_mistake_is_one_line_and_status_2(command, message, capsys, folder):
         (f"{FIT} --threshold 999 -o m.json", "no reading is wet"),
         ("inspect undated.csv --threshold 1", "--threshold is not used"),
         ("simulate model.json --years 2001:2009 --seasons 2 -o s.csv", "stops at 2002"),
+        ("simulate model.json --season 08-01:09-01 -o s.csv", f"outside {SEASON}"),
+        ("score model.json rain.csv --season 05-31:06-30", f"outside {SEASON}"),
     ],
 )
 def test_a_doubt_is_one_warning(command, message, capsys):

@@ -201,6 +201,8 @@ def test_an_impossible_fold_leaves_no_mean_error(X):
     X = X.copy()
     X[0, 0, 0] = 2
     with pytest.warns(UserWarning, match="'bare' finds fold 0 impossible"):
-        result = ccl.compare(X, {"bare": ccl.IndependentChains(pseudocount=0), **MODELS}, states=2)
+        result = ccl.compare(
+            X, models={"bare": ccl.IndependentChains(pseudocount=0), **MODELS}, states=2
+        )
     assert result.best["error"].isna().tolist() == [True, False, False]
     assert result.best["log_likelihood"]["bare"] == -np.inf

@@ -98,6 +98,7 @@ def test_conditionals_match_enumeration(model):
         holed, expected = X.copy(), np.eye(2)[X]
         holed[:, day, station], expected[:, day, station] = -1, np.c_[1 - wet, wet]
         np.testing.assert_allclose(model.impute_proba(holed), expected, atol=1e-12)
+        assert np.array_equal(model.impute(holed), expected.argmax(axis=-1))
 
 
 def test_samples_follow_the_scored_distribution(model):

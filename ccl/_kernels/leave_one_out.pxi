@@ -238,7 +238,7 @@ cdef class LeaveOneOut:
         for t in range(n):
             if missing[t] == B and changed[t] < B:
                 rows, mean = &self.table[k, v, own[t], 0, 0], 0
-                posterior = &self.posteriors[k, self.record.gap_at[other, first + t], 0]
+                posterior = &self.posteriors[k, self.record.gap_at(other, first + t), 0]
                 for x in range(B):
                     mean += posterior[x] * (
                         rows[x * across + rotated(changed[t], change, B) * along]

@@ -16,6 +16,8 @@ cdef class GapMessages:
     cdef const double* tables  # the tree's
     cdef double* beliefs  # [gap, B]: P(what lies below | value); after `descend`, the posterior
     cdef double[::1] own_beliefs
+    cdef const double* evidence
+    cdef bint skips_leaves
     cdef int32_t[::1] chosen  # the gaps to visit, by station
     cdef int64_t[::1] first_chosen
     cdef double[::1] factor, log_factor  # [day]: the probability so far is factor * e**log_factor
@@ -35,23 +37,23 @@ cdef class GapMessages:
         const double* evidence,  # [gap, B]: the likelihood of anything else; may be NULL
         double* beliefs,  # where to keep them; NULL if only sums are wanted
     ) noexcept nogil:
-        cdef Py_ssize_t B = self.tree.B, v, gap, n = 0
+        cdef Py_ssize_t v, gap, n = 0
         cdef int32_t* chosen = &self.chosen[0]
         cdef const int32_t* day = &self.record.gap_day[0]
         self.tables, self.beliefs = tables, beliefs if beliefs else &self.own_beliefs[0]
-        if evidence:
-            memcpy(self.beliefs, evidence, self.record.n_gaps * B * sizeof(double))
-        else:
-            fill(self.beliefs, self.record.n_gaps * B, 1)
+        self.evidence, self.skips_leaves = evidence, not beliefs and not evidence
         for v in range(self.tree.M):
-            # A missing leaf sums to 1, and says nothing of any table.
-            if beliefs or evidence or self.tree.has_children(v):
+            if not self.skips(v):
                 for gap in range(self.record.first_gap[v], self.record.first_gap[v + 1]):
                     chosen[n] = <int32_t>gap
                     n += not weights or weights[day[gap]] > negligible
             self.first_chosen[v + 1] = n
         fill(&self.factor[0], self.record.n_days, 1)
         fill(&self.log_factor[0], self.record.n_days, 0)
+
+    cdef inline bint skips(self, Py_ssize_t v) noexcept nogil:
+        """A missing leaf sums to 1, and says nothing of any table."""
+        return self.skips_leaves and not self.tree.has_children(v)
 
     cdef void resume(self, const double* tables, double* beliefs) noexcept nogil:
         """Take up the beliefs that an earlier ascent over all gaps left."""
@@ -102,7 +104,7 @@ cdef class GapMessages:
                     continue
                 a = parent_on(&family, t, B)
                 if a == B and self.tree.follows_station(v):
-                    a = values[self.record.gap_at[self.tree.parent[v], t]]
+                    a = values[self.record.gap_at(self.tree.parent[v], t)]
                 for b in range(B):
                     weights[b] = (
                         family.table[slice_on(&family, t, B) + a * B + b]
@@ -120,36 +122,47 @@ cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept 
 
 cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept nogil:
     cdef Py_ssize_t B = 2 if Arity is Two else self.tree.B
-    cdef Py_ssize_t first = self.first_chosen[v], last = self.first_chosen[v + 1], c, i, t, a, x
+    cdef Py_ssize_t first = self.first_chosen[v], last = self.first_chosen[v + 1]
+    cdef Py_ssize_t c, child, i, t, a, x
     cdef const int32_t* chosen = &self.chosen[0]
     cdef const int32_t* day = &self.record.gap_day[0]
-    cdef const int32_t* child_gap
+    cdef const uint8_t* numbered
+    cdef const double* evidence = self.evidence
     cdef const double* rows
+    cdef const double* below
     cdef double* beliefs = self.beliefs
     cdef double* factor = &self.factor[0]
     cdef double* belief
     cdef Family family
+    cdef bint skipped
     cdef bint hub = self.tree.first_child[v + 1] - self.tree.first_child[v] > MANY_CHILDREN
+    for i in range(first, last):
+        for a in range(B):
+            beliefs[chosen[i] * B + a] = evidence[chosen[i] * B + a] if evidence else 1
     if hub:
         hear_children_in_logs(self, v)
     for c in range(self.tree.first_child[v], 0 if hub else self.tree.first_child[v + 1]):
-        family = family_of(self.tree, self.record, self.tables, self.tree.children[c])
-        child_gap = &self.record.gap_at[self.tree.children[c], 0]
+        child = self.tree.children[c]
+        family = family_of(self.tree, self.record, self.tables, child)
+        numbered, skipped = &self.record.numbered[child, 0], self.skips(child)
         for i in range(first, last):
             t, belief = day[chosen[i]], beliefs + chosen[i] * B
-            rows, x = family.table + slice_on(&family, t, B), family.value[t]
+            rows, x = family.table + slice_on(&family, t, B), numbered[t]
             if x < B:
                 for a in range(B):
                     belief[a] *= rows[a * B + x]
-            else:
+            elif not skipped:
+                below = beliefs + self.record.gap_at(child, t) * B
                 for a in range(B):
-                    belief[a] *= dot(rows + a * B, beliefs + child_gap[t] * B, B)
+                    belief[a] *= dot(rows + a * B, below, B)
             if total_of(belief, B) < TINY:
                 self.log_factor[t] += log(normalise(belief, B))
 
     # A gap whose parent is known, or is no station, closes its piece of the forest.
     cdef bint follows_station = self.tree.follows_station(v)
     family = family_of(self.tree, self.record, self.tables, v)
+    if follows_station:
+        family.parent = &self.record.numbered[self.tree.parent[v], 0]
     for i in range(first, last):
         t = day[chosen[i]]
         a = parent_on(&family, t, B)
@@ -174,9 +187,10 @@ cdef void hear_children_in_logs(GapMessages self, Py_ssize_t v) noexcept nogil:
                 child = self.tree.children[c]
                 family = family_of(self.tree, self.record, self.tables, child)
                 row = family.table + slice_on(&family, t, B) + a * B
-                belief[a] += log(
-                    row[family.value[t]] if family.value[t] < B
-                    else dot(row, self.beliefs + self.record.gap_at[child, t] * B, B))
+                if family.value[t] < B:
+                    belief[a] += log(row[family.value[t]])
+                elif not self.skips(child):
+                    belief[a] += log(dot(row, self.beliefs + self.record.gap_at(child, t) * B, B))
         self.log_factor[t] += exp_shifted(belief, B, belief)
 
 
@@ -195,13 +209,15 @@ cdef void descend_station(
     cdef double share, joint
     cdef bint follows_station = self.tree.follows_station(v)
     cdef Family family = family_of(self.tree, self.record, self.tables, v)
+    if follows_station:
+        family.parent = &self.record.numbered[self.tree.parent[v], 0]
     for i in range(first, last):
         t, belief = day[chosen[i]], self.beliefs + chosen[i] * B
         lowest = highest = parent_on(&family, t, B)
         above = NULL
-        if lowest == B and follows_station:
+        if lowest >= B and follows_station:
             lowest, highest = 0, B - 1
-            above = self.beliefs + self.record.gap_at[self.tree.parent[v], t] * B
+            above = self.beliefs + self.record.gap_at(self.tree.parent[v], t) * B
         fill(posterior, B, 0)
         for a in range(lowest, highest + 1):
             at = slice_on(&family, t, B) + a * B
@@ -216,6 +232,7 @@ cdef void descend_station(
 
     for c in range(self.tree.first_child[v], self.tree.first_child[v + 1] if counts else 0):
         family = family_of(self.tree, self.record, self.tables, self.tree.children[c])
+        family.value = &self.record.numbered[self.tree.children[c], 0]
         own_counts = counts + self.tree.children[c] * self.tree.table_size
         for i in range(first, last):
             t, belief = day[chosen[i]], self.beliefs + chosen[i] * B

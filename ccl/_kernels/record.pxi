@@ -13,7 +13,10 @@ cdef class Record:
     cdef uint8_t[::1] radix  # [column]: B, or B + 1 if it has a missing value
     cdef int64_t[::1] first_gap  # [station + 1]: gaps are numbered by station, then by day
     cdef int32_t[::1] gap_day  # [gap]
-    cdef int32_t[:, ::1] gap_at  # [station, day]: the gap's number, where there is one
+    # [station, day]: the value or, for a gap, B + the gaps before it in its page. The read that
+    # finds a gap thus numbers it too, which saves a miss in the cache. B + PAGE is below 256.
+    cdef uint8_t[:, ::1] numbered
+    cdef int32_t[:, ::1] gaps_before_page  # [station, page]
 
     def __cinit__(
         self,
@@ -57,21 +60,28 @@ cdef class Record:
         expect(self.n_gaps < INT32_MAX, "there are more than 2**31 missing readings")
         self.gap_day = np.empty(self.n_gaps + 1, np.int32)
         if self.n_gaps:
-            self.gap_at = np.empty((M, N), np.int32)
+            self.gaps_before_page = np.empty((M, self.columns.shape[1] // PAGE), np.int32)
+            self.numbered = np.empty((M, self.columns.shape[1]), np.uint8)
             with nogil:
                 self.list_gaps()
 
     cdef void list_gaps(self) noexcept nogil:
-        cdef Py_ssize_t v, t, N = self.n_days, B = self.n_categories, gap = 0
+        cdef Py_ssize_t B = self.n_categories, v, page, t, first, gap = 0
         cdef int32_t* days = &self.gap_day[0]
-        cdef int32_t* numbers
         cdef const uint8_t* column
+        cdef uint8_t* numbered
         for v in range(self.n_stations):
-            if self.has_gaps(v):
-                column, numbers = self.column(v), &self.gap_at[v, 0]
-                for t in range(N):
-                    days[gap], numbers[t] = <int32_t>t, <int32_t>gap
+            column, numbered = self.column(v), &self.numbered[v, 0]
+            for page in range(self.gaps_before_page.shape[1]):
+                first = self.gaps_before_page[v, page] = <int32_t>gap
+                for t in range(page * PAGE, (page + 1) * PAGE):
+                    days[gap] = <int32_t>t
+                    numbered[t] = <uint8_t>(column[t] + (gap - first) * (column[t] == B))
                     gap += column[t] == B
+
+    cdef inline Py_ssize_t gap_at(self, Py_ssize_t v, size_t t) noexcept nogil:
+        """The number of the gap that station v has on day t."""
+        return self.gaps_before_page[v, t // PAGE] + self.numbered[v, t] - self.n_categories
 
     cdef inline const uint8_t* column(self, Py_ssize_t c) noexcept nogil:
         return &self.columns[c, 0]

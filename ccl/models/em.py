@@ -71,7 +71,7 @@ def check_size(days: Days, links: Links, schedule: Schedule, n_starts: int) -> N
         per_thread += 4 * size**2 * min(slices, 2) + 4096 * slices * (categories + 1) ** 2
     n_threads = min(schedule.n_threads, n_starts * n_states)
     check_memory(
-        7 * days.codes.size + per_run * min(n_threads + 1, n_starts) + per_thread * n_threads,
+        5 * days.codes.size + per_run * min(n_threads + 1, n_starts) + per_thread * n_threads,
         f"fitting {n_states:,} states to {size:,} stations, {n_days:,} days and "
         f"{categories} categories on {n_threads} thread(s)",
         "use fewer of one of these",

@@ -20,7 +20,9 @@ def looks_like_number(word: str) -> bool:
     return len(word) < 100 and bool(_NUMBER.fullmatch(word.translate(_TYPOGRAPHY)))
 
 
-def number_parser(table: Table, columns: Columns) -> Callable[[str], float]:
+def number_parser(
+    table: Table, columns: Columns, remedy: str = "correct it, or leave it empty"
+) -> Callable[[str], float]:
     """Return the function that reads the numbers of some columns, with NaN for missing.
 
     Only a number like 1,234 can be read in two ways. It follows the other numbers in the
@@ -40,7 +42,7 @@ def number_parser(table: Table, columns: Columns) -> Callable[[str], float]:
             raise ValueError("may have decimals or thousands; use one decimal mark and no grouping")
         if not looks_like_number(word):
             if not (grouped := _GROUPED.fullmatch(word)):
-                raise ValueError("is not a number; correct it, or name it with --missing")
+                raise ValueError(f"is not a number; {remedy}")
             word = word.replace(grouped[1], "")
         if not math.isfinite(number := float(word.replace(",", "."))):
             raise ValueError("is too large; correct it")

@@ -20,6 +20,7 @@ from ._units import CHOICES, MILLIMETRES_IN, parse_unit
 from ._vocabulary import TRACE
 
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0)
+_REMEDY = "correct it, or name it with --missing"
 # The most ever measured in one day is 1,825 mm.
 MAX_MILLIMETRES = 2000.0
 
@@ -75,23 +76,22 @@ class Scale:
 
     def first_fault(self, values: NDArray[np.float64]) -> tuple[int, str] | None:
         """Return the flat position of a value that cannot be right, and what is wrong with it."""
-        remedy = "correct it, or name it with --missing"
         if self.unit is None:
             bad = (values < 0) | (values >= MAX_CATEGORIES) | (values > np.floor(values))
-            faults = {f"is not a category code from 0 to {MAX_CATEGORIES - 1}; {remedy}": bad}
+            faults = {f"is not a category code from 0 to {MAX_CATEGORIES - 1}; {_REMEDY}": bad}
         else:
             excessive = (
-                f"{self.unit} is more than has ever fallen in a day; check --units, {remedy}"
+                f"{self.unit} is more than has ever fallen in a day; check --units, {_REMEDY}"
             )
             faults = {
-                f"is a negative amount; {remedy}": values < 0,
+                f"is a negative amount; {_REMEDY}": values < 0,
                 f"taken as {excessive}": values > MAX_MILLIMETRES,
             }
         return next(((int(bad.argmax()), why) for why, bad in faults.items() if bad.any()), None)
 
     def read(self, table: Table, columns: list[int], check: bool = True) -> NDArray[np.float64]:
         """Return the values of some columns. A trace is zero."""
-        parse = number_parser(table, columns)
+        parse = number_parser(table, columns, _REMEDY)
         declared = {word.lower() for word in self.missing}
 
         def number(word: str) -> float:

@@ -356,3 +356,16 @@ def test_monthly_table(save, text):
 def test_dated_table_refuses_two_rows_for_a_day(save):
     with pytest.raises(ValueError, match=r"line 3.*two different rows"):
         read_dated_table(save(TWICE))
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "remedy"),
+    [
+        (read_rainfall, "date,a\n2001-01-01,1\n2001-01-02,lost\n", "name it with --missing"),
+        (read_stations, "id,lat,lon\na,1,2\nb,lost,3\n", "leave it empty"),
+        (read_dated_table, "month,soi\n2001-01,1\n2001-02,lost\n", "leave it empty"),
+    ],
+)
+def test_only_rainfall_is_told_to_name_a_word_as_missing(save, read, text, remedy):
+    with pytest.raises(ValueError, match=f"line 3: 'lost' .* or {remedy}$"):
+        read(save(text))

@@ -54,3 +54,6 @@ include "_kernels/sampling.pxi"
 include "_kernels/ensemble.pxi"
 include "_kernels/forecast.pxi"
 include "_kernels/leave_one_out.pxi"
+
+# Reading tables.
+include "_kernels/words.pxi"

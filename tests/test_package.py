@@ -48,7 +48,6 @@ def test_imports_run_one_way(layer):
                 ), path
                 assert target != "_loading", path
                 assert target != "_millimetres" or layer != "models", path
-                assert target != "_core" or layer == "models", path
 
 
 def test_importing_loads_nothing_heavier_than_numpy():

@@ -12,6 +12,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
+from .. import _core
 from .._extras import require
 from .._limits import check_memory
 from ._errors import LineError, NotRainfallError
@@ -112,19 +113,20 @@ def _delimiter(text: bytes) -> str:
 
 
 def _split(name: str, text: bytes, delimiter: str) -> Iterator[Row]:
-    lines = enumerate(io.BytesIO(text), 1)
+    lines, split = enumerate(io.BytesIO(text), 1), _core.Splitter(ord(delimiter)).split
     for number, raw in lines:
         if len(raw) > _LONGEST_LINE:
             raise LineError(name, number, f"is millions of characters long; {TRANSPOSE}")
-        line = raw.decode().rstrip("\n")
+        line = raw.rstrip(b"\n")
         if delimiter == " ":
-            line = " ".join(line.split())
-        if '"' not in line or line.startswith("#"):
-            yield number, line.split(delimiter)
+            line = " ".join(line.decode().split()).encode()
+        if b'"' not in line or line.startswith(b"#"):
+            yield number, split(line)
             continue
         # A quoted cell may hold line breaks, but one that runs on and on was never closed.
         more = (raw.decode() for _, raw in islice(lines, _LINES_IN_A_CELL))
-        reader = csv.reader(chain([line + "\n"], more), delimiter=delimiter, skipinitialspace=True)
+        first = line.decode() + "\n"
+        reader = csv.reader(chain([first], more), delimiter=delimiter, skipinitialspace=True)
         try:
             row = next(reader)
         except csv.Error as error:

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import unicodedata
 from array import array
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .. import _core
 from .._limits import check_memory
 from ._errors import LineError, shown
 from ._spreadsheet import unescape
@@ -50,20 +49,15 @@ class Table:
     @classmethod
     def from_rows(cls, name: str, header: list[str], rows: Iterable[Row]) -> Table:
         """Collect rows that are as wide as `header`."""
-
-        def next_number() -> str:
-            if len(numbers) % _WORDS_BETWEEN_CHECKS == _WORDS_BETWEEN_CHECKS - 1:
-                check_memory(200 * len(numbers), f"{name}: reading it", "round its values")
-            return len(numbers).to_bytes(4, "little").decode("latin-1")
-
-        # A number is kept as four characters, one for each byte: joining those is twice as fast
-        # as filling an array with Python integers.
-        numbers: defaultdict[str, str] = defaultdict(next_number)
-        packed, lines = bytearray(), array("q")
+        numbers: dict[str, int] = {}
+        packed, lines, n_checked = bytearray(), array("q"), 0
         for line, row in rows:
-            packed += "".join(itemgetter(*row)(numbers)).encode("latin-1")
+            packed += _core.number_words(row, numbers)
             lines.append(line)
-        cells = np.frombuffer(packed, dtype="<i4").reshape(len(lines), len(header))
+            if len(numbers) >= n_checked + _WORDS_BETWEEN_CHECKS:
+                n_checked = len(numbers)
+                check_memory(200 * n_checked, f"{name}: reading it", "round its values")
+        cells = np.frombuffer(packed, dtype=np.int32).reshape(len(lines), len(header))
         return cls(name, header, cells, [clean(word) for word in numbers], np.asarray(lines))
 
     def __len__(self) -> int:

@@ -277,3 +277,18 @@ def test_sampler(seed, size, categories, links):
     assert np.array_equal(
         out, (rows.cumsum(axis=2)[:, :, :-1] <= noise[:, :, None] / 2**32).sum(axis=2)
     )
+
+
+@given(st.lists(st.lists(st.text("0.\u00e9", max_size=2))))
+def test_number_words(rows):
+    numbers, words = {}, [word for row in rows for word in row]
+    packed = b"".join(_core.number_words(row, numbers) for row in rows)
+    assert list(numbers) == list(dict.fromkeys(words))
+    assert [list(numbers)[number] for number in np.frombuffer(packed, np.int32)] == words
+
+
+@given(st.lists(st.text("0,,\0\u00e9\u96e8")))
+def test_splitter(lines):
+    splitter = _core.Splitter(ord(","))
+    for line in [*lines, ",".join(map(str, range(-5000, 5000))), *lines]:  # more words than slots
+        assert splitter.split(line.encode()) == line.split(",")

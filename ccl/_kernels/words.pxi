@@ -1,0 +1,57 @@
+# The cells of a text table as words and numbers. These loops make strings, so they keep the GIL.
+
+cdef enum:
+    SLOT_BITS = 12
+
+
+@cython.final
+cdef class Splitter:
+    """Splits lines as `str.split` does, but uses a short word's string again, hash and all."""
+
+    cdef uint8_t delimiter
+    cdef uint64_t keys[1 << SLOT_BITS]  # a word's bytes after a leading 1
+    cdef list words
+
+    def __cinit__(self, uint8_t delimiter):
+        self.delimiter, self.words = delimiter, [""] * (1 << SLOT_BITS)
+
+    def split(self, bytes line not None):
+        """Return the cells of a line of UTF-8."""
+        cdef const char* text = line
+        cdef Py_ssize_t size = len(line), n_cells = 1, start = 0, end, cell
+        cdef uint64_t key, slot
+        for end in range(size):
+            n_cells += <uint8_t>text[end] == self.delimiter
+        cdef list row = [""] * n_cells
+        for cell in range(n_cells):
+            key, end = 1, start
+            while end < size and <uint8_t>text[end] != self.delimiter:
+                key, end = key << 8 | <uint8_t>text[end], end + 1
+            if end - start >= 8:
+                row[cell] = text[start:end].decode("utf-8")
+            elif end > start:
+                slot = key * 0x9E3779B97F4A7C15ULL >> (64 - SLOT_BITS)  # Fibonacci hashing
+                if self.keys[slot] != key:
+                    self.words[slot] = text[start:end].decode("utf-8")
+                    self.keys[slot] = key
+                row[cell] = self.words[slot]
+            start = end + 1
+        return row
+
+
+def number_words(list row not None, dict numbers not None):
+    """Return each word's number as the bytes of int32s; a new word joins `numbers` as the next."""
+    cdef Py_ssize_t n = len(row), i
+    cdef int32_t number = 0
+    cdef str word, last = None
+    packed = bytearray(n * sizeof(number))
+    cdef char* out = packed
+    for i in range(n):
+        word = row[i]
+        if word is not last:  # Gaps and dry days come in runs.
+            found = numbers.get(word)
+            if found is None:
+                found = numbers[word] = len(numbers)
+            number, last = found, word
+        memcpy(out + i * sizeof(number), &number, sizeof(number))
+    return packed

@@ -52,6 +52,8 @@ def table(frame: pd.DataFrame) -> str:
     """Return a table, with its index unless that only numbers the rows."""
     labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
     cells = frame.astype(object).where(frame.notna(), "")
+    if cells.index.nlevels == cells.columns.nlevels == 1:  # Or its name takes a row of its own.
+        cells = cells.rename_axis(index=None, columns=cells.index.name)
     html = cells.to_html(index=labelled, border=0, escape=True, float_format="{:.5g}".format)
     return f'<div class="table">{html}</div>'
 

@@ -77,7 +77,8 @@ def colour_bar(ax: Axes, image: ScalarMappable, label: str) -> Colorbar:
 def diagonal(ax: Axes) -> Line2D:
     """Give both axes the same range, and draw the line on which they agree."""
     limits = (*ax.get_xlim(), *ax.get_ylim())
-    span = (min(limits), max(limits))
+    margin = 0.03 * (max(limits) - min(limits))  # The narrower axis has too little of its own.
+    span = (min(limits) - margin, max(limits) + margin)
     ax.set(xlim=span, ylim=span)
     ax.set_box_aspect(1)
     ax.locator_params(nbins=6)

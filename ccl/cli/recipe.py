@@ -79,9 +79,9 @@ class Recipe:
 
     def dates_from(self, first: Any, n_days: int) -> pd.DatetimeIndex:
         """Return so many days of the model's calendar."""
-        from ..rainfall.season import date_index
+        from ..rainfall.season import DAY, date_index
 
-        dates = date_index(np.datetime64(first, "D") + np.arange(n_days + n_days // 1400 + 1))
+        dates = date_index(np.datetime64(first, "D") + np.arange(n_days + n_days // 1400 + 1) * DAY)
         return dates[self.leap_days | (dates.month != 2) | (dates.day != 29)][:n_days]
 
     def season_dates(self, year: int) -> pd.DatetimeIndex:

@@ -126,7 +126,7 @@ def _align_by_date(ax: Axes, dates: list[Any]) -> tuple[Any, Any]:
 
     def opening(years: Any) -> Any:
         months = (12 * (years - 1970) + start.month - 1).astype("datetime64[M]")
-        return months.astype("datetime64[D]") + (start.day - 1)
+        return months.astype("datetime64[D]") + np.timedelta64(start.day - 1, "D")
 
     days = np.concatenate([index.to_numpy() for index in dates]).astype("datetime64[D]")
     years = days.astype("datetime64[Y]").astype(np.int64) + 1970

@@ -16,6 +16,7 @@ from ._errors import LineError, NotRainfallError
 from ._numbers import whole_number
 from ._table import Table
 from ._units import SECONDS_PER_DAY
+from .season import DAY
 
 Times = NDArray[np.int64]
 
@@ -211,7 +212,7 @@ def _parse_month(word: str) -> int:
 def _from_parts(table: Table, year: int, month: int, day: int) -> Times:
     months = 12 * (table.convert(year, _year, np.int64) - 1970)
     months = (months + table.convert(month, _month, np.int64) - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + (table.convert(day, whole_number, np.int64) - 1)
+    dates = months.astype("datetime64[D]") + (table.convert(day, whole_number, np.int64) - 1) * DAY
     if (outside := dates.astype("datetime64[M]") != months).any():
         row = int(outside.argmax())
         raise table.fault(row, day, f"is not a day of {months[row]}; correct it or remove the row")

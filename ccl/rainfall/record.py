@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._limits import check_memory
 from .._millimetres import DEFAULT_THRESHOLD, Threshold, categorize
-from .season import Season, date_index
+from .season import DAY, Season, date_index
 
 _LONGEST_HOLE = 30
 _SHORTEN = "use fewer stations or a shorter season"
@@ -169,6 +169,6 @@ def _stretches(present: pd.DatetimeIndex, years: tuple[int, int]) -> Iterator[pd
     days = present.to_numpy().astype("datetime64[D]")
     holes = np.diff(days).astype(np.int64) - 1
     for stretch in np.split(days, np.flatnonzero(holes > _LONGEST_HOLE) + 1):
-        dates = date_index(np.arange(stretch[0], stretch[-1] + 1))
+        dates = date_index(np.arange(stretch[0], stretch[-1] + DAY, DAY))
         year = np.asarray(dates.year) if len(dates) > 366 else np.full(len(dates), dates[0].year)
         yield dates[(year >= years[0]) & (year <= years[1])]

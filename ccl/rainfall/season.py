@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+DAY = np.timedelta64(1, "D")
+
 _SPELLING = re.compile(r"\s*(\d\d?)-(\d\d?)\s*:\s*(\d\d?)-(\d\d?)\s*")
 _LEAP_YEAR = 2000
 _BEFORE_A_COMMON_YEAR = 2001
@@ -59,8 +61,8 @@ class Season:
             raise ValueError(f"the season of year {year} lies outside the years 1 to 9999")
         last_month, last_day = self.end
         last_day = min(last_day, calendar.monthrange(last_year, last_month)[1])
-        first = np.datetime64(f"{year:04}-{self.start[0]:02}-01") + self.start[1] - 1
-        stop = np.datetime64(f"{last_year:04}-{last_month:02}-01") + last_day
+        first = np.datetime64(f"{year:04}-{self.start[0]:02}-01") + (self.start[1] - 1) * DAY
+        stop = np.datetime64(f"{last_year:04}-{last_month:02}-01") + last_day * DAY
         return date_index(np.arange(first, stop))
 
 

@@ -41,9 +41,11 @@ def test_each_regression_matches_scikit_learn(penalty, missing, monkeypatch):
     yesterday = today.groupby(np.repeat(range(3), [250, 1, 349])).shift()
     design = pd.concat([yesterday, today], axis=1).fillna(0).to_numpy()
     scores = np.zeros(len(X))
+    has_alpha = "alpha" in LogisticRegression().get_params()  # from scikit-learn 1.10
+    strength = {"alpha": penalty} if has_alpha else {"C": 1 / penalty}
     for v, read in enumerate(X.T >= 0):
         rows, wet = design[read, : 5 + v], X[read, v]
-        peer = LogisticRegression(C=1 / penalty, solver="newton-cholesky", tol=1e-10).fit(
+        peer = LogisticRegression(**strength, solver="newton-cholesky", tol=1e-10).fit(
             np.vstack([rows, np.zeros((2, 5 + v))]), [*wet, 0, 1], [1] * len(wet) + [0.5, 0.5]
         )
         np.testing.assert_allclose(fitted.coef_[v], np.pad(peer.coef_[0], (0, 5 - v)), atol=3e-4)

@@ -202,7 +202,8 @@ def threads_section():
         (label, *(partial(fit, CCL, *workload(name), n_jobs=n, **settings) for n in (1, 2)))
         for label, (name, settings) in cases.items()
     ]
-    print_table(["HMM-CCL", "1 thread, ms", "2 threads, ms", "ratio"], ratio_rows(races, 3))
+    # On a shared machine it takes more rounds to find both cores undisturbed.
+    print_table(["HMM-CCL", "1 thread, ms", "2 threads, ms", "ratio"], ratio_rows(races, 8))
     cases = {"huge": workload("huge")[0], "5,000 stations x 3,650 days": field(10, 365, 5000)}
     rows = [(name, *(f"{interrupt(X, n):.0f}" for n in (1, 2))) for name, X in cases.items()]
     print_table(["longest wait after Ctrl-C", "1 thread, ms", "2 threads, ms"], rows)

@@ -65,6 +65,7 @@ def test_fits_work_in_threads_and_in_joblib_workers(X):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
+@pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="ASan's allocator can hang after a fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_fit_works_after_a_fork(X):
     expected = fingerprint(X, 2)

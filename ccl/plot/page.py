@@ -6,6 +6,7 @@ import base64
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -51,7 +52,7 @@ def subheading(text: str) -> str:
 def table(frame: pd.DataFrame) -> str:
     """Return a table, with its index unless that only numbers the rows."""
     labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
-    cells = frame.astype(object).where(frame.notna(), "")
+    cells: Any = frame.astype(object).where(frame.notna(), "")
     if cells.index.nlevels == cells.columns.nlevels == 1:  # Or its name takes a row of its own.
         cells = cells.rename_axis(index=None, columns=cells.index.name)
     html = cells.to_html(index=labelled, border=0, escape=True, float_format="{:.5g}".format)

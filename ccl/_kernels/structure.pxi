@@ -32,7 +32,6 @@ cdef class StructureSearch:
         Nats taken off each edge's gain.
     """
 
-    cdef object lines, has_context
     cdef PairCounter counter
     cdef Arborescence arborescence
     cdef Side today, context
@@ -52,7 +51,6 @@ cdef class StructureSearch:
         bint persistent, const double[:, ::1] penalty,
     ):
         cdef Py_ssize_t B = n_categories, M = today[0], slices = B if persistent else 1
-        self.lines, self.has_context = lines, has_context
         self.counter = PairCounter(lines, has_context)
         expect(2 <= B <= 127 and M > 0 and context[0] >= 0, "a size is impossible")
         expect(not persistent or context[0] == M, "a persistent forest needs yesterdays")
@@ -102,7 +100,7 @@ cdef class StructureSearch:
         narrow = self.today.n_strips == 1 and self.counter.n_lines <= 2
         kind = OctetCounter if narrow and K >= 4 and self.counter.n_days >= 1024 else StateCounter
         if type(self.counter) is not kind:
-            self.counter = kind(self.lines, self.has_context)
+            self.counter = kind(self.counter.lines, self.counter.has_context)
         return 0
 
     cdef void search(self, const uint8_t* stop, int32_t* parent) noexcept nogil:

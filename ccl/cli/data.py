@@ -8,10 +8,10 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .._millimetres import DEFAULT_THRESHOLD
+
 if TYPE_CHECKING:
     from ..rainfall import Rainfall, Season
-
-DEFAULT_THRESHOLD = 0.3
 
 # The library is imported inside the functions, so that --help need not wait for pandas.
 

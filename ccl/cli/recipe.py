@@ -11,7 +11,8 @@ import numpy as np
 
 import ccl
 
-from .data import DEFAULT_THRESHOLD, chosen_threshold, read_data
+from .._millimetres import DEFAULT_THRESHOLD
+from .data import chosen_threshold, read_data
 
 if TYPE_CHECKING:
     import pandas as pd

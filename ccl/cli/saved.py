@@ -11,6 +11,7 @@ import numpy as np
 
 import ccl
 
+from .._millimetres import DEFAULT_THRESHOLD
 from .building import set_known
 from .data import read_data
 from .recipe import Recipe, Seasons
@@ -97,7 +98,10 @@ class Saved:
             if np.size(np.array(recipe.threshold)) != (needed := self.model.n_categories_ - 1):
                 raise ValueError(f"the model needs {needed} threshold(s); give --threshold")
             if args.threshold is None:
-                warnings.warn("the model file has no threshold, so 0.3 mm is used", stacklevel=2)
+                warnings.warn(
+                    f"the model file has no threshold, so {DEFAULT_THRESHOLD} mm is used",
+                    stacklevel=2,
+                )
         present = list(rain.amounts.columns)
         if self.model._names is None and len(present) == len(self.names):
             self.names = present

@@ -15,6 +15,7 @@ nav:
   - reference.md
   - results.md
   - performance.md
+  - data.md
   - migrating.md
   - architecture.md
 plugins:

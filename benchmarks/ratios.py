@@ -20,18 +20,16 @@ import numpy as np
 import pandas as pd
 
 import ccl
-from benchmarks import peers
+from benchmarks import peers, yardstick
 from benchmarks.workloads import (
     DATA,
     SYNTHETIC,
-    field,
     fit,
     print_table,
     rainfall,
     split,
     with_gaps,
     workload,
-    yardstick,
 )
 from ccl import _core
 
@@ -67,7 +65,7 @@ def against_yardstick(name, kind):
     n_iter, dry = 2 if has_gaps else 20, np.maximum(X, 0)
     ours, theirs = race(
         lambda: fits.update(ours=fit(KINDS[kind], X, n_states)),
-        lambda: fits.update(theirs=yardstick().fit(kind, dry, n_states, n_iter)),
+        lambda: fits.update(theirs=yardstick.fit(kind, dry, n_states, n_iter)),
         rounds=1,
     )
     scores = fits["ours"].score(X), fits["theirs"].history[-1]
@@ -102,7 +100,7 @@ def against_deeprob(name):
 def peer_rows():
     names = [*SYNTHETIC, *["france", "trentino", "ceara_all"] * DATA.is_dir()]
     for name in os.environ.get("CCL_WORKLOADS", "").split() or names:
-        races = [partial(against_yardstick, name, kind) for kind in ("ccl", "cl") if yardstick()]
+        races = [partial(against_yardstick, name, kind) for kind in ("ccl", "cl")]
         if workload(name)[0].min() >= 0:
             libraries = peers.hmmlearn, peers.dynamax, peers.pomegranate
             races += [
@@ -165,14 +163,13 @@ def feature_races():
     amounts.fit(X * (0.4 + rng.gamma(0.7, 8, X.shape)))
     sample = partial(amounts.sample, *X.shape[1::-1])
     yield "amounts / NumPy's normal numbers", sample, partial(rng.standard_normal, X.size)
-    if yardstick():
-        for name in ("ccl", "cl"):
-            ours = partial(on_baseline, partial(fit, KINDS[name], X, n_states, max_iter=5))
-            yield (
-                f"yardstick / baseline tier, HMM-{name.upper()}, 5 iterations",
-                partial(yardstick().fit, name, X, n_states, 5),
-                ours,
-            )
+    for name in ("ccl", "cl"):
+        ours = partial(on_baseline, partial(fit, KINDS[name], X, n_states, max_iter=5))
+        yield (
+            f"yardstick / baseline tier, HMM-{name.upper()}, 5 iterations",
+            partial(yardstick.fit, name, X, n_states, 5),
+            ours,
+        )
     if DATA.is_dir():
         path = DATA / "ceara_all" / "precip.csv.gz"
         yield (
@@ -204,7 +201,10 @@ def threads_section():
     ]
     # On a shared machine it takes more rounds to find both cores undisturbed.
     print_table(["HMM-CCL", "1 thread, ms", "2 threads, ms", "ratio"], ratio_rows(races, 8))
-    cases = {"huge": workload("huge")[0], "5,000 stations x 3,650 days": field(10, 365, 5000)}
+    cases = {
+        "huge": workload("huge")[0],
+        "5,000 stations x 3,650 days": yardstick.rain_field(10, 365, 5000),
+    }
     rows = [(name, *(f"{interrupt(X, n):.0f}" for n in (1, 2))) for name, X in cases.items()]
     print_table(["longest wait after Ctrl-C", "1 thread, ms", "2 threads, ms"], rows)
 
@@ -234,7 +234,7 @@ def memory_rows(folder):
     code = f"import ccl, numpy; {model}.fit(numpy.load(sys.argv[1]))"
     for label, X in {
         "huge": workload("huge")[0],
-        "5,000 stations x 3,650 days": field(10, 365, 5000),
+        "5,000 stations x 3,650 days": yardstick.rain_field(10, 365, 5000),
     }.items():
         np.save(folder / "X.npy", X)
         yield f"HMM-CCL, 8 states, {label}", peak_megabytes(code, folder / "X.npy")
@@ -263,7 +263,7 @@ def reading_rows(folder):
 def scaling_section():
     from matplotlib.figure import Figure
 
-    X = field(100, 365, 2000)
+    X = yardstick.rain_field(100, 365, 2000)
     axes = {
         "stations (3,650 days)": {n: X[:10, :, :n].copy() for n in (20, 60, 200, 600, 2000)},
         "days (200 stations)": {365 * n: X[:n, :, :200].copy() for n in (3, 10, 30, 100)},
@@ -294,5 +294,7 @@ def scaling_section():
 
 if __name__ == "__main__":
     ccl.show_config()
+    if not DATA.is_dir():
+        print(f"No real networks at {DATA}, so their rows are left out; see docs/data.md.")
     for section in sys.argv[1:] or ["peers", "features", "threads", "memory", "scaling"]:
         globals()[f"{section}_section"]()

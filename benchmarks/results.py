@@ -12,7 +12,7 @@ import numpy as np
 
 import ccl
 from benchmarks import experiments as run
-from benchmarks.workloads import markdown, seasons
+from benchmarks.workloads import markdown, require_data, seasons
 from ccl.evaluation.catalogue import PAPER_MODELS, make_model
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
@@ -146,6 +146,7 @@ def amounts():
 
 
 if __name__ == "__main__":
+    require_data()
     for name in sys.argv[1:] or re.findall(r"<!-- (?!end)(\w+) -->", PAGE.read_text("utf-8")):
         table = comparison(name) if name in run.COMPLETE else globals()[name]()
         print(f"{name}\n{table}\n", flush=True)

@@ -1,7 +1,6 @@
 """The data that benchmarks and experiments run on."""
 
 import functools
-import importlib.util
 import os
 import sys
 from pathlib import Path
@@ -9,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 import ccl
+from benchmarks import yardstick
 
 DATA = Path(os.environ.get("CCL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
-# name: (sequences, days, stations, states)
-SYNTHETIC = {"small": (15, 184, 30, 5), "large": (50, 365, 200, 8), "huge": (30, 365, 1000, 8)}
+SYNTHETIC = yardstick.WORKLOADS
 # name: (season, years)
 NETWORKS = {
     "france": ("05-01:10-31", (2005, 2019)),
@@ -24,25 +23,16 @@ NETWORKS = {
 }
 
 
-@functools.cache
-def yardstick():
-    """The NumPy implementation that lies beside the data, or None."""
-    path = DATA.parent / "yardstick.py"
-    if not path.exists():
-        return None
-    spec = importlib.util.spec_from_file_location("yardstick", path)
-    module = sys.modules["yardstick"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-def field(n_sequences, n_days, n_stations):
-    """Wet and dry days from a Gaussian field, which no HMM fits exactly."""
-    if yardstick():
-        return yardstick().rain_field(n_sequences, n_days, n_stations)
-    total = n_sequences * n_days
-    mm = ccl.synthetic_network(n_stations, total // 184 + 1).amounts.to_numpy()[:total]
-    return (mm > 0.3).astype(np.int8).reshape(n_sequences, n_days, n_stations)
+def require_data():
+    """Stop, saying what is needed, unless the real networks are there."""
+    if absent := [name for name in [*NETWORKS, "density"] if not (DATA / name).is_dir()]:
+        sys.exit(
+            f"{DATA} lacks {', '.join(absent)}. These data may not be redistributed. Get them as "
+            "docs/data.md describes, and set CCL_DATA to the folder that holds them:\n"
+            f"  {{{','.join(NETWORKS)}}}/precip.csv   a date column, then mm by station\n"
+            "  the same folders' stations.csv   station,name,lat,lon\n"
+            "  density/NAME.{train,valid,test}.data.gz"
+        )
 
 
 @functools.cache
@@ -67,7 +57,7 @@ def split(X):
 def workload(name):
     """Return int8 (sequences, days, stations) and the number of states."""
     if name in SYNTHETIC:
-        return field(*SYNTHETIC[name][:3]), SYNTHETIC[name][3]
+        return yardstick.workload(name)
     X = seasons(name)
     usual = int(np.median([len(x) for x in X]))
     return np.array([x.fillna(-1)[:usual] for x in X if len(x) >= usual], dtype=np.int8), 5

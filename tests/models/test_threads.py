@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ccl
-from benchmarks.workloads import field
+from benchmarks.yardstick import rain_field
 from ccl import _core
 from ccl.models.days import Days
 from ccl.models.layout import first_days
@@ -27,7 +27,7 @@ from tests.kernels.test_twins import best_total, gains_twin
 @pytest.fixture(scope="module", params=[(12, 70), (20, 30)], ids=["wide", "narrow"])
 def X(request):
     """On a narrow network, one thread counts all states at once and several count them singly."""
-    return field(request.param[0], 365, request.param[1])
+    return rain_field(request.param[0], 365, request.param[1])
 
 
 def fingerprint(X, n_jobs, kind=ccl.ConditionalChowLiuHMM, n_init=1):
@@ -102,7 +102,7 @@ def test_ctrl_c_ends_an_endless_fit(n_jobs, n_init):
 @pytest.mark.parametrize("n_iter", [1, 40])
 @pytest.mark.parametrize(("size", "n_states"), [(150, 3), (30, 9)])
 def test_the_proposed_forest_is_that_of_float64(kind, links, n_iter, size, n_states):
-    X = field(16, 365, size)
+    X = rain_field(16, 365, size)
     model = kind(n_states, n_init=1, max_iter=n_iter, tol=0).fit(X)
     weights = np.concatenate(model.predict_proba(X)).T.copy()
     # Whole days of a wide network are counted by popcount; a narrow one goes by octets of states.

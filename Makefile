@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
-CORE := setup.py ccl/_core.pyx $(wildcard ccl/_kernels/*.pxi ccl/_kernels/simd/*)
+CORE := setup.py ccl/_core.pyx $(wildcard ccl/_kernels/*.pyx ccl/_kernels/*.pxd ccl/_kernels/simd/*)
 # Tests run side by side, and benchmarks are of one thread.
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
@@ -25,7 +25,7 @@ test-slow: build $(VENV)/group-test
 lint: build $(VENV)/group-test $(VENV)/group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint ccl/_core.pyx ccl/_kernels/*.pxi
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint ccl/_core.pyx ccl/_kernels/*.pyx ccl/_kernels/*.pxd
 	$(BIN)/mypy
 
 docs: build $(VENV)/group-docs
@@ -59,7 +59,7 @@ results: build
 	$(BIN)/python -m benchmarks.results $(SECTIONS)
 
 clean:
-	rm -rf build dist site ccl-demo *.egg-info ccl/*.so $(VENV)/built
+	rm -rf build dist site ccl-demo *.egg-info ccl/*.so ccl/_kernels/*.so $(VENV)/built
 
 $(VENV)/ready:
 	$(PYTHON) -m venv $(VENV)

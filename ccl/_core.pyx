@@ -1,59 +1,32 @@
-"""The one door to compiled code. Entry points check their arguments, then release the GIL.
+"""The one door to compiled code. Entry points check their arguments, then release the GIL."""
 
-In the kernels N is days, M stations, C columns (stations and context), B categories, K states.
-"""
-
-cimport cython
-from libc.math cimport INFINITY, exp, log, sqrt
-from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport (
-    INT32_MAX,
-    INT32_MIN,
-    int8_t,
-    int32_t,
-    int64_t,
-    uint8_t,
-    uint32_t,
-    uint64_t,
+from ._kernels.counts import OctetCounter, PairCounter, StateCounter, pack_plane
+from ._kernels.dispatch import active_tier, available_tiers, use_tier
+from ._kernels.emissions import Emitter
+from ._kernels.families import FamilyIndex
+from ._kernels.gaps import GapMessages
+from ._kernels.leave_one_out import LeaveOneOut
+from ._kernels.markov import (
+    Predecessors,
+    Trellis,
+    expected_log_normaliser,
+    log_backward,
+    log_forward,
+    log_normalisers,
+    viterbi,
 )
-from libc.string cimport memcmp, memcpy, memmove, memset
+from ._kernels.record import Record, Tree
+from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
+from ._kernels.spanning import Arborescence
+from ._kernels.structure import StructureSearch
+from ._kernels.tables import TableFitter, fit_plain_tree, weighted_gains
+from ._kernels.text import Splitter, number_words
 
-import numpy as np
-
-include "_kernels/simd.pxi"
-include "_kernels/common.pxi"
-include "_kernels/record.pxi"
-include "_kernels/tree.pxi"
-
-# The best forest for weighted days.
-include "_kernels/planes.pxi"
-include "_kernels/pair_counts.pxi"
-include "_kernels/state_counts.pxi"
-include "_kernels/octet_counts.pxi"
-include "_kernels/information.pxi"
-include "_kernels/spanning_tree.pxi"
-include "_kernels/arborescence.pxi"
-include "_kernels/structure.pxi"
-
-# Days under given forests.
-include "_kernels/families.pxi"
-include "_kernels/tables.pxi"
-include "_kernels/messages.pxi"
-include "_kernels/emissions.pxi"
-include "_kernels/refit.pxi"
-include "_kernels/plain_tree.pxi"
-
-# The chain of states.
-include "_kernels/forward_backward.pxi"
-include "_kernels/log_trellis.pxi"
-include "_kernels/viterbi.pxi"
-include "_kernels/tilt.pxi"
-
-# Both together.
-include "_kernels/sampling.pxi"
-include "_kernels/ensemble.pxi"
-include "_kernels/forecast.pxi"
-include "_kernels/leave_one_out.pxi"
-
-# Reading tables.
-include "_kernels/words.pxi"
+__all__ = [
+    "Arborescence", "Emitter", "FamilyIndex", "GapMessages", "LeaveOneOut", "OctetCounter",
+    "PairCounter", "Predecessors", "Record", "Sampler", "Splitter", "StateCounter",
+    "StructureSearch", "TableFitter", "Tree", "Trellis", "active_tier", "available_tiers",
+    "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
+    "log_backward", "log_forward", "log_normalisers", "number_words", "pack_plane", "use_tier",
+    "viterbi", "weighted_gains",
+]

@@ -13,7 +13,7 @@ check_wheel() {
   wheel=$(echo "$root"/dist/*manylinux*.whl)
   listing=$(wheel/bin/python -m zipfile --list "$wheel")
   grep -q 'ccl/py.typed' <<<"$listing"
-  if grep -E '\.(c|h|pyx|pxi|csv|json) |tests/' <<<"$listing"; then
+  if grep -E '\.(c|h|pyx|pxd|csv|json) |tests/' <<<"$listing"; then
     echo "the wheel holds files that it should not" >&2
     exit 1
   fi

@@ -1,9 +1,20 @@
-# Sums over stations by table lookup: log emissions, and the exact counts behind the tables.
-#
-# A station's family is the station with its parents. The values of a few consecutive families
-# on one day form a number below 256, so one lookup serves the whole group. When states share a
-# forest they share those numbers too, and a cell holds one value for each of eight states.
-# A family with too many values for a byte is taken alone, day by day.
+"""Sums over stations by table lookup: log emissions, and the exact counts behind the tables.
+
+A station's family is the station with its parents. The values of a few consecutive families
+on one day form a number below 256, so one lookup serves the whole group. When states share a
+forest they share those numbers too, and a cell holds one value for each of eight states.
+A family with too many values for a byte is taken alone, day by day.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.string cimport memcmp, memcpy, memset
+
+import numpy as np
+
+from .common cimport Many, One, Width, expect, fill, round_up, scratch
+from .dispatch cimport BUNDLE, CELLS, OCTET, PAGE, TABLE, simd
+from .record cimport Record, Tree
 
 cdef enum:
     MAX_DIGITS = 8
@@ -11,17 +22,6 @@ cdef enum:
 
 @cython.final
 cdef class FamilyIndex:
-    cdef Record record
-    cdef Tree tree
-    cdef int32_t[::1] indexed  # the parents that the index was made for
-    cdef int32_t[::1] stations  # those in groups, then from n_grouped those taken alone
-    cdef int32_t[::1] first_of_group  # into stations
-    cdef int32_t[::1] n_cells  # [station]
-    cdef Py_ssize_t n_grouped, n_groups, n_bundles, n_pages, width
-    cdef uint8_t[::1] index  # [bundle, page, BUNDLE, PAGE]
-    cdef double[::1] cells, by_day
-    cdef uint32_t[::1] days
-
     def __cinit__(self, Record record not None, Tree tree not None):
         expect(
             (record.n_stations, record.n_columns, record.n_categories) == (tree.M, tree.C, tree.B),

@@ -1,4 +1,5 @@
-# The SIMD loops of simd/, and the choice of their tier.
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t
 
 cdef extern from "simd.h" nogil:
     enum:
@@ -78,24 +79,5 @@ cdef extern from "simd.h" nogil:
     const Tier* ccl_avx2_tier()
 
 
-cdef const Tier* simd = ccl_baseline_tier()
-
-
-def available_tiers():
-    """Name the SIMD tiers that this machine can run, fastest last."""
-    return ("baseline", "avx2") if ccl_avx2_tier() else ("baseline",)
-
-
-def active_tier():
-    """Name the SIMD tier in use."""
-    return simd.name.decode()
-
-
-def use_tier(name):
-    """Switch to a SIMD tier."""
-    global simd
-    if name not in available_tiers():
-        raise ValueError(
-            f"CCL_SIMD is {name!r}, but this machine runs only {' or '.join(available_tiers())}"
-        )
-    simd = ccl_avx2_tier() if name == "avx2" else ccl_baseline_tier()
+# The tier in use. Other modules read it through its address, so they all follow `use_tier`.
+cdef const Tier* simd

@@ -1,13 +1,19 @@
-# A record under a stack of forests: log emissions, and the posteriors of its gaps.
+"""A record under a stack of forests: log emissions, and the posteriors of its gaps."""
+
+cimport cython
+from libc.stdint cimport int8_t, int32_t, int64_t
+
+import numpy as np
+
+from .common cimport expect, expect_shape, normalise, round_up
+from .families cimport FamilyIndex
+from .gaps cimport GapMessages
+from .record cimport Family, Record, Tree, family_of, parent_on
+
 
 @cython.final
 cdef class Emitter:
     """Workspace for one record. Not to be shared between threads."""
-
-    cdef readonly Record record
-    cdef Tree tree
-    cdef FamilyIndex families
-    cdef GapMessages messages
 
     def __cinit__(self, Record record not None, bint persistent):
         cdef Py_ssize_t B = record.n_categories

@@ -1,3 +1,15 @@
+"""What every kernel of forests reads: the data, and one forest at a time."""
+
+cimport cython
+from libc.stdint cimport INT32_MAX, int8_t, int32_t, uint8_t
+from libc.string cimport memcpy, memmove, memset
+
+import numpy as np
+
+from .common cimport expect, expect_shape, round_up
+from .dispatch cimport FULL_BATCH, PAGE, simd
+
+
 # The data as the kernels read it: a row of bytes per column, and a list of each station's gaps.
 
 @cython.final
@@ -7,16 +19,6 @@ cdef class Record:
     The context is `context` as it stands or, with `firsts`, its previous row, unknown on the
     days that `firsts` flags. A missing value, -1 in the input, is held as B.
     """
-
-    cdef readonly Py_ssize_t n_days, n_stations, n_columns, n_categories, n_gaps
-    cdef uint8_t[:, ::1] columns  # [column, day], padded with zeros to whole pages
-    cdef uint8_t[::1] radix  # [column]: B, or B + 1 if it has a missing value
-    cdef int64_t[::1] first_gap  # [station + 1]: gaps are numbered by station, then by day
-    cdef int32_t[::1] gap_day  # [gap]
-    # [station, day]: the value or, for a gap, B + the gaps before it in its page. The read that
-    # finds a gap thus numbers it too, which saves a miss in the cache. B + PAGE is below 256.
-    cdef uint8_t[:, ::1] numbered
-    cdef int32_t[:, ::1] gaps_before_page  # [station, page]
 
     def __cinit__(
         self,
@@ -79,16 +81,6 @@ cdef class Record:
                     numbered[t] = <uint8_t>(column[t] + (gap - first) * (column[t] == B))
                     gap += column[t] == B
 
-    cdef inline Py_ssize_t gap_at(self, Py_ssize_t v, size_t t) noexcept nogil:
-        """The number of the gap that station v has on day t."""
-        return self.gaps_before_page[v, t // PAGE] + self.numbered[v, t] - self.n_categories
-
-    cdef inline const uint8_t* column(self, Py_ssize_t c) noexcept nogil:
-        return &self.columns[c, 0]
-
-    cdef inline bint has_gaps(self, Py_ssize_t c) noexcept nogil:
-        return self.radix[c] > self.n_categories
-
     def gaps(self):
         """Return the day and the station of each gap, in the order that the kernels use."""
         stations = np.repeat(np.arange(self.n_stations, dtype=np.int32), np.diff(self.first_gap))
@@ -128,3 +120,60 @@ cdef Py_ssize_t mark_missing(uint8_t* column, Py_ssize_t n, uint8_t B) noexcept 
             column[t] = min(column[t], B)
             n_missing += column[t] == B
     return n_missing
+
+
+# One state's forest at a time: its order, its children and its tables.
+
+@cython.final
+cdef class Tree:
+    """A view of one forest in a stack.
+
+    A stack is parent[K, M] and table[K, M, S, B + 1, B], indexed by state, station, the
+    station's own yesterday, the parent's value and the value. S is B + 1 for persistent
+    forests, whose last slice serves an unknown yesterday, and otherwise 1. Row B serves a root,
+    and stands in for a context parent that is unknown.
+    """
+
+    def __cinit__(self, Py_ssize_t M, Py_ssize_t C, Py_ssize_t B, Py_ssize_t S):
+        expect(0 < M <= C < INT32_MAX // 2 and 2 <= B <= 127, "a forest has an impossible size")
+        expect(S == 1 or (S == B + 1 and C == 2 * M), "a persistent forest needs yesterdays")
+        self.M, self.C, self.B, self.S, self.table_size = M, C, B, S, S * (B + 1) * B
+        self.parent = np.empty(M, np.int32)
+        self.order = np.empty(M, np.int32)
+        self.first_child = np.empty(C + 2, np.int32)
+        self.children = np.empty(M, np.int32)
+
+    cdef int check(self, const int32_t[:, ::1] parent, const Py_ssize_t* table_shape) except -1:
+        cdef Py_ssize_t K = parent.shape[0], k
+        expect(K > 0 and parent.shape[1] == self.M, "parent needs an entry per state and station")
+        expect_shape("table", table_shape, (K, self.M, self.S, self.B + 1, self.B))
+        for k in range(K):
+            expect(self.load(&parent[k, 0]), "parent has a cycle or an entry out of range")
+        return 0
+
+    cdef bint load(self, const int32_t* parent) noexcept nogil:
+        """Take up a forest; return whether it is one."""
+        cdef Py_ssize_t v, c, i, n_ordered = 0
+        memset(&self.first_child[0], 0, (self.C + 2) * sizeof(int32_t))
+        for v in range(self.M):
+            if not -1 <= parent[v] < self.C:
+                return False
+            self.parent[v] = parent[v]
+            if parent[v] >= 0:
+                self.first_child[parent[v] + 2] += 1
+            if not self.follows_station(v):
+                self.order[n_ordered] = <int32_t>v
+                n_ordered += 1
+        for c in range(self.C):
+            self.first_child[c + 2] += self.first_child[c + 1]
+        for v in range(self.M):
+            if parent[v] >= 0:
+                self.children[self.first_child[parent[v] + 1]] = <int32_t>v
+                self.first_child[parent[v] + 1] += 1
+        for i in range(self.M):
+            if i == n_ordered:
+                return False
+            for c in range(self.first_child[self.order[i]], self.first_child[self.order[i] + 1]):
+                self.order[n_ordered] = self.children[c]
+                n_ordered += 1
+        return True

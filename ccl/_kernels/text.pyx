@@ -1,4 +1,8 @@
-# The cells of a text table as words and numbers. These loops make strings, so they keep the GIL.
+"""The cells of a text table as words and numbers. The loops make strings, so they keep the GIL."""
+
+cimport cython
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 
 cdef enum:
     SLOT_BITS = 12

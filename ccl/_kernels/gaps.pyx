@@ -1,7 +1,17 @@
-# Message passing over each day's missing readings.
-#
-# Observed stations cut a forest into pieces, so only the gaps are visited. The loops run station
-# by station over that station's gaps, which keeps one table in hand for many days.
+"""Message passing over each day's missing readings.
+
+Observed stations cut a forest into pieces, so only the gaps are visited. The loops run station
+by station over that station's gaps, which keeps one table in hand for many days.
+"""
+
+cimport cython
+from libc.math cimport log
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
+
+import numpy as np
+
+from .common cimport Arity, Many, Two, dot, exp_shifted, fill, normalise, pick, scratch, total_of
+from .record cimport Family, Record, Tree, family_of, parent_on, slice_on
 
 # Products are rescaled when they fall below this.
 cdef double TINY = 1e-60
@@ -11,17 +21,6 @@ cdef Py_ssize_t MANY_CHILDREN = 24
 
 @cython.final
 cdef class GapMessages:
-    cdef Record record
-    cdef Tree tree
-    cdef const double* tables  # the tree's
-    cdef double* beliefs  # [gap, B]: P(what lies below | value); after `descend`, the posterior
-    cdef double[::1] own_beliefs
-    cdef const double* evidence
-    cdef bint skips_leaves
-    cdef int32_t[::1] chosen  # the gaps to visit, by station
-    cdef int64_t[::1] first_chosen
-    cdef double[::1] factor, log_factor  # [day]: the probability so far is factor * e**log_factor
-
     def __cinit__(self, Record record not None, Tree tree not None):
         self.record, self.tree = record, tree
         self.own_beliefs = scratch(record.n_gaps * tree.B, np.float64)
@@ -110,14 +109,6 @@ cdef class GapMessages:
                         family.table[slice_on(&family, t, B) + a * B + b]
                         * self.beliefs[gap * B + b])
                 values[gap] = <int8_t>pick(weights, B, uniforms[gap])
-
-
-cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
-    cdef double total = x[0] * y[0]
-    cdef Py_ssize_t i
-    for i in range(1, n):
-        total += x[i] * y[i]
-    return total
 
 
 cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept nogil:

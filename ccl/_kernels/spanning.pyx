@@ -1,3 +1,31 @@
+"""The best forest for given gains, undirected or directed."""
+
+cimport cython
+from libc.stdint cimport INT32_MIN, int32_t
+
+import numpy as np
+
+from .dispatch cimport simd
+
+
+# Dense Prim over M + 1 nodes. The extra node stands for no parent, or for the whole context.
+
+cdef void maximum_spanning_forest(
+    const int32_t* gains,  # in: [M, stride], symmetric
+    Py_ssize_t stride,
+    Py_ssize_t M,
+    int32_t* keys,  # in: each station's gain from the extra node; used up
+    int32_t* parent,  # in: the parent that gives that gain; out: the parent in the forest
+) noexcept nogil:
+    cdef Py_ssize_t v, node = 0, _step
+    for v in range(M):
+        if keys[v] > keys[node]:
+            node = v
+    for _step in range(M - 1):
+        keys[node] = INT32_MIN
+        node = simd.relax(gains + node * stride, <int32_t>node, M, keys, parent)
+
+
 # Maximum arborescence (Chu and Liu, Edmonds) in O(M^2), by growing a path of best incoming edges
 # and contracting each cycle into a new node. Nodes 0 to M - 1 are the stations. Edges come from
 # stations, or from column M, which stands for no parent.
@@ -11,12 +39,6 @@ cdef enum:
 
 @cython.final
 cdef class Arborescence:
-    cdef Py_ssize_t M
-    cdef int32_t[::1] source, best  # [node]: where its best edge comes from, and the gain
-    cdef int32_t[::1] first_member, next_member  # [node]: linked lists of each cycle
-    cdef int32_t[::1] outermost  # [station]: the node that now contains it
-    cdef int32_t[::1] status, path
-
     def __cinit__(self, Py_ssize_t M):
         self.M = M
         self.source, self.best, self.first_member, self.next_member = np.empty((4, 2 * M), np.int32)

@@ -1,4 +1,9 @@
-# Allocation, checks and small loops that several kernels use.
+# Allocation, checks and small loops that several kernels use. All are inline, so there is no
+# module to build.
+
+from libc.math cimport INFINITY, exp
+from libc.stdint cimport int64_t, uint8_t
+
 
 cdef struct One:
     char unused
@@ -24,27 +29,31 @@ cdef inline Py_ssize_t round_up(Py_ssize_t n, Py_ssize_t step) noexcept nogil:
     return (n + step - 1) // step * step
 
 
-cdef object scratch(Py_ssize_t n, dtype):
+cdef inline object scratch(Py_ssize_t n, dtype):
     """An array of at least n items, and at least one, that starts on a cache line."""
+    import numpy as np  # A header has no globals.
+
     cdef Py_ssize_t size = max(n, 1) * np.dtype(dtype).itemsize
     cdef uint8_t[::1] raw = np.empty(size + 64, np.uint8)
     return np.frombuffer(raw.base, dtype, max(n, 1), -<size_t>&raw[0] % 64)
 
 
-cdef int expect(bint condition, str message) except -1:
+cdef inline int expect(bint condition, str message) except -1:
     if not condition:
         raise ValueError(message)
     return 0
 
 
-cdef int expect_shape(str name, const Py_ssize_t* shape, tuple wanted) except -1:
+cdef inline int expect_shape(str name, const Py_ssize_t* shape, tuple wanted) except -1:
     got = tuple([shape[axis] for axis in range(len(wanted))])
     if got != wanted:
         raise ValueError(f"{name} has shape {got}, not {wanted}")
     return 0
 
 
-cdef int expect_states(const int64_t[::1] states, Py_ssize_t n_days, Py_ssize_t K) except -1:
+cdef inline int expect_states(
+    const int64_t[::1] states, Py_ssize_t n_days, Py_ssize_t K
+) except -1:
     cdef Py_ssize_t t
     expect_shape("states", states.shape, (n_days,))
     for t in range(n_days):
@@ -64,6 +73,14 @@ cdef inline double total_of(const double* values, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(1, n):
         total += values[i]
+    return total
+
+
+cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    cdef double total = x[0] * y[0]
+    cdef Py_ssize_t i
+    for i in range(1, n):
+        total += x[i] * y[i]
     return total
 
 

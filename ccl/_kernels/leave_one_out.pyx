@@ -1,12 +1,26 @@
-# Each reading's distribution given all the others.
-#
-# Changing one reading multiplies today's emission in state j by r[j], and tomorrow's in state k
-# by s[k]. The odds of the change are therefore
-#     sum_jk behind[j] r[j] transitions[j, k] s[k] ahead[k],
-# where behind and ahead come from one forward-backward pass. Only a few tables enter r and s.
-#
-# At most stations those factors are moderate, and are simply multiplied. A hub's can overflow, or
-# revive a state that has underflowed, so there the same steps are taken in logs.
+"""Each reading's distribution given all the others.
+
+Changing one reading multiplies today's emission in state j by r[j], and tomorrow's in state k
+by s[k]. The odds of the change are therefore
+    sum_jk behind[j] r[j] transitions[j, k] s[k] ahead[k],
+where behind and ahead come from one forward-backward pass. Only a few tables enter r and s.
+
+At most stations those factors are moderate, and are simply multiplied. A hub's can overflow, or
+revive a state that has underflowed, so there the same steps are taken in logs.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, log
+from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+from .common cimport expect_shape, fill, largest_of, round_up
+from .dispatch cimport simd
+from .emissions cimport expect_completion
+from .markov cimport log_sum, log_times_matrix
+from .record cimport Record, Tree
 
 cdef enum:
     SPAN = 256  # days handled together
@@ -139,7 +153,7 @@ cdef class LeaveOneOut:
     cdef void weigh_one_day(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
         """The odds of adding `change` to v's value, modulo B, when every s is 1."""
         cdef double* odds = &self.odds[change, 0]
-        cdef Py_ssize_t k, t
+        cdef Py_ssize_t k
         for k in range(self.K):
             self.change_today(POSTERIOR, k, v, change)
         if self.in_logs:

@@ -1,0 +1,21 @@
+cimport cython
+
+from .families cimport FamilyIndex
+from .gaps cimport GapMessages
+from .record cimport Record, Tree
+
+
+@cython.final
+cdef class Emitter:
+    cdef readonly Record record
+    cdef Tree tree
+    cdef FamilyIndex families
+    cdef GapMessages messages
+
+    cdef void emit(
+        self, Py_ssize_t K, const double* tables, const double* log_tables, const double* evidence,
+        double* beliefs, double* out,
+    ) noexcept nogil
+
+
+cdef int expect_completion(Record record, Record completed) except -1

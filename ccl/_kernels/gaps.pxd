@@ -1,0 +1,31 @@
+cimport cython
+from libc.stdint cimport int8_t, int32_t, int64_t
+
+from .record cimport Record, Tree
+
+
+@cython.final
+cdef class GapMessages:
+    cdef Record record
+    cdef Tree tree
+    cdef const double* tables  # the tree's
+    cdef double* beliefs  # [gap, B]: P(what lies below | value); after `descend`, the posterior
+    cdef double[::1] own_beliefs
+    cdef const double* evidence
+    cdef bint skips_leaves
+    cdef int32_t[::1] chosen  # the gaps to visit, by station
+    cdef int64_t[::1] first_chosen
+    cdef double[::1] factor, log_factor  # [day]: the probability so far is factor * e**log_factor
+
+    cdef void begin(
+        self, const double* tables, const double* weights, double negligible,
+        const double* evidence, double* beliefs,
+    ) noexcept nogil
+    cdef inline bint skips(self, Py_ssize_t v) noexcept nogil
+    cdef void resume(self, const double* tables, double* beliefs) noexcept nogil
+    cdef void ascend(self) noexcept nogil
+    cdef void add_log_factors(self, double* log_emissions) noexcept nogil
+    cdef void descend(self, const double* weights, double* counts) noexcept nogil
+    cdef void draw(
+        self, const int64_t* states, Py_ssize_t state, const double* uniforms, int8_t* values
+    ) noexcept nogil

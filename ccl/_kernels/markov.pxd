@@ -1,0 +1,29 @@
+from libc.math cimport log
+
+from .common cimport exp_shifted, normalise, total_of
+
+
+cdef void log_times_matrix(
+    const double* logs, const double* matrix, Py_ssize_t K, double* work, double* out
+) noexcept nogil
+
+
+cdef inline double log_sum(const double* logs, Py_ssize_t n, double* work) noexcept nogil:
+    cdef double shift = exp_shifted(logs, n, work)
+    return shift + log(total_of(work, n))
+
+
+cdef double log_update(
+    double* predicted, const double* emissions, Py_ssize_t stride, Py_ssize_t K, double* work
+) noexcept nogil
+
+
+cdef inline void tilted_row(
+    const double* row, const double* tilt, Py_ssize_t K, double* out
+) noexcept nogil:
+    """Set out to the distribution proportional to row * exp(tilt)."""
+    cdef Py_ssize_t k
+    for k in range(K):
+        out[k] = log(row[k]) + tilt[k]
+    exp_shifted(out, K, out)
+    normalise(out, K)

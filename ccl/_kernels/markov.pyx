@@ -1,0 +1,353 @@
+"""The chain of states, given each day's log emissions."""
+
+cimport cython
+from libc.math cimport INFINITY, log
+from libc.stdint cimport int64_t, uint8_t
+
+import numpy as np
+
+from .common cimport (
+    dot,
+    exp_shifted,
+    expect,
+    expect_shape,
+    fill,
+    normalise,
+    pick,
+    round_up,
+    scratch,
+)
+from .dispatch cimport OCTET, Recursion, simd
+
+
+# Scaled forward-backward, for chains in which no start or transition is rarer than 1e-30.
+#
+# Every state is then predicted with at least that probability, so shifting a day's emissions
+# by their largest is enough: whatever underflows cannot matter. Other chains need log_trellis.
+
+@cython.final
+cdef class Trellis:
+    """Workspace for K states over the sequences whose first days `firsts` flags."""
+
+    cdef Recursion chain
+    cdef const uint8_t[::1] firsts
+    cdef object scale
+    cdef list arrays  # those that `chain` points into
+
+    def __cinit__(self, Py_ssize_t n_states, const uint8_t[::1] firsts not None):
+        cdef Py_ssize_t K = n_states, W = round_up(n_states, OCTET), N = firsts.shape[0]
+        expect(0 < K < 1 << 20 and N > 0, "there are no states or no days")
+        self.firsts, self.arrays = np.array(firsts), []
+        expect(self.firsts[0], "the first day must begin a sequence")
+        cdef Py_ssize_t middle = N // 2
+        while not self.firsts[middle]:
+            middle -= 1
+        self.chain = Recursion(
+            K=K, W=W, N=N, middle=middle, firsts=&self.firsts[0], start=self.zeros(W),
+            forth=self.zeros(K * W), back=self.zeros(K * W), emissions=self.zeros(N * W),
+            alpha=self.zeros(N * W), scale=self.zeros(N), pairs=self.zeros(W * W))
+        self.scale = np.asarray(<double[:N]>self.chain.scale)
+
+    cdef double* zeros(self, Py_ssize_t n) except NULL:
+        cdef double[::1] array = scratch(n, np.float64)
+        self.arrays.append(array)
+        fill(&array[0], n, 0)
+        return &array[0]
+
+    def forward(
+        self,
+        const double[::1] start not None,
+        const double[:, ::1] transitions not None,
+        const double[:, ::1] log_emissions not None,
+    ):
+        """Return log P(day | earlier days). After an impossible day, go on as if it were a gap."""
+        cdef Recursion chain = self.chain
+        cdef Py_ssize_t K = chain.K, W = chain.W, j, k
+        expect_chain(start, transitions, log_emissions, self.firsts)
+        expect(start.shape[0] == K, "the number of states has changed")
+        result = np.empty(chain.N)
+        cdef double[::1] scores = result
+        with nogil:
+            for j in range(K):
+                chain.start[j] = start[j]
+                for k in range(K):
+                    chain.forth[j * W + k] = chain.back[k * W + j] = transitions[j, k]
+            simd.forward(chain, &log_emissions[0, 0], &scores[0])
+        result -= np.log(self.scale)
+        return result
+
+    def filtered(self):
+        """After `forward` alone, return P(state | days so far) as [day, state]."""
+        cdef Recursion chain = self.chain
+        alpha = np.asarray(<double[:chain.N, :chain.W]>chain.alpha)
+        return alpha[:, :chain.K] * self.scale[:, None]
+
+    def backward(self, double[:, ::1] posteriors not None):
+        """Once after `forward`: set posteriors[K, N]; return expected moves, starts in row K."""
+        cdef Recursion chain = self.chain
+        cdef Py_ssize_t K = chain.K, W = chain.W, t, j, k
+        expect_shape("posteriors", posteriors.shape, (K, chain.N))
+        result = np.zeros((K + 1, K))
+        cdef double[:, ::1] moves = result
+        with nogil:
+            fill(chain.pairs, W * W, 0)
+            simd.backward(chain, &posteriors[0, 0])
+            for j in range(K):
+                for k in range(K):
+                    moves[j, k] = chain.pairs[j * W + k] * chain.forth[j * W + k]
+            for t in range(chain.N):
+                if chain.firsts[t]:
+                    for k in range(K):
+                        moves[K, k] += posteriors[k, t]
+        return result
+
+
+cdef int expect_chain(
+    const double[::1] start, const double[:, ::1] transitions, const double[:, ::1] log_emissions,
+    const uint8_t[::1] firsts,
+) except -1:
+    cdef Py_ssize_t K = start.shape[0]
+    expect(K > 0 and firsts.shape[0] > 0 and firsts[0], "there are no states, or no first day")
+    expect_shape("transitions", transitions.shape, (K, K))
+    return expect_shape("log_emissions", log_emissions.shape, (K, firsts.shape[0]))
+
+
+# Forward and backward messages in logs.
+#
+# Where a chain has zeros, a state can fall thousands of nats behind and still win later, which
+# no scaling of probabilities survives. Leave-one-out and path sampling also read these messages.
+
+cdef void log_times_matrix(
+    const double* logs, const double* matrix, Py_ssize_t K, double* work, double* out
+) noexcept nogil:
+    """Set out[k] = log sum_j exp(logs[j]) matrix[j, k]; `work` has K entries."""
+    cdef double shift = exp_shifted(logs, K, work)
+    cdef Py_ssize_t j, k
+    fill(out, K, 0)
+    for j in range(K):
+        for k in range(K):
+            out[k] += work[j] * matrix[j * K + k]
+    for k in range(K):
+        if out[k] > 1e-250:
+            out[k] = shift + log(out[k])
+        else:  # The leading states do not reach k, so the ones that underflowed decide.
+            for j in range(K):
+                work[j] = logs[j] + log(matrix[j * K + k])
+            out[k] = log_sum(work, K, work)
+
+
+cdef double log_update(
+    double* predicted, const double* emissions, Py_ssize_t stride, Py_ssize_t K, double* work
+) noexcept nogil:
+    """Condition log probabilities on a day, unless it is impossible; return its log probability."""
+    cdef Py_ssize_t k
+    for k in range(K):
+        work[k] = predicted[k] + emissions[k * stride]
+    cdef double score = log_sum(work, K, work)
+    for k in range(K if score > -INFINITY else 0):
+        predicted[k] += emissions[k * stride] - score
+    return score
+
+
+def log_forward(
+    const double[::1] start not None,
+    const double[:, ::1] transitions not None,
+    const double[:, ::1] log_emissions not None,
+    const uint8_t[::1] firsts not None,
+):
+    """Return log P(day | earlier days) as [day], and log P(state | days so far) as [day, state]."""
+    expect_chain(start, transitions, log_emissions, firsts)
+    cdef Py_ssize_t K = start.shape[0], N = firsts.shape[0], t, k
+    results = np.empty(N), np.empty((N, K))
+    cdef double[::1] scores = results[0], work = np.empty(K)
+    cdef double[:, ::1] behind = results[1]
+    with nogil:
+        for t in range(N):
+            if firsts[t]:
+                for k in range(K):
+                    behind[t, k] = log(start[k])
+            else:
+                log_times_matrix(&behind[t - 1, 0], &transitions[0, 0], K, &work[0], &behind[t, 0])
+            scores[t] = log_update(&behind[t, 0], &log_emissions[0, t], N, K, &work[0])
+    return results
+
+
+def log_backward(
+    const double[:, ::1] transitions not None,
+    const double[:, ::1] log_emissions not None,
+    const uint8_t[::1] firsts not None,
+    const double[::1] scores not None,
+):
+    """Return log [P(later days | state) / P(later days | days so far)] as [day, state]."""
+    cdef Py_ssize_t K = transitions.shape[0], N = firsts.shape[0], t, k
+    cdef double[::1] work = np.empty(K), ahead = np.empty(K)
+    expect_chain(work, transitions, log_emissions, firsts)
+    expect_shape("scores", scores.shape, (N,))
+    cdef const double[:, ::1] back = np.ascontiguousarray(np.transpose(transitions))
+    result = np.zeros((N, K))
+    cdef double[:, ::1] beta = result
+    with nogil:
+        for t in range(N - 1, 0, -1):
+            if not firsts[t]:
+                for k in range(K):
+                    ahead[k] = beta[t, k] + (log_emissions[k, t] - scores[t])
+                log_times_matrix(&ahead[0], &back[0, 0], K, &work[0], &beta[t - 1, 0])
+    return result
+
+
+cdef class Predecessors:
+    """P(yesterday's state | today's state, days up to yesterday), from log_forward's messages."""
+
+    cdef Py_ssize_t K, N
+    cdef const double[:, ::1] log_into  # [to, from]
+    cdef const double[:, ::1] behind
+    cdef const uint8_t[::1] firsts
+    cdef double[::1] weights
+
+    def __cinit__(
+        self,
+        const double[:, ::1] transitions not None,
+        const double[:, ::1] behind not None,
+        const uint8_t[::1] firsts not None,
+    ):
+        self.K, self.N = transitions.shape[0], firsts.shape[0]
+        expect(self.K > 0 and self.N > 0 and firsts[0], "there are no states, or no first day")
+        expect_shape("transitions", transitions.shape, (self.K, self.K))
+        expect_shape("behind", behind.shape, (self.N, self.K))
+        with np.errstate(divide="ignore"):
+            self.log_into = np.ascontiguousarray(np.log(np.transpose(transitions)))
+        self.behind, self.firsts, self.weights = behind, firsts, np.empty(self.K)
+
+    cdef double* of(self, Py_ssize_t t, Py_ssize_t k) noexcept nogil:
+        cdef double* weights = &self.weights[0]
+        cdef Py_ssize_t j
+        for j in range(self.K):
+            weights[j] = self.behind[t - 1, j] + self.log_into[k, j]
+        exp_shifted(weights, self.K, weights)
+        normalise(weights, self.K)
+        return weights
+
+    def moves(self, const double[:, ::1] posteriors not None):
+        """Return the expected moves given posteriors[K, N], with the starts in row K."""
+        cdef Py_ssize_t K = self.K, t, j, k
+        expect_shape("posteriors", posteriors.shape, (K, self.N))
+        result = np.zeros((K + 1, K))
+        cdef double[:, ::1] moves = result
+        cdef const double* weights
+        with nogil:
+            for t in range(self.N):
+                for k in range(K):
+                    if self.firsts[t]:
+                        moves[K, k] += posteriors[k, t]
+                    elif posteriors[k, t] > 0:
+                        weights = self.of(t, k)
+                        for j in range(K):
+                            moves[j, k] += posteriors[k, t] * weights[j]
+        return result
+
+    def draw_path(self, const double[::1] uniforms not None):
+        """Draw all the states from their joint posterior, last day first."""
+        cdef Py_ssize_t t
+        expect_shape("uniforms", uniforms.shape, (self.N,))
+        result = np.empty(self.N, np.int64)
+        cdef int64_t[::1] path = result
+        with nogil:
+            for t in range(self.N - 1, -1, -1):
+                if t == self.N - 1 or self.firsts[t + 1]:
+                    exp_shifted(&self.behind[t, 0], self.K, &self.weights[0])
+                else:
+                    self.of(t + 1, path[t + 1])
+                path[t] = pick(&self.weights[0], self.K, uniforms[t])
+        return result
+
+
+# The likeliest path of states.
+
+def viterbi(
+    const double[::1] log_start not None,
+    const double[:, ::1] log_transitions not None,
+    const double[:, ::1] log_emissions not None,
+    const uint8_t[::1] firsts not None,
+):
+    """Return each day's state on the likeliest path. Ties go to the lowest state."""
+    expect_chain(log_start, log_transitions, log_emissions, firsts)
+    cdef Py_ssize_t K = log_start.shape[0], N = firsts.shape[0], t, j, k
+    cdef double[:, ::1] best = np.empty((N, K))  # the score of the best path that ends here
+    cdef double top, score
+    result = np.empty(N, np.int64)
+    cdef int64_t[::1] path = result
+    with nogil:
+        for t in range(N):
+            for k in range(K):
+                best[t, k] = log_start[k] if firsts[t] else -INFINITY
+            for j in range(0 if firsts[t] else K):
+                for k in range(K):
+                    best[t, k] = max(best[t, k], best[t - 1, j] + log_transitions[j, k])
+            for k in range(K):
+                best[t, k] += log_emissions[k, t]
+        for t in range(N - 1, -1, -1):
+            path[t], top = 0, -INFINITY
+            for j in range(K):
+                score = best[t, j]
+                if t + 1 < N and not firsts[t + 1]:
+                    score += log_transitions[j, path[t + 1]]
+                if score > top:
+                    path[t], top = j, score
+    return result
+
+
+# Transitions that vary by day: P(k | j) = transitions[j, k] exp(tilt[day, k]) / Z[day, j].
+
+def log_normalisers(
+    const double[:, ::1] transitions not None, const double[:, ::1] tilt not None
+):
+    """Return log Z as [day, from]."""
+    cdef Py_ssize_t K = transitions.shape[0], N = tilt.shape[0], t
+    expect(0 < K == transitions.shape[1] == tilt.shape[1], "transitions and tilt do not match")
+    cdef const double[:, ::1] back = np.ascontiguousarray(np.transpose(transitions))
+    cdef double[::1] work = np.empty(K)
+    result = np.empty((N, K))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for t in range(N):
+            log_times_matrix(&tilt[t, 0], &back[0, 0], K, &work[0], &out[t, 0])
+    return result
+
+
+def expected_log_normaliser(
+    const double[:, ::1] rows not None,
+    const double[:, ::1] coefficients not None,
+    const double[:, ::1] covariates not None,
+    const double[:, ::1] origins not None,
+):
+    """Return sum origins[day, j] log Z[day, j], and its gradients in log rows and coefficients.
+
+    `rows` is the transitions with the start probabilities as row K, all positive, and `origins`
+    weighs those rows for each day. The tilt is covariates @ coefficients.T.
+    """
+    cdef Py_ssize_t K = rows.shape[1], N = covariates.shape[0], F = covariates.shape[1], t, j, k, f
+    expect(K > 0 and F > 0 and rows.shape[0] == K + 1, "rows needs a row per state, and one more")
+    expect_shape("coefficients", coefficients.shape, (K, F))
+    expect_shape("origins", origins.shape, (N, K + 1))
+    gradients = np.zeros((K + 1, K)), np.zeros((K, F))
+    cdef double[:, ::1] by_row = gradients[0], by_coefficient = gradients[1]
+    cdef double[::1] boost = np.empty(K), arrivals = np.empty(K)
+    cdef double value = 0, shift, normaliser, share, move
+    with nogil:
+        for t in range(N):
+            for k in range(K):
+                boost[k], arrivals[k] = dot(&coefficients[k, 0], &covariates[t, 0], F), 0
+            shift = exp_shifted(&boost[0], K, &boost[0])
+            for j in range(K + 1):
+                if origins[t, j] > 1e-15:
+                    normaliser = dot(&rows[j, 0], &boost[0], K)
+                    value += origins[t, j] * (shift + log(normaliser))
+                    share = origins[t, j] / normaliser
+                    for k in range(K):
+                        move = share * rows[j, k] * boost[k]
+                        by_row[j, k] += move
+                        arrivals[k] += move
+            for k in range(K):
+                for f in range(F):
+                    by_coefficient[k, f] += arrivals[k] * covariates[t, f]
+    return value, *gradients

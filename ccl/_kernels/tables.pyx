@@ -1,0 +1,256 @@
+"""Fitting the tables of given forests."""
+
+cimport cython
+from libc.math cimport log
+from libc.stdint cimport int32_t, uint32_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+from .common cimport expect, expect_shape, fill, normalise, round_up
+from .counts cimport StateCounter, bit_count
+from .dispatch cimport STRIP, simd
+from .emissions cimport Emitter
+from .record cimport Record, Tree
+from .structure cimport Side, StructureSearch, line_of, side_has_gaps
+
+
+# From counts to tables.
+
+cdef void estimate_tables(
+    Tree tree, const double* counts, double pseudocount, double* tables
+) noexcept nogil:
+    """Set one forest's most probable tables, given counts of the same shape."""
+    cdef Py_ssize_t i, v
+    for i in range(tree.M):
+        v = tree.order[i]
+        estimate_station(tree, v, counts + v * tree.table_size, pseudocount, tables)
+
+
+cdef double take_logs(
+    Tree tree, const double* tables, double pseudocount, double* logs
+) noexcept nogil:
+    """Set the logs of one forest's tables, and return their log prior."""
+    cdef Py_ssize_t B = tree.B, n_slices = min(tree.S, B), v, own, i, at = 0
+    cdef double total = 0
+    for v in range(tree.M):
+        for own in range(tree.S):
+            for i in range((B + 1) * B):
+                logs[at] = logs[at - B] if i >= B and tree.parent[v] < 0 else log(tables[at])
+                total += logs[at] if own < n_slices and i < B * B else 0
+                at += 1
+    return pseudocount / (n_slices * B * B) * total if pseudocount else 0
+
+
+cdef void estimate_station(
+    Tree tree, Py_ssize_t v, const double* counts, double pseudocount, double* tables
+) noexcept nogil:
+    cdef Py_ssize_t B = tree.B, slice_size = (B + 1) * B, own, i, a, b
+    cdef Py_ssize_t last = (tree.S - 1) * slice_size
+    cdef double* table = tables + v * tree.table_size
+    cdef double* pooled = table + last
+    cdef const double* above
+    memcpy(table, counts, tree.table_size * sizeof(double))
+    for own in range(tree.S - 1):
+        for i in range(slice_size):
+            pooled[i] += counts[own * slice_size + i]
+        estimate_slice(table + own * slice_size, B, tree.parent[v] >= 0, pseudocount / B)
+    estimate_slice(pooled, B, tree.parent[v] >= 0, pseudocount)
+    if tree.follows_station(v):
+        # The margin that the forest implies. With no gaps it is the one just counted.
+        above = tables + tree.parent[v] * tree.table_size + last + B * B
+        fill(pooled + B * B, B, 0)
+        for a in range(B):
+            for b in range(B):
+                pooled[B * B + b] += above[a] * pooled[a * B + b]
+        normalise(pooled + B * B, B)
+
+
+cdef void estimate_slice(
+    double* rows, Py_ssize_t B, bint linked, double pseudocount
+) noexcept nogil:
+    """In place, counts[B + 1, B] become probabilities, and row B the margin over all days."""
+    cdef double* marginal = rows + B * B
+    cdef Py_ssize_t a, b
+    for a in range(B):
+        for b in range(B):
+            marginal[b] += rows[a * B + b]
+    estimate_row(marginal, B, pseudocount / B)
+    for a in range(B):
+        if linked:
+            estimate_row(rows + a * B, B, pseudocount / (B * B))
+        else:
+            for b in range(B):
+                rows[a * B + b] = marginal[b]
+
+
+cdef inline void estimate_row(double* row, Py_ssize_t B, double prior) noexcept nogil:
+    cdef Py_ssize_t b
+    for b in range(B):
+        row[b] += prior
+    if not normalise(row, B) > 0:
+        fill(row, B, 1.0 / B)
+
+
+# The M-step for tables, and the emissions that follow from them.
+
+@cython.final
+cdef class TableFitter:
+    """Workspace for one record. Days whose weight is at most `negligible` are left out."""
+
+    cdef readonly Emitter emitter
+    cdef Tree tree
+    cdef double pseudocount, negligible
+    cdef double[::1] log_tables
+
+    def __cinit__(self, Record record, bint persistent, double pseudocount, double negligible):
+        self.emitter = Emitter(record, persistent)
+        self.tree, self.pseudocount, self.negligible = self.emitter.tree, pseudocount, negligible
+        self.log_tables = np.empty(1)
+
+    def fit(
+        self,
+        const int32_t[:, ::1] parent not None,
+        const double[:, ::1] weights not None,
+        const int32_t[:, ::1] old_parent=None,
+        const double[:, :, :, :, ::1] old_table=None,
+        bint keep_old=False,
+    ):
+        """Return the tables, counts, log emissions and log prior of each state.
+
+        With gaps this is one step of EM, from the old tables wherever a link is unchanged.
+        With `keep_old` the tables stay the old ones.
+        """
+        cdef Tree tree = self.tree
+        cdef Py_ssize_t K = parent.shape[0], N = self.emitter.record.n_days, block, first, n, k
+        cdef Py_ssize_t size = tree.M * tree.table_size
+        shape = (K, tree.M, tree.S, tree.B + 1, tree.B)
+        results = np.empty(shape), np.zeros(shape), np.empty((K, N)), np.empty(K)
+        cdef double[:, :, :, :, ::1] table = results[0], counts = results[1]
+        cdef double[:, ::1] log_emissions = results[2]
+        cdef double[::1] log_prior = results[3]
+        cdef bint has_old = old_table is not None and old_parent is not None
+        tree.check(parent, table.shape)
+        expect(weights.shape[0] == K and weights.shape[1] == N, "a day lacks its weight")
+        expect(has_old or not keep_old, "there are no old tables to keep")
+        if has_old:
+            expect_shape("old_table", old_table.shape, shape)
+            expect_shape("old_parent", old_parent.shape, shape[:2])
+        cdef Py_ssize_t together = self.emitter.families.states_at_once(parent)
+        if self.log_tables.shape[0] < min(together, K) * size:
+            self.log_tables = np.empty(min(together, K) * size)
+        with nogil:
+            for block in range(round_up(K, together) // together):
+                first = block * together
+                n = min(together, K - first)
+                tree.load(&parent[first, 0])
+                self.emitter.families.count(
+                    &weights[first, 0], n, self.negligible, &counts[first, 0, 0, 0, 0])
+                for k in range(first, first + n):
+                    if self.emitter.record.n_gaps:
+                        self.count_gaps(
+                            &weights[k, 0], &old_parent[k, 0] if has_old else NULL,
+                            &old_table[k, 0, 0, 0, 0] if has_old else NULL,
+                            &table[k, 0, 0, 0, 0], &counts[k, 0, 0, 0, 0])
+                    if keep_old:
+                        memcpy(
+                            &table[k, 0, 0, 0, 0], &old_table[k, 0, 0, 0, 0], size * sizeof(double))
+                    else:
+                        estimate_tables(
+                            tree, &counts[k, 0, 0, 0, 0], self.pseudocount, &table[k, 0, 0, 0, 0])
+                    log_prior[k] = take_logs(
+                        tree, &table[k, 0, 0, 0, 0], self.pseudocount,
+                        &self.log_tables[(k - first) * size])
+                self.emitter.emit(
+                    n, &table[first, 0, 0, 0, 0], &self.log_tables[0], NULL, NULL,
+                    &log_emissions[first, 0])
+        return results
+
+    cdef void count_gaps(
+        self, const double* weights, const int32_t* old_parent, const double* old_tables,
+        double* guess, double* counts,
+    ) noexcept nogil:
+        """Complete the counts of the observed readings with the gaps' expected values."""
+        cdef Py_ssize_t B = self.tree.B, size = self.tree.table_size, v, own
+        # A new link starts from the days when both its ends are observed, and has no zeros.
+        estimate_tables(self.tree, counts, self.pseudocount or 0.1, guess)
+        for v in range(self.tree.M):
+            if old_parent and old_parent[v] == self.tree.parent[v]:
+                memcpy(guess + v * size, old_tables + v * size, size * sizeof(double))
+            # Days with a missing same-day parent are about to be shared among its values.
+            for own in range(self.tree.S if self.tree.follows_station(v) else 0):
+                fill(counts + v * size + (own * (B + 1) + B) * B, B, 0)
+        self.emitter.messages.begin(guess, weights, self.negligible, NULL, NULL)
+        self.emitter.messages.ascend()
+        self.emitter.messages.descend(weights, counts)
+
+
+def weighted_gains(
+    const double[:, ::1] weights not None,
+    const double[:, ::1] fresh not None,
+    const double[:, ::1] old not None,
+):
+    """Return each state's sum of weights * (fresh - old). A day of no weight may be impossible."""
+    cdef Py_ssize_t K = weights.shape[0], N = weights.shape[1], k
+    expect_shape("fresh", fresh.shape, (K, N))
+    expect_shape("old", old.shape, (K, N))
+    result = np.zeros(K)
+    cdef double[::1] gains = result
+    with nogil:
+        for k in range(K if N else 0):
+            gains[k] = simd.weighted_gain(&weights[k, 0], &fresh[k, 0], &old[k, 0], N)
+    return result
+
+
+# One tree of complete, unweighted rows. Its counts are whole numbers that the bit planes give
+# exactly, and they give the likelihood, so the rows are never laid out or read again.
+
+def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
+    """Return the parent, table, counts, log-likelihood and log prior, as a stack of one."""
+    cdef Side* side = &search.today
+    cdef Py_ssize_t M = side.size, B = side.n_codes, N = search.counter.n_days, u, v, a, b
+    expect(search.context.size == 0 and not side_has_gaps(side), "there are gaps or a context")
+    parents = search.best_parents(np.ones((1, N)), pseudocount, stop)
+    cdef StateCounter counter = search.counter
+    cdef uint32_t unit = counter.rounding.unit
+    expect(unit > 0, "the search was stopped")
+    arrays = np.zeros((3, 1, M, 1, B + 1, B))
+    cdef const int32_t[:, ::1] parent = parents
+    cdef double[:, :, :, :, :, ::1] out = arrays  # tables, counts and log tables
+    cdef double[:, ::1] totals = np.zeros((M, B))
+    cdef double* counts
+    cdef double log_prior
+    cdef Tree tree = Tree(M, M, B, 1)
+    with nogil:
+        for v in range(M):
+            totals[v, 0] = N
+            for b in range(1, B):
+                totals[v, b] = counter.margins[line_of(side, b, v // STRIP), v % STRIP] // unit
+                totals[v, 0] -= totals[v, b]
+        for v in range(M):
+            u, counts = parent[0, v], &out[1, 0, v, 0, 0, 0]
+            memcpy(counts + (B * B if u < 0 else 0), &totals[v, 0], B * sizeof(double))
+            for a in range(1, B if u >= 0 else 0):
+                counts[a * B] = totals[u, a]
+                for b in range(1, B):
+                    counts[a * B + b] = rows_in_common(counter, side, u, a, v, b)
+                    counts[a * B] -= counts[a * B + b]
+                for b in range(B):
+                    counts[b] -= counts[a * B + b]
+        tree.load(&parent[0, 0])
+        estimate_tables(tree, &out[1, 0, 0, 0, 0, 0], pseudocount, &out[0, 0, 0, 0, 0, 0])
+        log_prior = take_logs(tree, &out[0, 0, 0, 0, 0, 0], pseudocount, &out[2, 0, 0, 0, 0, 0])
+    seen = arrays[1] > 0
+    return parents, arrays[0], arrays[1], (arrays[1][seen] * arrays[2][seen]).sum(), log_prior
+
+
+cdef Py_ssize_t rows_in_common(
+    StateCounter counter, const Side* side, Py_ssize_t u, Py_ssize_t a, Py_ssize_t v, Py_ssize_t b
+) noexcept nogil:
+    """Count the rows in which u is a and v is b."""
+    cdef const uint32_t* first = &counter.bits[line_of(side, a, u // STRIP), u % STRIP]
+    cdef const uint32_t* second = &counter.bits[line_of(side, b, v // STRIP), v % STRIP]
+    cdef Py_ssize_t block, total = 0
+    for block in range(counter.n_blocks):
+        total += bit_count(first[block * STRIP] & second[block * STRIP])
+    return total

@@ -6,7 +6,7 @@ nav:
   - tutorial.md
   - models.md
   - gaps.md
-  - drivers.md
+  - covariates.md
   - comparing.md
   - rivals.md
   - figures.md
@@ -24,6 +24,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [tools/live_docstrings.py]
             docstring_style: numpy
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             heading_level: 3

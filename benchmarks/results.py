@@ -13,7 +13,7 @@ import numpy as np
 import ccl
 from benchmarks import experiments as run
 from benchmarks.workloads import markdown, require_data, seasons
-from ccl.evaluation.catalogue import PAPER_MODELS, make_model
+from ccl.models.registry import PAPER_MODELS, make_model
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
 

@@ -6,12 +6,13 @@ import pytest
 import ccl
 from benchmarks.workloads import fit, with_gaps, workload
 from ccl import _core
-from ccl.models.chain import Chain
-from ccl.models.days import Days
-from ccl.models.inference import Inference
-from ccl.models.layout import first_days
-from ccl.models.parameters import Links
-from ccl.models.refit import Problem, Refitter
+from ccl.data.days import Days
+from ccl.data.layout import first_days
+from ccl.forests.links import Links
+from ccl.forests.refit import Refitter
+from ccl.markov.forward_backward import Chain
+from ccl.markov.inference import Inference
+from tests.naive import problem
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def inference(request, model):
 
 
 def refitter(inference, links):
-    return Refitter(Problem(inference.days, links, 2.0), np.zeros(1, np.uint8))
+    return Refitter(problem(inference.days, links), np.zeros(1, np.uint8))
 
 
 @pytest.mark.parametrize(
@@ -51,12 +52,14 @@ def test_pair_counts_on_small(benchmark, counter):
 
 def test_tables_and_emissions(benchmark, inference):
     estimate = refitter(inference, Links.TODAY_OR_YESTERDAY).estimate
-    states = benchmark(estimate, inference.model.parent, inference.smoothed().posteriors, None)
+    states = benchmark(
+        estimate, inference.model.emissions.stack.parent, inference.smoothed().posteriors, None
+    )
     assert np.allclose(states.table.sum(axis=-1), 1)
 
 
 def test_layout(benchmark, inference):
-    assert benchmark(inference.days.record, True).n_gaps == (inference.days.codes < 0).sum()
+    assert benchmark(inference.days.panel, True).n_gaps == (inference.days.codes < 0).sum()
 
 
 def test_emissions(benchmark, inference):

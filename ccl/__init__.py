@@ -2,53 +2,64 @@
 
 from __future__ import annotations
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from . import _moved as _moved
 from ._config import show_config
 from ._loading import load
+from ._support.errors import ArgumentError
+from ._support.lazy import on_first_use
 from ._version import __version__
+from .data.geography import distance_penalty
+from .forests.forest import Forest
 from .models.base import ConvergenceWarning, NotFittedError
+from .models.capabilities import Capabilities
 from .models.chains import ChainChowLiuForest, IndependentChains
 from .models.ensemble import Ensemble
-from .models.forest import Forest
-from .models.geography import distance_penalty
 from .models.hmm import ChowLiuHMM, ConditionalChowLiuHMM, IndependentHMM, PersistentChowLiuHMM
+from .models.markov_model import HiddenMarkovModel
+from .models.registry import BUILT_IN, recommended_ensemble, register_model
 from .models.rows import ChowLiuTree, ConditionalChowLiuForest, TreeMixture
 
 if TYPE_CHECKING:
-    from .evaluation.catalogue import recommended_ensemble
     from .evaluation.comparison import Comparison, compare
     from .evaluation.cross_validation import cross_validate
     from .evaluation.diagnostics import diagnose
-    from .evaluation.logistic import LogisticNetwork
-    from .evaluation.wilks import WilksGenerator
+    from .models.rivals.logistic_network import LogisticNetwork
+    from .models.rivals.wilks import WilksGenerator
     from .rainfall import Rainfall, read_dated_table, read_rainfall
-    from .rainfall.amounts import RainfallGenerator
-    from .rainfall.drivers import daily_covariates
+    from .rainfall.amounts.generator import RainfallGenerator
+    from .rainfall.covariates import daily_covariates
+    from .rainfall.forecasting import forecast_days, forecast_season
     from .rainfall.outlook import season_outlook, wet_terciles
+    from .rainfall.recipe import Recipe, prepare_for, prepare_training
+    from .rainfall.simulation import simulate_seasons
     from .rainfall.synthetic import synthetic_network
 
 # These need pandas or SciPy, so they are imported on first use.
 _LAZY = {
     "Comparison": "evaluation.comparison",
-    "LogisticNetwork": "evaluation.logistic",
     "Rainfall": "rainfall",
-    "RainfallGenerator": "rainfall.amounts",
-    "WilksGenerator": "evaluation.wilks",
+    "Recipe": "rainfall.recipe",
     "compare": "evaluation.comparison",
     "cross_validate": "evaluation.cross_validation",
-    "daily_covariates": "rainfall.drivers",
+    "daily_covariates": "rainfall.covariates",
     "diagnose": "evaluation.diagnostics",
+    "forecast_days": "rainfall.forecasting",
+    "forecast_season": "rainfall.forecasting",
+    "prepare_for": "rainfall.recipe",
+    "prepare_training": "rainfall.recipe",
     "read_dated_table": "rainfall",
     "read_rainfall": "rainfall",
-    "recommended_ensemble": "evaluation.catalogue",
     "season_outlook": "rainfall.outlook",
+    "simulate_seasons": "rainfall.simulation",
     "synthetic_network": "rainfall.synthetic",
     "wet_terciles": "rainfall.outlook",
 }
 
 __all__ = [
+    "ArgumentError",
+    "Capabilities",
     "ChainChowLiuForest",
     "ChowLiuHMM",
     "ChowLiuTree",
@@ -58,6 +69,7 @@ __all__ = [
     "ConvergenceWarning",
     "Ensemble",
     "Forest",
+    "HiddenMarkovModel",
     "IndependentChains",
     "IndependentHMM",
     "LogisticNetwork",
@@ -65,6 +77,7 @@ __all__ = [
     "PersistentChowLiuHMM",
     "Rainfall",
     "RainfallGenerator",
+    "Recipe",
     "TreeMixture",
     "WilksGenerator",
     "__version__",
@@ -73,23 +86,24 @@ __all__ = [
     "daily_covariates",
     "diagnose",
     "distance_penalty",
+    "forecast_days",
+    "forecast_season",
     "load",
+    "prepare_for",
+    "prepare_training",
     "read_dated_table",
     "read_rainfall",
     "recommended_ensemble",
+    "register_model",
     "season_outlook",
     "show_config",
+    "simulate_seasons",
     "synthetic_network",
     "wet_terciles",
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name == "plot":
-        return import_module(".plot", __name__)
-    if name not in _LAZY:
-        raise AttributeError(f"module 'ccl' has no attribute {name!r}")
-    return getattr(import_module(f".{_LAZY[name]}", __name__), name)
+__getattr__ = on_first_use(__name__, BUILT_IN | _LAZY)
 
 
 def __dir__() -> list[str]:

@@ -12,7 +12,7 @@ def available_tiers() -> tuple[str, ...]: ...
 def active_tier() -> str: ...
 def use_tier(name: str) -> None: ...
 
-class Record:
+class Panel:
     n_days: int
     n_stations: int
     n_columns: int
@@ -54,8 +54,8 @@ class StructureSearch:
     def best_parents(self, weights: _Floats, pseudocount: float, stop: _Bytes) -> _Parents: ...
 
 class Emitter:
-    record: Record
-    def __init__(self, record: Record, persistent: bool) -> None: ...
+    panel: Panel
+    def __init__(self, panel: Panel, persistent: bool) -> None: ...
     def log_emissions(
         self,
         parent: _Parents,
@@ -78,13 +78,13 @@ class Emitter:
         self, parent: _Parents, table: _Floats, beliefs: _Floats, weights: _Floats
     ) -> _Floats: ...
     def evidence_from_tomorrow(
-        self, parent: _Parents, table: _Floats, completed: Record, next_states: _Ints
+        self, parent: _Parents, table: _Floats, completed: Panel, next_states: _Ints
     ) -> _Floats: ...
 
 class TableFitter:
     emitter: Emitter
     def __init__(
-        self, record: Record, persistent: bool, pseudocount: float, negligible: float
+        self, panel: Panel, persistent: bool, pseudocount: float, negligible: float
     ) -> None: ...
     def fit(
         self,
@@ -165,8 +165,8 @@ def forecast(
 class LeaveOneOut:
     def __init__(
         self,
-        record: Record,
-        completed: Record | None,
+        panel: Panel,
+        completed: Panel | None,
         parent: _Parents,
         table: _Floats,
         posteriors: _Floats,

@@ -15,7 +15,7 @@ from ._kernels.markov import (
     log_normalisers,
     viterbi,
 )
-from ._kernels.record import Record, Tree
+from ._kernels.panel import Panel, Tree
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
 from ._kernels.spanning import Arborescence
 from ._kernels.structure import StructureSearch
@@ -24,7 +24,7 @@ from ._kernels.text import Splitter, number_words
 
 __all__ = [
     "Arborescence", "Emitter", "FamilyIndex", "GapMessages", "LeaveOneOut", "OctetCounter",
-    "PairCounter", "Predecessors", "Record", "Sampler", "Splitter", "StateCounter",
+    "PairCounter", "Predecessors", "Panel", "Sampler", "Splitter", "StateCounter",
     "StructureSearch", "TableFitter", "Tree", "Trellis", "active_tier", "available_tiers",
     "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
     "log_backward", "log_forward", "log_normalisers", "number_words", "pack_plane", "use_tier",

@@ -59,7 +59,7 @@ def fitted_attributes():
     hmm = ccl.ChowLiuHMM(2, n_init=1)
     wrappers = {"Ensemble": ccl.Ensemble(hmm, 2), "RainfallGenerator": ccl.RainfallGenerator(hmm)}
     for name in ccl.__all__:
-        if hasattr(kind := getattr(ccl, name), "fit"):
+        if hasattr(kind := getattr(ccl, name), "fit") and name != "HiddenMarkovModel":
             model = wrappers.get(name) or kind()
             if "tol" in model.get_params():
                 model.set_params(max_iter=2, tol=0)

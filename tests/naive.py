@@ -6,6 +6,9 @@ import numpy as np
 from scipy.special import xlogy
 
 import ccl
+from ccl.forests.refit import Problem
+from ccl.markov.em import Task
+from ccl.markov.transitions import SwitchingRule
 
 HMMS = [ccl.IndependentHMM, ccl.ChowLiuHMM, ccl.ConditionalChowLiuHMM, ccl.PersistentChowLiuHMM]
 CHAINS = [ccl.IndependentChains, ccl.ChainChowLiuForest]
@@ -176,3 +179,9 @@ def assert_frequencies(observed, expected, n):
     expected = np.asarray(expected)
     allowed = 5 * np.sqrt(expected * (1 - expected) / n) + (expected > 0) * 3 / n + 1e-12
     assert np.all(np.abs(observed - expected) <= allowed)
+
+
+def problem(days, links, n_states=1):
+    """What the M-step of forests is given."""
+    task = Task(days, SwitchingRule(days.firsts, True, 0.0), n_states, 1, 0.0)
+    return Problem(task, links, 2.0)

@@ -47,7 +47,12 @@ def test_the_reference_lists_every_public_name():
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_examples(script, capsys):
-    runpy.run_path(str(script))
-    expected = {"traffic": "km 0 follows km 1 an hour earlier", "weather_states": "states.png"}
+def test_examples(script, capsys, monkeypatch):
+    monkeypatch.setattr("ccl.models.registry._MODELS", dict(ccl.models.registry._MODELS))
+    runpy.run_path(str(script), run_name="__main__")
+    expected = {
+        "traffic": "km 0 follows km 1 an hour earlier",
+        "weather_states": "states.png",
+        "own_model": "coins",
+    }
     assert expected[script.stem] in capsys.readouterr().out

@@ -1,20 +1,27 @@
 """The package as a whole: what importing it costs, and which way its imports run."""
 
 import ast
+import doctest
 import inspect
 import os
+import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import ccl
 from ccl import _core
+from ccl._moved import MOVED
+from ccl._support.manual import entries, sections
 
 PACKAGE = Path(ccl.__file__).parent
-LEVELS = {"cli": 4, "plot": 3, "evaluation": 2, "rainfall": 2, "models": 1}
+ORDER = ["_support", "data", "markov", "forests", "models", "rainfall", "evaluation", "plot", "cli"]
+LEVELS = {layer: level for level, layer in enumerate(ORDER)}
+OTHERS = {"_core": -1, "_version": -1, "_config": 0, "the whole package": LEVELS["cli"] - 0.5}
 
 
 def python(code, cwd=None, **variables):
@@ -37,17 +44,45 @@ def imported_layers(path):
 
 @pytest.mark.parametrize("layer", LEVELS)
 def test_imports_run_one_way(layer):
-    for path in (PACKAGE / layer).rglob("*.py"):
+    paths = list((PACKAGE / layer).rglob("*.py"))
+    assert paths
+    for path in paths:
         for parts in imported_layers(path):
-            if parts[0] == "ccl" and layer != "cli":
-                target = parts[1] if len(parts) > 1 else "the whole package"
-                assert (
-                    target == layer
-                    or target.startswith("_")
-                    or LEVELS.get(target, 9) < LEVELS[layer]
-                ), path
-                assert target != "_loading", path
-                assert target != "_millimetres" or layer != "models", path
+            target = parts[1] if len(parts) > 1 else "the whole package"
+            if parts[0] == "ccl" and target != layer:
+                assert LEVELS.get(target, OTHERS.get(target, 99)) < LEVELS[layer], (path, parts)
+
+
+@pytest.mark.parametrize("layer", LEVELS)
+def test_no_package_reaches_into_the_private_parts_of_another(layer):
+    sources = [ast.parse(path.read_text("utf-8")) for path in (PACKAGE / layer).rglob("*.py")]
+    nodes = [node for source in sources for node in ast.walk(source)]
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    own |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    used = {n.attr for n in attributes if ast.unparse(n.value) not in ("self", "cls", "super()")}
+    standard = {"_replace", "_asdict", "_getframe", "_ArgumentGroup"}
+    assert not {name for name in used - own - standard if re.fullmatch(r"_[^_].*", name)}
+
+
+def test_the_command_line_holds_no_library_logic():
+    """It may use the library, but not the engine beneath it."""
+    for path in (PACKAGE / "cli").rglob("*.py"):
+        layers = {parts[1] for parts in imported_layers(path) if parts[0] == "ccl" and parts[1:]}
+        assert not layers & {"_core", "data", "markov", "forests", "logistic"}, path
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_a_moved_module_is_still_at_its_old_path(old, new):
+    assert import_module(f"ccl.{old}") is import_module(f"ccl.{new}")
+
+
+def test_old_paths_are_attributes_as_they_were():
+    code = (
+        "import ccl; print(ccl.models.forest.Forest is ccl.Forest, ccl.rainfall.drivers.__name__)"
+    )
+    assert python(code).stdout.split() == ["True", "ccl.rainfall.covariates"]
 
 
 def test_importing_loads_nothing_heavier_than_numpy():
@@ -55,12 +90,41 @@ def test_importing_loads_nothing_heavier_than_numpy():
     assert python(f"import sys, ccl; print({heavy} & set(sys.modules))").stdout.strip() == "set()"
 
 
-def test_every_public_name_exists_and_is_documented():
-    for name in set(ccl.__all__) - {"__version__"}:
-        value = getattr(ccl, name)
-        assert value.__doc__, name
-        for member, method in inspect.getmembers(value, inspect.isfunction):
-            assert member.startswith("_") or method.__doc__, (name, member)
+PUBLIC = {
+    f"{package.__name__}.{name}": getattr(package, name)
+    for package in (ccl, ccl.rainfall)
+    for name in package.__all__
+    if name != "__version__"
+}
+CLASSES = {name: kind for name, kind in PUBLIC.items() if inspect.isclass(kind)}
+
+
+def assert_describes_parameters(function):
+    described = entries(sections(function.__doc__)[1].get("Parameters", ""))
+    taken = set(inspect.signature(function).parameters) - {"self"}
+    assert taken == {name.lstrip("*") for name in described}, function
+
+
+def test_every_public_name_is_documented():
+    assert all(value.__doc__ for value in PUBLIC.values())
+
+
+@pytest.mark.parametrize("name", [n for n, k in CLASSES.items() if not issubclass(k, Exception)])
+def test_help_names_every_parameter_and_result(name):
+    kind = CLASSES[name]
+    assert_describes_parameters(kind)
+    for member, method in inspect.getmembers(kind, inspect.isroutine):
+        if not member.startswith("_"):
+            assert_describes_parameters(method)
+            assert "Returns" in sections(method.__doc__)[1], method
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_every_class_has_an_example_that_runs(name):
+    examples = doctest.DocTestParser().get_doctest(CLASSES[name].__doc__, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted > 1
+    assert not failed
 
 
 def test_the_simd_tier_is_the_fastest_unless_forced():

@@ -105,7 +105,8 @@ def test_networks_full_of_gaps(data_dir, tmp_path, file, season):
         ["fill", model, data_dir / file, "--years", "1990:1992", "-o", filled],
     ):
         subprocess.run([sys.executable, "-m", "ccl", *command, "--quiet"], check=True)
-    record = np.concatenate(ccl.read_rainfall(data_dir / file).seasons(season, (1990, 1992)))
+    seasons = ccl.read_rainfall(data_dir / file).seasons(season, (1990, 1992))
+    record = np.concatenate([x[ccl.load(model).feature_names_in_] for x in seasons])
     completed = np.concatenate(ccl.read_rainfall(filled, keep_flagged=True).seasons(season))
     assert np.array_equal(completed, np.where(np.isnan(record), completed, record))
     assert np.diff(ccl.load(model).history_).min() >= -1e-6

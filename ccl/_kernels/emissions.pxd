@@ -2,12 +2,12 @@ cimport cython
 
 from .families cimport FamilyIndex
 from .gaps cimport GapMessages
-from .record cimport Record, Tree
+from .panel cimport Panel, Tree
 
 
 @cython.final
 cdef class Emitter:
-    cdef readonly Record record
+    cdef readonly Panel panel
     cdef Tree tree
     cdef FamilyIndex families
     cdef GapMessages messages
@@ -18,4 +18,4 @@ cdef class Emitter:
     ) noexcept nogil
 
 
-cdef int expect_completion(Record record, Record completed) except -1
+cdef int expect_completion(Panel panel, Panel completed) except -1

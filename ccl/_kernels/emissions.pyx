@@ -1,4 +1,4 @@
-"""A record under a stack of forests: log emissions, and the posteriors of its gaps."""
+"""A panel under a stack of forests: log emissions, and the posteriors of its gaps."""
 
 cimport cython
 from libc.stdint cimport int8_t, int32_t, int64_t
@@ -8,19 +8,19 @@ import numpy as np
 from .common cimport expect, expect_shape, normalise, round_up
 from .families cimport FamilyIndex
 from .gaps cimport GapMessages
-from .record cimport Family, Record, Tree, family_of, parent_on
+from .panel cimport Family, Panel, Tree, family_of, parent_on
 
 
 @cython.final
 cdef class Emitter:
-    """Workspace for one record. Not to be shared between threads."""
+    """Workspace for one panel. Not to be shared between threads."""
 
-    def __cinit__(self, Record record not None, bint persistent):
-        cdef Py_ssize_t B = record.n_categories
-        self.record = record
-        self.tree = Tree(record.n_stations, record.n_columns, B, B + 1 if persistent else 1)
-        self.families = FamilyIndex(record, self.tree)
-        self.messages = GapMessages(record, self.tree)
+    def __cinit__(self, Panel panel not None, bint persistent):
+        cdef Py_ssize_t B = panel.n_categories
+        self.panel = panel
+        self.tree = Tree(panel.n_stations, panel.n_columns, B, B + 1 if persistent else 1)
+        self.families = FamilyIndex(panel, self.tree)
+        self.messages = GapMessages(panel, self.tree)
 
     def log_emissions(
         self,
@@ -36,10 +36,10 @@ cdef class Emitter:
         `evidence[gap, value]` is an extra factor on each gap. `beliefs[K, gap, value]` receives
         the upward messages, for `draw_gaps` and `gap_posteriors`.
         """
-        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.record.n_gaps, k
+        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.panel.n_gaps, k
         self.tree.check(parent, table.shape)
         self.tree.check(parent, log_table.shape)
-        expect_shape("out", out.shape, (K, self.record.n_days))
+        expect_shape("out", out.shape, (K, self.panel.n_days))
         cdef const double* extra = NULL
         if evidence is not None:
             expect_shape("evidence", evidence.shape, (n_gaps, self.tree.B))
@@ -61,14 +61,14 @@ cdef class Emitter:
         double* beliefs, double* out,
     ) noexcept nogil:
         """Set the log emissions of K states that share the tree's forest."""
-        cdef Py_ssize_t n_beliefs = self.record.n_gaps * self.tree.B, k
+        cdef Py_ssize_t n_beliefs = self.panel.n_gaps * self.tree.B, k
         self.families.sum_logs(log_tables, K, out)
         for k in range(K if n_beliefs else 0):
             self.messages.begin(
                 tables + k * self.tree.M * self.tree.table_size, NULL, 0, evidence,
                 beliefs + k * n_beliefs if beliefs else NULL)
             self.messages.ascend()
-            self.messages.add_log_factors(out + k * self.record.n_days)
+            self.messages.add_log_factors(out + k * self.panel.n_days)
 
     def draw_gaps(
         self,
@@ -80,10 +80,10 @@ cdef class Emitter:
         int8_t[::1] values not None,
     ):
         """Draw values[gap] jointly for each day, given its state. State -1 leaves a day alone."""
-        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.record.n_gaps, k
+        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.panel.n_gaps, k
         self.tree.check(parent, table.shape)
         expect_shape("beliefs", beliefs.shape, (K, n_gaps, self.tree.B))
-        expect_shape("states", states.shape, (self.record.n_days,))
+        expect_shape("states", states.shape, (self.panel.n_days,))
         expect(uniforms.shape[0] == values.shape[0] == n_gaps, "a gap lacks its number")
         with nogil:
             for k in range(K if n_gaps else 0):
@@ -99,10 +99,10 @@ cdef class Emitter:
         const double[:, ::1] weights not None,
     ):
         """Turn `beliefs` into each state's posteriors; return their mean under weights[K, N]."""
-        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.record.n_gaps, B = self.tree.B, k, gap, b
+        cdef Py_ssize_t K = parent.shape[0], n_gaps = self.panel.n_gaps, B = self.tree.B, k, gap, b
         self.tree.check(parent, table.shape)
         expect_shape("beliefs", beliefs.shape, (K, n_gaps, B))
-        expect_shape("weights", weights.shape, (K, self.record.n_days))
+        expect_shape("weights", weights.shape, (K, self.panel.n_days))
         result = np.zeros((n_gaps, B))
         cdef double[:, ::1] mean = result
         with nogil:
@@ -112,47 +112,47 @@ cdef class Emitter:
                 self.messages.descend(NULL, NULL)
                 for gap in range(n_gaps):
                     for b in range(B):
-                        mean[gap, b] += weights[k, self.record.gap_day[gap]] * beliefs[k, gap, b]
+                        mean[gap, b] += weights[k, self.panel.gap_day[gap]] * beliefs[k, gap, b]
         return result
 
     def evidence_from_tomorrow(
         self,
         const int32_t[:, ::1] parent not None,
         const double[:, :, :, :, ::1] table not None,
-        Record completed not None,
+        Panel completed not None,
         const int64_t[::1] next_states not None,
     ):
         """Return [gap, value]: how likely each value makes tomorrow's completed readings.
 
         `next_states` is tomorrow's state, or -1 on a sequence's last day.
         """
-        cdef Py_ssize_t K = parent.shape[0], N = self.record.n_days, k
+        cdef Py_ssize_t K = parent.shape[0], N = self.panel.n_days, k
         self.tree.check(parent, table.shape)
-        expect_completion(self.record, completed)
+        expect_completion(self.panel, completed)
         expect(next_states.shape[0] == N and next_states[N - 1] < 0, "the last day has no tomorrow")
-        result = np.ones((self.record.n_gaps, self.tree.B))
+        result = np.ones((self.panel.n_gaps, self.tree.B))
         cdef double[:, ::1] evidence = result
         with nogil:
-            for k in range(K if self.record.n_gaps else 0):
+            for k in range(K if self.panel.n_gaps else 0):
                 self.tree.load(&parent[k, 0])
                 weigh_by_tomorrow(
-                    self.tree, self.record, completed, &table[k, 0, 0, 0, 0], &next_states[0], k,
+                    self.tree, self.panel, completed, &table[k, 0, 0, 0, 0], &next_states[0], k,
                     &evidence[0, 0])
         return result
 
 
-cdef int expect_completion(Record record, Record completed) except -1:
+cdef int expect_completion(Panel panel, Panel completed) except -1:
     return expect(
         completed.n_gaps == 0
-        and completed.n_days == record.n_days
-        and completed.n_stations == record.n_stations
-        and completed.n_categories == record.n_categories
-        and completed.n_columns == record.n_columns == 2 * record.n_stations,
-        "completed must be the same record, with yesterdays and without gaps")
+        and completed.n_days == panel.n_days
+        and completed.n_stations == panel.n_stations
+        and completed.n_categories == panel.n_categories
+        and completed.n_columns == panel.n_columns == 2 * panel.n_stations,
+        "completed must be the same panel, with yesterdays and without gaps")
 
 
 cdef void weigh_by_tomorrow(
-    Tree tree, Record record, Record completed, const double* tables, const int64_t* next_states,
+    Tree tree, Panel panel, Panel completed, const double* tables, const int64_t* next_states,
     Py_ssize_t state, double* evidence,
 ) noexcept nogil:
     cdef Py_ssize_t M = tree.M, B = tree.B, v, u, step, gap, t, a
@@ -164,8 +164,8 @@ cdef void weigh_by_tomorrow(
         if u < 0:
             continue
         family = family_of(tree, completed, tables, v)
-        for gap in range(record.first_gap[u], record.first_gap[u + 1]):
-            t = record.gap_day[gap]
+        for gap in range(panel.first_gap[u], panel.first_gap[u + 1]):
+            t = panel.gap_day[gap]
             if next_states[t] != state:
                 continue
             entry = family.table + family.value[t + 1]

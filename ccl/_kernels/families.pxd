@@ -1,12 +1,12 @@
 cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 
-from .record cimport Record, Tree
+from .panel cimport Panel, Tree
 
 
 @cython.final
 cdef class FamilyIndex:
-    cdef Record record
+    cdef Panel panel
     cdef Tree tree
     cdef int32_t[::1] indexed  # the parents that the index was made for
     cdef int32_t[::1] stations  # those in groups, then from n_grouped those taken alone

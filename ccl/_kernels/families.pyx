@@ -14,7 +14,7 @@ import numpy as np
 
 from .common cimport Many, One, Width, expect, fill, round_up, scratch
 from .dispatch cimport BUNDLE, CELLS, OCTET, PAGE, TABLE, simd
-from .record cimport Record, Tree
+from .panel cimport Panel, Tree
 
 cdef enum:
     MAX_DIGITS = 8
@@ -22,22 +22,22 @@ cdef enum:
 
 @cython.final
 cdef class FamilyIndex:
-    def __cinit__(self, Record record not None, Tree tree not None):
+    def __cinit__(self, Panel panel not None, Tree tree not None):
         expect(
-            (record.n_stations, record.n_columns, record.n_categories) == (tree.M, tree.C, tree.B),
-            "the record and the forest differ in size")
-        cdef Py_ssize_t radix = tree.B + (record.n_gaps > 0)
+            (panel.n_stations, panel.n_columns, panel.n_categories) == (tree.M, tree.C, tree.B),
+            "the panel and the forest differ in size")
+        cdef Py_ssize_t radix = tree.B + (panel.n_gaps > 0)
         cdef Py_ssize_t largest = radix * (tree.B + 1) * (radix if tree.S > 1 else 1)
         cdef Py_ssize_t per_group = 1, size = largest
         while size * largest <= CELLS:
             per_group, size = per_group + 1, size * largest
         cdef Py_ssize_t most_groups = round_up(tree.M // per_group + 1, BUNDLE)
-        self.record, self.tree = record, tree
-        self.n_pages = round_up(record.n_days, PAGE) // PAGE
+        self.panel, self.tree = panel, tree
+        self.n_pages = round_up(panel.n_days, PAGE) // PAGE
         self.indexed, self.stations, self.n_cells = np.full((3, tree.M), -2, np.int32)
         self.first_of_group = np.empty(most_groups + 1, np.int32)
         self.index = scratch(most_groups * self.n_pages * PAGE, np.uint8)
-        self.days = scratch(record.n_days + 1, np.uint32)
+        self.days = scratch(panel.n_days + 1, np.uint32)
 
     cdef Py_ssize_t states_at_once(self, const int32_t[:, ::1] parent) except -1:
         """Return 1, or an octet if the states share a forest, and make room for so many."""
@@ -47,7 +47,7 @@ cdef class FamilyIndex:
         cdef Py_ssize_t width = OCTET if shared else 1
         if width > (self.cells.shape[0] // (BUNDLE * TABLE) if self.width else 0):
             self.cells = scratch(BUNDLE * TABLE * width, np.float64)
-            self.by_day = scratch(self.record.n_days * OCTET * shared, np.float64)
+            self.by_day = scratch(self.panel.n_days * OCTET * shared, np.float64)
         self.width = width
         return width
 
@@ -65,9 +65,9 @@ cdef class FamilyIndex:
         memcpy(&self.indexed[0], &self.tree.parent[0], M * sizeof(int32_t))
         self.n_grouped = 0
         for v in range(M):
-            size, parent = self.record.radix[v], self.tree.parent[v]
-            size *= self.record.radix[parent] if parent >= 0 else 1
-            size *= self.record.radix[M + v] if self.tree.S > 1 else 1
+            size, parent = self.panel.radix[v], self.tree.parent[v]
+            size *= self.panel.radix[parent] if parent >= 0 else 1
+            size *= self.panel.radix[M + v] if self.tree.S > 1 else 1
             self.n_cells[v] = <int32_t>size
             if size <= CELLS:
                 self.stations[self.n_grouped] = <int32_t>v
@@ -96,8 +96,8 @@ cdef class FamilyIndex:
             members[1], members[2] = self.tree.parent[v], v
             for m in range(3):
                 if members[m] >= 0:
-                    columns[n] = self.record.column(members[m])
-                    radices[n] = self.record.radix[members[m]]
+                    columns[n] = self.panel.column(members[m])
+                    radices[n] = self.panel.radix[members[m]]
                     n += 1
         simd.number_days(
             columns, radices, n, self.n_pages,
@@ -115,22 +115,22 @@ cdef class FamilyIndex:
     cdef void list_entries(self, Py_ssize_t v, bint whole, Py_ssize_t* entries) noexcept nogil:
         """Locate the table entry of each of a family's cells."""
         cdef Py_ssize_t parent = self.tree.parent[v], B = self.tree.B, own, a, b, n = 0
-        cdef Py_ssize_t last_row = self.record.radix[parent] - 1 if parent >= 0 else B
-        for own in range(self.record.radix[self.tree.M + v] if self.tree.S > 1 else 1):
+        cdef Py_ssize_t last_row = self.panel.radix[parent] - 1 if parent >= 0 else B
+        for own in range(self.panel.radix[self.tree.M + v] if self.tree.S > 1 else 1):
             for a in range(0 if parent >= 0 else B, last_row + 1):
-                for b in range(self.record.radix[v]):
+                for b in range(self.panel.radix[v]):
                     entries[n] = self.entry(v, own, a, b, whole)
                     n += 1
 
     cdef inline Py_ssize_t entry_on(self, Py_ssize_t v, Py_ssize_t t, bint whole) noexcept nogil:
         cdef Py_ssize_t parent = self.tree.parent[v]
-        cdef Py_ssize_t own = self.record.columns[self.tree.M + v, t] if self.tree.S > 1 else 0
-        cdef Py_ssize_t a = self.record.columns[parent, t] if parent >= 0 else self.tree.B
-        return self.entry(v, own, a, self.record.columns[v, t], whole)
+        cdef Py_ssize_t own = self.panel.columns[self.tree.M + v, t] if self.tree.S > 1 else 0
+        cdef Py_ssize_t a = self.panel.columns[parent, t] if parent >= 0 else self.tree.B
+        return self.entry(v, own, a, self.panel.columns[v, t], whole)
 
     cdef void sum_logs(self, const double* log_tables, Py_ssize_t K, double* out) noexcept nogil:
         """Set out[K, N] to the sum of the log tables of the families that have no gap."""
-        cdef Py_ssize_t N = self.record.n_days, W = self.width, bundle, group, k, t, i, entry
+        cdef Py_ssize_t N = self.panel.n_days, W = self.width, bundle, group, k, t, i, entry
         cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size
         cdef double* totals = &self.by_day[0] if W > 1 else out
         self.update()
@@ -155,7 +155,7 @@ cdef class FamilyIndex:
         self, const double* weights, Py_ssize_t K, double negligible, double* counts
     ) noexcept nogil:
         """Add weights[K, N] to the counts of the observed stations' table entries."""
-        cdef Py_ssize_t N = self.record.n_days, W = self.width, bundle, group, k, t, i, entry
+        cdef Py_ssize_t N = self.panel.n_days, W = self.width, bundle, group, k, t, i, entry
         cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size
         cdef Py_ssize_t n_listed = self.list_days(weights, K, negligible)
         cdef const double* by_day = weights
@@ -182,7 +182,7 @@ cdef class FamilyIndex:
         self, const double* weights, Py_ssize_t K, double negligible
     ) noexcept nogil:
         """List the days that matter. An octet of states needs its weights side by side."""
-        cdef Py_ssize_t N = self.record.n_days, t, k, n = 0
+        cdef Py_ssize_t N = self.panel.n_days, t, k, n = 0
         cdef double* octets = &self.by_day[0]
         cdef uint32_t* days = &self.days[0]
         cdef double weight, total

@@ -1,12 +1,12 @@
 cimport cython
 from libc.stdint cimport int8_t, int32_t, int64_t
 
-from .record cimport Record, Tree
+from .panel cimport Panel, Tree
 
 
 @cython.final
 cdef class GapMessages:
-    cdef Record record
+    cdef Panel panel
     cdef Tree tree
     cdef const double* tables  # the tree's
     cdef double* beliefs  # [gap, B]: P(what lies below | value); after `descend`, the posterior

@@ -11,7 +11,7 @@ from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 import numpy as np
 
 from .common cimport Arity, Many, Two, dot, exp_shifted, fill, normalise, pick, scratch, total_of
-from .record cimport Family, Record, Tree, family_of, parent_on, slice_on
+from .panel cimport Family, Panel, Tree, family_of, parent_on, slice_on
 
 # Products are rescaled when they fall below this.
 cdef double TINY = 1e-60
@@ -21,12 +21,12 @@ cdef Py_ssize_t MANY_CHILDREN = 24
 
 @cython.final
 cdef class GapMessages:
-    def __cinit__(self, Record record not None, Tree tree not None):
-        self.record, self.tree = record, tree
-        self.own_beliefs = scratch(record.n_gaps * tree.B, np.float64)
-        self.chosen = scratch(record.n_gaps + 1, np.int32)
+    def __cinit__(self, Panel panel not None, Tree tree not None):
+        self.panel, self.tree = panel, tree
+        self.own_beliefs = scratch(panel.n_gaps * tree.B, np.float64)
+        self.chosen = scratch(panel.n_gaps + 1, np.int32)
         self.first_chosen = np.zeros(tree.M + 1, np.int64)
-        self.factor, self.log_factor = np.empty((2, record.n_days))
+        self.factor, self.log_factor = np.empty((2, panel.n_days))
 
     cdef void begin(
         self,
@@ -38,17 +38,17 @@ cdef class GapMessages:
     ) noexcept nogil:
         cdef Py_ssize_t v, gap, n = 0
         cdef int32_t* chosen = &self.chosen[0]
-        cdef const int32_t* day = &self.record.gap_day[0]
+        cdef const int32_t* day = &self.panel.gap_day[0]
         self.tables, self.beliefs = tables, beliefs if beliefs else &self.own_beliefs[0]
         self.evidence, self.skips_leaves = evidence, not beliefs and not evidence
         for v in range(self.tree.M):
             if not self.skips(v):
-                for gap in range(self.record.first_gap[v], self.record.first_gap[v + 1]):
+                for gap in range(self.panel.first_gap[v], self.panel.first_gap[v + 1]):
                     chosen[n] = <int32_t>gap
                     n += not weights or weights[day[gap]] > negligible
             self.first_chosen[v + 1] = n
-        fill(&self.factor[0], self.record.n_days, 1)
-        fill(&self.log_factor[0], self.record.n_days, 0)
+        fill(&self.factor[0], self.panel.n_days, 1)
+        fill(&self.log_factor[0], self.panel.n_days, 0)
 
     cdef inline bint skips(self, Py_ssize_t v) noexcept nogil:
         """A missing leaf sums to 1, and says nothing of any table."""
@@ -58,10 +58,10 @@ cdef class GapMessages:
         """Take up the beliefs that an earlier ascent over all gaps left."""
         cdef Py_ssize_t i
         self.tables, self.beliefs = tables, beliefs
-        for i in range(self.record.n_gaps):
+        for i in range(self.panel.n_gaps):
             self.chosen[i] = <int32_t>i
         for i in range(self.tree.M + 1):
-            self.first_chosen[i] = self.record.first_gap[i]
+            self.first_chosen[i] = self.panel.first_gap[i]
 
     cdef void ascend(self) noexcept nogil:
         """Pass messages from the leaves to the roots."""
@@ -74,7 +74,7 @@ cdef class GapMessages:
 
     cdef void add_log_factors(self, double* log_emissions) noexcept nogil:
         cdef Py_ssize_t t
-        for t in range(self.record.n_days):
+        for t in range(self.panel.n_days):
             if self.factor[t] != 1 or self.log_factor[t] != 0:
                 log_emissions[t] += self.log_factor[t] + log(self.factor[t])
 
@@ -96,14 +96,14 @@ cdef class GapMessages:
         cdef Family family
         for i in range(self.tree.M):
             v = self.tree.order[i]
-            family = family_of(self.tree, self.record, self.tables, v)
-            for gap in range(self.record.first_gap[v], self.record.first_gap[v + 1]):
-                t = self.record.gap_day[gap]
+            family = family_of(self.tree, self.panel, self.tables, v)
+            for gap in range(self.panel.first_gap[v], self.panel.first_gap[v + 1]):
+                t = self.panel.gap_day[gap]
                 if states[t] != state:
                     continue
                 a = parent_on(&family, t, B)
                 if a == B and self.tree.follows_station(v):
-                    a = values[self.record.gap_at(self.tree.parent[v], t)]
+                    a = values[self.panel.gap_at(self.tree.parent[v], t)]
                 for b in range(B):
                     weights[b] = (
                         family.table[slice_on(&family, t, B) + a * B + b]
@@ -116,7 +116,7 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
     cdef Py_ssize_t first = self.first_chosen[v], last = self.first_chosen[v + 1]
     cdef Py_ssize_t c, child, i, t, a, x
     cdef const int32_t* chosen = &self.chosen[0]
-    cdef const int32_t* day = &self.record.gap_day[0]
+    cdef const int32_t* day = &self.panel.gap_day[0]
     cdef const uint8_t* numbered
     cdef const double* evidence = self.evidence
     cdef const double* rows
@@ -134,8 +134,8 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
         hear_children_in_logs(self, v)
     for c in range(self.tree.first_child[v], 0 if hub else self.tree.first_child[v + 1]):
         child = self.tree.children[c]
-        family = family_of(self.tree, self.record, self.tables, child)
-        numbered, skipped = &self.record.numbered[child, 0], self.skips(child)
+        family = family_of(self.tree, self.panel, self.tables, child)
+        numbered, skipped = &self.panel.numbered[child, 0], self.skips(child)
         for i in range(first, last):
             t, belief = day[chosen[i]], beliefs + chosen[i] * B
             rows, x = family.table + slice_on(&family, t, B), numbered[t]
@@ -143,7 +143,7 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
                 for a in range(B):
                     belief[a] *= rows[a * B + x]
             elif not skipped:
-                below = beliefs + self.record.gap_at(child, t) * B
+                below = beliefs + self.panel.gap_at(child, t) * B
                 for a in range(B):
                     belief[a] *= dot(rows + a * B, below, B)
             if total_of(belief, B) < TINY:
@@ -151,9 +151,9 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
 
     # A gap whose parent is known, or is no station, closes its piece of the forest.
     cdef bint follows_station = self.tree.follows_station(v)
-    family = family_of(self.tree, self.record, self.tables, v)
+    family = family_of(self.tree, self.panel, self.tables, v)
     if follows_station:
-        family.parent = &self.record.numbered[self.tree.parent[v], 0]
+        family.parent = &self.panel.numbered[self.tree.parent[v], 0]
     for i in range(first, last):
         t = day[chosen[i]]
         a = parent_on(&family, t, B)
@@ -171,17 +171,17 @@ cdef void hear_children_in_logs(GapMessages self, Py_ssize_t v) noexcept nogil:
     cdef double* belief
     cdef Family family
     for i in range(self.first_chosen[v], self.first_chosen[v + 1]):
-        t, belief = self.record.gap_day[self.chosen[i]], self.beliefs + self.chosen[i] * B
+        t, belief = self.panel.gap_day[self.chosen[i]], self.beliefs + self.chosen[i] * B
         for a in range(B):
             belief[a] = log(belief[a])
             for c in range(self.tree.first_child[v], self.tree.first_child[v + 1]):
                 child = self.tree.children[c]
-                family = family_of(self.tree, self.record, self.tables, child)
+                family = family_of(self.tree, self.panel, self.tables, child)
                 row = family.table + slice_on(&family, t, B) + a * B
                 if family.value[t] < B:
                     belief[a] += log(row[family.value[t]])
                 elif not self.skips(child):
-                    belief[a] += log(dot(row, self.beliefs + self.record.gap_at(child, t) * B, B))
+                    belief[a] += log(dot(row, self.beliefs + self.panel.gap_at(child, t) * B, B))
         self.log_factor[t] += exp_shifted(belief, B, belief)
 
 
@@ -192,23 +192,23 @@ cdef void descend_station(
     cdef Py_ssize_t first = self.first_chosen[v], last = self.first_chosen[v + 1]
     cdef Py_ssize_t c, i, t, a, b, at, lowest, highest
     cdef const int32_t* chosen = &self.chosen[0]
-    cdef const int32_t* day = &self.record.gap_day[0]
+    cdef const int32_t* day = &self.panel.gap_day[0]
     cdef const double* above
     cdef double* belief
     cdef double* own_counts = counts + v * self.tree.table_size if counts else NULL
     cdef double posterior[127]
     cdef double share, joint
     cdef bint follows_station = self.tree.follows_station(v)
-    cdef Family family = family_of(self.tree, self.record, self.tables, v)
+    cdef Family family = family_of(self.tree, self.panel, self.tables, v)
     if follows_station:
-        family.parent = &self.record.numbered[self.tree.parent[v], 0]
+        family.parent = &self.panel.numbered[self.tree.parent[v], 0]
     for i in range(first, last):
         t, belief = day[chosen[i]], self.beliefs + chosen[i] * B
         lowest = highest = parent_on(&family, t, B)
         above = NULL
         if lowest >= B and follows_station:
             lowest, highest = 0, B - 1
-            above = self.beliefs + self.record.gap_at(self.tree.parent[v], t) * B
+            above = self.beliefs + self.panel.gap_at(self.tree.parent[v], t) * B
         fill(posterior, B, 0)
         for a in range(lowest, highest + 1):
             at = slice_on(&family, t, B) + a * B
@@ -222,8 +222,8 @@ cdef void descend_station(
             belief[b] = posterior[b]
 
     for c in range(self.tree.first_child[v], self.tree.first_child[v + 1] if counts else 0):
-        family = family_of(self.tree, self.record, self.tables, self.tree.children[c])
-        family.value = &self.record.numbered[self.tree.children[c], 0]
+        family = family_of(self.tree, self.panel, self.tables, self.tree.children[c])
+        family.value = &self.panel.numbered[self.tree.children[c], 0]
         own_counts = counts + self.tree.children[c] * self.tree.table_size
         for i in range(first, last):
             t, belief = day[chosen[i]], self.beliefs + chosen[i] * B

@@ -20,7 +20,7 @@ from .common cimport expect_shape, fill, largest_of, round_up
 from .dispatch cimport simd
 from .emissions cimport expect_completion
 from .markov cimport log_sum, log_times_matrix
-from .record cimport Record, Tree
+from .panel cimport Panel, Tree
 
 cdef enum:
     SPAN = 256  # days handled together
@@ -38,13 +38,13 @@ cdef double MODERATE = 60  # nats
 
 @cython.final
 cdef class LeaveOneOut:
-    """Workspace for one record under one stack of forests, whose tables must be positive.
+    """Workspace for one panel under one stack of forests, whose tables must be positive.
 
-    `completed` is the record with its gaps filled in, or None if the context is not yesterday.
+    `completed` is the panel with its gaps filled in, or None if the context is not yesterday.
     `posteriors[K, gap, value]` are those of `Emitter.gap_posteriors`.
     """
 
-    cdef Record record, completed
+    cdef Panel panel, completed
     cdef Py_ssize_t K, M, B, S, first_day, n_days
     cdef const int32_t[:, ::1] parent
     cdef int32_t[:, ::1] first_child, children
@@ -61,19 +61,19 @@ cdef class LeaveOneOut:
 
     def __cinit__(
         self,
-        Record record not None,
-        Record completed,
+        Panel panel not None,
+        Panel completed,
         const int32_t[:, ::1] parent not None,
         const double[:, :, :, :, ::1] table not None,
         const double[:, :, ::1] posteriors not None,
     ):
-        cdef Py_ssize_t K = parent.shape[0], B = record.n_categories, k
-        cdef Tree tree = Tree(record.n_stations, record.n_columns, B, table.shape[2])
+        cdef Py_ssize_t K = parent.shape[0], B = panel.n_categories, k
+        cdef Tree tree = Tree(panel.n_stations, panel.n_columns, B, table.shape[2])
         tree.check(parent, table.shape)
-        expect_shape("posteriors", posteriors.shape, (K, record.n_gaps, B))
+        expect_shape("posteriors", posteriors.shape, (K, panel.n_gaps, B))
         if completed is not None:
-            expect_completion(record, completed)
-        self.record, self.completed, self.posteriors = record, completed, posteriors
+            expect_completion(panel, completed)
+        self.panel, self.completed, self.posteriors = panel, completed, posteriors
         self.K, self.M, self.B, self.S = K, tree.M, B, tree.S
         self.parent, self.table, self.log_table = np.array(parent), table, np.log(table)
         self.first_child = np.empty((K, tree.C + 2), np.int32)
@@ -106,7 +106,7 @@ cdef class LeaveOneOut:
         `behind`, `ahead` and `log_posterior` are logs, as [state, day]. On a sequence's last day
         `ahead` is 0, and the day after must have no yesterday in `completed`.
         """
-        cdef Py_ssize_t N = self.record.n_days, K = self.K, span, v, change
+        cdef Py_ssize_t N = self.panel.n_days, K = self.K, span, v, change
         expect_shape("transitions", transitions.shape, (K, K))
         expect_shape("behind", behind.shape, (K, N))
         expect_shape("ahead", ahead.shape, (K, N))
@@ -223,7 +223,7 @@ cdef class LeaveOneOut:
         """Apply what the change does to v's table entry, today or (with lead 1) tomorrow."""
         cdef Py_ssize_t B = self.B, R = B + 1, parent = self.parent[k, v], t
         cdef Py_ssize_t first = self.first_day + lead
-        cdef Py_ssize_t n = min(self.n_days, self.record.n_days - first)
+        cdef Py_ssize_t n = min(self.n_days, self.panel.n_days - first)
         cdef const uint8_t* value = self.column(v, lead)
         cdef const uint8_t* above = self.column(parent, lead) if parent >= 0 else &self.unknown[0]
         cdef const uint8_t* own = self.column(self.M + v, lead) if self.S > 1 else &self.zeros[0]
@@ -247,12 +247,12 @@ cdef class LeaveOneOut:
         cdef const double* rows
         cdef const double* posterior
         cdef double mean
-        if lead or not 0 <= other < self.M or not self.record.has_gaps(other):
+        if lead or not 0 <= other < self.M or not self.panel.has_gaps(other):
             return
         for t in range(n):
             if missing[t] == B and changed[t] < B:
                 rows, mean = &self.table[k, v, own[t], 0, 0], 0
-                posterior = &self.posteriors[k, self.record.gap_at(other, first + t), 0]
+                posterior = &self.posteriors[k, self.panel.gap_at(other, first + t), 0]
                 for x in range(B):
                     mean += posterior[x] * (
                         rows[x * across + rotated(changed[t], change, B) * along]
@@ -260,7 +260,7 @@ cdef class LeaveOneOut:
                 terms[t] = terms[t] + log(mean) if self.in_logs else terms[t] * mean
 
     cdef inline const uint8_t* column(self, Py_ssize_t c, Py_ssize_t lead) noexcept nogil:
-        return (self.completed.column(c) + 1 if lead else self.record.column(c)) + self.first_day
+        return (self.completed.column(c) + 1 if lead else self.panel.column(c)) + self.first_day
 
     cdef void tabulate_ratios(
         self, Py_ssize_t k, Py_ssize_t v, int member, Py_ssize_t change

@@ -8,7 +8,7 @@ import numpy as np
 
 from .common cimport Arity, Many, Two, exp_shifted, expect, expect_shape, expect_states, fill, pick
 from .markov cimport log_times_matrix, log_update, tilted_row
-from .record cimport Tree
+from .panel cimport Tree
 
 
 # Drawing states and readings. The random numbers come from NumPy.

@@ -11,7 +11,7 @@ from .common cimport expect, expect_shape, fill, normalise, round_up
 from .counts cimport StateCounter, bit_count
 from .dispatch cimport STRIP, simd
 from .emissions cimport Emitter
-from .record cimport Record, Tree
+from .panel cimport Panel, Tree
 from .structure cimport Side, StructureSearch, line_of, side_has_gaps
 
 
@@ -96,15 +96,15 @@ cdef inline void estimate_row(double* row, Py_ssize_t B, double prior) noexcept 
 
 @cython.final
 cdef class TableFitter:
-    """Workspace for one record. Days whose weight is at most `negligible` are left out."""
+    """Workspace for one panel. Days whose weight is at most `negligible` are left out."""
 
     cdef readonly Emitter emitter
     cdef Tree tree
     cdef double pseudocount, negligible
     cdef double[::1] log_tables
 
-    def __cinit__(self, Record record, bint persistent, double pseudocount, double negligible):
-        self.emitter = Emitter(record, persistent)
+    def __cinit__(self, Panel panel, bint persistent, double pseudocount, double negligible):
+        self.emitter = Emitter(panel, persistent)
         self.tree, self.pseudocount, self.negligible = self.emitter.tree, pseudocount, negligible
         self.log_tables = np.empty(1)
 
@@ -122,7 +122,7 @@ cdef class TableFitter:
         With `keep_old` the tables stay the old ones.
         """
         cdef Tree tree = self.tree
-        cdef Py_ssize_t K = parent.shape[0], N = self.emitter.record.n_days, block, first, n, k
+        cdef Py_ssize_t K = parent.shape[0], N = self.emitter.panel.n_days, block, first, n, k
         cdef Py_ssize_t size = tree.M * tree.table_size
         shape = (K, tree.M, tree.S, tree.B + 1, tree.B)
         results = np.empty(shape), np.zeros(shape), np.empty((K, N)), np.empty(K)
@@ -147,7 +147,7 @@ cdef class TableFitter:
                 self.emitter.families.count(
                     &weights[first, 0], n, self.negligible, &counts[first, 0, 0, 0, 0])
                 for k in range(first, first + n):
-                    if self.emitter.record.n_gaps:
+                    if self.emitter.panel.n_gaps:
                         self.count_gaps(
                             &weights[k, 0], &old_parent[k, 0] if has_old else NULL,
                             &old_table[k, 0, 0, 0, 0] if has_old else NULL,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._config import version_line
-from . import compare, demo, fill, fit, forecast, inspect, report, score, simulate, states
+from .commands import compare, demo, fill, fit, forecast, inspect, report, score, simulate, states
 from .messages import one_line
 from .options import positive
 from .outputs import check_outputs
@@ -55,6 +56,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):  # A station's name may not fit the encoding.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
     args, unknown = build_parser().parse_known_args(argv)
     try:
         if unknown:

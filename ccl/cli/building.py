@@ -7,25 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import ccl
 
+from ..models.registry import make_model
 from .messages import FLAGS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def set_known(model: Any, **settings: Any) -> Any:
-    """Give a model those of the settings that it has, and return it."""
-    return model.set_params(**{k: v for k, v in settings.items() if k in model.get_params()})
-
-
 def build_models(
     names: list[str], args: argparse.Namespace, stations: pd.DataFrame, n_states: int | None = None
 ) -> dict[str, Any]:
     """Return the named models. Each takes the options it has; one that none has is refused."""
-    from ..evaluation.catalogue import make_model
-    from ..evaluation.cross_validation import is_driven
-    from ..evaluation.rival import BinaryRival
-
     if args.components and not args.covariates:
         raise ValueError("--components reduces a table of covariates; give --covariates FILE too")
     wanted = {
@@ -44,9 +36,8 @@ def build_models(
         always["n_categories"] = len(args.threshold) + 1
     models, used = {name: make_model(name) for name in names}, set()
     for name, model in models.items():
-        parts = [model]
-        if isinstance(model, ccl.Ensemble):
-            parts = model._kinds()
+        parts = model.parts()
+        if model.capabilities.members:
             if args.members and args.members < len(parts):
                 raise ValueError(
                     f"--members must be at least {len(parts)}, not {args.members}: "
@@ -54,16 +45,18 @@ def build_models(
                 )
             model.set_params(n_members=args.members or model.n_members, random_state=args.seed)
         for part in parts:
-            if isinstance(part, BinaryRival) and always.get("n_categories", 2) > 2:
+            if part.capabilities.binary and always.get("n_categories", 2) > 2:
                 raise ValueError(f"{name} knows only wet and dry; give --threshold one amount")
             known = set(part.get_params())
-            if isinstance(part, ccl.IndependentHMM):
-                known.remove("edge_penalty")
+            if not part.capabilities.edges:
+                known.discard("edge_penalty")
             part.set_params(**{k: v for k, v in (wanted | always).items() if k in known})
             used |= known
     flags = FLAGS | ({"edge_penalty": "--distance-scale"} if args.distance_scale else {})
     unused = [flags[name] for name in wanted if name not in used]
-    if (args.covariates or args.harmonics) and not any(map(is_driven, models.values())):
+    if (args.covariates or args.harmonics) and not any(
+        m.capabilities.covariates for m in models.values()
+    ):
         unused.append("--covariates" if args.covariates else "--harmonics")
     if unused:
         raise ValueError(f"{unused[0]} does not apply to {', '.join(names)}; leave it out")

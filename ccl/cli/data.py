@@ -6,12 +6,14 @@ import argparse
 import re
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from .._millimetres import DEFAULT_THRESHOLD
+from ..rainfall.millimetres import DEFAULT_THRESHOLD
 
 if TYPE_CHECKING:
-    from ..rainfall import Rainfall, Season
+    import pandas as pd
+
+    from ..rainfall import Rainfall, Recipe, Season, Selection
 
 # The library is imported inside the functions, so that --help need not wait for pandas.
 
@@ -123,9 +125,28 @@ def chosen_threshold(args: argparse.Namespace, rain: Rainfall) -> float | tuple[
     return DEFAULT_THRESHOLD if args.threshold is None else args.threshold
 
 
+def read_covariates(args: argparse.Namespace) -> pd.DataFrame | None:
+    """Read the table of --covariates, if there is one."""
+    from ..rainfall import read_dated_table
+
+    if not args.covariates:
+        return None
+    return read_dated_table(args.covariates, args.dayfirst, encoding=args.encoding)
+
+
+def read_training(args: argparse.Namespace) -> tuple[Selection, Recipe, dict[str, Any]]:
+    """Return the data for a new model, their recipe, and the keyword for their covariates."""
+    from ..rainfall import prepare_training
+
+    rain, table = read_data(args), read_covariates(args)
+    cut = args.season, args.years, chosen_threshold(args, rain)
+    seasons, recipe = prepare_training(rain, *cut, harmonics=args.harmonics, covariates=table)
+    return seasons, recipe, recipe.covariates(seasons.codes, table)
+
+
 def input_paths(args: argparse.Namespace) -> list[Path]:
     """Return every file that `read_data` opens."""
-    from ..rainfall._source import list_files
+    from ..rainfall.io.source import list_files
 
     return [*list_files(args.data), *([Path(args.stations)] if args.stations else [])]
 

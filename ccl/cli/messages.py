@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from .._support.errors import Advice, Name, Worded
 
 # The option behind each argument of the library.
 FLAGS = {
@@ -21,21 +21,21 @@ FLAGS = {
     "harmonics": "--harmonics",
     "folds": "--folds",
     "holes": "--holes",
+    "covariates": "--covariates",
+    "threshold": "--threshold",
+    "season": "--season",
+    "n_seasons": "--seasons",
+    "n_days": "--days",
+    "X": "the record",
 }
 
-# Whole phrases only, so that the names of files, columns and stations pass untouched.
-_PHRASES = {
-    **{f"^{name} must ": f"{flag} must " for name, flag in FLAGS.items()},
-    r"after max_iter=": "after ",
-    r"reached max_iter": "reached --max-iter",
-    r"raise max_iter or tol$": "raise --max-iter or --tol",
-    r"raise penalty$": "raise --logistic-penalty",
-    r"with a pseudocount above 0$": "with --pseudocount above 0",
-    r"fit it with n_categories=\d+$": "give data with the codes it was fitted to",
-    r"give it millimetres$": "check --threshold and --units",
-    r"^X has ": "the record has ",
-    r"^covariates are matched by date,.*": r"\g<0>; --covariates and --harmonics need dated files",
-    r"(not a model file(, or is cut short)?): .*": r"\1; name a file from `ccl fit`, before DATA",
+# What to say in place of the library's advice on each topic.
+_ADVICE = {
+    "pseudocount": "fit it with --pseudocount above 0",
+    "n_categories": "give data with the codes it was fitted to",
+    "millimetres": "check --threshold and --units",
+    "dates": "--covariates and --harmonics need dated files",
+    "model_file": "name a file from `ccl fit`, before DATA",
 }
 
 _REMEDIES = {
@@ -51,7 +51,11 @@ def one_line(message: object) -> str:
         return "out of memory; use fewer stations, days, states or --jobs"
     if isinstance(message, OSError) and message.filename:
         return f"{message.filename}: {message.strerror}{_REMEDIES.get(type(message), '')}"
-    line = " ".join(str(message).splitlines())
-    for phrase, replacement in _PHRASES.items():
-        line = re.sub(phrase, replacement, line)
-    return line
+    text = "".join(map(_spell, message.parts)) if isinstance(message, Worded) else str(message)
+    return " ".join(text.splitlines())
+
+
+def _spell(part: str) -> str:
+    if isinstance(part, Advice):
+        return _ADVICE.get(part.topic, part)
+    return FLAGS.get(part, part) if isinstance(part, Name) else part

@@ -6,9 +6,13 @@ import argparse
 import math
 from contextlib import suppress
 
+from ..models.registry import model_names
 from .data import add_data_arguments, add_text_arguments
 
-MODEL_NAMES = "chains, cclf, hmm-ci, hmm-cl, hmm-ccl, hmm-pcl, ensemble, wilks, logistic"
+
+def model_choices() -> str:
+    """List the models, for a line of help."""
+    return ", ".join(model_names())
 
 
 def positive(text: str) -> int:

@@ -14,7 +14,14 @@ HTML = (".html",)
 JSON = (".json",)
 
 # An ending that is not listed promises no format, so any output may have it.
-_FORMATS = (*CSV_OR_NETCDF, *HTML, *JSON, ".json.gz", ".xls", ".xlsx", ".zip", ".pdf", ".png")
+_OTHER_FORMATS = (
+    "wth met pcp cli dly "  # of crop and catchment models, and of providers
+    "nc4 cdf nc.gz h5 hdf hdf5 zarr grb grib grib2 tif tiff shp gpkg geojson "
+    "tsv xls xlsx xlsm ods parquet pq feather arrow db sqlite npy npz mat rds rda pkl pickle "
+    "json.gz html.gz xml yaml yml toml zip tar tgz tar.gz bz2 xz zst 7z "
+    "pdf png jpg jpeg gif svg eps doc docx odt pptx"
+)
+_FORMATS = (*CSV_OR_NETCDF, *HTML, *JSON, *(f".{ending}" for ending in _OTHER_FORMATS.split()))
 
 
 def add_output(

@@ -9,9 +9,9 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..models.base import clone
-from ..models.types import Data
-from .catalogue import PAPER_MODELS, make_model
+from .._support.types import Data
+from ..models.base import clone, set_known
+from ..models.registry import PAPER_MODELS, make_model
 from .cross_validation import check_models, cross_validate
 
 _METRICS = ("log_likelihood", "error")
@@ -25,7 +25,7 @@ class Comparison:
     and ``error``, and for each its ``_difference`` from the reference model with the standard
     error (``_se``) of the paired differences.
 
-    Attributes
+    Parameters
     ----------
     scores : DataFrame
         That of `cross_validate`, with a column ``states``.
@@ -35,6 +35,13 @@ class Comparison:
         All HMMs at the smallest of those numbers, as in the paper.
     reference : str
         HMM-CCL if it was compared, and otherwise the best model.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> X = ccl.synthetic_network(6, 4).seasons()
+    >>> ccl.compare(X, models=["chains", "cclf"]).reference
+    'cclf'
     """
 
     scores: pd.DataFrame
@@ -48,6 +55,7 @@ def compare(
     *,
     models: Iterable[str] | Mapping[str, Any] = PAPER_MODELS,
     states: int | Iterable[int] = range(2, 9),
+    member_states: bool = False,
     **options: Any,
 ) -> Comparison:
     """Cross-validate models over a range of states, and summarise the result.
@@ -59,6 +67,8 @@ def compare(
         Names as on the command line (by default the paper's five), or models by name.
     states : int or iterable of int
         The numbers of states to try for each model that has ``n_components``.
+    member_states : bool
+        Try them for the members of ensembles too, which otherwise keep their own.
     **options
         Passed to `cross_validate`: ``folds``, ``holes``, ``n_jobs``, ``cache`` and the rest.
 
@@ -75,14 +85,23 @@ def compare(
     labels: dict[str, tuple[str, int | None]] = {}
     variants = {}
     for name, model in models.items():
-        for count in states if "n_components" in model.get_params() else [None]:
+        varied = model.parts() if member_states else [model]
+        for count in states if any(part.capabilities.restarts for part in varied) else [None]:
             label = name if count is None else f"{name} with {count} states"
             labels[label] = name, count
-            variants[label] = model if count is None else clone(model, n_components=count)
+            variants[label] = with_states(model, count)
     scores = cross_validate(variants, X, **options)
     scores.insert(1, "states", pd.Series([labels[m][1] for m in scores["model"]], dtype="Int64"))
     scores["model"] = [labels[label][0] for label in scores["model"]]
     return summarize(scores)
+
+
+def with_states(model: Any, count: int | None) -> Any:
+    """Return an unfitted copy with so many states, in each member too; None changes nothing."""
+    model = clone(model)
+    for part in model.parts() if count else ():
+        set_known(part, n_components=count)
+    return model
 
 
 def summarize(scores: pd.DataFrame) -> Comparison:

@@ -15,16 +15,15 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from .._files import PathLike, write_text
+from .._support.checks import generator, non_negative, seed_sequence, whole_number
+from .._support.errors import ArgumentError, Name
+from .._support.files import PathLike, write_text
+from .._support.jobs import run_jobs, worker_count
+from .._support.types import Codes, Data, Floats, Seed
 from .._version import __version__
-from ..models.base import Estimator, clone, warn_unconverged
-from ..models.checks import generator, non_negative, seed_sequence, whole_number
-from ..models.covariates import match_covariates
-from ..models.ensemble import Ensemble
-from ..models.hmm import HiddenMarkovModel
-from ..models.inputs import read_codes
-from ..models.jobs import run_jobs, worker_count
-from ..models.types import Codes, Data, Floats, Seed
+from ..data.covariates import match_covariates
+from ..data.inputs import read_codes
+from ..models.base import Estimator, clone, fell_short, quiet_clone, set_known, warn_unconverged
 
 
 def cross_validate(
@@ -78,17 +77,21 @@ def cross_validate(
         only simulates, and the error is for a fold with no hole or that the model finds impossible.
     """
     check_models(models)
-    stated = [kind.n_categories for model in models.values() for kind in _kinds(model)]
+    stated = [
+        kind.get_params().get("n_categories") for model in models.values() for kind in model.parts()
+    ]
     data = read_codes(X, lengths, n_categories=max(filter(None, stated), default=None))
-    drivers = None if covariates is None else match_covariates(covariates, data.layout)[0]
-    if drivers is not None and (plain := [n for n, m in models.items() if not is_driven(m)]):
+    features = None if covariates is None else match_covariates(covariates, data.layout)[0]
+    if features is not None and (
+        plain := [n for n, m in models.items() if not m.capabilities.covariates]
+    ):
         warnings.warn(f"{', '.join(map(str, plain))}: fitted without the covariates", stacklevel=2)
     punched = _punch(data.codes, holes, holes_in, random_state)
     seasons = _Seasons(
         data.layout.split(data.codes),
         None if punched is None else data.layout.split(punched),
         holes_in == "training",
-        None if drivers is None else data.layout.split(drivers),
+        None if features is None else data.layout.split(features),
         data.layout.names,
     )
     counts = [np.count_nonzero(codes >= 0) for codes in seasons.codes]
@@ -112,11 +115,6 @@ def cross_validate(
         ],
         columns=["model", "fold", "log_likelihood", "error", "n_readings"],
     )
-
-
-def is_driven(model: Any) -> bool:
-    """Whether a model takes covariates."""
-    return all(isinstance(kind, HiddenMarkovModel) for kind in _kinds(model))
 
 
 class _Job(NamedTuple):
@@ -148,19 +146,18 @@ class _Seasons:
         X: list[Any] = [source[i] for i in chosen]
         if self.names and method == "fit":  # A labelled edge_penalty needs the names.
             X[0] = pd.DataFrame(X[0], columns=list(self.names))
-        if self.covariates is None or not is_driven(model):
+        if self.covariates is None or not model.capabilities.covariates:
             return getattr(model, method)(X)
         return getattr(model, method)(X, covariates=[self.covariates[i] for i in chosen])
 
 
 def _fit(seasons: _Seasons, job: _Job) -> Any:
-    model = clone(job.model)
-    model._warns = False
+    model = quiet_clone(job.model)
     return seasons.call(model, "fit", seasons.others(job.held_out), seasons.holes_in_training)
 
 
 def _evaluate(seasons: _Seasons, job: _Job) -> _Outcome:
-    if not hasattr(job.model, "score"):
+    if not job.model.capabilities.scores:
         return _Outcome(np.nan, np.nan, False)
     model = job.model if job.model.__sklearn_is_fitted__() else _fit(seasons, job)
     n_readings = sum(np.count_nonzero(seasons.codes[i] >= 0) for i in job.held_out)
@@ -170,11 +167,11 @@ def _evaluate(seasons: _Seasons, job: _Job) -> _Outcome:
     asked = truth >= 0
     if seasons.with_holes:
         asked &= np.concatenate([seasons.with_holes[i] for i in chosen]) < 0
-    if score > -np.inf and asked.any():
+    if model.capabilities.fills and score > -np.inf and asked.any():
         method = "impute_proba" if seasons.with_holes else "loo_proba"
         guesses = np.concatenate(seasons.call(model, method, chosen, True)).argmax(axis=2)
         error = np.mean(guesses[asked] != truth[asked])
-    return _Outcome(float(score), float(error), bool(model._fell_short))
+    return _Outcome(float(score), float(error), fell_short(model))
 
 
 def _run(
@@ -218,15 +215,11 @@ def _fit_by_restart(
 
 
 def _single_starts(job: _Job) -> Iterator[_Job]:
-    if isinstance(job.model, HiddenMarkovModel):
+    if job.model.capabilities.restarts and job.model.capabilities.sequences:
         seed = seed_sequence(clone(job.model).random_state)
         for _ in range(whole_number("n_init", job.model.n_init)):
             yield job._replace(model=clone(job.model, n_init=1, random_state=seed_sequence(seed)))
             seed.spawn(1)  # The next copy's first stream is this fit's next.
-
-
-def _kinds(model: Any) -> list[Any]:
-    return list(model._kinds()) if isinstance(model, Ensemble) else [model]
 
 
 def check_models(models: Any) -> None:
@@ -234,9 +227,9 @@ def check_models(models: Any) -> None:
     if not isinstance(models, Mapping) or not models:
         raise ValueError(f"models must be a dict from names to ccl models, not {models!r}")
     for name, model in models.items():
-        if not isinstance(model, Estimator) or not hasattr(_kinds(model)[0], "n_categories"):
+        if not isinstance(model, Estimator) or model.capabilities.amounts:
             raise ValueError(f"models[{name!r}] is {model!r}, not a ccl model of categories")
-        if getattr(model, "init", None) is not None:
+        if model.get_params().get("init") is not None:
             raise ValueError(
                 f"models[{name!r}] has init, which may have seen the held-out seasons; "
                 "leave init as None"
@@ -247,8 +240,8 @@ def _prepare(model: Any, n_categories: int) -> Any:
     """Return a copy that has the common number of categories and runs quietly on one thread."""
     model = clone(model)
     changes = {"n_categories": n_categories, "n_jobs": 1, "verbose": False}
-    for part in (model, *_kinds(model)):
-        part.set_params(**{k: v for k, v in changes.items() if k in part.get_params()})
+    for part in (model, *model.parts()):
+        set_known(part, **changes)
     return model
 
 
@@ -258,7 +251,9 @@ def _punch(codes: Codes, holes: Any, holes_in: str, random_state: Seed) -> Codes
     if holes_in not in ("held-out", "training"):
         raise ValueError(f"holes_in must be 'held-out' or 'training', not {holes_in!r}")
     if holes is None or not 0 < non_negative("holes", holes) < 1:
-        raise ValueError(f"holes must be a share between 0 and 1, such as 0.1, not {holes}")
+        raise ArgumentError(
+            Name("holes"), f" must be a share between 0 and 1, such as 0.1, not {holes}"
+        )
     return np.where(generator(random_state).random(codes.shape) < holes, np.int8(-1), codes)
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._millimetres import DEFAULT_THRESHOLD
-from ..models.checks import non_negative, whole_number
-from ..models.geography import great_circle_km, select_stations
-from ..models.inputs import read_numbers
-from ..models.types import Data, Floats, Ints
-from .replicates import Replicates, read_days, wet_codes
+from .._support.checks import non_negative, whole_number
+from .._support.types import Data, Floats, Ints
+from ..data.geography import great_circle_km, select_stations
+from ..data.inputs import read_numbers
+from ..rainfall.millimetres import DEFAULT_THRESHOLD
+from .replicates import N_REPLICATES, Replicates, read_days, wet_codes
 from .statistics import (
     AREAL_PROBABILITIES,
     Statistic,
@@ -30,7 +30,7 @@ def diagnose(
     stations: pd.DataFrame | None = None,
     threshold: float | None = None,
     lengths: Any = None,
-    n_replicates: int = 39,
+    n_replicates: int = N_REPLICATES,
     max_paired: int | None = 200,
 ) -> pd.DataFrame:
     """Compare statistics of a record with the band of the same statistics in simulations.

@@ -8,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._millimetres import DECIMALS, categorize, read_millimetres
-from ..models.inputs import read_codes, read_numbers
-from ..models.layout import Layout, is_frame
-from ..models.types import Codes, Data, Floats, Ints
+from .._support.types import Codes, Data, Floats, Ints, Seed
+from ..data.inputs import read_codes, read_numbers
+from ..data.layout import Layout
+from ..data.tables import as_frames, is_frame
+from ..rainfall.millimetres import DECIMALS, categorize, read_millimetres
+
+N_REPLICATES = 39
+_MOST_READINGS = 60_000_000
 
 
 def read_days(X: Data, millimetres: bool, **options: Any) -> tuple[Any, Layout]:
@@ -45,7 +49,7 @@ class Replicates:
 
     def __init__(self, simulated: Data, layout: Layout, count: int) -> None:
         self._names = layout.names
-        self._seasons = _seasons(simulated)
+        self._seasons = _seasons(as_frames(simulated, "simulated"))
         self.codes = np.asarray(self._seasons[0]).dtype in (np.int8, np.bool_)
         available = np.array([len(season) for season in self._seasons])
         self.resampled = len(available) < count * len(layout.lengths)
@@ -103,3 +107,18 @@ def _deal(available: Ints, count: int, n_seasons: int) -> Ints:
             places = available[deck] == length
             deck[places] = rng.permutation(deck[places])
     return deck.reshape(count, n_seasons)
+
+
+def simulate_like(
+    model: Any, seasons: list[Any], random_state: Seed, covariates: Any = None
+) -> Any:
+    """Simulate copies of a record for `diagnose`, each season under its own covariates."""
+    count, n_days = len(seasons), max(len(season) for season in seasons)
+    copies = int(
+        np.clip(_MOST_READINGS // (count * n_days * model.n_features_in_), 2, N_REPLICATES)
+    )
+    keywords = {}
+    if covariates is not None:  # A short season carries on with its last day's covariates.
+        padded = [np.pad(z, ((0, n_days - len(z)), (0, 0)), "edge") for z in covariates]
+        keywords["covariates"] = padded * copies
+    return model.sample(n_days, count * copies, random_state=random_state, **keywords)

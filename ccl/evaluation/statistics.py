@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..models.layout import first_days
-from ..models.pairs import PairSums, pair_correlations, pair_sums
-from ..models.types import Codes, Floats, Ints
+from .._support.types import Codes, Floats, Ints
+from ..data.layout import first_days
+from ..data.pairs import PairSums, pair_correlations, pair_sums
 
 Items = Literal["station", "pair", "lagged pair", "days", "share", "probability"]
 

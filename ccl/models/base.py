@@ -4,27 +4,26 @@ from __future__ import annotations
 
 import copy
 import inspect
-import warnings
+import reprlib
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .._files import PathLike
-from .._limits import MAX_CATEGORIES, MAX_STATIONS
-from . import storage
-from .checks import whole_number
-from .inputs import Sequences, read_codes
-from .types import Data
+from .._support.checks import whole_number
+from .._support.errors import ArgumentError, ConvergenceWarning, Name, NotFittedError, listing, warn
+from .._support.files import PathLike
+from .._support.limits import MAX_CATEGORIES, MAX_STATIONS
+from .._support.manual import document
+from .._support.types import Data
+from ..data.inputs import Sequences, read_codes
+from . import scikit_learn, storage
+from .capabilities import Capabilities
+from .glossary import GLOSSARY
 
 EstimatorT = TypeVar("EstimatorT", bound="Estimator")
 
 
-class NotFittedError(ValueError, AttributeError):
-    """A model was used before `fit`."""
-
-
-class ConvergenceWarning(UserWarning):
-    """EM reached `max_iter` while still gaining more than `tol`."""
+__all__ = ["ConvergenceWarning", "Estimator", "NotFittedError", "clone"]
 
 
 class Estimator:
@@ -45,18 +44,58 @@ class Estimator:
     n_categories_: int
     metadata_: dict[str, Any]
 
+    _capabilities = Capabilities()
     # Whoever fits many models turns this off, and warns once for them all.
     _warns = True
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        document(cls, GLOSSARY)
+
+    @property
+    def capabilities(self) -> Capabilities:
+        """What this model can do."""
+        return self._capabilities
+
+    @property
+    def categorical_(self) -> Any:
+        """The fitted model of categories: this one, or the one beneath a model of amounts."""
+        self._check_fitted()
+        return self
+
+    def parts(self, fitted: bool = False) -> list[Any]:
+        """Return the single models that this one is made of: itself, unless it wraps others.
+
+        Parameters
+        ----------
+        fitted : bool
+            Return the fitted copies, rather than the models that were given to the constructor.
+
+        Returns
+        -------
+        list of models
+        """
+        return [self]
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the constructor's arguments; with `deep`, also those of a wrapped ``model``."""
+        """Return the constructor's arguments.
+
+        Parameters
+        ----------
+        deep : bool
+            Also give those of a wrapped ``model``, as ``model__name``.
+
+        Returns
+        -------
+        dict
+        """
         params = {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
         if deep and isinstance(inner := params.get("model"), Estimator):
             params |= {f"model__{name}": value for name, value in inner.get_params().items()}
         return params
 
     def set_params(self: EstimatorT, **params: Any) -> EstimatorT:
-        """Change constructor arguments for the next `fit`, and return the model."""
+        """Change constructor arguments for the next `fit`."""
         for name in sorted(params, key=lambda name: "__" in name):
             if name not in (known := self.get_params()):
                 raise ValueError(
@@ -74,20 +113,40 @@ class Estimator:
         self._check_fitted()
         storage.save(self, path)
 
+    def get_metadata_routing(self) -> Any:
+        """Ask scikit-learn's metadata routing for `covariates`, `given` and `sample_weight`.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRequest
+        """
+        return scikit_learn.metadata_request(self, vars(self).get("_requests", {}))
+
+    def set_fit_request(self: EstimatorT, **requests: bool | str | None) -> EstimatorT:
+        """Change what `get_metadata_routing` asks for on behalf of `fit`."""
+        vars(self)["_requests"] = vars(self).get("_requests", {}) | {"fit": requests}
+        return self
+
+    def set_score_request(self: EstimatorT, **requests: bool | str | None) -> EstimatorT:
+        """Change what `get_metadata_routing` asks for on behalf of `score`."""
+        vars(self)["_requests"] = vars(self).get("_requests", {}) | {"score": requests}
+        return self
+
     def __sklearn_clone__(self: EstimatorT) -> EstimatorT:
         # `init` is data, not a setting: it must stay fitted.
         params = self.get_params(deep=False).items()
-        return type(self)(**{k: v if k == "init" else _fresh(v) for k, v in params})
+        twin = type(self)(**{k: v if k == "init" else _fresh(v) for k, v in params})
+        if "_requests" in vars(self):
+            vars(twin)["_requests"] = vars(self)["_requests"]
+        return twin
 
     def __sklearn_is_fitted__(self) -> bool:
         return "n_features_in_" in vars(self)
 
     def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import InputTags, Tags, TargetTags
+        return scikit_learn.tags(self)
 
-        inputs = InputTags(three_d_array=True, categorical=True, allow_nan=True)
-        return Tags("density_estimator", TargetTags(required=False), input_tags=inputs)
-
+    @reprlib.recursive_repr()
     def __repr__(self) -> str:
         shown = []
         for name, parameter in inspect.signature(type(self)).parameters.items():
@@ -112,10 +171,12 @@ class Estimator:
         """Whether fitting reached its cap on iterations when asked to converge."""
         return False
 
-    def _matches(self, part: Any, kind: type[Estimator]) -> bool:
-        """Whether `part` is a fitted model of this kind, for this model's data."""
+    def _matches(self, part: Any) -> bool:
+        """Whether `part` is a fitted model of this model's data."""
         keys = "n_features_in_", "n_categories_", "_names"
-        return isinstance(part, kind) and all(getattr(part, k, 0) == getattr(self, k) for k in keys)
+        return isinstance(part, Estimator) and all(
+            getattr(part, k, 0) == getattr(self, k) for k in keys
+        )
 
     def _set_features(self, count: int, names: Any, n_categories: int) -> None:
         """Record what the model was fitted on. This marks it as fitted, so call it last."""
@@ -124,6 +185,19 @@ class Estimator:
         if names is not None:
             self.feature_names_in_ = np.array(names, dtype=object)
         vars(self).setdefault("metadata_", {})
+
+    def _check_readings(self, data: Sequences) -> None:
+        """Refuse training data without a reading, and warn of stations that have none."""
+        if data.codes[0].min() >= 0 or not len(empty := np.flatnonzero(data.codes.max(axis=0) < 0)):
+            return
+        if len(empty) == data.codes.shape[1]:
+            raise ArgumentError(Name("X"), " has no readings to learn from: every value is missing")
+        if self._warns:
+            names = [data.layout.names[v] for v in empty] if data.layout.names else empty
+            warn(
+                f"{len(empty):,} station(s) have no reading, so what the model says of them is "
+                f"only its prior; leave them out: {listing(names)}"
+            )
 
     def _read(
         self, X: Data, lengths: Any = None, argument: str = "X", dated: bool = True
@@ -155,16 +229,51 @@ class Estimator:
         self._set_features(count, storage.names(state["feature_names"], count), categories)
 
 
+document(Estimator, GLOSSARY)
+
+
 def clone(model: EstimatorT, **changes: Any) -> EstimatorT:
     """Return an unfitted copy of `model`, with some parameters changed."""
     return model.__sklearn_clone__().set_params(**changes)
 
 
-def warn_unconverged(count: int, what: str, stacklevel: int = 2) -> None:
-    """Warn if `count` is not zero; `stacklevel` is counted from the caller."""
+def quiet_clone(model: EstimatorT) -> EstimatorT:
+    """Return a copy whose `fit` does not warn: whoever fits many warns once for them all."""
+    twin = clone(model)
+    twin._warns = False
+    return twin
+
+
+def set_known(model: EstimatorT, **settings: Any) -> EstimatorT:
+    """Give a model those of the settings that it has, and return it."""
+    return model.set_params(**{k: v for k, v in settings.items() if k in model.get_params()})
+
+
+def station_names(model: Any) -> tuple[str, ...] | None:
+    """Return the names of a fitted model's stations, or None if it has none."""
+    return model._names if isinstance(model, Estimator) else None
+
+
+def metadata_of(model: Estimator) -> dict[str, Any]:
+    """Return the ``metadata_`` of a model, which must be fitted."""
+    model._check_fitted()
+    return model.metadata_
+
+
+def fell_short(model: Estimator) -> bool:
+    """Whether a fit reached its cap on iterations when asked to converge."""
+    return model._fell_short
+
+
+def warn_unconverged(count: int, what: str) -> None:
+    """Warn if `count` is not zero."""
     if count:
-        message = f"EM reached max_iter before converging in {count} of the {what}"
-        warnings.warn(f"{message}; raise max_iter or tol", ConvergenceWarning, stacklevel + 1)
+        where = f" before converging in {count} of the {what}; raise "
+        warn(
+            ConvergenceWarning(
+                "EM reached ", Name("max_iter"), where, Name("max_iter"), " or ", Name("tol")
+            )
+        )
 
 
 def _fresh(value: Any) -> Any:

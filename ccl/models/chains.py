@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
-from .engine import OneForestModel
-from .parameters import Links
+from ..forests.links import Links
+from .forest_model import OneForestModel
 from .sequence import SequenceModel
 
 
 class IndependentChains(SequenceModel, OneForestModel):
     """A first-order Markov chain at each station: the classic weather generator.
 
-    Parameters
-    ----------
-    pseudocount : float
-        The weight of imaginary days, spread evenly over each table.
-    n_categories : int, optional
-        By default the largest code plus one, and at least 2.
-    n_jobs : int, optional
-        Threads for filling gaps; -1 is every core.
+    Examples
+    --------
+    >>> import ccl
+    >>> X = ccl.synthetic_network().seasons()
+    >>> ccl.IndependentChains().fit(X).forecast_proba(X[0], n_days=7).shape
+    (7, 24, 2)
     """
 
     _links = Links.OWN_YESTERDAY
@@ -39,12 +37,15 @@ class IndependentChains(SequenceModel, OneForestModel):
 class ChainChowLiuForest(SequenceModel, OneForestModel):
     """Each day is a conditional Chow-Liu forest given the day before (CCLF).
 
-    Parameters
-    ----------
-    pseudocount, n_categories, edge_penalty, n_jobs
-        As for `ConditionalChowLiuHMM`.
-    max_iter, tol
-        For EM, which is needed only if there are gaps.
+    It needs EM, and so `max_iter` and `tol`, only if there are gaps.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> X = ccl.synthetic_network().seasons()
+    >>> model = ccl.ChainChowLiuForest().fit(X)
+    >>> model.score(X) > ccl.IndependentChains().fit(X).score(X)
+    True
     """
 
     _links = Links.TODAY_OR_YESTERDAY

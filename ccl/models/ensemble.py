@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from . import simulation
-from .base import Estimator, clone, warn_unconverged
-from .checks import generator, seed_sequence, whole_number
-from .filling import N_SWEEPS
-from .inputs import read_codes, refuse_positional_lengths
-from .jobs import run_jobs
-from .layout import Layout
-from .parameters import Parameters, quiet_log
+from .._support.checks import generator, seed_sequence, whole_number
+from .._support.jobs import run_jobs
+from .._support.types import Codes, Data, Floats, Seed
+from ..data.inputs import read_codes, refuse_positional_lengths
+from ..data.layout import Layout
+from ..markov import simulation
+from ..markov.emissions import Parameters
+from ..markov.simulation import N_SWEEPS, Origin
+from .base import Estimator, quiet_clone, set_known, warn_unconverged
+from .capabilities import Capabilities
 from .sequence import SequenceModel
-from .simulation import Origin
-from .types import Codes, Data, Floats, Seed
 
 _N_FORECAST_PATHS = 4_000
 
@@ -35,6 +34,7 @@ class Ensemble(Estimator):
     model : model of sequences, or list of them
         The members take these in turn. Give each ``n_init=1``: the variety is the point.
     n_members : int
+        The number of fits to average.
     random_state : int or numpy.random.Generator, optional
         Replaces the members' own.
     n_jobs : int, optional
@@ -45,6 +45,14 @@ class Ensemble(Estimator):
     Attributes
     ----------
     members_ : list of fitted models
+
+    Examples
+    --------
+    >>> import ccl
+    >>> X = ccl.synthetic_network().seasons()
+    >>> ensemble = ccl.Ensemble(ccl.ChowLiuHMM(3, n_init=1), n_members=4, random_state=0).fit(X)
+    >>> ensemble.sample(90, 10).shape
+    (10, 90, 24)
     """
 
     members_: list[SequenceModel]
@@ -63,28 +71,49 @@ class Ensemble(Estimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @property
+    def capabilities(self) -> Capabilities:
+        """What this model can do."""
+        each = [part.capabilities for part in self.parts()]
+        return Capabilities(
+            scores=True,
+            forecasts=True,
+            members=True,
+            fills=all(can.fills for can in each),
+            covariates=all(can.covariates for can in each),
+            binary=any(can.binary for can in each),
+        )
+
+    def parts(self, fitted: bool = False) -> list[Any]:
+        """Return the kinds of member or, if `fitted`, the members."""
+        if fitted:
+            return list(self.members_)
+        kinds = list(self.model) if isinstance(self.model, Sequence) else [self.model]
+        if not kinds or not all(map(_can_join, kinds)):
+            raise ValueError(
+                f"model must be a ccl model of sequences or a list of them, not {self.model!r}"
+            )
+        if any(kind.init is not None for kind in kinds):
+            raise ValueError("members with init would all be the same; leave init as None")
+        return kinds
+
     def fit(
         self, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
     ) -> Ensemble:
         """Fit every member, and return the ensemble. `y` is ignored."""
         refuse_positional_lengths(X, y)
-        kinds = self._kinds()
+        kinds = self.parts()
         count = whole_number("n_members", self.n_members, len(kinds), 100_000)
         stated = {kind.n_categories for kind in kinds} - {None}
         if len(stated) > 1:
             raise ValueError(f"the members disagree on n_categories: {stated}; give them one value")
         data = read_codes(X, lengths, n_categories=stated.pop() if stated else None)
+        self._check_readings(data)
         members = []
         for number, seed in enumerate(seed_sequence(self.random_state).generate_state(count)):
             kind = kinds[number % len(kinds)]
-            changes = {
-                "random_state": int(seed),
-                "n_categories": data.n_categories,
-                "verbose": False,
-            }
-            members.append(
-                clone(kind, **{k: v for k, v in changes.items() if k in kind.get_params()})
-            )
+            settings = {"random_state": int(seed), "n_categories": data.n_categories}
+            members.append(set_known(quiet_clone(kind), verbose=False, **settings))
         label = "fitting members" if self.verbose else None
         shared = X, lengths, covariates
         fitted = dict(
@@ -120,8 +149,12 @@ class Ensemble(Estimator):
         """Simulate (sequences, days, stations); each day comes from a random member."""
         self._check_fitted()
         n_days, n_sequences = simulation.check_request(n_days, n_sequences, self.n_features_in_)
-        origins = [m._origin(history, n_days, n_sequences, covariates) for m in self.members_]
-        return self._simulate(origins, n_days, n_sequences, generator(random_state))
+        models, origins, layout = self._origins(history, None, n_days, covariates, n_sequences)
+        shape, rng = (n_sequences, n_days), generator(random_state)
+        codes: Codes = layout.as_given(
+            models[0].emissions.draw_average(models, origins, shape, rng)
+        )
+        return codes
 
     def forecast_proba(
         self,
@@ -132,13 +165,19 @@ class Ensemble(Estimator):
         covariates: Data = None,
         random_state: Seed = 0,
     ) -> Data:
-        """Return (n_days, stations, categories): exact for the first day, simulated after it."""
+        """Return (n_days, stations, categories): exact for the first day, simulated after it.
+
+        Parameters
+        ----------
+        history : sequences, or None
+            None forecasts the first days of a new sequence.
+        """
         self._check_fitted()
         simulation.check_request(n_days, 1, 8 * self.n_features_in_ * self.n_categories_)
-        found = [member._origins(history, lengths, n_days, covariates) for member in self.members_]
-        by_sequence = zip(*(origins for origins, _ in found), strict=True)
+        models, origins, layout = self._origins(history, lengths, n_days, covariates)
+        by_sequence = ([o.of_sequence(n) for o in origins] for n in range(len(layout.lengths)))
         rng = generator(random_state)
-        return found[0][1].per_sequence([self._forecast(o, n_days, rng) for o in by_sequence])
+        return layout.per_sequence([self._forecast(models, o, n_days, rng) for o in by_sequence])
 
     def impute_proba(
         self,
@@ -214,16 +253,6 @@ class Ensemble(Estimator):
     def _fell_short(self) -> bool:
         return any(member._fell_short for member in self.members_)
 
-    def _kinds(self) -> list[SequenceModel]:
-        kinds = list(self.model) if isinstance(self.model, Sequence) else [self.model]
-        if not kinds or not all(isinstance(kind, SequenceModel) for kind in kinds):
-            raise ValueError(
-                f"model must be a ccl model of sequences or a list of them, not {self.model!r}"
-            )
-        if any(kind.init is not None for kind in kinds):
-            raise ValueError("members with init would all be the same; leave init as None")
-        return kinds
-
     def _scores(self, X: Data, lengths: Any, covariates: Data) -> tuple[Floats, Layout]:
         self._check_fitted()
         total: Any = -np.inf
@@ -252,47 +281,38 @@ class Ensemble(Estimator):
             total += getattr(member._filler(days, n_sweeps, seed), question)()
         return total / count, layout
 
-    def _forecast(self, origins: Sequence[Origin], n_days: int, rng: np.random.Generator) -> Floats:
-        shape = n_days, self.n_features_in_, self.n_categories_
+    def _origins(
+        self, history: Data, lengths: Any, n_days: int, covariates: Data, count: int | None = None
+    ) -> tuple[list[Parameters[Any]], list[Origin], Layout]:
+        models = [member._parameters() for member in self.members_]
+        found = [
+            member._origin(model, history, lengths, n_days, covariates, count)
+            for member, model in zip(self.members_, models, strict=True)
+        ]
+        return models, [origin for origin, _ in found], found[0][1]
+
+    def _forecast(
+        self,
+        models: list[Parameters[Any]],
+        origins: list[Origin],
+        n_days: int,
+        rng: np.random.Generator,
+    ) -> Floats:
+        shape, draw = (
+            (n_days, self.n_features_in_, self.n_categories_),
+            models[0].emissions.draw_average,
+        )
         forecast = np.empty(shape)
         if n_days > 1:
             forecast = simulation.simulated_frequencies(
-                lambda count: self._simulate(origins, n_days, count, rng), shape, _N_FORECAST_PATHS
+                lambda count: draw(models, origins, (count, n_days), rng), shape, _N_FORECAST_PATHS
             )
         first_days = [
-            simulation.forecast(member._parameters(), origin._replace(tilt=None), 1, rng)
-            for member, origin in zip(self.members_, origins, strict=True)
+            model.emissions.forecast(model, origin.first_day(), 1, rng)
+            for model, origin in zip(models, origins, strict=True)
         ]
         forecast[:1] = np.mean(first_days, axis=0)
         return forecast
-
-    def _simulate(
-        self, origins: Sequence[Origin], n_days: int, n_sequences: int, rng: np.random.Generator
-    ) -> Codes:
-        models, size = [member._parameters() for member in self.members_], self.n_features_in_
-        table = _joined_tables(models)
-        sampler = _core.Sampler(np.concatenate([model.parent for model in models]), table, 2 * size)
-        log_table = quiet_log(table)
-        sizes = np.array([len(model.start) for model in models], dtype=np.int64)
-        transitions = np.concatenate([model.transitions.ravel() for model in models])
-        log_starts = quiet_log(np.hstack([origin.states for origin in origins]))
-        out = np.empty((n_sequences, n_days, size), dtype=np.int8)
-        for number, sequence in enumerate(out):
-            own = number % len(log_starts)
-            tilts = [origin.tilt[own] for origin in origins if origin.tilt is not None]
-            _core.draw_ensemble(
-                sampler,
-                log_table,
-                sizes,
-                transitions,
-                log_starts[own],
-                np.hstack(tilts) if tilts else None,
-                origins[0].yesterday,
-                rng.random((n_days, 2)),
-                simulation.random_words(rng, n_days, size),
-                sequence,
-            )
-        return out
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | {"members": self.members_}
@@ -300,17 +320,15 @@ class Ensemble(Estimator):
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         self.members_ = list(state["members"])
-        if not self.members_ or not all(self._matches(m, SequenceModel) for m in self.members_):
+        if not self.members_ or not all(self._matches(m) and _can_join(m) for m in self.members_):
             raise ValueError("its members are not fitted models of the same stations")
 
 
+def _can_join(model: Any) -> bool:
+    """Whether a model can be a member: it must filter its states as the days come."""
+    can = model.capabilities if isinstance(model, Estimator) else Capabilities()
+    return can.sequences and can.states and not can.amounts
+
+
 def _fit(shared: tuple[Data, Any, Data], member: SequenceModel) -> SequenceModel:
-    member._warns = False
     return member.fit(shared[0], lengths=shared[1], covariates=shared[2])
-
-
-def _joined_tables(models: list[Parameters]) -> Floats:
-    """Stack all the members' states, repeating ordinary tables for each own yesterday."""
-    shape = max(model.table.shape[1:] for model in models)
-    tables = [np.broadcast_to(model.table, (len(model.table), *shape)) for model in models]
-    return np.ascontiguousarray(np.concatenate(tables))

@@ -1,48 +1,22 @@
-"""The hidden Markov models."""
+"""The hidden Markov models whose states emit forests."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, TypeVar
 
-import numpy as np
+from .._support.types import Seed
+from ..forests.forest import Forest
+from ..forests.links import Links
+from .engine import StateModel
+from .forest_model import ForestModel
+from .markov_model import HiddenMarkovModel
 
-from . import storage
-from .checks import finite_array, non_negative, whole_number
-from .covariates import Scaling, match_covariates, read_covariates
-from .days import Days
-from .engine import ForestModel
-from .forest import Forest
-from .layout import Layout
-from .parameters import Links
-from .sequence import SequenceModel
-from .types import Data, Floats, Seed
-
-HmmT = TypeVar("HmmT", bound="HiddenMarkovModel")
+HmmT = TypeVar("HmmT", bound="ForestHMM")
 
 
-class HiddenMarkovModel(SequenceModel):
-    """A Markov chain of states, each of which emits a day from its own forest.
-
-    With covariates z, P(k | j) is proportional to ``transmat_[j, k] * exp(coef_[k] @ z)``, and
-    likewise with `startprob_` on the first day; z is measured from `covariate_origin_`.
-
-    Attributes
-    ----------
-    coef_ : ndarray of shape (states, features), or None
-        Per unit of each covariate as given.
-    covariate_origin_ : ndarray of shape (features,), or None
-        Zero for a covariate whose training values reach zero; otherwise their mean.
-    covariate_names_ : tuple of str, or None
-    """
-
-    _markov = True
-
-    coef_: Floats | None = None
-    covariate_origin_: Floats | None = None
-    covariate_names_: tuple[str, ...] | None = None
-    _n_free_covariates = 0
+class ForestHMM(HiddenMarkovModel, ForestModel):
+    """A hidden Markov model whose states emit forests."""
 
     def __init__(
         self,
@@ -57,7 +31,7 @@ class HiddenMarkovModel(SequenceModel):
         covariate_penalty: float = 1.0,
         covariate_components: int | None = None,
         unreduced_covariates: int = 0,
-        init: ForestModel | None = None,
+        init: StateModel | None = None,
         random_state: Seed = 0,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -79,151 +53,74 @@ class HiddenMarkovModel(SequenceModel):
 
     @classmethod
     def from_parameters(
-        cls: type[HmmT], startprob: Any, transmat: Any, forests: Sequence[Forest], coef: Any = None
+        cls: type[HmmT],
+        startprob: Any,
+        transmat: Any,
+        forests: Sequence[Forest],
+        coef: Any = None,
+        *,
+        covariate_origin: Any = None,
+        covariate_names: Any = None,
+        feature_names: Any = None,
     ) -> HmmT:
-        """Return a fitted model with these parameters, its states in the order given."""
-        model = cls._from_parameters(startprob, transmat, forests)
+        """Return a fitted model with these parameters, its states in the order given.
+
+        Parameters
+        ----------
+        startprob : array_like, shape (states,)
+        transmat : array_like, shape (states, states)
+        coef : array_like, shape (states, features), optional
+            The covariates' coefficients, as in `coef_`. `aic` and `bic` count all of them as free.
+        covariate_origin : array_like, shape (features,), optional
+            As in `covariate_origin_`; by default zero.
+        covariate_names : sequence of str, optional
+            With these, covariates in labelled tables are matched by name.
+        """
+        model = cls._from_parameters(startprob, transmat, forests, feature_names)
         if coef is not None:
-            model.coef_ = finite_array("coef", coef, (len(forests), None))
-            model._n_free_covariates = model.coef_.shape[1]
-            model.covariate_origin_ = np.zeros(model.coef_.shape[1])
+            model._set_covariates(coef, covariate_origin, covariate_names)
+        elif covariate_origin is not None or covariate_names is not None:
+            raise ValueError("covariate_origin and covariate_names describe coef; give that too")
         return model
 
-    @property
-    def n_parameters_(self) -> int:
-        """The number of free probabilities and coefficients."""
-        return super().n_parameters_ + (len(self.forests_) - 1) * self._n_free_covariates
 
-    def _fit_days(self, days: Days, layout: Layout, covariates: Data) -> None:
-        if self.edge_penalty is not None and not self._links.learned:
-            raise ValueError(f"{type(self).__name__} has no edges; leave edge_penalty as None")
-        init = self.init
-        driven = init if isinstance(init, HiddenMarkovModel) and init.coef_ is not None else None
-        if driven:
-            days = replace(days, tilt=driven._tilt(covariates, layout))
-        if covariates is None:
-            if self.covariate_components is not None:
-                raise ValueError("covariate_components is set, but fit was given no covariates")
-            self._fit(days, layout.names)
-            self.coef_ = self.covariate_origin_ = self.covariate_names_ = None
-            self._n_free_covariates = 0
-            return
-        values, names = match_covariates(covariates, layout, driven and driven.covariate_names_)
-        scaling = Scaling.learn(values, self.covariate_components, self.unreduced_covariates)
-        warm: Any = np.zeros((len(init.forests_) if init else 0, scaling.basis.shape[1]))
-        if driven:
-            coef, origin = driven._coefficients()
-            scaling = replace(scaling, origin=origin)
-            warm = np.linalg.lstsq(scaling.basis, coef.T, rcond=None)[0].T.copy()
-        penalty = non_negative("covariate_penalty", self.covariate_penalty)
-        rule = {"covariates": scaling.apply(values), "covariate_penalty": penalty}
-        coefficients = self._fit(days, layout.names, rule_changes=rule, warm_coefficients=warm)
-        self.coef_ = np.einsum("kr,fr->kf", coefficients, scaling.basis)
-        self.covariate_origin_, self.covariate_names_ = scaling.origin, names
-        self._n_free_covariates = scaling.basis.shape[1]
-
-    def _coefficients(self) -> tuple[Floats, Floats]:
-        coef = finite_array("coef_", self.coef_, (len(self.forests_), None))
-        if self.covariate_origin_ is None:
-            return coef, np.zeros(coef.shape[1])
-        return coef, finite_array("covariate_origin_", self.covariate_origin_, coef.shape[1:])
-
-    def _is_driven(self, covariates: Data) -> bool:
-        if covariates is None and self.coef_ is not None:
-            raise ValueError("this model was fitted with covariates; give them here too")
-        if covariates is not None and self.coef_ is None:
-            raise ValueError("this model was fitted without covariates; leave them out, or refit")
-        return covariates is not None
-
-    def _tilt(self, covariates: Data, layout: Layout) -> Floats | None:
-        if not self._is_driven(covariates):
-            return None
-        coef, origin = self._coefficients()
-        values, _ = match_covariates(covariates, layout, self.covariate_names_, len(origin))
-        return _log_odds(values - origin, coef)
-
-    def _tilts(self, covariates: Data) -> list[Floats] | None:
-        if not self._is_driven(covariates):
-            return None
-        coef, origin = self._coefficients()
-        values, layout = read_covariates(covariates, self.covariate_names_, len(origin))
-        return layout.split(_log_odds(values - origin, coef))
-
-    def _state(self) -> dict[str, Any]:
-        drivers = None
-        if self.coef_ is not None:
-            coef, origin = self._coefficients()
-            names, n_free = self.covariate_names_, self._n_free_covariates
-            drivers = {"coef": coef, "origin": origin, "names": names, "n_free": n_free}
-        return super()._state() | {"covariates": drivers}
-
-    def _restore(self, state: dict[str, Any]) -> None:
-        super()._restore(state)
-        if (drivers := state["covariates"]) is not None:
-            self.coef_, self.covariate_origin_ = drivers["coef"], drivers["origin"]
-            self.coef_, self.covariate_origin_ = self._coefficients()
-            self.covariate_names_ = storage.names(drivers["names"], self.coef_.shape[1])
-            self._n_free_covariates = whole_number("n_free", drivers["n_free"], 0)
-
-
-def _log_odds(values: Floats, coef: Floats) -> Floats:
-    tilt: Floats = np.einsum("tf,kf->tk", values, coef, order="C")
-    if not np.abs(tilt).max() < 1e9:
-        raise ValueError("covariates are far outside the range of training; check their units")
-    return tilt
-
-
-class IndependentHMM(HiddenMarkovModel):
+class IndependentHMM(ForestHMM):
     """HMM-CI, the baseline: given the state, stations are independent.
 
-    Its parameters are those of `ConditionalChowLiuHMM`, but `edge_penalty` is refused.
+    Parameters
+    ----------
+    edge_penalty : None
+        This model has no edges, so anything else is refused.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> X = ccl.synthetic_network().seasons()
+    >>> model = ccl.IndependentHMM(n_components=3).fit(X)
+    >>> model.predict_proba(X[0]).shape
+    (184, 3)
     """
 
     _links = Links.NONE
 
 
-class ChowLiuHMM(HiddenMarkovModel):
+class ChowLiuHMM(ForestHMM):
     """HMM-CL: each state emits a Chow-Liu tree over the day's stations.
 
-    Its parameters are those of `ConditionalChowLiuHMM`.
+    Examples
+    --------
+    >>> import ccl
+    >>> X = ccl.synthetic_network().seasons()
+    >>> model = ccl.ChowLiuHMM(n_components=3).fit(X)
+    >>> len(model.forests_[0].edges())  # a tree over 24 stations
+    23
     """
 
     _links = Links.TODAY
 
 
-class ConditionalChowLiuHMM(HiddenMarkovModel):
+class ConditionalChowLiuHMM(ForestHMM):
     """HMM-CCL: each state emits a forest whose parents are stations today or yesterday.
-
-    Parameters
-    ----------
-    n_components : int
-        The number of hidden states.
-    n_init : int
-        Random starts; the one with the best objective is kept.
-    max_iter : int
-        The most EM iterations of a start. Reaching it warns, unless `tol` is 0.
-    tol : float
-        EM stops when an iteration gains less than this many nats per reading.
-    pseudocount : float
-        The weight, per state, of imaginary days spread evenly. 0 removes every prior.
-    n_categories : int, optional
-        By default the largest code plus one, and at least 2.
-    edge_penalty : float, "bic" or array of shape (stations, stations), optional
-        Nats taken off each edge's gain; an edge that no longer gains is dropped. The array is
-        symmetric, and its diagonal is for a station's own yesterday. See `distance_penalty`.
-    covariate_penalty : float
-        The precision of a normal prior on the coefficients of the standardised covariates.
-    covariate_components : int, optional
-        Use only this many principal components of the covariates.
-    unreduced_covariates : int
-        The last so many covariates, such as harmonics, stay out of the components.
-    init : fitted model, optional
-        Make one start, from this model.
-    random_state : int or numpy.random.Generator, optional
-    n_jobs : int, optional
-        Threads; None is one and -1 every core. The result does not depend on it.
-    verbose : bool
-        Show a progress bar.
 
     Examples
     --------
@@ -237,11 +134,19 @@ class ConditionalChowLiuHMM(HiddenMarkovModel):
     _links = Links.TODAY_OR_YESTERDAY
 
 
-class PersistentChowLiuHMM(HiddenMarkovModel):
+class PersistentChowLiuHMM(ForestHMM):
     """HMM-PCL: each station depends on its own yesterday and on one station today.
 
-    It keeps the wet and dry spells that HMM-CCL shortens. Its parameters are those of
-    `ConditionalChowLiuHMM`; its forests' tables are ``table[v, own, a, b]``.
+    It keeps the wet and dry spells that HMM-CCL shortens. Its forests' tables are
+    ``table[v, own, a, b]``.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> X = ccl.synthetic_network().seasons()
+    >>> model = ccl.PersistentChowLiuHMM(n_components=3, n_init=2).fit(X)
+    >>> model.forests_[0].table.shape
+    (24, 3, 2, 2)
     """
 
     _links = Links.PERSISTENT

@@ -3,39 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .._limits import MAX_STATIONS
-from . import simulation, storage
-from .checks import finite_array, first_place, generator, whole_number
-from .days import Days
-from .engine import ForestModel, OneForestModel
-from .forest import Forest
-from .inference import Inference
-from .inputs import Sequences, as_columns, read_codes
-from .layout import Layout
-from .parameters import Links
-from .types import Codes, Data, Floats, Seed
+from .._support.checks import finite_array, first_place, generator, whole_number
+from .._support.limits import MAX_STATIONS
+from .._support.types import Codes, Data, Floats, Seed
+from ..data.days import Days
+from ..data.inputs import Sequences, read_codes
+from ..data.layout import Layout
+from ..data.tables import as_frames
+from ..forests import simulation as forest_simulation
+from ..forests.forest import Forest
+from ..forests.links import Links
+from ..markov import simulation
+from ..markov.inference import Inference
+from . import storage
+from .capabilities import Capabilities
+from .engine import StateModel
+from .forest_model import ForestModel, OneForestModel
 
 RowModelT = TypeVar("RowModelT", bound="RowModel")
 
 
 class RowModel(ForestModel):
-    """A model of independent rows.
+    """A model of independent rows."""
 
-    Every method takes `X` as a (rows, variables) array or DataFrame of codes from 0, with -1,
-    NaN, ``pd.NA`` or a mask for missing. Only `ConditionalChowLiuForest` takes `given`.
-    """
+    _capabilities = Capabilities(sequences=False, scores=True, states=True)
 
     def fit(
         self: RowModelT, X: Data, y: None = None, sample_weight: Any = None, *, given: Data = None
     ) -> RowModelT:
-        """Learn the structure and the parameters, and return the model.
-
-        A row of `sample_weight` 2 counts as two rows. `y` is ignored.
-        """
+        """Learn the structure and the parameters, and return the model."""
         data = self._read_training(X, dated=False)
         context = self._read_training_given(given, data)
         codes, weights = data.codes, _row_weights(sample_weight, len(data.codes))
@@ -44,7 +45,7 @@ class RowModel(ForestModel):
         days = Days(codes, categories, np.ones(len(codes), bool), data.layout.place, given_codes)
         if weights is not None:
             days, weights = days.take(np.flatnonzero(weights)), weights[weights > 0]
-        self._fit(days, data.layout.names, weights)
+        self._fit(days, data.layout, weights)
         self._remember_given(context)
         return self
 
@@ -95,7 +96,6 @@ class RowModel(ForestModel):
             By default one, or one for each row of `given`.
         given : table, optional
             One row for each sample, or one for all.
-        random_state : int or numpy.random.Generator, optional
         return_states : bool
             Also return each row's component.
 
@@ -111,10 +111,9 @@ class RowModel(ForestModel):
         if context is not None:
             context = np.repeat(context, count, axis=0) if len(context) == 1 else context
             _check_rows(context, count)
-        origin = simulation.origin_after(model, None, None, None)
-        rows, states = simulation.simulate(
-            model, origin, 1, count, generator(random_state), context
-        )
+        origin, rng = simulation.origin_after(model, None, None), generator(random_state)
+        states = simulation.draw_states(model, origin, 1, count, rng)
+        rows = forest_simulation.draw(model.emissions.stack, states, None, rng, context)
         return (rows[:, 0], states[:, 0]) if return_states else rows[:, 0]
 
     def impute_proba(self, X: Data, *, given: Data = None) -> Data:
@@ -178,7 +177,7 @@ def _row_weights(sample_weight: Any, n_rows: int) -> Floats | None:
         (i,) = first_place(wrong)
         raise ValueError(f"sample_weight[{i}] is {weights[i]}; it must be from 0 to 1e100")
     if not weights.any():
-        raise ValueError("sample_weight is 0 everywhere; at least one row must count")
+        raise ValueError("sample_weight is zero everywhere; at least one row must count")
     return weights
 
 
@@ -202,12 +201,14 @@ class _OneForest(RowModel, OneForestModel):
 class ChowLiuTree(_OneForest):
     """The tree-structured distribution closest to the data (Chow and Liu, 1968).
 
-    Parameters
-    ----------
-    pseudocount, n_categories, edge_penalty
-        As for `ConditionalChowLiuHMM`.
-    max_iter, tol
-        For EM, which is needed only if there are gaps.
+    It needs EM, and so `max_iter` and `tol`, only if there are gaps.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> rows = [[0, 0, 1], [1, 1, 1], [1, 1, 0], [0, 0, 0], [1, 0, 0], [0, 1, 1]]
+    >>> ccl.ChowLiuTree().fit(rows).forest_.edges()
+    [(0, 1), (0, 2)]
     """
 
     _links = Links.TODAY
@@ -217,13 +218,37 @@ class ConditionalChowLiuForest(_OneForest):
     """The forest closest to P(X | given); a parent is a variable or a column of `given`.
 
     Every call takes ``given=``, a table of codes with a row for each row of `X`. Where a value
-    of it is missing, its children fall back on their marginals. The parameters are those of
-    `ChowLiuTree`.
+    of it is missing, its children fall back on their marginals.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> rows, given = [[0], [1], [1], [0]], [[0, 0], [0, 1], [1, 1], [1, 0]]
+    >>> model = ccl.ConditionalChowLiuForest().fit(rows, given=given)
+    >>> model.forest_.edges()  # the parent is the second given column
+    [(2, 0)]
     """
 
     _links = Links.TODAY_OR_GIVEN
     _n_given: int | None = None
     _given_names: tuple[str, ...] | None = None
+
+    @classmethod
+    def from_parameters(
+        cls, forest: Forest, *, feature_names: Any = None, given_names: Any = None
+    ) -> ConditionalChowLiuForest:
+        """Return a fitted model with this forest.
+
+        Parameters
+        ----------
+        given_names : sequence of str, optional
+            With these, the columns of a labelled `given` are matched by name.
+        """
+        model = super().from_parameters(forest, feature_names=feature_names)
+        if given_names is not None:
+            model._n_given = max(len(given_names), model._given_needed())
+            model._given_names = storage.labels("given_names", given_names, model._n_given)
+        return model
 
     def _read_training_given(self, given: Data, data: Sequences) -> Sequences:
         context = read_codes(
@@ -266,20 +291,27 @@ class ConditionalChowLiuForest(_OneForest):
 def _required(given: Data) -> Data:
     if given is None:
         raise ValueError("ConditionalChowLiuForest needs the columns to condition on: pass given=")
-    return as_columns(given)
+    return as_frames(given, "given")
 
 
 class TreeMixture(RowModel):
     """A mixture of Chow-Liu trees (Meila and Jordan, 2000).
 
-    Its parameters are those of `ConditionalChowLiuHMM`, without the covariates'.
-
     Attributes
     ----------
     weights_ : ndarray, shape (n_components,)
+        The probability of each component.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> rows = ccl.synthetic_network().seasons()[0]
+    >>> ccl.TreeMixture(n_components=2).fit(rows).sample(10).shape
+    (10, 24)
     """
 
     _links = Links.TODAY
+    _capabilities = replace(RowModel._capabilities, restarts=True)
 
     def __init__(
         self,
@@ -291,7 +323,7 @@ class TreeMixture(RowModel):
         pseudocount: float = 2.0,
         n_categories: int | None = None,
         edge_penalty: Any = None,
-        init: ForestModel | None = None,
+        init: StateModel | None = None,
         random_state: Seed = 0,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -315,6 +347,14 @@ class TreeMixture(RowModel):
         return self.startprob_
 
     @classmethod
-    def from_parameters(cls, weights: Any, forests: Sequence[Forest]) -> TreeMixture:
-        """Return a fitted model with these parameters, its components in the order given."""
-        return cls._from_parameters(weights, None, forests)
+    def from_parameters(
+        cls, weights: Any, forests: Sequence[Forest], *, feature_names: Any = None
+    ) -> TreeMixture:
+        """Return a fitted model with these parameters, its components in the order given.
+
+        Parameters
+        ----------
+        weights : array_like, shape (components,)
+            The probability of each component.
+        """
+        return cls._from_parameters(weights, None, forests, feature_names)

@@ -2,34 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from . import simulation
-from .checks import generator, whole_number
-from .covariates import following
-from .days import Days
-from .engine import ForestModel
-from .filling import N_SWEEPS
-from .inference import Inference
-from .inputs import refuse_positional_lengths
-from .layout import Layout, Piece
-from .parameters import Parameters
-from .simulation import Origin
-from .types import Data, Floats, Seed
+from .._support.checks import generator
+from .._support.types import Data, Floats, Seed
+from ..data.covariates import covariates_ahead, match_covariates
+from ..data.days import Days
+from ..data.inputs import refuse_positional_lengths
+from ..data.layout import Layout, Piece
+from ..markov import simulation
+from ..markov.emissions import Parameters
+from ..markov.inference import Inference
+from ..markov.simulation import N_SWEEPS, Origin
+from .capabilities import Capabilities
+from .engine import StateModel
 
 SequenceModelT = TypeVar("SequenceModelT", bound="SequenceModel")
 
 
-class SequenceModel(ForestModel):
-    """A model of vector time series.
+class SequenceModel(StateModel):
+    """A model of vector time series."""
 
-    Every method takes `X` as an array (sequences, days, stations), a list of (days, stations)
-    arrays or DataFrames, or one such table, cut by `lengths` or by breaks in its dates. Values
-    are codes from 0, with -1, NaN, ``pd.NA`` or a mask for missing. Results come back in the
-    form given. Only HMMs take `covariates`: a row of features for each day, in the form of `X`.
-    """
+    _capabilities = Capabilities(scores=True, states=True, forecasts=True)
+
+    covariate_names_: tuple[str, ...] | None = None
 
     def fit(
         self: SequenceModelT,
@@ -42,8 +41,7 @@ class SequenceModel(ForestModel):
         """Learn the structure and the parameters, and return the model. `y` is ignored."""
         refuse_positional_lengths(X, y)
         data = self._read_training(X, lengths)
-        days = Days(data.codes, data.n_categories, data.layout.firsts, data.layout.place)
-        self._fit_days(days, data.layout, covariates)
+        self._fit_days(data.days(), data.layout, covariates)
         return self
 
     def score(
@@ -93,16 +91,6 @@ class SequenceModel(ForestModel):
     ) -> Any:
         """Simulate new days.
 
-        Parameters
-        ----------
-        n_days, n_sequences : int
-        history : table, optional
-            One observed sequence, which every simulation continues.
-        covariates : table or list of tables, optional
-            One for all sequences or one each, with rows for the history and then the new days.
-        random_state : int or numpy.random.Generator, optional
-        return_states : bool
-
         Returns
         -------
         codes : ndarray of int8, shape (n_sequences, n_days, stations)
@@ -114,9 +102,11 @@ class SequenceModel(ForestModel):
         n_days, n_sequences = simulation.check_request(
             n_days, n_sequences, self.n_features_in_ + 17
         )
-        origin = self._origin(history, n_days, n_sequences, covariates, model)
-        drawn = simulation.simulate(model, origin, n_days, n_sequences, generator(random_state))
-        return drawn if return_states else drawn[0]
+        origin, layout = self._origin(model, history, None, n_days, covariates, n_sequences)
+        codes, states = simulation.simulate(
+            model, origin, n_days, n_sequences, generator(random_state)
+        )
+        return (layout.as_given(codes), states) if return_states else layout.as_given(codes)
 
     def forecast_proba(
         self,
@@ -135,8 +125,6 @@ class SequenceModel(ForestModel):
         ----------
         history : sequences, or None
             None forecasts the first days of a new sequence.
-        n_days : int
-        lengths : list of int, optional
         covariates : table or list of tables, optional
             For each sequence, rows for its days and then for the forecast days.
         random_state : int or numpy.random.Generator
@@ -149,8 +137,11 @@ class SequenceModel(ForestModel):
         """
         model, rng = self._parameters(), generator(random_state)
         simulation.check_request(n_days, 1, 8 * self.n_features_in_ * self.n_categories_)
-        origins, layout = self._origins(history, lengths, n_days, covariates)
-        return layout.per_sequence([simulation.forecast(model, o, n_days, rng) for o in origins])
+        origin, layout = self._origin(model, history, lengths, n_days, covariates)
+        origins = map(origin.of_sequence, range(len(origin.states)))
+        return layout.per_sequence(
+            [model.emissions.forecast(model, o, n_days, rng) for o in origins]
+        )
 
     def impute_proba(
         self,
@@ -231,97 +222,53 @@ class SequenceModel(ForestModel):
         return layout.restore(filler.leave_one_out(), "categories")
 
     def _fit_days(self, days: Days, layout: Layout, covariates: Data) -> None:
-        self._refuse_covariates(covariates)
-        self._fit(days, layout.names)
+        self._covariate_origin(covariates)
+        self._fit(days, layout)
 
-    def _tilt(self, covariates: Data, layout: Layout) -> Floats | None:
-        """Return what covariates add to the log odds of each state, with shape (N, K)."""
-        self._refuse_covariates(covariates)
-        return None
-
-    def _tilts(self, covariates: Data) -> list[Floats] | None:
-        """Return the tilt of each table of covariates."""
-        self._refuse_covariates(covariates)
-        return None
-
-    def _refuse_covariates(self, covariates: Data) -> None:
+    def _covariate_origin(self, covariates: Data) -> Floats | None:
+        """Return the point from which covariates are measured; None if rightly there are none."""
         if covariates is not None:
             raise ValueError(f"{type(self).__name__} has no states for covariates to drive")
+        return None
 
     def _days(self, X: Data, lengths: Any, covariates: Data) -> tuple[Days, Layout]:
         data = self._read(X, lengths)
-        layout = data.layout
-        tilt = self._tilt(covariates, layout)
-        return Days(data.codes, data.n_categories, layout.firsts, layout.place, tilt=tilt), layout
+        return data.days(self._match_covariates(covariates, data.layout)), data.layout
+
+    def _match_covariates(self, covariates: Data, layout: Layout) -> Floats | None:
+        if (origin := self._covariate_origin(covariates)) is None:
+            return None
+        return match_covariates(covariates, layout, self.covariate_names_, len(origin))[0] - origin
 
     def _infer(self, X: Data, lengths: Any, covariates: Data) -> tuple[Inference, Layout]:
         days, layout = self._days(X, lengths, covariates)
         return Inference(self._parameters(), days), layout
 
-    def _origins(
-        self, history: Data, lengths: Any, n_days: int, covariates: Data
-    ) -> tuple[list[Origin], Layout]:
-        """Return where the days after each sequence of `history` start from."""
-        if history is None:
-            return [self._origin(None, n_days, 1, covariates)], Layout(
-                "table", (Piece(1),), np.ones(1, np.int64), None
-            )
-        data = self._read(history, lengths, "history")
-        layout, model = data.layout, self._parameters()
-        covariates = following(covariates, layout, n_days)
-        pasts, futures = self._split_tilts(covariates, layout.lengths, n_days)
-        days = Days(data.codes, data.n_categories, layout.firsts, layout.place, tilt=pasts)
-        filtered = Inference(model, days).filtered()
-        origins = [
-            simulation.origin_after(
-                model,
-                filtered[[end - 1]],
-                data.codes[end - 1],
-                None if futures is None else futures[[i]],
-            )
-            for i, end in enumerate(layout.ends)
-        ]
-        return origins, layout
-
     def _origin(
         self,
+        model: Parameters[Any],
         history: Data,
+        lengths: Any,
         n_days: int,
-        n_sequences: int,
         covariates: Data,
-        model: Parameters | None = None,
-    ) -> Origin:
-        """Return where simulations start from."""
-        data = None if history is None else self._read(history, argument="history")
-        if data is not None:
-            covariates = following(covariates, data.layout, n_days)
-        model, tilts = model or self._parameters(), self._tilts(covariates)
-        n_tilts = 1 if tilts is None else len(tilts)
-        if n_tilts not in (1, n_sequences):
-            raise ValueError(f"covariates has {n_tilts} sequences; give one, or {n_sequences}")
-        if data is None:
-            futures = self._split_tilts(covariates, np.zeros(n_tilts, dtype=int), n_days)[1]
-            return simulation.origin_after(model, None, None, futures)
-        if (count := len(data.layout.lengths)) > 1:
+        n_sequences: int | None = None,
+    ) -> tuple[Origin, Layout]:
+        """Return where new days start from: those of `n_sequences` simulations, or of forecasts."""
+        past, layout = None, Layout("table", (Piece(1),), np.ones(1, np.int64), None)
+        if history is not None:
+            data = self._read(history, lengths, "history")
+            past, layout = data.days(), data.layout
+        if n_sequences and (count := len(layout.lengths)) > 1:
             raise ValueError(f"history must be one unbroken sequence, but it has {count}")
-        origins = self._origins([data.codes] * n_tilts, None, n_days, covariates)[0]
-        tilt = None if tilts is None else np.stack([part[-n_days:] for part in tilts])
-        return Origin(np.concatenate([o.states for o in origins]), origins[0].yesterday, tilt)
-
-    def _split_tilts(
-        self, covariates: Data, lengths: Any, n_days: int
-    ) -> tuple[Floats, Floats] | tuple[None, None]:
-        """Return the tilt of the observed days, concatenated, and of the new days, stacked."""
-        n_days = whole_number("n_days", n_days)
-        if (tilts := self._tilts(covariates)) is None:
-            return None, None
-        if len(tilts) != len(lengths):
-            raise ValueError(f"covariates has {len(tilts)} sequences, not {len(lengths)}")
-        for tilt, length in zip(tilts, lengths, strict=True):
-            if len(tilt) != length + n_days:
-                past = f"the {length} days of history and then " if length else ""
-                raise ValueError(
-                    f"covariates has {len(tilt)} rows; it needs one for each of {past}"
-                    f"the {n_days} new days"
-                )
-        return np.concatenate([t[:-n_days] for t in tilts]), np.stack([t[-n_days:] for t in tilts])
+        if (zero := self._covariate_origin(covariates)) is None:
+            return simulation.origin_after(model, past, None), layout
+        known, ahead = covariates_ahead(
+            covariates, layout if past else None, n_days, self.covariate_names_, len(zero)
+        )
+        if len(ahead) not in (len(layout.lengths), n_sequences):
+            wanted = f"one, or {n_sequences}" if n_sequences else len(layout.lengths)
+            raise ValueError(f"covariates has {len(ahead)} sequences; give {wanted}")
+        if past is not None and known is not None:
+            rows = np.resize(np.arange(len(past.codes)), len(known))
+            past = replace(past.take(rows), covariates=known - zero)
+        return simulation.origin_after(model, past, ahead - zero), layout

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import json
 import math
 import os
@@ -12,13 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from .._files import PathLike, write_text
-from .._limits import check_memory
-from .layout import is_frame
+from .._support.errors import Advice, ArgumentError, warn
+from .._support.files import PathLike, write_text
+from .._support.limits import check_memory
+from ..data.tables import is_frame
+from .registry import find_class, known_class
 
 FORMAT_VERSION = 1
 
-ClassFinder = Callable[[str], Any]
+
+class _UnknownClassError(Exception):
+    """A file names a class that is not registered."""
 
 
 def save(model: Any, path: PathLike) -> None:
@@ -27,16 +32,20 @@ def save(model: Any, path: PathLike) -> None:
     write_text(path, json.dumps({**document, "sha256": _checksum(document)}) + "\n")
 
 
-def load(path: PathLike, find_class: ClassFinder) -> Any:
-    """Read a model, checking all of it; `find_class` maps a class's name to the class."""
+def load(path: PathLike) -> Any:
+    """Read a model, checking all of it."""
     name = os.fspath(path)
     check_memory(8 * Path(path).stat().st_size, f"reading {name}", "is it a model file?")
     try:
         document = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{name} is not a model file, or is cut short: {error}") from error
+        raise ArgumentError(
+            f"{name} is not a model file, or is cut short: ", Advice(str(error), "model_file")
+        ) from error
     if not isinstance(document, dict) or "format_version" not in document:
-        raise ValueError(f"{name} is not a model file: it has no format_version")
+        raise ArgumentError(
+            f"{name} is not a model file: ", Advice("it has no format_version", "model_file")
+        )
     version = document["format_version"]
     if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
         raise ValueError(
@@ -44,9 +53,14 @@ def load(path: PathLike, find_class: ClassFinder) -> Any:
             "if a newer ccl wrote it, upgrade ccl-hmm"
         )
     try:
-        model = _build(document, find_class)
+        model = _build(document)
         if document.pop("sha256") != _checksum(document):
             raise ValueError("its checksum does not match, so it was edited")
+    except _UnknownClassError as error:
+        raise ValueError(
+            f"{name} holds a {error.args[0]!r:.80}, and ccl has no model called that; if it is a "
+            "class of your own, pass it to ccl.register_model first"
+        ) from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{name} is damaged: {cause}; restore it or fit again") from error
@@ -65,14 +79,38 @@ def names(values: Any, count: int) -> tuple[str, ...] | None:
     return tuple(values)
 
 
+def labels(argument: str, values: Any, count: int) -> tuple[str, ...] | None:
+    """Check column names that a caller gives."""
+    try:
+        return names(None if values is None else [str(value) for value in values], count)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{argument}: {error}") from error
+
+
 def _checksum(document: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
-def _describe(model: Any) -> dict[str, Any]:
+def _describe(model: Any, within: tuple[Any, ...] = ()) -> dict[str, Any]:
+    """Describe a model; `within` are those of which it is a parameter."""
+    if (kind := known_class(model)) is None:
+        raise ValueError(
+            f"pass {type(model).__name__} to ccl.register_model, so that it can be loaded"
+        )
+    if kind is not type(model):
+        warn(
+            f"{type(model).__name__} is saved as a {kind.__name__}, and will load as that; to get "
+            "your own class back, pass it to ccl.register_model first"
+        )
+    own = {
+        name: getattr(model, name, p.default)
+        for name, p in inspect.signature(kind).parameters.items()
+    }
+    if any(model is outer for outer in within):  # It starts from itself, as it now stands.
+        own["init"] = None
     description = {
-        "class": type(model).__name__,
-        "parameters": {k: _encode_parameter(v) for k, v in model.get_params(deep=False).items()},
+        "class": kind.__name__,
+        "parameters": {k: _encode_parameter(v, (*within, model)) for k, v in own.items()},
     }
     if model.__sklearn_is_fitted__():
         description["fitted"] = _encode(model._state())
@@ -83,15 +121,19 @@ def _describe(model: Any) -> dict[str, Any]:
     return description
 
 
-def _build(description: dict[str, Any], find_class: ClassFinder) -> Any:
-    model = find_class(description["class"])(**_decode(description["parameters"], find_class))
+def _build(description: dict[str, Any]) -> Any:
+    if (kind := find_class(description["class"])) is None:
+        raise _UnknownClassError(description["class"])
+    model = kind(**_decode(description["parameters"]))
     if "fitted" in description or "format_version" in description:
-        model._restore(_decode(description["fitted"], find_class))
-        model.metadata_ = dict(_decode(description["metadata"], find_class))
+        model._restore(_decode(description["fitted"]))
+        model.metadata_ = dict(_decode(description["metadata"]))
     return model
 
 
-def _encode_parameter(value: Any) -> Any:
+def _encode_parameter(value: Any, within: tuple[Any, ...]) -> Any:
+    if hasattr(value, "capabilities"):
+        return {"$model": _describe(value, within)}
     if isinstance(value, np.random.Generator | np.random.RandomState | np.random.SeedSequence):
         return None  # A stream that has moved on would not repeat the fit.
     if is_frame(value):
@@ -116,19 +158,19 @@ def _encode(value: Any) -> Any:
             return {key: _encode(item) for key, item in value.items()}
         if all(isinstance(key, str | int | float) for key in value):
             return {"$items": _encode(list(value.items()))}
-    elif hasattr(value, "_state"):
+    elif hasattr(value, "capabilities"):
         return {"$model": _describe(value)}
     raise TypeError(f"{value!r:.80} is not text, a number, or a list or dict of them")
 
 
-def _decode(value: Any, find_class: ClassFinder) -> Any:
+def _decode(value: Any) -> Any:
     if isinstance(value, list):
-        return [_decode(v, find_class) if isinstance(v, list | dict) else v for v in value]
+        return [_decode(v) if isinstance(v, list | dict) else v for v in value]
     if not isinstance(value, dict):
         return value
     if "$model" in value:
-        return _build(value["$model"], find_class)
-    decoded = {key: _decode(item, find_class) for key, item in value.items()}
+        return _build(value["$model"])
+    decoded = {key: _decode(item) for key, item in value.items()}
     if "$frame" in decoded:
         import pandas
 

@@ -1,7 +1,7 @@
 # ruff: noqa: E402
 """Figures and the HTML report. Each figure takes `ax` and returns it."""
 
-from .._extras import require
+from .._support.extras import require
 
 require("matplotlib", "plot", "ccl.plot")
 

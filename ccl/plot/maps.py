@@ -15,12 +15,12 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
-from ..models.checks import whole_number
-from ..models.forest import Forest
-from ..models.geography import select_stations
-from ..models.inputs import read_codes
-from ..models.rows import ConditionalChowLiuForest
-from ..models.types import Data, Floats, Ints
+from .._support.checks import whole_number
+from .._support.types import Data, Floats, Ints
+from ..data.geography import select_stations
+from ..data.inputs import read_codes
+from ..forests.forest import Forest
+from ..models.base import Estimator
 from .placement import Names, Points, graph_points, grid_points, map_points
 from .states import fitted_part
 from .style import INK, MUTED, ORANGE, RAIN, describe, key, legend, prepare
@@ -91,11 +91,11 @@ def state_map(
     -------
     Axes
     """
-    model = fitted_part(model, "forests_")
+    model = fitted_part(model, "forests")
     forest = model.forests_[whole_number("state", state, 0, len(model.forests_) - 1)]
     size, ids = forest.n_variables, getattr(model, "feature_names_in_", None)
     table = None if stations is None else select_stations(stations, ids, size)
-    if isinstance(model, ConditionalChowLiuForest) and forest.parent.max() >= size:
+    if isinstance(model, Estimator) and model.capabilities.given and forest.parent.max() >= size:
         raise ValueError("the forest has parents among given columns, which have no place on a map")
     children = np.flatnonzero(forest.parent >= 0)
     lagged, parents = np.divmod(forest.parent[children].astype(np.int64), size)

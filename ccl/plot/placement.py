@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import shortest_path
 
-from ..models.geography import coordinates
-from ..models.types import Floats, Ints
+from .._support.types import Floats, Ints
+from ..data.geography import coordinates
 from .style import INK
 
 Points = NDArray[np.complex128]

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._files import PathLike, write_text
+from .._support.checks import non_negative
+from .._support.files import PathLike, write_text
+from .._support.types import Codes, Data
+from ..data.dates import dates_of
+from ..data.layout import Layout
+from ..data.tables import as_frames
 from ..evaluation.diagnostics import diagnose
 from ..evaluation.replicates import read_days, wet_codes
-from ..models.checks import non_negative
-from ..models.inputs import dates_of
-from ..models.layout import Layout
-from ..models.types import Codes, Data
 from . import page
 from .diagnostics import STATISTICS, diagnostic, inside_band
 from .maps import state_map, station_map
@@ -72,6 +73,7 @@ def write_report(
     """
     if simulated is not None and not isinstance(simulated, Mapping):
         raise ValueError("simulated must be a dict from a model's name to its simulated seasons")
+    X = as_frames(X, "X")
     wet, layout = read_days(X, threshold is not None)
     codes = X
     if threshold is not None:
@@ -143,7 +145,7 @@ def _scores(scores: pd.DataFrame | None) -> Iterator[str]:
 
 
 def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
-    if (model := find_part(model, "forests_")) is None:
+    if (model := find_part(model, "forests")) is None:
         return
     count = len(model.forests_)
     text = (
@@ -162,7 +164,7 @@ def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
 
 
 def _dynamics(model: Any, codes: Data, covariates: Data) -> Iterator[str]:
-    model = find_part(model, "transmat_")
+    model = find_part(model, "states")
     if model is None or len(model.transmat_) == 1:
         return
     states = model.predict(codes, **({} if covariates is None else {"covariates": covariates}))

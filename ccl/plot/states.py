@@ -10,26 +10,33 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
-from ..models.checks import whole_number
-from ..models.inputs import dates_of
-from ..models.types import Data, Floats
+from .._support.checks import whole_number
+from .._support.types import Data, Floats
+from ..data.dates import dates_of
+from ..models.base import Estimator
 from .style import INK, RAIN, SMALL, colour_bar, describe, prepare
 
 _MOST_NUMBERED = 10
 _LONGEST_YEAR = 366
+_READ = {"states": "transmat_", "forests": "forests_"}
 
 
-def find_part(model: Any, attribute: str) -> Any:
-    """Return `model`, or the model that it wraps, whichever has `attribute`; or else None."""
-    parts = (model, getattr(model, "model_", None))
-    return next((part for part in parts if hasattr(part, attribute)), None)
+def find_part(model: Any, capability: str) -> Any:
+    """Return the model of categories in `model` if it has "states" or "forests", or else None."""
+    if isinstance(model, Estimator):
+        part = model.categorical_ if model.__sklearn_is_fitted__() else None
+        return part if part and vars(part.capabilities)[capability] else None
+    # Any other object declares nothing, and is drawn if it holds what the figure reads.
+    part = getattr(model, "model_", model)
+    return part if hasattr(part, _READ[capability]) else None
 
 
-def fitted_part(model: Any, attribute: str) -> Any:
+def fitted_part(model: Any, capability: str) -> Any:
     """Return what `find_part` finds, or refuse the model."""
-    if (part := find_part(model, attribute)) is None:
+    if (part := find_part(model, capability)) is None:
         raise ValueError(
-            f"this {type(model).__name__} has no {attribute} to draw; give a fitted model that has"
+            f"this {type(model).__name__} has no {_READ[capability]} to draw; "
+            "give a fitted model that has"
         )
     return part
 
@@ -46,7 +53,7 @@ def transitions(model: Any, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    matrix = np.asarray(fitted_part(model, "transmat_").transmat_)
+    matrix = np.asarray(fitted_part(model, "states").transmat_)
     ax = prepare(ax, (4.8, 4.2), grid=False)
     image = ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1)
     if len(matrix) <= _MOST_NUMBERED:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..models.checks import float_array
-from ..models.inputs import read_codes
-from ..models.layout import is_frame
-from ..models.types import Data, Floats
+from .._support.checks import float_array
+from .._support.types import Data, Floats
+from ..data.inputs import read_codes
+from ..data.tables import is_frame
 
 _PERCENTILES = (5, 25, 50, 75, 95)
 _LEAST_COVERAGE = 0.8

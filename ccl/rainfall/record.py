@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from .._limits import check_memory
-from .._millimetres import DEFAULT_THRESHOLD, Threshold, categorize
+from .._support.limits import check_memory
+from ..data.dates import is_leap_day
+from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .season import DAY, Season, date_index
 
 _LONGEST_HOLE = 30
@@ -22,7 +22,7 @@ _SHORTEN = "use fewer stations or a shorter season"
 class FileReport:
     """How one file was understood.
 
-    Attributes
+    Parameters
     ----------
     name, format, units : str
         The file, its layout, and the unit of its values with the reason for taking it.
@@ -30,6 +30,12 @@ class FileReport:
         The number of readings set to missing, by cause.
     notes : list of str
         Other decisions, such as columns left out.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> ccl.synthetic_network().files[0].units
+    'mm'
     """
 
     name: str
@@ -43,7 +49,7 @@ class FileReport:
 class Rainfall:
     """Daily readings of a station network, as `read_rainfall` returns them.
 
-    Attributes
+    Parameters
     ----------
     amounts : DataFrame
         Millimetres, with NaN for missing: a column per station id, and a row per date in the
@@ -54,6 +60,14 @@ class Rainfall:
         Whether `amounts` holds category codes instead of millimetres.
     files : tuple of FileReport
         How each file was understood.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> rain = ccl.synthetic_network()
+    >>> X = rain.seasons("06-01:08-31", years=(2001, 2010))
+    >>> len(X), X[0].shape
+    (10, (92, 24))
     """
 
     amounts: pd.DataFrame
@@ -125,11 +139,11 @@ class Rainfall:
         self, season: Season | None, years: tuple[int, int] | None
     ) -> Iterator[pd.DataFrame]:
         present = pd.DatetimeIndex(self.amounts.index)
-        has_leap_days = _is_leap_day(present).any()
+        has_leap_days = is_leap_day(present).any()
         years = years or (1, 9999)
         spans = _season_dates(present, season, years) if season else _stretches(present, years)
         for dates in spans:
-            yield self._on(self.amounts, dates if has_leap_days else dates[~_is_leap_day(dates)])
+            yield self._on(self.amounts, dates if has_leap_days else dates[~is_leap_day(dates)])
 
     @staticmethod
     def _on(rows: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
@@ -150,10 +164,6 @@ def _check_years(years: tuple[int, int], dated: bool) -> None:
         raise ValueError("the record has no dates, so years cannot be chosen; leave out --years")
     if np.shape(years) != (2,) or np.asarray(years).dtype.kind not in "iu" or years[0] > years[1]:
         raise ValueError(f"years {years!r} must be a first and a last year, as in (2005, 2019)")
-
-
-def _is_leap_day(dates: pd.DatetimeIndex) -> NDArray[np.bool_]:
-    return np.asarray((dates.month == 2) & (dates.day == 29))
 
 
 def _season_dates(

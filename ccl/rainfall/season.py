@@ -24,6 +24,16 @@ class Season:
 
     A season may cross New Year, and belongs to the year it starts in. One that ends on 02-29
     ends on the last day of February; one that ends on 02-28 never includes a leap day there.
+
+    Parameters
+    ----------
+    start, end : (int, int)
+
+    Examples
+    --------
+    >>> import ccl
+    >>> ccl.rainfall.Season.parse("12-01:02-28").n_days
+    90
     """
 
     start: tuple[int, int]
@@ -38,7 +48,16 @@ class Season:
 
     @classmethod
     def parse(cls, text: str | Season) -> Season:
-        """Return the season written as ``MM-DD:MM-DD``."""
+        """Return the season written as ``MM-DD:MM-DD``.
+
+        Parameters
+        ----------
+        text : str or Season
+
+        Returns
+        -------
+        Season
+        """
         if isinstance(text, Season):
             return text
         if not (match := _SPELLING.fullmatch(str(text))):
@@ -55,7 +74,17 @@ class Season:
         return len(self.dates(_BEFORE_A_COMMON_YEAR))
 
     def dates(self, year: int) -> pd.DatetimeIndex:
-        """Return the dates of the season that starts in `year`."""
+        """Return the dates of one season.
+
+        Parameters
+        ----------
+        year : int
+            In which it starts.
+
+        Returns
+        -------
+        DatetimeIndex
+        """
         last_year = year + (self.end < self.start)
         if not datetime.MINYEAR <= year <= last_year <= datetime.MAXYEAR:
             raise ValueError(f"the season of year {year} lies outside the years 1 to 9999")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._millimetres import DEFAULT_THRESHOLD, Threshold, categorize
+from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .record import Rainfall
 from .season import Season
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..models.checks import generator, whole_number
-from ..models.geography import great_circle_km
-from ..models.types import Seed
+from .._support.checks import generator, whole_number
+from .._support.types import Seed
+from ..data.geography import great_circle_km
 from .record import FileReport, Rainfall
 from .season import Season
 

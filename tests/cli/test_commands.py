@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 
 import ccl
 from ccl.cli import main
-from ccl.cli.options import MODEL_NAMES
 from ccl.rainfall import write_table
 
 SEASON = "06-01:08-31"
@@ -178,15 +177,35 @@ def test_amounts_with_covariates():
         "--model chains --threshold 0.3,5",
     ],
 )
-def test_other_models(options):
+def test_other_models(options, capsys):
     assert call(f"fit rain.csv {options} -o other.json") == 0
-    for command in (
-        "score other.json rain.csv",
-        "simulate other.json -o s.csv",
-        "fill other.json rain.csv --years 2001 -o f.csv",
-    ):
-        assert call(command) == 0
+    model, data = (
+        ccl.load("other.json"),
+        ccl.prepare_for(ccl.load("other.json"), ccl.read_rainfall("rain.csv")),
+    )
+    keywords = ccl.Recipe.of(model).covariates(data.codes, None)
+    capsys.readouterr()
+    assert call("score other.json rain.csv --json") == 0
+    score = json.loads(capsys.readouterr().out)["log_likelihood"]
+    assert score == model.categorical_.score(data.codes, **keywords)
+
+    assert call("simulate other.json -o s.csv") == 0
+    simulated, wet = pd.read_csv("s.csv", index_col=[0, 1]), pd.concat(data.codes) > 0
+    assert list(simulated) == ["009021", "'=1+1", "c", "d", "e"]
+    assert_allclose((simulated > 0).mean(), wet.sum() / pd.concat(data.codes).count(), atol=0.04)
+
+    assert call("fill other.json rain.csv --years 2001 -o f.csv") == 0
+    filled, observed = pd.read_csv("f.csv"), data.codes[0].to_numpy().ravel()
+    assert np.array_equal(filled["filled"], np.isnan(observed))
+    assert np.array_equal(
+        (filled.iloc[:, 2] > 0.3)[filled["filled"] == 0], observed[observed >= 0] > 0
+    )
+
     assert call("forecast other.json rain.csv -o f.csv") == (2 if "logistic" in options else 0)
+    if "logistic" not in options:
+        chances = pd.read_csv("f.csv", index_col="date")
+        assert chances.index[0] == "2006-08-01"
+        assert chances.drop(columns="code", errors="ignore").stack().between(0, 1, "neither").all()
 
 
 def test_compare(capsys):
@@ -331,7 +350,7 @@ def test_help_is_true_to_the_command(command, phrase, capsys):
 
 def test_help_names_the_models_that_exist(capsys):
     assert call("fit rain.csv --model none -o m.json") == 2
-    assert capsys.readouterr().err.endswith(f"choose from {MODEL_NAMES}\n")
+    assert "choose from chains, cclf, hmm-ci, hmm-cl, hmm-ccl, hmm-pcl" in capsys.readouterr().err
 
 
 def test_demo(tmp_path):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ccl.data.geography import great_circle_km
 from ccl.evaluation.diagnostics import diagnose
-from ccl.models.geography import great_circle_km
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,28 +5,29 @@ import pytest
 
 import ccl
 from ccl import _core
-from ccl.models.days import Days
-from ccl.models.parameters import Links
-from ccl.models.planes import Planes
+from ccl.data.days import Days
+from ccl.forests.links import Links
+from ccl.forests.planes import Planes
 from tests import naive
 
 
 def valid_calls(kind):
     rng = np.random.default_rng(0)
-    model = naive.random_model(rng, kind)._parameters()
-    forests, chain = (model.parent, model.table), (model.start, model.transitions)
+    fitted = naive.random_model(rng, kind)
+    model, start, transitions = fitted.emissions_.stack, fitted.startprob_, fitted.transmat_
+    forests, chain = (model.parent, model.table), (start, transitions)
     whole = rng.integers(2, size=(5, 3), dtype=np.int8)
     codes, firsts = (
         np.where(np.eye(5, 3), -1, whole).astype(np.int8),
         np.array([1, 0, 0, 1, 0], np.uint8),
     )
-    record, completed = (_core.Record(c, 2, whole, firsts) for c in (codes, whole))
-    emitter, sampler = _core.Emitter(record, model.persistent), _core.Sampler(*forests, 6)
+    panel, completed = (_core.Panel(c, 2, whole, firsts) for c in (codes, whole))
+    emitter, sampler = _core.Emitter(panel, model.persistent), _core.Sampler(*forests, 6)
     by_state, by_day, states = rng.random((2, 5)), rng.random((5, 2)), np.zeros(5, np.int64)
     beliefs, noise = np.ones((2, 3, 2)), np.zeros((5, 3), np.uint32)
     planes = Planes(Days(codes, 2, firsts > 0), Links.TODAY_OR_YESTERDAY, True)
     stop, trellis = np.zeros(1, np.uint8), _core.Trellis(2, firsts)
-    before = _core.Predecessors(model.transitions, by_day, firsts)
+    before = _core.Predecessors(transitions, by_day, firsts)
 
     def search(*arguments):
         return _core.StructureSearch(*arguments).best_parents(by_state, 2.0, stop)
@@ -35,7 +36,7 @@ def valid_calls(kind):
         return _core.LeaveOneOut(*arguments[:5]).probabilities(*arguments[5:])
 
     return [
-        (_core.Record, codes, 2, whole, firsts),
+        (_core.Panel, codes, 2, whole, firsts),
         (_core.pack_plane, codes, 1),
         (
             _core.fit_plain_tree,
@@ -43,7 +44,7 @@ def valid_calls(kind):
             2.0,
             stop,
         ),
-        (_core.Emitter, record, True),
+        (_core.Emitter, panel, True),
         (_core.Trellis, 2, firsts),
         (_core.Sampler, *forests, 6),
         (search, planes._lines, firsts, 2, (3, True), (3, True), False, np.ones((3, 3))),
@@ -58,7 +59,7 @@ def valid_calls(kind):
         (_core.OctetCounter(planes._lines, firsts).pair_counts, by_state),
         (_core.StateCounter(planes._lines, firsts).pair_counts, by_state),
         (
-            _core.TableFitter(record, model.persistent, 2, 0).fit,
+            _core.TableFitter(panel, model.persistent, 2, 0).fit,
             model.parent,
             by_state,
             *forests,
@@ -79,28 +80,28 @@ def valid_calls(kind):
         (trellis.forward, *chain, by_state),
         (trellis.backward, by_state.copy()),
         (_core.log_forward, *chain, by_state, firsts),
-        (_core.log_backward, model.transitions, by_state, firsts, by_state[0]),
-        (_core.Predecessors, model.transitions, by_day, firsts),
+        (_core.log_backward, transitions, by_state, firsts, by_state[0]),
+        (_core.Predecessors, transitions, by_day, firsts),
         (before.moves, by_state),
         (before.draw_path, by_state[0]),
         (_core.viterbi, *chain, by_state, firsts),
-        (_core.log_normalisers, model.transitions, by_day),
+        (_core.log_normalisers, transitions, by_day),
         (
             _core.expected_log_normaliser,
             rng.random((3, 2)),
-            model.transitions,
+            transitions,
             by_day,
             rng.random((5, 3)),
         ),
-        (_core.draw_states, model.start[None], model.transitions, by_day[None], by_state),
+        (_core.draw_states, start[None], transitions, by_day[None], by_state),
         (sampler.draw, states, noise, whole[:1], firsts, whole.copy()),
         (
             _core.draw_ensemble,
             sampler,
             model.log_table,
             np.array([2]),
-            model.transitions.ravel(),
-            model.start,
+            transitions.ravel(),
+            start,
             by_day,
             whole[0],
             by_day,
@@ -110,11 +111,11 @@ def valid_calls(kind):
         (_core.forecast, model.parent, model.table[:, :, :1].copy(), *chain, by_day, whole[0], 5),
         (
             leave_one_out,
-            record,
+            panel,
             completed,
             *forests,
             beliefs,
-            model.transitions,
+            transitions,
             by_state,
             by_state,
             by_state,
@@ -157,6 +158,6 @@ def test_no_argument_crashes_the_core(kind):
 
 
 def test_a_forest_with_a_cycle_is_refused():
-    model = naive.random_model(np.random.default_rng(0), ccl.ChowLiuHMM)._parameters()
+    model = naive.random_model(np.random.default_rng(0), ccl.ChowLiuHMM).emissions_.stack
     with pytest.raises(ValueError, match="cycle"):
         _core.Sampler(np.array([[1, 0, -1]] * 2, np.int32), model.table, 3)

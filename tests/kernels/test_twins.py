@@ -10,10 +10,11 @@ from scipy.special import logsumexp, xlogy
 
 import ccl
 from ccl import _core
-from ccl.models.chain import Chain
-from ccl.models.days import Days
-from ccl.models.parameters import Links, Parameters
-from ccl.models.planes import Planes
+from ccl.data.days import Days
+from ccl.forests.links import Links
+from ccl.forests.planes import Planes
+from ccl.forests.stack import Stack
+from ccl.markov.forward_backward import Chain
 from tests import naive
 
 pytestmark = pytest.mark.usefixtures("tier")
@@ -158,8 +159,8 @@ stacks = given(
 def random_stack(rng, days, links):
     n_states = int(rng.integers(1, 7))
     model = naive.random_model(rng, KINDS[links], days.codes.shape[1], days.n_categories, n_states)
-    stack = Parameters.of(model.startprob_, model.transmat_, model.forests_, links)
-    return model.forests_, stack, _core.Emitter(days.record(links.lagged), stack.persistent)
+    stack = Stack.of(model.forests_, links)
+    return model.forests_, stack, _core.Emitter(days.panel(links.lagged), stack.persistent)
 
 
 @stacks
@@ -188,7 +189,7 @@ def test_family_counts(seed, n, size, categories, missing, links):
         np.add.at(
             expected[k, v], (own, columns[:, u], columns[:, v]), weights[k] * (columns[:, v] >= 0)
         )
-    fitter = _core.TableFitter(days.record(links.lagged), stack.persistent, 2, 0)
+    fitter = _core.TableFitter(days.panel(links.lagged), stack.persistent, 2, 0)
     assert_allclose(fitter.fit(stack.parent, weights)[1], expected, rtol=1e-12)
 
 
@@ -199,7 +200,7 @@ def test_expected_counts_give_the_gradient_of_the_likelihood(seed, categories, l
     days = random_days(rng, 33, 7, categories, 0.4)
     forests, stack, emitter = random_stack(rng, days, links)
     weights = random_weights(rng, len(forests), 33)
-    fitter = _core.TableFitter(days.record(links.lagged), stack.persistent, 2, 0)
+    fitter = _core.TableFitter(days.panel(links.lagged), stack.persistent, 2, 0)
     counts = fitter.fit(stack.parent, weights, stack.parent, stack.table)[1]
 
     direction = rng.normal(size=stack.table.shape)
@@ -265,7 +266,7 @@ def test_sampler(seed, size, categories, links):
     rng = np.random.default_rng(seed)
     days = random_days(rng, 33, size, categories, 0.2)
     _, stack, _ = random_stack(rng, days, links)
-    states = rng.integers(len(stack.start), size=33)
+    states = rng.integers(len(stack.parent), size=33)
     # One number for the whole day, so that the order in which stations are drawn does not matter.
     noise = np.repeat(rng.integers(2**32, size=(33, 1), dtype=np.uint32), size, axis=1)
     out = np.empty_like(days.codes)

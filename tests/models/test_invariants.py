@@ -8,6 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ccl
+from benchmarks.yardstick import rain_field
+from ccl.forests.refit import Refitter
 from ccl.models.base import clone
 from tests import naive
 
@@ -80,9 +82,19 @@ def test_history_never_falls_and_ends_at_the_model(case):
     assert model.n_iter_ == len(model.history_)
 
 
-def test_the_guard_is_idle_where_the_step_is_exact(case):
-    exact = not case.missing and case.kind not in naive.LAGGED
-    assert case.model._n_refused == 0 or not exact
+@pytest.mark.parametrize("kind", [ccl.ChowLiuHMM, ccl.TreeMixture, ccl.ConditionalChowLiuHMM])
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_the_guard_acts_only_where_the_step_is_inexact(kind, missing, monkeypatch):
+    refitters, improve = set(), Refitter.improve
+    monkeypatch.setattr(
+        Refitter, "improve", lambda self, *rest: refitters.add(self) or improve(self, *rest)
+    )
+    X = naive.hide(np.random.default_rng(0), rain_field(60, 5, 12), missing)
+    model = kind(3, n_init=4, max_iter=40, tol=0)
+    model.fit(X.reshape(-1, 12) if kind is ccl.TreeMixture else X)
+    exact = not missing and kind not in naive.LAGGED
+    assert (sum(refitter.n_refused for refitter in refitters) == 0) == exact
+    assert np.all(np.diff(model.history_) >= -1e-12 * abs(model.history_[-1]))
 
 
 def test_algorithms_agree(case):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ccl.models.forest import Forest
+from ccl.forests.forest import Forest
 
 IDS = ["007", "<script>", "$x^$", "d"]
 

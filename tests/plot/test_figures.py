@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 
 from ccl import ConditionalChowLiuForest, plot
 from ccl.evaluation.diagnostics import diagnose
-from ccl.models.forest import Forest
+from ccl.forests.forest import Forest
 from ccl.plot.placement import Names, graph_points, map_points
 
 pytestmark = pytest.mark.filterwarnings("error")

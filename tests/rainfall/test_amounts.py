@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 import ccl
-from ccl.rainfall.copula import krige
-from ccl.rainfall.excess import MixedExponentials
+from ccl.rainfall.amounts.copula import krige
+from ccl.rainfall.amounts.excess import MixedExponentials
 
 HMM = ccl.ChowLiuHMM(2, n_init=2)
 
@@ -137,3 +137,28 @@ def test_init_does_not_shuffle_the_stations():
     forms = mm, [season.iloc[:, ::-1] for season in mm]
     fits = [ccl.RainfallGenerator(ccl.ChowLiuHMM(2, init=start)).fit(form) for form in forms]
     assert np.array_equal(*(fit.sample(50, random_state=0) for fit in fits))
+
+
+@pytest.fixture(scope="module")
+def two_regimes():
+    """Three stations that are seldom wet with means of 2 mm, or often wet with means of 20."""
+    rng = np.random.default_rng(4)
+    stormy = np.repeat(rng.random((400, 1)) < 0.5, 50, axis=0)
+    wet = rng.random((20_000, 3)) < np.where(stormy, 0.9, 0.15)
+    mm = wet * (0.301 + rng.exponential(np.where(stormy, 20, 2), wet.shape))
+    return mm, stormy[:, 0], ccl.RainfallGenerator(ccl.IndependentHMM(2, n_init=2)).fit(mm)
+
+
+def test_each_state_has_its_own_amounts(two_regimes):
+    drawn, states = two_regimes[2].sample(20_000, random_state=0, return_states=True)
+    means = [drawn[states == k][drawn[states == k] > 0].mean() for k in (0, 1)]
+    assert means[0] < 4
+    assert means[1] == pytest.approx(20.3, rel=0.05)
+
+
+def test_drawn_gaps_have_the_spread_of_real_amounts(two_regimes):
+    mm, stormy, generator = two_regimes
+    holed = np.where((np.arange(20_000) % 3 == 0)[:, None] & [True, False, False], np.nan, mm)
+    (drawn,) = generator.sample_missing(holed, 1, random_state=0)
+    filled = drawn[np.isnan(holed[:, 0]) & stormy & (drawn[:, 0] > 0), 0]
+    assert_allclose(np.percentile(filled, [25, 90]), 0.3 - 20 * np.log([0.75, 0.1]), rtol=0.12)

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ccl.cli import inspect
+from ccl.cli.commands import inspect
 from ccl.cli.data import input_paths
 from ccl.rainfall import read_rainfall, summarize, write_table
-from tests.rainfall.test_providers import ECAD
+from tests.rainfall.io.test_providers import ECAD
 
 
 def parse(*words):

@@ -1,0 +1,73 @@
+"""Limits on sizes, memory and cores, and a check of memory before it is allocated."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+MAX_STATIONS = 50_000
+MAX_STATES = 2_000
+MAX_CATEGORIES = 127
+
+_ALWAYS_AFFORDABLE = 64 * 2**20
+_PROC, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
+
+
+def memory_limit() -> float:
+    """Return the bytes that this process may still use."""
+    if sys.platform == "win32":
+        import psutil
+
+        return float(psutil.virtual_memory().available)
+    import resource
+
+    page = os.sysconf("SC_PAGE_SIZE")
+    mapped = resident = 0
+    with suppress(OSError):
+        mapped, resident = map(int, (_PROC / "statm").read_text().split()[:2])
+    caps = [os.sysconf("SC_PHYS_PAGES") * page]
+    caps += [cap for (cap,) in _control_groups("memory", "memory.max", "memory.limit_in_bytes")]
+    limit = min(caps) - resident * page
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if address_space != resource.RLIM_INFINITY:
+        limit = min(limit, address_space - mapped * page)
+    return max(limit, 0)
+
+
+def core_limit() -> int:
+    """Return the number of cores that this process may keep busy."""
+    import joblib  # It knows affinity and the outermost quota, but not a nested one.
+
+    quotas = _control_groups("cpu", "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+    shares = [math.ceil(quota / period) for quota, period in quotas if quota > 0]
+    return min([int(joblib.cpu_count()), *shares])
+
+
+def _control_groups(controller: str, unified: str, *legacy: str) -> Iterator[list[int]]:
+    """Yield the numbers in some files of this process's cgroup and of each that contains it."""
+    try:
+        memberships = [line.split(":", 2) for line in (_PROC / "cgroup").read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, path in memberships:
+        if controllers and controller not in controllers.split(","):
+            continue
+        group = Path(path.lstrip("/"))
+        for level in (group, *group.parents):
+            folder = _CGROUPS / controllers / level
+            with suppress(OSError, ValueError):  # The word "max" is no limit.
+                texts = [(folder / n).read_text() for n in (legacy if controllers else [unified])]
+                yield [int(word) for word in " ".join(texts).split()]
+
+
+def check_memory(n_bytes: float, purpose: str, remedy: str) -> None:
+    """Refuse work that cannot fit in memory."""
+    if n_bytes > _ALWAYS_AFFORDABLE and n_bytes > (limit := memory_limit()):
+        raise ValueError(
+            f"{purpose} needs about {n_bytes / 1e9:,.1f} GB of memory and "
+            f"{limit / 1e9:,.1f} GB is available; {remedy}"
+        )

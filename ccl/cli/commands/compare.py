@@ -1,0 +1,201 @@
+"""Cross-validate models and numbers of states, as the paper does."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+import time
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import ccl
+
+from ..._support.extras import require
+from ..._support.jobs import cluster
+from ..._support.limits import MAX_STATES
+from ...models.base import set_known
+from ...models.registry import PAPER_MODELS
+from .. import options, outputs
+from ..building import build_models
+from ..data import add_data_arguments, read_training
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...rainfall import Selection
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("--models", metavar="A,B", help=f"from {options.model_choices()} (default: the first five)")
+    add(
+        "--states",
+        type=_states,
+        metavar="FIRST:LAST",
+        help="hidden states to try, or a list as in 3,5 (default 2:8)",
+    )
+    add(
+        "--folds",
+        type=options.positive,
+        metavar="N",
+        help="groups of seasons to hold out in turn (default: each season alone)",
+    )
+    add(
+        "--holes",
+        type=float,
+        metavar="SHARE",
+        help="predict this share of readings, hidden at once",
+    )
+    add(
+        "--holes-in",
+        choices=["held-out", "training"],
+        default="held-out",
+        help="where to hide them (default: held-out)",
+    )
+    add("--json", action="store_true", help="print JSON, with every fold's scores")
+    outputs.add_output(parser, outputs.CSV, "CSV: every fold's scores", "--scores", required=False)
+    add("--cache", metavar="DIR", help="keep finished fits here, so that a stopped run resumes")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    outputs.add_output(parser, outputs.HTML, "one self-contained HTML page", required=False)
+    add_data_arguments(parser)
+    options.add_fitting_options(
+        parser, members="add the recommended ensemble, with so many members"
+    )
+
+
+def _states(text: str) -> range | list[int]:
+    if not re.fullmatch(r"\d+(:\d+|(, ?\d+)*)", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range or a list, as in 2:8 or 3,5")
+    if ":" not in text:
+        return sorted({options.positive(part) for part in text.split(",")})
+    first, last = map(options.positive, text.split(":"))
+    if not first <= last <= MAX_STATES:
+        raise argparse.ArgumentTypeError(f"{text!r} must rise, to at most {MAX_STATES:,}")
+    return range(first, last + 1)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Compare, print the tables and write the page."""
+    from ...rainfall import write_table
+
+    if args.holes_in == "training" and args.holes is None:
+        raise ValueError("--holes-in training needs a share to hide; give --holes, as in 0.1")
+    if args.output:
+        require("matplotlib", "plot", "the report")
+    names = [name.strip() for name in args.models.split(",")] if args.models else list(PAPER_MODELS)
+    # As in `fit`, --states sets the members' states of an ensemble that is asked for by name.
+    member_states = bool(args.states) and "ensemble" in names
+    names += ["ensemble"] * bool(args.members)
+    seasons, _, covariates = read_training(args)
+    if len(seasons.codes) < 2:
+        remedy = "widen --years, or cut" if args.years else "cut"
+        raise ValueError(
+            f"the record is one sequence; {remedy} it with --season, as in 01-01:12-31"
+        )
+    models = build_models(names, args, seasons.stations)
+    if args.states and not (member_states or any(m.capabilities.restarts for m in models.values())):
+        raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
+    for name, model in models.items():
+        if not model.capabilities.scores and not args.output:
+            warnings.warn(
+                f"{name} has no scores; give -o FILE to see its simulations", stacklevel=2
+            )
+    began = time.perf_counter()
+    with cluster(args.scheduler):
+        result = ccl.compare(
+            seasons.codes,
+            models=models,
+            states=args.states or range(2, 9),
+            member_states=member_states,
+            folds=args.folds,
+            holes=args.holes,
+            holes_in=args.holes_in,
+            random_state=args.seed,
+            n_jobs=args.jobs,
+            cache=args.cache,
+            verbose=not args.quiet,
+            **covariates,
+        )
+    tables = {"Each model at its best number of states": _readable(result.best, result.reference)}
+    if not result.common.equals(result.best):
+        tables["All at the smallest of those numbers"] = _readable(result.common, result.reference)
+    note = (
+        f"Means over {result.scores['fold'].nunique()} held-out folds. Log-likelihood is in nats "
+        f"per reading; differences from {result.reference} are paired, +/- one standard error."
+    )
+    if args.json:
+        print(json.dumps(_as_json(result, time.perf_counter() - began), indent=2))
+    else:
+        for heading, table in tables.items():
+            print(f"{heading}\n{table.reset_index().to_string(index=False)}\n")
+        print(note)
+    if args.scores:
+        write_table(result.scores, args.scores)
+    if args.output:
+        _write_page(args, seasons, models, covariates, result, tables, note)
+
+
+def _readable(summary: pd.DataFrame, reference: str) -> pd.DataFrame:
+    table = summary[["states"]].astype("string").fillna("-")
+    for metric in ("log_likelihood", "error"):
+        parts = summary[[metric, f"{metric}_difference", f"{metric}_se"]]
+        title = metric.replace("_", "-")
+        table[title] = [f"{mean:.4f}".replace("nan", "-") for mean in parts[metric]]
+        table[f"{title} vs {reference}"] = [
+            "-" if name == reference or missing else f"{difference:+.4f} +/- {se:.4f}"
+            for (name, _, difference, se), missing in zip(
+                parts.itertuples(), parts.isna().any(axis=1), strict=True
+            )
+        ]
+    return table
+
+
+def _as_json(result: ccl.Comparison, seconds: float) -> dict[str, Any]:
+    tables = {
+        "best": result.best.reset_index(),
+        "common": result.common.reset_index(),
+        "scores": result.scores,
+    }
+    rows = {
+        key: json.loads(t.to_json(orient="records", double_precision=15))
+        for key, t in tables.items()
+    }
+    return {"reference": result.reference, "seconds": round(seconds, 1), **rows}
+
+
+def _write_page(
+    args: argparse.Namespace,
+    seasons: Selection,
+    models: dict[str, Any],
+    covariates: dict[str, Any],
+    result: ccl.Comparison,
+    tables: dict[str, pd.DataFrame],
+    note: str,
+) -> None:
+    """Refit each model to all the seasons, at its best number of states, and draw the page."""
+    from ...evaluation.comparison import with_states
+    from ...evaluation.replicates import simulate_like
+
+    fitted, simulated = {}, {}
+    for name in sorted(models, key=lambda name: name != result.reference):
+        model = with_states(models[name], result.best["states"].dropna().get(name))
+        set_known(model, n_jobs=args.jobs, verbose=not args.quiet)
+        keywords = covariates if model.capabilities.covariates else {}
+        fitted[name] = model.fit(seasons.codes, **keywords)
+        simulated[name] = simulate_like(model, seasons.codes, args.seed, **keywords)
+    shown = next((name for name, model in fitted.items() if model.capabilities.states), None)
+    ccl.plot.write_report(
+        args.output,
+        title=f"Models of {', '.join(Path(path).name for path in args.data[:3])}",
+        X=seasons.codes,
+        stations=seasons.stations,
+        model=fitted[shown] if shown else None,
+        simulated=simulated,
+        scores=result.scores,
+        tables=tables,
+        notes=[note, *[f"The model drawn is {shown}, fitted to all seasons."] * bool(shown)],
+        **(covariates if shown and fitted[shown].capabilities.covariates else {}),
+    )

@@ -1,0 +1,56 @@
+"""Fit, score, simulate and report on a synthetic network."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+
+import ccl
+
+_LABEL = "These data are synthetic: ccl generated them, and they are no real place's."
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        dest="folder",
+        default="ccl-demo",
+        metavar="DIR",
+        help="the folder to write in (default ccl-demo)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write the network, then show and run the commands that a user would type."""
+    from ...rainfall import write_table
+    from .. import build_parser
+
+    folder = Path(args.folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    names = "synthetic.csv", "synthetic_stations.csv", "model.json", "simulated.csv", "report.html"
+    data, stations, model, simulated, report = (str(folder / name) for name in names)
+    rain = ccl.synthetic_network(random_state=args.seed)
+    write_table(rain.amounts, data)
+    write_table(rain.stations, stations)
+    print(f"{data}: {len(rain.stations)} stations, May to October of 2001 to 2015.\n{_LABEL}")
+
+    training = ["--stations", stations, "--season", "05-01:10-31", "--years", "2001:2012"]
+    commands = [
+        ["fit", data, *training, "--states", "4", "-o", model],
+        ["score", model, data, "--years", "2013:2015"],
+        ["simulate", model, "--seasons", "100", "-o", simulated],
+    ]
+    if find_spec("matplotlib"):
+        commands.append(["report", model, data, "--note", _LABEL, "-o", report])
+    for command in commands:
+        print(f"\n$ ccl {shlex.join(command)}", flush=True)
+        step = build_parser().parse_args(command)
+        step.seed, step.jobs, step.quiet = args.seed, args.jobs, args.quiet
+        step.run(step)
+    if not find_spec("matplotlib"):
+        warnings.warn("the report needs matplotlib: pip install 'ccl-hmm[plot]'", stacklevel=2)

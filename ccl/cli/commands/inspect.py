@@ -1,0 +1,102 @@
+"""Show how rainfall files were understood, and what looks wrong in them."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from .. import outputs
+from ..data import add_data_arguments, chosen_threshold, read_data
+
+if TYPE_CHECKING:
+    from ...rainfall import Rainfall
+
+_MOST_LINES = 40
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add_data_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print everything as JSON")
+    outputs.add_output(parser, outputs.CSV, "CSV: the record, a column per station", required=False)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print the summary, and write the clean table if asked."""
+    from ...rainfall import summarize
+
+    rain = read_data(args)
+    summary = summarize(rain, args.season, args.years, chosen_threshold(args, rain))
+    if args.output:
+        _write(rain, args)
+    print(json.dumps(summary, indent=2) if args.json else "\n".join(_lines(summary)))
+
+
+def _write(rain: Rainfall, args: argparse.Namespace) -> None:
+    import pandas as pd
+
+    from ...rainfall import write_simulation, write_table
+
+    if not rain.dated:
+        write_simulation(rain.amounts, args.output, units=None if rain.codes else "mm")
+        return
+    table = rain.amounts
+    if args.season or args.years:
+        table = pd.concat(rain.seasons(args.season, args.years, threshold=None))
+    if rain.codes:
+        table = table.astype("Int8")
+        warnings.warn(f"{args.output} holds category codes: read it with --codes", stacklevel=2)
+    write_table(table, args.output)
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    files, stations = summary["files"], summary["stations"]
+    period = (
+        f"{summary['first_date']} to {summary['last_date']}" if summary["first_date"] else "undated"
+    )
+    length = f"{_count(summary['n_days'], 'day')} in {_count(summary['n_seasons'], 'sequence')}"
+    wet = "code above 0" if summary["codes"] else f"above {summary['threshold'][0]:g} mm"
+    located = sum(None not in (station["lat"], station["lon"]) for station in stations)
+    sections = {
+        "format": _tally([file["format"] for file in files]),
+        "units": _tally([file["units"] for file in files]),
+        "period": [f"{period}: {length}"],
+        "stations": [f"{len(stations):,} ({located:,} with coordinates)"],
+        "missing": [f"{summary['missing']:.1%}"],
+        "wet": [f"{summary['wet']:.1%} of {_count(summary['n_readings'], 'reading')} ({wet})"],
+        "discarded": [f"{n:,} {cause}" for cause, n in summary["discarded"].items()] or ["none"],
+        "notes": _tally([note for file in files for note in file["notes"]]),
+        "suspicious": [f"{s['station']}: {'; '.join(s['doubts'])}" for s in stations if s["doubts"]]
+        or ["none"],
+    }
+    for heading, entries in sections.items():
+        for position, entry in enumerate(_shortened(entries)):
+            yield f"{'' if position else heading:<12}{entry}"
+    yield ""
+    width = max(len("station"), *(len(station["station"]) for station in stations[:_MOST_LINES]))
+    yield f"{'station':<{width}}  readings  missing     wet  name"
+    yield from _shortened([_station_line(station, width) for station in stations])
+
+
+def _station_line(station: dict[str, Any], width: int) -> str:
+    wet = "-" if station["wet"] is None else f"{station['wet']:.1%}"
+    figures = f"{station['n_readings']:>8,}  {station['missing']:>7.1%}  {wet:>6}"
+    return f"{station['station']:<{width}}  {figures}  {station['name'] or ''}".rstrip()
+
+
+def _count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * (n != 1)}"
+
+
+def _tally(entries: list[str]) -> list[str]:
+    return [entry if n == 1 else f"{entry}, {n:,} files" for entry, n in Counter(entries).items()]
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_LINES:
+        return lines
+    return [*lines[:_MOST_LINES], f"... and {len(lines) - _MOST_LINES:,} more; --json lists all"]

@@ -1,0 +1,57 @@
+"""Simulate seasons from a model."""
+
+from __future__ import annotations
+
+import argparse
+
+import ccl
+
+from .. import options, outputs
+from ..data import parse_season, parse_years, read_covariates
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    options.add_model_file(parser, with_data=False)
+    add = parser.add_argument
+    add(
+        "--seasons",
+        type=options.positive,
+        default=100,
+        metavar="N",
+        help="how many to simulate (default 100)",
+    )
+    add("--days", type=options.positive, metavar="N", help="in each (default: the model's season)")
+    add(
+        "--season",
+        type=parse_season,
+        metavar="MM-DD:MM-DD",
+        help="days to simulate (default: the model's)",
+    )
+    add(
+        "--years",
+        type=parse_years,
+        metavar="FIRST:LAST",
+        help="date the seasons, taking these years in turn (default: all that --covariates covers)",
+    )
+    outputs.add_output(parser, outputs.CSV_OR_NETCDF, "CSV, or NetCDF if the name ends in .nc")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Simulate and write."""
+    from ...rainfall import write_simulation
+    from ...rainfall.recipe import station_table
+
+    model = ccl.load(args.model_file)
+    frame = ccl.simulate_seasons(
+        model,
+        args.seasons,
+        n_days=args.days,
+        season=args.season,
+        years=args.years,
+        covariates=read_covariates(args),
+        random_state=args.seed,
+    )
+    units = "mm" if model.capabilities.amounts else None
+    write_simulation(frame, args.output, units=units, stations=station_table(model))
+    print(f"{args.output}: {args.seasons:,} season(s), {len(frame):,} days, in {units or 'codes'}")

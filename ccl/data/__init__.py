@@ -1,0 +1,1 @@
+"""Arrays and labelled tables in and out: sequences, dates and covariates."""

@@ -1,0 +1,190 @@
+"""Covariates: matching them to the days, and scaling them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import first_place, whole_number
+from .._support.types import Data, Floats, Ints
+from .dates import lacks_leap_days, run_lengths, steps_in_days, times_after, times_of
+from .inputs import read_numbers
+from .layout import Layout
+from .tables import as_frames, is_frame
+
+_LONGEST_EVEN_STEP = 7  # days
+
+
+def read_covariates(
+    covariates: Data, names: Any = None, n_features: int | None = None
+) -> tuple[Floats, Layout]:
+    """Concatenate covariates, all of which must be known."""
+    values, layout = read_numbers(
+        as_frames(covariates, "covariates"),
+        names=names,
+        n_columns=n_features,
+        argument="covariates",
+    )
+    if (wrong := ~(np.abs(values) < 1e100)).any():
+        place = first_place(wrong)
+        raise ValueError(
+            f"covariates has the value {values[place]} at {layout.place(*place)}; "
+            "every day needs a finite value, so fill it in"
+        )
+    return values, layout
+
+
+def match_covariates(
+    covariates: Data, days: Layout, names: Any = None, n_features: int | None = None
+) -> tuple[Floats, tuple[str, ...] | None]:
+    """Return a row of covariates for each day, and their names.
+
+    One dated DataFrame is looked up by date; anything else must have the form of the days.
+    """
+    wanted, covariates = _all_dates(days), as_frames(covariates, "covariates")
+    if wanted is not None and is_frame(covariates):
+        offered = times_of(covariates.index)
+        if offered is not None and offered.is_unique:
+            rows = offered.get_indexer(wanted)
+            if (rows < 0).any():
+                raise ValueError(
+                    f"covariates has no date to match {days.place(int(rows.argmin()))}"
+                )
+            unique, inverse = np.unique(wanted, return_index=True, return_inverse=True)[1:]
+            values, layout = read_covariates(covariates.iloc[rows[unique]], names, n_features)
+            return values[inverse], layout.names
+    values, layout = read_covariates(covariates, names, n_features)
+    offered = _all_dates(layout)
+    if wanted is not None and offered is not None:
+        shared = min(len(wanted), len(offered))
+        differ = np.append(wanted[:shared] != offered[:shared], len(wanted) > shared)
+        if differ.any():
+            raise ValueError(
+                f"covariates has no matching row for {days.place(int(differ.argmax()))}; "
+                "give it the same dates as the readings"
+            )
+    sizes = [piece.n_days for piece in layout.pieces]
+    expected = [piece.n_days for piece in days.pieces]
+    if sizes not in (expected, days.lengths.tolist(), [sum(expected)]):
+        raise ValueError(
+            f"covariates has {sizes!s:.80} rows where the readings have {expected!s:.80}; "
+            "give one row per day"
+        )
+    return values, layout.names
+
+
+def covariates_ahead(
+    covariates: Data, history: Layout | None, n_days: int, names: Any, n_features: int
+) -> tuple[Floats | None, Floats]:
+    """Return the covariates of the history's days, concatenated, and of the new days, stacked.
+
+    Each table serves one sequence of the history, or its only sequence once more. Where both are
+    dated, rows are looked up by date; otherwise a table must hold just the days that are needed.
+    """
+    tables, lengths = as_frames(covariates, "covariates"), np.zeros(1, np.int64)
+    if history is not None:
+        lengths, wanted = history.lengths, _all_dates(history)
+        listed = tables if isinstance(tables, list) else [tables] * len(lengths)
+        if wanted is not None and all(
+            is_frame(t) and times_of(t.index) is not None for t in listed
+        ):
+            # The rows are chosen, so their dates have no more to say.
+            tables = [
+                table.iloc[
+                    _rows_through(table.index, history, wanted, n % len(lengths), n_days)
+                ].reset_index(drop=True)
+                for n, table in enumerate(listed)
+            ]
+    values, layout = read_covariates(tables, names, n_features)
+    parts = layout.split(values)
+    if len(lengths) not in (1, len(parts)):
+        raise ValueError(f"covariates has {len(parts)} sequences, not {len(lengths)}")
+    for part, length in zip(parts, np.resize(lengths, len(parts)), strict=True):
+        if len(part) != length + n_days:
+            past = f"the {length} days of history and then " if length else ""
+            raise ValueError(
+                f"covariates has {len(part)} rows; it needs one for each of {past}"
+                f"the {n_days} new days"
+            )
+    known = None if history is None else np.concatenate([part[:-n_days] for part in parts])
+    return known, np.stack([part[-n_days:] for part in parts])
+
+
+def _rows_through(index: Any, history: Layout, wanted: Any, number: int, n_days: int) -> Ints:
+    """Return the rows of a dated table for one sequence of the history and the days after it."""
+    first, offered = history.ends[number] - history.lengths[number], times_of(index)
+    past = wanted[first : history.ends[number]]
+    if (absent := ~past.isin(offered)).any():
+        raise ValueError(
+            f"covariates has no date to match {history.place(first + absent.argmax())}"
+        )
+    needs = f"it needs the history's dates and the {n_days} days after them"
+    steps = np.unique(steps_in_days(wanted)[~history.firsts[1:]])
+    if not len(steps):  # Single rows are days, unless the table cannot be of days.
+        finest = np.abs(steps_in_days(offered)).min(initial=np.inf)
+        steps = np.array([1.0 if finest <= 1 and not past[0].hour else finest])
+    if len(steps) == 1 and 0 < steps[0] <= _LONGEST_EVEN_STEP and offered.is_unique:
+        leap_days = not (lacks_leap_days(wanted) or lacks_leap_days(offered))
+        dates = past.append(times_after(past, n_days, steps[0], leap_days))
+        rows: Ints = offered.get_indexer(dates)
+        if rows.min() < 0:
+            raise ValueError(
+                f"covariates has no row for the day after {str(dates[rows.argmin() - 1])[:10]}; "
+                f"{needs}"
+            )
+        return rows
+    # Months and dekads have no even step, so the table must have the history's own rhythm.
+    rows = np.arange(np.argmax(offered == past[0]), len(offered))[: len(past) + n_days]
+    if not offered[rows[: len(past)]].equals(past):
+        raise ValueError("covariates has rows between the history's dates; give it the same steps")
+    if (unbroken := run_lengths(index[rows], "covariates")[0]) < len(past) + n_days:
+        raise ValueError(
+            f"covariates has no row for the day after {str(offered[rows[unbroken - 1]])[:10]}; "
+            f"{needs}"
+        )
+    return rows
+
+
+def _all_dates(layout: Layout) -> Any:
+    dates = [times_of(piece.index) for piece in layout.pieces]
+    return None if any(part is None for part in dates) else dates[0].append(dates[1:])
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The map from covariates to the features of unit variance on which EM works.
+
+    Attributes
+    ----------
+    origin : ndarray, shape (F,)
+        Zero for a covariate whose values reach zero, such as an anomaly; otherwise its mean,
+        since transitions at a pressure of 0 hPa would mean nothing and could overflow.
+    basis : ndarray, shape (F, R)
+    """
+
+    origin: Floats
+    basis: Floats
+
+    @classmethod
+    def learn(cls, values: Floats, n_components: Any, n_unreduced: Any) -> Scaling:
+        """Standardise, and reduce all but the last `n_unreduced` columns if asked to."""
+        low, high, mean = values.min(axis=0), values.max(axis=0), values.mean(axis=0)
+        origin = np.where((low <= 0) & (high >= 0), 0, mean)
+        basis = np.diag(np.where(high > low, 1 / np.maximum(values.std(axis=0), 1e-100), 0))
+        if n_components is None:
+            return cls(origin, basis)
+        n_reduced = len(origin) - whole_number("unreduced_covariates", n_unreduced, 0, len(origin))
+        n_components = whole_number("covariate_components", n_components, 1, n_reduced)
+        standard = np.einsum("tf,fr->tr", values - mean, basis[:, :n_reduced])
+        variances, axes = np.linalg.eigh(np.einsum("tf,tg->fg", standard, standard) / len(values))
+        variances, axes = variances[::-1][:n_components], axes[:, ::-1][:, :n_components]
+        scales = np.where(variances > 1e-10, np.maximum(variances, 1e-10) ** -0.5, 0)
+        components = np.einsum("fr,rc->fc", basis[:, :n_reduced], axes * scales)
+        return cls(origin, np.hstack([components, basis[:, n_reduced:]]))
+
+    def apply(self, values: Floats) -> Floats:
+        """Return the scaled features."""
+        scaled: Floats = np.einsum("tf,fr->tr", values - self.origin, self.basis, order="C")
+        return scaled

@@ -1,0 +1,166 @@
+"""Posteriors of readings: those that are missing, and each one given all the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._support.checks import seed_sequence, whole_number
+from .._support.limits import check_memory
+from .._support.threads import Pool
+from .._support.types import Codes, Flags, Floats, Ints, Seed
+from ..data.days import Days
+from ..markov.emissions import Parameters
+from ..markov.inference import Inference
+from .beliefs import GapInference
+from .gibbs import Gibbs
+
+_BURN_IN = 20
+_BATCH_READINGS = 300_000
+# Little data is copied up to this many readings, for many chains at the price of one.
+_SIDE_BY_SIDE_READINGS = 16_000
+_MOST_CHAINS = 500
+
+
+class ForestFiller:
+    """Answers questions about readings, a batch of whole sequences at a time.
+
+    Answers are exact unless the sequence has gaps and the model has links to yesterday.
+    """
+
+    def __init__(
+        self, model: Parameters[Any], days: Days, n_threads: int, n_sweeps: int, random_state: Seed
+    ) -> None:
+        self._model, self._days, self._n_threads = model, days, n_threads
+        self._stack = model.emissions.stack
+        self._n_sweeps = whole_number("n_sweeps", n_sweeps)
+        self._seed = seed_sequence(random_state)
+        self._sequence = np.cumsum(days.firsts) - 1
+        has_gap = np.zeros(self._sequence[-1] + 1, dtype=bool)
+        if days.codes.min() < 0:
+            has_gap[self._sequence[days.codes.min(axis=1) < 0]] = True
+        self._in_gappy_sequence: Flags = has_gap[self._sequence]
+        if self._stack.table.min() == 0:
+            inference = Inference(model, days)
+            inference.require_possible(inference.scores())
+
+    def gap_probabilities(self) -> Floats:
+        """Return (N, M, B): each reading's posterior, certain where it was observed."""
+        out = self._allocate()
+        np.equal(self._days.codes[:, :, None], np.arange(out.shape[2]), out=out, casting="unsafe")
+
+        def fill(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
+            days = self._days.take(rows)
+            if self._stack.lagged:
+                (day, station), posterior, _ = self._average(days, rng, pool, with_odds=False)
+            else:
+                exact = GapInference(self._model, days, self._stack, keep_beliefs=True)
+                posterior = exact.gap_posteriors(exact.smoothed().posteriors)
+                day, station = exact.panel.gaps()
+            out[rows[day], station] = posterior / posterior.sum(axis=1, keepdims=True)
+
+        self._for_batches(fill, self._in_gappy_sequence)
+        return out
+
+    def leave_one_out(self) -> Floats:
+        """Return (N, M, B): each reading's distribution given all the others."""
+        sampled = self._in_gappy_sequence & self._stack.lagged
+        if not self._in_gappy_sequence.any():
+            self._check_memory()
+            return _exact_leave_one_out(self._model, self._days)
+        out = self._allocate()
+
+        def solve(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
+            out[rows] = _exact_leave_one_out(self._model, self._days.take(rows))
+
+        def sample(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
+            gaps, posterior, odds = self._average(self._days.take(rows), rng, pool, with_odds=True)
+            odds[gaps] = posterior
+            out[rows] = odds / odds.sum(axis=2, keepdims=True)
+
+        self._for_batches(solve, ~sampled)
+        self._for_batches(sample, sampled)
+        return out
+
+    def draws(self, n_draws: int) -> Codes:
+        """Return (n_draws, N, M): independent joint draws of the gaps."""
+        n_draws = whole_number("n_draws", n_draws)
+        check_memory(n_draws * self._days.codes.size, f"{n_draws:,} draws", "ask for fewer")
+        out = np.repeat(self._days.codes[None], n_draws, axis=0)
+
+        def draw(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
+            at_once = max(_BATCH_READINGS // (len(rows) * out.shape[2]), 1)
+            for first in range(0, n_draws, at_once):
+                count = min(at_once, n_draws - first)
+                gibbs = Gibbs(self._model, self._days.take(np.tile(rows, count)), rng)
+                for _ in range(self._n_sweeps if self._stack.lagged else 0):
+                    pool.check()
+                    gibbs.sweep()
+                out[first : first + count, rows] = gibbs.completed.reshape(count, len(rows), -1)
+
+        self._for_batches(draw, self._in_gappy_sequence)
+        return out
+
+    def _average(
+        self, days: Days, rng: np.random.Generator, pool: Pool, with_odds: bool
+    ) -> tuple[tuple[Any, Any], Floats, Floats]:
+        """Return the gaps, and sums over Gibbs sweeps of their posteriors and of readings' odds."""
+        n_days = len(days.codes)
+        n_chains = min(max(_SIDE_BY_SIDE_READINGS // days.codes.size, 1), _MOST_CHAINS)
+        gibbs = Gibbs(self._model, days.take(np.tile(np.arange(n_days), n_chains)), rng)
+        day, station = gibbs.gaps
+        posterior = np.zeros((len(day), days.n_categories))
+        odds = np.zeros((*days.codes.shape, days.n_categories * with_odds))
+        for sweep in range(-_BURN_IN, self._n_sweeps):
+            pool.check()
+            gibbs.sweep()
+            if sweep >= 0:
+                posterior += gibbs.gap_probabilities()
+            if sweep >= 0 and with_odds:
+                odds += gibbs.reading_odds().reshape(n_chains, *odds.shape).sum(axis=0)
+        # Every chain lists its copies of the gaps in the same order.
+        by_chain = posterior[np.argsort(day // n_days, kind="stable")]
+        gaps = day[day < n_days], station[day < n_days]
+        return gaps, by_chain.reshape(n_chains, -1, days.n_categories).sum(axis=0), odds
+
+    def _for_batches(
+        self, task: Callable[[Ints, np.random.Generator, Pool], None], chosen: Flags
+    ) -> None:
+        batches = list(self._batches(chosen))
+        streams = map(np.random.default_rng, self._seed.spawn(len(batches)))
+        with Pool(min(self._n_threads, len(batches))) as pool:
+            pool.map(lambda job: task(*job, pool), zip(batches, streams, strict=True))
+
+    def _batches(self, chosen: Flags) -> Iterator[Ints]:
+        rows = np.flatnonzero(chosen)
+        begins = np.flatnonzero(self._days.firsts[rows])
+        batch = begins * self._days.codes.shape[1] // _BATCH_READINGS
+        yield from np.split(rows, begins[np.flatnonzero(np.diff(batch, prepend=-1))])[1:]
+
+    def _check_memory(self) -> None:
+        n_bytes = 8 * self._days.codes.size * self._days.n_categories
+        check_memory(n_bytes, "a probability for every reading", "give fewer sequences at a time")
+
+    def _allocate(self) -> Floats:
+        self._check_memory()
+        return np.empty((*self._days.codes.shape, self._days.n_categories))
+
+
+def _exact_leave_one_out(model: Parameters[Any], days: Days) -> Floats:
+    stack = model.emissions.stack.without_zeros()
+    exact = GapInference(model, days, stack, keep_beliefs=True)
+    log_emissions = exact.log_emissions()
+    scores, behind, beta = exact.chain.log_messages(log_emissions)
+    log_posterior = np.ascontiguousarray((behind + beta).T)
+    ahead = np.roll(beta.T + exact.chain.fold(log_emissions) - scores, -1, axis=1)
+    ahead[:, days.lasts] = 0
+    posterior = exact.gap_posteriors(np.exp(log_posterior))
+    completed = exact.panel if stack.lagged else None
+    kernel = _core.LeaveOneOut(exact.panel, completed, stack.parent, stack.table, exact.beliefs)
+    messages = np.ascontiguousarray(behind.T), np.ascontiguousarray(ahead)
+    out = kernel.probabilities(model.transitions, *messages, log_posterior)
+    out[exact.panel.gaps()] = posterior
+    return out

@@ -1,0 +1,63 @@
+"""The prior on structure: nats taken off each edge's gain."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import first_place, float_array
+from .._support.errors import ArgumentError, Name
+from .._support.types import Floats, Parents
+from ..data.days import Days
+from ..data.layout import Layout
+from ..data.tables import is_frame
+
+
+def read_penalty(
+    penalty: Any, days: Days, layout: Layout, row_weights: Floats | None
+) -> Floats | None:
+    """Return `edge_penalty` as an (M, M) array, or (1, 1) if it is the same for every edge.
+
+    An array follows the columns as the caller gave them, and a DataFrame is matched by name.
+    """
+    if penalty is None:
+        return None
+    size, names, order = days.codes.shape[1], layout.names, layout.pieces[0].order
+    n_days = len(days.codes) if row_weights is None else max(row_weights.sum(), 1)
+    if isinstance(penalty, str):
+        if penalty != "bic":
+            raise ValueError(f"edge_penalty is {penalty!r}; give a number, 'bic' or an array")
+        penalty = (days.n_categories - 1) ** 2 / 2 * math.log(n_days)
+    if isinstance(penalty, numbers.Real):
+        if not float(penalty) >= 0:
+            raise ArgumentError(Name("edge_penalty"), f" must be at least 0, not {penalty}")
+        return np.full((1, 1), float(penalty))
+    if days.given is not None:
+        raise ValueError("with given columns, edge_penalty must be a number or 'bic'")
+    if is_frame(penalty) and names is not None:
+        penalty = penalty.rename(index=str, columns=str)
+        if absent := set(names) - (set(penalty.index) & set(penalty.columns)):
+            raise ValueError(f"edge_penalty has no row and column for {min(absent)!r}")
+        penalty, order = penalty.loc[list(names), list(names)], None
+    array = float_array("edge_penalty", penalty, (size, size))
+    if (wrong := ~(array >= 0)).any():
+        place = first_place(wrong)
+        raise ValueError(f"edge_penalty{list(place)} is {array[place]}; it must be at least 0")
+    if (wrong := ~np.isclose(array, array.T, rtol=1e-9, atol=1e-12)).any():
+        u, v = first_place(wrong)
+        raise ValueError(
+            f"edge_penalty[{u}, {v}] is {array[u, v]} but [{v}, {u}] is {array[v, u]}; "
+            "it must be symmetric"
+        )
+    return array if order is None else np.ascontiguousarray(array[np.ix_(order, order)])
+
+
+def total_penalty(penalty: Floats, parent: Parents) -> Floats:
+    """Return the sum over each state's edges."""
+    size = len(penalty)
+    charges = penalty[parent % size, np.arange(parent.shape[1]) % size]
+    totals: Floats = np.where(parent >= 0, charges, 0).sum(axis=1)
+    return totals

@@ -1,0 +1,94 @@
+"""Forests as the kernels read them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .. import _core
+from .._support.types import Floats, Parents
+from ..markov.forward_backward import quiet_log
+from .forest import Forest
+from .links import Links
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The forests of all states, as arrays.
+
+    Attributes
+    ----------
+    parent : ndarray, shape (K, M)
+    table : ndarray, shape (K, M, S, B + 1, B)
+        By state, station, own yesterday, parent's value and value. S is 1 unless the forests
+        are persistent. Row B serves a root, and stands in for an unknown parent yesterday.
+    lagged : bool
+        Whether any station depends on yesterday.
+    """
+
+    parent: Parents
+    table: Floats
+    lagged: bool
+
+    @classmethod
+    def of(cls, forests: Sequence[Forest], links: Links) -> Stack:
+        """Stack forests."""
+        parent = np.stack([forest.parent for forest in forests])
+        size, categories = forests[0].marginal.shape
+        rows = np.stack([f.table.reshape(size, -1, categories, categories) for f in forests])
+        table = np.concatenate([rows, rows[:, :, :, :1]], axis=3)
+        table[:, :, -1, -1] = [forest.marginal for forest in forests]
+        lagged = links is Links.PERSISTENT or (links.lagged and bool((parent >= size).any()))
+        return cls(parent, table, lagged)
+
+    @property
+    def persistent(self) -> bool:
+        """Whether stations depend on their own yesterday as well as a parent."""
+        return bool(self.table.shape[2] > 1)
+
+    @cached_property
+    def log_table(self) -> Floats:
+        """The logs of `table`."""
+        return quiet_log(self.table)
+
+    def emit(
+        self, emitter: _core.Emitter, evidence: Floats | None = None, beliefs: Floats | None = None
+    ) -> Floats:
+        """Return the log emissions of an emitter's days, with shape (K, N)."""
+        out = np.empty((len(self.parent), emitter.panel.n_days))
+        emitter.log_emissions(self.parent, self.table, self.log_table, out, evidence, beliefs)
+        return out
+
+    def without_zeros(self) -> Stack:
+        """Return the forests with impossible readings made absurdly unlikely, so ratios exist."""
+        return replace(self, table=np.maximum(self.table, 1e-100))
+
+
+def unstack(parent: Parents, table: Floats, counts: Floats, pseudocount: float) -> list[Forest]:
+    """Return the Forest records of a stack, with the information that its counts show."""
+    categories, persistent = table.shape[-1], table.shape[2] > 1
+    joint = counts[:, :, :categories, :categories]
+    joint = joint + pseudocount / joint[0, 0].size
+    joint /= np.maximum(joint.sum(axis=(2, 3, 4), keepdims=True), 1e-300)
+    # I(v; u | own) = H(own, u) + H(own, v) - H(own, u, v) - H(own).
+    information = (
+        _entropy(joint.sum(axis=4))
+        + _entropy(joint.sum(axis=3))
+        - _entropy(joint)
+        - _entropy(joint.sum(axis=(3, 4)))
+    )
+    information = np.where(parent >= 0, np.maximum(information, 0), 0)
+    rows = table[:, :, :, :-1] if persistent else table[:, :, 0, :-1]
+    return [
+        Forest._unchecked(*state)
+        for state in zip(parent, rows, table[:, :, -1, -1], information, strict=True)
+    ]
+
+
+def _entropy(cells: Floats) -> Floats:
+    terms = cells * np.log(np.maximum(cells, 1e-300))
+    entropy: Floats = -terms.reshape(*cells.shape[:2], -1).sum(axis=2)
+    return entropy

@@ -1,0 +1,181 @@
+"""The one interface through which the hidden Markov machinery sees what states emit.
+
+`Learner` improves emissions given the states' weights. `Emissions` is the result: it scores days,
+draws them and saves itself. In the shapes, K is states, N days, M stations and B categories.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from .._support.types import Codes, Floats, Ints, Seed
+from ..data.days import Days
+from . import simulation
+from .forward_backward import Chain, Smoothed
+from .simulation import Origin
+from .start import random_start
+
+if TYPE_CHECKING:
+    from .em import Task
+
+EmissionsT = TypeVar("EmissionsT", bound="Emissions", covariant=True)
+
+
+class Walk(Protocol):
+    """Some simulated sequences, which advance a day at a time. Arrays have a row for each."""
+
+    def draw(self, states: Ints, covariates: Floats | None, rng: np.random.Generator) -> Codes:
+        """Draw the next day in these states, without advancing."""
+
+    def advance(self, codes: Codes, covariates: Floats | None) -> Floats:
+        """Move past a day, and return its log probability in each state, as (K, sequences)."""
+
+
+class Filler(Protocol):
+    """Answers about the readings of some days."""
+
+    def gap_probabilities(self) -> Floats:
+        """Return (N, M, B): each reading's posterior, certain where it was observed."""
+
+    def leave_one_out(self) -> Floats:
+        """Return (N, M, B): each reading's distribution given all the others."""
+
+    def draws(self, n_draws: int) -> Codes:
+        """Return (n_draws, N, M): independent joint draws of the gaps."""
+
+
+class Emissions(ABC):
+    """The distribution of a day in each state, given the days before it.
+
+    The methods that are not abstract work through `walk`; override them to be faster or exact.
+    """
+
+    @property
+    @abstractmethod
+    def marginals(self) -> Floats:
+        """P(value | state), as (K, M, B). States are ordered and drawn by these."""
+
+    @property
+    @abstractmethod
+    def n_parameters(self) -> int:
+        """The number of free parameters."""
+
+    @abstractmethod
+    def log_emissions(self, days: Days) -> Floats:
+        """Return log P(the day's readings | earlier days, state), as (K, N)."""
+
+    @abstractmethod
+    def walk(self, past: Days | None, n_sequences: int) -> Walk:
+        """Begin sequences after `past`, which holds one sequence for all of them or one each."""
+
+    @abstractmethod
+    def select(self, states: Ints) -> Emissions:
+        """Return these states, in this order."""
+
+    @abstractmethod
+    def fields(self) -> dict[str, Any]:
+        """Return the arrays and plain values that a model file needs."""
+
+    def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
+        """Return (sequences, days, stations), drawn in the states (sequences, days)."""
+        return simulation.walk_through(self, states, origin, rng)
+
+    def forecast(
+        self, model: Parameters[Any], origin: Origin, n_days: int, rng: np.random.Generator
+    ) -> Floats:
+        """Return P(value) as (days, M, B), from an origin for one sequence."""
+        return simulation.simulated_forecast(model, origin, n_days, rng)
+
+    def draw_average(
+        self,
+        models: Sequence[Parameters[Any]],
+        origins: Sequence[Origin],
+        shape: tuple[int, int],
+        rng: np.random.Generator,
+    ) -> Codes:
+        """Draw (sequences, days) of `shape` from the average of models, whose first has these."""
+        return simulation.walk_average(models, origins, shape, rng)
+
+    def filler(
+        self, model: Parameters[Any], days: Days, n_threads: int, n_sweeps: int, seed: Seed
+    ) -> Filler:
+        """Prepare to fill the gaps of `days`. Only a model that declares ``fills`` is asked."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Parameters(Generic[EmissionsT]):
+    """Everything that inference needs.
+
+    Attributes
+    ----------
+    start : ndarray, shape (K,)
+    transitions : ndarray, shape (K, K)
+    emissions : Emissions
+    coefficients : ndarray, shape (K, F), optional
+        What a unit of each covariate adds to the log odds of entering each state.
+    """
+
+    start: Floats
+    transitions: Floats
+    emissions: EmissionsT
+    coefficients: Floats | None = None
+
+    def tilt(self, covariates: Floats | None) -> Floats | None:
+        """Return what covariates (..., F) add to the log odds of each state, as (..., K)."""
+        if covariates is None or self.coefficients is None:
+            return None
+        rows = covariates.reshape(-1, covariates.shape[-1])
+        tilt: Floats = np.einsum("tf,kf->tk", rows, self.coefficients, order="C")
+        if not np.abs(tilt).max() < 1e9:
+            raise ValueError("covariates are far outside the range of training; check their units")
+        return tilt.reshape(*covariates.shape[:-1], -1)
+
+    def chain(self, days: Days) -> Chain:
+        """Return the chain of states over some days."""
+        return Chain(self.start, self.transitions, days.firsts, self.tilt(days.covariates))
+
+
+class Estimate(NamedTuple):
+    """Emissions while EM works on them.
+
+    Attributes
+    ----------
+    parameters
+        Whatever the learner needs to go on.
+    log_emissions : ndarray, shape (K, N)
+        Of the training days.
+    log_prior : float
+    """
+
+    parameters: Any
+    log_emissions: Floats
+    log_prior: float
+
+
+class Learner(ABC):
+    """The M-step for emissions. Each start has its own, so it may keep a workspace."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    @abstractmethod
+    def improve(self, weights: Floats, old: Estimate | None) -> Estimate:
+        """Return emissions that are no worse than `old` for the weights (K, N) of the days."""
+
+    @abstractmethod
+    def finish(self, estimate: Estimate) -> Emissions:
+        """Return an estimate as the fitted model keeps it."""
+
+    def begin(self, rng: np.random.Generator) -> Smoothed:
+        """Return the posteriors from which a random start takes its first step."""
+        return random_start(self.task, self.task.days.panel(lagged=False), 1, rng)
+
+    def resume(self, emissions: Any, weights: Floats) -> Estimate | None:
+        """Return a fitted model's emissions as an estimate, or None to learn from its weights."""
+        return None

@@ -1,0 +1,165 @@
+"""New days: simulated, or forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._support.checks import whole_number
+from .._support.limits import check_memory
+from .._support.types import Codes, Floats, Ints
+from ..data.days import Days
+from .forward_backward import quiet_log
+from .inference import Inference
+
+if TYPE_CHECKING:
+    from .emissions import Emissions, Parameters
+
+N_SWEEPS = 60  # of a sampler of gaps, by default
+_N_PATHS = 10_000  # behind a simulated forecast
+
+
+class Origin(NamedTuple):
+    """Where new days start from. There is one for all the sequences, or one each: n in all.
+
+    Attributes
+    ----------
+    states : ndarray, shape (n, K)
+        The distribution of the first new day's state.
+    past : Days or None
+        The n sequences that the new days continue.
+    covariates : ndarray, shape (n, days, F), or None
+        Of the new days.
+    """
+
+    states: Floats
+    past: Days | None
+    covariates: Floats | None
+
+    def covariates_on(self, day: int, n_sequences: int) -> Floats | None:
+        """Return a day's covariates, with a row for each sequence."""
+        if self.covariates is None:
+            return None
+        return np.resize(self.covariates[:, day], (n_sequences, self.covariates.shape[2]))
+
+    def first_day(self) -> Origin:
+        """Return the origin of a single new day."""
+        return self if self.covariates is None else self._replace(covariates=self.covariates[:, :1])
+
+    def of_sequence(self, number: int) -> Origin:
+        """Return one of the n origins."""
+        past = self.past and self.past.sequence(number)
+        covariates = None if self.covariates is None else self.covariates[[number]]
+        return Origin(self.states[[number]], past, covariates)
+
+
+def origin_after(model: Parameters[Any], past: Days | None, covariates: Floats | None) -> Origin:
+    """Return where the days after `past` start from or, without it, those of a new sequence."""
+    rows = (model.start[None] if past is None else model.transitions)[None]
+    if (tilt := model.tilt(None if covariates is None else covariates[:, :1])) is not None:
+        logs = quiet_log(rows) + tilt
+        rows = np.exp(logs - np.logaddexp.reduce(logs, axis=2, keepdims=True))
+    if past is None:
+        return Origin(np.ascontiguousarray(rows[:, 0]), None, covariates)
+    filtered = Inference(model, past).filtered()[past.lasts]
+    return Origin((filtered[:, :, None] * rows).sum(axis=1), past, covariates)
+
+
+def check_request(n_days: Any, n_sequences: Any, bytes_per_day: float) -> tuple[int, int]:
+    """Check how much is asked for."""
+    n_days, n_sequences = whole_number("n_days", n_days), whole_number("n_sequences", n_sequences)
+    purpose = f"making {n_sequences:,} sequence(s) of {n_days:,} days"
+    check_memory(n_days * n_sequences * bytes_per_day, purpose, "ask for fewer at a time")
+    return n_days, n_sequences
+
+
+def random_words(rng: np.random.Generator, n_days: int, size: int) -> Any:
+    """Return 32 random bits for each reading."""
+    raw = rng.bit_generator.random_raw((n_days * size + 1) // 2)
+    return raw.view(np.uint32)[: n_days * size].reshape(n_days, size)
+
+
+def simulate(
+    model: Parameters[Any], origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
+) -> tuple[Codes, Ints]:
+    """Return readings (sequences, days, stations) and states (sequences, days)."""
+    states = draw_states(model, origin, n_days, n_sequences, rng)
+    return model.emissions.draw(states, origin, rng), states
+
+
+def draw_states(
+    model: Parameters[Any], origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
+) -> Ints:
+    """Return states (sequences, days)."""
+    tilt, uniforms = model.tilt(origin.covariates), rng.random((n_sequences, n_days))
+    return _core.draw_states(origin.states, model.transitions, tilt, uniforms)
+
+
+def walk_through(
+    emissions: Emissions, states: Ints, origin: Origin, rng: np.random.Generator
+) -> Codes:
+    """Draw the days of given states, a day of all the sequences at a time."""
+    walk, days = emissions.walk(origin.past, len(states)), []
+    for day, todays in enumerate(np.ascontiguousarray(states.T)):
+        covariates = origin.covariates_on(day, len(states))
+        days.append(walk.draw(todays, covariates, rng))
+        walk.advance(days[-1], covariates)
+    return np.stack(days, axis=1).astype(np.int8, copy=False)
+
+
+def walk_average(
+    models: Sequence[Parameters[Any]],
+    origins: Sequence[Origin],
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> Codes:
+    """Draw each day from a random one of the models, all of which then filter on it."""
+    n_sequences, n_days = shape
+    walks = [m.emissions.walk(o.past, n_sequences) for m, o in zip(models, origins, strict=True)]
+    logs = [quiet_log(np.resize(o.states, (n_sequences, o.states.shape[1]))) for o in origins]
+    out = np.empty((n_days, n_sequences, models[0].emissions.marginals.shape[1]), np.int8)
+    for day, codes in enumerate(out):
+        chosen = rng.integers(len(models), size=n_sequences)
+        for m in np.unique(chosen):
+            states = (logs[m] + rng.gumbel(size=logs[m].shape)).argmax(axis=1)
+            drawn = walks[m].draw(states, origins[m].covariates_on(day, n_sequences), rng)
+            codes[chosen == m] = drawn[chosen == m]
+        for m, (model, origin) in enumerate(zip(models, origins, strict=True)):
+            if day + 1 == n_days:
+                break
+            joint = logs[m] + walks[m].advance(codes, origin.covariates_on(day, n_sequences)).T
+            # A day that this model finds impossible leaves its belief as it was.
+            joint = np.where(np.isfinite(joint).any(axis=1, keepdims=True), joint, logs[m])
+            tilt = model.tilt(origin.covariates_on(day + 1, n_sequences))
+            boost = 1.0 if tilt is None else np.exp(tilt - tilt.max(axis=1, keepdims=True))[:, None]
+            moves = (model.transitions + 1e-300) * boost
+            moves /= moves.sum(axis=-1, keepdims=True)
+            belief = np.exp(joint - joint.max(axis=1, keepdims=True))
+            logs[m] = quiet_log((belief[:, :, None] * moves).sum(axis=1))
+    return np.ascontiguousarray(out.swapaxes(0, 1))
+
+
+def simulated_forecast(
+    model: Parameters[Any], origin: Origin, n_days: int, rng: np.random.Generator
+) -> Floats:
+    """Return P(value) as (days, stations, B), from simulations that start at one origin."""
+    shape = n_days, *model.emissions.marginals.shape[1:]
+    return simulated_frequencies(
+        lambda count: simulate(model, origin, n_days, count, rng)[0], shape, _N_PATHS
+    )
+
+
+def simulated_frequencies(
+    paths: Callable[[int], Codes], shape: tuple[int, ...], n_paths: int
+) -> Floats:
+    """Return how often each value occurs in `paths(count)`, drawn a batch at a time."""
+    counts = np.zeros(shape)
+    batch = max(20_000_000 // (shape[0] * shape[1]), 1)
+    for done in range(0, n_paths, batch):
+        drawn = paths(min(batch, n_paths - done))
+        for value in range(shape[2]):
+            counts[:, :, value] += np.count_nonzero(drawn == value, axis=0)
+    return counts / n_paths

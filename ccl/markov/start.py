@@ -1,0 +1,61 @@
+"""Where EM starts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _core
+from .._support.types import Ints
+from .forward_backward import Chain, Smoothed
+
+if TYPE_CHECKING:
+    from .em import Task
+
+# The weight of one random day in a state's first probabilities, beside 1 for the mean of all days.
+_PULL = 0.3
+
+
+def random_start(
+    task: Task, panel: _core.Panel, n_steps: int, rng: np.random.Generator
+) -> Smoothed:
+    """Return state posteriors from which to take the first M-step.
+
+    Each state begins as independent stations whose probabilities are moved part of the way to the
+    readings of one random day. `n_steps` cheap steps of EM without links then turn those days
+    into weather types, so that the first emissions are not learned from noise.
+    """
+    days, n_states = task.days, task.n_states
+    n_days, size = days.codes.shape
+    even = np.full(n_states, 1 / n_states)
+    chain = Chain(even, np.tile(even, (n_states, 1)), days.firsts)
+    if n_states == 1:
+        return chain.smooth(np.zeros((1, n_days)))
+
+    fitter = _core.TableFitter(panel, False, 1.0, 0.0)
+    roots = np.full((n_states, size), -1, dtype=np.int32)
+    weights = np.ones((1, n_days)) if task.row_weights is None else task.row_weights[None]
+
+    # Noise parts states whose days happen to be alike, as all-dry days are.
+    lean = rng.uniform(0.0, 0.2, (n_states, size, days.n_categories))
+    lean += days.codes[_seed_days(task, rng), :, None] == np.arange(days.n_categories)
+    table = fitter.fit(roots[:1], weights)[0] + _PULL * lean[:, :, None, None]
+    table /= table.sum(axis=-1, keepdims=True)
+    log_emissions = np.empty((n_states, n_days))
+    fitter.emitter.log_emissions(roots, table, np.log(table), log_emissions)
+    trellis = _core.Trellis(n_states, days.firsts.view(np.uint8))
+    for _ in range(n_steps):
+        posteriors = chain.smooth(log_emissions, trellis).posteriors
+        log_emissions = fitter.fit(roots, posteriors * weights)[2]
+    return chain.smooth(log_emissions, trellis)
+
+
+def _seed_days(task: Task, rng: np.random.Generator) -> Ints:
+    """Draw a day for each state, favouring those with many readings."""
+    codes, n_states = task.days.codes, task.n_states
+    chances = np.ones(len(codes)) if task.row_weights is None else task.row_weights
+    if task.has_gaps:
+        chances = chances * np.count_nonzero(codes >= 0, axis=1)
+    too_few = np.count_nonzero(chances) < n_states
+    return rng.choice(len(codes), n_states, replace=bool(too_few), p=chances / chances.sum())

@@ -1,0 +1,1 @@
+"""Two models without hidden states, to compare with."""

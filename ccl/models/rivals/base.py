@@ -1,0 +1,72 @@
+"""What the two rival models share: they know only wet and dry."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._support.checks import first_place, generator, whole_number
+from ..._support.limits import check_memory
+from ..._support.types import Codes, Data, Seed
+from ...data.inputs import Sequences, read_codes
+from ..base import Estimator
+from ..capabilities import Capabilities
+
+
+class BinaryRival(Estimator):
+    """A model of 0/1 sequences, simulated a day at a time."""
+
+    _capabilities = Capabilities(binary=True)
+
+    n_categories: int | None
+
+    def sample(self, n_days: int, n_sequences: int = 1, *, random_state: Seed = None) -> Codes:
+        """Simulate complete sequences."""
+        self._check_fitted()
+        n_days, count = whole_number("n_days", n_days), whole_number("n_sequences", n_sequences)
+        size = self.n_features_in_
+        check_memory(count * size * (n_days + 40), "the simulation", "ask for fewer sequences")
+        rng = generator(random_state)
+        days = np.empty((count, n_days, size), dtype=np.int8)
+        for day in range(n_days):
+            days[:, day] = self._draw_day(days[:, day - 1] if day else None, count, rng)
+        return days
+
+    def _draw_day(self, yesterday: Codes | None, count: int, rng: np.random.Generator) -> Any:
+        """Return one day of `count` sequences, as (sequences, stations)."""
+        raise NotImplementedError
+
+    def _read_training(self, X: Data, lengths: Any) -> Sequences:
+        if self.n_categories not in (None, 2):
+            raise self._not_binary(f"n_categories is {self.n_categories!r}")
+        data = self._binary(read_codes(X, lengths))
+        self._check_readings(data)
+        size = data.codes.shape[1]
+        check_memory(
+            100 * data.codes.size + 500 * size**2, f"fitting {size:,} stations", "use fewer"
+        )
+        return data
+
+    def _read_new(self, X: Data, lengths: Any) -> Sequences:
+        self._check_fitted()
+        return self._binary(
+            read_codes(X, lengths, names=self._names, n_columns=self.n_features_in_)
+        )
+
+    def _binary(self, data: Sequences) -> Sequences:
+        if data.n_categories > 2:
+            place = first_place(data.codes > 1)
+            value = data.codes[place]
+            raise self._not_binary(f"X has the value {value} at {data.layout.place(*place)}")
+        return data
+
+    def _not_binary(self, fault: str) -> ValueError:
+        return ValueError(
+            f"{fault}, but {type(self).__name__} knows only 0 (dry) and 1 (wet); "
+            "use a single threshold"
+        )
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        whole_number("n_categories", state["n_categories"], 2, 2)
+        super()._restore(state)

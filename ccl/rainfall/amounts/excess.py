@@ -1,0 +1,91 @@
+"""How far wet days exceed the threshold: a mixed exponential for each state and station."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri
+
+from ..._support.types import Floats, Ints
+
+SMALLEST_EXCESS = 1e-4
+# Quantiles are tabulated at these normal scores.
+SCORES = np.linspace(-5, 6, 221)
+_EM_STEPS = 60
+
+
+class MixedExponentials:
+    """The density weights[0] Exp(means[0]) + weights[1] Exp(means[1]), both of shape (2, K, M)."""
+
+    def __init__(self, weights: Floats, means: Floats) -> None:
+        self.weights, self.means = weights, means
+
+    @classmethod
+    def fit(cls, excess: Floats, posteriors: Floats, shrinkage: float) -> MixedExponentials:
+        """Fit excess (N, M), NaN unless wet, under state posteriors (N, K).
+
+        Each state gets `shrinkage` imaginary wet days from its station's own distribution, and
+        each station one from the network's.
+        """
+        day, station = np.nonzero(~np.isnan(excess))
+        values, (n_states, size) = excess[day, station], (posteriors.shape[1], excess.shape[1])
+        ones = np.ones(len(values))
+        rough = np.full((2, 1), 0.5), values.mean() * np.array([[0.3], [1.7]])
+        network = _em(values, ones, np.zeros_like(station), rough, 1e-6)
+        own = _em(values, ones, station, tuple(np.tile(part, size) for part in network), 1.0)
+        reading, state = np.nonzero(posteriors[day] > 1e-3)
+        prior = tuple(np.tile(part, n_states) for part in own)
+        groups, shares = state * size + station[reading], posteriors[day[reading], state]
+        weights, means = _em(values[reading], shares, groups, prior, max(shrinkage, 1e-6))
+        return cls(weights.reshape(2, n_states, size), means.reshape(2, n_states, size))
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        """The excess at each of `SCORES`, with shape (K, M, scores)."""
+        weights, means, target = self.weights[..., None], self.means[..., None], log_ndtr(-SCORES)
+        # The log survival is convex, so Newton's method climbs to the root from below.
+        with np.errstate(divide="ignore"):
+            excess = np.maximum((means * (np.log(weights) - target)).max(axis=0), 0)
+        for _ in range(12):
+            terms = weights * np.exp(-excess / means)
+            survival = terms.sum(axis=0)
+            excess += (np.log(survival) - target) * survival / (terms / means).sum(axis=0)
+        return np.asarray(np.maximum(excess, SMALLEST_EXCESS))
+
+    def at_scores(self, scores: Floats, state: Ints, station: Ints) -> Floats:
+        """Return the excess whose normal score is given."""
+        inside = np.clip(scores, SCORES[0], SCORES[-1] - 1e-9)
+        steps = (inside - SCORES[0]) / (SCORES[1] - SCORES[0])
+        whole = steps.astype(np.int64)
+        table = self.quantiles.ravel()
+        at = (state * self.means.shape[2] + station) * len(SCORES) + whole
+        below = table[at]
+        return np.asarray(below + (steps - whole) * (table[at + 1] - below))
+
+    def scores_of(self, excess: Floats, state: Ints, station: Ints) -> Floats:
+        """Return the normal score of each excess."""
+        terms = self.weights[:, state, station] * np.exp(-excess / self.means[:, state, station])
+        return np.asarray(np.clip(-ndtri(np.minimum(terms.sum(axis=0), 1)), -4, SCORES[-1]))
+
+
+def _em(
+    values: Floats, shares: Floats, groups: Any, prior: tuple[Floats, ...], strength: float
+) -> tuple[Floats, Floats]:
+    """Fit a mixture to each group, starting from and shrunk towards `prior`."""
+    weights, means = prior
+    size = weights.shape[1]
+
+    def sums(terms: Floats) -> Floats:
+        return np.stack([np.bincount(groups, row, size) for row in terms])
+
+    for _ in range(_EM_STEPS):
+        bias, slope = np.log(weights / means), 1 / means
+        log_odds = (bias[1] - bias[0])[groups] - (slope[1] - slope[0])[groups] * values
+        light = shares / (1 + np.exp(np.minimum(log_odds, 700)))
+        parts = np.stack([light, shares - light])
+        counts = sums(parts) + strength * prior[0]
+        means = (sums(parts * values) + strength * prior[0] * prior[1]) / counts
+        weights = counts / counts.sum(axis=0)
+    return weights, means

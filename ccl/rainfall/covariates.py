@@ -1,0 +1,86 @@
+"""Daily covariates from climate tables and from the calendar."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import first_place, whole_number
+from .._support.errors import Advice, ArgumentError
+
+
+def daily_covariates(
+    seasons: Sequence[pd.DataFrame | pd.DatetimeIndex],
+    table: pd.DataFrame | None = None,
+    harmonics: int = 0,
+) -> list[pd.DataFrame]:
+    """Return covariates for every day of some seasons.
+
+    Parameters
+    ----------
+    seasons : list of DataFrame or of DatetimeIndex
+        As `Rainfall.seasons` gives them, or just their dates.
+    table : DataFrame, optional
+        A row per date, or per month with a monthly PeriodIndex, as `read_dated_table` gives it.
+        A month's values serve each of its days.
+    harmonics : int
+        Adds ``sin1``, ``cos1``, ``sin2``, ... of the time of year as the last columns.
+
+    Returns
+    -------
+    list of DataFrame
+
+    Raises
+    ------
+    ValueError
+        If a day has no value; the message names the date.
+    """
+    count = whole_number("harmonics", harmonics, 0, 182)
+    if table is None and not count:
+        raise ValueError("there are no covariates to make; give a table, harmonics or both")
+    frames = []
+    for season in seasons:
+        dates = season.index if isinstance(season, pd.DataFrame) else season
+        if not isinstance(dates, pd.DatetimeIndex):
+            raise ArgumentError(
+                "covariates are matched by date, and these seasons have no dates; ",
+                Advice("give dated ones", "dates"),
+            )
+        parts = [] if table is None else [_look_up(table, dates)]
+        frames.append(pd.concat([*parts, _annual_cycle(dates, count)], axis=1))
+    return frames
+
+
+def _look_up(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+    if not isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) or not table.index.is_unique:
+        raise ValueError(
+            "the table of covariates needs one row for each date or month, as its index"
+        )
+    keys: Any = (
+        dates.to_period(table.index.freqstr) if isinstance(table.index, pd.PeriodIndex) else dates
+    )
+    rows = table.reindex(keys).set_axis(dates)
+    if (absent := rows.isna().to_numpy()).any():
+        day, column = first_place(absent)
+        remedy = "add it, or choose years that the covariates cover"
+        if isinstance(table.index, pd.DatetimeIndex) and _is_monthly(table.index):
+            remedy = "if each row stands for a month, write its date as YYYY-MM"
+        raise ValueError(
+            f"the covariate {rows.columns[column]!r} has no value for {dates[day].date()}; {remedy}"
+        )
+    return rows
+
+
+def _is_monthly(dates: pd.DatetimeIndex) -> bool:
+    return len(dates) > 1 and (12 * dates.year + dates.month).is_unique
+
+
+def _annual_cycle(dates: pd.DatetimeIndex, count: int) -> pd.DataFrame:
+    angle = 2 * np.pi * (dates.day_of_year.to_numpy() - 0.5) / (365 + dates.is_leap_year)
+    waves = {
+        f"{f.__name__}{n}": f(n * angle) for n in range(1, count + 1) for f in (np.sin, np.cos)
+    }
+    return pd.DataFrame(waves, index=dates)

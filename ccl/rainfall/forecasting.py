@@ -1,0 +1,141 @@
+"""Dated forecasts and the season's outlook, from a model that has a recipe."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import whole_number
+from .._support.errors import ArgumentError, Name, warn
+from .._support.limits import check_memory
+from .._support.types import Seed
+from ..data.dates import is_leap_day
+from ..models.base import station_names
+from .outlook import season_outlook
+from .recipe import Recipe, station_ids
+
+_N_SIMULATIONS = 1000
+_N_COMPLETIONS = 20
+
+
+def forecast_days(
+    model: Any,
+    history: pd.DataFrame,
+    n_days: int = 7,
+    *,
+    covariates: pd.DataFrame | None = None,
+    random_state: Seed = 0,
+) -> pd.DataFrame:
+    """Forecast the days after a season's last, as ``ccl forecast`` does.
+
+    Parameters
+    ----------
+    model : fitted model that forecasts
+    history : DataFrame
+        The latest season, as codes.
+    n_days : int
+    covariates : DataFrame, optional
+        A table by date or month, if the model was fitted with one. Such tables often cover
+        seasons only, so after a season's end the forecast is of the next season's first days.
+    random_state : int or numpy.random.Generator
+        For a model whose forecasts are simulated.
+
+    Returns
+    -------
+    DataFrame
+        Each station's probability of a wet day by date; with more categories, by date and code.
+    """
+    recipe, last = _recipe(model, history), history.index[-1]
+    n_days = whole_number("n_days", n_days, 1, 2**62)
+    check_memory(200 * n_days * history.shape[1], f"{n_days:,} days", "ask for fewer")
+    ahead: Any = pd.Index(np.arange(n_days) + len(history) + 1, name="day")
+    if isinstance(last, pd.Timestamp):
+        ahead = recipe.dates_from(last + pd.Timedelta(days=1), n_days)
+        if recipe.calendar:
+            if recipe.covariate_names and (opening := _season_of(recipe, ahead[0])[0]) > ahead[0]:
+                history, ahead = history[:0], recipe.dates_from(opening, n_days)
+            if not all(_season_of(recipe, day)[0] <= day for day in ahead[[0, -1]]):
+                warn(f"the forecast runs outside the model's season, {recipe.calendar}")
+    chances = model.categorical_.forecast_proba(
+        history if len(history) else None,
+        n_days,
+        random_state=random_state,
+        **_in_order(recipe, history.index.append(ahead), covariates),
+    )
+    if chances.shape[2] == 2:
+        return pd.DataFrame(chances[:, :, 1], ahead, history.columns)
+    rows = pd.MultiIndex.from_product([ahead, range(chances.shape[2])], names=[ahead.name, "code"])
+    return pd.DataFrame(chances.swapaxes(1, 2).reshape(len(rows), -1), rows, history.columns)
+
+
+def forecast_season(
+    model: Any,
+    history: pd.DataFrame,
+    *,
+    covariates: pd.DataFrame | None = None,
+    random_state: Seed = 0,
+) -> pd.DataFrame:
+    """Give the outlook for the rest of the season under way, or else for the next one.
+
+    Parameters
+    ----------
+    model : fitted model that forecasts
+        Its `Recipe` must have a season.
+    history : DataFrame
+        The latest season, as codes by date. Its gaps are drawn.
+    covariates : DataFrame, optional
+        A table by date or month, if the model was fitted with one.
+    random_state : int or numpy.random.Generator
+
+    Returns
+    -------
+    DataFrame
+        That of `season_outlook`, after ``first_date``, ``last_date`` and ``days_simulated``.
+    """
+    recipe, rng = _recipe(model, history), np.random.default_rng(random_state)
+    if recipe.terciles is None or not isinstance(history.index, pd.DatetimeIndex):
+        raise ArgumentError(
+            "an outlook needs dated files, and a model fitted with ", Name("season")
+        )
+    occurrence = model.categorical_
+    if station_names(model):  # The terciles are in the model's order.
+        history = history.rename(columns=str)[station_ids(model)]
+    dates = _season_of(recipe, history.index[-1] + pd.Timedelta(days=1))
+    so_far = history.reindex(dates[dates <= history.index[-1]])
+    keywords, n_left = _in_order(recipe, dates, covariates), len(dates) - len(so_far)
+    if so_far.empty:
+        simulated = occurrence.sample(n_left, _N_SIMULATIONS, random_state=rng, **keywords)
+    else:
+        past = recipe.covariates([so_far], covariates)
+        count = _N_SIMULATIONS // _N_COMPLETIONS
+        parts = []
+        for known in occurrence.sample_missing(so_far, _N_COMPLETIONS, random_state=rng, **past):
+            rest = occurrence.sample(n_left, count, history=known, random_state=rng, **keywords)
+            parts.append(np.hstack([np.tile(known.to_numpy(), (count, 1, 1)), rest]))
+        simulated = np.concatenate(parts)
+    outlook = season_outlook(simulated, pd.DataFrame(recipe.terciles, history.columns))
+    about = {"first_date": dates[0], "last_date": dates[-1], "days_simulated": n_left}
+    return pd.concat([pd.DataFrame(about, outlook.index), outlook], axis=1)
+
+
+def _recipe(model: Any, history: pd.DataFrame) -> Recipe:
+    recipe = Recipe.of(model)
+    if not model.capabilities.forecasts:
+        raise ValueError(f"{type(model).__name__} has no forecasts; fit an HMM for that")
+    if isinstance(history.index, pd.DatetimeIndex):
+        recipe.leap_days |= bool(is_leap_day(history.index).any())
+    return recipe
+
+
+def _in_order(recipe: Recipe, dates: Any, table: pd.DataFrame | None) -> dict[str, Any]:
+    """Return the keyword for these days' covariates, which the model is to take row by row."""
+    found = recipe.covariates([dates], table)
+    return {key: tables[0].reset_index(drop=True) for key, tables in found.items()}
+
+
+def _season_of(recipe: Recipe, day: Any) -> pd.DatetimeIndex:
+    """Return the dates of the season that holds `day`, or else of the next."""
+    seasons = (recipe.season_dates(year) for year in range(day.year - 1, day.year + 2))
+    return next(dates for dates in seasons if dates[-1] >= day)

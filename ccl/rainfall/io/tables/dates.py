@@ -1,0 +1,222 @@
+"""Dates as people write them. Times are counted in seconds from the start of 1970."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import warnings
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...season import DAY
+from .. import vocabulary
+from ..errors import LineError, NotRainfallError
+from ..units import SECONDS_PER_DAY
+from .numbers import whole_number
+from .table import Table
+
+Times = NDArray[np.int64]
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
+
+_CLOCK = re.compile(
+    r"(?:^|[t_ ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[+-][\d:]+)?$"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_COMPACT = re.compile(r"([12]\d{3})(0\d|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)?(?:\d\d)?)?(?:\.0)?")
+_THREE_PARTS = re.compile(
+    r"(\d{1,5}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/. ]+|(?=[a-z]))"
+    r"(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/., ]+|(?<=[a-z]))(\d{1,5})\.?"
+)
+_YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|(\d\d?)[-/.](\d{4})")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_NOT_A_DATE = "is not a date; write it as YYYY-MM-DD or remove the row"
+
+
+def looks_like_date(word: str) -> bool:
+    """Return whether `word` has the shape of a date, or of a month such as 1951-01."""
+    if len(word) > 60:
+        return False
+    date = _split_clock(word)[0]
+    if match := _THREE_PARTS.fullmatch(date):
+        return all(part.isdigit() or _month_named(part) for part in match.group(1, 2))
+    return bool(_COMPACT.fullmatch(date) or _YEAR_MONTH.fullmatch(date))
+
+
+def date_columns(table: Table) -> list[int]:
+    """Return the column of dates; or those of year, month and day; or none."""
+    parts = [table.find(*names) for names in (vocabulary.YEAR, vocabulary.MONTH, vocabulary.DAY)]
+    named = [table.keys.index(name) for name in vocabulary.DATE if table.has(name)]
+    for column in named:
+        if looks_like_date(table.cell(0, column)):
+            return [column]
+    if table.has("yyyy", "mm", "dd"):
+        return [table.column(name) for name in ("yyyy", "mm", "dd")]
+    if None not in parts:
+        return [column for column in parts if column is not None]
+    first = range(min(3, len(table.header)))
+    return (named or [column for column in first if looks_like_date(table.cell(0, column))])[:1]
+
+
+def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times:
+    """Return the time of each row, from the columns that `date_columns` gives."""
+    if len(columns) == 3:
+        return _from_parts(table, *columns)
+    [column] = columns
+    words = table.distinct(column)
+    if all(map(_YEAR_MONTH.fullmatch, words)):
+        raise NotRainfallError(f"{table.name}: its rows are months; daily readings are needed")
+    if table.keys[column] != "time" and all(map(_SERIAL.fullmatch, words)):
+        times = table.convert(column, _from_serial, np.int64)
+        return _with_warning(table, column, times, "a spreadsheet's day number")
+
+    outcomes, faults = [], []
+    may_vary = dayfirst is None and not all(word[:4].isdigit() for word in words)
+    for order in (True, False) if may_vary else (dayfirst,):
+        try:
+            outcomes.append(table.convert(column, partial(_parse, dayfirst=order), np.int64))
+        except LineError as fault:
+            faults.append(fault)
+    if not outcomes:
+        raise max(faults, key=lambda fault: fault.line)  # The order that held out longer.
+    if (differ := outcomes[0] != outcomes[-1]).any():
+        problem = "may have the day or the month first; give --day-first or --month-first"
+        raise table.fault(int(differ.argmax()), column, problem)
+    if not re.search(r"\d{4}", _split_clock(words[0])[0]):
+        return _with_warning(table, column, outcomes[0], "a two-digit year")
+    return outcomes[0]
+
+
+def read_months(table: Table) -> tuple[list[int], Times] | None:
+    """Return the columns that name a month, and months since 1970, if the rows are months."""
+    columns = date_columns(table)
+    if len(columns) == 1 and _YEAR_MONTH.fullmatch(table.cell(0, columns[0])):
+        return columns, table.convert(columns[0], _parse_month, np.int64)
+    year, month = table.find(*vocabulary.YEAR), table.find(*vocabulary.MONTH)
+    if columns or year is None or month is None:
+        return None
+    years = table.convert(year, _year, np.int64)
+    return [year, month], 12 * (years - 1970) + table.convert(month, _month, np.int64) - 1
+
+
+def clock_seconds(word: str) -> int:
+    """Read a time of day: an hour, or hours and minutes."""
+    rest, seconds = _split_clock(word if ":" in word else f"{word or 0}:00")
+    if rest:
+        raise ValueError("is not a time of day; write it as HH:MM")
+    return seconds
+
+
+def share_of_day(times: Times) -> float:
+    """Return the part of a day for which each reading of a rate lasts."""
+    steps = np.diff(np.unique(times)).astype(float)
+    return min(float(np.median(steps)) / SECONDS_PER_DAY, 1.0) if len(steps) else 1.0
+
+
+def as_date(time: int) -> str:
+    """Spell the date of a time."""
+    return str(np.datetime64(int(time) // SECONDS_PER_DAY, "D"))
+
+
+def midnight(year: int, month: int, day: int) -> int:
+    """Return the time at which a date begins."""
+    try:
+        return (datetime.date(year, month, day).toordinal() - _EPOCH) * SECONDS_PER_DAY
+    except ValueError:
+        raise ValueError("is not in the calendar; correct it or remove the row") from None
+
+
+def _with_warning(table: Table, column: int, times: Times, form: str) -> Times:
+    problem = f"has {form} and was read as {as_date(times[0])}; if that is wrong, write YYYY-MM-DD"
+    warnings.warn(str(table.fault(0, column, problem)), stacklevel=2)
+    return times
+
+
+def _split_clock(word: str) -> tuple[str, int]:
+    """Separate a date from its time of day. The zone is ignored: a day is the one written."""
+    word = _WEEKDAY.sub("", " ".join(word.lower().split()))
+    if ":" not in word or not (match := _CLOCK.search(word)):
+        return word, 0
+    hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4] == "pm")
+    return word[: match.start()], _seconds(hour, minute, second)
+
+
+def _seconds(hour: int, minute: int, second: int = 0) -> int:
+    return min(3600 * hour + 60 * minute + second, SECONDS_PER_DAY - 1)  # 24:00 ends its own day.
+
+
+def _parse(word: str, dayfirst: bool | None) -> int:
+    if len(word) == 10 and word[4] == word[7] == "-":
+        with suppress(ValueError):  # The usual spelling deserves a short cut.
+            return (datetime.date.fromisoformat(word).toordinal() - _EPOCH) * SECONDS_PER_DAY
+    text, seconds = _split_clock(word[:100])
+    if match := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute = (int(part or 0) for part in match.groups())
+        return midnight(year, month, day) + (seconds or _seconds(hour, minute))
+    if not (match := _THREE_PARTS.fullmatch(text)):
+        raise ValueError(_NOT_A_DATE)
+    first, middle, last = match.groups()
+    if first.isdigit() and len(first) > 2:
+        parts = first, middle, last
+    elif first.isdigit() and (dayfirst or middle.isalpha()):
+        parts = last, middle, first
+    else:
+        parts = last, first, middle
+    if not parts[2].isdigit() or len(parts[0]) not in (2, 4):
+        raise ValueError(_NOT_A_DATE)
+    return midnight(_year(parts[0]), _month(parts[1]), int(parts[2])) + seconds
+
+
+def _from_serial(word: str) -> int:
+    return round((float(word.replace(",", ".")) + _EXCEL_EPOCH - _EPOCH) * SECONDS_PER_DAY)
+
+
+def _year(word: str) -> int:
+    year = whole_number(word)
+    if len(word) == 2:
+        this_year = datetime.date.today().year
+        return this_year - (this_year - year) % 100  # Readings lie in the past.
+    if not datetime.MINYEAR <= year <= datetime.MAXYEAR:
+        raise ValueError("is not a year; correct it or remove the row")
+    return year
+
+
+def _month_named(word: str) -> int:
+    word = word.lower().rstrip(".")
+    return next((n for n, name in enumerate(_MONTHS, 1) if word[2:] and name.startswith(word)), 0)
+
+
+def _month(word: str) -> int:
+    month = whole_number(word) if word[:1].isdigit() else _month_named(word)
+    if not 1 <= month <= 12:
+        raise ValueError("names no month; correct it, or check --day-first and --month-first")
+    return month
+
+
+def _parse_month(word: str) -> int:
+    if not (match := _YEAR_MONTH.fullmatch(word)):
+        raise ValueError("is not a month; write it as YYYY-MM or remove the row")
+    return 12 * (int(match[1] or match[4]) - 1970) + _month(match[2] or match[3]) - 1
+
+
+def _from_parts(table: Table, year: int, month: int, day: int) -> Times:
+    months = 12 * (table.convert(year, _year, np.int64) - 1970)
+    months = (months + table.convert(month, _month, np.int64) - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (table.convert(day, whole_number, np.int64) - 1) * DAY
+    if (outside := dates.astype("datetime64[M]") != months).any():
+        row = int(outside.argmax())
+        raise table.fault(row, day, f"is not a day of {months[row]}; correct it or remove the row")
+    times: Times = dates.astype(np.int64) * SECONDS_PER_DAY
+    if len(table.cell(0, year)) == 2:
+        return _with_warning(table, year, times, "a two-digit year")
+    return times

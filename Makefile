@@ -52,8 +52,9 @@ check-versions:
 sanitize: build $(VENV)/group-test $(VENV)/group-lint
 	BIN=$(abspath $(BIN)) tools/sanitize.sh
 
+# SECTIONS chooses tables, and AGAINST the commit to race.
 bench: build .venv-bench/ready
-	.venv-bench/bin/python -m benchmarks.ratios $(SECTIONS)
+	.venv-bench/bin/python -m benchmarks.performance $(SECTIONS)
 
 results: build
 	$(BIN)/python -m benchmarks.results $(SECTIONS)

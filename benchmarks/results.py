@@ -1,21 +1,18 @@
 """Measures the tables of docs/results.md again, in place: `make results`.
 
-Each table lies between the comments `<!-- name -->` and `<!-- end -->`. Arguments choose tables.
+Arguments choose tables.
 """
 
-import re
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 
 import ccl
 from benchmarks import experiments as run
-from benchmarks.workloads import markdown, require_data, seasons
+from benchmarks import measures
+from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
-
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
 
 
 def seeded(name):
@@ -145,12 +142,17 @@ def amounts():
     return markdown(["simulated against observed", ""], rows)
 
 
+def neighbors():
+    train, test = measures.split(measures.wet(measures.network("ceara_all")))
+    rows = []
+    for count in (None, 32, 16, 8):
+        model = ccl.ConditionalChowLiuHMM(5, n_neighbors=count, n_jobs=-1).fit(train)
+        scores = (model.score(X) / np.count_nonzero(X >= 0) for X in (train, test))
+        rows.append((count or "all pairs", *(f"{score:.4f}" for score in scores)))
+    return markdown(["`n_neighbors`", "training seasons", "held-out seasons"], rows)
+
+
 if __name__ == "__main__":
     require_data()
-    for name in sys.argv[1:] or re.findall(r"<!-- (?!end)(\w+) -->", PAGE.read_text("utf-8")):
-        table = comparison(name) if name in run.COMPLETE else globals()[name]()
-        print(f"{name}\n{table}\n", flush=True)
-        before, opening, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->")
-        PAGE.write_text(
-            f"{before}{opening}\n\n{table}\n\n{rest[rest.index('<!-- end -->') :]}", "utf-8"
-        )
+    for name in sys.argv[1:] or tables_of("results.md"):
+        publish(name, comparison(name) if name in run.COMPLETE else globals()[name](), "results.md")

@@ -5,11 +5,13 @@ import pytest
 
 import ccl
 from benchmarks.workloads import fit, with_gaps, workload
-from ccl import _core
+from ccl._support.threads import Pool
 from ccl.data.days import Days
 from ccl.data.layout import first_days
+from ccl.data.screening import screen
+from ccl.forests.candidates import Candidates
 from ccl.forests.links import Links
-from ccl.forests.refit import Refitter
+from ccl.forests.refit import estimate
 from ccl.markov.forward_backward import Chain
 from ccl.markov.inference import Inference
 from tests.naive import problem
@@ -27,34 +29,39 @@ def inference(request, model):
     return Inference(model._parameters(), days)
 
 
-def refitter(inference, links):
-    return Refitter(problem(inference.days, links), np.zeros(1, np.uint8))
+LINKS = [Links.TODAY, Links.TODAY_OR_YESTERDAY, Links.PERSISTENT]
 
 
-@pytest.mark.parametrize(
-    "links", [Links.TODAY, Links.TODAY_OR_YESTERDAY, Links.PERSISTENT], ids=lambda links: links.name
-)
-def test_structure_search(benchmark, inference, links):
-    parent = benchmark(refitter(inference, links).propose, inference.smoothed().posteriors)
+@pytest.mark.parametrize("links", LINKS, ids=lambda links: links.name)
+def test_full_search(benchmark, inference, links):
+    with problem(inference.days, links).searches.borrowed() as search:
+        parent = benchmark(search.best_parents, inference.smoothed().posteriors, 2, Pool(1).stop)
     assert (parent >= 0).sum(axis=1).min() >= parent.shape[1] - 1
 
 
-@pytest.mark.parametrize("counter", [_core.StateCounter, _core.OctetCounter])
-def test_pair_counts_on_small(benchmark, counter):
-    X, n_states = workload("small")
-    weights = np.concatenate(fit(ccl.ChowLiuHMM, X, n_states).predict_proba(X)).T.copy()
-    codes = np.concatenate(X)
-    count = counter(_core.pack_plane(codes, 1), np.ones(len(codes), np.uint8)).pair_counts
-    margins = np.diagonal(benchmark(count, weights), axis1=1, axis2=2)
-    errors = np.abs(margins[:, : X.shape[2]] - weights @ codes)
-    assert (errors.max(axis=1) < 1e-6 * weights.sum(axis=1)).all()
+def test_screening(benchmark, inference):
+    planes = problem(inference.days, Links.TODAY_OR_YESTERDAY).planes(False)
+    assert benchmark(screen, planes, (16, 4), Pool(1)).today.min() >= 0
+
+
+@pytest.mark.parametrize("links", LINKS, ids=lambda links: links.name)
+def test_candidate_search(benchmark, inference, links):
+    task, weights = problem(inference.days, links), inference.smoothed().posteriors
+    candidates = Candidates.among(screen(task.planes(False), (16, 4), Pool(1)), links)
+
+    def search():
+        gains = candidates.gains(task.panel, task.days.firsts, weights, 2, None, Pool(1))
+        return candidates.graph.best_parents(gains, False)
+
+    assert (benchmark(search) >= 0).mean() > 0.98
 
 
 def test_tables_and_emissions(benchmark, inference):
-    estimate = refitter(inference, Links.TODAY_OR_YESTERDAY).estimate
-    states = benchmark(
-        estimate, inference.model.emissions.stack.parent, inference.smoothed().posteriors, None
+    task, parent = (
+        problem(inference.days, Links.TODAY_OR_YESTERDAY),
+        inference.model.emissions.stack.parent,
     )
+    states = benchmark(estimate, task, parent, inference.smoothed().posteriors, None)
     assert np.allclose(states.table.sum(axis=-1), 1)
 
 

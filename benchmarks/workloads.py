@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import ccl
 from benchmarks import yardstick
 
 DATA = Path(os.environ.get("CCL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 SYNTHETIC = yardstick.WORKLOADS
 # name: (season, years)
@@ -78,5 +80,14 @@ def markdown(header, rows):
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
 
-def print_table(header, rows):
-    print(f"\n{markdown(header, rows)}", flush=True)
+def tables_of(page):
+    """A page's tables. Each lies between the comments `<!-- name -->` and `<!-- end -->`."""
+    return re.findall(r"<!-- (?!end)(\w+) -->", (DOCS / page).read_text("utf-8"))
+
+
+def publish(name, table, page):
+    print(f"{name}\n{table}\n", flush=True)
+    if page:
+        before, opening, rest = (DOCS / page).read_text("utf-8").partition(f"<!-- {name} -->")
+        text = f"{before}{opening}\n\n{table}\n\n{rest[rest.index('<!-- end -->') :]}"
+        (DOCS / page).write_text(text, "utf-8")

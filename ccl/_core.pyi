@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
+_Singles = NDArray[np.float32]
 _Codes = NDArray[np.int8]
 _Ints = NDArray[np.int64]
 _Parents = NDArray[np.int32]
@@ -33,9 +34,6 @@ class PairCounter:
     def __init__(self, lines: _Words, has_context: _Bytes) -> None: ...
     def pair_counts(self, weights: _Floats) -> _Floats: ...
 
-class StateCounter(PairCounter): ...
-class OctetCounter(PairCounter): ...
-
 class Splitter:
     def __init__(self, delimiter: int) -> None: ...
     def split(self, line: bytes) -> list[str]: ...
@@ -52,6 +50,61 @@ class StructureSearch:
         penalty: _Floats | None,
     ) -> None: ...
     def best_parents(self, weights: _Floats, pseudocount: float, stop: _Bytes) -> _Parents: ...
+
+class Screen:
+    partners: tuple[_Parents, _Parents]
+    strengths: tuple[_Singles, _Singles]
+    def __init__(
+        self,
+        lines: _Words,
+        has_context: _Bytes,
+        n_categories: int,
+        today: tuple[int, bool],
+        context: tuple[int, bool],
+        persistent: bool,
+        n_today: int,
+        n_yesterday: int,
+        earlier_only: bool,
+    ) -> None: ...
+    def visit(self, strip: int, penalty: _Floats | None, stop: _Bytes) -> None: ...
+
+class Octet:
+    def __init__(self, panel: Panel, weights: _Floats, pseudocount: float) -> None: ...
+
+class PairLists:
+    def __init__(
+        self,
+        panel: Panel,
+        firsts: _Bytes,
+        persistent: bool,
+        first_edge: _Ints,
+        source: _Parents,
+        begin: int,
+        end: int,
+    ) -> None: ...
+    def weigh(self, octet: Octet) -> None: ...
+    def gains(self, octet: Octet, penalty: _Floats | None, out: _Parents) -> None: ...
+
+class CandidateGraph:
+    def __init__(self, first_edge: _Ints, source: _Parents, directed: bool) -> None: ...
+    def best_parents(
+        self,
+        gains: _Parents,
+        penalised: bool,
+        old_parent: _Parents | None = ...,
+        held: _Singles | None = ...,
+    ) -> _Parents: ...
+
+LONGEST_BATCH: int
+MOST_BATCHED_CATEGORIES: int
+
+class Batches:
+    n_days: int
+    def __init__(self, lines: _Words, n_stations: int, n_context: int, bounds: _Ints) -> None: ...
+
+class BatchEmitter:
+    def __init__(self, batches: Batches, persistent: bool) -> None: ...
+    def log_emissions(self, parent: _Parents, table: _Floats, out: _Floats) -> None: ...
 
 class Emitter:
     panel: Panel
@@ -82,9 +135,8 @@ class Emitter:
     ) -> _Floats: ...
 
 class TableFitter:
-    emitter: Emitter
     def __init__(
-        self, panel: Panel, persistent: bool, pseudocount: float, negligible: float
+        self, reader: Emitter | BatchEmitter, pseudocount: float, negligible: float
     ) -> None: ...
     def fit(
         self,
@@ -102,7 +154,9 @@ def weighted_gains(weights: _Floats, fresh: _Floats, old: _Floats) -> _Floats: .
 
 class Trellis:
     def __init__(self, n_states: int, firsts: _Bytes) -> None: ...
-    def forward(self, start: _Floats, transitions: _Floats, log_emissions: _Floats) -> _Floats: ...
+    def forward(
+        self, start: _Floats, transitions: _Floats, log_emissions: _Floats, by_day: bool = ...
+    ) -> _Floats: ...
     def filtered(self) -> _Floats: ...
     def backward(self, posteriors: _Floats) -> _Floats: ...
 

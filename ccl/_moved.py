@@ -41,7 +41,7 @@ MOVED = {
     "models.pairs": "data.pairs",
     "models.parameters": "forests.stack",
     "models.penalty": "forests.penalty",
-    "models.planes": "forests.planes",
+    "models.planes": "data.planes",
     "models.refit": "forests.refit",
     "models.simulation": "markov.simulation",
     "models.start": "markov.start",

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import xlogy
 
 import ccl
-from ccl.forests.refit import Problem
+from ccl.forests.problem import Problem
 from ccl.markov.em import Task
 from ccl.markov.transitions import SwitchingRule
 

@@ -1,6 +1,8 @@
 # Allocation, checks and small loops that several kernels use. All are inline, so there is no
 # module to build.
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.module cimport PyImport_AddModule
 from libc.math cimport INFINITY, exp
 from libc.stdint cimport int64_t, uint8_t
 
@@ -31,11 +33,14 @@ cdef inline Py_ssize_t round_up(Py_ssize_t n, Py_ssize_t step) noexcept nogil:
 
 cdef inline object scratch(Py_ssize_t n, dtype):
     """An array of at least n items, and at least one, that starts on a cache line."""
-    import numpy as np  # A header has no globals.
-
-    cdef Py_ssize_t size = max(n, 1) * np.dtype(dtype).itemsize
-    cdef uint8_t[::1] raw = np.empty(size + 64, np.uint8)
-    return np.frombuffer(raw.base, dtype, max(n, 1), -<size_t>&raw[0] % 64)
+    np = <object>PyImport_AddModule("numpy")  # A header has no globals.
+    cdef Py_ssize_t size = max(n, 1)
+    raw = np.empty(size + 64, dtype)
+    cdef Py_buffer view
+    PyObject_GetBuffer(raw, &view, PyBUF_SIMPLE)
+    cdef Py_ssize_t skipped = -<size_t>view.buf % 64 // (view.len // (size + 64))
+    PyBuffer_Release(&view)
+    return raw[skipped : skipped + size]
 
 
 cdef inline int expect(bint condition, str message) except -1:

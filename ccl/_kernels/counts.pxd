@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
-from .dispatch cimport OCTET, STRIP, RowStrip
+from .dispatch cimport STRIP, RowStrip
 
 cdef enum:
     TILE = STRIP * STRIP
@@ -12,6 +12,11 @@ cdef struct Rounding:
     double day_weight  # what an integer weight of 1 stands for
 
 
+cdef Rounding round_weights(const double* weights, Py_ssize_t N, int32_t* rounded) noexcept nogil
+cdef int expect_weights(const double[:, ::1] weights, Py_ssize_t n_days) except -1
+
+
+@cython.final
 cdef class PairCounter:
     cdef const uint32_t[:, ::1] lines  # [line, day]
     cdef const uint8_t[::1] has_context  # [day]
@@ -23,20 +28,6 @@ cdef class PairCounter:
     cdef uint32_t total, context_total
     cdef uint32_t[:, ::1] margins, context_margins  # [line, station]: all days; those with context
 
-    cdef void take_up(self, const double* weights, Py_ssize_t K, Py_ssize_t k) noexcept nogil
-    cdef void count(
-        self, const Py_ssize_t* row_lines, RowStrip* strips, Py_ssize_t n_strips,
-        Py_ssize_t column_line,
-    ) noexcept nogil
-    cdef Rounding round_weights(self, const double* weights) noexcept nogil
-
-
-cdef int expect_weights(const double[:, ::1] weights, Py_ssize_t n_days) except -1
-
-
-# The subclasses override take_up and count, which Cython refuses if a final class declares them.
-@cython.final
-cdef class StateCounter(PairCounter):
     cdef bint always_context
 
     # The state's days: those of the greatest weight first, then the rest, then padding.
@@ -51,6 +42,11 @@ cdef class StateCounter(PairCounter):
     cdef int64_t[:, ::1] first_listed  # [line, station + 1]
     cdef int32_t[::1] listed
 
+    cdef void take_up(self, const double* weights) noexcept nogil
+    cdef void count(
+        self, const Py_ssize_t* row_lines, RowStrip* strips, Py_ssize_t n_strips,
+        Py_ssize_t column_line,
+    ) noexcept nogil
     cdef void sort_days(self) noexcept nogil
     cdef Py_ssize_t list_days(self, Py_ssize_t line, Py_ssize_t n_listed) noexcept nogil
     cdef void count_margins(self) noexcept nogil
@@ -64,21 +60,3 @@ cdef inline uint32_t bit_count(uint32_t word) noexcept nogil:
     word -= (word >> 1) & 0x55555555U
     word = (word & 0x33333333U) + ((word >> 2) & 0x33333333U)
     return <uint32_t>(((word + (word >> 4)) & 0x0F0F0F0FU) * 0x01010101U) >> 24
-
-
-@cython.final
-cdef class OctetCounter(PairCounter):
-    cdef uint32_t[::1] weights  # [day, state]
-    cdef Rounding roundings[OCTET]
-    cdef Py_ssize_t lane  # of the state taken up
-    cdef uint32_t[::1] flags  # a line of two rows: every day, and the days with context
-    cdef uint32_t[::1] bins
-    cdef uint32_t[:, :, ::1] tiles  # [row line, column line, (row, column, state)]
-    cdef uint32_t[:, ::1] sums  # [line, (flag, station, state)]
-    cdef uint32_t totals[2 * OCTET]  # [flag, state]
-    cdef uint8_t[:, ::1] is_counted  # [row line, column line]
-
-    cdef void weigh_octet(self, const double* weights, Py_ssize_t K) noexcept nogil
-    cdef inline void count_tile(
-        self, const uint32_t* row_words, RowStrip tile, Py_ssize_t column_line
-    ) noexcept nogil

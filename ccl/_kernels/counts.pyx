@@ -6,80 +6,32 @@ integers that sum to nearly 2**31, so every way of counting gives exactly the sa
 
 cimport cython
 from libc.math cimport sqrt
-from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
 from .common cimport expect, round_up, scratch
-from .dispatch cimport BUNDLE, FULL_BATCH, NIBBLE, OCTET, STRIP, TABLE, RowStrip, simd
+from .dispatch cimport FULL_BATCH, STRIP, RowStrip, simd
 
 
-cdef class PairCounter:
-    """What StateCounter and OctetCounter share."""
-
-    def __cinit__(self, const uint32_t[:, ::1] lines not None, const uint8_t[::1] has_context):
-        cdef Py_ssize_t L = lines.shape[0], N = lines.shape[1]
-        expect(L > 0 and 0 < N < INT32_MAX - FULL_BATCH, "lines is empty or too long")
-        expect(has_context is not None and has_context.shape[0] == N, "a day lacks its flag")
-        self.lines, self.has_context, self.n_days, self.n_lines = lines, has_context, N, L
-        self.rounded = np.empty(N, np.int32)
-        self.margins, self.context_margins = np.zeros((2, L, STRIP), np.uint32)
-
-    cdef void take_up(self, const double* weights, Py_ssize_t K, Py_ssize_t k) noexcept nogil:
-        """Take up state k of weights[K, N], which are finite and not negative. Go in order."""
-
-    cdef void count(
-        self,
-        const Py_ssize_t* row_lines,  # in
-        RowStrip* strips,  # in: all but bits; their counts are written, and the array used up
-        Py_ssize_t n_strips,
-        Py_ssize_t column_line,
-    ) noexcept nogil:
-        """Count a tile for each row line against one column line."""
-
-    cdef Rounding round_weights(self, const double* weights) noexcept nogil:
-        """Set `rounded` to one state's integer weights."""
-        cdef Py_ssize_t N = self.n_days
-        cdef double largest, scale = 0, total = simd.total_and_largest(weights, N, &largest)
-        cdef int32_t unit = INT32_MAX
-        if largest > 1e-200:
-            unit = <int32_t>((INT32_MAX - 4096.0) / (total / largest))
-            scale = unit / largest
-        # Days of no weight or of full weight are far cheaper, so those close to it are taken as
-        # that. Errors are typically 4e-8 of the total and seldom 2e-7, as in single precision.
-        simd.round_weights(weights, N, scale, unit, 2 + 256 / sqrt(N + 4096.0), &self.rounded[0])
-        return Rounding(unit, 1 / scale if scale else 0)
-
-    def pair_counts(self, const double[:, ::1] weights not None):
-        """Return each state's weight of the days on which each pair of bits is set, for tests."""
-        cdef Py_ssize_t K = weights.shape[0], L = self.n_lines, k, row, column
-        cdef uint32_t[:, :, :, ::1] tiles = np.zeros((K, L, L, TILE), np.uint32)
-        cdef double[:, :, ::1] day_weights = np.empty((K, 1, 1))
-        cdef RowStrip strip
-        expect_weights(weights, self.n_days)
-        with nogil:
-            for k in range(K):
-                self.take_up(&weights[0, 0], K, k)
-                day_weights[k, 0, 0] = self.rounding.day_weight
-                for row in range(L):
-                    for column in range(L):
-                        strip = RowStrip(NULL, &tiles[k, row, column, 0], STRIP, False)
-                        self.count(&row, &strip, 1, column)
-        counts = np.reshape(tiles, (K, L, L, STRIP, STRIP)).swapaxes(2, 3)
-        return counts.reshape(K, L * STRIP, -1) * day_weights
+cdef Rounding round_weights(const double* weights, Py_ssize_t N, int32_t* rounded) noexcept nogil:
+    """Set `rounded` to one state's integer weights."""
+    cdef double largest, scale = 0, total = simd.total_and_largest(weights, N, &largest)
+    cdef int32_t unit = INT32_MAX
+    if largest > 1e-200:
+        unit = <int32_t>((INT32_MAX - 4096.0) / (total / largest))
+        scale = unit / largest
+    # Days of no weight or of full weight are far cheaper, so those close to it are taken as
+    # that. Errors are typically 4e-8 of the total and seldom 2e-7, as in single precision.
+    simd.round_weights(weights, N, scale, unit, 2 + 256 / sqrt(N + 4096.0), rounded)
+    return Rounding(unit, 1 / scale if scale else 0)
 
 
 cdef int expect_weights(const double[:, ::1] weights, Py_ssize_t n_days) except -1:
     expect(weights.shape[0] > 0 and weights.shape[1] == n_days, "a day lacks its weight")
-    # As integers, doubles from 0 up keep their order, and negative ones and NaN come after.
-    cdef uint64_t bits, wrong = 0, limit = 0x7000000000000000ULL  # 2**769
-    cdef const double* first = &weights[0, 0]
-    cdef Py_ssize_t t
-    for t in range(weights.shape[0] * n_days):
-        memcpy(&bits, first + t, sizeof(bits))
-        wrong |= bits | (limit - bits)
-    return expect(not wrong >> 63, "a weight is negative, NaN or too large")
+    valid = simd.are_weights(&weights[0, 0], weights.shape[0] * n_days)
+    return expect(valid, "a weight is negative, NaN or too large")
 
 
 # Packing one code of each station into bits.
@@ -103,9 +55,14 @@ cdef double SPARSE_SHARE = 0.08
 
 
 @cython.final
-cdef class StateCounter(PairCounter):
-    def __cinit__(self, lines, has_context):
-        cdef Py_ssize_t L = self.n_lines, N = self.n_days, line, t, n_set, n_listed = 0
+cdef class PairCounter:
+    def __cinit__(self, const uint32_t[:, ::1] lines not None, const uint8_t[::1] has_context):
+        cdef Py_ssize_t L = lines.shape[0], N = lines.shape[1], line, t, n_set, n_listed = 0
+        expect(L > 0 and 0 < N < INT32_MAX - FULL_BATCH, "lines is empty or too long")
+        expect(has_context is not None and has_context.shape[0] == N, "a day lacks its flag")
+        self.lines, self.has_context, self.n_days, self.n_lines = lines, has_context, N, L
+        self.rounded = np.empty(N, np.int32)
+        self.margins, self.context_margins = np.zeros((2, L, STRIP), np.uint32)
         self.always_context = np.all(has_context)
         cdef Py_ssize_t padded = round_up(N, STRIP), most = <Py_ssize_t>(SPARSE_SHARE * STRIP * N)
         self.days, self.soft_days = scratch(padded + 1, np.int32), scratch(N + 1, np.int32)
@@ -125,11 +82,30 @@ cdef class StateCounter(PairCounter):
                 n_listed += n_set * self.is_sparse[line]
         self.listed = scratch(n_listed + 1, np.int32)
 
-    cdef void take_up(self, const double* weights, Py_ssize_t K, Py_ssize_t k) noexcept nogil:
+    def pair_counts(self, const double[:, ::1] weights not None):
+        """Return each state's weight of the days on which each pair of bits is set, for tests."""
+        cdef Py_ssize_t K = weights.shape[0], L = self.n_lines, k, row, column
+        cdef uint32_t[:, :, :, ::1] tiles = np.zeros((K, L, L, TILE), np.uint32)
+        cdef double[:, :, ::1] day_weights = np.empty((K, 1, 1))
+        cdef RowStrip strip
+        expect_weights(weights, self.n_days)
+        with nogil:
+            for k in range(K):
+                self.take_up(&weights[k, 0])
+                day_weights[k, 0, 0] = self.rounding.day_weight
+                for row in range(L):
+                    for column in range(L):
+                        strip = RowStrip(NULL, &tiles[k, row, column, 0], STRIP, False)
+                        self.count(&row, &strip, 1, column)
+        counts = np.reshape(tiles, (K, L, L, STRIP, STRIP)).swapaxes(2, 3)
+        return counts.reshape(K, L * STRIP, -1) * day_weights
+
+    cdef void take_up(self, const double* weights) noexcept nogil:
+        """Take up one state's weights, which are finite and not negative."""
         cdef Py_ssize_t line, i, n_listed = 0, n_kept
         cdef const uint32_t* source
         cdef uint32_t* words
-        self.rounding = self.round_weights(weights + k * self.n_days)
+        self.rounding = round_weights(weights, self.n_days, &self.rounded[0])
         self.sort_days()
         cdef const int32_t* days = &self.days[0]
         for line in range(self.n_lines):
@@ -213,6 +189,7 @@ cdef class StateCounter(PairCounter):
         self, const Py_ssize_t* row_lines, RowStrip* strips, Py_ssize_t n_strips,
         Py_ssize_t column_line,
     ) noexcept nogil:
+        """Count a tile for each row line against one column line. `strips` is used up."""
         cdef Py_ssize_t s, i, j, n_dense = 0
         cdef uint32_t flipped[STRIP]
         cdef RowStrip strip
@@ -255,71 +232,3 @@ cdef inline Py_ssize_t lowest_bit(uint32_t word) noexcept nogil:
     cdef float power = <float>(word & (0U - word))
     memcpy(&word, &power, sizeof(word))
     return (word >> 23) - 127
-
-
-# Pair counts for eight states at once. The cost of a day does not depend on its weights, which
-# wins where stations are few: there each day is shared among several states.
-
-@cython.final
-cdef class OctetCounter(PairCounter):
-    def __cinit__(self, lines, has_context):
-        cdef Py_ssize_t L = self.n_lines
-        self.weights = scratch(self.n_days * OCTET, np.uint32)
-        self.flags = np.where(has_context, np.uint32(3), np.uint32(1))
-        self.bins = scratch(BUNDLE * TABLE * OCTET, np.uint32)
-        self.tiles = np.zeros((L, L, TILE * OCTET), np.uint32)
-        self.sums = np.empty((L, NIBBLE * STRIP * OCTET), np.uint32)
-        self.is_counted = np.empty((L, L), np.uint8)
-
-    cdef void take_up(self, const double* weights, Py_ssize_t K, Py_ssize_t k) noexcept nogil:
-        cdef Py_ssize_t lane = k % OCTET, line, i
-        if lane == 0:
-            self.weigh_octet(weights + k * self.n_days, min(K - k, <Py_ssize_t>OCTET))
-        self.lane, self.rounding = lane, self.roundings[lane]
-        self.total, self.context_total = self.totals[lane], self.totals[OCTET + lane]
-        for line in range(self.n_lines):
-            for i in range(STRIP):
-                self.margins[line, i] = self.sums[line, i * OCTET + lane]
-                self.context_margins[line, i] = self.sums[line, (STRIP + i) * OCTET + lane]
-
-    cdef void weigh_octet(self, const double* weights, Py_ssize_t K) noexcept nogil:
-        cdef Py_ssize_t N = self.n_days, k, t, line
-        cdef uint32_t* octets = &self.weights[0]
-        cdef const int32_t* rounded = &self.rounded[0]
-        cdef const uint8_t* has_context = &self.has_context[0]
-        cdef uint32_t total, context_total
-        memset(octets, 0, N * OCTET * sizeof(uint32_t))
-        for k in range(K):
-            self.roundings[k] = self.round_weights(weights + k * N)
-            total = context_total = 0
-            for t in range(N):
-                total += rounded[t]
-                context_total += rounded[t] & -(has_context[t] != 0)
-            self.totals[k], self.totals[OCTET + k] = total, context_total
-            for t in range(N):
-                octets[t * OCTET + k] = rounded[t]
-        for line in range(self.n_lines):
-            self.count_tile(&self.flags[0], RowStrip(NULL, &self.sums[line, 0], 2, False), line)
-        memset(&self.is_counted[0, 0], 0, self.n_lines * self.n_lines)
-
-    cdef void count(
-        self, const Py_ssize_t* row_lines, RowStrip* strips, Py_ssize_t n_strips,
-        Py_ssize_t column_line,
-    ) noexcept nogil:
-        cdef Py_ssize_t s, i
-        cdef RowStrip tile
-        for s in range(n_strips):
-            tile = strips[s]
-            tile.counts = &self.tiles[row_lines[s], column_line, 0]
-            if not self.is_counted[row_lines[s], column_line]:
-                self.count_tile(&self.lines[row_lines[s], 0], tile, column_line)
-                self.is_counted[row_lines[s], column_line] = True
-            for i in range(TILE):
-                strips[s].counts[i] = tile.counts[i * OCTET + self.lane]
-
-    cdef inline void count_tile(
-        self, const uint32_t* row_words, RowStrip tile, Py_ssize_t column_line
-    ) noexcept nogil:
-        simd.count_octet(
-            &tile, row_words, &self.lines[column_line, 0], &self.weights[0], self.n_days,
-            &self.bins[0])

@@ -1,5 +1,5 @@
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t
 
 cdef extern from "simd.h" nogil:
     enum:
@@ -9,7 +9,9 @@ cdef extern from "simd.h" nogil:
         CELLS
         TABLE
         PAGE
-        NIBBLE
+        RUNS
+        BATCH
+        MOST_BATCHED
         OCTET
 
     ctypedef struct RowStrip:
@@ -19,7 +21,8 @@ cdef extern from "simd.h" nogil:
         bint diagonal
 
     ctypedef struct Recursion:
-        ptrdiff_t K, W, N, middle
+        ptrdiff_t K, W, N, longest
+        const ptrdiff_t* cuts
         const uint8_t* firsts
         double* start
         double* forth
@@ -28,6 +31,17 @@ cdef extern from "simd.h" nogil:
         double* alpha
         double* scale
         double* pairs
+
+    ctypedef struct Link:
+        int B, R, S
+        ptrdiff_t n, could_stride
+        const double* table
+        const uint8_t* could
+        const uint8_t* rows
+        const uint8_t* slices
+        double* below
+        const double* so_far
+        double* above
 
     ctypedef struct Tier:
         const char* name
@@ -51,9 +65,29 @@ cdef extern from "simd.h" nogil:
         ptrdiff_t relax(
             const int32_t* gains, int32_t node, ptrdiff_t n, int32_t* keys, int32_t* parent
         ) noexcept nogil
-        void count_octet(
-            const RowStrip* rows, const uint32_t* row_words, const uint32_t* column_words,
-            const uint32_t* weights, ptrdiff_t n_days, uint32_t* bins) noexcept nogil
+        void add_xlogx_each(
+            const uint32_t* counts, ptrdiff_t n, const float* scale, const float* prior,
+            float share, float sign, float* total) noexcept nogil
+        void bin_days(
+            const uint32_t* days, ptrdiff_t n_days, const uint8_t* codes, ptrdiff_t stride,
+            ptrdiff_t n_tables, const uint32_t* weights, uint32_t* bins) noexcept nogil
+        void fold_bins(
+            uint32_t* bins, int radix, ptrdiff_t n_digits, uint32_t* counts, ptrdiff_t stride
+        ) noexcept nogil
+        void sum_listed(
+            const uint32_t* days, ptrdiff_t n_days, const uint32_t* weights, bint lagged,
+            uint32_t* totals) noexcept nogil
+        void interleave(
+            const int32_t* rows, ptrdiff_t K, ptrdiff_t N, uint32_t* octets) noexcept nogil
+        bint are_weights(const double* weights, ptrdiff_t n) noexcept nogil
+        ptrdiff_t count_above(const double* weights, ptrdiff_t n, double bar) noexcept nogil
+        void ascend_link(const Link* link) noexcept nogil
+        void descend_link(const Link* link, double* gradient) noexcept nogil
+        void flip_days(const uint32_t* lines, const uint32_t* days, uint32_t* out) noexcept nogil
+        void tally(
+            const uint8_t* rows, int R, const uint8_t* values, int B, const double* weights,
+            ptrdiff_t n, double* totals) noexcept nogil
+        void shed_exponents(double* values, ptrdiff_t n, int64_t* exponents) noexcept nogil
         void flip_bytes(
             const int8_t* rows, ptrdiff_t n, uint8_t* columns, ptrdiff_t stride) noexcept nogil
         void number_days(

@@ -1,23 +1,47 @@
 """A panel under a stack of forests: log emissions, and the posteriors of its gaps."""
 
 cimport cython
-from libc.stdint cimport int8_t, int32_t, int64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 
 import numpy as np
 
-from .common cimport expect, expect_shape, normalise, round_up
+from .common cimport expect, expect_shape, fill, normalise, round_up
 from .families cimport FamilyIndex
 from .gaps cimport GapMessages
 from .panel cimport Family, Panel, Tree, family_of, parent_on
 
 
+cdef class Reader:
+    """A way to visit the days under the forest in `tree`. Not to be shared between threads."""
+
+    cdef Py_ssize_t states_at_once(self, const int32_t[:, ::1] parent) except -1:
+        """Return how many of these states the other methods may be given together."""
+        return 1
+
+    cdef void count_observed(
+        self, const double* weights, Py_ssize_t K, double negligible, const uint8_t* wanted,
+        double* counts,
+    ) noexcept nogil:
+        """Add the counts of observed readings, at least for the `wanted` stations."""
+
+    cdef void complete_counts(
+        self, const double* weights, double negligible, const double* tables, double* counts
+    ) noexcept nogil:
+        """Turn one state's observed counts into the expected counts under `tables`."""
+
+    cdef void emit(
+        self, Py_ssize_t K, const double* tables, const double* log_tables, double* out
+    ) noexcept nogil:
+        """Set the log emissions of K states."""
+
+
 @cython.final
-cdef class Emitter:
-    """Workspace for one panel. Not to be shared between threads."""
+cdef class Emitter(Reader):
+    """Looks up the observed families, and passes messages through each gap by itself."""
 
     def __cinit__(self, Panel panel not None, bint persistent):
         cdef Py_ssize_t B = panel.n_categories
-        self.panel = panel
+        self.panel, self.n_days, self.has_gaps = panel, panel.n_days, panel.n_gaps > 0
         self.tree = Tree(panel.n_stations, panel.n_columns, B, B + 1 if persistent else 1)
         self.families = FamilyIndex(panel, self.tree)
         self.messages = GapMessages(panel, self.tree)
@@ -52,11 +76,37 @@ cdef class Emitter:
             for block in range(round_up(K, together) // together):
                 k = block * together
                 self.tree.load(&parent[k, 0])
-                self.emit(
+                self.emit_with(
                     min(together, K - k), &table[k, 0, 0, 0, 0], &log_table[k, 0, 0, 0, 0], extra,
                     &beliefs[k, 0, 0] if keep and n_gaps else NULL, &out[k, 0])
 
+    cdef Py_ssize_t states_at_once(self, const int32_t[:, ::1] parent) except -1:
+        return self.families.states_at_once(parent)
+
+    cdef void count_observed(
+        self, const double* weights, Py_ssize_t K, double negligible, const uint8_t* wanted,
+        double* counts,
+    ) noexcept nogil:
+        self.families.count(weights, K, negligible, counts)
+
+    cdef void complete_counts(
+        self, const double* weights, double negligible, const double* tables, double* counts
+    ) noexcept nogil:
+        cdef Py_ssize_t B = self.tree.B, v, own
+        # Days with a missing same-day parent are about to be shared among its values.
+        for v in range(self.tree.M):
+            for own in range(self.tree.S if self.tree.follows_station(v) else 0):
+                fill(counts + v * self.tree.table_size + (own * (B + 1) + B) * B, B, 0)
+        self.messages.begin(tables, weights, negligible, NULL, NULL)
+        self.messages.ascend()
+        self.messages.descend(weights, counts)
+
     cdef void emit(
+        self, Py_ssize_t K, const double* tables, const double* log_tables, double* out
+    ) noexcept nogil:
+        self.emit_with(K, tables, log_tables, NULL, NULL, out)
+
+    cdef void emit_with(
         self, Py_ssize_t K, const double* tables, const double* log_tables, const double* evidence,
         double* beliefs, double* out,
     ) noexcept nogil:

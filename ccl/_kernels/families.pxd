@@ -11,7 +11,9 @@ cdef class FamilyIndex:
     cdef int32_t[::1] indexed  # the parents that the index was made for
     cdef int32_t[::1] stations  # those in groups, then from n_grouped those taken alone
     cdef int32_t[::1] first_of_group  # into stations
-    cdef int32_t[::1] n_cells  # [station]
+    cdef int32_t[::1] n_cells  # [station]: the values of the digits that its family adds
+    # [station]: its digit's place value in the group being made; its parent's, if that is shared
+    cdef int32_t[::1] place, parent_place
     cdef Py_ssize_t n_grouped, n_groups, n_bundles, n_pages, width
     cdef uint8_t[::1] index  # [bundle, page, BUNDLE, PAGE]
     cdef double[::1] cells, by_day
@@ -21,6 +23,7 @@ cdef class FamilyIndex:
     cdef inline uint8_t* index_of(self, Py_ssize_t bundle) noexcept nogil
     cdef inline Py_ssize_t groups_in(self, Py_ssize_t bundle) noexcept nogil
     cdef void update(self) noexcept nogil
+    cdef void close_group(self) noexcept nogil
     cdef void number_days(self, Py_ssize_t group) noexcept nogil
     cdef inline Py_ssize_t entry(
         self, Py_ssize_t v, Py_ssize_t own, Py_ssize_t a, Py_ssize_t b, bint whole

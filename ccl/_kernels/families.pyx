@@ -1,7 +1,8 @@
 """Sums over stations by table lookup: log emissions, and the exact counts behind the tables.
 
 A station's family is the station with its parents. The values of a few consecutive families
-on one day form a number below 256, so one lookup serves the whole group. When states share a
+on one day form a number below 256, so one lookup serves the whole group. Families come depth first,
+so a parent is usually a digit already. When states share a
 forest they share those numbers too, and a cell holds one value for each of eight states.
 A family with too many values for a byte is taken alone, day by day.
 """
@@ -35,6 +36,7 @@ cdef class FamilyIndex:
         self.panel, self.tree = panel, tree
         self.n_pages = round_up(panel.n_days, PAGE) // PAGE
         self.indexed, self.stations, self.n_cells = np.full((3, tree.M), -2, np.int32)
+        self.place, self.parent_place = np.empty((2, tree.M), np.int32)
         self.first_of_group = np.empty(most_groups + 1, np.int32)
         self.index = scratch(most_groups * self.n_pages * PAGE, np.uint8)
         self.days = scratch(panel.n_days + 1, np.uint32)
@@ -59,31 +61,50 @@ cdef class FamilyIndex:
 
     cdef void update(self) noexcept nogil:
         """Group the families of the tree's forest, and number each day."""
-        cdef Py_ssize_t M = self.tree.M, v, i = 0, n_groups = 0, size, parent
+        cdef Py_ssize_t M = self.tree.M, v, i, n_alone = 0, size = 1, own, parent, radix
+        cdef int32_t* place = &self.place[0]
+        cdef bint is_shared
         if not memcmp(&self.indexed[0], &self.tree.parent[0], M * sizeof(int32_t)):
             return
         memcpy(&self.indexed[0], &self.tree.parent[0], M * sizeof(int32_t))
-        self.n_grouped = 0
-        for v in range(M):
-            size, parent = self.panel.radix[v], self.tree.parent[v]
-            size *= self.panel.radix[parent] if parent >= 0 else 1
-            size *= self.panel.radix[M + v] if self.tree.S > 1 else 1
-            self.n_cells[v] = <int32_t>size
-            if size <= CELLS:
-                self.stations[self.n_grouped] = <int32_t>v
-                self.n_grouped += 1
-            else:
-                self.stations[M - 1 - (v - self.n_grouped)] = <int32_t>v
-        self.first_of_group[0] = 0
-        while i < self.n_grouped:
-            size = 1
-            while i < self.n_grouped and size * self.n_cells[self.stations[i]] <= CELLS:
-                size *= self.n_cells[self.stations[i]]
-                i += 1
-            self.first_of_group[n_groups + 1] = <int32_t>i
-            self.number_days(n_groups)
-            n_groups += 1
-        self.n_groups, self.n_bundles = n_groups, round_up(n_groups, BUNDLE) // BUNDLE
+        memset(place, 0, M * sizeof(int32_t))
+        self.tree.go_depth_first()
+        self.n_grouped = self.n_groups = self.first_of_group[0] = 0
+        for i in range(M):
+            v = self.tree.depth_first[i]
+            parent = self.tree.parent[v]
+            own = self.panel.radix[v] * (self.panel.radix[M + v] if self.tree.S > 1 else 1)
+            radix = self.panel.radix[parent] if parent >= 0 else 1
+            if own * radix > CELLS:
+                n_alone += 1
+                self.stations[M - n_alone] = <int32_t>v
+                continue
+            is_shared = self.tree.follows_station(v) and place[parent]
+            if size * own * (1 if is_shared else radix) > CELLS:
+                self.close_group()
+                size, is_shared = 1, False
+            self.parent_place[v] = place[parent] if is_shared else 0
+            self.n_cells[v] = <int32_t>(own if is_shared else own * radix)
+            place[v] = <int32_t>size
+            if self.tree.follows_station(v) and not is_shared:
+                place[parent] = <int32_t>(size * self.panel.radix[v])
+            size *= self.n_cells[v]
+            self.stations[self.n_grouped] = <int32_t>v
+            self.n_grouped += 1
+        if self.n_grouped:
+            self.close_group()
+        self.n_bundles = round_up(self.n_groups, BUNDLE) // BUNDLE
+
+    cdef void close_group(self) noexcept nogil:
+        cdef Py_ssize_t i, v
+        self.first_of_group[self.n_groups + 1] = <int32_t>self.n_grouped
+        for i in range(self.first_of_group[self.n_groups], self.n_grouped):
+            v = self.stations[i]
+            self.place[v] = 0
+            if self.tree.follows_station(v):
+                self.place[self.tree.parent[v]] = 0
+        self.number_days(self.n_groups)
+        self.n_groups += 1
 
     cdef void number_days(self, Py_ssize_t group) noexcept nogil:
         cdef const uint8_t* columns[MAX_DIGITS]
@@ -93,7 +114,7 @@ cdef class FamilyIndex:
         for i in range(self.first_of_group[group + 1] - 1, self.first_of_group[group] - 1, -1):
             v = self.stations[i]
             members[0] = self.tree.M + v if self.tree.S > 1 else -1
-            members[1], members[2] = self.tree.parent[v], v
+            members[1], members[2] = -1 if self.parent_place[v] else self.tree.parent[v], v
             for m in range(3):
                 if members[m] >= 0:
                     columns[n] = self.panel.column(members[m])
@@ -157,7 +178,10 @@ cdef class FamilyIndex:
         """Add weights[K, N] to the counts of the observed stations' table entries."""
         cdef Py_ssize_t N = self.panel.n_days, W = self.width, bundle, group, k, t, i, entry
         cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size
-        cdef Py_ssize_t n_listed = self.list_days(weights, K, negligible)
+        # Where most days matter, a list of them would cost more than it saved.
+        cdef bint every_day = W == 1 and 4 * simd.count_above(weights, N, negligible) > 3 * N
+        cdef Py_ssize_t n_listed = N if every_day else self.list_days(weights, K, negligible)
+        cdef const uint32_t* days = NULL if every_day else &self.days[0]
         cdef const double* by_day = weights
         if W > 1:
             by_day = &self.by_day[0]
@@ -165,7 +189,7 @@ cdef class FamilyIndex:
         for bundle in range(self.n_bundles):
             memset(&self.cells[0], 0, self.groups_in(bundle) * TABLE * W * sizeof(double))
             simd.scatter(
-                self.index_of(bundle), self.groups_in(bundle), &self.days[0], n_listed, by_day, W,
+                self.index_of(bundle), self.groups_in(bundle), days, n_listed, by_day, W,
                 &self.cells[0])
             for group in range(bundle * BUNDLE, bundle * BUNDLE + self.groups_in(bundle)):
                 if W > 1:
@@ -202,12 +226,34 @@ cdef class FamilyIndex:
         return n
 
 
+# How a group's earlier cells divide by the value of a parent that is one of their digits: into
+# `count` runs of `length` cells for each of its `radix` values. Otherwise they are one run.
+cdef struct Runs:
+    Py_ssize_t radix, count, length, n_values
+
+
+cdef inline Runs runs_of(FamilyIndex self, Py_ssize_t v, Py_ssize_t n_cells) noexcept nogil:
+    cdef Py_ssize_t place = self.parent_place[v], radix
+    if not place:
+        return Runs(1, 1, n_cells, self.panel.radix[v])
+    radix = self.panel.radix[self.tree.parent[v]]
+    return Runs(radix, <uint32_t>n_cells // <uint32_t>(place * radix), place, self.panel.radix[v])
+
+
+cdef inline Py_ssize_t cell_of(const Runs* runs, Py_ssize_t cell, Py_ssize_t a) noexcept nogil:
+    """Put the parent's value between a cell's own yesterday and its value."""
+    cdef Py_ssize_t own = 0 if cell < runs.n_values else <uint32_t>cell // <uint32_t>runs.n_values
+    return cell + (own * (runs.radix - 1) + a) * runs.n_values
+
+
 cdef void tabulate_group(
     Width* _width, FamilyIndex self, Py_ssize_t group, const double* log_tables, Py_ssize_t K
 ) noexcept nogil:
     """Set a group's cells to every sum of one entry from each of its families."""
     cdef Py_ssize_t W = 1 if Width is One else OCTET
     cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size, n = W, member, v, cell, i, k
+    cdef Py_ssize_t a, run, begin, entry
+    cdef Runs runs
     cdef Py_ssize_t entries[CELLS]
     cdef double terms[OCTET]
     cdef double sums[OCTET]
@@ -216,15 +262,20 @@ cdef void tabulate_group(
     for member in range(self.first_of_group[group], self.first_of_group[group + 1]):
         v = self.stations[member]
         self.list_entries(v, True, entries)
+        runs = runs_of(self, v, n // W)
         for cell in range(self.n_cells[v] - 1, -1, -1):
-            fill(terms, W, 0)
-            for k in range(min(K, W) if entries[cell] >= 0 else 0):
-                terms[k] = log_tables[k * per_state + entries[cell]]
-            for i in range(n // W):
-                for k in range(W):
-                    sums[k] = cells[i * W + k] + terms[k]
-                for k in range(W):
-                    cells[cell * n + i * W + k] = sums[k]
+            for a in range(runs.radix):
+                entry = entries[cell_of(&runs, cell, a)]
+                fill(terms, W, 0)
+                for k in range(min(K, W) if entry >= 0 else 0):
+                    terms[k] = log_tables[k * per_state + entry]
+                for run in range(runs.count):
+                    begin = (run * runs.radix + a) * runs.length
+                    for i in range(begin, begin + runs.length):
+                        for k in range(W):
+                            sums[k] = cells[i * W + k] + terms[k]
+                        for k in range(W):
+                            cells[cell * n + i * W + k] = sums[k]
         n *= self.n_cells[v]
 
 
@@ -235,6 +286,8 @@ cdef void fold_group(
     cdef Py_ssize_t W = 1 if Width is One else OCTET
     cdef Py_ssize_t per_state = self.tree.M * self.tree.table_size, n = W, member, v, cell, i, k
     cdef Py_ssize_t first = self.first_of_group[group], last = self.first_of_group[group + 1]
+    cdef Py_ssize_t a, run, begin, entry
+    cdef Runs runs
     cdef Py_ssize_t entries[CELLS]
     cdef double totals[OCTET]
     cdef double* cells = &self.cells[group % BUNDLE * TABLE * W]
@@ -244,12 +297,17 @@ cdef void fold_group(
         v = self.stations[member]
         n //= self.n_cells[v]
         self.list_entries(v, False, entries)
+        runs = runs_of(self, v, n // W)
         for cell in range(self.n_cells[v]):
-            fill(totals, W, 0)
-            for i in range(n // W):
-                for k in range(W):
-                    totals[k] += cells[cell * n + i * W + k]
-            for k in range(min(K, W) if entries[cell] >= 0 else 0):
-                counts[k * per_state + entries[cell]] += totals[k]
+            for a in range(runs.radix):
+                entry = entries[cell_of(&runs, cell, a)]
+                fill(totals, W, 0)
+                for run in range(runs.count):
+                    begin = (run * runs.radix + a) * runs.length
+                    for i in range(begin, begin + runs.length):
+                        for k in range(W):
+                            totals[k] += cells[cell * n + i * W + k]
+                for k in range(min(K, W) if entry >= 0 else 0):
+                    counts[k * per_state + entry] += totals[k]
             for i in range(n if cell else 0):
                 cells[i] += cells[cell * n + i]

@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.math cimport INFINITY, log
+from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint8_t
 
 import numpy as np
@@ -17,7 +18,7 @@ from .common cimport (
     round_up,
     scratch,
 )
-from .dispatch cimport OCTET, Recursion, simd
+from .dispatch cimport OCTET, RUNS, Recursion, simd
 
 
 # Scaled forward-backward, for chains in which no start or transition is rarer than 1e-30.
@@ -31,6 +32,7 @@ cdef class Trellis:
 
     cdef Recursion chain
     cdef const uint8_t[::1] firsts
+    cdef ptrdiff_t cuts[RUNS + 1]
     cdef object scale
     cdef list arrays  # those that `chain` points into
 
@@ -39,11 +41,16 @@ cdef class Trellis:
         expect(0 < K < 1 << 20 and N > 0, "there are no states or no days")
         self.firsts, self.arrays = np.array(firsts), []
         expect(self.firsts[0], "the first day must begin a sequence")
-        cdef Py_ssize_t middle = N // 2
-        while not self.firsts[middle]:
-            middle -= 1
+        cdef Py_ssize_t run, longest = 0
+        self.cuts[0] = 0
+        for run in range(1, RUNS + 1):
+            self.cuts[run] = N * run // RUNS
+            while run < RUNS and not self.firsts[self.cuts[run]]:
+                self.cuts[run] -= 1
+            longest = max(longest, self.cuts[run] - self.cuts[run - 1])
         self.chain = Recursion(
-            K=K, W=W, N=N, middle=middle, firsts=&self.firsts[0], start=self.zeros(W),
+            K=K, W=W, N=N, longest=longest, cuts=&self.cuts[0], firsts=&self.firsts[0],
+            start=self.zeros(W),
             forth=self.zeros(K * W), back=self.zeros(K * W), emissions=self.zeros(N * W),
             alpha=self.zeros(N * W), scale=self.zeros(N), pairs=self.zeros(W * W))
         self.scale = np.asarray(<double[:N]>self.chain.scale)
@@ -59,8 +66,14 @@ cdef class Trellis:
         const double[::1] start not None,
         const double[:, ::1] transitions not None,
         const double[:, ::1] log_emissions not None,
+        bint by_day=True,
     ):
-        """Return log P(day | earlier days). After an impossible day, go on as if it were a gap."""
+        """Return log P(day | earlier days). After an impossible day, go on as if it were a gap.
+
+        Unless `by_day`, only the sum is right: eight days' scales then share one logarithm.
+        """
+        cdef Py_ssize_t t, block
+        cdef double product
         cdef Recursion chain = self.chain
         cdef Py_ssize_t K = chain.K, W = chain.W, j, k
         expect_chain(start, transitions, log_emissions, self.firsts)
@@ -73,7 +86,13 @@ cdef class Trellis:
                 for k in range(K):
                     chain.forth[j * W + k] = chain.back[k * W + j] = transitions[j, k]
             simd.forward(chain, &log_emissions[0, 0], &scores[0])
-        result -= np.log(self.scale)
+            for block in range(0 if by_day else round_up(chain.N, 8) // 8):
+                product = 1
+                for t in range(8 * block, min(8 * block + 8, chain.N)):
+                    product *= chain.scale[t]
+                scores[8 * block] -= log(product)
+        if by_day:
+            result -= np.log(self.scale)
         return result
 
     def filtered(self):

@@ -34,11 +34,13 @@ cdef class Tree:
     cdef Py_ssize_t M, C, B, S, table_size
     cdef int32_t[::1] parent
     cdef int32_t[::1] order  # stations, each after its parent
+    cdef int32_t[::1] depth_first  # the same, each branch together; set by go_depth_first
     cdef int32_t[::1] first_child  # [column + 1], into children
     cdef int32_t[::1] children
 
     cdef int check(self, const int32_t[:, ::1] parent, const Py_ssize_t* table_shape) except -1
     cdef bint load(self, const int32_t* parent) noexcept nogil
+    cdef void go_depth_first(self) noexcept nogil
 
     cdef inline bint follows_station(self, Py_ssize_t v) noexcept nogil:
         """Whether v's parent is a station on the same day."""

@@ -139,7 +139,7 @@ cdef class Tree:
         expect(S == 1 or (S == B + 1 and C == 2 * M), "a persistent forest needs yesterdays")
         self.M, self.C, self.B, self.S, self.table_size = M, C, B, S, S * (B + 1) * B
         self.parent = np.empty(M, np.int32)
-        self.order = np.empty(M, np.int32)
+        self.order, self.depth_first = np.empty((2, M), np.int32)
         self.first_child = np.empty(C + 2, np.int32)
         self.children = np.empty(M, np.int32)
 
@@ -177,3 +177,17 @@ cdef class Tree:
                 self.order[n_ordered] = self.children[c]
                 n_ordered += 1
         return True
+
+    cdef void go_depth_first(self) noexcept nogil:
+        """Set `depth_first`. The stations that wait their turn are stacked at its far end."""
+        cdef Py_ssize_t M = self.M, top = M, n, v, i
+        for v in range(M - 1, -1, -1):
+            if not self.follows_station(v):
+                top -= 1
+                self.depth_first[top] = <int32_t>v
+        for n in range(M):
+            v, top = self.depth_first[top], top + 1
+            self.depth_first[n] = <int32_t>v
+            for i in range(self.first_child[v], self.first_child[v + 1]):
+                top -= 1
+                self.depth_first[top] = self.children[i]

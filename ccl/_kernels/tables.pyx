@@ -2,17 +2,17 @@
 
 cimport cython
 from libc.math cimport log
-from libc.stdint cimport int32_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 import numpy as np
 
 from .common cimport expect, expect_shape, fill, normalise, round_up
-from .counts cimport StateCounter, bit_count
+from .counts cimport PairCounter, bit_count
 from .dispatch cimport STRIP, simd
-from .emissions cimport Emitter
-from .panel cimport Panel, Tree
-from .structure cimport Side, StructureSearch, line_of, side_has_gaps
+from .emissions cimport Reader
+from .panel cimport Tree
+from .pairs cimport PairScan, Side, line_of, side_has_gaps
 
 
 # From counts to tables.
@@ -96,17 +96,19 @@ cdef inline void estimate_row(double* row, Py_ssize_t B, double prior) noexcept 
 
 @cython.final
 cdef class TableFitter:
-    """Workspace for one panel. Days whose weight is at most `negligible` are left out."""
+    """Workspace for one reader. Days whose weight is at most `negligible` are left out."""
 
-    cdef readonly Emitter emitter
+    cdef Reader reader
     cdef Tree tree
     cdef double pseudocount, negligible
     cdef double[::1] log_tables
+    cdef uint8_t[::1] is_new
 
-    def __cinit__(self, Panel panel, bint persistent, double pseudocount, double negligible):
-        self.emitter = Emitter(panel, persistent)
-        self.tree, self.pseudocount, self.negligible = self.emitter.tree, pseudocount, negligible
-        self.log_tables = np.empty(1)
+    def __cinit__(self, Reader reader not None, double pseudocount, double negligible):
+        expect(reader.tree is not None, "the reader has no days")
+        self.reader, self.tree = reader, reader.tree
+        self.pseudocount, self.negligible = pseudocount, negligible
+        self.log_tables, self.is_new = np.empty(1), np.empty(self.tree.M, np.uint8)
 
     def fit(
         self,
@@ -122,7 +124,7 @@ cdef class TableFitter:
         With `keep_old` the tables stay the old ones.
         """
         cdef Tree tree = self.tree
-        cdef Py_ssize_t K = parent.shape[0], N = self.emitter.panel.n_days, block, first, n, k
+        cdef Py_ssize_t K = parent.shape[0], N = self.reader.n_days, block, first, n, k, v
         cdef Py_ssize_t size = tree.M * tree.table_size
         shape = (K, tree.M, tree.S, tree.B + 1, tree.B)
         results = np.empty(shape), np.zeros(shape), np.empty((K, N)), np.empty(K)
@@ -136,7 +138,7 @@ cdef class TableFitter:
         if has_old:
             expect_shape("old_table", old_table.shape, shape)
             expect_shape("old_parent", old_parent.shape, shape[:2])
-        cdef Py_ssize_t together = self.emitter.families.states_at_once(parent)
+        cdef Py_ssize_t together = self.reader.states_at_once(parent)
         if self.log_tables.shape[0] < min(together, K) * size:
             self.log_tables = np.empty(min(together, K) * size)
         with nogil:
@@ -144,14 +146,20 @@ cdef class TableFitter:
                 first = block * together
                 n = min(together, K - first)
                 tree.load(&parent[first, 0])
-                self.emitter.families.count(
-                    &weights[first, 0], n, self.negligible, &counts[first, 0, 0, 0, 0])
+                for v in range(tree.M):  # States that go together may have had different links.
+                    self.is_new[v] = (
+                        n > 1 or not has_old or kinship(tree, &old_parent[first, 0], v) == NEW)
+                self.reader.count_observed(
+                    &weights[first, 0], n, self.negligible, &self.is_new[0],
+                    &counts[first, 0, 0, 0, 0])
                 for k in range(first, first + n):
-                    if self.emitter.panel.n_gaps:
-                        self.count_gaps(
-                            &weights[k, 0], &old_parent[k, 0] if has_old else NULL,
-                            &old_table[k, 0, 0, 0, 0] if has_old else NULL,
-                            &table[k, 0, 0, 0, 0], &counts[k, 0, 0, 0, 0])
+                    if self.reader.has_gaps:
+                        self.guess_tables(
+                            &counts[k, 0, 0, 0, 0], &old_parent[k, 0] if has_old else NULL,
+                            &old_table[k, 0, 0, 0, 0] if has_old else NULL, &table[k, 0, 0, 0, 0])
+                        self.reader.complete_counts(
+                            &weights[k, 0], self.negligible, &table[k, 0, 0, 0, 0],
+                            &counts[k, 0, 0, 0, 0])
                     if keep_old:
                         memcpy(
                             &table[k, 0, 0, 0, 0], &old_table[k, 0, 0, 0, 0], size * sizeof(double))
@@ -161,28 +169,45 @@ cdef class TableFitter:
                     log_prior[k] = take_logs(
                         tree, &table[k, 0, 0, 0, 0], self.pseudocount,
                         &self.log_tables[(k - first) * size])
-                self.emitter.emit(
-                    n, &table[first, 0, 0, 0, 0], &self.log_tables[0], NULL, NULL,
-                    &log_emissions[first, 0])
+                self.reader.emit(
+                    n, &table[first, 0, 0, 0, 0], &self.log_tables[0], &log_emissions[first, 0])
         return results
 
-    cdef void count_gaps(
-        self, const double* weights, const int32_t* old_parent, const double* old_tables,
-        double* guess, double* counts,
+    cdef void guess_tables(
+        self, const double* counts, const int32_t* old_parent, const double* old_tables,
+        double* guess,
     ) noexcept nogil:
-        """Complete the counts of the observed readings with the gaps' expected values."""
-        cdef Py_ssize_t B = self.tree.B, size = self.tree.table_size, v, own
+        """Set the tables under which the gaps get their expected values."""
+        cdef Py_ssize_t B = self.tree.B, size = self.tree.table_size, v, a, b
+        cdef const double* turned
+        cdef double* table
         # A new link starts from the days when both its ends are observed, and has no zeros.
         estimate_tables(self.tree, counts, self.pseudocount or 0.1, guess)
-        for v in range(self.tree.M):
-            if old_parent and old_parent[v] == self.tree.parent[v]:
-                memcpy(guess + v * size, old_tables + v * size, size * sizeof(double))
-            # Days with a missing same-day parent are about to be shared among its values.
-            for own in range(self.tree.S if self.tree.follows_station(v) else 0):
-                fill(counts + v * size + (own * (B + 1) + B) * B, B, 0)
-        self.emitter.messages.begin(guess, weights, self.negligible, NULL, NULL)
-        self.emitter.messages.ascend()
-        self.emitter.messages.descend(weights, counts)
+        for v in range(self.tree.M if old_parent else 0):
+            table = guess + v * size
+            if kinship(self.tree, old_parent, v) == SAME:
+                memcpy(table, old_tables + v * size, size * sizeof(double))
+            elif kinship(self.tree, old_parent, v) == TURNED:  # Bayes' rule keeps what it learned.
+                turned = old_tables + self.tree.parent[v] * size
+                for a in range(B):
+                    for b in range(B):
+                        table[a * B + b] = old_tables[v * size + B * B + b] * turned[b * B + a]
+                    estimate_row(table + a * B, B, 1e-12)
+
+
+cdef enum Kinship:
+    NEW
+    SAME
+    TURNED
+
+
+cdef inline Kinship kinship(Tree tree, const int32_t* old_parent, Py_ssize_t v) noexcept nogil:
+    """How v's link is related to the old forest."""
+    if old_parent[v] == tree.parent[v]:
+        return SAME
+    if tree.S == 1 and tree.follows_station(v) and old_parent[tree.parent[v]] == v:
+        return TURNED
+    return NEW
 
 
 def weighted_gains(
@@ -205,15 +230,14 @@ def weighted_gains(
 # One tree of complete, unweighted rows. Its counts are whole numbers that the bit planes give
 # exactly, and they give the likelihood, so the rows are never laid out or read again.
 
-def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
+def fit_plain_tree(PairScan search not None, double pseudocount, stop):
     """Return the parent, table, counts, log-likelihood and log prior, as a stack of one."""
     cdef Side* side = &search.today
     cdef Py_ssize_t M = side.size, B = side.n_codes, N = search.counter.n_days, u, v, a, b
     expect(search.context.size == 0 and not side_has_gaps(side), "there are gaps or a context")
-    parents = search.best_parents(np.ones((1, N)), pseudocount, stop)
-    cdef StateCounter counter = search.counter
+    parents = (<object>search).best_parents(np.ones((1, N)), pseudocount, stop)
+    cdef PairCounter counter = search.counter
     cdef uint32_t unit = counter.rounding.unit
-    expect(unit > 0, "the search was stopped")
     arrays = np.zeros((3, 1, M, 1, B + 1, B))
     cdef const int32_t[:, ::1] parent = parents
     cdef double[:, :, :, :, :, ::1] out = arrays  # tables, counts and log tables
@@ -245,7 +269,7 @@ def fit_plain_tree(StructureSearch search not None, double pseudocount, stop):
 
 
 cdef Py_ssize_t rows_in_common(
-    StateCounter counter, const Side* side, Py_ssize_t u, Py_ssize_t a, Py_ssize_t v, Py_ssize_t b
+    PairCounter counter, const Side* side, Py_ssize_t u, Py_ssize_t a, Py_ssize_t v, Py_ssize_t b
 ) noexcept nogil:
     """Count the rows in which u is a and v is b."""
     cdef const uint32_t* first = &counter.bits[line_of(side, a, u // STRIP), u % STRIP]

@@ -9,11 +9,15 @@ from contextlib import contextmanager
 Advance = Callable[[int], None]
 
 
+def silent(steps: int) -> None:
+    """Advance no bar."""
+
+
 @contextmanager
-def progress(verbose: bool, label: str, total: int, unit: str) -> Iterator[Advance]:
+def progress(verbose: bool, label: str, total: int | None, unit: str) -> Iterator[Advance]:
     """Yield a function that advances a progress bar by so many steps."""
     if not verbose:
-        yield lambda steps: None
+        yield silent
         return
     from tqdm import tqdm
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -67,7 +68,74 @@ class Pool:
                     future.result()
         return [future.result() for future in futures]
 
+    def share(self, task: Callable[[Item], object], items: Iterable[Item]) -> None:
+        """Apply `task` to many small items, at the cost of one task for each thread."""
+        waiting = list(items)[::-1]
+        if len(waiting) == 1:
+            task(waiting[0])
+            return
+
+        def work(_: int) -> None:
+            while True:
+                self.check()
+                try:
+                    item = waiting.pop()
+                except IndexError:
+                    return
+                task(item)
+
+        self.map(work, range(min(self.n_threads, len(waiting))))
+
     def check(self) -> None:
         """End the calling task if the pool is stopping."""
         if self.stop[0]:
             raise Stopped
+
+
+class _Loan(Generic[Item]):
+    """A class, since a generator would cost a small fit several per cent."""
+
+    def __init__(self, idle: list[Item], item: Item) -> None:
+        self._idle, self._item = idle, item
+
+    def __enter__(self) -> Item:
+        return self._item
+
+    def __exit__(self, *error: object) -> None:
+        self._idle.append(self._item)
+
+
+class Spares(Generic[Item]):
+    """Workspaces that tasks borrow in turn, made as they are needed."""
+
+    def __init__(self, make: Callable[[], Item]) -> None:
+        self._make = make
+        self._idle: list[Item] = []
+
+    def borrowed(self) -> _Loan[Item]:
+        """Lend, for a ``with`` block, a workspace that no other thread is using."""
+        try:
+            return _Loan(self._idle, self._idle.pop())
+        except IndexError:
+            return _Loan(self._idle, self._make())
+
+    def all(self) -> list[Item]:
+        """Return the workspaces that are not on loan."""
+        return list(self._idle)
+
+
+class Shared:
+    """A base for what threads share and a cluster is sent. Its `built` parts stay behind."""
+
+    def built(self, name: str, build: Callable[[], Result]) -> Result:
+        """Return a part, which the first thread to ask for it builds."""
+        parts = vars(self).setdefault("_parts", {})
+        if name not in parts:
+            with parts.setdefault(f"{name} lock", threading.Lock()):
+                if name not in parts:
+                    parts[name] = build()
+        part: Result = parts[name]
+        return part
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_parts"}

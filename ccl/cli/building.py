@@ -27,6 +27,7 @@ def build_models(
         "tol": args.tol,
         "pseudocount": args.pseudocount,
         "edge_penalty": _edge_penalty(args, stations),
+        "n_neighbors": args.neighbors,
         "covariate_components": args.components,
         "penalty": args.logistic_penalty,
     }
@@ -49,7 +50,7 @@ def build_models(
                 raise ValueError(f"{name} knows only wet and dry; give --threshold one amount")
             known = set(part.get_params())
             if not part.capabilities.edges:
-                known.discard("edge_penalty")
+                known -= {"edge_penalty", "n_neighbors"}
             part.set_params(**{k: v for k, v in (wanted | always).items() if k in known})
             used |= known
     flags = FLAGS | ({"edge_penalty": "--distance-scale"} if args.distance_scale else {})

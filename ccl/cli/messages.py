@@ -14,6 +14,7 @@ FLAGS = {
     "tol": "--tol",
     "pseudocount": "--pseudocount",
     "edge_penalty": "--edge-penalty",
+    "n_neighbors": "--neighbors",
     "scale_km": "--distance-scale",
     "scale_m": "--elevation-scale",
     "penalty": "--logistic-penalty",

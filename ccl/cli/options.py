@@ -43,9 +43,16 @@ def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
     add(
         "--edge-penalty", type=_penalty, metavar="NATS", help="taken off each link's gain; or 'bic'"
     )
+    add(
+        "--neighbors",
+        type=positive,
+        metavar="N",
+        help="link each station only to its N best partners",
+    )
     add("--distance-scale", type=float, metavar="KM", help="the length of link that costs one nat")
     add("--elevation-scale", type=float, metavar="M", help="the climb that costs one nat more")
     add("--logistic-penalty", type=float, metavar="L2", help="of the logistic network (default 10)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add = parser.add_argument_group("driving the states").add_argument
     add("--covariates", metavar="FILE", help="a table of daily or monthly values, matched by date")
     add("--components", type=positive, metavar="N", help="use so many of its principal components")

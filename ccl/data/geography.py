@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 
-from .._support.checks import first_place, float_array, non_negative
+from .._support.checks import finite_array, first_place, float_array, non_negative
 from .._support.errors import ArgumentError, Name
+from .._support.limits import check_memory
 from .._support.types import Floats
 from .tables import is_frame
 
 EARTH_RADIUS_KM = 6371.0088
+_MOST_IN_FULL = 1_000  # stations whose penalties are a plain array
 
 
 def select_stations(stations: Any, names: Sequence[str] | None, count: int) -> Any:
@@ -66,9 +69,95 @@ def great_circle_km(stations: Any) -> Floats:
         Kilometres; NaN in the row and column of a station without coordinates.
     """
     lat, lon = np.radians(coordinates(stations))
-    north, east = (np.sin(np.subtract.outer(angle, angle) / 2) ** 2 for angle in (lat, lon))
-    haversine = north + np.outer(np.cos(lat), np.cos(lat)) * east
+    return _kilometres(lat[:, None], lon[:, None], lat, lon)
+
+
+def _kilometres(lat_a: Floats, lon_a: Floats, lat_b: Floats, lon_b: Floats) -> Floats:
+    north, east = np.sin((lat_a - lat_b) / 2) ** 2, np.sin((lon_a - lon_b) / 2) ** 2
+    haversine = north + np.cos(lat_a) * np.cos(lat_b) * east
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
+class DistancePenalty(np.lib.mixins.NDArrayOperatorsMixin):
+    """An (M, M) array of penalties that computes only the entries that are asked for.
+
+    Pairs of index arrays, and adding a number, keep it so. Any other use builds the array.
+
+    Parameters
+    ----------
+    places : array_like, shape (M, 3)
+        Latitude and longitude in radians, and elevation in units that cost one nat.
+    scale_km, constant : float
+    """
+
+    def __init__(self, places: Any, scale_km: float, constant: float = 0.0) -> None:
+        self.places = finite_array("places", places, (None, 3))
+        self.scale_km, self.constant = (
+            _scale("scale_km", scale_km),
+            non_negative("constant", constant),
+        )
+        self.shape, self.ndim = (len(self.places),) * 2, 2
+        self._array: Floats | None = None
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the array has not been built, and so cannot have been changed."""
+        return self._array is None
+
+    def among(self, stations: Any) -> DistancePenalty:
+        """Return the penalties among some of the stations."""
+        return DistancePenalty(self.places[stations], self.scale_km, self.constant)
+
+    def _between(self, first: Any, second: Any) -> Floats:
+        (lat_a, lon_a, up_a), (lat_b, lon_b, up_b) = (
+            self.places.T[:, first],
+            self.places.T[:, second],
+        )
+        nats = _kilometres(lat_a, lon_a, lat_b, lon_b) / self.scale_km + np.abs(up_a - up_b)
+        return np.asarray(nats + self.constant)
+
+    def _built(self) -> Floats:
+        if self._array is None:
+            check_memory(40 * len(self) ** 2, "an array of all distances", "fit with n_neighbors")
+            self._array = self._between(np.arange(len(self))[:, None], np.arange(len(self)))
+        return self._array
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        stations = np.arange(len(self))
+        array = self._between(stations[:, None], stations) if self.is_lazy else self._built()
+        return array.astype(dtype or float, copy=bool(copy))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        others = [value for value in inputs if value is not self]
+        is_shift = ufunc is np.add and method == "__call__" and not options and len(others) == 1
+        if (
+            is_shift
+            and self.is_lazy
+            and isinstance(others[0], Real)
+            and 0 <= float(others[0]) < np.inf
+        ):
+            return DistancePenalty(self.places, self.scale_km, self.constant + float(others[0]))
+        if "out" in options:
+            options["out"] = tuple(self._built() if out is self else out for out in options["out"])
+        plain = (np.asarray(x) if isinstance(x, DistancePenalty) else x for x in inputs)
+        return getattr(ufunc, method)(*plain, **options)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: Any) -> Any:
+        is_pair = isinstance(key, tuple) and len(key) == 2
+        if self.is_lazy and is_pair and all(np.asarray(k).dtype.kind in "iu" for k in key):
+            return self._between(*key)[()]
+        return self._built()[key]
+
+    def __setitem__(self, key: Any, values: Any) -> None:
+        self._built()[key] = values
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(self._built(), name)
 
 
 def distance_penalty(stations: Any, scale_km: float = 100, scale_m: float | None = None) -> Floats:
@@ -87,15 +176,18 @@ def distance_penalty(stations: Any, scale_km: float = 100, scale_m: float | None
     Returns
     -------
     ndarray, shape (M, M)
+        Above 1,000 stations, a stand-in that works as the array does but holds only coordinates.
     """
-    penalty = great_circle_km(stations) / _scale("scale_km", scale_km)
-    _require_known(stations, np.diag(penalty), "lat and lon")
+    lat, lon = np.radians(coordinates(stations))
+    scale_km, height = _scale("scale_km", scale_km), np.zeros_like(lat)
+    _require_known(stations, lat, "lat and lon")
     if scale_m is not None:
         column = stations.reindex(columns=["elev"])["elev"].astype(object)
         elevation = float_array("the stations' elev", column.where(column.notna(), None))
         _require_known(stations, elevation, "elev")
-        penalty += np.abs(elevation[:, None] - elevation) / _scale("scale_m", scale_m)
-    return penalty
+        height = elevation / _scale("scale_m", scale_m)
+    penalty: Any = DistancePenalty(np.column_stack([lat, lon, height]), scale_km)
+    return cast(Floats, penalty if len(lat) > _MOST_IN_FULL else np.asarray(penalty))
 
 
 def _scale(name: str, value: Any) -> float:

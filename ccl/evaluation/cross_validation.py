@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import numbers
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +16,10 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from .._support.checks import generator, non_negative, seed_sequence, whole_number
+from .._support.checks import generator, non_negative, whole_number
 from .._support.errors import ArgumentError, Name
 from .._support.files import PathLike, write_text
-from .._support.jobs import run_jobs, worker_count
+from .._support.jobs import from_threads, on_cluster, run_jobs, worker_count
 from .._support.types import Codes, Data, Floats, Seed
 from .._version import __version__
 from ..data.covariates import match_covariates
@@ -192,34 +193,18 @@ def _run(
                 outcomes[number] = _Outcome(**json.loads(file.read_text()))
     waiting = [number for number in range(len(jobs)) if number not in outcomes]
     pending = [jobs[number] for number in waiting]
-    if worker_count(n_jobs) > len(pending):
-        pending = _fit_by_restart(seasons, pending, n_jobs, label)
+    # With workers to spare, each fit shares its starts among them.
+    if pending and (n_each := worker_count(n_jobs) // len(pending)) > 1:
+        if on_cluster():
+            fitted = from_threads(partial(_fit, seasons), pending)
+        else:
+            fitted = [set_known(clone(job.model), n_jobs=n_each) for job in pending]
+        pending = [job._replace(model=model) for job, model in zip(pending, fitted, strict=True)]
     for position, outcome in run_jobs(_evaluate, seasons, pending, n_jobs, progress=label):
         outcomes[waiting[position]] = outcome
         if files:
             write_text(files[waiting[position]], json.dumps(outcome._asdict()))
     return [outcomes[number] for number in range(len(jobs))]
-
-
-def _fit_by_restart(
-    seasons: _Seasons, jobs: list[_Job], n_jobs: int | None, label: str | None
-) -> list[_Job]:
-    """With workers to spare, make each restart a job, and put the best in its model's place."""
-    starts = [(n, start) for n, job in enumerate(jobs) for start in _single_starts(job)]
-    fitted = dict(run_jobs(_fit, seasons, [start for _, start in starts], n_jobs, progress=label))
-    best: dict[int, Any] = {}
-    for position, (number, _) in enumerate(starts):
-        if number not in best or fitted[position].history_[-1] > best[number].history_[-1]:
-            best[number] = fitted[position]
-    return [job._replace(model=best.get(number, job.model)) for number, job in enumerate(jobs)]
-
-
-def _single_starts(job: _Job) -> Iterator[_Job]:
-    if job.model.capabilities.restarts and job.model.capabilities.sequences:
-        seed = seed_sequence(clone(job.model).random_state)
-        for _ in range(whole_number("n_init", job.model.n_init)):
-            yield job._replace(model=clone(job.model, n_init=1, random_state=seed_sequence(seed)))
-            seed.spawn(1)  # The next copy's first stream is this fit's next.
 
 
 def check_models(models: Any) -> None:

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._support.types import Codes, Floats, Ints, Seed
+from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from ..markov.emissions import Emissions, Parameters
+from ..markov.filling import Effort
 from ..markov.simulation import Origin
-from . import simulation
+from . import batches, simulation
 from .filling import ForestFiller
 from .forest import Forest
 from .links import Links
@@ -53,6 +54,11 @@ class ForestEmissions(Emissions):
     def log_emissions(self, days: Days) -> Floats:
         """Return log P(the day's readings | yesterday, state), with the gaps summed out."""
         stack = self.stack
+        if self.links.learned and batches.pays(days, stack.persistent):
+            out = np.empty((len(self.forests), len(days.codes)))
+            emitter = _core.BatchEmitter(batches.lay_out(days, stack.lagged), stack.persistent)
+            emitter.log_emissions(stack.parent, stack.table, out)
+            return out
         return stack.emit(_core.Emitter(days.panel(stack.lagged), stack.persistent))
 
     def walk(self, past: Days | None, n_sequences: int) -> simulation.ForestWalk:
@@ -92,8 +98,6 @@ class ForestEmissions(Emissions):
             return super().draw_average(models, origins, shape, rng)
         return simulation.draw_average(models, origins, shape, rng)
 
-    def filler(
-        self, model: Parameters[Any], days: Days, n_threads: int, n_sweeps: int, seed: Seed
-    ) -> ForestFiller:
+    def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> ForestFiller:
         """Prepare to fill the gaps of `days`."""
-        return ForestFiller(model, days, n_threads, n_sweeps, seed)
+        return ForestFiller(model, days, effort)

@@ -2,55 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._support.checks import seed_sequence, whole_number
-from .._support.limits import check_memory
 from .._support.threads import Pool
-from .._support.types import Codes, Flags, Floats, Ints, Seed
+from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from ..markov.emissions import Parameters
+from ..markov.filling import BATCH_READINGS, Effort, Filler
 from ..markov.inference import Inference
 from .beliefs import GapInference
 from .gibbs import Gibbs
 
 _BURN_IN = 20
-_BATCH_READINGS = 300_000
 # Little data is copied up to this many readings, for many chains at the price of one.
 _SIDE_BY_SIDE_READINGS = 16_000
 _MOST_CHAINS = 500
 
 
-class ForestFiller:
-    """Answers questions about readings, a batch of whole sequences at a time.
+class ForestFiller(Filler):
+    """Answers are exact unless the sequence has gaps and the model has links to yesterday."""
 
-    Answers are exact unless the sequence has gaps and the model has links to yesterday.
-    """
-
-    def __init__(
-        self, model: Parameters[Any], days: Days, n_threads: int, n_sweeps: int, random_state: Seed
-    ) -> None:
-        self._model, self._days, self._n_threads = model, days, n_threads
+    def __init__(self, model: Parameters[Any], days: Days, effort: Effort) -> None:
+        super().__init__(model, days, effort)
         self._stack = model.emissions.stack
-        self._n_sweeps = whole_number("n_sweeps", n_sweeps)
-        self._seed = seed_sequence(random_state)
-        self._sequence = np.cumsum(days.firsts) - 1
-        has_gap = np.zeros(self._sequence[-1] + 1, dtype=bool)
-        if days.codes.min() < 0:
-            has_gap[self._sequence[days.codes.min(axis=1) < 0]] = True
-        self._in_gappy_sequence: Flags = has_gap[self._sequence]
         if self._stack.table.min() == 0:
             inference = Inference(model, days)
             inference.require_possible(inference.scores())
 
     def gap_probabilities(self) -> Floats:
         """Return (N, M, B): each reading's posterior, certain where it was observed."""
-        out = self._allocate()
-        np.equal(self._days.codes[:, :, None], np.arange(out.shape[2]), out=out, casting="unsafe")
+        out = self._certainties()
 
         def fill(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
             days = self._days.take(rows)
@@ -87,12 +71,10 @@ class ForestFiller:
 
     def draws(self, n_draws: int) -> Codes:
         """Return (n_draws, N, M): independent joint draws of the gaps."""
-        n_draws = whole_number("n_draws", n_draws)
-        check_memory(n_draws * self._days.codes.size, f"{n_draws:,} draws", "ask for fewer")
-        out = np.repeat(self._days.codes[None], n_draws, axis=0)
+        out = self._copies(n_draws)
 
         def draw(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
-            at_once = max(_BATCH_READINGS // (len(rows) * out.shape[2]), 1)
+            at_once = max(BATCH_READINGS // (len(rows) * out.shape[2]), 1)
             for first in range(0, n_draws, at_once):
                 count = min(at_once, n_draws - first)
                 gibbs = Gibbs(self._model, self._days.take(np.tile(rows, count)), rng)
@@ -125,28 +107,6 @@ class ForestFiller:
         by_chain = posterior[np.argsort(day // n_days, kind="stable")]
         gaps = day[day < n_days], station[day < n_days]
         return gaps, by_chain.reshape(n_chains, -1, days.n_categories).sum(axis=0), odds
-
-    def _for_batches(
-        self, task: Callable[[Ints, np.random.Generator, Pool], None], chosen: Flags
-    ) -> None:
-        batches = list(self._batches(chosen))
-        streams = map(np.random.default_rng, self._seed.spawn(len(batches)))
-        with Pool(min(self._n_threads, len(batches))) as pool:
-            pool.map(lambda job: task(*job, pool), zip(batches, streams, strict=True))
-
-    def _batches(self, chosen: Flags) -> Iterator[Ints]:
-        rows = np.flatnonzero(chosen)
-        begins = np.flatnonzero(self._days.firsts[rows])
-        batch = begins * self._days.codes.shape[1] // _BATCH_READINGS
-        yield from np.split(rows, begins[np.flatnonzero(np.diff(batch, prepend=-1))])[1:]
-
-    def _check_memory(self) -> None:
-        n_bytes = 8 * self._days.codes.size * self._days.n_categories
-        check_memory(n_bytes, "a probability for every reading", "give fewer sequences at a time")
-
-    def _allocate(self) -> Floats:
-        self._check_memory()
-        return np.empty((*self._days.codes.shape, self._days.n_categories))
 
 
 def _exact_leave_one_out(model: Parameters[Any], days: Days) -> Floats:

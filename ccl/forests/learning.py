@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import threading
+import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,42 +12,60 @@ import numpy as np
 from .. import _core
 from .._support.limits import check_memory
 from .._support.threads import Pool
-from .._support.types import Floats
+from .._support.types import Floats, Ints, Parents
 from ..markov import em
 from ..markov.emissions import Estimate, Learner
 from ..markov.forward_backward import Smoothed
 from ..markov.start import random_start
 from ..markov.transitions import Switching
+from . import refit
+from .candidates import Candidates
 from .emissions import ForestEmissions
+from .forest import Forest
 from .links import Links
-from .penalty import total_penalty
-from .refit import Problem, Refitter, States
+from .penalty import edge_penalties, restrict
+from .problem import Problem
+from .refit import States
 from .stack import unstack
 
 # The more stations, the sooner forests fix each day in its state, so the better the start must
-# be. A step without links costs M where one with links costs M**2, so these steps stay cheap.
+# be. Steps without links are cheap beside the first search.
 _STATIONS_PER_STEP = 50
 _MOST_STEPS = 15
 
 
 def fit(problem: Problem, starts: list[em.Start]) -> tuple[em.Run, Floats]:
     """Return the best run, and every start's final objective."""
-    task = problem.task
+    task, warm = problem.task, [s.model for s in starts if isinstance(s, em.WarmStart) and s.model]
+    if (
+        task.has_gaps
+        and not warm
+        and (read := problem.days.codes.max(axis=0) >= 0).sum() < len(read)
+    ):
+        return _fit_without_empty(problem, starts, np.flatnonzero(read))
+    check_size(problem, len(starts))
     plain = problem.links is Links.TODAY and not task.has_gaps and task.row_weights is None
-    if plain and task.n_states == 1 and not task.rule.markov:
-        with Pool(1, background=task.is_slow) as pool:
-            (run,) = pool.map(lambda stop: _plain_tree(problem, stop), [pool.stop])
-        return run, np.repeat(run.history, len(starts))
-    return em.fit(task, lambda pool: ForestLearner(problem, pool), starts)
+    with Pool(task.n_threads if task.is_large else 1, background=task.is_slow) as pool:
+        if plain and task.n_states == 1 and not task.rule.markov and not problem.n_neighbors:
+            (run,) = pool.map(partial(_plain_tree, problem), [pool.stop])
+            return run, np.repeat(run.history, len(starts))
+        problem.choose_candidates(pool)
+    if problem.is_shortcut and problem.candidates and warm:
+        problem.candidates = problem.candidates.joined_by(warm[0].emissions.stack.parent)
+    return em.fit(task, partial(ForestLearner, problem), starts)
 
 
 class ForestLearner(Learner):
-    """Improves the forests of one start, a state to a thread if there are several."""
+    """Improves forests: their gains a chunk of stations to a thread, and then a state to each."""
 
     def __init__(self, problem: Problem, pool: Pool) -> None:
         super().__init__(problem.task)
-        self._problem, self._pool = problem, pool
-        self._refitters: dict[int, Refitter] = {}
+        self._problem, self._pool, self._candidates = problem, pool, problem.candidates
+        self._found: Parents | None = None  # by the last full search
+        self._holds = (
+            bool(problem.candidates) and problem.task.has_gaps and problem.task.max_iter > 1
+        )
+        self.takes_shortcuts = problem.is_shortcut or self._holds
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
         """Return the posteriors from which a random start takes its first step."""
@@ -56,34 +76,67 @@ class ForestLearner(Learner):
     def resume(self, emissions: ForestEmissions, weights: Floats) -> Estimate:
         """Return fitted forests as an estimate."""
         stack = emissions.stack
-        return _estimate(self._refitter().estimate(stack.parent, weights, stack, keep=True))
+        return _estimate(refit.estimate(self._problem, stack.parent, weights, stack, keep=True))
 
     def improve(self, weights: Floats, old: Estimate | None) -> Estimate:
-        """Return forests that are no worse than the old ones."""
-        states: States | None = None if old is None else old.parameters
-        if self._pool.n_threads == 1 or not self._problem.links.learned:
-            return _estimate(self._refitter().improve(weights, states))
+        """Return forests among the candidates that are no worse than the old ones."""
+        if self._found is not None and self._candidates:
+            self._candidates, self._found = self._candidates.joined_by(self._found), None
+        return self._by_state(weights, old, self._candidates, self._holds)
 
-        def improve(k: int) -> States:
-            self._pool.check()
-            one = slice(k, k + 1)
-            return self._refitter().improve(weights[one], states.select(one) if states else None)
-
-        # The longest tasks go first, so that the threads finish together.
-        order = np.argsort(-np.count_nonzero(weights > 1e-7, axis=1))
-        parts = self._pool.map(improve, order)
-        by_state = [parts[i] for i in np.argsort(order)]
-        return _estimate(States(*map(np.concatenate, zip(*by_state, strict=True))))
+    def improve_fully(self, weights: Floats, old: Estimate | None) -> Estimate:
+        """Search every edge allowed, favouring none. Those that this finds join the candidates."""
+        if not self._problem.is_shortcut:
+            return self._by_state(weights, old, self._candidates, holds=False)
+        estimate = self._by_state(weights, old, None, holds=False)
+        self._found = estimate.parameters.parent
+        return estimate
 
     def finish(self, estimate: Estimate) -> ForestEmissions:
         """Return an estimate as forests."""
         return _emissions(self._problem, *estimate.parameters[:3])
 
-    def _refitter(self) -> Refitter:
-        thread = threading.get_ident()
-        if thread not in self._refitters:
-            self._refitters[thread] = Refitter(self._problem, self._pool.stop)
-        return self._refitters[thread]
+    def _by_state(
+        self, weights: Floats, last: Estimate | None, candidates: Candidates | None, holds: bool
+    ) -> Estimate:
+        problem, pool = self._problem, self._pool
+        if candidates:
+            firsts, penalty = problem.days.firsts, problem.penalty
+            gains = candidates.gains(
+                problem.panel, firsts, weights, problem.pseudocount, penalty, pool
+            )
+
+        def propose(states: slice, old: States | None) -> Parents:
+            if candidates:
+                held = (
+                    (old.parent, refit.held_gains(problem, old, weights[states]))
+                    if holds and old
+                    else ()
+                )
+                return candidates.graph.best_parents(gains[states], penalty is not None, *held)
+            if not problem.links.learned:
+                return np.tile(
+                    problem.links.fixed_parent(problem.panel.n_stations), (len(weights), 1)
+                )
+            with problem.searches.borrowed() as search:
+                return search.best_parents(weights[states], problem.pseudocount, pool.stop)
+
+        def improve(states: slice) -> States:
+            pool.check()
+            old = None if last is None else last.parameters
+            old = old.select(states) if old and states != slice(None) else old
+            parent = propose(states, old)
+            pool.check()
+            return refit.improve(problem, parent, weights[states], old)
+
+        is_brief = len(weights) * problem.days.codes.size < 1e8  # or Ctrl-C would have to wait
+        if not problem.links.learned or (pool.n_threads == 1 and is_brief):
+            return _estimate(improve(slice(None)))
+        # The longest tasks go first, so that the threads finish together.
+        order = np.argsort(-np.count_nonzero(weights > 1e-7, axis=1))
+        parts = pool.map(improve, [slice(k, k + 1) for k in order])
+        by_state = [parts[i] for i in np.argsort(order)]
+        return _estimate(States(*map(np.concatenate, zip(*by_state, strict=True))))
 
 
 def _estimate(states: States) -> Estimate:
@@ -96,31 +149,65 @@ def _emissions(problem: Problem, parent: Any, table: Floats, counts: Floats) -> 
 
 def _plain_tree(problem: Problem, stop: Any) -> em.Run:
     """Fit one tree to complete, unweighted rows, for which the pair counts say everything."""
-    assert problem.planes is not None
-    search = problem.planes.search(problem.penalty)
-    parent, table, counts, score, prior = _core.fit_plain_tree(search, problem.pseudocount, stop)
+    with problem.searches.borrowed() as search:
+        parent, table, counts, score, prior = _core.fit_plain_tree(
+            search, problem.pseudocount, stop
+        )
     if problem.penalty is not None:
-        prior -= total_penalty(problem.penalty, parent)[0]
+        prior -= edge_penalties(problem.penalty, parent).sum()
     switching = Switching(np.ones((2, 1)), np.empty((1, 0)))
     return em.Run(_emissions(problem, parent, table, counts), switching, [score + prior], True)
 
 
-def check_size(task: em.Task, links: Links, n_starts: int) -> None:
+def _fit_without_empty(
+    problem: Problem, starts: list[em.Start], read: Ints
+) -> tuple[em.Run, Floats]:
+    """Fit the stations that have readings, and give the others their prior and no links."""
+    days, links = problem.days, problem.links
+    size, categories = days.codes.shape[1], days.n_categories
+    task = replace(problem.task, days=replace(days, codes=days.codes.take(read, axis=1)))
+    run, scores = fit(replace(problem, task=task, penalty=restrict(problem.penalty, read)), starts)
+    context = read if days.given is None else np.arange(days.given.shape[1])
+    columns = np.concatenate([read, size + context, [-1]])
+
+    def widen(forest: Forest) -> Forest:
+        parent, information = links.fixed_parent(size), np.zeros(size)
+        table = np.full((size, *forest.table.shape[1:]), 1 / categories)
+        marginal = np.full((size, categories), 1 / categories)
+        parent[read], information[read] = columns[forest.parent], forest.information
+        table[read], marginal[read] = forest.table, forest.marginal
+        return Forest(parent, table, marginal, information)
+
+    fitted: Any = run.emissions
+    prior = -problem.pseudocount * math.log(categories) * task.n_states * (size - len(read))
+    emissions = ForestEmissions([widen(forest) for forest in fitted.forests], links)
+    return run._replace(
+        emissions=emissions, history=[x + prior for x in run.history]
+    ), scores + prior
+
+
+def check_size(problem: Problem, n_starts: int) -> None:
     """Refuse a fit that cannot have the memory it needs."""
-    days, n_states = task.days, task.n_states
-    (n_days, size), categories = days.codes.shape, days.n_categories
-    slices = categories + 1 if links is Links.PERSISTENT else 1
+    task, codes, categories = problem.task, problem.days.codes, problem.days.n_categories
+    (n_days, size), n_states = codes.shape, task.n_states
+    slices = categories + 1 if problem.persistent else 1
     tables = 8 * size * slices * (categories + 1) * categories
     per_run = n_states * (8 * tables + 64 * n_days + 64 * n_states)
-    per_thread = days.codes.size * (2 + categories * slices / 2)
-    if days.codes.size > 2e7:  # Gaps are worth counting only in a large record.
-        per_thread += np.count_nonzero(days.codes < 0) * (8 * categories + 12)
-    if links.learned:
-        per_thread += 4 * size**2 * min(slices, 2) + 4096 * slices * (categories + 1) ** 2
+    per_thread = codes.size * (2 + categories * slices / 2)
+    shared, remedy = 5.0 * codes.size, "use fewer of one of these"
+    if codes.size > 2e7 and not problem.is_batched:  # Gaps are worth counting only then.
+        per_thread += np.count_nonzero(codes < 0) * (8 * categories + 12)
+    if problem.links.learned:
+        per_thread += 4096 * slices * (categories + 1) ** 2
+        shared += codes.size * (2 + (problem.n_neighbors or 16) / 4 * math.log2(categories) / 2)
+        if not problem.n_neighbors:
+            per_thread += 4 * size**2 * min(slices, 2)
+            shared += 0 if isinstance(problem.penalty, np.ndarray | None) else 40 * size**2
+            remedy += ", or set n_neighbors" * (size > 5_000)
     n_threads = min(task.n_threads, n_starts * n_states)
     check_memory(
-        5 * days.codes.size + per_run * min(n_threads + 1, n_starts) + per_thread * n_threads,
+        shared + per_run * min(n_threads + 1, n_starts) + per_thread * n_threads,
         f"fitting {n_states:,} states to {size:,} stations, {n_days:,} days and "
         f"{categories} categories on {n_threads} thread(s)",
-        "use fewer of one of these",
+        remedy,
     )

@@ -10,15 +10,14 @@ import numpy as np
 
 from .._support.checks import first_place, float_array
 from .._support.errors import ArgumentError, Name
-from .._support.types import Floats, Parents
+from .._support.types import Floats, Ints, Parents
 from ..data.days import Days
+from ..data.geography import DistancePenalty
 from ..data.layout import Layout
 from ..data.tables import is_frame
 
 
-def read_penalty(
-    penalty: Any, days: Days, layout: Layout, row_weights: Floats | None
-) -> Floats | None:
+def read_penalty(penalty: Any, days: Days, layout: Layout, row_weights: Floats | None) -> Any:
     """Return `edge_penalty` as an (M, M) array, or (1, 1) if it is the same for every edge.
 
     An array follows the columns as the caller gave them, and a DataFrame is matched by name.
@@ -37,6 +36,8 @@ def read_penalty(
         return np.full((1, 1), float(penalty))
     if days.given is not None:
         raise ValueError("with given columns, edge_penalty must be a number or 'bic'")
+    if isinstance(penalty, DistancePenalty) and penalty.is_lazy and len(penalty) == size:
+        return penalty if order is None else restrict(penalty, order)
     if is_frame(penalty) and names is not None:
         penalty = penalty.rename(index=str, columns=str)
         if absent := set(names) - (set(penalty.index) & set(penalty.columns)):
@@ -52,12 +53,19 @@ def read_penalty(
             f"edge_penalty[{u}, {v}] is {array[u, v]} but [{v}, {u}] is {array[v, u]}; "
             "it must be symmetric"
         )
-    return array if order is None else np.ascontiguousarray(array[np.ix_(order, order)])
+    return array if order is None else restrict(array, order)
 
 
-def total_penalty(penalty: Floats, parent: Parents) -> Floats:
-    """Return the sum over each state's edges."""
+def restrict(penalty: Any, stations: Ints) -> Any:
+    """Return the penalty among some stations, in their order."""
+    if isinstance(penalty, DistancePenalty):
+        return penalty.among(stations)
+    if penalty is None or len(penalty) == 1:
+        return penalty
+    return np.ascontiguousarray(penalty[np.ix_(stations, stations)])
+
+
+def edge_penalties(penalty: Any, parent: Parents) -> Floats:
+    """Return the penalty of each station's link, as (K, M)."""
     size = len(penalty)
-    charges = penalty[parent % size, np.arange(parent.shape[1]) % size]
-    totals: Floats = np.where(parent >= 0, charges, 0).sum(axis=1)
-    return totals
+    return np.where(parent >= 0, penalty[parent % size, np.arange(parent.shape[1]) % size], 0)

@@ -69,26 +69,33 @@ class Stack:
 
 def unstack(parent: Parents, table: Floats, counts: Floats, pseudocount: float) -> list[Forest]:
     """Return the Forest records of a stack, with the information that its counts show."""
-    categories, persistent = table.shape[-1], table.shape[2] > 1
-    joint = counts[:, :, :categories, :categories]
-    joint = joint + pseudocount / joint[0, 0].size
-    joint /= np.maximum(joint.sum(axis=(2, 3, 4), keepdims=True), 1e-300)
-    # I(v; u | own) = H(own, u) + H(own, v) - H(own, u, v) - H(own).
-    information = (
-        _entropy(joint.sum(axis=4))
-        + _entropy(joint.sum(axis=3))
-        - _entropy(joint)
-        - _entropy(joint.sum(axis=(3, 4)))
-    )
-    information = np.where(parent >= 0, np.maximum(information, 0), 0)
-    rows = table[:, :, :, :-1] if persistent else table[:, :, 0, :-1]
+    rows = table[:, :, :, :-1] if table.shape[2] > 1 else table[:, :, 0, :-1]
+    nats = information(parent, counts, pseudocount)
     return [
         Forest._unchecked(*state)
-        for state in zip(parent, rows, table[:, :, -1, -1], information, strict=True)
+        for state in zip(parent, rows, table[:, :, -1, -1], nats, strict=True)
     ]
+
+
+def information(parent: Parents, counts: Floats, pseudocount: float) -> Floats:
+    """Return the mutual information of each link, (K, M), from the counts of a stack."""
+    categories = counts.shape[-1]
+    # With the cells first, every sum is of whole arrays.
+    joint = np.moveaxis(counts[:, :, :categories, :categories], (0, 1), (3, 4)).copy()
+    joint += pseudocount / joint[..., 0, 0].size
+    joint /= np.maximum(joint.sum(axis=(0, 1, 2)), 1e-300)
+    # I(v; u | own) = H(own, u) + H(own, v) - H(own, u, v) - H(own).
+    by_parent = joint.sum(axis=2)
+    nats = (
+        _entropy(by_parent)
+        + _entropy(joint.sum(axis=1))
+        - _entropy(joint)
+        - _entropy(by_parent.sum(axis=1))
+    )
+    return np.where(parent >= 0, np.maximum(nats, 0), 0)
 
 
 def _entropy(cells: Floats) -> Floats:
     terms = cells * np.log(np.maximum(cells, 1e-300))
-    entropy: Floats = -terms.reshape(*cells.shape[:2], -1).sum(axis=2)
+    entropy: Floats = -terms.reshape(-1, *cells.shape[-2:]).sum(axis=0)
     return entropy

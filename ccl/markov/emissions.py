@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from .._support.types import Codes, Floats, Ints, Seed
+from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from . import simulation
+from .filling import Effort, Filler
 from .forward_backward import Chain, Smoothed
 from .simulation import Origin
 from .start import random_start
@@ -34,19 +35,6 @@ class Walk(Protocol):
 
     def advance(self, codes: Codes, covariates: Floats | None) -> Floats:
         """Move past a day, and return its log probability in each state, as (K, sequences)."""
-
-
-class Filler(Protocol):
-    """Answers about the readings of some days."""
-
-    def gap_probabilities(self) -> Floats:
-        """Return (N, M, B): each reading's posterior, certain where it was observed."""
-
-    def leave_one_out(self) -> Floats:
-        """Return (N, M, B): each reading's distribution given all the others."""
-
-    def draws(self, n_draws: int) -> Codes:
-        """Return (n_draws, N, M): independent joint draws of the gaps."""
 
 
 class Emissions(ABC):
@@ -101,9 +89,7 @@ class Emissions(ABC):
         """Draw (sequences, days) of `shape` from the average of models, whose first has these."""
         return simulation.walk_average(models, origins, shape, rng)
 
-    def filler(
-        self, model: Parameters[Any], days: Days, n_threads: int, n_sweeps: int, seed: Seed
-    ) -> Filler:
+    def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> Filler:
         """Prepare to fill the gaps of `days`. Only a model that declares ``fills`` is asked."""
         raise NotImplementedError
 
@@ -159,7 +145,16 @@ class Estimate(NamedTuple):
 
 
 class Learner(ABC):
-    """The M-step for emissions. Each start has its own, so it may keep a workspace."""
+    """The M-step for emissions. What a start needs to go on must be in its `Estimate`.
+
+    Attributes
+    ----------
+    takes_shortcuts : bool
+        Whether `improve` may miss something that `improve_fully` would find. The best start then
+        takes full steps too, and has converged only when one of those gains too little.
+    """
+
+    takes_shortcuts = False
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -171,6 +166,10 @@ class Learner(ABC):
     @abstractmethod
     def finish(self, estimate: Estimate) -> Emissions:
         """Return an estimate as the fitted model keeps it."""
+
+    def improve_fully(self, weights: Floats, old: Estimate | None) -> Estimate:
+        """Return what `improve` does, but without its shortcuts."""
+        return self.improve(weights, old)
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
         """Return the posteriors from which a random start takes its first step."""

@@ -77,13 +77,18 @@ class Chain:
             scores += np.diff(totals, prepend=0)
         return scores, np.exp(behind)
 
-    def smooth(self, log_emissions: Floats, trellis: _core.Trellis | None = None) -> Smoothed:
-        """Run forward-backward. If a score is minus infinity, the rest means nothing."""
+    def smooth(
+        self, log_emissions: Floats, trellis: _core.Trellis | None = None, by_day: bool = True
+    ) -> Smoothed:
+        """Run forward-backward. If a score is minus infinity, the rest means nothing.
+
+        Unless `by_day`, only the sum of the scores is right.
+        """
         if len(self.start) == 1:
             return Smoothed(log_emissions[0], np.ones_like(log_emissions), np.ones((2, 1)))
         if self._scaled:
             trellis = trellis or _core.Trellis(len(self.start), self._firsts)
-            scores = trellis.forward(self.start, self.transitions, self.fold(log_emissions))
+            scores = trellis.forward(self.start, self.transitions, self.fold(log_emissions), by_day)
             posteriors = np.empty_like(log_emissions)
             return Smoothed(scores, posteriors, trellis.backward(posteriors))
         scores, behind, beta = self.log_messages(log_emissions)

@@ -18,7 +18,6 @@ from .inference import Inference
 if TYPE_CHECKING:
     from .emissions import Emissions, Parameters
 
-N_SWEEPS = 60  # of a sampler of gaps, by default
 _N_PATHS = 10_000  # behind a simulated forecast
 
 

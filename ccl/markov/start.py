@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # The weight of one random day in a state's first probabilities, beside 1 for the mean of all days.
 _PULL = 0.3
+_SAMPLE = 120  # readings a day, at least
+_LAST_STEPS = 2
 
 
 def random_start(
@@ -24,31 +26,42 @@ def random_start(
 
     Each state begins as independent stations whose probabilities are moved part of the way to the
     readings of one random day. `n_steps` cheap steps of EM without links then turn those days
-    into weather types, so that the first emissions are not learned from noise.
+    into weather types, so that the first emissions are not learned from noise. On a large
+    network, all but the last steps look at an even sample of the stations.
     """
     days, n_states = task.days, task.n_states
-    n_days, size = days.codes.shape
+    n_days = len(days.codes)
     even = np.full(n_states, 1 / n_states)
     chain = Chain(even, np.tile(even, (n_states, 1)), days.firsts)
     if n_states == 1:
         return chain.smooth(np.zeros((1, n_days)))
-
-    fitter = _core.TableFitter(panel, False, 1.0, 0.0)
-    roots = np.full((n_states, size), -1, dtype=np.int32)
+    codes, whole = days.codes, _core.Emitter(panel, False)
+    emitter, stride = whole, int(task.n_readings / n_days / _SAMPLE)
+    if stride > 1 and n_steps > _LAST_STEPS and task.row_weights is None:
+        codes = task.built("sample", lambda: np.ascontiguousarray(days.codes[:, ::stride]))
+        emitter = _core.Emitter(
+            task.built("panel", lambda: _core.Panel(codes, days.n_categories)), False
+        )
+    fitter = _core.TableFitter(emitter, 1.0, 0.0)
+    roots = np.full((n_states, codes.shape[1]), -1, dtype=np.int32)
     weights = np.ones((1, n_days)) if task.row_weights is None else task.row_weights[None]
 
     # Noise parts states whose days happen to be alike, as all-dry days are.
-    lean = rng.uniform(0.0, 0.2, (n_states, size, days.n_categories))
-    lean += days.codes[_seed_days(task, rng), :, None] == np.arange(days.n_categories)
+    lean = rng.uniform(0.0, 0.2, (*roots.shape, days.n_categories))
+    lean += codes[_seed_days(task, rng), :, None] == np.arange(days.n_categories)
     table = fitter.fit(roots[:1], weights)[0] + _PULL * lean[:, :, None, None]
     table /= table.sum(axis=-1, keepdims=True)
     log_emissions = np.empty((n_states, n_days))
-    fitter.emitter.log_emissions(roots, table, np.log(table), log_emissions)
-    trellis = _core.Trellis(n_states, days.firsts.view(np.uint8))
-    for _ in range(n_steps):
-        posteriors = chain.smooth(log_emissions, trellis).posteriors
-        log_emissions = fitter.fit(roots, posteriors * weights)[2]
-    return chain.smooth(log_emissions, trellis)
+    emitter.log_emissions(roots, table, np.log(table), log_emissions)
+    for n_left in range(n_steps, 0, -1):
+        if n_left == _LAST_STEPS and emitter is not whole:
+            fitter = _core.TableFitter(whole, 1.0, 0.0)
+            roots = np.full((n_states, panel.n_stations), -1, dtype=np.int32)
+        posteriors = task.smooth(chain, log_emissions).posteriors
+        log_emissions = fitter.fit(
+            roots, posteriors if task.row_weights is None else posteriors * weights
+        )[2]
+    return task.smooth(chain, log_emissions)
 
 
 def _seed_days(task: Task, rng: np.random.Generator) -> Ints:
@@ -56,6 +69,6 @@ def _seed_days(task: Task, rng: np.random.Generator) -> Ints:
     codes, n_states = task.days.codes, task.n_states
     chances = np.ones(len(codes)) if task.row_weights is None else task.row_weights
     if task.has_gaps:
-        chances = chances * np.count_nonzero(codes >= 0, axis=1)
+        chances = chances * task.built("readings", lambda: np.count_nonzero(codes >= 0, axis=1))
     too_few = np.count_nonzero(chances) < n_states
     return rng.choice(len(codes), n_states, replace=bool(too_few), p=chances / chances.sum())

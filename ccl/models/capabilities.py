@@ -28,7 +28,7 @@ class Capabilities:
     given : bool
         It takes `given`.
     edges : bool
-        It honours `edge_penalty`.
+        It learns edges, and so honours `edge_penalty` and `n_neighbors` if it has them.
     restarts : bool
         It has hidden states, `n_components`, and keeps the best of `n_init` random starts.
     members : bool

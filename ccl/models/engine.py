@@ -16,7 +16,8 @@ from ..data.days import Days
 from ..data.inputs import Sequences, read_codes
 from ..data.layout import Layout
 from ..markov import em
-from ..markov.emissions import Emissions, Filler, Learner, Parameters
+from ..markov.emissions import Emissions, Learner, Parameters
+from ..markov.filling import Effort, Filler
 from ..markov.inference import Inference
 from ..markov.transitions import SwitchingRule
 from .base import Estimator
@@ -160,8 +161,9 @@ class StateModel(Estimator):
     def _filler(self, days: Days, n_sweeps: int = 1, random_state: Seed = 0) -> Filler:
         if not self.capabilities.fills:
             raise ValueError(f"{type(self).__name__} has no way to fill gaps")
-        model, n_threads = self._parameters(), thread_count(self.n_jobs)
-        filler: Filler = model.emissions.filler(model, days, n_threads, n_sweeps, random_state)
+        model = self._parameters()
+        effort = Effort(thread_count(self.n_jobs), n_sweeps, random_state, bool(self.verbose))
+        filler: Filler = model.emissions.filler(model, days, effort)
         return filler
 
     def _state(self) -> dict[str, Any]:

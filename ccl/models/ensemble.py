@@ -14,7 +14,8 @@ from ..data.inputs import read_codes, refuse_positional_lengths
 from ..data.layout import Layout
 from ..markov import simulation
 from ..markov.emissions import Parameters
-from ..markov.simulation import N_SWEEPS, Origin
+from ..markov.filling import N_SWEEPS
+from ..markov.simulation import Origin
 from .base import Estimator, quiet_clone, set_known, warn_unconverged
 from .capabilities import Capabilities
 from .sequence import SequenceModel

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from .._support.checks import whole_number
 from .._support.limits import MAX_STATES
 from .._support.types import Floats
 from ..data.layout import Layout
@@ -16,7 +17,7 @@ from ..forests.emissions import ForestEmissions
 from ..forests.forest import Forest
 from ..forests.links import Links
 from ..forests.penalty import read_penalty
-from ..forests.refit import Problem
+from ..forests.problem import Problem
 from ..markov import Emissions, em
 from . import storage
 from .capabilities import Capabilities
@@ -37,6 +38,7 @@ class ForestModel(StateModel):
     _links: ClassVar[Links]
 
     edge_penalty: Any = None
+    n_neighbors: int | None = None
     forests_: list[Forest]
 
     @property
@@ -64,11 +66,13 @@ class ForestModel(StateModel):
         return self.forests_[0]
 
     def _run(self, task: em.Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
-        if self.edge_penalty is not None and not self._links.learned:
-            raise ValueError(f"{type(self).__name__} has no edges; leave edge_penalty as None")
-        learning.check_size(task, self._links, len(starts))
+        for name in ("edge_penalty", "n_neighbors"):
+            if getattr(self, name) is not None and not self._links.learned:
+                raise ValueError(f"{type(self).__name__} has no edges; leave {name} as None")
+        count = None if self.n_neighbors is None else whole_number("n_neighbors", self.n_neighbors)
         penalty = read_penalty(self.edge_penalty, task.days, layout, task.row_weights)
-        return learning.fit(Problem(task, self._links, float(self.pseudocount), penalty), starts)
+        problem = Problem(task, self._links, float(self.pseudocount), penalty, count)
+        return learning.fit(problem, starts)
 
     def _load_emissions(self, fields: dict[str, Any]) -> ForestEmissions:
         return self._checked([Forest(**arrays) for arrays in fields["forests"]])

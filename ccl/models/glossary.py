@@ -19,6 +19,10 @@ edge_penalty : float, "bic" or array of shape (stations, stations), optional
     Nats taken off each edge's gain; an edge that no longer gains is dropped. The array is
     symmetric, follows the columns of X, and has a station's own yesterday on its diagonal. A
     DataFrame is matched by name. See `distance_penalty`.
+n_neighbors : int, optional
+    Allow links only to so many of each station's strongest partners today, a quarter as many
+    yesterday, and its own yesterday. Memory is then linear in stations. By default any pair may
+    be linked.
 covariate_penalty : float
     The precision of a normal prior on the coefficients of the standardised covariates.
 covariate_components : int, optional

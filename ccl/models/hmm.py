@@ -28,6 +28,7 @@ class ForestHMM(HiddenMarkovModel, ForestModel):
         pseudocount: float = 2.0,
         n_categories: int | None = None,
         edge_penalty: Any = None,
+        n_neighbors: int | None = None,
         covariate_penalty: float = 1.0,
         covariate_components: int | None = None,
         unreduced_covariates: int = 0,
@@ -43,6 +44,7 @@ class ForestHMM(HiddenMarkovModel, ForestModel):
         self.pseudocount = pseudocount
         self.n_categories = n_categories
         self.edge_penalty = edge_penalty
+        self.n_neighbors = n_neighbors
         self.covariate_penalty = covariate_penalty
         self.covariate_components = covariate_components
         self.unreduced_covariates = unreduced_covariates
@@ -89,7 +91,7 @@ class IndependentHMM(ForestHMM):
 
     Parameters
     ----------
-    edge_penalty : None
+    edge_penalty, n_neighbors : None
         This model has no edges, so anything else is refused.
 
     Examples

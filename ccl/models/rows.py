@@ -323,6 +323,7 @@ class TreeMixture(RowModel):
         pseudocount: float = 2.0,
         n_categories: int | None = None,
         edge_penalty: Any = None,
+        n_neighbors: int | None = None,
         init: StateModel | None = None,
         random_state: Seed = 0,
         n_jobs: int | None = None,
@@ -335,6 +336,7 @@ class TreeMixture(RowModel):
         self.pseudocount = pseudocount
         self.n_categories = n_categories
         self.edge_penalty = edge_penalty
+        self.n_neighbors = n_neighbors
         self.init = init
         self.random_state = random_state
         self.n_jobs = n_jobs

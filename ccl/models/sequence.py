@@ -15,8 +15,9 @@ from ..data.inputs import refuse_positional_lengths
 from ..data.layout import Layout, Piece
 from ..markov import simulation
 from ..markov.emissions import Parameters
+from ..markov.filling import N_SWEEPS
 from ..markov.inference import Inference
-from ..markov.simulation import N_SWEEPS, Origin
+from ..markov.simulation import Origin
 from .capabilities import Capabilities
 from .engine import StateModel
 

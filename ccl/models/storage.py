@@ -16,10 +16,11 @@ import numpy as np
 from .._support.errors import Advice, ArgumentError, warn
 from .._support.files import PathLike, write_text
 from .._support.limits import check_memory
+from ..data.geography import DistancePenalty
 from ..data.tables import is_frame
 from .registry import find_class, known_class
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _UnknownClassError(Exception):
@@ -136,6 +137,10 @@ def _encode_parameter(value: Any, within: tuple[Any, ...]) -> Any:
         return {"$model": _describe(value, within)}
     if isinstance(value, np.random.Generator | np.random.RandomState | np.random.SeedSequence):
         return None  # A stream that has moved on would not repeat the fit.
+    if isinstance(value, DistancePenalty):
+        if value.is_lazy:
+            return {"$distances": _encode([value.places, value.scale_km, value.constant])}
+        value = np.asarray(value)
     if is_frame(value):
         labels = {"index": list(map(str, value.index)), "columns": list(map(str, value.columns))}
         return {"$frame": {**labels, "data": _encode(value.to_numpy())}}
@@ -171,6 +176,8 @@ def _decode(value: Any) -> Any:
     if "$model" in value:
         return _build(value["$model"])
     decoded = {key: _decode(item) for key, item in value.items()}
+    if "$distances" in decoded:
+        return DistancePenalty(*decoded["$distances"])
     if "$frame" in decoded:
         import pandas
 

@@ -4,6 +4,7 @@ import io
 import json
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -106,3 +107,20 @@ def test_a_cluster_of_one_thread_does_the_work(capsys):
         assert call(f"{command} --scheduler {cluster.scheduler_address}") == 0
         assert cluster.scheduler.n_tasks >= 2
     assert capsys.readouterr().out == local
+
+
+@pytest.mark.slow
+def test_a_fit_on_a_cluster_is_the_local_one():
+    from distributed import LocalCluster
+
+    amounts = ccl.synthetic_network(40, 3).amounts
+    write_table(amounts.mask(np.random.default_rng(0).random(amounts.shape) < 0.2), "rain.csv")
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        for options in ("--restarts 4", "--members 3 --neighbors 5"):
+            command, before = f"fit rain.csv --states 3 {options}", cluster.scheduler.n_tasks
+            assert call(f"{command} --scheduler {cluster.scheduler_address} -o remote.json") == 0
+            assert cluster.scheduler.n_tasks - before >= 3
+            assert call(f"{command} -o local.json") == 0
+            assert Path("remote.json").read_bytes() == Path("local.json").read_bytes()

@@ -6,8 +6,8 @@ import pytest
 import ccl
 from ccl import _core
 from ccl.data.days import Days
-from ccl.forests.links import Links
-from ccl.forests.planes import Planes
+from ccl.data.planes import Planes
+from ccl.forests import batches
 from tests import naive
 
 
@@ -25,12 +25,30 @@ def valid_calls(kind):
     emitter, sampler = _core.Emitter(panel, model.persistent), _core.Sampler(*forests, 6)
     by_state, by_day, states = rng.random((2, 5)), rng.random((5, 2)), np.zeros(5, np.int64)
     beliefs, noise = np.ones((2, 3, 2)), np.zeros((5, 3), np.uint32)
-    planes = Planes(Days(codes, 2, firsts > 0), Links.TODAY_OR_YESTERDAY, True)
+    days = Days(codes, 2, firsts > 0)
+    planes, paired = Planes(days, True, True), Planes(days, True, True, True)
+    complete = Planes(Days(whole, 2, firsts > 0), False, False)
+    edges, gains = (
+        (np.array([0, 2, 3, 4]), np.array([1, 3, 2, 4], np.int32)),
+        np.ones((2, 4), np.int32),
+    )
     stop, trellis = np.zeros(1, np.uint8), _core.Trellis(2, firsts)
     before = _core.Predecessors(transitions, by_day, firsts)
 
     def search(*arguments):
         return _core.StructureSearch(*arguments).best_parents(by_state, 2.0, stop)
+
+    def count_candidates(*arguments):
+        lists, octet = _core.PairLists(*arguments[:7]), _core.Octet(arguments[0], arguments[7], 2)
+        lists.weigh(octet)
+        lists.gains(octet, *arguments[8:])
+
+    def choose_candidates(*arguments):
+        return _core.CandidateGraph(*arguments[:3]).best_parents(*arguments[3:])
+
+    def by_batches(*arguments):
+        emitter = _core.BatchEmitter(_core.Batches(*arguments[:4]), model.persistent)
+        emitter.log_emissions(*arguments[4:])
 
     def leave_one_out(*arguments):
         return _core.LeaveOneOut(*arguments[:5]).probabilities(*arguments[5:])
@@ -38,28 +56,46 @@ def valid_calls(kind):
     return [
         (_core.Panel, codes, 2, whole, firsts),
         (_core.pack_plane, codes, 1),
-        (
-            _core.fit_plain_tree,
-            Planes(Days(whole, 2, firsts > 0), Links.TODAY, False).search(None),
-            2.0,
-            stop,
-        ),
+        (_core.fit_plain_tree, _core.StructureSearch(*complete.arguments, None), 2.0, stop),
         (_core.Emitter, panel, True),
         (_core.Trellis, 2, firsts),
         (_core.Sampler, *forests, 6),
-        (search, planes._lines, firsts, 2, (3, True), (3, True), False, np.ones((3, 3))),
-        (planes.search(None).best_parents, by_state, 2.0, stop),
+        (search, *planes.arguments, np.ones((3, 3))),
+        (_core.StructureSearch(*planes.arguments, None).best_parents, by_state, 2.0, stop),
+        (_core.StructureSearch(*paired.arguments, None).best_parents, by_state, 2.0, stop),
+        (_core.PairCounter(planes.arguments[0], firsts).pair_counts, by_state),
+        (_core.Screen, *planes.arguments, 2, 1, False),
+        (_core.Screen(*planes.arguments, 2, 1, True).visit, 0, np.ones((3, 3)), stop),
+        (count_candidates, panel, firsts, False, *edges, 0, 3, by_state, np.ones(4), gains.copy()),
+        (choose_candidates, *edges, False, gains, True, model.parent, np.ones((2, 3), np.float32)),
         (
-            Planes(Days(codes, 2, firsts > 0), Links.PERSISTENT, True).search(None).best_parents,
-            by_state,
-            2.0,
-            stop,
+            choose_candidates,
+            np.array([0, 1, 2, 4]),
+            np.array([1, 0, 0, 1], np.int32),
+            True,
+            gains,
+            False,
         ),
-        (_core.OctetCounter, planes._lines, firsts),
-        (_core.OctetCounter(planes._lines, firsts).pair_counts, by_state),
-        (_core.StateCounter(planes._lines, firsts).pair_counts, by_state),
         (
-            _core.TableFitter(panel, model.persistent, 2, 0).fit,
+            by_batches,
+            np.full((2, 2, 5), 5, np.uint32),
+            3,
+            3,
+            np.array([0, 3, 5]),
+            *forests,
+            by_state.copy(),
+        ),
+        (
+            _core.TableFitter(
+                _core.BatchEmitter(batches.lay_out(days, True), model.persistent), 2, 0
+            ).fit,
+            model.parent,
+            by_state,
+            *forests,
+            False,
+        ),
+        (
+            _core.TableFitter(emitter, 2, 0).fit,
             model.parent,
             by_state,
             *forests,

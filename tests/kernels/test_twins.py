@@ -6,13 +6,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.special import logsumexp, xlogy
+from scipy.special import logsumexp, softmax, xlogy
 
 import ccl
 from ccl import _core
+from ccl._support.threads import Pool
 from ccl.data.days import Days
+from ccl.data.planes import Planes
+from ccl.data.screening import screen
+from ccl.forests import batches
+from ccl.forests.candidates import Candidates
 from ccl.forests.links import Links
-from ccl.forests.planes import Planes
 from ccl.forests.stack import Stack
 from ccl.markov.forward_backward import Chain
 from tests import naive
@@ -56,11 +60,10 @@ def test_pair_counts(seed, n, size, density, n_states):
     flags = rng.random((n, size)) < np.where(np.arange(size) < 32, density, 0.43 - density)
     weights = random_weights(rng, n_states, n)
     planes = _core.pack_plane(flags.view(np.int8), 1), np.ones(n, np.uint8)
-    counts = _core.StateCounter(*planes).pair_counts(weights)
+    counts = _core.PairCounter(*planes).pair_counts(weights)
     for found, row in zip(counts, weights, strict=True):
         expected = flags.T @ (flags * row[:, None])
         assert_allclose(found[:size, :size], expected, rtol=0, atol=2e-7 * row.sum())
-    assert np.array_equal(_core.OctetCounter(*planes).pair_counts(weights), counts)
 
 
 def gains_twin(days, links, weights, pseudocount):
@@ -112,16 +115,44 @@ def test_information_and_spanning_forest(
     weights[weights < 1e-6] = 0
     penalty = rng.random((size, size)) if penalised else None
     penalty = None if penalty is None else penalty + penalty.T
-    search = Planes(days, links, bool(missing)).search(penalty)
-    for parent, w in zip(
-        search.best_parents(weights, pseudocount, np.zeros(1, np.uint8)), weights, strict=True
-    ):
+    problem, stop = naive.problem(days, links), np.zeros(1, np.uint8)
+    search = _core.StructureSearch(*problem.planes(problem.persistent).arguments, penalty)
+    columns = np.arange(2 * size if links is Links.TODAY_OR_YESTERDAY else size)[:, None]
+    sources = np.where(rng.random((len(columns), size)) < rng.choice([0.1, 1]), columns, -1)
+    candidates = Candidates(sources, np.arange(size), size, links)
+    whole = candidates.gains(days.panel(False), days.firsts, weights, pseudocount, penalty, Pool(1))
+    among = sources >= 0
+    among[:size] |= among[:size].T
+    found = [
+        *zip(search.best_parents(weights, pseudocount, stop), weights, [True] * 2, strict=True),
+        *zip(candidates.graph.best_parents(whole, penalised), weights, [among] * 2, strict=True),
+    ]
+    for parent, w, allowed in found:
         gains = np.maximum(gains_twin(days, links, w, pseudocount), -1e9 * bool(w.any()))
+        gains = np.where(allowed, gains, -1e9)
         if penalised:
             gains -= np.resize(penalty, gains.shape)
         ccl.Forest(parent, np.full((size, 2, 2), 0.5), np.full((size, 2), 0.5))  # has no cycle
         shortfall = best_total(gains, links is Links.PERSISTENT) - naive.total_gain(gains, parent)
         assert abs(shortfall) <= 1e-6 * size * (w.sum() + pseudocount)
+
+
+@given(seeds, n_stations, st.sampled_from([0, 0.4]), st.booleans(), st.booleans())
+@settings(max_examples=30)
+def test_screening(seed, size, missing, earlier_only, penalised):
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, 300, size, 3, missing)
+    penalty = rng.random((size, size)) * 9 * penalised
+    penalty = np.where(rng.random(penalty.shape) < 0.1 * penalised, np.inf, penalty)
+    penalty = penalty + penalty.T
+    with Pool(3) as pool:
+        options = {"penalty": penalty if penalised else None, "earlier_only": earlier_only}
+        partners = screen(Planes(days, bool(missing), True), (5, 2), pool, **options)
+    today, yesterday = np.split(gains_twin(days, Links.TODAY_OR_YESTERDAY, np.ones(300), 2), 2)
+    today[np.tri(size, dtype=bool) if earlier_only else np.eye(size, dtype=bool)] = -np.inf
+    for found, gains in zip(partners, (today - penalty, yesterday - penalty), strict=True):
+        strengths = np.where(found < 0, -np.inf, np.take_along_axis(gains.T, found, axis=1))
+        assert_allclose(strengths, -np.sort(-gains.T)[:, : found.shape[1]], atol=1e-3)
 
 
 def emissions_twin(forest, days):
@@ -180,7 +211,7 @@ def test_family_counts(seed, n, size, categories, missing, links):
     rng = np.random.default_rng(seed)
     missing *= links is Links.NONE  # With links, gaps are shared out: see the next test.
     days = random_days(rng, n, size, categories, missing)
-    forests, stack, _ = random_stack(rng, days, links)
+    forests, stack, emitter = random_stack(rng, days, links)
     weights = random_weights(rng, len(forests), n)
     columns = np.hstack([days.codes, yesterday_of(days), np.full((n, 1), -1)])
     expected = np.zeros_like(stack.table)
@@ -189,18 +220,72 @@ def test_family_counts(seed, n, size, categories, missing, links):
         np.add.at(
             expected[k, v], (own, columns[:, u], columns[:, v]), weights[k] * (columns[:, v] >= 0)
         )
-    fitter = _core.TableFitter(days.panel(links.lagged), stack.persistent, 2, 0)
+    fitter = _core.TableFitter(emitter, 2, 0)
     assert_allclose(fitter.fit(stack.parent, weights)[1], expected, rtol=1e-12)
 
 
-@given(seeds, st.sampled_from([2, 3]), st.sampled_from(list(KINDS)[1:]))
-@settings(max_examples=20)
-def test_expected_counts_give_the_gradient_of_the_likelihood(seed, categories, links):
+def with_absences(rng, days):
+    """Long sequences, from each of which half of the stations are absent and some are complete."""
+    firsts = np.arange(len(days.codes)) % rng.choice([40, 500]) == 0
+    kind = rng.integers(4, size=(firsts.sum(), days.codes.shape[1]))[np.cumsum(firsts) - 1]
+    codes = np.select([kind < 2, kind == 2], [-1, days.codes.clip(0)], days.codes)
+    return Days(codes.astype(np.int8), days.n_categories, firsts)
+
+
+def batch_emitter(days, stack):
+    return _core.BatchEmitter(batches.lay_out(days, stack.lagged), stack.persistent)
+
+
+@given(
+    seeds,
+    n_days,
+    n_stations | st.just(300),
+    st.sampled_from([2, 2, 3, 6]),
+    st.sampled_from(list(KINDS)),
+)
+@settings(max_examples=60)
+def test_emissions_by_batches(seed, n, size, categories, links):
     rng = np.random.default_rng(seed)
-    days = random_days(rng, 33, 7, categories, 0.4)
+    days = with_absences(rng, random_days(rng, n, size, categories, 0.3))
+    forests, stack, _ = random_stack(rng, days, links)
+    out = np.empty((len(forests), n))
+    batch_emitter(days, stack).log_emissions(stack.parent, stack.table, out)
+    assert_allclose(out, [emissions_twin(forest, days) for forest in forests], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("shape", ["hub", "path"])
+def test_batches_survive_probabilities_far_below_the_smallest_float(shape):
+    """The hub's first children all but rule out the value that its last children demand."""
+    size, slip = 400, 1e-12
+    parent = np.append(-1, np.zeros(size - 1) if shape == "hub" else np.arange(size - 1))
+    table = np.tile([[1 - slip, slip], [slip, 1 - slip]], (size, 1, 1))
+    table[0] = 0.5
+    stack = Stack.of([ccl.Forest(parent, table, np.full((size, 2), 0.5))], Links.TODAY)
+    codes = np.array(
+        [np.arange(size) > 150, np.arange(size) < 150, np.arange(size) // 2 % 2], np.int8
+    )
+    codes[:, 0] = codes[2, 1::2] = -1
+    days = Days(codes, 2, np.ones(3, bool))
+    beliefs = np.where((codes[:, :, None] == [0, 1]) | (codes[:, :, None] < 0), 0.0, -np.inf)
+    for v in range(size - 1, 0, -1):
+        beliefs[:, int(parent[v])] += logsumexp(np.log(table[v]) + beliefs[:, v, None], axis=2)
+    out, emitter = np.empty((1, 3)), batch_emitter(days, stack)
+    emitter.log_emissions(stack.parent, stack.table, out)
+    assert_allclose(out[0], logsumexp(beliefs[:, 0], axis=1) + np.log(0.5), rtol=1e-13)
+    counts = _core.TableFitter(emitter, 2, 0).fit(
+        stack.parent, np.ones((1, 3)), stack.parent, stack.table
+    )[1]
+    assert_allclose(counts[0, 0, 0, 2], softmax(beliefs[:, 0], axis=1).sum(axis=0), atol=1e-9)
+
+
+@given(seeds, st.sampled_from([2, 3]), st.sampled_from(list(KINDS)[1:]), st.booleans())
+@settings(max_examples=60)
+def test_expected_counts_give_the_gradient_of_the_likelihood(seed, categories, links, batched):
+    rng = np.random.default_rng(seed)
+    days = with_absences(rng, random_days(rng, 133, 17, categories, 0.4))
     forests, stack, emitter = random_stack(rng, days, links)
-    weights = random_weights(rng, len(forests), 33)
-    fitter = _core.TableFitter(days.panel(links.lagged), stack.persistent, 2, 0)
+    weights = random_weights(rng, len(forests), 133)
+    fitter = _core.TableFitter(batch_emitter(days, stack) if batched else emitter, 2, 0)
     counts = fitter.fit(stack.parent, weights, stack.parent, stack.table)[1]
 
     direction = rng.normal(size=stack.table.shape)
@@ -211,7 +296,7 @@ def test_expected_counts_give_the_gradient_of_the_likelihood(seed, categories, l
         emitter.log_emissions(stack.parent, table, np.log(table), out, None, None)
         return (weights * out).sum()
 
-    slope = (likelihood(1e-6) - likelihood(-1e-6)) / 2e-6
+    slope = (likelihood(1e-5) - likelihood(-1e-5)) / 2e-5
     assert (counts * direction).sum() == pytest.approx(slope, abs=1e-6)
 
 

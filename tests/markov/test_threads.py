@@ -16,17 +16,19 @@ from numpy.testing import assert_allclose
 import ccl
 from benchmarks.yardstick import rain_field
 from ccl import _core
+from ccl._support.threads import Pool
 from ccl.data.days import Days
 from ccl.data.layout import first_days
+from ccl.forests.candidates import Candidates
+from ccl.forests.learning import ForestLearner
 from ccl.forests.links import Links
-from ccl.forests.refit import Refitter
 from tests import naive
 from tests.kernels.test_twins import best_total, gains_twin
 
 
 @pytest.fixture(scope="module", params=[(12, 70), (20, 30)], ids=["wide", "narrow"])
 def X(request):
-    """On a narrow network, one thread counts all states at once and several count them singly."""
+    """A wide network is screened for candidates; on a narrow one, every pair is a candidate."""
     return rain_field(request.param[0], 365, request.param[1])
 
 
@@ -110,10 +112,12 @@ def test_the_proposed_forest_is_that_of_float64(kind, links, n_iter, size, n_sta
     X = rain_field(16, 365, size)
     model = kind(n_states, n_init=1, max_iter=n_iter, tol=0).fit(X)
     weights = np.concatenate(model.predict_proba(X)).T.copy()
-    # Whole days of a wide network are counted by popcount; a narrow one goes by octets of states.
+    # Whole days of a wide network are counted by popcount; a narrow one goes by candidates.
     assert size < 32 or (weights > 1 - 1e-7).sum(axis=1).max() > 256
     days = Days(np.concatenate(X), 2, first_days(np.full(16, 365)))
-    states = Refitter(naive.problem(days, links), np.zeros(1, np.uint8)).improve(weights, None)
+    problem = naive.problem(days, links)
+    problem.candidates = Candidates.every_pair(size, links) if size < 32 else None
+    states = ForestLearner(problem, Pool(1)).improve(weights, None).parameters
     columns = np.hstack([days.codes, naive.yesterdays(X)])
     for parent, table, w in zip(states.parent, states.table, weights, strict=True):
         gains = gains_twin(days, links, w, 2.0) / (w.sum() + 2)

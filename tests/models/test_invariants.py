@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import ccl
 from benchmarks.yardstick import rain_field
-from ccl.forests.refit import Refitter
+from ccl.forests.refit import States
 from ccl.models.base import clone
 from tests import naive
 
@@ -85,15 +85,13 @@ def test_history_never_falls_and_ends_at_the_model(case):
 @pytest.mark.parametrize("kind", [ccl.ChowLiuHMM, ccl.TreeMixture, ccl.ConditionalChowLiuHMM])
 @pytest.mark.parametrize("missing", [0, 0.3])
 def test_the_guard_acts_only_where_the_step_is_inexact(kind, missing, monkeypatch):
-    refitters, improve = set(), Refitter.improve
-    monkeypatch.setattr(
-        Refitter, "improve", lambda self, *rest: refitters.add(self) or improve(self, *rest)
-    )
+    refused, assign = [], States.assign
+    monkeypatch.setattr(States, "assign", lambda *given: refused.append(assign(*given)))
     X = naive.hide(np.random.default_rng(0), rain_field(60, 5, 12), missing)
     model = kind(3, n_init=4, max_iter=40, tol=0)
     model.fit(X.reshape(-1, 12) if kind is ccl.TreeMixture else X)
     exact = not missing and kind not in naive.LAGGED
-    assert (sum(refitter.n_refused for refitter in refitters) == 0) == exact
+    assert (not refused) == exact
     assert np.all(np.diff(model.history_) >= -1e-12 * abs(model.history_[-1]))
 
 

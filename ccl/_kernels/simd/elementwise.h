@@ -1,23 +1,34 @@
 /* Branch-free loops that the compiler vectorises. */
 
-/* total += sign * p log p, where p = scale * count + prior; 0 log 0 is 0. */
+/* p log p, where 0 log 0 is 0. */
+static INLINE float xlogx(float p) {
+    const uint32_t one = 0x3F800000, root_half = 0x3F3504F3;
+    /* p = 2^e m with m in [sqrt(1/2), sqrt(2)); log m = 2 atanh((m - 1) / (m + 1)). */
+    uint32_t bits;
+    float m;
+    memcpy(&bits, &p, sizeof p);
+    bits += one - root_half;
+    const float e = (float)((int32_t)(bits >> 23) - 127);
+    bits = (bits & 0x007FFFFF) + root_half;
+    memcpy(&m, &bits, sizeof m);
+    const float s = (m - 1) / (m + 1), z = s * s;
+    const float series = 2 + z * (2.f / 3 + z * (2.f / 5 + z * (2.f / 7 + z * (2.f / 9))));
+    return p * (e * 0.69314718f + s * series);
+}
+
+/* total += sign * p log p, where p = scale * count + prior. */
 static void add_xlogx(const uint32_t *RESTRICT counts, ptrdiff_t n, float scale, float prior,
                       float sign, float *RESTRICT total) {
-    const uint32_t one = 0x3F800000, root_half = 0x3F3504F3;
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const float p = (float)(int32_t)counts[i] * scale + prior;
-        /* p = 2^e m with m in [sqrt(1/2), sqrt(2)); log m = 2 atanh((m - 1) / (m + 1)). */
-        uint32_t bits;
-        float m;
-        memcpy(&bits, &p, sizeof p);
-        bits += one - root_half;
-        const float e = (float)((int32_t)(bits >> 23) - 127);
-        bits = (bits & 0x007FFFFF) + root_half;
-        memcpy(&m, &bits, sizeof m);
-        const float s = (m - 1) / (m + 1), z = s * s;
-        const float series = 2 + z * (2.f / 3 + z * (2.f / 5 + z * (2.f / 7 + z * (2.f / 9))));
-        total[i] += sign * p * (e * 0.69314718f + s * series);
-    }
+    for (ptrdiff_t i = 0; i < n; i++)
+        total[i] += sign * xlogx((float)(int32_t)counts[i] * scale + prior);
+}
+
+/* The same where each count has its own scale and prior, of which it takes a share. */
+static void add_xlogx_each(const uint32_t *RESTRICT counts, ptrdiff_t n,
+                           const float *RESTRICT scale, const float *RESTRICT prior, float share,
+                           float sign, float *RESTRICT total) {
+    for (ptrdiff_t i = 0; i < n; i++)
+        total[i] += sign * xlogx((float)(int32_t)counts[i] * scale[i] + prior[i] * share);
 }
 
 /* In place, exp(x), or 0 where x is below `cut` or NaN. Needs -708 <= cut and x <= 708. */

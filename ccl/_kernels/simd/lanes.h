@@ -1,5 +1,6 @@
 /* The widest vectors that the tier allows: `lanes` of LANES unsigned 32-bit integers, and
- * `reals` of REALS doubles. SCALE_BYTES multiplies each byte, and none may overflow. */
+ * `reals` of REALS doubles. SCALE_BYTES multiplies each byte, and none may overflow. KEEP zeroes
+ * the reals whose 64-bit mask is 0. */
 #if defined(TIER_AVX2)
 typedef __m256i lanes;
 #define LANES 8
@@ -24,6 +25,8 @@ typedef __m256d reals;
 #define MINUS _mm256_sub_pd
 #define TIMES _mm256_mul_pd
 #define LARGER _mm256_max_pd
+#define OVER _mm256_div_pd
+#define KEEP(a, mask) _mm256_and_pd(a, _mm256_castsi256_pd(LOAD(mask)))
 
 #elif defined(CCL_X86)
 #include <emmintrin.h>
@@ -50,6 +53,8 @@ typedef __m128d reals;
 #define MINUS _mm_sub_pd
 #define TIMES _mm_mul_pd
 #define LARGER _mm_max_pd
+#define OVER _mm_div_pd
+#define KEEP(a, mask) _mm_and_pd(a, _mm_castsi128_pd(LOAD(mask)))
 
 #elif defined(__aarch64__) || defined(_M_ARM64)
 #include <arm_neon.h>
@@ -75,6 +80,8 @@ typedef float64x2_t reals;
 #define MINUS vsubq_f64
 #define TIMES vmulq_f64
 #define LARGER vmaxnmq_f64
+#define OVER vdivq_f64
+#define KEEP(a, mask) vreinterpretq_f64_s64(vandq_s64(vreinterpretq_s64_f64(a), vld1q_s64(mask)))
 
 #else
 typedef uint32_t lanes;
@@ -99,6 +106,8 @@ typedef double reals;
 #define MINUS(a, b) ((a) - (b))
 #define TIMES(a, b) ((a) * (b))
 #define LARGER larger
+#define OVER(a, b) ((a) / (b))
+#define KEEP(a, mask) (*(mask) ? (a) : 0.0)
 #endif
 
 static inline double larger(double a, double b) { return a > b ? a : b; }

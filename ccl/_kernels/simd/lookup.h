@@ -88,9 +88,16 @@ static void gather(const uint8_t *index, ptrdiff_t n_tables, const double *cells
     }
 }
 
-/* Add the weights of the listed days to the cells that their indices name. */
+/* Add the weights of the listed days, or with NULL of all, to the cells that their indices name. */
 static void scatter(const uint8_t *index, ptrdiff_t n_tables, const uint32_t *days,
                     ptrdiff_t n_days, const double *weights, ptrdiff_t width, double *cells) {
+    if (!days) {
+        for (; n_days > 0; n_days -= PAGE, index += BUNDLE * PAGE) {
+            const uint8_t *at = index, *end = index + (n_days < PAGE ? n_days : PAGE);
+            UNROLLED(n_tables, for (; at < end; at++) scatter_one(at, n, *weights++, cells))
+        }
+        return;
+    }
     const uint32_t *t = days, *end = days + n_days;
     if (width == 1)
         UNROLLED(n_tables, for (; t < end; t++)

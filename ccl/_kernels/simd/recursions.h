@@ -1,21 +1,32 @@
 /* The two loops over days of scaled forward-backward. Rows are padded to W, in whole octets. */
 
+static INLINE void lay_side_by_side(const double *RESTRICT rows, int n_rows, ptrdiff_t n_days,
+                                    ptrdiff_t W, double *RESTRICT out) {
+    for (ptrdiff_t t = 0; t < n_days; t++)
+        for (int k = 0; k < OCTET; k++) out[t * W + k] = k < n_rows ? rows[k * PAGE + t] : 0;
+}
+
 /* Set the emissions to exp(logs[K][N] - peaks), where peaks are each day's largest log. */
 static inline void shift_emissions(const Recursion *chain, ptrdiff_t K, ptrdiff_t W,
                                    const double *RESTRICT logs, double *RESTRICT peaks) {
     const double cut = -250; /* what lies below becomes zero, which keeps subnormal numbers out */
     const ptrdiff_t N = chain->N;
     for (ptrdiff_t first = 0; first < N; first += PAGE, logs += PAGE, peaks += PAGE) {
-        const ptrdiff_t n = N - first < PAGE ? N - first : PAGE;
-        double shifted[PAGE];
-        for (ptrdiff_t t = 0; t < n; t++) peaks[t] = logs[t];
+        const ptrdiff_t n_days = N - first < PAGE ? N - first : PAGE;
+        double shifted[OCTET * PAGE];
+        for (ptrdiff_t t = 0; t < n_days; t++) peaks[t] = logs[t];
         for (ptrdiff_t k = 1; k < K; k++)
-            for (ptrdiff_t t = 0; t < n; t++) peaks[t] = larger(logs[k * N + t], peaks[t]);
+            for (ptrdiff_t t = 0; t < n_days; t++) peaks[t] = larger(logs[k * N + t], peaks[t]);
         for (ptrdiff_t k = 0; k < K; k++) {
-            for (ptrdiff_t t = 0; t < n; t++)
-                shifted[t] = logs[k * N + t] < peaks[t] ? logs[k * N + t] - peaks[t] : 0;
-            exp_or_zero(shifted, n, cut);
-            for (ptrdiff_t t = 0; t < n; t++) chain->emissions[(first + t) * W + k] = shifted[t];
+            double *row = shifted + k % OCTET * PAGE;
+            double *out = chain->emissions + first * W + k - k % OCTET;
+            for (ptrdiff_t t = 0; t < n_days; t++)
+                row[t] = logs[k * N + t] < peaks[t] ? logs[k * N + t] - peaks[t] : 0;
+            exp_or_zero(row, n_days, cut);
+            if (W == OCTET && k + 1 == K)
+                UNROLLED(K, lay_side_by_side(shifted, n, n_days, OCTET, out))
+            else if (k % OCTET == OCTET - 1 || k + 1 == K)
+                lay_side_by_side(shifted, (int)(k % OCTET) + 1, n_days, W, out);
         }
     }
 }
@@ -100,21 +111,20 @@ static INLINE void add_pairs(const Recursion *chain, ptrdiff_t W, ptrdiff_t firs
         }
 }
 
-/* Each day waits on the one before, so the two halves of the sequences take turns. */
+/* Each day waits on the one before, so runs of whole sequences take turns. */
 static INLINE void run_forward(const Recursion *chain, ptrdiff_t K, ptrdiff_t W) {
-    for (ptrdiff_t t = 0, u = chain->middle; t < chain->middle || u < chain->N; t++, u++) {
-        if (t < chain->middle) forward_day(chain, K, W, t);
-        if (u < chain->N) forward_day(chain, K, W, u);
-    }
+    for (ptrdiff_t i = 0; i < chain->longest; i++)
+        for (int run = 0; run < RUNS; run++)
+            if (chain->cuts[run] + i < chain->cuts[run + 1]) forward_day(chain, K, W, chain->cuts[run] + i);
 }
 
 static INLINE void run_backward(const Recursion *chain, ptrdiff_t K, ptrdiff_t W,
                                 double *posteriors) {
     const ptrdiff_t N = chain->N;
-    for (ptrdiff_t t = chain->middle - 1, u = N - 1; t >= 0 || u >= chain->middle; t--, u--) {
-        if (t >= 0) backward_day(chain, K, W, t, posteriors);
-        if (u >= chain->middle) backward_day(chain, K, W, u, posteriors);
-    }
+    for (ptrdiff_t i = 1; i <= chain->longest; i++)
+        for (int run = 0; run < RUNS; run++)
+            if (chain->cuts[run + 1] - i >= chain->cuts[run])
+                backward_day(chain, K, W, chain->cuts[run + 1] - i, posteriors);
     for (ptrdiff_t t = 0; t < N; t += PAGE) add_pairs(chain, W, t, t + PAGE < N ? t + PAGE : N - 1);
 }
 

@@ -22,7 +22,9 @@ enum {
     CELLS = 256,      /* in each of those tables */
     TABLE = 264,      /* cells between tables; a power of two would alias in the cache */
     PAGE = 128,       /* days in a page of lookup indices */
-    NIBBLE = 4,       /* stations on a side of one of count_octet's histograms */
+    RUNS = 4,         /* of sequences, whose recursions take turns */
+    BATCH = 384,      /* the most days that pass along a link together */
+    MOST_BATCHED = 6, /* the most categories that they may have */
     OCTET = 8         /* states handled together */
 };
 
@@ -37,13 +39,27 @@ typedef struct {
 /* A chain of K states over N days. */
 typedef struct {
     ptrdiff_t K, W, N;
-    ptrdiff_t middle;             /* in:  a sequence's first day, near N / 2 */
+    const ptrdiff_t *cuts;        /* in:  [RUNS + 1], first days that part the days evenly, and N */
+    ptrdiff_t longest;            /* in:  the most days between two cuts */
     const uint8_t *firsts;        /* in:  [N], the first set */
     double *start, *forth, *back; /* in:  [W]; transitions [K][W]; their transpose */
     double *emissions;            /* out: [N][W], shifted; used up by `backward` */
     double *alpha, *scale;        /* out: alpha[t] * scale[t] is P(state | days so far) */
     double *pairs;                /* out: [W][W], the expected moves over forth */
 } Recursion;
+
+/* A link of a forest over the n days of a batch, a multiple of 8. Sets of days are rows of bits. */
+typedef struct {
+    int B, R, S;           /* categories; rows of the table in use, B or B + 1; slices */
+    ptrdiff_t n, could_stride;
+    const double *table;   /* [S][B + 1][B] */
+    const uint8_t *could;  /* [B][could_stride]: the days on which the child may have each value */
+    const uint8_t *rows;   /* [R][BATCH / 8]: the days of each row; NULL if the parent has gaps */
+    const uint8_t *slices; /* [S][BATCH / 8] */
+    double *below;         /* [B][n]: the product of the messages to the child, or NULL for none */
+    const double *so_far;  /* as `above`: the product of the earlier messages */
+    double *above;         /* [B][n] for the parent's values; with `rows`, just [n] */
+} Link;
 
 typedef struct {
     const char *name;
@@ -57,11 +73,22 @@ typedef struct {
                          uint32_t *);
     /* elementwise.h */
     void (*add_xlogx)(const uint32_t *, ptrdiff_t, float, float, float, float *);
+    void (*add_xlogx_each)(const uint32_t *, ptrdiff_t, const float *, const float *, float, float,
+                           float *);
     void (*exp_or_zero)(double *, ptrdiff_t, double);
     ptrdiff_t (*relax)(const int32_t *, int32_t, ptrdiff_t, int32_t *, int32_t *);
-    /* histograms.h */
-    void (*count_octet)(const RowStrip *, const uint32_t *, const uint32_t *, const uint32_t *,
-                        ptrdiff_t, uint32_t *);
+    /* bins.h */
+    void (*bin_days)(const uint32_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, ptrdiff_t,
+                     const uint32_t *, uint32_t *);
+    void (*fold_bins)(uint32_t *, int, ptrdiff_t, uint32_t *, ptrdiff_t);
+    void (*sum_listed)(const uint32_t *, ptrdiff_t, const uint32_t *, int, uint32_t *);
+    void (*interleave)(const int32_t *, ptrdiff_t, ptrdiff_t, uint32_t *);
+    /* links.h */
+    void (*ascend_link)(const Link *);
+    void (*descend_link)(const Link *, double *);
+    void (*flip_days)(const uint32_t *, const uint32_t *, uint32_t *);
+    void (*tally)(const uint8_t *, int, const uint8_t *, int, const double *, ptrdiff_t, double *);
+    void (*shed_exponents)(double *, ptrdiff_t, int64_t *);
     /* lookup.h */
     void (*flip_bytes)(const int8_t *, ptrdiff_t, uint8_t *, ptrdiff_t);
     void (*number_days)(const uint8_t *const *, const uint8_t *, ptrdiff_t, ptrdiff_t, uint8_t *);
@@ -74,6 +101,8 @@ typedef struct {
     /* weights.h */
     double (*total_and_largest)(const double *, ptrdiff_t, double *);
     void (*round_weights)(const double *, ptrdiff_t, double, double, double, int32_t *);
+    int (*are_weights)(const double *, ptrdiff_t);
+    ptrdiff_t (*count_above)(const double *, ptrdiff_t, double);
     double (*weighted_gain)(const double *, const double *, const double *, ptrdiff_t);
 } Tier;
 

@@ -2,8 +2,10 @@
 #ifdef _MSC_VER
 #define RESTRICT __restrict
 #define INLINE __forceinline
+#define ALIGNED __declspec(align(64))
 #define PIN(pointer)
 #else
+#define ALIGNED __attribute__((aligned(64)))
 #define RESTRICT restrict
 #define INLINE inline __attribute__((always_inline))
 /* Keeps a pointer in one register. Intel splits a vector load that is indexed by two. */
@@ -20,9 +22,10 @@
 
 #include "lanes.h"
 
+#include "bins.h"
 #include "counting.h"
 #include "elementwise.h"
-#include "histograms.h"
+#include "links.h"
 #include "lookup.h"
 #include "recursions.h"
 #include "weights.h"
@@ -37,7 +40,18 @@ const Tier TIER = {
     .add_xlogx = add_xlogx,
     .exp_or_zero = exp_or_zero,
     .relax = relax,
-    .count_octet = count_octet,
+    .add_xlogx_each = add_xlogx_each,
+    .bin_days = bin_days,
+    .fold_bins = fold_bins,
+    .sum_listed = sum_listed,
+    .ascend_link = ascend_link,
+    .descend_link = descend_link,
+    .flip_days = flip_days,
+    .interleave = interleave,
+    .count_above = count_above,
+    .are_weights = are_weights,
+    .tally = tally,
+    .shed_exponents = shed_exponents,
     .flip_bytes = flip_bytes,
     .number_days = number_days,
     .gather = gather,

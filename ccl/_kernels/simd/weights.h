@@ -53,3 +53,20 @@ static double weighted_gain(const double *weights, const double *fresh, const do
         total += weights[i] * (larger(fresh[i], least) - larger(old[i], least));
     return total;
 }
+
+/* Whether no weight is negative, NaN or 2^769 and more. As integers, doubles from 0 up keep their
+ * order, and the others come after. */
+static int are_weights(const double *weights, ptrdiff_t n) {
+    uint64_t bits, wrong = 0;
+    for (ptrdiff_t t = 0; t < n; t++) {
+        memcpy(&bits, weights + t, sizeof bits);
+        wrong |= bits | (0x7000000000000000ull - bits);
+    }
+    return !(wrong >> 63);
+}
+
+static ptrdiff_t count_above(const double *weights, ptrdiff_t n, double bar) {
+    ptrdiff_t count = 0;
+    for (ptrdiff_t t = 0; t < n; t++) count += weights[t] > bar;
+    return count;
+}

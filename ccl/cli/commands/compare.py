@@ -58,7 +58,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON, with every fold's scores")
     outputs.add_output(parser, outputs.CSV, "CSV: every fold's scores", "--scores", required=False)
     add("--cache", metavar="DIR", help="keep finished fits here, so that a stopped run resumes")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     outputs.add_output(parser, outputs.HTML, "one self-contained HTML page", required=False)
     add_data_arguments(parser)
     options.add_fitting_options(

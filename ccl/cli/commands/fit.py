@@ -8,6 +8,7 @@ from typing import Any
 
 import ccl
 
+from ..._support.jobs import cluster
 from ...models.base import set_known
 from .. import options, outputs
 from ..building import build_models
@@ -50,7 +51,8 @@ def run(args: argparse.Namespace) -> None:
         model = ccl.RainfallGenerator(model, recipe.threshold)
     elif not any((season.to_numpy() > 0).any() for season in seasons.codes):
         warnings.warn("no reading is wet; check --threshold and --units", stacklevel=2)
-    model.fit(seasons.values if args.amounts else seasons.codes, **covariates)
+    with cluster(args.scheduler):
+        model.fit(seasons.values if args.amounts else seasons.codes, **covariates)
     occurrence = model.categorical_
     for part in (
         runner,

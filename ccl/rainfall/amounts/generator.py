@@ -13,7 +13,8 @@ from ..._support.types import Codes, Data, Floats, Ints, Seed
 from ...data.covariates import match_covariates
 from ...data.inputs import refuse_positional_lengths
 from ...data.layout import Layout
-from ...markov.simulation import N_SWEEPS, check_request
+from ...markov.filling import N_SWEEPS
+from ...markov.simulation import check_request
 from ...models.base import Estimator, clone, station_names
 from ...models.capabilities import Capabilities
 from ...models.markov_model import HiddenMarkovModel

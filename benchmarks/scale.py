@@ -1,0 +1,134 @@
+"""Thousands of stations: time, memory, threads and Ctrl-C."""
+
+import os
+import signal
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+import ccl
+from benchmarks import yardstick
+from benchmarks.features import ratio_rows
+from benchmarks.timing import peak_megabytes
+from benchmarks.training import AGAINST, versions
+from benchmarks.workloads import fit, markdown, workload
+from ccl.markov import em
+
+CCL = ccl.ConditionalChowLiuHMM
+continent = cache(yardstick.continent)
+
+
+def continents():
+    """Iterations are timed from inside one fit, which leaves out the screening and the start."""
+    rows, step = [], em._Course._step
+    for size in (2_000, 5_000, 20_000):
+        X, times = continent(size), []
+
+        def timed(*arguments, times=times):
+            began = time.perf_counter()
+            step(*arguments)
+            times.append(time.perf_counter() - began)
+
+        em._Course._step, began = timed, time.perf_counter()
+        fit(CCL, X, 8, n_neighbors=16)
+        whole, em._Course._step = time.perf_counter() - began, step
+        rows.append(
+            (
+                f"{size:,}",
+                f"{whole:.1f}",
+                f"{whole - sum(times):.1f}",
+                f"{1e3 * np.median(times):.0f}",
+            )
+        )
+    return markdown(
+        ["stations", "whole fit, s", "of it before the first iteration, s", "an iteration, ms"],
+        rows,
+    )
+
+
+def continent_race():
+    brief = "ccl.ConditionalChowLiuHMM(8, n_init=1, max_iter=20, tol=0, {}).fit(X).history_[-1]"
+    X, (now, then) = continent(5_000), versions()
+    runs = {
+        "`n_neighbors=16`": now(brief.format("n_neighbors=16"), X=X),
+        "the default": now(brief.format("")),
+        f"the default at {AGAINST}": then(brief.format(""), X=X),
+    }
+    slowest, count = list(runs.values())[-1][1], np.count_nonzero(X >= 0)
+    rows = [(k, f"{s:.1f}", f"{slowest / s:.1f}", f"{o / count:.4f}") for k, (o, s) in runs.items()]
+    return markdown(["5,000 stations", "s", "speed-up", "objective"], rows)
+
+
+def threads():
+    cases = {
+        "a default fit on large": partial(
+            fit, CCL, *workload("large"), n_init=10, max_iter=200, tol=1e-5
+        ),
+        "one start on huge": partial(fit, CCL, *workload("huge")),
+        "one start on 5,000 stations, `n_neighbors=16`": partial(
+            fit, CCL, continent(5_000), 8, n_neighbors=16
+        ),
+    }
+    races = [(label, *(partial(run, n_jobs=n) for n in (1, 2))) for label, run in cases.items()]
+    # On a shared machine it takes more rounds to find both cores undisturbed.
+    return markdown(["HMM-CCL", "1 thread, ms", "2 threads, ms", "ratio"], ratio_rows(races, 4))
+
+
+def wait_after_ctrl_c(task, delays):
+    """The longest time in ms that a task outlives SIGINT, sent at several moments."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    waits = []
+    for delay in delays:
+        due = time.perf_counter() + delay
+        threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)).start()
+        with suppress(KeyboardInterrupt):
+            task()
+        waits.append(1e3 * (time.perf_counter() - due))
+    return f"{max(waits):.0f}"
+
+
+def interrupts():
+    X, endless = continent(5_000), {"max_iter": 10**6}
+    model = fit(CCL, X, 8, n_neighbors=16, max_iter=2)
+    tasks = {
+        "screening and fitting": (partial(fit, CCL, X, 8, **endless), (0.1, 0.5, 1.5, 2.5, 3.5)),
+        "filling": (partial(model.impute, X, n_sweeps=10**6), (0.2, 1, 2)),
+    }
+    rows = [(label, wait_after_ctrl_c(*task)) for label, task in tasks.items()]
+    return markdown(["5,000 stations", "longest wait after Ctrl-C, ms"], rows)
+
+
+def memory():
+    load = "import ccl, numpy; X = numpy.load(sys.argv[1] + '/X.npy')\n"
+    load += "path = sys.argv[1] + '/model.json'\n"
+    train = (
+        "ccl.ConditionalChowLiuHMM(8, n_init=1, max_iter=3, tol=0, n_jobs=2, {}).fit(X).save(path)"
+    )
+    steps = [
+        ("huge: fit and save", workload("huge")[0], train.format("")),
+        ("5,000 stations: fit and save", continent(5_000), train.format("")),
+        (
+            "20,000 stations, `n_neighbors=16`: fit and save",
+            continent(20_000),
+            train.format("n_neighbors=16"),
+        ),
+        ("the same: load and score", None, "ccl.load(path).score(X)"),
+        ("the same: sample 10 years", None, "ccl.load(path).sample(365, 10)"),
+        (
+            "the same: fill one year",
+            None,
+            "ccl.load(path).set_params(n_jobs=1).impute(X[:1], n_sweeps=1)",
+        ),
+    ]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for label, X, code in steps:
+            if X is not None:
+                np.save(Path(folder, "X.npy"), X)
+            rows.append((label, peak_megabytes(load + code, folder)))
+    return markdown(["HMM-CCL, 8 states, two threads, a new process", "peak MB"], rows)

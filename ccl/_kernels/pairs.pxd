@@ -1,0 +1,71 @@
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.string cimport memset
+
+from .counts cimport PairCounter
+
+
+# The variables on one side of a tile. They have a bit plane for each code but 0, then one for
+# gaps if there are any, and each plane has a line per strip of 32 variables.
+cdef struct Side:
+    Py_ssize_t size, n_strips, first_line
+    Py_ssize_t n_codes, n_slices
+    Py_ssize_t n_kinds  # codes, and the gap if there is one
+
+
+cdef inline Py_ssize_t line_of(const Side* side, Py_ssize_t kind, Py_ssize_t strip) noexcept nogil:
+    return side.first_line + (kind - 1) * side.n_strips + strip
+
+
+cdef inline bint side_has_gaps(const Side* side) noexcept nogil:
+    return side.n_kinds > side.n_codes
+
+
+cdef struct Tile:
+    const Side* side
+    Py_ssize_t strip, n_rows
+
+
+cdef class PairScan:
+    cdef PairCounter counter
+    cdef Side today, context
+    cdef bint persistent, penalised
+    cdef const double[:, ::1] penalty  # nats: [parent, child from `origin` on], or [1, 1] for all
+    cdef Py_ssize_t origin
+    cdef Py_ssize_t batch_size, tile_size
+    cdef uint32_t[::1] counts  # [tile in batch, row kind, column kind, row, column]
+    cdef uint32_t[::1] row_margins, column_margins
+    cdef double per_nat  # the share of the state's weight that one day has
+    cdef double pseudocount
+
+    cdef void take_up(self, const double* weights, double pseudocount) noexcept nogil
+    cdef void scan(self, Py_ssize_t column, const uint8_t* stop) noexcept nogil
+    cdef void count_tiles(
+        self, const Tile* tiles, Py_ssize_t n_tiles, Py_ssize_t column
+    ) noexcept nogil
+    cdef void score_tile(self, Tile tile, Py_ssize_t column, uint32_t* counts) noexcept nogil
+    cdef void penalise(self, Tile tile, Py_ssize_t column, float* gains) noexcept nogil
+    cdef void file_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil
+
+
+cdef enum:
+    GAIN_SCALE = 1 << 26  # whole gains are in units of 2**-26 nats per day of the state
+    # With no penalty, having no parent is a little worse than any edge, so that trees stay whole.
+    RELUCTANT = -(1 << 16)
+
+
+cdef inline int32_t whole_gain(float gain, int32_t root_gain) noexcept nogil:
+    """Round a gain. Whatever is worse than having no parent becomes just so."""
+    cdef float scaled = gain * <float>GAIN_SCALE, lowest = <float>(root_gain - 1)
+    return <int32_t>min(scaled if scaled > lowest else lowest, <float>(8 * GAIN_SCALE))
+
+
+cdef inline void add_up(
+    const uint32_t* first, Py_ssize_t n_terms, Py_ssize_t stride, Py_ssize_t n, uint32_t* out,
+    bint afresh,
+) noexcept nogil:
+    cdef Py_ssize_t term, i
+    if afresh:
+        memset(out, 0, n * sizeof(uint32_t))
+    for term in range(n_terms):
+        for i in range(n):
+            out[i] += first[term * stride + i]

@@ -1,0 +1,257 @@
+"""The gain of every edge, a tile of 32 x 32 pairs at a time."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport INT32_MAX, uint8_t, uint32_t
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from .common cimport expect, round_up, scratch
+from .counts cimport TILE, PairCounter
+from .dispatch cimport STRIP, RowStrip, simd
+
+cdef enum:
+    MAX_ROW_LINES = 16  # counted against one column line at a time: 64 kB of counts
+
+
+cdef class PairScan:
+    """Workspace that visits all pairs. A subclass says what becomes of their gains.
+
+    Parameters
+    ----------
+    lines : uint32 [line, day]
+        Today's bit planes, then the context's, which are clear on days without context.
+    has_context : uint8 [day]
+    n_categories : int
+    today, context : (int, bool)
+        The number of variables on each side, and whether it has a plane of gaps.
+    persistent : bool
+        Whether a context variable is a station's pair (yesterday, today), coded B * own + value.
+    """
+
+    def __cinit__(
+        self, lines, has_context, Py_ssize_t n_categories, tuple today, tuple context,
+        bint persistent, *_rest,
+    ):
+        cdef Py_ssize_t B = n_categories, M = today[0], slices = B if persistent else 1
+        self.counter = PairCounter(lines, has_context)
+        expect(2 <= B <= 127 and M > 0 and context[0] >= 0, "a size is impossible")
+        expect(not persistent or context[0] == M, "a persistent forest needs yesterdays")
+        n_lines = describe_side(&self.today, M, B, 1, today[1], 0)
+        n_lines = describe_side(&self.context, context[0], B * slices, slices, context[1], n_lines)
+        expect(n_lines == self.counter.n_lines, "lines does not match the sides")
+        self.persistent = persistent
+
+        cdef Py_ssize_t row_kinds = max(self.today.n_kinds, self.context.n_kinds)
+        self.batch_size = max(MAX_ROW_LINES // (row_kinds - 1), 1)
+        self.tile_size = row_kinds * self.today.n_kinds * TILE
+        self.counts = scratch(self.batch_size * self.tile_size, np.uint32)
+        self.row_margins, self.column_margins = np.empty((2, row_kinds * STRIP), np.uint32)
+
+    cdef void take_up(self, const double* weights, double pseudocount) noexcept nogil:
+        self.counter.take_up(weights)
+        cdef double weight = self.counter.total * self.counter.rounding.day_weight
+        self.pseudocount, self.per_nat = pseudocount, 1 / max(weight + pseudocount, 1e-200)
+
+    cdef void scan(self, Py_ssize_t column, const uint8_t* stop) noexcept nogil:
+        """File the gains of all edges into one strip of stations."""
+        cdef Tile tiles[MAX_ROW_LINES]
+        # Same-day pairs are symmetric, so the strips below the diagonal suffice.
+        cdef Py_ssize_t n_today = 0 if self.persistent else self.today.n_strips - column
+        cdef Py_ssize_t row, i, n_tiles = 0
+        for row in range(-n_today, self.context.n_strips):
+            if row < 0:
+                tiles[n_tiles] = tile_of(&self.today, self.today.n_strips + row)
+            else:
+                tiles[n_tiles] = tile_of(&self.context, row)
+            n_tiles += 1
+            if n_tiles == self.batch_size or row == self.context.n_strips - 1:
+                if stop[0]:
+                    return
+                self.count_tiles(tiles, n_tiles, column)
+                for i in range(n_tiles):
+                    self.score_tile(tiles[i], column, &self.counts[i * self.tile_size])
+                n_tiles = 0
+
+    cdef void count_tiles(
+        self, const Tile* tiles, Py_ssize_t n_tiles, Py_ssize_t column
+    ) noexcept nogil:
+        cdef Py_ssize_t lines[MAX_ROW_LINES]
+        cdef RowStrip strips[MAX_ROW_LINES]
+        cdef Py_ssize_t kinds = self.today.n_kinds, i, a, b, n = 0
+        for b in range(1, kinds):
+            for i in range(n_tiles):
+                for a in range(1, tiles[i].side.n_kinds):
+                    lines[n] = line_of(tiles[i].side, a, tiles[i].strip)
+                    strips[n].counts = &self.counts[i * self.tile_size + (a * kinds + b) * TILE]
+                    strips[n].n_rows = tiles[i].n_rows
+                    strips[n].diagonal = tiles[i].side == &self.today and tiles[i].strip == column
+                    n += 1
+                    if n == MAX_ROW_LINES or (i + 1 == n_tiles and a + 1 == tiles[i].side.n_kinds):
+                        self.counter.count(lines, strips, n, line_of(&self.today, b, column))
+                        n = 0
+
+    cdef void score_tile(self, Tile tile, Py_ssize_t column, uint32_t* counts) noexcept nogil:
+        cdef bint same_day = tile.side == &self.today
+        cdef uint32_t total = self.counter.total if same_day else self.counter.context_total
+        cdef const uint32_t* margins = (
+            &self.counter.margins[0, 0] if same_day else &self.counter.context_margins[0, 0])
+        cdef float gains[TILE]
+        cdef Py_ssize_t i
+        margins_by_kind(tile.side, tile.strip, margins, total, &self.row_margins[0])
+        margins_by_kind(&self.today, column, margins, total, &self.column_margins[0])
+        complete_counts(
+            counts, &self.row_margins[0], &self.column_margins[0], tile.side.n_kinds,
+            self.today.n_kinds, tile.n_rows)
+        tile_gains(
+            tile.side, &self.today, counts, &self.row_margins[0], &self.column_margins[0],
+            tile.n_rows, <float>(self.counter.rounding.day_weight * self.per_nat),
+            <float>(self.pseudocount * self.per_nat), gains)
+        if not same_day and total == 0:
+            for i in range(TILE):
+                gains[i] = <float>-INFINITY
+        if self.penalised:
+            self.penalise(tile, column, gains)
+        self.file_gains(tile, column, gains)
+
+    cdef void penalise(self, Tile tile, Py_ssize_t column, float* gains) noexcept nogil:
+        cdef Py_ssize_t spread = self.penalty.shape[0] > 1, left = column * STRIP, i, j
+        cdef const double* penalty
+        for i in range(tile.n_rows):
+            penalty = (
+                &self.penalty[(tile.strip * STRIP + i) * spread, (left - self.origin) * spread])
+            for j in range(min(<Py_ssize_t>STRIP, self.today.size - left)):
+                gains[i * STRIP + j] -= <float>min(penalty[j * spread] * self.per_nat, 1e9)
+
+    cdef void file_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
+        """Take gains[row, STRIP], in nats per day of the state."""
+
+
+cdef inline Tile tile_of(const Side* side, Py_ssize_t strip) noexcept nogil:
+    return Tile(side, strip, min(<Py_ssize_t>STRIP, side.size - strip * STRIP))
+
+
+cdef Py_ssize_t describe_side(
+    Side* side, Py_ssize_t size, Py_ssize_t n_codes, Py_ssize_t n_slices, bint has_gaps,
+    Py_ssize_t first_line,
+) except -1:
+    """Fill in a side, and return the line after its last."""
+    expect(size < INT32_MAX // 2, "there are too many variables")
+    side.size, side.n_strips, side.first_line = size, round_up(size, STRIP) // STRIP, first_line
+    side.n_codes, side.n_slices, side.n_kinds = n_codes, n_slices, n_codes + has_gaps
+    return line_of(side, side.n_kinds, 0)
+
+
+# From a tile of pair counts to the gain of each of its edges.
+#
+# With f(p) = p log p, and p the share of the state's weight, an edge's gain is
+#     sum f(cells) - sum f(row sums) - sum f(column sums) + f(total).
+# Summing the last two over slices of the rows makes the information conditional on the slice.
+
+cdef void margins_by_kind(
+    const Side* side, Py_ssize_t strip, const uint32_t* by_line, uint32_t total, uint32_t* out
+) noexcept nogil:
+    """Set out[kind, station]; code 0 has what the other kinds leave."""
+    cdef Py_ssize_t kind, i
+    for i in range(STRIP):
+        out[i] = total
+    for kind in range(1, side.n_kinds):
+        for i in range(STRIP):
+            out[kind * STRIP + i] = by_line[line_of(side, kind, strip) * STRIP + i]
+            out[i] -= out[kind * STRIP + i]
+
+
+cdef void complete_counts(
+    uint32_t* counts,  # in and out: [row kind, column kind, row, column]; kinds 0 are filled in
+    const uint32_t* row_margins,
+    const uint32_t* column_margins,
+    Py_ssize_t n_row_kinds,
+    Py_ssize_t n_column_kinds,
+    Py_ssize_t n_rows,
+) noexcept nogil:
+    cdef Py_ssize_t a, b, i, j
+    cdef uint32_t* rest
+    cdef uint32_t margin
+    for a in range(1, n_row_kinds):
+        rest = counts + a * n_column_kinds * TILE
+        for i in range(n_rows):
+            margin = row_margins[a * STRIP + i]
+            for j in range(STRIP):
+                rest[i * STRIP + j] = margin
+        for b in range(1, n_column_kinds):
+            for i in range(n_rows * STRIP):
+                rest[i] -= rest[b * TILE + i]
+    for b in range(n_column_kinds):
+        rest = counts + b * TILE
+        for i in range(n_rows):
+            memcpy(rest + i * STRIP, column_margins + b * STRIP, STRIP * sizeof(uint32_t))
+        for a in range(1, n_row_kinds):
+            for i in range(n_rows * STRIP):
+                rest[i] -= rest[a * n_column_kinds * TILE + i]
+
+
+cdef void add_sum_term(
+    const uint32_t* first, Py_ssize_t n_terms, Py_ssize_t stride, Py_ssize_t n,
+    float scale, float prior, float sign, float* gains,
+) noexcept nogil:
+    """Add sign * f(the sum of n_terms arrays of counts) to n gains."""
+    cdef uint32_t sums[TILE]
+    add_up(first, n_terms, stride, n, sums, True)
+    simd.add_xlogx(sums, n, scale, prior, sign, gains)
+
+
+cdef void tile_gains(
+    const Side* rows,
+    const Side* columns,
+    const uint32_t* counts,  # in: as complete_counts leaves it
+    const uint32_t* row_margins,
+    const uint32_t* column_margins,
+    Py_ssize_t n_rows,
+    float scale,  # the share of the state's weight that a count of 1 stands for
+    float prior,  # the share that is imaginary
+    float* gains,  # out: [row, column]; minus infinity for a pair with gaps and no day in common
+) noexcept nogil:
+    cdef Py_ssize_t A = rows.n_codes, B = columns.n_codes, S = rows.n_slices, per_slice = A // S
+    cdef Py_ssize_t n = n_rows * STRIP, down = columns.n_kinds * TILE, a, b, s, i, j
+    cdef float row_terms[STRIP]
+    cdef float column_terms[STRIP]
+    cdef uint32_t shared[TILE]
+    memset(gains, 0, n * sizeof(float))
+    memset(row_terms, 0, sizeof(row_terms))
+    memset(column_terms, 0, sizeof(column_terms))
+    for a in range(A):
+        for b in range(B):
+            simd.add_xlogx(counts + a * down + b * TILE, n, scale, prior / (A * B), 1, gains)
+
+    # Where the other side has no gaps, a variable's sums are its margins, whatever the pair.
+    if side_has_gaps(columns):
+        for a in range(A):
+            add_sum_term(counts + a * down, B, TILE, n, scale, prior / A, -1, gains)
+        for s in range(S):
+            for a in range(s * per_slice, (s + 1) * per_slice):
+                add_up(counts + a * down, B, TILE, n, shared, a == s * per_slice)
+            simd.add_xlogx(shared, n, scale, prior / S, 1, gains)
+    else:
+        for a in range(A):
+            simd.add_xlogx(row_margins + a * STRIP, STRIP, scale, prior / A, -1, row_terms)
+        for s in range(S):
+            add_sum_term(
+                row_margins + s * per_slice * STRIP, per_slice, STRIP, STRIP,
+                scale, prior / S, 1, row_terms)
+    for b in range(B):
+        if side_has_gaps(rows) or S > 1:
+            for s in range(S):
+                add_sum_term(
+                    counts + s * per_slice * down + b * TILE, per_slice, down, n,
+                    scale, prior / (S * B), -1, gains)
+        else:
+            simd.add_xlogx(column_margins + b * STRIP, STRIP, scale, prior / B, -1, column_terms)
+    for i in range(n_rows):
+        for j in range(STRIP):
+            gains[i * STRIP + j] += row_terms[i] + column_terms[j]
+
+    if side_has_gaps(rows) or side_has_gaps(columns):
+        for a in range(A):
+            add_up(counts + a * down, B, TILE, n, shared, a == 0)
+        for i in range(n):
+            gains[i] = gains[i] if shared[i] else <float>-INFINITY

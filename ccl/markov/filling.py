@@ -1,0 +1,97 @@
+"""What every way of filling gaps shares: batches of whole sequences, and their random streams."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._support.checks import seed_sequence, whole_number
+from .._support.limits import check_memory
+from .._support.progress import progress
+from .._support.threads import Pool
+from .._support.types import Codes, Flags, Floats, Ints, Seed
+from ..data.days import Days
+
+if TYPE_CHECKING:
+    from .emissions import Parameters
+
+N_SWEEPS = 60  # of a sampler of gaps, by default
+BATCH_READINGS = 300_000
+
+
+class Effort(NamedTuple):
+    """How a filler is to work, as the models take these."""
+
+    n_threads: int
+    n_sweeps: int
+    random_state: Seed
+    verbose: bool
+
+
+class Filler(ABC):
+    """Answers questions about the readings of some days."""
+
+    def __init__(self, model: Parameters[Any], days: Days, effort: Effort) -> None:
+        self._model, self._days = model, days
+        self._n_threads, self._verbose = effort.n_threads, effort.verbose
+        self._n_sweeps = whole_number("n_sweeps", effort.n_sweeps)
+        self._seed = seed_sequence(effort.random_state)
+        sequence = np.cumsum(days.firsts) - 1
+        has_gap = np.zeros(sequence[-1] + 1, dtype=bool)
+        if days.codes.min() < 0:
+            has_gap[sequence[days.codes.min(axis=1) < 0]] = True
+        self._in_gappy_sequence: Flags = has_gap[sequence]
+
+    @abstractmethod
+    def gap_probabilities(self) -> Floats:
+        """Return (N, M, B): each reading's posterior, certain where it was observed."""
+
+    @abstractmethod
+    def leave_one_out(self) -> Floats:
+        """Return (N, M, B): each reading's distribution given all the others."""
+
+    @abstractmethod
+    def draws(self, n_draws: int) -> Codes:
+        """Return (n_draws, N, M): independent joint draws of the gaps."""
+
+    def _for_batches(
+        self, task: Callable[[Ints, np.random.Generator, Pool], None], chosen: Flags
+    ) -> None:
+        batches = list(self._batches(chosen))
+        streams = map(np.random.default_rng, self._seed.spawn(len(batches)))
+        is_slow = self._days.codes.size > 10 * BATCH_READINGS
+        bar = progress(self._verbose, "filling", len(batches), " batches")
+        with bar as advance, Pool(max(min(self._n_threads, len(batches)), 1), is_slow) as pool:
+
+            def run(job: tuple[Ints, np.random.Generator]) -> None:
+                task(*job, pool)
+                advance(1)
+
+            pool.map(run, zip(batches, streams, strict=True))
+
+    def _batches(self, chosen: Flags) -> Iterator[Ints]:
+        rows = np.flatnonzero(chosen)
+        begins = np.flatnonzero(self._days.firsts[rows])
+        batch = begins * self._days.codes.shape[1] // BATCH_READINGS
+        yield from np.split(rows, begins[np.flatnonzero(np.diff(batch, prepend=-1))])[1:]
+
+    def _check_memory(self) -> None:
+        n_bytes = 8 * self._days.codes.size * self._days.n_categories
+        check_memory(n_bytes, "a probability for every reading", "give fewer sequences at a time")
+
+    def _allocate(self) -> Floats:
+        self._check_memory()
+        return np.empty((*self._days.codes.shape, self._days.n_categories))
+
+    def _certainties(self) -> Floats:
+        out = self._allocate()
+        np.equal(self._days.codes[:, :, None], np.arange(out.shape[2]), out=out, casting="unsafe")
+        return out
+
+    def _copies(self, n_draws: int) -> Codes:
+        n_draws = whole_number("n_draws", n_draws)
+        check_memory(n_draws * self._days.codes.size, f"{n_draws:,} draws", "ask for fewer")
+        return np.repeat(self._days.codes[None], n_draws, axis=0)

@@ -1,0 +1,152 @@
+"""Fits that search candidate edges, on networks large enough to be screened."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ccl
+from benchmarks.yardstick import continent, rain_field
+from ccl.data.geography import great_circle_km
+from ccl.forests import problem
+from ccl.markov import em
+from tests import naive
+from tests.models.test_invariants import log_prior
+
+KINDS = [*naive.HMMS[1:], ccl.TreeMixture]
+COMPLETE, GAPPY = rain_field(8, 120, 60), continent(60, 6)[:, :120]
+
+
+def rows_if_need_be(kind, X):
+    return X.reshape(-1, X.shape[-1]) if kind is ccl.TreeMixture else X
+
+
+def places(count):
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(rng.random((count, 3)) * [9, 9, 900], columns=["lat", "lon", "elev"])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("data", ["complete", "gappy", "three categories"])
+@pytest.mark.parametrize("n_neighbors", [None, 3])
+def test_the_objective_never_falls_and_is_the_models(kind, data, n_neighbors):
+    X = {"complete": COMPLETE, "gappy": GAPPY}.get(
+        data, np.where(GAPPY > 0, 1 + COMPLETE[:6], GAPPY)
+    )
+    X = rows_if_need_be(kind, X)
+    model = kind(3, n_init=3, tol=1e-4, n_neighbors=n_neighbors).fit(X)
+    assert model.converged_
+    assert np.all(np.diff(model.history_) >= -1e-12 * abs(model.history_[-1]))
+    assert_allclose(model.history_[-1], model.score(X) + log_prior(model), rtol=1e-12)
+    assert model.history_[-1] == model.restart_scores_.max()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_by_default_poor_candidates_are_only_a_detour(kind, monkeypatch):
+    monkeypatch.setattr(problem, "_N_PARTNERS", 1)
+    X = rows_if_need_be(kind, COMPLETE)
+    model, confined = (kind(2, n_init=1, n_neighbors=n).fit(X) for n in (None, 1))
+    exact_step = kind(2, init=model, max_iter=1, tol=0).fit(X)
+    assert exact_step.history_[0] - model.history_[-1] < 1e-5 * X.size
+    assert model.history_[-1] - confined.history_[-1] > 5e-3 * X.size
+
+
+def test_one_step_from_init_is_exact():
+    first = ccl.ChowLiuHMM(2, n_init=1, max_iter=2, tol=0, n_neighbors=1).fit(COMPLETE)
+    step = ccl.ChowLiuHMM(2, init=first, max_iter=1, tol=0).fit(COMPLETE)
+    rows, weights = np.concatenate(COMPLETE), np.concatenate(first.predict_proba(COMPLETE))
+    for forest, w in zip(step.forests_, weights.T, strict=True):
+        assert forest.edges() == ccl.ChowLiuTree().fit(rows, sample_weight=w).forest_.edges()
+
+
+@pytest.mark.parametrize("kind", naive.HMMS[1:])
+def test_with_n_neighbors_links_stay_among_the_strongest_partners(kind):
+    model = kind(3, n_init=1, n_neighbors=4).fit(GAPPY)
+    today, ones = np.concatenate(GAPPY), np.ones(GAPPY[..., 0].size)
+    gains = naive.gain_matrix(today, naive.yesterdays(GAPPY), ones, 2, 2.0)
+    np.fill_diagonal(gains, -np.inf)
+    allowed = gains >= np.repeat([np.sort(gains[:60], 0)[-4], gains[60:].max(0)], 60, 0) - 1e-3
+    allowed[:60] |= allowed[:60].T
+    allowed[60:] |= np.eye(60, dtype=bool)
+    edges = [edge for forest in model.forests_ for edge in forest.edges()]
+    assert len(edges) > 150
+    assert all(allowed[edge] for edge in edges)
+
+
+@pytest.mark.parametrize("penalty", ["distance", "bic", None])
+def test_with_n_neighbors_nothing_is_quadratic_in_memory(penalty, tmp_path):
+    size = 4_000
+    X = naive.hide(
+        np.random.default_rng(0), np.random.default_rng(1).random((2, 40, size)) < 0.4, 0.2
+    )
+    tracemalloc.start()
+    penalty = ccl.distance_penalty(places(size)) + 1 if penalty == "distance" else penalty
+    model = ccl.ConditionalChowLiuHMM(
+        2, n_init=1, max_iter=2, tol=0, n_neighbors=4, edge_penalty=penalty
+    )
+    model.fit(X).save(tmp_path / "model.json")
+    assert ccl.load(tmp_path / "model.json").score(X) == model.score(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * size**2
+
+
+def test_the_distances_of_many_stations_work_as_an_array(tmp_path):
+    table = places(1_100)
+    penalty = ccl.distance_penalty(table, 50, 300)
+    expected = (
+        great_circle_km(table) / 50
+        + np.abs(np.subtract.outer(*[table["elev"].to_numpy()] * 2)) / 300
+    )
+    assert_allclose(2 * (penalty + 1), 2 * expected + 2, rtol=1e-12)
+    assert penalty[3, 5] == pytest.approx(expected[3, 5])
+    X = np.random.default_rng(0).random((60, 1_100)) < 0.4
+    model = ccl.TreeMixture(1, n_init=1, edge_penalty=penalty, n_neighbors=3).fit(X)
+    model.save(tmp_path / "model.json")
+    assert_array_equal(ccl.load(tmp_path / "model.json").edge_penalty, penalty)
+    assert model.forests_ == model.set_params(edge_penalty=np.array(penalty)).fit(X).forests_
+    np.fill_diagonal(penalty, 7)
+    penalty[0, 1:] = penalty[1:, 0] = np.inf
+    assert (np.diag(penalty).min(), penalty.max()) == (7, np.inf)
+    assert not any(
+        0 in edge for edge in ccl.ChowLiuTree(edge_penalty=penalty).fit(X).forest_.edges()
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*have no reading")
+@pytest.mark.parametrize("kind", naive.SEQUENCE_MODELS)
+def test_stations_with_no_reading_change_nothing_else(kind):
+    model = kind(2, n_init=2, tol=1e-4) if kind in naive.HMMS else kind()
+    wide = np.full((*GAPPY.shape[:2], 120), -1, np.int8)
+    wide[:, :, 1::2] = GAPPY
+    score = model.fit(GAPPY).score(GAPPY)
+    assert_allclose(model.fit(wide).score(wide), score, rtol=1e-12)
+    assert_allclose(model.history_[-1], score + log_prior(model), rtol=1e-12)
+    assert_array_equal(model.forests_[0].marginal[::2], 0.5)
+
+
+def test_hopeless_starts_are_dropped_on_any_number_of_threads(monkeypatch):
+    X = rain_field(10, 365, 60)
+    models = [ccl.ChowLiuHMM(4, n_init=6, n_jobs=n).fit(X) for n in (1, 4)]
+    assert_array_equal(models[0].restart_scores_, models[1].restart_scores_)
+    assert models[0].forests_ == models[1].forests_
+    monkeypatch.setattr(em, "_LUCK", np.inf)
+    patient = ccl.ChowLiuHMM(4, n_init=6).fit(X)
+    assert (patient.restart_scores_ > models[0].restart_scores_ + 10).any()
+    assert patient.history_[-1] - models[0].history_[-1] < 5e-4 * X.size
+
+
+def test_heats_keep_the_best_start(monkeypatch):
+    model = ccl.ChowLiuHMM(3, n_init=5, max_iter=4, tol=0)
+    expected = model.fit(COMPLETE).restart_scores_
+    monkeypatch.setattr(em, "_HEAT_BYTES", 0)
+    assert_array_equal(model.fit(COMPLETE).restart_scores_, expected)
+
+
+def test_n_neighbors_is_checked():
+    with pytest.raises(ValueError, match="n_neighbors must be at least 1"):
+        ccl.ChowLiuHMM(n_neighbors=0).fit(COMPLETE)
+    with pytest.raises(ValueError, match="leave n_neighbors as None"):
+        ccl.IndependentHMM(n_neighbors=4).fit(COMPLETE)

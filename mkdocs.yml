@@ -5,6 +5,7 @@ nav:
   - index.md
   - tutorial.md
   - models.md
+  - logistic.md
   - gaps.md
   - covariates.md
   - comparing.md

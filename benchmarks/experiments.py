@@ -14,7 +14,7 @@ COMPLETE = ["france", "iberia_djf", "ceara_fma"]
 
 
 def per_reading(model, X, **keywords):
-    return model.score(X, **keywords) / sum(np.size(x) for x in X)
+    return model.score(X, **keywords) / sum(np.count_nonzero(np.asarray(x) >= 0) for x in X)
 
 
 def loo_error(model, X):
@@ -128,12 +128,12 @@ def driven(name):
     return X, ccl.daily_covariates(X, table), {"covariate_components": 10} if iberia else {}
 
 
-def covariate_scores(name):
+def covariate_scores(name, kind=CCL):
     """The held-out score without covariates, and with."""
     X, Z, settings = driven(name)
     (train, test), (z_train, z_test) = split(X), split(Z)
-    models = [CCL(random_state=s, **settings).fit(train, covariates=z_train) for s in SEEDS]
-    plain = held_out(name, lambda seed: CCL(random_state=seed))[0]
+    models = [kind(random_state=s, **settings).fit(train, covariates=z_train) for s in SEEDS]
+    plain = held_out(name, lambda seed: kind(random_state=seed))[0]
     return plain, np.mean([per_reading(model, test, covariates=z_test) for model in models])
 
 

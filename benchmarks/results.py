@@ -10,7 +10,7 @@ import numpy as np
 
 import ccl
 from benchmarks import experiments as run
-from benchmarks import measures
+from benchmarks import logistic, measures
 from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
 
@@ -88,7 +88,7 @@ def distance():
 def gaps():
     rows = [
         (name, hidden, f"{score:.4f}", "-" if np.isnan(worst) else f"{worst:.3f}")
-        for name in ("hmm-cl", "hmm-ccl")
+        for name in ("hmm-cl", "hmm-ccl", "hmm-logistic")
         for hidden, (score, worst) in run.with_hidden_readings(type(make_model(name))).items()
     ]
     return markdown(["model", "hidden", "held-out log-likelihood", "worst tenth"], rows)
@@ -118,6 +118,8 @@ def covariates():
         )
         for name, label in [("iberia_djf", "Iberia, pressure"), ("ceara_fma", "Ceará, SOI")]
     ]
+    scores = run.covariate_scores("iberia_djf", ccl.LogisticHMM)
+    rows.append(("Iberia, hmm-logistic", "{:.4f} → {:.4f}".format(*scores), "-", "-"))
     return markdown(["", "held-out log-likelihood", "hindcast correlation", "spread"], rows)
 
 
@@ -154,5 +156,6 @@ def neighbors():
 
 if __name__ == "__main__":
     require_data()
+    makers = vars(logistic) | globals()
     for name in sys.argv[1:] or tables_of("results.md"):
-        publish(name, comparison(name) if name in run.COMPLETE else globals()[name](), "results.md")
+        publish(name, comparison(name) if name in run.COMPLETE else makers[name](), "results.md")

@@ -91,3 +91,10 @@ def test_sample(benchmark, model):
 
 def test_leave_one_out(benchmark, model):
     assert np.allclose(benchmark(model.loo_proba, workload("large")[0]).sum(axis=-1), 1)
+
+
+@pytest.mark.parametrize("call", ["score", "loo_proba", "sample", "fit"])
+def test_logistic_network(benchmark, call):
+    X = workload("large")[0]
+    model = fit(ccl.LogisticHMM, X, 8, max_iter=2, calibrate=False)
+    assert benchmark(getattr(model, call), *((365, 48) if call == "sample" else [X])) is not None

@@ -17,6 +17,7 @@ from .models.capabilities import Capabilities
 from .models.chains import ChainChowLiuForest, IndependentChains
 from .models.ensemble import Ensemble
 from .models.hmm import ChowLiuHMM, ConditionalChowLiuHMM, IndependentHMM, PersistentChowLiuHMM
+from .models.logistic_hmm import LogisticHMM
 from .models.markov_model import HiddenMarkovModel
 from .models.registry import BUILT_IN, recommended_ensemble, register_model
 from .models.rows import ChowLiuTree, ConditionalChowLiuForest, TreeMixture
@@ -72,6 +73,7 @@ __all__ = [
     "HiddenMarkovModel",
     "IndependentChains",
     "IndependentHMM",
+    "LogisticHMM",
     "LogisticNetwork",
     "NotFittedError",
     "PersistentChowLiuHMM",

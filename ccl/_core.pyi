@@ -230,3 +230,50 @@ class LeaveOneOut:
     ) -> _Floats: ...
 
 def number_words(row: list[str], numbers: dict[str, int]) -> bytearray: ...
+
+N_LANES: int
+PAGE_DAYS: int
+
+class LogisticNet:
+    n_rows: int
+    def __init__(
+        self,
+        order: _Parents,
+        today: _Parents,
+        yesterday: _Parents,
+        memory: bool,
+        weights: _Floats,
+        intercepts: _Floats,
+        mean: _Floats,
+    ) -> None: ...
+    def observe(
+        self,
+        values: _Singles,
+        codes: _Codes,
+        covariates: _Singles,
+        spans: _Ints,
+        linear: _Singles | None = ...,
+        predictors: _Singles | None = ...,
+    ) -> None: ...
+    def draw(
+        self, values: _Singles, states: _Ints, covariates: _Singles, noise: _Words, out: _Codes
+    ) -> None: ...
+
+class Regressions:
+    def __init__(self, network: LogisticNet, predictors: _Singles, codes: _Codes) -> None: ...
+    def log_emissions(self, begin: int, end: int) -> _Floats: ...
+    def newton_steps(
+        self, begin: int, end: int, posteriors: _Singles, precision: _Floats, steps: _Floats
+    ) -> None: ...
+
+class Flips:
+    def __init__(
+        self,
+        network: LogisticNet,
+        codes: _Codes,
+        firsts: _Bytes,
+        odds: _Floats,
+        posteriors: _Floats,
+    ) -> None: ...
+    def leave_one_out(self, transitions: _Floats, behind: _Floats, ahead: _Floats) -> _Floats: ...
+    def redraw(self, states: _Ints, places: _Ints, uniforms: _Floats) -> _Floats: ...

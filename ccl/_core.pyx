@@ -5,6 +5,7 @@ from ._kernels.candidates import Octet, PairLists
 from ._kernels.counts import PairCounter, pack_plane
 from ._kernels.dispatch import active_tier, available_tiers, use_tier
 from ._kernels.emissions import Emitter
+from ._kernels.flips import Flips
 from ._kernels.graph import CandidateGraph
 from ._kernels.leave_one_out import LeaveOneOut
 from ._kernels.markov import (
@@ -16,18 +17,21 @@ from ._kernels.markov import (
     log_normalisers,
     viterbi,
 )
+from ._kernels.network import N_LANES, LogisticNet
 from ._kernels.panel import Panel
 from ._kernels.pruning import BatchEmitter
+from ._kernels.regression import PAGE_DAYS, Regressions
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
 from ._kernels.structure import Screen, StructureSearch
 from ._kernels.tables import TableFitter, fit_plain_tree, weighted_gains
 from ._kernels.text import Splitter, number_words
 
 __all__ = [
-    "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "LONGEST_BATCH", "LeaveOneOut",
-    "MOST_BATCHED_CATEGORIES", "Octet", "PairCounter", "PairLists", "Panel", "Predecessors",
-    "Sampler", "Screen", "Splitter", "StructureSearch", "TableFitter", "Trellis", "active_tier",
-    "available_tiers", "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree",
-    "forecast", "log_backward", "log_forward", "log_normalisers", "number_words", "pack_plane",
-    "use_tier", "viterbi", "weighted_gains",
+    "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "Flips", "LONGEST_BATCH", "LeaveOneOut",
+    "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES", "Octet", "PAGE_DAYS", "PairCounter",
+    "PairLists", "Panel", "Predecessors", "Regressions", "Sampler", "Screen", "Splitter",
+    "StructureSearch", "TableFitter", "Trellis", "active_tier", "available_tiers", "draw_ensemble",
+    "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast", "log_backward",
+    "log_forward", "log_normalisers", "number_words", "pack_plane", "use_tier", "viterbi",
+    "weighted_gains",
 ]

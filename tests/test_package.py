@@ -19,7 +19,18 @@ from ccl._moved import MOVED
 from ccl._support.manual import entries, sections
 
 PACKAGE = Path(ccl.__file__).parent
-ORDER = ["_support", "data", "markov", "forests", "models", "rainfall", "evaluation", "plot", "cli"]
+ORDER = [
+    "_support",
+    "data",
+    "markov",
+    "forests",
+    "logistic",
+    "models",
+    "rainfall",
+    "evaluation",
+    "plot",
+    "cli",
+]
 LEVELS = {layer: level for level, layer in enumerate(ORDER)}
 OTHERS = {"_core": -1, "_version": -1, "_config": 0, "the whole package": LEVELS["cli"] - 0.5}
 

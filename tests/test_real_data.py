@@ -8,6 +8,7 @@ import pytest
 
 import ccl
 from benchmarks import experiments as run
+from benchmarks import logistic
 from benchmarks.results import seeded
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("data_dir")]
@@ -110,3 +111,26 @@ def test_networks_full_of_gaps(data_dir, tmp_path, file, season):
     completed = np.concatenate(ccl.read_rainfall(filled, keep_flagged=True).seasons(season))
     assert np.array_equal(completed, np.where(np.isnan(record), completed, record))
     assert np.diff(ccl.load(model).history_).min() >= -1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "least", "correlation"),
+    [
+        ("france", -0.3957, 0.027),
+        ("iberia", -0.4325, 0.027),
+        ("ceara", -0.4605, 0.027),
+        ("trentino", -0.2570, 0.033),
+        ("ceara_all", -0.4750, 0.050),
+    ],
+)
+def test_the_logistic_hmm(name, least, correlation):
+    train, test = logistic.seasons(name)
+    model = ccl.LogisticHMM().fit(train)
+    errors = logistic.simulation_errors(model, train)
+    assert run.per_reading(model, test) >= least
+    assert max(errors[key] for key in ("same_day", "own_lag", "cross_lag")) <= correlation
+    assert errors["frequency"] <= (0.008 if train.min() >= 0 else 0.02)
+
+
+def test_the_logistic_hmm_under_pressure():
+    assert run.covariate_scores("iberia_djf", ccl.LogisticHMM)[1] >= -0.366

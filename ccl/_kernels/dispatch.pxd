@@ -10,6 +10,7 @@ cdef extern from "simd.h" nogil:
         TABLE
         PAGE
         RUNS
+        SUMS
         BATCH
         MOST_BATCHED
         OCTET
@@ -42,6 +43,17 @@ cdef extern from "simd.h" nogil:
         double* below
         const double* so_far
         double* above
+
+    const double FAST_DECAY, SLOW_DECAY, CALM_DAYS, MEMORY_SCALE
+
+    ctypedef struct Network:
+        ptrdiff_t M, W, K
+        bint memory
+        const int32_t* order
+        const int32_t* source
+        const float* weights
+        const float* intercepts
+        const float* mean
 
     ctypedef struct Tier:
         const char* name
@@ -88,6 +100,22 @@ cdef extern from "simd.h" nogil:
             const uint8_t* rows, int R, const uint8_t* values, int B, const double* weights,
             ptrdiff_t n, double* totals) noexcept nogil
         void shed_exponents(double* values, ptrdiff_t n, int64_t* exponents) noexcept nogil
+        void step_day(
+            const Network* net, float* values, float* readings, float* linear,
+            const int32_t* states, const uint32_t* noise, ptrdiff_t n_lanes) noexcept nogil
+        void end_day(const Network* net, float* values, const float* readings) noexcept nogil
+        void weigh_rows(
+            const float** rows, ptrdiff_t first, const float* weights, ptrdiff_t n, float* linear
+        ) noexcept nogil
+        void add_products(
+            const float** rows, ptrdiff_t first, ptrdiff_t n, const float* factor, float* sums
+        ) noexcept nogil
+        void differentiate(
+            const float* linear, const int8_t* codes, const float* weights, ptrdiff_t stride,
+            const float* odds, ptrdiff_t K, float* misses, float* curves) noexcept nogil
+        void multiply_surprises(
+            const float* linear, const int8_t* codes, const float* odds, ptrdiff_t K,
+            double* products) noexcept nogil
         void flip_bytes(
             const int8_t* rows, ptrdiff_t n, uint8_t* columns, ptrdiff_t stride) noexcept nogil
         void number_days(

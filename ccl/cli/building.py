@@ -50,7 +50,7 @@ def build_models(
                 raise ValueError(f"{name} knows only wet and dry; give --threshold one amount")
             known = set(part.get_params())
             if not part.capabilities.edges:
-                known -= {"edge_penalty", "n_neighbors"}
+                known -= {"edge_penalty", "n_neighbors"} if part.capabilities.forests else set()
             part.set_params(**{k: v for k, v in (wanted | always).items() if k in known})
             used |= known
     flags = FLAGS | ({"edge_penalty": "--distance-scale"} if args.distance_scale else {})

@@ -35,7 +35,12 @@ def add_model_file(parser: argparse.ArgumentParser, with_data: bool = True) -> N
 def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
     """Add the settings of the models; `members` says what --members does."""
     add = parser.add_argument_group("fitting").add_argument
-    add("--restarts", type=positive, metavar="N", help="random starts (default 10; 1 for members)")
+    add(
+        "--restarts",
+        type=positive,
+        metavar="N",
+        help="random starts (default 10; 1 for members and hmm-logistic)",
+    )
     add("--max-iter", type=positive, metavar="N", help="most iterations of a start (default 200)")
     add("--tol", type=float, metavar="NATS", help="stop below this gain per reading (default 1e-5)")
     add("--pseudocount", type=float, metavar="DAYS", help="weight of the prior (default 2)")
@@ -51,7 +56,12 @@ def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
     )
     add("--distance-scale", type=float, metavar="KM", help="the length of link that costs one nat")
     add("--elevation-scale", type=float, metavar="M", help="the climb that costs one nat more")
-    add("--logistic-penalty", type=float, metavar="L2", help="of the logistic network (default 10)")
+    add(
+        "--logistic-penalty",
+        type=float,
+        metavar="L2",
+        help="of the logistic models' weights (default 10)",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add = parser.add_argument_group("driving the states").add_argument
     add("--covariates", metavar="FILE", help="a table of daily or monthly values, matched by date")

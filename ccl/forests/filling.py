@@ -11,15 +11,10 @@ from .._support.threads import Pool
 from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from ..markov.emissions import Parameters
-from ..markov.filling import BATCH_READINGS, Effort, Filler
+from ..markov.filling import BATCH_READINGS, BURN_IN, Effort, Filler, chains_for
 from ..markov.inference import Inference
 from .beliefs import GapInference
 from .gibbs import Gibbs
-
-_BURN_IN = 20
-# Little data is copied up to this many readings, for many chains at the price of one.
-_SIDE_BY_SIDE_READINGS = 16_000
-_MOST_CHAINS = 500
 
 
 class ForestFiller(Filler):
@@ -91,12 +86,12 @@ class ForestFiller(Filler):
     ) -> tuple[tuple[Any, Any], Floats, Floats]:
         """Return the gaps, and sums over Gibbs sweeps of their posteriors and of readings' odds."""
         n_days = len(days.codes)
-        n_chains = min(max(_SIDE_BY_SIDE_READINGS // days.codes.size, 1), _MOST_CHAINS)
+        n_chains = chains_for(days.codes.size)
         gibbs = Gibbs(self._model, days.take(np.tile(np.arange(n_days), n_chains)), rng)
         day, station = gibbs.gaps
         posterior = np.zeros((len(day), days.n_categories))
         odds = np.zeros((*days.codes.shape, days.n_categories * with_odds))
-        for sweep in range(-_BURN_IN, self._n_sweeps):
+        for sweep in range(-BURN_IN, self._n_sweeps):
             pool.check()
             gibbs.sweep()
             if sweep >= 0:

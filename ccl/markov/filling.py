@@ -19,7 +19,13 @@ if TYPE_CHECKING:
     from .emissions import Parameters
 
 N_SWEEPS = 60  # of a sampler of gaps, by default
+BURN_IN = 20
 BATCH_READINGS = 300_000
+
+
+def chains_for(n_readings: int) -> int:
+    """Return how many copies of little data to sample side by side, for the price of one."""
+    return min(max(16_000 // n_readings, 1), 500)
 
 
 class Effort(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._support.checks import whole_number
+from .._support.checks import first_place, whole_number
 from .._support.errors import ArgumentError, ConvergenceWarning, Name, NotFittedError, listing, warn
 from .._support.files import PathLike
 from .._support.limits import MAX_CATEGORIES, MAX_STATIONS
@@ -188,6 +188,7 @@ class Estimator:
 
     def _check_readings(self, data: Sequences) -> None:
         """Refuse training data without a reading, and warn of stations that have none."""
+        self._check_binary(data)
         if data.codes[0].min() >= 0 or not len(empty := np.flatnonzero(data.codes.max(axis=0) < 0)):
             return
         if len(empty) == data.codes.shape[1]:
@@ -199,20 +200,38 @@ class Estimator:
                 f"only its prior; leave them out: {listing(names)}"
             )
 
+    def _check_binary(self, data: Sequences) -> Sequences:
+        """Refuse more than two categories, if the model knows only two."""
+        stated, fault = vars(self).get("n_categories"), None
+        if not self.capabilities.binary:
+            return data
+        if data.codes.max() > 1:
+            place = first_place(data.codes > 1)
+            fault = f"X has the value {data.codes[place]} at {data.layout.place(*place)}"
+        elif data.n_categories > 2 or stated not in (None, 2):
+            fault = f"n_categories is {stated or data.n_categories!r}"
+        if fault:
+            raise ValueError(
+                f"{fault}, but {type(self).__name__} knows only 0 (dry) and 1 (wet); "
+                "use a single threshold"
+            )
+        return data
+
     def _read(
         self, X: Data, lengths: Any = None, argument: str = "X", dated: bool = True
     ) -> Sequences:
         """Check data against what the model was fitted on."""
         self._check_fitted()
-        return read_codes(
+        data = read_codes(
             X,
             lengths,
             names=self._names,
             n_columns=self.n_features_in_,
-            n_categories=self.n_categories_,
+            n_categories=None if self.capabilities.binary else self.n_categories_,
             argument=argument,
             dated=dated,
         )
+        return self._check_binary(data)
 
     def _state(self) -> dict[str, Any]:
         """Return what `fit` learned, for the model file. Subclasses add to it."""
@@ -225,7 +244,8 @@ class Estimator:
     def _restore(self, state: dict[str, Any]) -> None:
         """Check and adopt what `_state` gave; arrays arrive as nested lists."""
         count = whole_number("n_features", state["n_features"], 1, MAX_STATIONS)
-        categories = whole_number("n_categories", state["n_categories"], 2, MAX_CATEGORIES)
+        most = 2 if self._capabilities.binary else MAX_CATEGORIES
+        categories = whole_number("n_categories", state["n_categories"], 2, most)
         self._set_features(count, storage.names(state["feature_names"], count), categories)
 
 

@@ -43,6 +43,7 @@ _MODELS = {
     "ChowLiuHMM": _Row("hmm-cl", "models.hmm"),
     "ConditionalChowLiuHMM": _Row("hmm-ccl", "models.hmm"),
     "PersistentChowLiuHMM": _Row("hmm-pcl", "models.hmm"),
+    "LogisticHMM": _Row("hmm-logistic", "models.logistic_hmm"),
     "Ensemble": _Row("ensemble", "models.ensemble", recommended_ensemble),
     "WilksGenerator": _Row("wilks", "models.rivals.wilks"),
     "LogisticNetwork": _Row("logistic", "models.rivals.logistic_network"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from ..data.inputs import read_codes
 from ..forests.forest import Forest
 from ..models.base import Estimator
 from .placement import Names, Points, graph_points, grid_points, map_points
-from .states import fitted_part
+from .states import find_part, fitted_part
 from .style import INK, MUTED, ORANGE, RAIN, describe, key, legend, prepare
 
 _MOST_NAMES = 40
@@ -79,7 +79,7 @@ def state_map(
 
     Parameters
     ----------
-    model : fitted model with ``forests_``, or an amounts generator that wraps one
+    model : fitted model with states or forests, or an amounts generator that wraps one
     state : int
     stations : DataFrame, optional
         ``name``, ``lat`` and ``lon`` by station id. Without coordinates the graph is laid out.
@@ -91,8 +91,8 @@ def state_map(
     -------
     Axes
     """
-    model = fitted_part(model, "forests")
-    forest = model.forests_[whole_number("state", state, 0, len(model.forests_) - 1)]
+    model, forests = forests_of(model)
+    forest = forests[whole_number("state", state, 0, len(forests) - 1)]
     size, ids = forest.n_variables, getattr(model, "feature_names_in_", None)
     table = None if stations is None else select_stations(stations, ids, size)
     if isinstance(model, Estimator) and model.capabilities.given and forest.parent.max() >= size:
@@ -104,10 +104,10 @@ def state_map(
     points = graph_points(size, parents, children) if mapped is None else mapped
 
     ax = prepare(ax, (6.0, 4.6))
-    title = f"State {state}: " if len(model.forests_) > 1 else ""
+    title = f"State {state}: " if len(forests) > 1 else ""
     _frame(ax, f"{title}{wet.mean():.0%} of stations wet", points, mapped is not None)
     entries = _circles(ax, points, wet)
-    widths, scale = _widths(model.forests_, forest, ORANGE if lagged.all() else _EDGE)
+    widths, scale = _widths(forests, forest, ORANGE if lagged.all() else _EDGE)
     drawn = ~np.isnan(points[parents] + points[children])
     links = (part[drawn] for part in (parents, children, lagged, widths[children]))
     entries |= scale | _links(ax, points, _radii(wet, size), *links)
@@ -115,6 +115,18 @@ def state_map(
         _name(ax, points, wet, ids, table)
     legend(ax, entries)
     return ax
+
+
+def forests_of(model: Any) -> tuple[Any, list[Forest]]:
+    """Return the model to map, and its forests. Other emissions are drawn without links."""
+    part: Any = find_part(model, "states")
+    if not isinstance(part, Estimator) or part.capabilities.forests:
+        part = fitted_part(model, "forests")
+        return part, part.forests_
+    marginals = cast(Any, part).emissions_.marginals
+    tables = np.repeat(marginals[:, :, None], marginals.shape[2], axis=2)
+    roots = np.full(marginals.shape[1], -1)
+    return part, [Forest(roots, *state) for state in zip(tables, marginals, strict=True)]
 
 
 def _frame(ax: Axes, title: str, points: Points, geographic: bool) -> None:

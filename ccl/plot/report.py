@@ -18,9 +18,10 @@ from ..data.layout import Layout
 from ..data.tables import as_frames
 from ..evaluation.diagnostics import diagnose
 from ..evaluation.replicates import read_days, wet_codes
+from ..models.base import Estimator
 from . import page
 from .diagnostics import STATISTICS, diagnostic, inside_band
-from .maps import state_map, station_map
+from .maps import forests_of, state_map, station_map
 from .placement import map_points
 from .scores import METRICS, fold_scatter, score_curve
 from .states import find_part, state_calendar, transitions
@@ -57,7 +58,7 @@ def write_report(
     stations : DataFrame, optional
         ``name``, ``lat`` and ``lon`` by station id, where known.
     model : fitted model, optional
-        Its states are mapped if it has forests; an HMM adds transitions and a calendar.
+        Its states are mapped if it has any; an HMM adds transitions and a calendar.
     simulated : dict, optional
         Simulated seasons by model name, to be diagnosed side by side. See `ccl.diagnose`.
     threshold : float, optional
@@ -145,18 +146,19 @@ def _scores(scores: pd.DataFrame | None) -> Iterator[str]:
 
 
 def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
-    if (model := find_part(model, "forests")) is None:
+    part = find_part(model, "states")
+    if not isinstance(part, Estimator) and find_part(model, "forests") is None:
         return
-    count = len(model.forests_)
-    text = (
-        "A circle's area and colour show the probability of a wet day. A link's width shows the "
-        "mutual information of its two readings."
-    )
+    model, forests = forests_of(model)
+    count = len(forests)
+    text = "A circle's area and colour show the probability of a wet day."
+    if any(forest.edges() for forest in forests):
+        text += " A link's width shows the mutual information of its two readings."
     if count > _MOST_STATE_MAPS:
         text += f" The first {_MOST_STATE_MAPS} of {count} states are shown."
     yield page.paragraph(text)
     names = map_points(stations) is None  # Otherwise the map of the stations names them.
-    size = (6.1, 5.0) if model.forests_[0].n_variables <= 200 else (9.0, 7.5)
+    size = (6.1, 5.0) if forests[0].n_variables <= 200 else (9.0, 7.5)
     yield page.gallery(
         _picture(f"Map of state {k}", size, state_map, model, k, stations, names=names)
         for k in range(min(count, _MOST_STATE_MAPS))

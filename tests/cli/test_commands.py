@@ -171,6 +171,7 @@ def test_amounts_with_covariates():
     "options",
     [
         "--model hmm-pcl --states 2 --edge-penalty bic",
+        "--model hmm-logistic --states 2 --neighbors 2 --harmonics 1",
         "--members 3 --states 2",
         "--model cclf --distance-scale 50 --stations stations.csv",
         "--model logistic",

@@ -9,6 +9,7 @@ from ccl.data.days import Days
 from ccl.data.planes import Planes
 from ccl.forests import batches
 from tests import naive
+from tests.logistic import twin
 
 
 def valid_calls(kind):
@@ -53,7 +54,29 @@ def valid_calls(kind):
     def leave_one_out(*arguments):
         return _core.LeaveOneOut(*arguments[:5]).probabilities(*arguments[5:])
 
+    network = twin.random_model(n_covariates=1).network_
+    net, lanes = network.compiled, np.zeros((network.compiled.n_rows, 8), np.float32)
+    predictors = np.zeros((13, _core.PAGE_DAYS + 1), np.float32)
+    page, spans = np.zeros((3, _core.PAGE_DAYS), np.int8), np.array([[0, 3, 1], [3, 2, 5]])
+    regressions, odds = _core.Regressions(net, predictors, page), np.ones((5, 3))
+    flips = _core.Flips(net, whole.copy(), firsts, odds, by_day)
+    links = network.order, network.today, network.yesterday, True
+    z, linear = np.ones((5, 1), np.float32), np.ones((5, 3), np.float32)
+
+    def construct_and_draw(*arguments):
+        built, out = _core.LogisticNet(*arguments), whole[None].copy()
+        built.draw(lanes, states[None], z[None], np.zeros(23, np.uint32), out)
+
     return [
+        (construct_and_draw, *links, network.weights, network.intercepts, network.mean),
+        (net.observe, lanes, codes, z, spans, linear, predictors[:11]),
+        (net.draw, lanes, states[None], z[None], np.zeros(23, np.uint32), whole[None].copy()),
+        (_core.Regressions, net, predictors, page),
+        (regressions.log_emissions, 0, 3),
+        (regressions.newton_steps, 0, 3, page[:2].astype(np.float32), np.eye(12), np.ones((3, 12))),
+        (_core.Flips, net, codes, firsts, odds, by_day),
+        (flips.leave_one_out, transitions, by_day, by_day),
+        (flips.redraw, states, np.array([0, 7, 14]), rng.random(3)),
         (_core.Panel, codes, 2, whole, firsts),
         (_core.pack_plane, codes, 1),
         (_core.fit_plain_tree, _core.StructureSearch(*complete.arguments, None), 2.0, stop),

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import ccl
 from ccl.models.storage import FORMAT_VERSION
 from tests import naive
+from tests.logistic import twin
 
 ARCHIVE = Path(__file__).parent / "model_files"
 X = np.array([[0, 1, 1], [1, -1, 0], [0, 0, 1]])
@@ -33,6 +34,9 @@ def test_files_of_every_format_version_open(version):
         np.log(naive.emission(models["conditional"].forest_, X[0], [1]))
     )
     assert models["wilks"].sample(2).shape == models["logistic"].sample(2).shape == (1, 2, 3)
+    if version >= 2:
+        expected = np.log(twin.path_probabilities(models["hmm_logistic"], X, Z).sum())
+        assert models["hmm_logistic"].score(X, covariates=Z) == pytest.approx(expected)
     for name, model in models.items():
         stored = json.loads((ARCHIVE / f"version_{version}" / f"{name}.json").read_text())
         assert type(model).__name__ == stored["class"]

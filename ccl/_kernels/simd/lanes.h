@@ -1,5 +1,5 @@
-/* The widest vectors that the tier allows: `lanes` of LANES unsigned 32-bit integers, and
- * `reals` of REALS doubles. SCALE_BYTES multiplies each byte, and none may overflow. KEEP zeroes
+/* The widest vectors that the tier allows: `lanes` of LANES unsigned 32-bit integers, as many
+ * `singles`, and `reals` of REALS doubles. SCALE_BYTES multiplies each byte, and none may overflow. KEEP zeroes
  * the reals whose 64-bit mask is 0. */
 #if defined(TIER_AVX2)
 typedef __m256i lanes;
@@ -16,6 +16,11 @@ typedef __m256i lanes;
 #define SHIFT_UP _mm256_slli_epi32
 #define MATCH_BYTES(a, x) _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, _mm256_set1_epi8(x)))
 #define SCALE_BYTES(a, n) _mm256_mullo_epi16(a, _mm256_set1_epi16(n))
+typedef __m256 singles;
+#define LOAD_SINGLES _mm256_loadu_ps
+#define STORE_SINGLES _mm256_storeu_ps
+#define SPREAD_SINGLE _mm256_set1_ps
+#define ADD_PRODUCT(sum, a, b) _mm256_add_ps(sum, _mm256_mul_ps(a, b))
 typedef __m256d reals;
 #define REALS 4
 #define LOAD_REALS _mm256_loadu_pd
@@ -44,6 +49,11 @@ typedef __m128i lanes;
 #define SHIFT_UP _mm_slli_epi32
 #define MATCH_BYTES(a, x) _mm_movemask_epi8(_mm_cmpeq_epi8(a, _mm_set1_epi8(x)))
 #define SCALE_BYTES(a, n) _mm_mullo_epi16(a, _mm_set1_epi16(n))
+typedef __m128 singles;
+#define LOAD_SINGLES _mm_loadu_ps
+#define STORE_SINGLES _mm_storeu_ps
+#define SPREAD_SINGLE _mm_set1_ps
+#define ADD_PRODUCT(sum, a, b) _mm_add_ps(sum, _mm_mul_ps(a, b))
 typedef __m128d reals;
 #define REALS 2
 #define LOAD_REALS _mm_loadu_pd
@@ -71,6 +81,11 @@ typedef uint32x4_t lanes;
 #define SHIFT_DOWN vshrq_n_u32
 #define SHIFT_UP vshlq_n_u32
 #define SCALE_BYTES vmulq_n_u32
+typedef float32x4_t singles;
+#define LOAD_SINGLES vld1q_f32
+#define STORE_SINGLES vst1q_f32
+#define SPREAD_SINGLE vdupq_n_f32
+#define ADD_PRODUCT(sum, a, b) vaddq_f32(sum, vmulq_f32(a, b))
 typedef float64x2_t reals;
 #define REALS 2
 #define LOAD_REALS vld1q_f64
@@ -97,6 +112,11 @@ static inline void STORE(void *p, lanes a) { memcpy(p, &a, sizeof a); }
 #define SHIFT_DOWN(a, n) ((a) >> (n))
 #define SHIFT_UP(a, n) ((a) << (n))
 #define SCALE_BYTES TIMES
+typedef float singles;
+#define LOAD_SINGLES(p) (*(p))
+#define STORE_SINGLES(p, a) (*(p) = (a))
+#define SPREAD_SINGLE(x) (x)
+#define ADD_PRODUCT(sum, a, b) PLUS(sum, TIMES(a, b))
 typedef double reals;
 #define REALS 1
 #define LOAD_REALS(p) (*(p))

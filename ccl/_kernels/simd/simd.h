@@ -22,6 +22,7 @@ enum {
     CELLS = 256,      /* in each of those tables */
     TABLE = 264,      /* cells between tables; a power of two would alias in the cache */
     PAGE = 128,       /* days in a page of lookup indices */
+    SUMS = 32,        /* running sums behind one sum of products; day t goes to t % SUMS */
     RUNS = 4,         /* of sequences, whose recursions take turns */
     BATCH = 384,      /* the most days that pass along a link together */
     MOST_BATCHED = 6, /* the most categories that they may have */
@@ -61,6 +62,23 @@ typedef struct {
     double *above;         /* [B][n] for the parent's values; with `rows`, just [n] */
 } Link;
 
+/* The logistic network's fading means. They forget so much with each reading; the slow one starts
+ * from CALM_DAYS without anomaly; and both are scaled to about the size of a reading. */
+#define FAST_DECAY 0.9
+#define SLOW_DECAY 0.995
+#define CALM_DAYS 30.0
+#define MEMORY_SCALE 3.0
+
+/* M stations, each with W weights on rows of values[row][OCTET]. The rows are: M anomalies today
+ * and M yesterday; M + 1 each (the last for the network) of fast means, slow means, and the totals
+ * and counts behind those; a row of zeros; the covariates. */
+typedef struct {
+    ptrdiff_t M, W, K;
+    int memory;
+    const int32_t *order, *source;            /* [M]; [M][W] */
+    const float *weights, *intercepts, *mean; /* [M][W]; [M][K]; [M] */
+} Network;
+
 typedef struct {
     const char *name;
     /* counting.h */
@@ -89,6 +107,15 @@ typedef struct {
     void (*flip_days)(const uint32_t *, const uint32_t *, uint32_t *);
     void (*tally)(const uint8_t *, int, const uint8_t *, int, const double *, ptrdiff_t, double *);
     void (*shed_exponents)(double *, ptrdiff_t, int64_t *);
+    /* logistic.h */
+    void (*step_day)(const Network *, float *, float *, float *, const int32_t *, const uint32_t *,
+                     ptrdiff_t);
+    void (*end_day)(const Network *, float *, const float *);
+    void (*weigh_rows)(const float *const *, ptrdiff_t, const float *, ptrdiff_t, float *);
+    void (*add_products)(const float *const *, ptrdiff_t, ptrdiff_t, const float *, float *);
+    void (*differentiate)(const float *, const int8_t *, const float *, ptrdiff_t, const float *,
+                          ptrdiff_t, float *, float *);
+    void (*multiply_surprises)(const float *, const int8_t *, const float *, ptrdiff_t, double *);
     /* lookup.h */
     void (*flip_bytes)(const int8_t *, ptrdiff_t, uint8_t *, ptrdiff_t);
     void (*number_days)(const uint8_t *const *, const uint8_t *, ptrdiff_t, ptrdiff_t, uint8_t *);

@@ -26,6 +26,7 @@
 #include "counting.h"
 #include "elementwise.h"
 #include "links.h"
+#include "logistic.h"
 #include "lookup.h"
 #include "recursions.h"
 #include "weights.h"
@@ -50,6 +51,12 @@ const Tier TIER = {
     .interleave = interleave,
     .count_above = count_above,
     .are_weights = are_weights,
+    .step_day = step_day,
+    .end_day = end_day,
+    .weigh_rows = weigh_rows,
+    .add_products = add_products,
+    .differentiate = differentiate,
+    .multiply_surprises = multiply_surprises,
     .tally = tally,
     .shed_exponents = shed_exponents,
     .flip_bytes = flip_bytes,

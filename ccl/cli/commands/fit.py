@@ -24,7 +24,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{options.model_choices()} (default hmm-ccl)",
     )
-    add("--states", type=options.positive, metavar="K", help="hidden states (default 5)")
+    add(
+        "--states",
+        type=options.positive,
+        metavar="K",
+        help="hidden states (default 5; 8 for hmm-logistic)",
+    )
     add("--amounts", action="store_true", help="model millimetres as well as wet and dry")
     outputs.add_output(parser, outputs.JSON, "the model file (JSON)")
     add_data_arguments(parser)

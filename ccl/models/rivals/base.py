@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.checks import first_place, generator, whole_number
+from ..._support.checks import generator, whole_number
 from ..._support.limits import check_memory
 from ..._support.types import Codes, Data, Seed
 from ...data.inputs import Sequences, read_codes
@@ -38,35 +38,10 @@ class BinaryRival(Estimator):
         raise NotImplementedError
 
     def _read_training(self, X: Data, lengths: Any) -> Sequences:
-        if self.n_categories not in (None, 2):
-            raise self._not_binary(f"n_categories is {self.n_categories!r}")
-        data = self._binary(read_codes(X, lengths))
+        data = read_codes(X, lengths)
         self._check_readings(data)
         size = data.codes.shape[1]
         check_memory(
             100 * data.codes.size + 500 * size**2, f"fitting {size:,} stations", "use fewer"
         )
         return data
-
-    def _read_new(self, X: Data, lengths: Any) -> Sequences:
-        self._check_fitted()
-        return self._binary(
-            read_codes(X, lengths, names=self._names, n_columns=self.n_features_in_)
-        )
-
-    def _binary(self, data: Sequences) -> Sequences:
-        if data.n_categories > 2:
-            place = first_place(data.codes > 1)
-            value = data.codes[place]
-            raise self._not_binary(f"X has the value {value} at {data.layout.place(*place)}")
-        return data
-
-    def _not_binary(self, fault: str) -> ValueError:
-        return ValueError(
-            f"{fault}, but {type(self).__name__} knows only 0 (dry) and 1 (wet); "
-            "use a single threshold"
-        )
-
-    def _restore(self, state: dict[str, Any]) -> None:
-        whole_number("n_categories", state["n_categories"], 2, 2)
-        super()._restore(state)

@@ -89,11 +89,11 @@ class LogisticNetwork(BinaryRival):
     def score(self, X: Data, y: None = None, *, lengths: Any = None) -> float:
         """Return the total log-likelihood of the readings, in nats."""
         refuse_positional_lengths(X, y)
-        return float(self._score_days(self._read_new(X, lengths)).sum())
+        return float(self._score_days(self._read(X, lengths)).sum())
 
     def score_samples(self, X: Data, *, lengths: Any = None) -> Data:
         """Return log P(day | earlier days) for each day, in the form of `X`."""
-        data = self._read_new(X, lengths)
+        data = self._read(X, lengths)
         return data.layout.restore(self._score_days(data), "days")
 
     def loo_proba(self, X: Data, *, lengths: Any = None) -> Data:
@@ -102,7 +102,7 @@ class LogisticNetwork(BinaryRival):
         This is the model's exact conditional on complete data. Other gaps are replaced by their
         stations' wet frequencies, as a better fill would give the reading away.
         """
-        data = self._read_new(X, lengths)
+        data = self._read(X, lengths)
         everywhere = np.ones(data.codes.shape, dtype=bool)
         wet = self._conditionals(data, _predictors(data, self.mean_), everywhere)
         return _both_categories(wet, data.layout)
@@ -118,12 +118,12 @@ class LogisticNetwork(BinaryRival):
         random_state : optional
             Taken as by the other models; nothing here is random.
         """
-        data = self._read_new(X, lengths)
+        data = self._read(X, lengths)
         return _both_categories(self._wet_in_gaps(data), data.layout)
 
     def impute(self, X: Data, *, lengths: Any = None) -> Data:
         """Return `X` with each gap set to its likeliest value under `impute_proba`."""
-        data = self._read_new(X, lengths)
+        data = self._read(X, lengths)
         return data.layout.restore((self._wet_in_gaps(data) > 0.5).astype(np.int8), "stations")
 
     def _wet_in_gaps(self, data: Sequences) -> Floats:

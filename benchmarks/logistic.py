@@ -1,0 +1,90 @@
+"""The logistic HMM's skill, for docs/results.md, and its cost, for docs/performance.md."""
+
+import tempfile
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+import ccl
+from benchmarks import measures, yardstick
+from benchmarks.experiments import loo_error, per_reading
+from benchmarks.timing import peak_megabytes, race
+from benchmarks.training import AGAINST, networks, versions
+from benchmarks.workloads import markdown, workload
+
+NETWORKS = "france", "iberia", "ceara", "trentino", "ceara_all"
+
+
+@cache
+def seasons(name):
+    return measures.split(measures.wet(measures.network(name)))
+
+
+def simulation_errors(model, train):
+    """Means over five simulations of 100,000 days: one moves the spread by as much as 0.04."""
+    draw = partial(model.sample, train.shape[1], 100_000 // train.shape[1])
+    found = [measures.occurrence_errors(train, draw(random_state=seed)) for seed in range(5)]
+    return {key: np.mean([errors[key] for errors in found]) for key in found[0]}
+
+
+def five_networks():
+    def best(kind, counts, **settings):
+        for train, test in map(seasons, NETWORKS):
+            models = [kind(k, n_jobs=-1, **settings).fit(train) for k in counts]
+            score, k = max((per_reading(model, test), model.n_components) for model in models)
+            yield f"{score:.4f}" + f" ({k})" * (len(counts) > 1)
+
+    rows = [
+        ("hmm-ci (best states)", *best(ccl.IndependentHMM, (5, 8, 12, 20, 30))),
+        ("hmm-ccl, 5 states", *best(ccl.ConditionalChowLiuHMM, [5])),
+        ("hmm-logistic", *best(ccl.LogisticHMM, [8])),
+    ]
+    return markdown(["held-out log-likelihood", *NETWORKS], rows)
+
+
+def logistic_skill():
+    columns = []
+    for train, test in map(seasons, NETWORKS):
+        model = ccl.LogisticHMM(n_jobs=-1).fit(train)
+        error = f"{loo_error(model, test):.3f}" if test.min() >= 0 else "-"
+        columns.append([*(f"{e:.3f}" for e in simulation_errors(model, train).values()), error])
+    labels = [
+        "correlation between stations, RMS error",
+        "of a station, a day later",
+        "between stations, a day apart",
+        "wet frequency, RMS error",
+        "spread between years, over the observed",
+        "leave-one-out error, held out",
+    ]
+    return markdown(["hmm-logistic", *NETWORKS], zip(labels, *columns, strict=True))
+
+
+def logistic_cost():
+    (now, then), rows = versions(), []
+    for name in networks("ceara_all"):
+        X, n_states = workload(name)
+        fits = (now, "LogisticHMM()"), (then, f"ConditionalChowLiuHMM({n_states})")
+        times = [
+            [version(f"ccl.{model}.fit(X).n_iter_", X=X)[1] for version, model in fits]
+            for _ in range(5 if X.size < 1e6 else 1)
+        ]
+        ours, theirs = np.min(times, axis=0)
+        model = ccl.LogisticHMM(max_iter=3, tol=0, calibrate=False).fit(X[:8])
+        shape = 8 * (1 + 2_000_000 // X[0].size), *X.shape[1:]
+        draw, uniform = race(
+            partial(model.sample, shape[1], shape[0]),
+            partial(np.random.default_rng(0).random, shape),
+            seconds=0,
+        )
+        rows.append((name, *(f"{x:.2f}" for x in (ours, theirs, ours / theirs, draw / uniform))))
+    header = ["network", "fit, s", f"HMM-CCL at {AGAINST}, s", "ratio", "`sample` over uniforms"]
+    return markdown(header, rows)
+
+
+def logistic_memory():
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder, "X.npy"), yardstick.continent(20_000))
+        code = "import ccl, numpy; ccl.LogisticHMM(n_jobs=2).fit(numpy.load(sys.argv[1]))"
+        row = "20,000 stations", peak_megabytes(code, path)
+    return markdown(["a default fit on two threads", "peak MB"], [row])

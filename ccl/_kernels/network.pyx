@@ -1,0 +1,166 @@
+"""The logistic network day by day: its predictors, and its draws, for eight sequences at once."""
+
+cimport cython
+from libc.stdint cimport int8_t, int32_t, int64_t, uint32_t
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from .common cimport expect, expect_shape
+from .dispatch cimport OCTET, simd
+
+N_LANES = OCTET
+
+cdef enum:
+    BLOCK = 16  # days that are turned station by station together: a cache line of each
+
+
+@cython.final
+cdef class LogisticNet:
+    """Threads may share it. What a run of days leaves behind is in `values`, [n_rows, 8].
+
+    Parameters
+    ----------
+    order : [M]
+    today, yesterday : [M, rank]
+        Each station's neighbours, -1 for none. Those today come before it in `order`.
+    memory : bool
+    weights : [M, W]
+        On those; with `memory`, on its slow mean, the network's, its fast mean and the network's;
+        and on the covariates.
+    intercepts : [K, M]
+    mean : [M]
+    """
+
+    def __cinit__(self, order, today, yesterday, bint memory, weights, intercepts, mean):
+        cdef Py_ssize_t M = len(order)
+        stations, near = np.arange(M), np.hstack([today, yesterday])
+        expect(0 < M < 1 << 26 and np.array_equal(np.sort(order), stations), "order is no order")
+        expect(near.shape[0] == M and np.all((near >= -1) & (near < M)), "a neighbour is unknown")
+        rank = np.append(np.argsort(order), -1)
+        expect(np.all(rank[today] < rank[:M, None]), "a neighbour today is not an earlier station")
+        self.weights = np.array(weights, np.float32, order="C")
+        self.intercepts = (
+            np.array(np.clip(np.transpose(intercepts), -20, 20), np.float32, order="C"))
+        self.mean, self.odds = np.array(mean, np.float32), np.exp(self.intercepts)
+        self.M, self.W, self.K = M, self.weights.shape[1], self.intercepts.shape[1]
+        self.n_today, self.n_links = np.shape(today)[1], near.shape[1]
+        self.F = self.W - self.n_links - 4 * memory
+        expect(self.F >= 0 and self.K > 0, "there are too few weights or states")
+        expect(
+            self.weights.shape[0] == self.intercepts.shape[0] == self.mean.shape[0] == M,
+            "a station lacks its parameters")
+        zero, whole = self.zero_row(), np.full(M, M)
+        near = np.where(near < 0, zero, near + M * (np.arange(self.n_links) >= self.n_today))
+        means = [3 * M + 1 + stations, 3 * M + 1 + whole, 2 * M + stations, 2 * M + whole]
+        covariates = np.broadcast_to(zero + 1 + np.arange(self.F), (M, self.F))
+        self.source = np.column_stack([near, *means[: 4 * memory], covariates]).astype(np.int32)
+        self.order, self.n_rows = np.array(order, np.int32), zero + 1 + self.F
+        self.net.M, self.net.W, self.net.K, self.net.memory = M, self.W, self.K, memory
+        self.net.order = &self.order[0]
+        self.net.mean = &self.mean[0]
+        self.net.source = &self.source[0, 0]
+        self.net.intercepts = &self.intercepts[0, 0]
+        self.net.weights = &self.weights[0, 0]
+
+    def observe(
+        self,
+        float[:, ::1] values not None,
+        const int8_t[:, ::1] codes not None,
+        const float[:, ::1] covariates not None,
+        const int64_t[:, ::1] spans not None,
+        float[:, ::1] linear=None,
+        float[:, ::1] predictors=None,
+    ):
+        """Pass over up to 8 sequences; each span is a first row, a length and a first column.
+
+        `linear[day, station]` gets the log odds less the intercepts. `predictors[row, column]`
+        gets the M anomalies and, if it has rows for them, the M + 1 fast and slow means.
+        """
+        cdef Py_ssize_t M = self.M, N = codes.shape[0], n_lanes = spans.shape[0], longest = 0
+        cdef Py_ssize_t n_kept = 0 if predictors is None else predictors.shape[0], lane, t, v, row
+        cdef bint wants_linear = linear is not None
+        expect_shape("values", values.shape, (self.n_rows, OCTET))
+        expect_shape("covariates", covariates.shape, (N, self.F))
+        expect(codes.shape[1] == M and n_lanes <= OCTET and spans.shape[1] == 3, "bad days")
+        expect(n_kept in (0, M, 3 * M + 2), "predictors has the wrong rows")
+        if wants_linear:
+            expect_shape("linear", linear.shape, (N, M))
+        for lane in range(n_lanes):
+            expect(
+                0 <= spans[lane, 1] <= N and 0 <= spans[lane, 0] <= N - spans[lane, 1], "bad span")
+            expect(
+                not n_kept or 0 <= spans[lane, 2] <= predictors.shape[1] - spans[lane, 1],
+                "bad span")
+            longest = max(longest, spans[lane, 1])
+        cdef float[:, ::1] readings = np.full((M, OCTET), -1, np.float32)
+        cdef float[:, ::1] eta = np.empty((M, OCTET), np.float32)
+        cdef float[:, :, ::1] kept = np.empty((BLOCK, n_kept + 1, OCTET), np.float32)
+        with nogil:
+            for t in range(longest):
+                for lane in range(n_lanes):
+                    row = spans[lane, 0] + t
+                    for v in range(M):
+                        readings[v, lane] = codes[row, v] if t < spans[lane, 1] else -1
+                    for v in range(self.F if t < spans[lane, 1] else 0):
+                        values[self.zero_row() + 1 + v, lane] = covariates[row, v]
+                simd.step_day(&self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], NULL, NULL, 0)
+                for lane in range(n_lanes if wants_linear else 0):
+                    for v in range(M if t < spans[lane, 1] else 0):
+                        linear[spans[lane, 0] + t, v] = eta[v, lane]
+                if n_kept:
+                    memcpy(&kept[t % BLOCK, 0, 0], &values[0, 0], M * OCTET * 4)
+                    memcpy(&kept[t % BLOCK, M, 0], &values[2 * M, 0], (n_kept - M) * OCTET * 4)
+                    if t % BLOCK == BLOCK - 1 or t == longest - 1:
+                        turn_block(kept, t - t % BLOCK, spans, predictors)
+                simd.end_day(&self.net, &values[0, 0], &readings[0, 0])
+
+    def draw(
+        self,
+        float[:, ::1] values not None,
+        const int64_t[:, :] states not None,
+        const float[:, :, :] covariates not None,
+        const uint32_t[::1] noise not None,
+        int8_t[:, :, :] out not None,
+    ):
+        """Draw out[sequence, day, station] for up to 8 sequences; `noise` has 8 words to spare."""
+        cdef Py_ssize_t M = self.M, n_lanes = states.shape[0], T = states.shape[1], lane, t, v
+        expect_shape("values", values.shape, (self.n_rows, OCTET))
+        expect_shape("covariates", covariates.shape, (n_lanes, T, self.F))
+        expect_shape("out", out.shape, (n_lanes, T, M))
+        expect(
+            0 < n_lanes <= OCTET and noise.shape[0] >= n_lanes * T * M + OCTET, "too little noise")
+        expect(T > 0 and 0 <= np.min(states) and np.max(states) < self.K, "a state is unknown")
+        expect(M == 1 or out.strides[2] == 1, "out must have its stations side by side")
+        cdef float[:, :, ::1] work = np.empty((2, M, OCTET), np.float32)
+        cdef float* readings = &work[0, 0, 0]
+        cdef int8_t* day
+        cdef int32_t current[OCTET]
+        memset(current, 0, sizeof(current))
+        with nogil:
+            for t in range(T):
+                for lane in range(n_lanes):
+                    current[lane] = <int32_t>states[lane, t]
+                    for v in range(self.F):
+                        values[self.zero_row() + 1 + v, lane] = covariates[lane, t, v]
+                simd.step_day(
+                    &self.net, &values[0, 0], readings, &work[1, 0, 0], current,
+                    &noise[t * M * n_lanes], n_lanes)
+                simd.end_day(&self.net, &values[0, 0], readings)
+                for lane in range(n_lanes):
+                    day = &out[lane, t, 0]
+                    for v in range(M):
+                        day[v] = <int8_t>readings[v * OCTET + lane]
+
+
+cdef void turn_block(
+    const float[:, :, ::1] kept, Py_ssize_t first, const int64_t[:, ::1] spans, float[:, ::1] out
+) noexcept nogil:
+    cdef Py_ssize_t step = kept.shape[1] * OCTET, row, lane, t
+    cdef const float* source
+    cdef float* target
+    for row in range(out.shape[0]):
+        for lane in range(spans.shape[0]):
+            source, target = &kept[0, row, lane], &out[row, 0] + spans[lane, 2]
+            for t in range(min(<Py_ssize_t>BLOCK, spans[lane, 1] - first)):
+                target[first + t] = source[t * step]

@@ -1,0 +1,127 @@
+"""Making free simulations as wet as the record.
+
+EM fits each day given the real days before it. In a simulation, small errors feed back through
+the neighbours and the fading means, and the wet frequency and its annual cycle drift.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._support.progress import progress
+from .._support.threads import Pool
+from .._support.types import Floats, Ints
+from ..markov import simulation
+from ..markov.em import Run, Task
+from ..markov.emissions import Parameters
+from .emissions import LogisticEmissions
+from .predictors import shared_odds
+
+# Days simulated for each trial, and trials. Short ones come near, and long ones average out luck.
+_STAGES = (10_000, 5), (75_000, 2)
+_BATCH_READINGS = 8_000_000
+# Neighbours amplify a shift that is common to all the stations, so it takes a shorter step.
+_COMMON_SHARE, _OWN_SHARE = 0.4, 0.6
+
+_Batch = tuple[Ints, np.random.SeedSequence]
+
+
+def calibrate(run: Run, task: Task, seed: np.random.SeedSequence) -> Run:
+    """Shift intercepts and covariates' weights. A shift that does not help is undone and halved."""
+    fitted: Any = run.emissions
+    rows, coefficients = run.switching
+    model = Parameters(rows[-1], rows[:-1], fitted, task.rule.unscaled(coefficients))
+    bar = progress(task.verbose, "calibrating", sum(n for _, n in _STAGES), " trials")
+    with bar as advance, Pool(task.n_threads, task.is_slow) as pool:
+        record = _Record(task, fitted, pool)
+        for n_days, n_trials in _STAGES:
+            shortfall = partial(record.shortfall, record.plan(n_days, seed))
+            error, size = shortfall(model), 1.0
+            for _ in range(n_trials):
+                common = error.mean(axis=1, keepdims=True)
+                step = size * (_COMMON_SHARE * common + _OWN_SHARE * (error - common))
+                trial = replace(model, emissions=_shifted(model.emissions, step.clip(-1, 1), task))
+                if np.square(left := shortfall(trial)).sum() < np.square(error).sum():
+                    model, error = trial, left
+                else:
+                    size /= 2
+                advance(1)
+    return run._replace(emissions=model.emissions)
+
+
+def _shifted(emissions: LogisticEmissions, step: Floats, task: Task) -> LogisticEmissions:
+    network = replace(emissions.network, intercepts=emissions.network.intercepts + step[0])
+    if (given := task.rule.unscaled(step[1:].T)) is not None:
+        network = network.with_covariate_weights(network.weights[:, network.n_fixed :] + given)
+    return replace(emissions, network=network)
+
+
+class _Record:
+    """Each station's readings regressed on a constant and the covariates, real and simulated."""
+
+    def __init__(self, task: Task, emissions: LogisticEmissions, pool: Pool) -> None:
+        days, features = task.days, task.rule.covariates
+        n_days = len(days.codes)
+        self._days, self._pool, network = days, pool, emissions.network
+        self._design = np.column_stack([np.ones(n_days), *([] if features is None else [features])])
+        gram = np.einsum("ti,tj->ij", self._design, self._design) / n_days
+        # A little ridge, since covariates may be nearly dependent.
+        self._solver = np.linalg.inv(gram + 1e-3 * np.diag(np.arange(len(gram)) > 0))
+
+        def observed(rows: Ints) -> Floats:
+            part = days.take(rows.ravel())
+            if part.codes.min() >= 0:
+                return self._moments(rows, part.codes)
+            odds = shared_odds(network, part)  # A gap counts as its probability.
+            odds *= network.mean / (1 - network.mean)
+            odds /= 1 + odds
+            np.copyto(odds, part.codes, where=part.codes >= 0)
+            return self._moments(rows, odds)
+
+        self._target = np.sum(pool.map(observed, self._batches(1)), axis=0) / n_days
+        self._variance = np.maximum(self._target[0] * (1 - self._target[0]), 0.02)
+
+    def plan(self, n_days: int, seed: np.random.SeedSequence) -> list[_Batch]:
+        """Return the rows to simulate, and their seeds: every trial has the same luck."""
+        batches = self._batches(max(round(n_days / len(self._design)), 1))
+        return list(zip(batches, seed.spawn(len(batches)), strict=True))
+
+    def shortfall(self, plan: list[_Batch], model: Parameters[Any]) -> Floats:
+        """Return (1 + covariates, M): the shift that would close the gap, but for feedback."""
+
+        def simulated(job: _Batch) -> Floats:
+            self._pool.check()
+            rows, covariates = job[0], self._days.covariates
+            origin = simulation.origin_after(
+                model, None, None if covariates is None else covariates[rows]
+            )
+            rng = np.random.default_rng(job[1])
+            codes = simulation.simulate(model, origin, rows.shape[1], len(rows), rng)[0]
+            return self._moments(rows, codes.reshape(rows.size, -1))
+
+        found = np.sum(self._pool.map(simulated, plan), axis=0)
+        gap = self._target - found / sum(rows.size for rows, _ in plan)
+        return np.asarray(np.einsum("ij,jv->iv", self._solver, gap) / self._variance)
+
+    def _batches(self, copies: int) -> list[Ints]:
+        """Return rows as (sequences, days), for sequences of one length at a time."""
+        begins, (n_days, size) = np.flatnonzero(self._days.firsts), self._days.codes.shape
+        lengths, found = np.diff(begins, append=n_days), []
+        for length in np.unique(lengths):
+            firsts = np.tile(begins[lengths == length], copies)
+            octets = _BATCH_READINGS // (_core.N_LANES * length * size)
+            count = _core.N_LANES * int(np.clip(octets, 1, 32))
+            parts = np.split(firsts, range(count, len(firsts), count))
+            found += [part[:, None] + np.arange(length) for part in parts]
+        return found
+
+    def _moments(self, rows: Ints, values: Any) -> Floats:
+        sums = [values.sum(axis=0, dtype=np.int32 if values.dtype == np.int8 else float)[None]]
+        if self._design.shape[1] > 1:
+            sums.append(np.einsum("ti,tv->iv", self._design[rows.ravel(), 1:], values))
+        return np.asarray(np.concatenate(sums))

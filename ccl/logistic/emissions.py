@@ -1,0 +1,131 @@
+"""The logistic network behind the interface of `markov.emissions`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._support.checks import finite_array, first_place
+from .._support.threads import Pool
+from .._support.types import Codes, Floats, Ints
+from ..data.days import Days
+from ..markov.emissions import Emissions, Parameters
+from ..markov.filling import Effort
+from ..markov.simulation import Origin, random_words
+from .filling import LogisticFiller
+from .network import Network
+from .predictors import Predictors, observe
+
+_CHUNK_READINGS = 65_536  # whose random numbers stay in the cache
+_LANES = _core.N_LANES
+
+
+@dataclass(frozen=True, eq=False)
+class LogisticEmissions(Emissions):
+    """A network, and `wet` (K, M): the share of each state's training days that were wet."""
+
+    network: Network
+    wet: Floats
+
+    @classmethod
+    def checked(cls, fields: dict[str, Any]) -> LogisticEmissions:
+        """Return the emissions that a model file describes."""
+        network = Network.checked(fields["network"])
+        wet = finite_array("wet", fields["wet"], network.intercepts.shape)
+        if (outside := np.abs(wet - 0.5) > 0.5).any():
+            raise ValueError(f"wet{list(first_place(outside))} is not a probability")
+        return cls(network, wet)
+
+    @property
+    def marginals(self) -> Floats:
+        """P(value | state)."""
+        return np.stack([1 - self.wet, self.wet], axis=2)
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of weights and intercepts."""
+        return int(self.network.in_use.sum() + self.network.intercepts.size)
+
+    def log_emissions(self, days: Days) -> Floats:
+        """Return log P(the day's readings | earlier days, state)."""
+        return Predictors(days, self.network.memory).log_emissions(self.network, Pool(1))
+
+    def walk(self, past: Days | None, n_sequences: int) -> LogisticWalk:
+        """Begin sequences after `past`."""
+        return LogisticWalk(self.network, past, n_sequences)
+
+    def select(self, states: Ints) -> LogisticEmissions:
+        """Return these states, in this order."""
+        network = replace(self.network, intercepts=self.network.intercepts[states])
+        return LogisticEmissions(network, self.wet[states])
+
+    def fields(self) -> dict[str, Any]:
+        """Return the arrays."""
+        return {"network": self.network.__getstate__(), "wet": self.wet}
+
+    def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
+        """Draw whole sequences in the core."""
+        left = _left_by(self.network, origin.past)
+        return _draw(self.network, left, states, origin.covariates, rng)
+
+    def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> LogisticFiller:
+        """Prepare to fill the gaps of `days`."""
+        return LogisticFiller(model, days, effort)
+
+
+class LogisticWalk:
+    """Sequences that advance a day at a time, as `markov.emissions.Walk` describes."""
+
+    def __init__(self, network: Network, past: Days | None, n_sequences: int) -> None:
+        self._network, left = network, _left_by(network, past)
+        self._values = [_lanes(left, first) for first in range(0, n_sequences, _LANES)]
+
+    def draw(self, states: Ints, covariates: Floats | None, rng: np.random.Generator) -> Codes:
+        """Draw the next day in these states."""
+        left, ahead = np.hstack(self._values).T, None if covariates is None else covariates[:, None]
+        return _draw(self._network, left, states[:, None], ahead, rng)[:, 0]
+
+    def advance(self, codes: Codes, covariates: Floats | None) -> Floats:
+        """Move past a day, and return its log probability in each state."""
+        network, count = self._network, len(codes)
+        features: Any = np.empty((count, 0)) if covariates is None else covariates
+        linear, features = np.empty(codes.shape, np.float32), features.astype(np.float32)
+        spans = np.column_stack([np.arange(count), np.ones((count, 2))]).astype(np.int64)
+        for number, values in enumerate(self._values):
+            lanes = spans[number * _LANES : (number + 1) * _LANES]
+            network.compiled.observe(values, codes, features, lanes, linear)
+        sign = (1 - 2 * codes).astype(np.float32)
+        against = (
+            sign * (linear.clip(-30, 30) + row) for row in network.intercepts.astype(np.float32)
+        )
+        return np.array([-np.log1p(np.exp(logs)).sum(axis=1, dtype=float) for logs in against])
+
+
+def _left_by(network: Network, past: Days | None) -> Any:
+    if past is None:
+        return np.zeros((1, network.compiled.n_rows), np.float32)
+    return observe(network, past, Pool(1))
+
+
+def _lanes(left: Any, first: int) -> Any:
+    """Return the values of eight sequences, from what each, or one for all, was left with."""
+    return np.ascontiguousarray(left[np.arange(first, first + _LANES) % len(left)].T)
+
+
+def _draw(
+    network: Network, left: Any, states: Ints, covariates: Floats | None, rng: np.random.Generator
+) -> Codes:
+    (count, n_days), size = states.shape, len(network.mean)
+    features: Any = np.empty((1, n_days, 0)) if covariates is None else covariates
+    features = np.broadcast_to(features.astype(np.float32), (count, *features.shape[1:]))
+    out, step = np.empty((count, n_days, size), np.int8), max(_CHUNK_READINGS // (size * _LANES), 4)
+    for first in range(0, count, _LANES):
+        values = _lanes(left, first)
+        for day in range(0, n_days, step):
+            part = np.s_[first : first + _LANES, day : day + step]
+            noise = random_words(rng, 1, out[part].size + _LANES)[0]
+            network.compiled.draw(values, states[part], features[part], noise, out[part])
+    return out

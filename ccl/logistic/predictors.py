@@ -1,0 +1,114 @@
+"""Some days under a network: their predictors, log odds and log emissions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._support.limits import check_memory
+from .._support.threads import Pool
+from .._support.types import Floats
+from ..data.days import Days
+from .network import Network
+
+_FEWEST_STATIONS, _MOST_CHUNKS = 64, 32  # to a task; the chunks do not depend on the threads
+
+
+class Predictors:
+    """Every station's predictors by column. A blank column comes before each sequence."""
+
+    def __init__(self, days: Days, memory: bool) -> None:
+        self._days, (n_days, size) = days, days.codes.shape
+        self._covariates = single_covariates(days)
+        self._columns = np.arange(n_days) + np.cumsum(days.firsts) - 1
+        width = -(-(self._columns[-1] + 1) // _core.PAGE_DAYS) * _core.PAGE_DAYS
+        self._n_kept = 3 * size + 2 if memory else size
+        check_memory(
+            width * (2 * size + 4 * self._n_kept), "the predictors", "give fewer days at a time"
+        )
+        codes = np.full((width, size), -1, np.int8)
+        codes[self._columns] = days.codes
+        self._codes = np.ascontiguousarray(codes.T)
+        self._rows = np.zeros((self._n_kept + 1 + self._covariates.shape[1], width + 1), np.float32)
+        self._rows[self._n_kept + 1 :, self._columns + 1] = self._covariates.T
+        self._has_gaps = days.codes.min() < 0
+        self._network: Network | None = None
+        step = max(_FEWEST_STATIONS, -(-size // _MOST_CHUNKS))
+        self._chunks = [(begin, min(begin + step, size)) for begin in range(0, size, step)]
+
+    def log_emissions(self, network: Network, pool: Pool) -> Floats:
+        """Return log P(the day's readings | earlier days, state), as (K, N)."""
+        self._take_up(network, pool)
+        total: Any = 0
+        for first in range(0, len(self._chunks), pool.n_threads):
+            pool.check()
+            chunks = self._chunks[first : first + pool.n_threads]
+            total = sum(
+                pool.map(lambda chunk: self._regressions(network).log_emissions(*chunk), chunks),
+                total,
+            )
+        logs: Floats = total.take(self._columns, axis=1)
+        return logs
+
+    def newton_steps(
+        self, network: Network, weights: Floats, precision: Floats, pull: Floats, pool: Pool
+    ) -> Floats:
+        """Return each station's step in its weights and intercepts, given its prior's gradient."""
+        self._take_up(network, pool)
+        posteriors, steps = np.zeros((len(weights), self._codes.shape[1]), np.float32), pull.copy()
+        posteriors[:, self._columns] = weights * (weights > 1e-12)  # Subnormal numbers are slow.
+        pool.share(
+            lambda chunk: self._regressions(network).newton_steps(
+                *chunk, posteriors, precision, steps
+            ),
+            self._chunks,
+        )
+        return steps
+
+    def _regressions(self, network: Network) -> _core.Regressions:
+        return _core.Regressions(network.compiled, self._rows, self._codes)
+
+    def _take_up(self, network: Network, pool: Pool) -> None:
+        """Only the gaps' probabilities depend on the weights, so the rest is filled in once."""
+        if self._network is None or (self._has_gaps and network is not self._network):
+            rows = self._rows[: len(network.mean) if self._network else self._n_kept]
+            self._network = None  # until the pass is whole
+            observe(network, self._days, pool, predictors=rows)
+            self._network = network
+
+
+def single_covariates(days: Days) -> Any:
+    """Return the covariates as the kernels take them."""
+    absent = np.empty((len(days.codes), 0))
+    return np.ascontiguousarray(absent if days.covariates is None else days.covariates, np.float32)
+
+
+def observe(network: Network, days: Days, pool: Pool, **outputs: Any) -> Any:
+    """Pass over the days, filling `LogisticNet.observe`'s outputs. Return [sequence, row].
+
+    That is what each sequence leaves behind, provided that all are of one length.
+    """
+    compiled, covariates, lanes = network.compiled, single_covariates(days), _core.N_LANES
+    begins = np.flatnonzero(days.firsts)
+    lengths = np.diff(begins, append=len(days.firsts))
+    spans = np.column_stack([begins, lengths, begins + np.arange(len(begins)) + 1]).astype(np.int64)
+    spans = spans[np.argsort(-lengths, kind="stable")]
+
+    def run(first: int) -> Any:
+        pool.check()
+        values = np.zeros((compiled.n_rows, lanes), np.float32)
+        compiled.observe(values, days.codes, covariates, spans[first : first + lanes], **outputs)
+        return None if outputs else values.T
+
+    left = pool.map(run, range(0, len(spans), lanes))
+    return None if outputs else np.concatenate(left)[: len(spans)]
+
+
+def shared_odds(network: Network, days: Days) -> Floats:
+    """Return (N, M): the factor of each reading's odds that all the states share."""
+    linear = np.empty(days.codes.shape, np.float32)
+    observe(network, days, Pool(1), linear=linear)
+    odds: Floats = np.exp(linear.clip(-30, 30), dtype=float)
+    return odds

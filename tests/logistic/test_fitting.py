@@ -1,0 +1,143 @@
+"""Fitting the logistic HMM, and using it wherever the other HMMs go."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import expit
+
+import ccl
+from benchmarks.measures import harmonics
+from benchmarks.yardstick import rain_field
+from ccl import _core
+from tests import naive
+from tests.logistic import twin
+
+X = rain_field(12, 120, 14)
+GAPPY = naive.hide(np.random.default_rng(0), X, 0.2)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return ccl.LogisticHMM(3).fit(X)
+
+
+@pytest.mark.parametrize("data", [X, GAPPY], ids=["complete", "gaps"])
+@pytest.mark.parametrize("covariates", [None, np.tile(harmonics(120, 1), (12, 1, 1))])
+def test_the_objective_never_falls(data, covariates):
+    fitted = ccl.LogisticHMM(3, max_iter=40, tol=0, calibrate=False)
+    history = fitted.fit(data, covariates=covariates).history_
+    assert np.diff(history).min() > -1e-8
+    assert history[-1] > history[0] + 10
+
+
+def test_without_neighbours_or_memory_it_is_hmm_ci():
+    bare = {"n_neighbors": 0, "n_lagged": 0, "memory": False, "calibrate": False}
+    settings = {"pseudocount": 0, "max_iter": 2000, "tol": 1e-11}
+    baseline = ccl.IndependentHMM(2, **settings).fit(GAPPY)
+    fitted = ccl.LogisticHMM(2, **bare, **settings).fit(GAPPY)
+    assert_allclose(fitted.score(GAPPY), baseline.score(GAPPY), rtol=1e-6)
+    wet = [forest.marginal[:, 1] for forest in baseline.forests_]
+    assert_allclose(expit(fitted.network_.intercepts), wet, atol=1e-3)
+
+
+def test_a_known_network_is_recovered():
+    truth = twin.random_model(0, 5, 1, scale=0.6)
+    Z = np.random.default_rng(1).normal(3, 2, size=(600, 100, 1))
+    train, test = np.split(truth.sample(100, 600, covariates=Z, random_state=2), 2)
+    fitted = ccl.LogisticHMM(2, init=truth, tol=1e-6).fit(train, covariates=Z[:300])
+    scores = [m.score(test, covariates=Z[300:]) / test.size for m in (truth, fitted)]
+    assert scores[0] - scores[1] < 0.001
+
+
+def test_threads_and_tiers_give_the_same_bits():
+    data, found = naive.hide(np.random.default_rng(0), rain_field(10, 150, 140), 0.1), []
+    before = _core.active_tier()
+    try:
+        for n_jobs, tier in enumerate([*_core.available_tiers(), before], 1):
+            _core.use_tier(tier)
+            fitted = ccl.LogisticHMM(3, max_iter=3, tol=0, n_jobs=n_jobs).fit(data)
+            filled = fitted.impute_proba(data[:2, :20], n_sweeps=2)
+            parts = fitted.history_, fitted.network_.intercepts, fitted.sample(9, 9, random_state=0)
+            found.append([np.asarray(part).tobytes() for part in (*parts, filled)])
+    finally:
+        _core.use_tier(before)
+    assert all(one == found[0] for one in found)
+
+
+def test_calibration_gives_the_wet_frequency_and_its_cycle():
+    rng, z = np.random.default_rng(0), harmonics(365, 1)
+    level = 0.55 * rng.normal(size=(20, 365, 1)) + 0.6 * z[:, :1] - 0.5
+    data = (level + 0.5 * rng.normal(size=(20, 365, 10)) > 0).astype(np.int8)
+    fitted = ccl.LogisticHMM(3).fit(data, covariates=np.tile(z, (20, 1, 1)))
+    excess = fitted.sample(365, 1000, covariates=z, random_state=0).mean(0) - data.mean(0)
+    assert np.abs(np.linalg.lstsq(np.c_[np.ones(365), z], excess, rcond=None)[0]).max() < 0.01
+
+
+@pytest.mark.parametrize("data", [X, GAPPY], ids=["complete", "gaps"])
+def test_leaving_one_out_is_flipping_and_scoring_again(model, data):
+    x = data[0]
+    found, score = model.loo_proba(x)[..., 1], model.score(x)
+    for place in map(tuple, np.argwhere(x >= 0)[::23]):
+        flipped = x.copy()
+        flipped[place] ^= 1
+        wet = expit((score - model.score(flipped)) * (2 * x[place] - 1))
+        assert abs(found[place] - wet) < 0.02
+        if x.min() >= 0:  # The reading must not leak into its own prediction.
+            assert abs(model.loo_proba(flipped)[place][1] - found[place]) < 0.005
+
+
+def test_files_and_pickles_keep_every_bit(model, tmp_path):
+    model.save(tmp_path / "model.json")
+    for copy in ccl.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(model)):
+        assert copy.score(GAPPY) == model.score(GAPPY)
+        assert_array_equal(copy.sample(9, random_state=0), model.sample(9, random_state=0))
+
+
+@pytest.mark.parametrize("kind", [ccl.LogisticHMM, ccl.ChowLiuHMM])
+def test_it_lends_and_takes_starts(model, kind):
+    lender = kind(3).fit(X)
+    assert ccl.LogisticHMM(3, init=lender).fit(X).score(X) > model.score(X) - 0.005 * X.size
+    assert ccl.ChowLiuHMM(3, init=model).fit(X).score(X) > ccl.ChowLiuHMM(1).fit(X).score(X)
+
+
+def test_in_an_ensemble():
+    ensemble = ccl.Ensemble(ccl.LogisticHMM(2), 2).fit(X[:, :, :2])
+    chances, n = [np.exp(ensemble.score(x)) for x in twin.every_record(2, 2)], 20_000
+    assert_allclose(sum(chances), 1, atol=1e-6)
+    numbers = ensemble.sample(2, n, random_state=0).reshape(n, 4) @ [8, 4, 2, 1]
+    naive.assert_frequencies(np.bincount(numbers, minlength=16) / n, chances, n)
+
+
+def test_under_amounts():
+    mm = X * (0.4 + np.random.default_rng(0).exponential(5, X.shape))
+    generator = ccl.RainfallGenerator(ccl.LogisticHMM(3)).fit(mm)
+    assert_allclose(generator.sample(120, 300, random_state=0).mean(), mm.mean(), rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:.*no reading")
+@pytest.mark.parametrize(
+    "data",
+    [X[:, :, :1], X[:1, :1], 0 * X, 0 * X + 1, np.where(np.arange(14) < 3, -1, X), X[:, :1]],
+    ids=["one station", "one day", "all dry", "all wet", "empty stations", "no yesterdays"],
+)
+def test_degenerate_records(data):
+    fitted = ccl.LogisticHMM(2).fit(data)
+    assert np.isfinite(fitted.score(data))
+    assert np.isfinite(fitted.loo_proba(data[:1])).all()
+    assert fitted.sample(3).shape == (1, 3, data.shape[2])
+
+
+@pytest.mark.parametrize(
+    ("settings", "data", "message"),
+    [
+        ({}, 2 * X, "wet"),
+        ({"n_neighbors": -1}, X, "n_neighbors"),
+        ({"n_lagged": 1.5}, X, "n_lagged"),
+        ({"penalty": -1}, X, "penalty"),
+    ],
+)
+def test_bad_input(settings, data, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        ccl.LogisticHMM(**settings).fit(data)

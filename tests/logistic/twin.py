@@ -1,0 +1,66 @@
+"""The logistic HMM as docs/models.md defines it: a reading at a time, in double precision."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, logit
+
+import ccl
+
+
+def random_model(seed=0, size=3, n_covariates=0, scale=0.8, **settings):
+    """A model of two states whose weights are random, and so far from any prior."""
+    rng = np.random.default_rng(seed)
+    X = (rng.random((4, 50, 1)) + rng.random((4, 50, size)) > 1.1).astype(np.int8)
+    Z = rng.normal(size=(4, 50, n_covariates)) if n_covariates else None
+    model = ccl.LogisticHMM(2, max_iter=2, tol=0, calibrate=False, **settings).fit(X, covariates=Z)
+    network = replace(
+        model.network_,
+        weights=rng.normal(0, scale, model.network_.weights.shape),
+        intercepts=rng.normal(0, 1, (2, size)),
+    )
+    model.emissions_ = replace(model.emissions_, network=network)
+    return model
+
+
+def log_emissions(network, x, z=None):
+    """Return (days, states)."""
+    size, out = x.shape[1], np.zeros((len(x), len(network.intercepts)))
+    before = np.zeros(size + 1)  # The last entry serves the neighbour -1.
+    fast, total, count = np.zeros((3, size + 1))  # The last is the network's.
+    for t, day in enumerate(x):
+        now, slow = np.zeros(size + 1), total / (count + 30)
+        for v in network.order:
+            means = 3 * np.array([slow[v], slow[-1], fast[v], fast[-1]] * network.memory)
+            given = [] if z is None else z[t]
+            predictors = np.r_[now[network.today[v]], before[network.yesterday[v]], means, given]
+            linear = network.weights[v] @ predictors
+            if day[v] >= 0:
+                out[t] += np.log(expit((2 * day[v] - 1) * (linear + network.intercepts[:, v])))
+            value = day[v] if day[v] >= 0 else expit(linear + logit(network.mean[v]))
+            now[v] = value - network.mean[v]
+        if (day >= 0).any():
+            read, shared = np.append(day >= 0, True), now[:-1][day >= 0].mean()
+            anomaly = np.append(now[:-1] - shared, shared)
+            fast = np.where(read, 0.9 * fast + 0.1 * anomaly, fast)
+            total = np.where(read, 0.995 * total + anomaly, total)
+            count = np.where(read, 0.995 * count + 1, count)
+        before = now
+    return out
+
+
+def path_probabilities(model, x, z=None):
+    """P(path, readings) as an array with an axis for each day's state."""
+    joint = np.ones(())
+    for t, emitted in enumerate(np.exp(log_emissions(model.network_, x, z))):
+        rows = model.transmat_ if t else model.startprob_
+        if z is not None:
+            rows = rows * np.exp(model.coef_ @ z[t])
+            rows = rows / rows.sum(axis=-1, keepdims=True)
+        joint = joint[..., None] * rows * emitted
+    return joint
+
+
+def every_record(*shape):
+    return np.array(list(itertools.product((0, 1), repeat=np.prod(shape)))).reshape(-1, *shape)

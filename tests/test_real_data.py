@@ -114,22 +114,23 @@ def test_networks_full_of_gaps(data_dir, tmp_path, file, season):
 
 
 @pytest.mark.parametrize(
-    ("name", "least", "correlation"),
+    ("name", "least", "correlation", "spread"),
     [
-        ("france", -0.3957, 0.027),
-        ("iberia", -0.4325, 0.027),
-        ("ceara", -0.4605, 0.027),
-        ("trentino", -0.2570, 0.033),
-        ("ceara_all", -0.4750, 0.050),
+        ("france", -0.3957, 0.027, (0.9, 1.1)),
+        ("iberia", -0.4325, 0.027, (0.78, 1.1)),
+        ("ceara", -0.4605, 0.027, (0.85, 1.1)),
+        ("trentino", -0.2570, 0.033, (0.85, 1.25)),
+        ("ceara_all", -0.4750, 0.050, (0.85, 1.2)),
     ],
 )
-def test_the_logistic_hmm(name, least, correlation):
+def test_the_logistic_hmm(name, least, correlation, spread):
     train, test = logistic.seasons(name)
     model = ccl.LogisticHMM().fit(train)
     errors = logistic.simulation_errors(model, train)
     assert run.per_reading(model, test) >= least
     assert max(errors[key] for key in ("same_day", "own_lag", "cross_lag")) <= correlation
     assert errors["frequency"] <= (0.008 if train.min() >= 0 else 0.02)
+    assert spread[0] <= errors["spread"] <= spread[1]
 
 
 def test_the_logistic_hmm_under_pressure():

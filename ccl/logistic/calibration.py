@@ -20,10 +20,10 @@ from ..markov import simulation
 from ..markov.em import Run, Task
 from ..markov.emissions import Parameters
 from .emissions import LogisticEmissions
-from .predictors import shared_odds
 
 # Days simulated for each trial, and trials. Short ones come near, and long ones average out luck.
 _STAGES = (10_000, 5), (75_000, 2)
+_DOUBT = 500  # readings: a record of this length takes half of its step
 _BATCH_READINGS = 8_000_000
 # Neighbours amplify a shift that is common to all the stations, so it takes a shorter step.
 _COMMON_SHARE, _OWN_SHARE = 0.4, 0.6
@@ -32,7 +32,7 @@ _Batch = tuple[Ints, np.random.SeedSequence]
 
 
 def calibrate(run: Run, task: Task, seed: np.random.SeedSequence) -> Run:
-    """Shift intercepts and covariates' weights. A shift that does not help is undone and halved."""
+    """Shift intercepts and covariates' weights. Only so much of a shift is kept as helps."""
     fitted: Any = run.emissions
     rows, coefficients = run.switching
     model = Parameters(rows[-1], rows[:-1], fitted, task.rule.unscaled(coefficients))
@@ -45,11 +45,13 @@ def calibrate(run: Run, task: Task, seed: np.random.SeedSequence) -> Run:
             for _ in range(n_trials):
                 common = error.mean(axis=1, keepdims=True)
                 step = size * (_COMMON_SHARE * common + _OWN_SHARE * (error - common))
-                trial = replace(model, emissions=_shifted(model.emissions, step.clip(-1, 1), task))
-                if np.square(left := shortfall(trial)).sum() < np.square(error).sum():
-                    model, error = trial, left
-                else:
-                    size /= 2
+                step = step.clip(-1, 1)
+                trial = replace(model, emissions=_shifted(model.emissions, step, task))
+                # The error is nearly linear along the step, so go to its least, and no further.
+                mended = error - shortfall(trial)
+                share = np.clip((error * mended).sum() / (np.square(mended).sum() + 1e-30), 0, 1)
+                model = replace(model, emissions=_shifted(model.emissions, share * step, task))
+                error, size = error - share * mended, size * max(share, 0.5)
                 advance(1)
     return run._replace(emissions=model.emissions)
 
@@ -62,29 +64,28 @@ def _shifted(emissions: LogisticEmissions, step: Floats, task: Task) -> Logistic
 
 
 class _Record:
-    """Each station's readings regressed on a constant and the covariates, real and simulated."""
+    """Each station's readings regressed on a constant and the covariates, real and simulated.
+
+    Simulations are given the record's gaps.
+    """
 
     def __init__(self, task: Task, emissions: LogisticEmissions, pool: Pool) -> None:
         days, features = task.days, task.rule.covariates
         n_days = len(days.codes)
         self._days, self._pool, network = days, pool, emissions.network
+        self._has_gaps = task.has_gaps
         self._design = np.column_stack([np.ones(n_days), *([] if features is None else [features])])
         gram = np.einsum("ti,tj->ij", self._design, self._design) / n_days
         # A little ridge, since covariates may be nearly dependent.
         self._solver = np.linalg.inv(gram + 1e-3 * np.diag(np.arange(len(gram)) > 0))
 
         def observed(rows: Ints) -> Floats:
-            part = days.take(rows.ravel())
-            if part.codes.min() >= 0:
-                return self._moments(rows, part.codes)
-            odds = shared_odds(network, part)  # A gap counts as its probability.
-            odds *= network.mean / (1 - network.mean)
-            odds /= 1 + odds
-            np.copyto(odds, part.codes, where=part.codes >= 0)
-            return self._moments(rows, odds)
+            codes = days.codes[rows.ravel()]
+            return np.array([self._moments(rows, (codes > c).view(np.int8)) for c in (-1, 0)])
 
-        self._target = np.sum(pool.map(observed, self._batches(1)), axis=0) / n_days
-        self._variance = np.maximum(self._target[0] * (1 - self._target[0]), 0.02)
+        (n_read, *_), self._wet = np.sum(pool.map(observed, self._batches(1)), axis=0)
+        variance = np.maximum(network.mean * (1 - network.mean), 0.02)
+        self._information = variance * (n_read + _DOUBT)
 
     def plan(self, n_days: int, seed: np.random.SeedSequence) -> list[_Batch]:
         """Return the rows to simulate, and their seeds: every trial has the same luck."""
@@ -102,11 +103,14 @@ class _Record:
             )
             rng = np.random.default_rng(job[1])
             codes = simulation.simulate(model, origin, rows.shape[1], len(rows), rng)[0]
-            return self._moments(rows, codes.reshape(rows.size, -1))
+            codes = codes.reshape(rows.size, -1)
+            if self._has_gaps:
+                codes &= self._days.codes[rows.ravel()] >= 0
+            return self._moments(rows, codes)
 
         found = np.sum(self._pool.map(simulated, plan), axis=0)
-        gap = self._target - found / sum(rows.size for rows, _ in plan)
-        return np.asarray(np.einsum("ij,jv->iv", self._solver, gap) / self._variance)
+        gap = self._wet - found * len(self._design) / sum(rows.size for rows, _ in plan)
+        return np.asarray(np.einsum("ij,jv->iv", self._solver, gap) / self._information)
 
     def _batches(self, copies: int) -> list[Ints]:
         """Return rows as (sequences, days), for sequences of one length at a time."""
@@ -121,7 +125,7 @@ class _Record:
         return found
 
     def _moments(self, rows: Ints, values: Any) -> Floats:
-        sums = [values.sum(axis=0, dtype=np.int32 if values.dtype == np.int8 else float)[None]]
+        sums = [values.sum(axis=0, dtype=np.int32)[None]]
         if self._design.shape[1] > 1:
             sums.append(np.einsum("ti,tv->iv", self._design[rows.ravel(), 1:], values))
         return np.asarray(np.concatenate(sums))

@@ -43,7 +43,7 @@ def log_emissions(network, x, z=None):
         if (day >= 0).any():
             read, shared = np.append(day >= 0, True), now[:-1][day >= 0].mean()
             anomaly = np.append(now[:-1] - shared, shared)
-            fast = np.where(read, 0.9 * fast + 0.1 * anomaly, fast)
+            fast = np.where(read, 0.94 * fast + 0.06 * anomaly, fast)
             total = np.where(read, 0.995 * total + anomaly, total)
             count = np.where(read, 0.995 * count + 1, count)
         before = now

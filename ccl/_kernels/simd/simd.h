@@ -64,7 +64,7 @@ typedef struct {
 
 /* The logistic network's fading means. They forget so much with each reading; the slow one starts
  * from CALM_DAYS without anomaly; and both are scaled to about the size of a reading. */
-#define FAST_DECAY 0.9
+#define FAST_DECAY 0.94
 #define SLOW_DECAY 0.995
 #define CALM_DAYS 30.0
 #define MEMORY_SCALE 3.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -32,6 +33,13 @@ from .stack import unstack
 # be. Steps without links are cheap beside the first search.
 _STATIONS_PER_STEP = 50
 _MOST_STEPS = 15
+# A search that replaces few links is followed by iterations that fit only tables: one for each
+# of these shares of the links that it stays under.
+_SETTLED = 0.1, 0.02
+_QUICK_SEARCH = 16  # stations, up to which a search costs too little to be worth leaving out
+
+# Gives the parents of some states, which may have old forests.
+Proposer = Callable[[slice, Any], Parents]
 
 
 def fit(problem: Problem, starts: list[em.Start]) -> tuple[em.Run, Floats]:
@@ -65,7 +73,9 @@ class ForestLearner(Learner):
         self._holds = (
             bool(problem.candidates) and problem.task.has_gaps and problem.task.max_iter > 1
         )
-        self.takes_shortcuts = problem.is_shortcut or self._holds
+        self._may_rest = bool(problem.candidates) and problem.panel.n_stations > _QUICK_SEARCH
+        self._n_rests = 0
+        self.takes_shortcuts = problem.is_shortcut or self._holds or self._may_rest
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
         """Return the posteriors from which a random start takes its first step."""
@@ -82,13 +92,20 @@ class ForestLearner(Learner):
         """Return forests among the candidates that are no worse than the old ones."""
         if self._found is not None and self._candidates:
             self._candidates, self._found = self._candidates.joined_by(self._found), None
-        return self._by_state(weights, old, self._candidates, self._holds)
+        if self._n_rests:
+            self._n_rests -= 1
+            return self._by_state(weights, old, _same_structure)
+        new = self._by_state(weights, old, self._search(weights, self._candidates, self._holds))
+        if old and self._may_rest:
+            share = _share_of_new_links(new.parameters.parent, old.parameters.parent)
+            self._n_rests = sum(share < bar for bar in _SETTLED)
+        return new
 
     def improve_fully(self, weights: Floats, old: Estimate | None) -> Estimate:
         """Search every edge allowed, favouring none. Those that this finds join the candidates."""
         if not self._problem.is_shortcut:
-            return self._by_state(weights, old, self._candidates, holds=False)
-        estimate = self._by_state(weights, old, None, holds=False)
+            return self._by_state(weights, old, self._search(weights, self._candidates))
+        estimate = self._by_state(weights, old, self._search(weights, None))
         self._found = estimate.parameters.parent
         return estimate
 
@@ -96,9 +113,9 @@ class ForestLearner(Learner):
         """Return an estimate as forests."""
         return _emissions(self._problem, *estimate.parameters[:3])
 
-    def _by_state(
-        self, weights: Floats, last: Estimate | None, candidates: Candidates | None, holds: bool
-    ) -> Estimate:
+    def _search(
+        self, weights: Floats, candidates: Candidates | None, holds: bool = False
+    ) -> Proposer:
         problem, pool = self._problem, self._pool
         if candidates:
             firsts, penalty = problem.days.firsts, problem.penalty
@@ -121,6 +138,11 @@ class ForestLearner(Learner):
             with problem.searches.borrowed() as search:
                 return search.best_parents(weights[states], problem.pseudocount, pool.stop)
 
+        return propose
+
+    def _by_state(self, weights: Floats, last: Estimate | None, propose: Proposer) -> Estimate:
+        problem, pool = self._problem, self._pool
+
         def improve(states: slice) -> States:
             pool.check()
             old = None if last is None else last.parameters
@@ -137,6 +159,19 @@ class ForestLearner(Learner):
         parts = pool.map(improve, [slice(k, k + 1) for k in order])
         by_state = [parts[i] for i in np.argsort(order)]
         return _estimate(States(*map(np.concatenate, zip(*by_state, strict=True))))
+
+
+def _same_structure(states: slice, old: States) -> Parents:
+    return old.parent.copy()
+
+
+def _share_of_new_links(parent: Parents, old: Parents) -> float:
+    """Return the share of links that are new, and have not just turned round."""
+    size = parent.shape[1]
+    states, stations = (parent != old).nonzero()
+    sources = parent[states, stations]
+    is_turned = (sources >= 0) & (sources < size) & (old[states, sources % size] == stations)
+    return int(np.count_nonzero(~is_turned)) / parent.size
 
 
 def _estimate(states: States) -> Estimate:

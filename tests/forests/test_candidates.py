@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ccl
 from benchmarks.yardstick import continent, rain_field
 from ccl.data.geography import great_circle_km
-from ccl.forests import problem
+from ccl.forests import learning, problem
 from ccl.markov import em
 from tests import naive
 from tests.models.test_invariants import log_prior
@@ -150,3 +150,20 @@ def test_n_neighbors_is_checked():
         ccl.ChowLiuHMM(n_neighbors=0).fit(COMPLETE)
     with pytest.raises(ValueError, match="leave n_neighbors as None"):
         ccl.IndependentHMM(n_neighbors=4).fit(COMPLETE)
+
+
+@pytest.mark.parametrize("kind", [ccl.ChowLiuHMM, ccl.ConditionalChowLiuHMM])
+def test_searches_left_out_cost_nothing_and_the_last_step_is_a_search(kind, monkeypatch):
+    X, steps = ccl.synthetic_network().seasons(), []
+    by_state = learning.ForestLearner._by_state
+
+    def spy(self, weights, last, propose):
+        steps.append(propose is not learning._same_structure)
+        return by_state(self, weights, last, propose)
+
+    monkeypatch.setattr(learning.ForestLearner, "_by_state", spy)
+    model = kind(3).fit(X)
+    assert (model.converged_, all(steps), steps[-1]) == (True, False, True)
+    assert np.diff(model.history_).min() > -1e-6
+    monkeypatch.setattr(learning, "_SETTLED", ())
+    assert model.history_[-1] > kind(3).fit(X).history_[-1] - 0.0005 * np.size(X)

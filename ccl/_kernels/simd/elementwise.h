@@ -36,20 +36,18 @@ static void exp_or_zero(double *values, ptrdiff_t n, double cut) {
     const double rounder = 0x1.8p52; /* adding it leaves the nearest integer in the low bits */
     const double ln2_head = 0x1.62e42fp-1, ln2_tail = 0x1.df473de6af279p-26;
     for (ptrdiff_t i = 0; i < n; i++) {
-        /* exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, where 14 Taylor terms suffice. */
+        /* exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, where Pade's [6/6] fraction errs by 1e-18. */
         const double x = values[i] > cut ? values[i] : cut;
         const double shifted = x * 1.4426950408889634 + rounder, k = shifted - rounder;
-        const double r = x - k * ln2_head - k * ln2_tail, r2 = r * r, r4 = r2 * r2;
-        const double a = 1. / 2 + r * (1. / 6) + r2 * (1. / 24 + r * (1. / 120));
-        const double b = 1. / 720 + r * (1. / 5040) + r2 * (1. / 40320 + r * (1. / 362880));
-        const double c =
-            1. / 3628800 + r * (1. / 39916800) + r2 * (1. / 479001600 + r * (1. / 6227020800));
+        const double r = x - k * ln2_head - k * ln2_tail, z = r * r;
+        const double even = 665280 + z * (75600 + z * (840 + z));
+        const double odd = r * (332640 + z * (10080 + z * 42));
         uint64_t bits;
         double power;
         memcpy(&bits, &shifted, sizeof bits);
         bits = (bits + 1023) << 52;
         memcpy(&power, &bits, sizeof power);
-        const double result = (1 + (r + r2 * (a + r4 * (b + r4 * c)))) * power;
+        const double result = (even + odd) / (even - odd) * power;
         values[i] = values[i] > cut ? result : 0;
     }
 }

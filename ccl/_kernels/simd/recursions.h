@@ -1,9 +1,9 @@
-/* The two loops over days of scaled forward-backward. Rows are padded to W, in whole octets. */
+/* The two loops over days of scaled forward-backward. Zeros pad the rows to W, whole octets. */
 
 static INLINE void lay_side_by_side(const double *RESTRICT rows, int n_rows, ptrdiff_t n_days,
                                     ptrdiff_t W, double *RESTRICT out) {
     for (ptrdiff_t t = 0; t < n_days; t++)
-        for (int k = 0; k < OCTET; k++) out[t * W + k] = k < n_rows ? rows[k * PAGE + t] : 0;
+        for (int k = 0; k < n_rows; k++) out[t * W + k] = rows[k * PAGE + t];
 }
 
 /* Set the emissions to exp(logs[K][N] - peaks), where peaks are each day's largest log. */

@@ -277,3 +277,25 @@ class Flips:
     ) -> None: ...
     def leave_one_out(self, transitions: _Floats, behind: _Floats, ahead: _Floats) -> _Floats: ...
     def redraw(self, states: _Ints, places: _Ints, uniforms: _Floats) -> _Floats: ...
+
+def remember(
+    noise: _Singles,
+    renewals: _Singles,
+    firsts: _Bytes,
+    renews: _Bytes,
+    state: _Floats,
+    persistence: _Floats,
+    slow_share: float,
+    slow_persistence: float,
+) -> None: ...
+def look_up_amounts(
+    scores: _Singles,
+    wet: _Codes,
+    days: _Ints,
+    table: _Singles,
+    scale: _Singles,
+    lowest: float,
+    step: float,
+    threshold: float,
+    ceiling: float,
+) -> _Floats: ...

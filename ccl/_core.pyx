@@ -1,5 +1,6 @@
 """The one door to compiled code. Entry points check their arguments, then release the GIL."""
 
+from ._kernels.amounts import look_up_amounts, remember
 from ._kernels.batches import LONGEST_BATCH, MOST_BATCHED_CATEGORIES, Batches
 from ._kernels.candidates import Octet, PairLists
 from ._kernels.counts import PairCounter, pack_plane
@@ -32,6 +33,6 @@ __all__ = [
     "PairLists", "Panel", "Predecessors", "Regressions", "Sampler", "Screen", "Splitter",
     "StructureSearch", "TableFitter", "Trellis", "active_tier", "available_tiers", "draw_ensemble",
     "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast", "log_backward",
-    "log_forward", "log_normalisers", "number_words", "pack_plane", "use_tier", "viterbi",
-    "weighted_gains",
+    "log_forward", "log_normalisers", "look_up_amounts", "number_words", "pack_plane", "remember",
+    "use_tier", "viterbi", "weighted_gains",
 ]

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._support.checks import first_place, whole_number
 from .._support.errors import Advice, ArgumentError
+from .cycle import MOST_HARMONICS, waves, year_fractions
 
 
 def daily_covariates(
@@ -38,7 +38,7 @@ def daily_covariates(
     ValueError
         If a day has no value; the message names the date.
     """
-    count = whole_number("harmonics", harmonics, 0, 182)
+    count = whole_number("harmonics", harmonics, 0, MOST_HARMONICS)
     if table is None and not count:
         raise ValueError("there are no covariates to make; give a table, harmonics or both")
     frames = []
@@ -79,8 +79,5 @@ def _is_monthly(dates: pd.DatetimeIndex) -> bool:
 
 
 def _annual_cycle(dates: pd.DatetimeIndex, count: int) -> pd.DataFrame:
-    angle = 2 * np.pi * (dates.day_of_year.to_numpy() - 0.5) / (365 + dates.is_leap_year)
-    waves = {
-        f"{f.__name__}{n}": f(n * angle) for n in range(1, count + 1) for f in (np.sin, np.cos)
-    }
-    return pd.DataFrame(waves, index=dates)
+    names = [f"{wave}{n}" for n in range(1, count + 1) for wave in ("sin", "cos")]
+    return pd.DataFrame(waves(year_fractions(dates), count), dates, names)

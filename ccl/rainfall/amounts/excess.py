@@ -3,17 +3,47 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from ..._support.types import Floats, Ints
+from ..._support.checks import distributions, finite_array
+from ..._support.types import Codes, Floats, Ints
+from .series import Series
 
 SMALLEST_EXCESS = 1e-4
 # Quantiles are tabulated at these normal scores.
 SCORES = np.linspace(-5, 6, 221)
 _EM_STEPS = 60
+
+
+class WetDays(NamedTuple):
+    """Excesses at `size` stations; shares[excess, state] are the days that each stands for."""
+
+    excess: Floats
+    station: Ints
+    shares: Floats
+    size: int
+
+    @classmethod
+    def each(cls, mm: Floats, wet: Codes, threshold: float, posteriors: Floats) -> WetDays:
+        """List every wet reading of a record (N, M), under state posteriors (N, K)."""
+        day, station = np.nonzero(wet > 0)
+        return cls(mm[day, station] - threshold, station, posteriors[day], mm.shape[1])
+
+    @classmethod
+    def binned(cls, record: Series, threshold: float, posteriors: Floats) -> WetDays:
+        """Pool each station's excesses that are within a factor of about 1.4 at their mean."""
+        parts = []
+        for v, (mm, wet) in enumerate(zip(record.mm, record.wet > 0, strict=True)):
+            excess = np.maximum(mm[wet].astype(float) - threshold, SMALLEST_EXCESS)
+            bins = np.unique(np.rint(3 * np.log(excess)), return_inverse=True)[1]
+            shares = np.column_stack([np.bincount(bins, state) for state in posteriors[wet].T])
+            means = np.bincount(bins, excess) / np.bincount(bins)
+            parts.append((means, np.full(len(means), v), shares))
+        excess, station, shares = map(np.concatenate, zip(*parts, strict=True))
+        return cls(excess, station, shares, len(record.mm))
 
 
 class MixedExponentials:
@@ -23,23 +53,33 @@ class MixedExponentials:
         self.weights, self.means = weights, means
 
     @classmethod
-    def fit(cls, excess: Floats, posteriors: Floats, shrinkage: float) -> MixedExponentials:
-        """Fit excess (N, M), NaN unless wet, under state posteriors (N, K).
+    def fit(cls, days: WetDays, shrinkage: float) -> tuple[MixedExponentials, MixedExponentials]:
+        """Return the distributions by state, and the stations' own as those of a single state.
 
         Each state gets `shrinkage` imaginary wet days from its station's own distribution, and
         each station one from the network's.
         """
-        day, station = np.nonzero(~np.isnan(excess))
-        values, (n_states, size) = excess[day, station], (posteriors.shape[1], excess.shape[1])
-        ones = np.ones(len(values))
-        rough = np.full((2, 1), 0.5), values.mean() * np.array([[0.3], [1.7]])
-        network = _em(values, ones, np.zeros_like(station), rough, 1e-6)
-        own = _em(values, ones, station, tuple(np.tile(part, size) for part in network), 1.0)
-        reading, state = np.nonzero(posteriors[day] > 1e-3)
+        values, station, n_states, size = days.excess, days.station, days.shares.shape[1], days.size
+        counts = days.shares.sum(axis=1)
+        rough = np.full((2, 1), 0.5), np.average(values, weights=counts) * np.array([[0.3], [1.7]])
+        network = _em(values, counts, np.zeros_like(station), rough, 1e-6)
+        own = _em(values, counts, station, tuple(np.tile(part, size) for part in network), 1.0)
+        reading, state = np.nonzero(days.shares > 1e-3)
         prior = tuple(np.tile(part, n_states) for part in own)
-        groups, shares = state * size + station[reading], posteriors[day[reading], state]
-        weights, means = _em(values[reading], shares, groups, prior, max(shrinkage, 1e-6))
-        return cls(weights.reshape(2, n_states, size), means.reshape(2, n_states, size))
+        groups, shares = state * size + station[reading], days.shares[reading, state]
+        by_state = _em(values[reading], shares, groups, prior, max(shrinkage, 1e-6))
+        first, second = (cls(*(p.reshape(2, -1, size) for p in parts)) for parts in (by_state, own))
+        return first, second
+
+    @classmethod
+    def checked(cls, fields: dict[str, Any], n_states: int, size: int) -> MixedExponentials:
+        """Return the distributions that a model file describes."""
+        shape = 2, n_states, size
+        weights, means = (finite_array(key, fields[key], shape) for key in ("weights", "means"))
+        distributions("weights", weights.T)
+        if not (means > 0).all():
+            raise ValueError(f"means holds {means.min()}; all must be above 0")
+        return cls(weights, means)
 
     @cached_property
     def quantiles(self) -> Floats:

@@ -1,57 +1,71 @@
-"""Rainfall in millimetres, on top of an HMM of wet and dry days."""
+"""Rainfall in millimetres, on top of a model of wet and dry days."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from ..._support.checks import distributions, finite_array, generator, non_negative
+from ..._support.checks import generator, non_negative, whole_number
 from ..._support.errors import Advice, ArgumentError, Name
 from ..._support.limits import check_memory
-from ..._support.types import Codes, Data, Floats, Ints, Seed
-from ...data.covariates import match_covariates
+from ..._support.types import Data, Floats, Seed
 from ...data.inputs import refuse_positional_lengths
-from ...data.layout import Layout
+from ...data.layout import Layout, first_days
 from ...markov.filling import N_SWEEPS
 from ...markov.simulation import check_request
 from ...models.base import Estimator, clone, station_names
 from ...models.capabilities import Capabilities
-from ...models.markov_model import HiddenMarkovModel
+from ..cycle import Cycle
 from ..millimetres import DECIMALS, DEFAULT_THRESHOLD, categorize, read_millimetres
 from . import copula
-from .excess import MixedExponentials
+from .completion import Completion
+from .excess import MixedExponentials, WetDays
+from .exponential import ExponentialAmounts
+from .learning import fit_seasonal
+from .seasonal import SeasonalAmounts
+from .series import Series, wet_and_dry
+from .simulation import covariate_rows, draw_wet, given, new_days, simulate_record
 
-_TUNING_DAYS = 60_000
-_CHUNK_READINGS = 250_000
+# Amounts are tuned on a simulation of so many readings, within these bounds on its days.
+_TUNING_READINGS, _TUNING_DAYS = 20_000_000, (3_000, 100_000)
 
 
 class RainfallGenerator(Estimator):
-    """An HMM of occurrence with amounts for its wet days.
+    """A model of occurrence with amounts for its wet days.
 
-    A wet day's excess over the threshold is a mixed exponential for each station and state.
-    Stations' amounts are tied by a Gaussian copula, tuned so that simulations have the observed
-    correlations. Dry days are 0 mm. Methods take millimetres, with NaN for missing, in the forms
-    that the HMMs take codes, and pass `lengths` and `covariates` on.
+    Each station's amounts follow the annual cycle and have a generalised Pareto tail. The wet days
+    around a reading, and a copula with memory, choose its rank among them. Dry days are 0 mm.
+    Methods take millimetres, with NaN for missing, in the forms that the HMMs take codes.
 
     Parameters
     ----------
-    model : HMM
-        It is copied and fitted to wet and dry days.
+    model : model of sequences
+        An HMM, an ensemble or any other. It is copied and fitted to wet and dry days.
     threshold : float
         Wet means strictly above this many millimetres.
     shrinkage : float
-        Imaginary wet days that each state takes from its station's own distribution.
+        Imaginary wet days that a station takes from a mixed exponential distribution, and that
+        each state of `weights_` and `means_` takes from its station's.
+    amounts : {"seasonal", "exponential"}
+        "exponential" draws from `weights_` and `means_`, with no annual cycle and no memory. It
+        needs a single HMM.
+    harmonics : int, optional
+        Waves in the amounts' annual cycle. By default dated records get one for every four months
+        of their season. Undated ones get none; given a number, each of their sequences starts on
+        the same day of a 365-day year.
 
     Attributes
     ----------
-    model_ : HMM
+    model_ : model of sequences
         The fitted copy. For scores, states and forecasts, give it `occurrence`.
     threshold_ : float
+    harmonics_ : int
     weights_, means_ : ndarray, shape (2, states, stations)
-        The two exponentials' probabilities, and their means in millimetres.
+        A mixture of two exponentials for wet days' excess over the threshold: their
+        probabilities, and their means in millimetres. A model without states counts as having one.
     correlation_ : ndarray, shape (stations, stations)
-        The copula's.
+        The copula's. It is made when asked for.
 
     Examples
     --------
@@ -62,21 +76,30 @@ class RainfallGenerator(Estimator):
     dtype('float64')
     """
 
-    model_: HiddenMarkovModel
+    model_: Any
+    _amounts: SeasonalAmounts | ExponentialAmounts
 
     def __init__(
-        self, model: HiddenMarkovModel, threshold: float = DEFAULT_THRESHOLD, shrinkage: float = 5.0
+        self,
+        model: Any,
+        threshold: float = DEFAULT_THRESHOLD,
+        shrinkage: float = 5.0,
+        *,
+        amounts: Literal["seasonal", "exponential"] = "seasonal",
+        harmonics: int | None = None,
     ) -> None:
         self.model = model
         self.threshold = threshold
         self.shrinkage = shrinkage
+        self.amounts = amounts
+        self.harmonics = harmonics
 
     @property
     def capabilities(self) -> Capabilities:
         """What this model can do."""
         inner = self.model.capabilities if isinstance(self.model, Estimator) else Capabilities()
         return Capabilities(
-            amounts=True, forecasts=True, fills=inner.fills, covariates=inner.covariates
+            amounts=True, forecasts=inner.forecasts, fills=True, covariates=inner.covariates
         )
 
     @property
@@ -88,6 +111,12 @@ class RainfallGenerator(Estimator):
     def parts(self, fitted: bool = False) -> list[Any]:
         """Return the single models of wet and dry."""
         return (self.model_ if fitted else self.model).parts(fitted)
+
+    @property
+    def harmonics_(self) -> int:
+        """The waves in the amounts' annual cycle."""
+        self._check_fitted()
+        return self._cycle.count
 
     @property
     def weights_(self) -> Floats:
@@ -105,23 +134,25 @@ class RainfallGenerator(Estimator):
     def correlation_(self) -> Floats:
         """The copula's correlations."""
         self._check_fitted()
-        return self._root @ self._root.T
+        return self._amounts.correlation()
 
     def fit(
         self, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
     ) -> RainfallGenerator:
         """Fit occurrence, amounts and the copula, and return the generator. `y` is ignored."""
-        if not _is_hmm(self.model):
-            raise ValueError(f"model must be one of ccl's HMMs, not {self.model!r}")
-        if self.model.n_categories not in (None, 2):
-            raise ValueError("amounts go with wet and dry days only; leave n_categories as None")
+        self._check_settings()
         threshold = round(non_negative("threshold", self.threshold), DECIMALS)
         shrinkage = non_negative("shrinkage", self.shrinkage)
         refuse_positional_lengths(X, y)
-        mm, layout = read_millimetres(X, lengths, names=station_names(self.model.init))
-        size = mm.shape[1]
-        check_memory(100 * mm.size + 250 * size**2, f"amounts at {size:,} stations", "use fewer")
-        wet = categorize(mm, threshold)
+        names = station_names(getattr(self.model, "init", None))
+        mm, layout = read_millimetres(X, lengths, names=names)
+        size, is_seasonal = mm.shape[1], self.amounts == "seasonal"
+        needed = 30 * mm.size if is_seasonal else 100 * mm.size + 250 * size**2
+        check_memory(needed, f"amounts at {size:,} stations", "use fewer")
+        cycle, wet = (
+            Cycle.of(layout, self.harmonics if is_seasonal else 0),
+            wet_and_dry(mm, threshold),
+        )
         if not (wet == 1).any():
             raise ArgumentError(
                 Name("X"),
@@ -129,14 +160,32 @@ class RainfallGenerator(Estimator):
                 Advice("give it millimetres", "millimetres"),
             )
         codes = layout.restore(wet, "stations")
-        model = clone(self.model).fit(codes, lengths=lengths, covariates=covariates)
-        posteriors = _by_day(model.predict_proba, wet, layout, _features(model, covariates, layout))
-        excess = MixedExponentials.fit(
-            np.where(wet == 1, mm - threshold, np.nan), posteriors, shrinkage
-        )
-        simulated, states = _long_simulation(model, layout, covariates)
-        self._root = copula.tune(mm * wet, threshold + excess.quantiles, simulated > 0, states)
-        self.model_, self.threshold_, self._excess = model, threshold, excess
+        model = clone(self.model).fit(codes, lengths=lengths, **given(covariates=covariates))
+        rows, days = covariate_rows(model, covariates, layout), cycle.days(layout)
+        posteriors = np.ones((len(wet), 1))
+        if model.capabilities.states:
+            posteriors = model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
+        rng = generator(getattr(model, "random_state", 0))
+        n_days = int(np.clip(_TUNING_READINGS // size, *_TUNING_DAYS))
+        simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
+        if is_seasonal:
+            record = Series.of(mm, wet, layout.firsts, days)
+            del mm, wet, codes
+            excess, own = MixedExponentials.fit(
+                WetDays.binned(record, threshold, posteriors), shrinkage
+            )
+            verbose = bool(getattr(model, "verbose", False))
+            self._amounts = fit_seasonal(
+                record, simulated, threshold, cycle, own, shrinkage, rng, verbose
+            )
+        else:
+            excess, _ = MixedExponentials.fit(
+                WetDays.each(mm, wet, threshold, posteriors), shrinkage
+            )
+            observed = np.where(wet == 0, 0, mm)
+            root = copula.tune(observed, threshold + excess.quantiles, simulated.wet.T > 0, states)
+            self._amounts = ExponentialAmounts(threshold, excess, root)
+        self.model_, self.threshold_, self._excess, self._cycle = model, threshold, excess, cycle
         self._set_features(size, layout.names, 2)
         return self
 
@@ -154,8 +203,15 @@ class RainfallGenerator(Estimator):
         covariates: Data = None,
         random_state: Seed = None,
         return_states: bool = False,
+        dates: Any = None,
     ) -> Any:
         """Simulate millimetres.
+
+        Parameters
+        ----------
+        dates : array_like of dates, optional
+            Of the new days, for the annual cycle. By default they follow a dated `history`, or are
+            those of dated `covariates`, or start on the training seasons' first day.
 
         Returns
         -------
@@ -164,29 +220,51 @@ class RainfallGenerator(Estimator):
             Only if `return_states`.
         """
         self._check_fitted()
-        size, rng = self.n_features_in_, generator(random_state)
-        check_request(n_days, n_sequences, 9 * size + 17)
+        size, rng, can = self.n_features_in_, generator(random_state), self.model_.capabilities
+        n_days, n_sequences = check_request(n_days, n_sequences, 10 * size + 50)
+        if (return_states and not can.states) or (history is not None and not can.forecasts):
+            argument = "history" if can.states or not return_states else "return_states"
+            raise ValueError(
+                f"{type(self.model_).__name__} has no use for {argument}; leave it out"
+            )
         layout = None if history is None else self._millimetres(history, None)[1]
-        wet, states = self.model_.sample(
-            n_days,
-            n_sequences,
-            history=None if history is None else self.occurrence(history),
-            covariates=covariates,
-            random_state=rng,
-            return_states=True,
+        past = None if history is None else self.occurrence(history)
+        wet, states = draw_wet(
+            self.model_, n_days, n_sequences, history=past, covariates=covariates, random_state=rng
         )
-        if layout:
-            wet = layout.as_fitted(wet)
-        wet, mm = wet.reshape(-1, size), np.zeros((states.size, size))
-        step = max(_CHUNK_READINGS // size, 64)
-        for first in range(0, len(mm), step):
-            rows = slice(first, first + step)
-            scores = self._noise(len(mm[rows]), rng)
-            self._place(mm[rows], wet[rows] > 0, scores, states.ravel()[rows])
-        mm = mm.reshape(*states.shape, size)
-        if layout:
-            mm = layout.as_given(mm)
+        wet = (layout.as_fitted(wet) if layout else wet).reshape(-1, size)
+        days = np.resize(new_days(self._cycle, n_days, dates, layout, covariates), len(wet))
+        series = Series(wet.T, first_days(np.full(n_sequences, n_days)), days)
+        mm = np.empty(wet.shape)
+        for rows, drawn in self._amounts.draw(series, np.ravel(states), rng):
+            mm[rows] = drawn.T
+        mm = mm.reshape(n_sequences, n_days, size)
+        mm = layout.as_given(mm) if layout else mm
         return (mm, states) if return_states else mm
+
+    def completion(
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = 0,
+    ) -> Completion:
+        """Study a record's gaps once, for any number of estimates, intervals and draws.
+
+        Each station is regressed on the amounts of the neighbours that were read. The regressions
+        are learned from `X`, and from the generator's simulations where `X` is short, so give it
+        the whole record. `n_sweeps` serves only days on which no neighbour was read.
+
+        Returns
+        -------
+        Completion
+        """
+        mm, layout = self._millimetres(X, lengths)
+        rows = covariate_rows(self.model_, covariates, layout)
+        rng = generator(random_state)
+        return Completion(self.model_, self._amounts, self._cycle, mm, layout, rows, n_sweeps, rng)
 
     def impute_proba(
         self,
@@ -197,39 +275,36 @@ class RainfallGenerator(Estimator):
         n_sweeps: int = N_SWEEPS,
         random_state: Seed = 0,
     ) -> Data:
-        """Return P(dry) and P(wet) for each reading, as the HMM's `impute_proba` does."""
-        codes = self.occurrence(X, lengths=lengths)
-        return self.model_.impute_proba(
-            codes,
-            lengths=lengths,
-            covariates=covariates,
-            n_sweeps=n_sweeps,
-            random_state=random_state,
-        )
+        """Return P(dry) and P(wet) for each reading. See `completion`."""
+        return self.completion(
+            X, lengths=lengths, covariates=covariates, n_sweeps=n_sweeps, random_state=random_state
+        ).probabilities()
 
     def impute(
         self,
         X: Data,
         *,
+        estimate: Literal["median", "mean"] = "median",
         lengths: Any = None,
         covariates: Data = None,
         n_sweeps: int = N_SWEEPS,
         random_state: Seed = 0,
     ) -> Data:
-        """Return `X` with each gap set to 0 if it is probably dry, and else to its median if wet.
+        """Return `X` with each gap set to an estimate. See `completion`.
 
-        The median is that of the day's likeliest state, given the amounts at other stations.
-        Such best guesses are too smooth for totals or extremes: use `sample_missing` for those.
+        Parameters
+        ----------
+        estimate : {"median", "mean"}
+            The median is best on single days, and is 0 where a day is probably dry, but it loses
+            water. The mean keeps totals, but is seldom 0. Spells and extremes need
+            `sample_missing`.
         """
-        codes = self.occurrence(X, lengths=lengths)
-        completed = self.model_.impute(
-            codes,
-            lengths=lengths,
-            covariates=covariates,
-            n_sweeps=n_sweeps,
-            random_state=random_state,
+        if estimate not in ("median", "mean"):
+            raise ValueError(f'estimate must be "median" or "mean", not {estimate!r}')
+        completion = self.completion(
+            X, lengths=lengths, covariates=covariates, n_sweeps=n_sweeps, random_state=random_state
         )
-        return self.fill_amounts(X, completed, lengths=lengths, covariates=covariates)
+        return completion.median() if estimate == "median" else completion.mean()
 
     def sample_missing(
         self,
@@ -241,128 +316,66 @@ class RainfallGenerator(Estimator):
         n_sweeps: int = N_SWEEPS,
         random_state: Seed = None,
     ) -> list[Data]:
-        """Return `n_draws` completed copies of `X`.
-
-        Occurrence is drawn from the HMM, which does not see amounts; then amounts are drawn from
-        the copula given the observed ones, in each day's likeliest state.
-        """
-        rng, codes = generator(random_state), self.occurrence(X, lengths=lengths)
-        draws = self.model_.sample_missing(
-            codes,
-            n_draws,
-            lengths=lengths,
-            covariates=covariates,
-            n_sweeps=n_sweeps,
-            random_state=rng,
-        )
-        return [self._fill(X, draw, lengths, covariates, rng) for draw in draws]
+        """Return `n_draws` completed copies of `X`. See `completion`."""
+        count = whole_number("n_draws", n_draws, 1, 10**8)
+        return self.completion(
+            X, lengths=lengths, covariates=covariates, n_sweeps=n_sweeps, random_state=random_state
+        ).draws(count)
 
     def fill_amounts(
         self, X: Data, completed: Data, *, lengths: Any = None, covariates: Data = None
     ) -> Data:
-        """Return what `impute` does, given which gaps are wet.
+        """Return `X` with each gap set to 0 or, if it is said to be wet, to a wet day's median.
 
         Parameters
         ----------
         completed : array, table or list of them
             `X` as codes, with none missing.
         """
-        return self._fill(X, completed, lengths, covariates, None)
+        completion = self.completion(X, lengths=lengths, covariates=covariates)
+        return completion.median_given(self._read(completed, lengths, "completed").codes)
 
-    def _fill(
-        self,
-        X: Data,
-        completed: Data,
-        lengths: Any,
-        covariates: Data,
-        rng: np.random.Generator | None,
-    ) -> Data:
-        mm, layout = self._millimetres(X, lengths)
-        codes = self._read(completed, lengths, "completed").codes
-        if codes.shape != mm.shape or codes.min() < 0:
-            raise ValueError("completed must have a code for every reading of X")
-        wet, gaps = codes > 0, np.isnan(mm)
-        rows = np.flatnonzero((wet & gaps).any(axis=1))
-        filled = np.nan_to_num(mm)
-        if len(rows):
-            features = _features(self.model_, covariates, layout)
-            states, part = _by_day(self.model_.predict, codes, layout, features)[rows], filled[rows]
-            known = wet[rows] & ~gaps[rows]
-            day, station = np.nonzero(known)
-            free = np.zeros_like(part) if rng is None else self._noise(len(rows), rng)
-            scores = np.zeros_like(part)
-            scores[known] = self._excess.scores_of(
-                part[known] - self.threshold_, states[day], station
-            )
-            # A free draw plus the kriged residual is a conditional draw (Matheron).
-            free += copula.krige(self._root, scores - free, known)
-            self._place(part, wet[rows] & gaps[rows], free, states)
-            filled[rows] = part
-        return layout.restore(filled, "stations")
-
-    def _noise(self, n_days: int, rng: np.random.Generator) -> Floats:
-        return rng.standard_normal((n_days, len(self._root))) @ self._root.T
-
-    def _place(self, mm: Floats, wet: Any, scores: Floats, states: Ints) -> None:
-        """Write the amounts that normal scores stand for at the wet places."""
-        day, station = np.nonzero(wet)
-        excess = self._excess.at_scores(scores[day, station], states[day], station)
-        mm[day, station] = (self.threshold_ + excess).round(DECIMALS)
+    def _check_settings(self) -> None:
+        if self.amounts not in ("seasonal", "exponential"):
+            raise ValueError(f'amounts must be "seasonal" or "exponential", not {self.amounts!r}')
+        if not _can_carry(self.model, self.amounts):
+            kind = "models of sequences" if self.amounts == "seasonal" else "HMMs"
+            raise ValueError(f"model must be one of ccl's {kind}, not {self.model!r}")
+        if any(getattr(part, "n_categories", 2) not in (None, 2) for part in self.model.parts()):
+            raise ValueError("amounts go with wet and dry days only; leave n_categories as None")
+        if self.amounts == "exponential" and self.harmonics:
+            raise ValueError("exponential amounts have no annual cycle; leave harmonics as None")
 
     def _millimetres(self, X: Data, lengths: Any) -> tuple[Floats, Layout]:
         self._check_fitted()
         return read_millimetres(X, lengths, names=self._names, n_columns=self.n_features_in_)
 
     def _state(self) -> dict[str, Any]:
-        amounts = {"weights": self.weights_, "means": self.means_, "copula_root": self._root}
-        return super()._state() | {"model": self.model_, "threshold": self.threshold_} | amounts
+        cycle = {name: getattr(self._cycle, name) for name in Cycle.__dataclass_fields__}
+        own = {"model": self.model_, "threshold": self.threshold_, "cycle": cycle}
+        mixtures = {"weights": self.weights_, "means": self.means_}
+        return super()._state() | own | mixtures | self._amounts.state()
 
     def _restore(self, state: dict[str, Any]) -> None:
         super()._restore(state)
         self.model_, size = state["model"], self.n_features_in_
-        if self.n_categories_ != 2 or not (self._matches(self.model_) and _is_hmm(self.model_)):
-            raise ValueError("its HMM is not a fitted model of wet and dry at the same stations")
-        shape = 2, len(self.model_.startprob_), size
-        weights, means = (finite_array(key, state[key], shape) for key in ("weights", "means"))
-        distributions("weights", weights.T)
-        if not (means > 0).all():
-            raise ValueError(f"means holds {means.min()}; all must be above 0")
-        self._root = finite_array("copula_root", state["copula_root"], (size, size))
-        distributions("the squares of copula_root", np.square(np.clip(self._root, -2, 2)))
-        self._excess = MixedExponentials(weights, means)
+        if "cycle" not in state:  # Format version 1 knew one kind of amounts.
+            self.amounts = "exponential"
+            state = state | {"cycle": {"count": 0, "first_day": 0, "seen": [0], "dated": False}}
+        is_seasonal = "copula_root" not in state
+        fits = self._matches(self.model_) and self.n_categories_ == 2
+        if not (fits and _can_carry(self.model_, "seasonal" if is_seasonal else "exponential")):
+            raise ValueError("its model is not a fitted one of wet and dry at the same stations")
+        n_states = len(self.model_.transmat_) if self.model_.capabilities.states else 1
+        self._excess = MixedExponentials.checked(state, n_states, size)
         self.threshold_ = non_negative("threshold", state["threshold"])
+        self._cycle = Cycle.checked(state["cycle"])
+        if is_seasonal:
+            self._amounts = SeasonalAmounts.checked(state, size, self.threshold_, self._cycle)
+        else:
+            self._amounts = ExponentialAmounts.checked(state, self.threshold_, self._excess)
 
 
-def _is_hmm(model: Any) -> bool:
-    return (
-        isinstance(model, Estimator)
-        and model.capabilities.restarts
-        and model.capabilities.sequences
-    )
-
-
-def _features(model: HiddenMarkovModel, covariates: Data, layout: Layout) -> Floats | None:
-    """Return a row of covariates for each day, in the order that the model takes them."""
-    if covariates is None:
-        return None
-    return match_covariates(covariates, layout, model.covariate_names_)[0]
-
-
-def _by_day(method: Any, codes: Any, layout: Layout, features: Floats | None) -> Any:
-    return method(codes, lengths=layout.lengths, covariates=features)
-
-
-def _long_simulation(
-    model: HiddenMarkovModel, layout: Layout, covariates: Data
-) -> tuple[Codes, Ints]:
-    """Simulate the training sequences over and over, under their own covariates."""
-    rng, repeats = generator(model.random_state), -(-_TUNING_DAYS // int(layout.ends[-1]))
-    features: list[Any] = [None] * len(layout.lengths)
-    if covariates is not None:
-        features = layout.split(_features(model, covariates, layout))
-    runs = [
-        model.sample(length, repeats, covariates=z, random_state=rng, return_states=True)
-        for length, z in zip(layout.lengths, features, strict=True)
-    ]
-    codes = np.concatenate([run.reshape(-1, model.n_features_in_) for run, _ in runs])
-    return codes, np.concatenate([states.ravel() for _, states in runs])
+def _can_carry(model: Any, amounts: str) -> bool:
+    can = model.capabilities if isinstance(model, Estimator) else Capabilities(sequences=False)
+    return can.sequences and not can.amounts and (can.restarts or amounts == "seasonal")

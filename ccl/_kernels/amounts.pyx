@@ -1,0 +1,80 @@
+"""Simulated amounts: noise that remembers, and the millimetres that its scores stand for."""
+
+from libc.math cimport rint, sqrt
+from libc.stdint cimport int8_t, int64_t, uint8_t
+
+import numpy as np
+
+from .common cimport expect, expect_shape
+
+
+def remember(
+    float[:, ::1] noise not None,
+    const float[:, ::1] renewals not None,
+    const uint8_t[::1] firsts not None,
+    const uint8_t[::1] renews not None,
+    double[:, ::1] state not None,
+    const double[::1] persistence not None,
+    double slow_share,
+    double slow_persistence,
+):
+    """In place, turn noise[station, day] into the sum of a fast and a slow autoregression.
+
+    The slow one moves on the days that `renews` flags, each of which uses up a column of
+    `renewals`. Both begin afresh on `firsts`. `state[station, 2]` carries them to the next call.
+    """
+    cdef Py_ssize_t M = noise.shape[0], N = noise.shape[1], v, t, used
+    expect(firsts.shape[0] == N and renews.shape[0] == N, "a day lacks its flags")
+    expect_shape("renewals", renewals.shape, (M, np.count_nonzero(renews)))
+    expect_shape("state", state.shape, (M, 2))
+    expect(persistence.shape[0] == M, "a station lacks its persistence")
+    cdef double fast, slow, fast_part = sqrt(1 - slow_share), slow_part = sqrt(slow_share)
+    cdef double kept, fast_news, slow_news = sqrt(1 - slow_persistence**2)
+    with nogil:
+        for v in range(M):
+            fast, slow, used = state[v, 0], state[v, 1], 0
+            kept, fast_news = persistence[v], sqrt(1 - persistence[v] ** 2)
+            for t in range(N):
+                fast = noise[v, t] if firsts[t] else kept * fast + fast_news * noise[v, t]
+                if renews[t]:
+                    slow = slow_persistence * slow + slow_news * renewals[v, used]
+                    slow, used = renewals[v, used] if firsts[t] else slow, used + 1
+                noise[v, t] = <float>(fast_part * fast + slow_part * slow)
+            state[v, 0], state[v, 1] = fast, slow
+
+
+def look_up_amounts(
+    const float[:, ::1] scores not None,
+    const int8_t[:, ::1] wet not None,
+    const int64_t[::1] days not None,
+    const float[:, ::1] table not None,
+    const float[:, ::1] scale not None,
+    double lowest,
+    double step,
+    double threshold,
+    double ceiling,
+):
+    """Return millimetres[station, day], to 0.0001: 0 if dry, and else above the threshold.
+
+    The excess is scale[station, days[day]] times table[station], whose entries are for the
+    scores `lowest`, `lowest + step` and so on.
+    """
+    cdef Py_ssize_t M = scores.shape[0], N = scores.shape[1], v, t, i
+    expect_shape("wet", wet.shape, (M, N))
+    expect(table.shape[0] == M and scale.shape[0] == M, "a station lacks its margin")
+    expect(table.shape[1] > 1 and days.shape[0] == N > 0, "there is no table, or no day")
+    expect(0 <= np.min(days) and np.max(days) < scale.shape[1], "a day is outside the year")
+    result = np.empty((M, N))
+    cdef double[:, ::1] mm = result
+    cdef double place, excess, last = table.shape[1] - 1.000001, per_score = 1 / step
+    cdef double most = max(ceiling - threshold, 1e-4)
+    with nogil:
+        for v in range(M):
+            for t in range(N):  # Dry days are looked up too: a branch would be mispredicted.
+                place = (scores[v, t] - lowest) * per_score
+                place = min(place, last) if place > 0 else 0
+                i = <Py_ssize_t>place
+                excess = table[v, i] + (place - i) * (table[v, i + 1] - table[v, i])
+                excess = min(max(excess * scale[v, days[t]], 1e-4), most)
+                mm[v, t] = (wet[v, t] > 0) * rint((threshold + excess) * 1e4) / 1e4
+    return result

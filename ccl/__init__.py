@@ -26,11 +26,13 @@ if TYPE_CHECKING:
     from .evaluation.comparison import Comparison, compare
     from .evaluation.cross_validation import cross_validate
     from .evaluation.diagnostics import diagnose
+    from .evaluation.verdicts import verdict
     from .models.rivals.logistic_network import LogisticNetwork
     from .models.rivals.wilks import WilksGenerator
     from .rainfall import Rainfall, read_dated_table, read_rainfall
     from .rainfall.amounts.generator import RainfallGenerator
     from .rainfall.covariates import daily_covariates
+    from .rainfall.cycle import choose_harmonics
     from .rainfall.forecasting import forecast_days, forecast_season
     from .rainfall.outlook import season_outlook, wet_terciles
     from .rainfall.recipe import Recipe, prepare_for, prepare_training
@@ -42,6 +44,7 @@ _LAZY = {
     "Comparison": "evaluation.comparison",
     "Rainfall": "rainfall",
     "Recipe": "rainfall.recipe",
+    "choose_harmonics": "rainfall.cycle",
     "compare": "evaluation.comparison",
     "cross_validate": "evaluation.cross_validation",
     "daily_covariates": "rainfall.covariates",
@@ -55,6 +58,7 @@ _LAZY = {
     "season_outlook": "rainfall.outlook",
     "simulate_seasons": "rainfall.simulation",
     "synthetic_network": "rainfall.synthetic",
+    "verdict": "evaluation.verdicts",
     "wet_terciles": "rainfall.outlook",
 }
 
@@ -83,6 +87,7 @@ __all__ = [
     "TreeMixture",
     "WilksGenerator",
     "__version__",
+    "choose_harmonics",
     "compare",
     "cross_validate",
     "daily_covariates",
@@ -101,6 +106,7 @@ __all__ = [
     "show_config",
     "simulate_seasons",
     "synthetic_network",
+    "verdict",
     "wet_terciles",
 ]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -134,13 +135,22 @@ def read_covariates(args: argparse.Namespace) -> pd.DataFrame | None:
     return read_dated_table(args.covariates, args.dayfirst, encoding=args.encoding)
 
 
-def read_training(args: argparse.Namespace) -> tuple[Selection, Recipe, dict[str, Any]]:
-    """Return the data for a new model, their recipe, and the keyword for their covariates."""
+def read_training(
+    args: argparse.Namespace, unbroken: bool = False
+) -> tuple[Selection, Recipe, dict[str, Any]]:
+    """Return the data for a new model, their recipe, and the keyword for their covariates.
+
+    With `unbroken`, whole years are joined. `args.harmonics` becomes the number chosen.
+    """
     from ..rainfall import prepare_training
 
     rain, table = read_data(args), read_covariates(args)
     cut = args.season, args.years, chosen_threshold(args, rain)
     seasons, recipe = prepare_training(rain, *cut, harmonics=args.harmonics, covariates=table)
+    if args.harmonics == "auto" and not args.quiet:
+        print(f"--harmonics auto chose {recipe.harmonics}", file=sys.stderr)
+    args.harmonics, recipe.unbroken = recipe.harmonics, unbroken and recipe.is_whole_year
+    seasons = seasons.unbroken() if recipe.unbroken else seasons
     return seasons, recipe, recipe.covariates(seasons.codes, table)
 
 

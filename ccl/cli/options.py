@@ -66,7 +66,19 @@ def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
     add = parser.add_argument_group("driving the states").add_argument
     add("--covariates", metavar="FILE", help="a table of daily or monthly values, matched by date")
     add("--components", type=positive, metavar="N", help="use so many of its principal components")
-    add("--harmonics", type=positive, default=0, metavar="N", help="waves of the annual cycle")
+    add(
+        "--harmonics",
+        type=_harmonics,
+        default=0,
+        metavar="N",
+        help="waves of the annual cycle, or 'auto'",
+    )
+
+
+def _harmonics(text: str) -> int | str:
+    if text == "auto" or text.strip().isdecimal():
+        return text if text == "auto" else int(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not 'auto' or a whole number")
 
 
 def _penalty(text: str) -> float | str:

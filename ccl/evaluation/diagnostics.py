@@ -12,7 +12,9 @@ from .._support.checks import non_negative, whole_number
 from .._support.types import Data, Floats, Ints
 from ..data.geography import great_circle_km, select_stations
 from ..data.inputs import read_numbers
+from ..rainfall.cycle import dates_in
 from ..rainfall.millimetres import DEFAULT_THRESHOLD
+from .annual import MONTHS, RETURN_PERIODS, Years
 from .replicates import N_REPLICATES, Replicates, read_days, wet_codes
 from .statistics import (
     AREAL_PROBABILITIES,
@@ -85,11 +87,19 @@ def diagnose(
     if stations is not None:
         distance = great_circle_km(select_stations(stations, layout.names, size).iloc[paired])
 
+    dates = dates_in(layout)
+    months = None if dates is None else dates.month.to_numpy()[replicates.kept]
+    years = Years(record >= 0, replicates.lengths, months)
+
     def describe(days: Any) -> list[Statistic]:
         wet = days if threshold is None else wet_codes(days, threshold)
-        found = list(occurrence_statistics(wet, replicates.lengths, paired))
+        found = [
+            *occurrence_statistics(wet, replicates.lengths, paired),
+            *years.occurrence_statistics(wet),
+        ]
         if threshold is not None:
             found += amount_statistics(days, wet, replicates.lengths, paired)
+            found += years.amount_statistics(days)
         return found
 
     bands = [_Band(statistic) for statistic in describe(record)]
@@ -132,6 +142,10 @@ class _Band:
         items: Sequence[Any]
         if kind == "station":
             items = names
+        elif kind == "station month":
+            items = [f"{station} in {month}" for station in names for month in MONTHS]
+        elif kind == "years":
+            items = RETURN_PERIODS
         elif kind == "probability":
             items = AREAL_PROBABILITIES
         elif kind == "share":

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._support.types import Codes, Data, Floats, Ints, Seed
+from ..data.dates import dates_of, times_after
 from ..data.inputs import read_codes, read_numbers
 from ..data.layout import Layout
 from ..data.tables import as_frames, is_frame
@@ -117,8 +118,15 @@ def simulate_like(
     copies = int(
         np.clip(_MOST_READINGS // (count * n_days * model.n_features_in_), 2, N_REPLICATES)
     )
-    keywords = {}
+    keywords: dict[str, Any] = {}
     if covariates is not None:  # A short season carries on with its last day's covariates.
         padded = [np.pad(z, ((0, n_days - len(z)), (0, 0)), "edge") for z in covariates]
         keywords["covariates"] = padded * copies
+    if model.capabilities.amounts and all(dates_of(season.index) is not None for season in seasons):
+        later = [
+            times_after(season.index, n_days - len(season) + 1, 1, True)[:-1] for season in seasons
+        ]
+        keywords["dates"] = [
+            s.index.append(more) for s, more in zip(seasons, later, strict=True)
+        ] * copies
     return model.sample(n_days, count * copies, random_state=random_state, **keywords)

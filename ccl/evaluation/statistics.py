@@ -12,10 +12,11 @@ from .._support.types import Codes, Floats, Ints
 from ..data.layout import first_days
 from ..data.pairs import PairSums, pair_correlations, pair_sums
 
-Items = Literal["station", "pair", "lagged pair", "days", "share", "probability"]
+Items = Literal[
+    "station", "pair", "lagged pair", "days", "share", "probability", "station month", "years"
+]
 
 AREAL_PROBABILITIES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995)
-_LEAST_COVERAGE = 0.8
 
 
 class Statistic(NamedTuple):
@@ -37,7 +38,7 @@ def occurrence_statistics(wet: Codes, lengths: Ints, paired: Ints) -> Iterator[S
     read, is_wet = wet >= 0, wet == 1
     later = np.flatnonzero(~first_days(lengths))
     before, after = wet[later - 1], wet[later]
-    yield Statistic("wet_frequency", "station", _ratio(is_wet.sum(axis=0), read.sum(axis=0)))
+    yield Statistic("wet_frequency", "station", ratio(is_wet.sum(axis=0), read.sum(axis=0)))
     yield Statistic("persistence", "station", _persistence(before, after))
     yield from _spells(wet, lengths)
 
@@ -48,11 +49,10 @@ def occurrence_statistics(wet: Codes, lengths: Ints, paired: Ints) -> Iterator[S
     yield Statistic("log_odds", "pair", same_day.log_odds()[pairs])
     yield Statistic("lagged_correlation", "lagged pair", next_day.correlation()[lagged])
 
-    share = _ratio(is_wet.sum(axis=1), read.sum(axis=1))
+    share = ratio(is_wet.sum(axis=1), read.sum(axis=1))
     steps = wet.shape[1] if wet.shape[1] <= 20 else 10
     days = np.bincount(np.rint(steps * share[~np.isnan(share)]).astype(int), minlength=steps + 1)
-    yield Statistic("wet_share", "share", _ratio(days, days.sum()))
-    yield Statistic("wet_days_sd", "station", _seasonal_totals(wet, lengths).std().to_numpy())
+    yield Statistic("wet_share", "share", ratio(days, days.sum()))
 
 
 def amount_statistics(mm: Floats, wet: Codes, lengths: Ints, paired: Ints) -> Iterator[Statistic]:
@@ -66,14 +66,13 @@ def amount_statistics(mm: Floats, wet: Codes, lengths: Ints, paired: Ints) -> It
     correlation = pair_correlations(mm[:, paired])
     yield Statistic("amount_correlation", "pair", correlation[pair_indices(len(paired), "pair")])
 
-    areal = pd.Series(_ratio(np.maximum(mm, 0).sum(axis=1), (mm >= 0).sum(axis=1)))
+    areal = pd.Series(ratio(np.maximum(mm, 0).sum(axis=1), (mm >= 0).sum(axis=1)))
     yield Statistic("areal_quantile", "probability", np.array(areal.quantile(AREAL_PROBABILITIES)))
-    totals = _seasonal_totals(mm, lengths)
-    yield Statistic("seasonal_total", "station", totals.mean().to_numpy())
-    yield Statistic("seasonal_total_sd", "station", totals.std().to_numpy())
+    yield Statistic("amount_persistence", "station", _amount_persistence(mm, lengths))
 
 
-def _ratio(part: Any, whole: Any) -> Floats:
+def ratio(part: Any, whole: Any) -> Floats:
+    """Divide, giving NaN where there is nothing to divide by."""
     return np.asarray(part / np.where(whole > 0, whole, np.nan))
 
 
@@ -84,6 +83,13 @@ def _persistence(before: Codes, after: Codes) -> Floats:
     return PairSums(*(flags.sum(axis=0) * 1.0 for flags in (both, a, b, a & b))).correlation()
 
 
+def _amount_persistence(mm: Floats, lengths: Ints) -> Floats:
+    both = (mm[:-1] >= 0) & (mm[1:] >= 0) & ~first_days(lengths)[1:, None]
+    a, b, n_days = mm[:-1] * both, mm[1:] * both, both.sum(axis=0) * 1.0
+    squares = PairSums(n_days, np.square(a).sum(axis=0), np.square(b).sum(axis=0), n_days)
+    return PairSums(n_days, a.sum(axis=0), b.sum(axis=0), (a * b).sum(axis=0)).correlation(squares)
+
+
 def _spells(wet: Codes, lengths: Ints) -> Iterator[Statistic]:
     """Measure runs of equal readings, which also end at a gap and at the end of a sequence."""
     n_days, size = wet.shape
@@ -92,16 +98,7 @@ def _spells(wet: Codes, lengths: Ints) -> Iterator[Statistic]:
     durations, kinds = np.diff(starts, append=series.size), series.ravel()[starts]
     for kind, name in ((1, "wet_spell"), (0, "dry_spell")):
         days, station = durations[kinds == kind], starts[kinds == kind] // n_days
-        means = _ratio(np.bincount(station, days, size), np.bincount(station, minlength=size))
+        means = ratio(np.bincount(station, days, size), np.bincount(station, minlength=size))
         yield Statistic(f"mean_{name}", "station", means)
         at_least = np.bincount(days, minlength=lengths.max() + 1)[:0:-1].cumsum()[::-1]
-        yield Statistic(name, "days", _ratio(at_least, len(days)))
-
-
-def _seasonal_totals(values: Any, lengths: Ints) -> pd.DataFrame:
-    """Return (seasons, stations) of totals, scaled to the median season; NaN if too gappy."""
-    seasons = np.split(values, np.cumsum(lengths)[:-1])
-    totals = np.array([np.maximum(season, 0).sum(axis=0) for season in seasons])
-    read = np.array([(season >= 0).sum(axis=0) for season in seasons])
-    usual = np.median(lengths)
-    return pd.DataFrame(_ratio(usual * totals, np.where(read >= _LEAST_COVERAGE * usual, read, 0)))
+        yield Statistic(name, "days", ratio(at_least, len(days)))

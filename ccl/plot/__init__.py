@@ -5,13 +5,14 @@ from .._support.extras import require
 
 require("matplotlib", "plot", "ccl.plot")
 
-from .diagnostics import diagnostic
+from .diagnostics import annual_cycle, diagnostic
 from .maps import state_map, station_map
 from .report import write_report
 from .scores import fold_scatter, score_curve
 from .states import state_calendar, transitions
 
 __all__ = [
+    "annual_cycle",
     "diagnostic",
     "fold_scatter",
     "score_curve",

@@ -10,6 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
+from ..evaluation.annual import MONTHS
+from ..evaluation.verdicts import inside_band
 from .style import BLUE, INK, ORANGE, describe, diagonal, key, legend, prepare
 
 
@@ -22,25 +24,34 @@ class Wording(NamedTuple):
 
 
 STATISTICS = {
+    "seasonal_total": Wording("Mean seasonal total", "mm"),
+    "seasonal_total_sd": Wording("Spread of seasonal totals", "s.d., mm"),
+    "monthly_total": Wording("Monthly totals", "mm"),
+    "annual_maximum_1": Wording("Wettest day of a season", "mm"),
+    "annual_maximum_3": Wording("Wettest 3 days of a season", "mm"),
+    "annual_maximum_5": Wording("Wettest 5 days of a season", "mm"),
+    "level_50": Wording("50-year day", "mm"),
+    "return_level": Wording("Return levels, mean of stations", "mm", "Return period (years)"),
+    "amount_mean": Wording("Mean wet-day amount", "mm"),
+    "amount_q50": Wording("Median wet-day amount", "mm"),
+    "amount_q90": Wording("90th percentile of wet days", "mm"),
+    "amount_q99": Wording("99th percentile of wet days", "mm"),
+    "amount_persistence": Wording("Persistence of amounts", "lag-1 correlation"),
+    "amount_correlation": Wording("Correlation of amounts", "correlation"),
+    "areal_quantile": Wording("Daily mean over the network", "mm", "Percentile of days"),
     "wet_frequency": Wording("Wet frequency", "share of days"),
+    "monthly_wet_frequency": Wording("Wet frequency by month", "share of days"),
     "persistence": Wording("Persistence", "lag-1 correlation"),
     "wet_days_sd": Wording("Spread of seasonal wet days", "s.d., days"),
     "mean_wet_spell": Wording("Mean wet spell", "days"),
     "mean_dry_spell": Wording("Mean dry spell", "days"),
+    "longest_dry_spell": Wording("Longest dry spell of a season", "days"),
     "wet_share": Wording("Extent of rain", "share of days", "Share of stations wet"),
     "wet_spell": Wording("Wet spells", "share at least this long", "Length (days)"),
     "dry_spell": Wording("Dry spells", "share at least this long", "Length (days)"),
     "correlation": Wording("Correlation between stations", "correlation"),
     "log_odds": Wording("Log odds between stations", "log odds ratio"),
     "lagged_correlation": Wording("Correlation a day apart", "correlation"),
-    "amount_mean": Wording("Mean wet-day amount", "mm"),
-    "amount_q50": Wording("Median wet-day amount", "mm"),
-    "amount_q90": Wording("90th percentile of wet days", "mm"),
-    "amount_q99": Wording("99th percentile of wet days", "mm"),
-    "amount_correlation": Wording("Correlation of amounts", "correlation"),
-    "areal_quantile": Wording("Daily mean over the network", "mm", "Percentile of days"),
-    "seasonal_total": Wording("Mean seasonal total", "mm"),
-    "seasonal_total_sd": Wording("Spread of seasonal totals", "s.d., mm"),
 }
 _MOST_BARS = 150
 _DISTANCE_BINS = 12
@@ -85,9 +96,44 @@ def diagnostic(table: pd.DataFrame, statistic: str, *, ax: Axes | None = None) -
     return ax
 
 
-def inside_band(rows: pd.DataFrame) -> pd.Series[bool]:
-    """Flag the rows whose observed value is within the simulated band."""
-    return rows["observed"].between(rows["low"], rows["high"])
+def annual_cycle(table: pd.DataFrame, station: str, *, ax: Axes | None = None) -> Axes:
+    """Plot one station's months: its totals if there are any, or else its wet frequency.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `ccl.diagnose`, of a dated record.
+    station : str
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    rows = monthly_rows(table)
+    rows = rows[rows["station"] == str(station)]
+    if rows.empty:
+        raise ValueError(
+            f"the table has no months of {station!r}; give a station of a dated record"
+        )
+    months = np.array([MONTHS.index(month) for month in rows["month"]])
+    # A season that crosses New Year starts after its longest break.
+    order = np.roll(np.arange(len(rows)), -np.argmax((months - np.roll(months, 1)) % 12))
+    rows, ax = rows.iloc[order], prepare(ax, (4.2, 3.2))
+    entries = _band(ax, np.arange(len(rows)), rows, rows["observed"], rows["simulated"])
+    ax.set_xticks(range(len(rows)), [month[: 1 if len(rows) > 7 else 3] for month in rows["month"]])
+    ax.set_ylim(bottom=0)
+    in_mm = rows["statistic"].iloc[0] == "monthly_total"
+    describe(ax, str(station), "", "mm a month" if in_mm else "Share of days wet")
+    legend(ax, entries, below=True)
+    return ax
+
+
+def monthly_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that `annual_cycle` draws from, with their ``station`` and ``month``."""
+    has_totals = (table["statistic"] == "monthly_total").any()
+    rows = table[table["statistic"] == ("monthly_total" if has_totals else "monthly_wet_frequency")]
+    return rows.assign(station=rows["item"].str[: -len(" in Jan")], month=rows["item"].str[-3:])
 
 
 def _dots(count: int) -> dict[str, Any]:
@@ -114,7 +160,6 @@ def _scatter(ax: Axes, rows: pd.DataFrame) -> dict[str, Artist]:
 def _curve(ax: Axes, rows: pd.DataFrame, statistic: str) -> dict[str, Artist]:
     x = rows["item"].astype(float).to_numpy()
     observed, simulated = rows["observed"], rows["simulated"]
-    band = ax.fill_between(x, rows["low"], rows["high"], color=BLUE, alpha=0.2, linewidth=0)
     if statistic.endswith("_spell"):
         observed, simulated = observed.where(observed > 0), simulated.where(simulated > 0)
         ax.set_yscale("log")
@@ -123,8 +168,17 @@ def _curve(ax: Axes, rows: pd.DataFrame, statistic: str) -> dict[str, Artist]:
         ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         ax.yaxis.set_minor_formatter(NullFormatter())
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    elif statistic == "return_level":
+        ax.set_xscale("log")
+        ax.set_xticks(x, list(rows["item"]))
+        ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return _band(ax, x, rows, observed, simulated)
+
+
+def _band(ax: Axes, x: Any, rows: pd.DataFrame, observed: Any, simulated: Any) -> dict[str, Artist]:
+    band = ax.fill_between(x, rows["low"], rows["high"], color=BLUE, alpha=0.2, linewidth=0)
     (line,) = ax.plot(x, simulated, color=BLUE, linewidth=1.6)
     (dots,) = ax.plot(x, observed, "o", color=INK, ms=3.5 if observed.count() < 50 else 2, mew=0)
     return {"observed": dots, "simulated": line, "band": band}

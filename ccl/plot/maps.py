@@ -23,13 +23,14 @@ from ..forests.forest import Forest
 from ..models.base import Estimator
 from .placement import Names, Points, graph_points, grid_points, map_points
 from .states import find_part, fitted_part
-from .style import INK, MUTED, ORANGE, RAIN, describe, key, legend, prepare
+from .style import INK, MUTED, ORANGE, RAIN, colour_bar, describe, key, legend, prepare
 
 _MOST_NAMES = 40
 _LONGEST_NAME = 24
 _CROWD = 150
 _NEAR = 2  # Times the spacing of stations that were evenly spread.
 _FAINTEST = 0.06
+_DISC = 0.8  # A departure is drawn as large as this wet probability.
 _EDGE = "#3e4c59"
 
 
@@ -69,6 +70,7 @@ def state_map(
     stations: pd.DataFrame | None = None,
     *,
     names: bool = False,
+    departure: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """Map one state: circles for wet probability, and links as wide as their information.
@@ -85,6 +87,8 @@ def state_map(
         ``name``, ``lat`` and ``lon`` by station id. Without coordinates the graph is laid out.
     names : bool
         Whether to name the stations, where there is room.
+    departure : bool
+        Show, without links, how much wetter or drier each station is than over all states.
     ax : Axes, optional
 
     Returns
@@ -106,6 +110,11 @@ def state_map(
     ax = prepare(ax, (6.0, 4.6))
     title = f"State {state}: " if len(forests) > 1 else ""
     _frame(ax, f"{title}{wet.mean():.0%} of stations wet", points, mapped is not None)
+    if departure:
+        _departures(ax, points, model, forests, state)
+        if names:
+            _name(ax, points, np.full(size, _DISC), ids, table)
+        return ax
     entries = _circles(ax, points, wet)
     widths, scale = _widths(forests, forest, ORANGE if lagged.all() else _EDGE)
     drawn = ~np.isnan(points[parents] + points[children])
@@ -170,13 +179,36 @@ def _circles(ax: Axes, points: Points, wet: Floats) -> dict[str, Artist]:
     areas = (2 * _radii(wet, size)) ** 2
     ax.scatter(x, y, areas, wet, cmap=RAIN, vmin=0, vmax=1, edgecolors=INK, lw=outline, zorder=3)
     entries: dict[str, Artist] = {
-        f"{p:.0%} wet": key(marker="o", ms=2 * _radii(p, size), mfc=RAIN(p), mec=INK, mew=outline)
+        f"wet on {p:.0%}\nof days": key(
+            marker="o", ms=2 * _radii(p, size), mfc=RAIN(p), mec=INK, mew=outline
+        )
         for p in (0.1, 0.3, 0.6, 0.9)
     }
     if (unread := np.isnan(wet) & ~np.isnan(points)).any():
         cross: dict[str, Any] = {"marker": "x", "color": MUTED, "ms": 3, "mew": 0.7, "ls": "none"}
         (entries["no readings"],) = ax.plot(x[unread], y[unread], **cross)
     return entries
+
+
+def _departures(ax: Axes, points: Points, model: Any, forests: list[Forest], state: int) -> None:
+    """Colour the stations on one scale for all states, which count by their long-run shares."""
+    wet = np.array([1 - forest.marginal[:, 0] for forest in forests])
+    shares = getattr(model, "weights_", np.full(len(wet), 1 / len(wet)))
+    if hasattr(model, "transmat_"):  # A chain that may stay put settles even if this one cycles.
+        shares = shares @ np.linalg.matrix_power((model.transmat_ + np.eye(len(wet))) / 2, 4096)
+    points_off = 100 * (wet - shares @ wet)
+    limit, radius = max(np.abs(points_off).max(), 1), _radii(_DISC, len(points))
+    style: dict[str, Any] = {"cmap": "BrBG", "vmin": -limit, "vmax": limit, "edgecolors": INK}
+    discs = ax.scatter(
+        points.real,
+        points.imag,
+        (2 * radius) ** 2,
+        points_off[state],
+        lw=min(radius / 12, 0.6),
+        zorder=3,
+        **style,
+    )
+    colour_bar(ax, discs, "Wet days in 100, more or fewer than usual")
 
 
 def _widths(
@@ -192,8 +224,8 @@ def _widths(
         return widest * (0.12 + 0.88 * nats / strongest)
 
     return width(forest.information), {
-        f"{nats:.2g} nats": key(linestyle="-", color=colour, linewidth=width(nats))
-        for nats in (strongest, strongest / 4)
+        label: key(linestyle="-", color=colour, linewidth=width(nats))
+        for label, nats in (("strongest link", strongest), ("weak link", strongest / 4))
     }
 
 
@@ -218,7 +250,7 @@ def _links(
         lines = list(np.stack([xy[parents[today]], xy[children[today]]], axis=1))
         colours = [to_rgba(_EDGE, 0.8 * opacity) for opacity in alpha[today]]
         ax.add_collection(LineCollection(lines, linewidths=widths[today], colors=colours))
-        entries["same day"] = key(linestyle="-", color=_EDGE, linewidth=1.2)
+        entries["rain together"] = key(linestyle="-", color=_EDGE, linewidth=1.2)
     arrows: Ints = np.flatnonzero(~today & ~own)
     for link in arrows:
         u, v, width = parents[link], children[link], widths[link]
@@ -227,12 +259,12 @@ def _links(
         arrow = FancyArrowPatch(xy[u], xy[v], lw=width, color=ORANGE, zorder=2.5, **shape)
         ax.add_artist(arrow).set(alpha=alpha[link], in_layout=False)
     if len(arrows):
-        entries["from yesterday"] = key(linestyle="-", marker=">", ms=5, color=ORANGE, lw=1.2)
+        entries["rain a day later"] = key(linestyle="-", marker=">", ms=5, color=ORANGE, lw=1.2)
     if own.any():
         v = children[own]
         areas = (2.6 * radii[v] + widths[own] + 1) ** 2
         ax.scatter(xy[v, 0], xy[v, 1], areas, "none", edgecolors=ORANGE, lw=widths[own], zorder=2.5)
-        entries["own yesterday"] = key(marker="o", ms=9, mfc="none", mec=ORANGE)
+        entries["rain persists"] = key(marker="o", ms=9, mfc="none", mec=ORANGE)
     if (alpha < 1).any():
         entries["long links fade"] = key(linestyle="-", color=_EDGE, linewidth=1.2, alpha=0.2)
     return entries

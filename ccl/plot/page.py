@@ -35,6 +35,12 @@ thead th { border-bottom: 2px solid #b8c2cc; }
 tbody th { font-weight: normal; }
 tbody th, tr > :first-child { text-align: left; }
 tbody tr:hover { background: #f5f7fa; }
+.graded th, .graded td { padding: .3rem .5rem; }
+.graded tbody th, .graded td { white-space: nowrap; }
+.graded tr > :last-child { text-align: left; white-space: normal; font-size: .8rem; }
+.good { color: #00694c; }
+.fair { color: #7a5200; background: #fdf6e6; }
+.poor { color: #a33500; background: #fdebe0; font-weight: bold; }
 @media print { nav { display: none; } img, table { break-inside: avoid; } }
 """
 
@@ -49,14 +55,16 @@ def subheading(text: str) -> str:
     return f"<h3>{escape(text)}</h3>"
 
 
-def table(frame: pd.DataFrame) -> str:
-    """Return a table, with its index unless that only numbers the rows."""
+def table(frame: pd.DataFrame, graded: bool = False) -> str:
+    """Return a table, with its index unless that only numbers the rows. Grades may be coloured."""
     labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
     cells: Any = frame.astype(object).where(frame.notna(), "")
     if cells.index.nlevels == cells.columns.nlevels == 1:  # Or its name takes a row of its own.
         cells = cells.rename_axis(index=None, columns=cells.index.name)
     html = cells.to_html(index=labelled, border=0, escape=True, float_format="{:.5g}".format)
-    return f'<div class="table">{html}</div>'
+    for grade in ("good", "fair", "poor") if graded else ():
+        html = html.replace(f"<td>{grade}</td>", f'<td class="{grade}">{grade}</td>')
+    return f'<div class="table{" graded" * graded}">{html}</div>'
 
 
 def image(figure: Figure, description: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -19,13 +18,11 @@ from ..data.tables import as_frames
 from ..evaluation.diagnostics import diagnose
 from ..evaluation.replicates import read_days, wet_codes
 from ..models.base import Estimator
-from . import page
-from .diagnostics import STATISTICS, diagnostic, inside_band
+from . import checks, page
 from .maps import forests_of, state_map, station_map
 from .placement import map_points
 from .scores import METRICS, fold_scatter, score_curve
 from .states import find_part, state_calendar, transitions
-from .style import describe
 
 _MOST_STATE_MAPS = 24
 _HALF_WIDTH = (6.1, 4.5)
@@ -84,11 +81,13 @@ def write_report(
         str(name): diagnose(X, seasons, stations=stations, threshold=threshold)
         for name, seasons in (simulated or {}).items()
     }
+    labels = _labels(stations, layout)
     sections = {
+        "Verdict": list(checks.verdict_table(diagnoses, labels)),
         "Stations": [_picture("Map of the stations", (9.0, 6.2), station_map, codes, stations)],
         "Scores" if scores is not None else "Tables": [*_tables(tables), *_scores(scores)],
         "Model": [*_forests(model, stations), *_dynamics(model, codes, covariates)],
-        "Simulations against the record": list(_simulations(diagnoses, wet.shape[1])),
+        "Simulations against the record": list(checks.figures(diagnoses, labels, wet.shape[1])),
     }
     notes = [notes] if isinstance(notes, str) else notes
     write_text(path, page.document(title, _summary(wet, layout, threshold), notes, sections))
@@ -100,6 +99,14 @@ def _picture(
     figure = Figure(figsize=size, layout="constrained")
     draw(*args, ax=figure.add_subplot(), **kw)
     return page.image(figure, description)
+
+
+def _labels(stations: pd.DataFrame | None, layout: Layout) -> dict[str, str]:
+    """Return the names of the stations that have one, by id."""
+    if stations is None or "name" not in stations:
+        return {}
+    names = stations["name"] if layout.names else stations["name"].reset_index(drop=True)
+    return {str(key): str(name) for key, name in names.dropna().items()}
 
 
 def _summary(wet: Codes, layout: Layout, threshold: float | None) -> str:
@@ -151,17 +158,38 @@ def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
         return
     model, forests = forests_of(model)
     count = len(forests)
+    names = map_points(stations) is None  # Otherwise the map of the stations names them.
+    size = (6.1, 5.0) if forests[0].n_variables <= 200 else (9.0, 7.5)
+    shown = range(min(count, _MOST_STATE_MAPS))
+    if count > 1:
+        yield page.subheading("Where each state is wetter or drier than usual")
+        yield page.paragraph(
+            "A state is a kind of weather. Colour shows how much more or less often a station is "
+            "wet in that state than on all days."
+        )
+        yield page.gallery(
+            _picture(
+                f"Departures of state {k}",
+                size,
+                state_map,
+                model,
+                k,
+                stations,
+                names=names,
+                departure=True,
+            )
+            for k in shown
+        )
+        yield page.subheading("Wet days in each state")
     text = "A circle's area and colour show the probability of a wet day."
     if any(forest.edges() for forest in forests):
-        text += " A link's width shows the mutual information of its two readings."
+        text += " The wider a link, the more one station's rain says about the other's."
     if count > _MOST_STATE_MAPS:
         text += f" The first {_MOST_STATE_MAPS} of {count} states are shown."
     yield page.paragraph(text)
-    names = map_points(stations) is None  # Otherwise the map of the stations names them.
-    size = (6.1, 5.0) if forests[0].n_variables <= 200 else (9.0, 7.5)
     yield page.gallery(
         _picture(f"Map of state {k}", size, state_map, model, k, stations, names=names)
-        for k in range(min(count, _MOST_STATE_MAPS))
+        for k in shown
     )
 
 
@@ -181,59 +209,3 @@ def _dynamics(model: Any, codes: Data, covariates: Data) -> Iterator[str]:
             ),
         ]
     )
-
-
-def _simulations(diagnoses: Mapping[str, pd.DataFrame], n_stations: int) -> Iterator[str]:
-    if not diagnoses:
-        return
-    plan = next(iter(diagnoses.values())).attrs
-    text = (
-        f"The band is the range of {plan['n_replicates']} simulated records with the real one's "
-        "seasons and gaps. If the model were true, about 95% of observed values would be inside "
-        "it. A point is a station or a pair of stations; lines against distance are means of pairs."
-    )
-    if few := [name for name, table in diagnoses.items() if table.attrs["resampled"]]:
-        text += f" Seasons of {', '.join(few)} were resampled, so the band is approximate."
-    if plan["n_paired"] < n_stations:
-        text += f" Pairs are among the {plan['n_paired']} stations with most readings."
-    yield page.paragraph(text)
-
-    shares = pd.DataFrame(
-        {name: inside_band(t).groupby(t["statistic"]).mean() for name, t in diagnoses.items()}
-    )
-    present = [statistic for statistic in STATISTICS if statistic in shares.index]
-    if len(diagnoses) == 1:
-        (table,) = diagnoses.values()
-        yield page.gallery(_panels({STATISTICS[s].title: table}, s) for s in present)
-    else:
-        for statistic in present:
-            yield page.subheading(STATISTICS[statistic].title)
-            yield _panels(diagnoses, statistic)
-    yield page.subheading("Share of observed values inside the band")
-    percent = shares.loc[present].apply(lambda c: c.map("{:.0%}".format, na_action="ignore"))
-    yield page.table(percent.set_axis([STATISTICS[statistic].title for statistic in present]))
-
-
-def _panels(diagnoses: Mapping[str, pd.DataFrame], statistic: str) -> str:
-    """Return a titled panel per table, all with the same limits."""
-    tables = {name: t for name, t in diagnoses.items() if (t["statistic"] == statistic).any()}
-    n_rows = math.ceil(len(tables) / 4)
-    n_columns = math.ceil(len(tables) / n_rows)
-    # Fixed margins, in inches, line the panels up from one picture to the next.
-    left, right, bottom, top = 0.75, 0.2, 0.85, 0.35
-    side = min(12.2 / n_columns, 4.0) - left - right
-    width, height = left + side + right, bottom + side + top
-    figure = Figure(figsize=(n_columns * width, n_rows * height))
-    for number, (name, table) in enumerate(tables.items()):
-        row, column = divmod(number, n_columns)
-        box = [column * width + left, (n_rows - 1 - row) * height + bottom, side, side]
-        ax = figure.add_axes(tuple(box / np.tile(figure.get_size_inches(), 2)))
-        diagnostic(table, statistic, ax=ax)
-        describe(ax, name, ax.get_xlabel(), ax.get_ylabel())
-        if number and (legend := ax.get_legend()):
-            legend.remove()
-    limits = np.array([ax.axis() for ax in figure.axes])
-    for ax in figure.axes:
-        ax.set_xlim(limits[:, 0].min(), limits[:, 1].max())
-        ax.set_ylim(limits[:, 2].min(), limits[:, 3].max())
-    return page.image(figure, f"Observed and simulated: {STATISTICS[statistic].title}")

@@ -151,9 +151,9 @@ def choose_harmonics(X: Data) -> CycleChoice:
     if not cycle.count:
         return CycleChoice(0, 0.0)
     days = cycle.days(data.layout)
-    is_odd = np.cumsum(data.layout.firsts | (ages(data.layout.firsts) % YEAR == 0)) % 2 == 1
+    is_odd = np.cumsum(ages(data.layout.firsts) % YEAR == 0) % 2 == 1
     halves = [
-        [sums_by_day(data.codes[rows].T >= code, days[rows]) for code in (0, 1)]
+        [sums_by_day((data.codes[rows] >= code).T, days[rows]) for code in (0, 1)]
         for rows in (is_odd, ~is_odd)
     ]
     errors = []

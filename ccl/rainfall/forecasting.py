@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from .._support.limits import check_memory
 from .._support.types import Seed
 from ..data.dates import is_leap_day
 from ..models.base import station_names
-from .outlook import season_outlook
+from .outlook import season_outlook, total_outlook
 from .recipe import Recipe, station_ids
 
 _N_SIMULATIONS = 1000
 _N_COMPLETIONS = 20
+_LEAD_DAYS = 120
 
 
 def forecast_days(
@@ -74,6 +76,7 @@ def forecast_season(
     model: Any,
     history: pd.DataFrame,
     *,
+    amounts: pd.DataFrame | None = None,
     covariates: pd.DataFrame | None = None,
     random_state: Seed = 0,
 ) -> pd.DataFrame:
@@ -85,6 +88,8 @@ def forecast_season(
         Its `Recipe` must have a season.
     history : DataFrame
         The latest season, as codes by date. Its gaps are drawn.
+    amounts : DataFrame, optional
+        The same days in millimetres, for an outlook of totals from a `RainfallGenerator`.
     covariates : DataFrame, optional
         A table by date or month, if the model was fitted with one.
     random_state : int or numpy.random.Generator
@@ -93,31 +98,55 @@ def forecast_season(
     -------
     DataFrame
         That of `season_outlook`, after ``first_date``, ``last_date`` and ``days_simulated``.
+        With `amounts` there follow the same figures of ``total_mm``, and ``total_below_normal``
+        and so on.
     """
     recipe, rng = _recipe(model, history), np.random.default_rng(random_state)
     if recipe.terciles is None or not isinstance(history.index, pd.DatetimeIndex):
         raise ArgumentError(
             "an outlook needs dated files, and a model fitted with ", Name("season")
         )
-    occurrence = model.categorical_
+    in_mm = amounts is not None
+    if in_mm and not model.capabilities.amounts:
+        raise ValueError("the model knows only wet and dry; leave out amounts")
+    record = history if amounts is None else amounts.reindex(history.index)
     if station_names(model):  # The terciles are in the model's order.
-        history = history.rename(columns=str)[station_ids(model)]
-    dates = _season_of(recipe, history.index[-1] + pd.Timedelta(days=1))
-    so_far = history.reindex(dates[dates <= history.index[-1]])
-    keywords, n_left = _in_order(recipe, dates, covariates), len(dates) - len(so_far)
-    if so_far.empty:
-        simulated = occurrence.sample(n_left, _N_SIMULATIONS, random_state=rng, **keywords)
-    else:
-        past = recipe.covariates([so_far], covariates)
-        count = _N_SIMULATIONS // _N_COMPLETIONS
-        parts = []
-        for known in occurrence.sample_missing(so_far, _N_COMPLETIONS, random_state=rng, **past):
-            rest = occurrence.sample(n_left, count, history=known, random_state=rng, **keywords)
-            parts.append(np.hstack([np.tile(known.to_numpy(), (count, 1, 1)), rest]))
-        simulated = np.concatenate(parts)
-    outlook = season_outlook(simulated, pd.DataFrame(recipe.terciles, history.columns))
+        record = record.rename(columns=str)[station_ids(model)]
+    dates = _season_of(recipe, record.index[-1] + pd.Timedelta(days=1))
+    simulator = model if in_mm else model.categorical_
+    wet, totals = [], []
+    for seasons in _simulations(simulator, recipe, record, dates, covariates, rng):
+        wet.append(seasons > (model.threshold_ if in_mm else 0))
+        totals.append(seasons.sum(axis=1))
+    outlook = season_outlook(np.concatenate(wet), pd.DataFrame(recipe.terciles, record.columns))
+    if in_mm:
+        terciles = np.array(recipe.total_terciles or [[np.nan] * 2], float) * len(dates)
+        outlook = outlook.assign(**total_outlook(np.concatenate(totals), terciles))
+    n_left = np.count_nonzero(dates > record.index[-1])
     about = {"first_date": dates[0], "last_date": dates[-1], "days_simulated": n_left}
     return pd.concat([pd.DataFrame(about, outlook.index), outlook], axis=1)
+
+
+def _simulations(
+    model: Any, recipe: Recipe, record: pd.DataFrame, dates: Any, table: Any, rng: Any
+) -> Iterator[Any]:
+    """Yield batches of whole seasons, which begin as the record has them."""
+    count, ahead = _N_SIMULATIONS // _N_COMPLETIONS, dates[dates > record.index[-1]]
+    past = dates[: len(dates) - len(ahead)]
+    if recipe.is_whole_year:  # The year before leads up to this one.
+        past = record.index[record.index < dates[0]][-_LEAD_DAYS:].append(past)
+    keywords = _in_order(recipe, past.append(ahead), table)
+    keywords |= {"dates": ahead} if model.capabilities.amounts else {}
+    if past.empty:
+        for _ in range(_N_COMPLETIONS):
+            yield model.sample(len(ahead), count, random_state=rng, **keywords)
+        return
+    covariates = recipe.covariates([past], table)
+    for known in model.sample_missing(
+        record.reindex(past), _N_COMPLETIONS, random_state=rng, **covariates
+    ):
+        rest = model.sample(len(ahead), count, history=known, random_state=rng, **keywords)
+        yield np.hstack([np.tile(known.to_numpy(), (count, 1, 1)), rest])[:, -len(dates) :]
 
 
 def _recipe(model: Any, history: pd.DataFrame) -> Recipe:

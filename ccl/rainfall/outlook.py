@@ -10,6 +10,7 @@ import pandas as pd
 from .._support.checks import float_array
 from .._support.types import Data, Floats
 from ..data.inputs import read_codes
+from ..data.layout import Layout
 from ..data.tables import is_frame
 
 _PERCENTILES = (5, 25, 50, 75, 95)
@@ -33,14 +34,20 @@ def wet_terciles(X: Data) -> pd.DataFrame:
         ``lower`` and ``upper`` by station; NaN where fewer than three seasons count.
     """
     data = read_codes(X)
-    begins = data.layout.ends - data.layout.lengths
-    read, wet = (np.add.reduceat(data.codes >= code, begins, dtype=np.int64) for code in (0, 1))
-    counted = read >= _LEAST_COVERAGE * np.median(data.layout.lengths)
+    return mean_terciles(np.minimum(data.codes, 1), data.layout)
+
+
+def mean_terciles(values: Any, layout: Layout) -> pd.DataFrame:
+    """Return the terciles of seasons' means of (days, stations), where a gap is NaN or negative."""
+    begins = layout.ends - layout.lengths
+    read = np.add.reduceat(values >= 0, begins, dtype=np.int64)
+    totals = np.add.reduceat(np.fmax(values, 0), begins, dtype=float)
+    counted = read >= _LEAST_COVERAGE * np.median(layout.lengths)
     counted &= counted.sum(axis=0) >= _FEWEST_SEASONS
-    shares = pd.DataFrame(
-        np.where(counted, wet / np.maximum(read, 1), np.nan), columns=data.layout.names
+    means = pd.DataFrame(
+        np.where(counted, totals / np.maximum(read, 1), np.nan), columns=layout.names
     )
-    return shares.quantile([1 / 3, 2 / 3]).T.set_axis(["lower", "upper"], axis=1)
+    return means.quantile([1 / 3, 2 / 3]).T.set_axis(["lower", "upper"], axis=1)
 
 
 def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
@@ -70,21 +77,26 @@ def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
     n_days = wet.shape[1]
     day = np.arange(1, n_days + 1, dtype=np.min_scalar_type(n_days))[:, None]
     since_wet = day - np.maximum.accumulate(wet * day, axis=1)
-    statistics = {"wet_days": wet.sum(axis=1), "longest_dry_spell": since_wet.max(axis=1)}
-    columns: dict[str, Any] = {}
-    for name, values in statistics.items():
-        columns[f"{name}_mean"] = values.mean(axis=0)
-        for percent in _PERCENTILES:
-            columns[f"{name}_p{percent}"] = np.percentile(values, percent, axis=0, method="nearest")
-    lower, upper = (float_array("terciles", terciles, (None, 2)) * n_days).round(9).T
-    below, not_above = (_share_below(statistics["wet_days"], bound) for bound in (lower, upper))
-    columns |= {
-        "below_normal": below,
-        "near_normal": not_above - below,
-        "above_normal": 1 - not_above,
-    }
-    return pd.DataFrame(columns, index=index).rename_axis("station")
+    wet_days = wet.sum(axis=1)
+    bounds = float_array("terciles", terciles, (None, 2)) * n_days
+    columns = _ranges("wet_days", wet_days) | _ranges("longest_dry_spell", since_wet.max(axis=1))
+    return pd.DataFrame(columns | _chances("", wet_days, bounds), index).rename_axis("station")
 
 
-def _share_below(counts: Any, bound: Floats) -> Floats:
-    return np.asarray((1 + np.sign(bound - counts)).mean(axis=0) / 2)
+def total_outlook(totals: Floats, terciles: Floats) -> dict[str, Any]:
+    """Return the same columns for seasons' millimetres (simulations, stations)."""
+    return _ranges("total_mm", totals.round(1)) | _chances("total_", totals, terciles)
+
+
+def _ranges(name: str, values: Any) -> dict[str, Any]:
+    percentiles = np.percentile(values, _PERCENTILES, axis=0, method="nearest")
+    names = [f"{name}_p{percent}" for percent in _PERCENTILES]
+    return {f"{name}_mean": values.mean(axis=0), **dict(zip(names, percentiles, strict=True))}
+
+
+def _chances(prefix: str, values: Any, terciles: Floats) -> dict[str, Any]:
+    below, not_above = (
+        (1 + np.sign(bound - values)).mean(axis=0) / 2 for bound in terciles.round(9).T
+    )
+    chances = {"below": below, "near": not_above - below, "above": 1 - not_above}
+    return {f"{prefix}{side}_normal": chance for side, chance in chances.items()}

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from .._support.errors import ArgumentError, Name, listing, warn
 from ..data.dates import is_leap_day, lacks_leap_days
+from ..data.inputs import read_numbers
 from ..models.base import metadata_of, station_names
 from .covariates import daily_covariates
+from .cycle import YEAR, choose_harmonics
 from .millimetres import DEFAULT_THRESHOLD, Threshold
-from .outlook import wet_terciles
+from .outlook import mean_terciles, wet_terciles
 from .record import Rainfall
 from .season import DAY, Season, date_index
 from .selection import Selection
 
-_YEAR = 366
 _KEYS = {"covariate_names": "drivers"}  # where a field has another name in model files
 
 
@@ -47,6 +48,10 @@ class Recipe:
         Lists of ``name``, ``lat``, ``lon`` and ``elev``.
     terciles : list or None
         As `ccl.wet_terciles` gives them.
+    total_terciles : list or None
+        The same for a season's mean millimetres a day.
+    unbroken : bool
+        Whether whole years that follow one another were fitted as one sequence.
 
     Examples
     --------
@@ -66,6 +71,8 @@ class Recipe:
     covariate_names: list[str] = field(default_factory=list)
     stations: dict[str, list[Any]] = field(default_factory=dict)
     terciles: list[list[float]] | None = None
+    total_terciles: list[list[float]] | None = None
+    unbroken: bool = False
 
     @classmethod
     def of(cls, model: Any) -> Recipe:
@@ -98,6 +105,11 @@ class Recipe:
                     )
                 recipe.covariate_names = list(single.covariate_names_)
         return recipe
+
+    @property
+    def is_whole_year(self) -> bool:
+        """Whether each season begins on the day after the one before ends."""
+        return self.n_days == YEAR
 
     def attach(self, model: Any) -> Any:
         """Write the recipe into a model's ``metadata_``, with which it is saved.
@@ -197,7 +209,7 @@ def prepare_training(
     years: tuple[int, int] | None = None,
     threshold: Threshold = DEFAULT_THRESHOLD,
     *,
-    harmonics: int = 0,
+    harmonics: int | Literal["auto"] = 0,
     covariates: pd.DataFrame | None = None,
 ) -> tuple[Selection, Recipe]:
     """Cut a record for a new model, as ``ccl fit`` does. Stations with no reading are left out.
@@ -207,8 +219,8 @@ def prepare_training(
     rain : Rainfall
     season, years, threshold
         As for `Rainfall.seasons`.
-    harmonics : int
-        Waves of the annual cycle that the model will take as covariates.
+    harmonics : int or "auto"
+        Waves of the annual cycle that the model will take as covariates. See `choose_harmonics`.
     covariates : DataFrame, optional
         A table by date or month, whose columns the model will take as covariates.
 
@@ -232,15 +244,18 @@ def prepare_training(
         season=str(asked) if asked else None,
         calendar=calendar,
         threshold=None if rain.codes else np.asarray(threshold).tolist(),
-        n_days=asked.n_days if asked else min(int(np.median([len(s) for s in values])), 365),
+        n_days=asked.n_days if asked else min(int(np.median([len(s) for s in values])), YEAR),
         leap_days=not lacks_leap_days(rain.amounts.index),
-        harmonics=harmonics,
+        harmonics=choose_harmonics(data.codes).harmonics if harmonics == "auto" else harmonics,
         covariate_names=[] if covariates is None else list(map(str, covariates.columns)),
         stations={
             str(name): column.astype(object).where(column.notna(), None).tolist()
             for name, column in data.stations.items()
         },
         terciles=wet_terciles(data.codes).to_numpy().tolist() if calendar else None,
+        total_terciles=mean_terciles(*read_numbers(values)).to_numpy().tolist()
+        if calendar and not rain.codes
+        else None,
     )
 
 
@@ -324,6 +339,8 @@ def _check_stations(names: list[str], present: list[str]) -> None:
 
 
 def _usual_season(seasons: list[pd.DataFrame]) -> str | None:
-    spans = Counter(f"{s.index[0]:%m-%d}:{s.index[-1]:%m-%d}" for s in seasons if len(s) <= _YEAR)
+    spans = Counter(
+        f"{s.index[0]:%m-%d}:{s.index[-1]:%m-%d}" for s in seasons if len(s) <= YEAR + 1
+    )
     span, count = max(spans.items(), key=lambda item: item[1], default=(None, 0))
     return span if count > max(len(seasons) / 2, 1) else None

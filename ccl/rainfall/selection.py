@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..data.dates import run_lengths
 from .millimetres import categorize
 from .record import Rainfall
 
@@ -61,6 +64,22 @@ class Selection:
     def n_readings(self) -> int:
         """The number of readings that are not missing."""
         return sum(int(season.notna().to_numpy().sum()) for season in self.codes)
+
+    def unbroken(self) -> Selection:
+        """Join the seasons that follow one another without a break, as whole years do.
+
+        Returns
+        -------
+        Selection
+        """
+        if not self.rain.dated:
+            return self
+        ends = np.cumsum(run_lengths(self.joined(self.codes).index, "the record"))
+        values, codes = (
+            [whole.iloc[begin:end] for begin, end in pairwise([0, *ends])]
+            for whole in map(self.joined, (self.values, self.codes))
+        )
+        return replace(self, values=values, codes=codes)
 
     def joined(self, frames: list[Any]) -> Any:
         """Concatenate results by season, labelled by date or by season and day.

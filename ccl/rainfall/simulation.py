@@ -11,6 +11,7 @@ from .._support.checks import whole_number
 from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
 from .._support.limits import check_memory
 from .._support.types import Seed
+from .cycle import YEAR
 from .recipe import Recipe, station_ids
 from .season import Season
 
@@ -27,7 +28,7 @@ def simulate_seasons(
     covariates: pd.DataFrame | None = None,
     random_state: Seed = None,
 ) -> pd.DataFrame:
-    """Simulate seasons, as ``ccl simulate`` does.
+    """Simulate seasons, as ``ccl simulate`` does. Whole years run on from one to the next.
 
     Parameters
     ----------
@@ -60,25 +61,35 @@ def simulate_seasons(
     size = count * length * (40 + len(ids) * (32 if model.capabilities.amounts else 6))
     check_memory(size, f"{count:,} seasons of {length:,} days", "ask for fewer")
 
-    dated = bool(years) or covariates is not None
+    dated, in_mm = bool(years) or covariates is not None, model.capabilities.amounts
     calendars: list[Any] = [range(length)]
-    if dated or recipe.harmonics:
-        if recipe.calendar is None and recipe.n_days != 365:
+    if dated or recipe.harmonics or (in_mm and recipe.calendar):
+        if recipe.calendar is None and not recipe.is_whole_year:
             raise ArgumentError("the model does not say when its season is; give ", Name("season"))
         calendars = _calendars(recipe, n_days, years, covariates)[:count]
     if years and (last := years[0] + count - 1) < years[1]:
         warn(ArgumentWarning(f"the simulation stops at {last}; raise ", Name("n_seasons")))
-    drawn = [
-        model.sample(
-            len(dates),
-            len(range(number, count, len(calendars))),
-            random_state=rng,
-            **recipe.covariates([dates], covariates),
-        )
-        for number, dates in enumerate(calendars)
-    ]
+
+    def simulate(run: list[Any], n_runs: int) -> list[list[Any]]:
+        """Return unbroken runs of seasons that have these days."""
+        keywords = {key: np.vstack(z) for key, z in recipe.covariates(run, covariates).items()}
+        if in_mm and not isinstance(run[0], range):
+            keywords["dates"] = np.concatenate(run)
+        ends = np.cumsum([len(days) for days in run])
+        drawn = model.sample(ends[-1], n_runs, random_state=rng, **keywords)
+        return [np.split(sequence, ends[:-1]) for sequence in drawn]
+
     turns = [divmod(number, len(calendars)) for number in range(count)]
-    seasons = [drawn[which][repeat] for repeat, which in turns]
+    if recipe.is_whole_year and length == YEAR:
+        # The weather runs on through New Year: through all the years, or each round of dated ones.
+        run = calendars if dated else calendars * count
+        seasons = [year for part in simulate(run, -(-count // len(run))) for year in part][:count]
+    else:
+        drawn = [
+            simulate([days], len(range(number, count, len(calendars))))
+            for number, days in enumerate(calendars)
+        ]
+        seasons = [drawn[which][repeat][0] for repeat, which in turns]
     labels = {
         "season": np.repeat(np.arange(1, count + 1), [len(days) for days in seasons]),
         "day": np.concatenate([np.arange(1, len(days) + 1) for days in seasons]),

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
 
     training = ["--stations", stations, "--season", "05-01:10-31", "--years", "2001:2012"]
     commands = [
-        ["fit", data, *training, "--states", "4", "-o", model],
+        ["fit", data, *training, "--model", "hmm-logistic", "--amounts", "-o", model],
         ["score", model, data, "--years", "2013:2015"],
         ["simulate", model, "--seasons", "100", "-o", simulated],
     ]

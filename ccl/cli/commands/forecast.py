@@ -29,28 +29,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
     outputs.add_output(
         parser, outputs.CSV, "CSV: the season's outlook", "--outlook", required=False
     )
-    outputs.add_output(parser, outputs.CSV, "CSV: each station's probability of a wet day, by date")
+    outputs.add_output(
+        parser, outputs.CSV, "CSV: each station's probability of a wet day, by date", required=False
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     """Write the forecast, and print or write the outlook."""
     from ...rainfall import write_table
 
+    if not (args.output or args.outlook):
+        raise ValueError("there is nothing to write; give -o FILE, --outlook FILE or both")
     model = open_model(args, "forecasts")
     seasons, table = read_for(model, args), read_covariates(args)
-    history = [season for season in seasons.codes if season.notna().to_numpy().any()][-1]
+    last = max(n for n, season in enumerate(seasons.codes) if season.notna().to_numpy().any())
+    history, in_mm = seasons.codes[last], model.capabilities.amounts and not seasons.rain.codes
     keywords: dict[str, Any] = {"covariates": table, "random_state": args.seed}
-    forecast, outlook = ccl.forecast_days(model, history, args.days, **keywords), None
+    forecast = ccl.forecast_days(model, history, args.days, **keywords) if args.output else None
     try:
-        outlook = ccl.forecast_season(model, history, **keywords)
+        amounts = seasons.values[last] if in_mm else None
+        outlook = ccl.forecast_season(model, history, amounts=amounts, **keywords)
     except ValueError as error:
         if args.outlook:
             raise
+        outlook = None
         warnings.warn(f"the outlook is left out: {one_line(error)}", stacklevel=2)
-    write_table(forecast.round(6), args.output)
-    first = forecast.index.get_level_values(0)[0]
-    first = first.date() if seasons.rain.dated else f"day {first}"
-    print(f"{args.output}: {args.days} day(s) from {first}")
+    if forecast is not None:
+        write_table(forecast.round(6), args.output)
+        first = forecast.index.get_level_values(0)[0]
+        first = first.date() if seasons.rain.dated else f"day {first}"
+        print(f"{args.output}: {args.days} day(s) from {first}\n")
     if outlook is not None:
         if args.outlook:
             write_table(
@@ -60,19 +68,25 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _show(outlook: pd.DataFrame) -> None:
-    first = outlook.iloc[0]
+    first, in_mm = outlook.iloc[0], "total_mm_mean" in outlook
     print(
-        f"\nOutlook for {first.first_date.date()} to {first.last_date.date()}, "
-        f"{first.days_simulated} days of it simulated: median (5% to 95%), and terciles of wet days"
+        f"Outlook for {first.first_date.date()} to {first.last_date.date()}, "
+        f"{first.days_simulated} days of it simulated: median (5% to 95%), and terciles of "
+        + ("the total" if in_mm else "wet days")
     )
-    width = max(7, *(len(name) for name in outlook.index[:_MOST_LINES]))
-    print(f"{'station':<{width}}  {'wet days':>16}  {'longest dry spell':>17}  below   near  above")
-    for name, row in outlook.head(_MOST_LINES).iterrows():
-        wet, dry = (
-            f"{row[f'{key}_p50']} ({row[f'{key}_p5']} to {row[f'{key}_p95']})"
-            for key in ("wet_days", "longest_dry_spell")
+    headings = {"wet_days": "wet days", "longest_dry_spell": "longest dry spell"}
+    headings |= {"total_mm": "total, mm"} if in_mm else {}
+    sides, shown = ("below", "near", "above"), outlook.head(_MOST_LINES)
+    lines = [["station", *headings.values(), *sides]]
+    for name, row in shown.iterrows():
+        ranges = (
+            "{:.0f} ({:.0f} to {:.0f})".format(*(row[f"{key}_p{p}"] for p in (50, 5, 95)))
+            for key in headings
         )
-        chances = "".join("      -" if np.isnan(p) else f"{p:>7.0%}" for p in row.iloc[-3:])
-        print(f"{name:<{width}}  {wet:>16}  {dry:>17}{chances}")
+        chances = (row[f"{'total_' * in_mm}{side}_normal"] for side in sides)
+        lines.append([str(name), *ranges, *("-" if np.isnan(p) else f"{p:.0%}" for p in chances)])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for label, *cells in lines:
+        print(label.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
     if len(outlook) > _MOST_LINES:
         print(f"... and {len(outlook) - _MOST_LINES:,} more; --outlook FILE writes all")

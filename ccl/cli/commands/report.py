@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> None:
     from ...evaluation.replicates import simulate_like
 
     write_report, saved = ccl.plot.write_report, open_model(args)
-    seasons = read_for(saved, args)
+    seasons = read_for(saved, args, by_year=True)
     covariates = covariates_for(saved, seasons, args)
     in_mm = saved.capabilities.amounts and not seasons.rain.codes
     model, name = saved if in_mm else saved.categorical_, name_of(saved.categorical_)

@@ -21,7 +21,9 @@ from .seasonal import SeasonalAmounts
 from .series import Series, wet_and_dry
 from .simulation import simulate_record
 
-_SIMULATED_DAYS = 2000
+# A simulation of so many readings, within these bounds on its days, helps out a short record.
+_SIMULATED_READINGS, _SIMULATED_DAYS = 400_000, (1500, 10_000)
+_NOISE_DAYS = 2000
 
 
 class Completion:
@@ -142,7 +144,7 @@ class Completion:
             return [self._krige(amounts, wet, rng) for wet in self._ask("sample_missing", count)]
         if not (gaps := self._gaps):
             return [self._with(None) for _ in range(count)]
-        gaps.learn_surprises(amounts.noise(np.ones(_SIMULATED_DAYS, bool), rng))
+        gaps.learn_surprises(amounts.noise(np.ones(_NOISE_DAYS, bool), rng))
         blind: Any = [None] * count
         if self._blind_days.any():
             drawn = self._ask("sample_missing", count, rows=self._blind_days)
@@ -161,7 +163,8 @@ class Completion:
         check_memory(50 * self._mm.size, "filling the record", "fill fewer years at a time")
         record = Series.of(self._mm, self._wet, layout.firsts, self._cycle.days(layout))
         like = layout.lengths, record.days, self._covariates
-        simulated, states = simulate_record(model, *like, _SIMULATED_DAYS, self._rng)
+        n_days = int(np.clip(_SIMULATED_READINGS // len(record.wet), *_SIMULATED_DAYS))
+        simulated, states = simulate_record(model, *like, n_days, self._rng)
         mm = np.hstack(
             [mm.astype(np.float32) for _, mm in amounts.draw(simulated, states, self._rng)]
         )

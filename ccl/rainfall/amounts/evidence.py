@@ -17,8 +17,7 @@ _N_CANDIDATES = 256
 _N_LAGGED = 4
 _GOOD_ENOUGH = 0.8  # of the importance of a day's best neighbours
 _ENOUGH_DAYS = 1000  # to learn from the record alone
-_IMAGINARY_DAYS = 200  # the weight of all the simulated days
-_MOST_DAYS = 12_000
+_IMAGINARY_DAYS = 200  # the weight of all the simulated days in choosing neighbours
 
 
 class Group(NamedTuple):
@@ -80,8 +79,8 @@ class Evidence:
         weights = self._weight * self._read[v] * present**2
         for beside in self._beside if own_lags else ():
             weights *= self._read[v, beside] * (beside != np.arange(len(beside)))
-        if weights[: self._n_real].sum() >= _ENOUGH_DAYS:
-            weights[self._n_real :] = 0
+        lacking = max(1 - weights[: self._n_real].sum() / _ENOUGH_DAYS, 0)
+        weights[self._n_real :] *= lacking**2 * _ENOUGH_DAYS / _IMAGINARY_DAYS
         lessons = np.flatnonzero(weights > 0.02 * self._weight)
         days = np.append(lessons, gaps)
         mm = self._completed(near, worth)

@@ -35,15 +35,15 @@ class WetDays(NamedTuple):
     @classmethod
     def binned(cls, record: Series, threshold: float, posteriors: Floats) -> WetDays:
         """Pool each station's excesses that are within a factor of about 1.4 at their mean."""
-        parts = []
+        parts: list[tuple[Any, Any, Any]] = []
         for v, (mm, wet) in enumerate(zip(record.mm, record.wet > 0, strict=True)):
             excess = np.maximum(mm[wet].astype(float) - threshold, SMALLEST_EXCESS)
             bins = np.unique(np.rint(3 * np.log(excess)), return_inverse=True)[1]
             shares = np.column_stack([np.bincount(bins, state) for state in posteriors[wet].T])
             means = np.bincount(bins, excess) / np.bincount(bins)
             parts.append((means, np.full(len(means), v), shares))
-        excess, station, shares = map(np.concatenate, zip(*parts, strict=True))
-        return cls(excess, station, shares, len(record.mm))
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        return cls(columns[0], columns[1], columns[2], len(record.mm))
 
 
 class MixedExponentials:

@@ -39,7 +39,7 @@ def partition(partners: Parents) -> list[Block]:
     blocks, is_drawn, pull = [], np.zeros(size, bool), np.zeros(size)
     worth = 1 / (1.0 + np.arange(partners.shape[1]))
 
-    def closeness(stations: Ints) -> Floats:
+    def closeness(stations: Ints) -> Any:
         near = partners[stations]
         return np.bincount(near[near >= 0], (worth * (near >= 0))[near >= 0], size)
 
@@ -122,7 +122,6 @@ class Field:
         """Yield runs of days, and their noise by station and day."""
         size, renews = self.size, ages(firsts) % SLOW_STEP == 0
         state, step = np.zeros((size, 2)), max(_CHUNK_READINGS // size, 512)
-        memory = self.persistence, self.slow_share, SLOW_PERSISTENCE
         for first in range(0, len(firsts), step):
             days = slice(first, min(first + step, len(firsts)))
             noise, renewals = (
@@ -130,7 +129,16 @@ class Field:
                 for count in (days.stop - first, np.count_nonzero(renews[days]))
             )
             flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
-            _core.remember(noise, renewals, *flags, state, *memory)
+            _core.remember(
+                noise,
+                renewals,
+                flags[0],
+                flags[1],
+                state,
+                self.persistence,
+                self.slow_share,
+                SLOW_PERSISTENCE,
+            )
             yield days, noise
 
     def _colour(self, noise: Any) -> Any:

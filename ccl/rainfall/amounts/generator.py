@@ -110,7 +110,7 @@ class RainfallGenerator(Estimator):
 
     def parts(self, fitted: bool = False) -> list[Any]:
         """Return the single models of wet and dry."""
-        return (self.model_ if fitted else self.model).parts(fitted)
+        return list((self.model_ if fitted else self.model).parts(fitted))
 
     @property
     def harmonics_(self) -> int:
@@ -210,8 +210,8 @@ class RainfallGenerator(Estimator):
         Parameters
         ----------
         dates : array_like of dates, optional
-            Of the new days, for the annual cycle. By default they follow a dated `history`, or are
-            those of dated `covariates`, or start on the training seasons' first day.
+            Of the new days, or a list with those of each sequence. By default they follow a dated
+            `history`, or are those of dated `covariates`, or start as the training seasons did.
 
         Returns
         -------
@@ -233,7 +233,9 @@ class RainfallGenerator(Estimator):
             self.model_, n_days, n_sequences, history=past, covariates=covariates, random_state=rng
         )
         wet = (layout.as_fitted(wet) if layout else wet).reshape(-1, size)
-        days = np.resize(new_days(self._cycle, n_days, dates, layout, covariates), len(wet))
+        days = np.resize(
+            new_days(self._cycle, (n_sequences, n_days), dates, layout, covariates), len(wet)
+        )
         series = Series(wet.T, first_days(np.full(n_sequences, n_days)), days)
         mm = np.empty(wet.shape)
         for rows, drawn in self._amounts.draw(series, np.ravel(states), rng):

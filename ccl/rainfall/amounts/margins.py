@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -74,13 +74,13 @@ class Margins:
                 quantiles[v] += (own - quantiles[v]) * n / (n + shrinkage)
             tails.append(np.sort(ratios[ratios > quantiles[v, -1]]) - quantiles[v, -1])
         ceiling = max(_RECORD_DAY, 2 * float(excess.max()) * (excess.max() > _RECORD_DAY))
-        parts = np.log(quantiles), *_pareto_tails(tails, shrinkage)
-        rough = cls(log_scale, *parts, ceiling)
+        tail_scale, tail_shape = (part.round(4) for part in _pareto_tails(tails, shrinkage))
+        rough = cls(log_scale, np.log(quantiles).round(4), tail_scale, tail_shape, ceiling)
         # Smoothing has moved the mean a little; the station keeps its water.
         density = np.exp(-(SCORES**2) / 2)
         mean = rough.ratios(np.tile(SCORES, (size, 1))) @ density / density.sum()
         log_scale[:, 0] += np.log(sums.sum(axis=1) / (counts * scale).sum(axis=1) / mean)
-        return cls(log_scale.round(4), *(part.round(4) for part in parts), ceiling), scores
+        return replace(rough, log_scale=log_scale.round(4)), scores
 
     @classmethod
     def checked(cls, fields: dict[str, Any], size: int, cycle: Cycle) -> Margins:
@@ -107,7 +107,7 @@ class Margins:
 
 def _gamma_regression(basis: Floats, counts: Floats, sums: Floats, prior: Any) -> Floats:
     """Fit the log of each station's mean by Fisher scoring; its waves are drawn to the prior's."""
-    coefficients = np.zeros((len(counts), basis.shape[1])) + prior
+    coefficients: Floats = np.zeros((len(counts), basis.shape[1])) + prior
     coefficients[:, 0] = np.log(sums.sum(axis=1) / counts.sum(axis=1))
     for _ in range(15):
         logs = coefficients @ basis.T

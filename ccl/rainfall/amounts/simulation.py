@@ -56,16 +56,16 @@ def simulate_record(
 
 
 def new_days(
-    cycle: Cycle, n_days: int, dates: Any, history: Layout | None, covariates: Data
+    cycle: Cycle, shape: tuple[int, int], dates: Any, history: Layout | None, covariates: Data
 ) -> Ints:
     """Return the days of the year of a simulation: (1 or sequences, n_days).
 
     They are those of `dates`; or follow the history's; or are the covariates'; or else start where
     the training sequences did.
     """
-    calendars = []
+    calendars, n_days = [], shape[1]
     if dates is not None:
-        calendars = [_as_dates(dates, n_days)]
+        calendars = _as_calendars(dates, *shape)
     elif history is not None:
         if (past := dates_in(history)) is not None:
             calendars = [times_after(past, n_days, 1, not lacks_leap_days(past))]
@@ -81,12 +81,16 @@ def new_days(
     return (cycle.first_day + n_past + np.arange(n_days)[None]) % YEAR
 
 
-def _as_dates(dates: Any, n_days: int) -> Any:
+def _as_calendars(dates: Any, n_sequences: int, n_days: int) -> list[Any]:
     import pandas as pd
 
-    found = dates_of(pd.Index(dates)) if np.ndim(dates) == 1 else None
-    if found is None or len(found) != n_days or found.hasnans:
+    rows = [dates] if np.ndim(dates) == 1 else dates if np.ndim(dates) == 2 else []
+    found = [dates_of(pd.Index(row)) for row in rows]
+    if len(found) not in (1, n_sequences) or any(
+        row is None or len(row) != n_days or row.hasnans for row in found
+    ):
         raise ValueError(
-            f"dates must hold a date for each of the {n_days} new days, not {dates!r:.60}"
+            f"dates must hold a date for each of the {n_days} new days, once or for each "
+            f"sequence, not {dates!r:.60}"
         )
     return found

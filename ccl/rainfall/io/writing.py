@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import gzip
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -69,6 +69,8 @@ def write_filled(
     *,
     units: str | None,
     stations: pd.DataFrame | None = None,
+    interval: Sequence[pd.DataFrame] | None = None,
+    draws: Sequence[pd.DataFrame] = (),
 ) -> None:
     """Write a completed record as long CSV, or as CF NetCDF if the name ends in ``.nc``.
 
@@ -84,17 +86,28 @@ def write_filled(
         None means category codes.
     stations : DataFrame, optional
         Names and coordinates by station id, for NetCDF.
+    interval : (DataFrame, DataFrame), optional
+        The bounds of each filled value, which become ``low`` and ``high``.
+    draws : list of DataFrame
+        Other completions, which become ``draw1``, ``draw2`` and so on.
     """
-    for other in (filled, probability):
+    for other in (filled, probability, *(interval or ()), *draws):
         if not (other.index.equals(values.index) and other.columns.equals(values.columns)):
             raise ValueError("values, filled and probability must have the same rows and columns")
-    check_memory(80 * values.size, "writing the filled record", "fill fewer years at a time")
+    check_memory(
+        (100 + 30 * len(draws)) * values.size,
+        "writing the filled record",
+        "fill fewer years at a time",
+    )
     values = values.rename_axis(["date"] if values.index.nlevels == 1 else ["season", "day"])
     was_filled = filled.to_numpy(dtype=bool)
     extras = {
         "filled": was_filled.astype(np.int8),
         "probability": np.where(was_filled, probability.to_numpy(dtype=float), np.nan),
     }
+    for name, bound in zip(("low", "high"), interval or (), strict=False):
+        extras[name] = np.where(was_filled, bound.to_numpy(dtype=float), np.nan)
+    extras |= {f"draw{n}": _as_stored(draw, units).to_numpy() for n, draw in enumerate(draws, 1)}
     if _is_netcdf(path):
         write_netcdf(_as_stored(values, units), path, units, stations, extras)
         return

@@ -29,6 +29,8 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
         "flag_meanings": "observed filled",
     },
     "probability": {"long_name": "probability given to a filled reading", "units": "1"},
+    "low": {"long_name": "5th percentile of a filled reading", "units": "mm"},
+    "high": {"long_name": "95th percentile of a filled reading", "units": "mm"},
     "station": {"long_name": "station id", "cf_role": "timeseries_id"},
     "name": {"long_name": "station name"},
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
@@ -58,8 +60,12 @@ def write_netcdf(
     rows = "time" if dated else "step"
     values = frame.to_numpy(float, na_value=np.nan) if units else frame.fillna(-1).to_numpy(np.int8)
     arrays = {AMOUNT if units else CATEGORY: values, **(extras or {})}
+    drawn = {"long_name": "the record with one draw of its gaps", "units": units or "1"}
     dataset = import_xarray().Dataset(
-        {name: ((rows, "station"), array, _ATTRIBUTES[name]) for name, array in arrays.items()},
+        {
+            name: ((rows, "station"), array, _ATTRIBUTES.get(name, drawn))
+            for name, array in arrays.items()
+        },
         _row_coordinates(frame.index, rows) | _station_coordinates(frame.columns, stations),
         {"Conventions": "CF-1.8", "source": "ccl"}
         | ({"featureType": "timeSeries"} if dated else {}),

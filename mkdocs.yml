@@ -8,6 +8,7 @@ nav:
   - logistic.md
   - gaps.md
   - covariates.md
+  - amounts.md
   - comparing.md
   - rivals.md
   - figures.md

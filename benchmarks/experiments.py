@@ -165,23 +165,3 @@ def annual_cycle():
     simulated = model.sample(365, 1000, covariates=Z[0], random_state=0).mean(axis=(0, 2))
     days = pd.concat(X).mean(axis=1), pd.Series(simulated, Z[0].index)
     return [series.groupby(series.index.month).mean().to_numpy() for series in days]
-
-
-def amount_figures():
-    """France, 1990-2019, 8 states."""
-    mm = rainfall("france").seasons("05-01:10-31", (1990, 2019), threshold=None)
-    generator = ccl.RainfallGenerator(CCL(8, n_jobs=-1)).fit(mm)
-    both = np.concatenate(mm), np.concatenate(generator.sample(184, 1500, random_state=0))
-    wet = [np.where(days.round(4) > 0.3, days, np.nan) for days in both]
-
-    def median_error(statistic):
-        return np.median(np.abs(statistic(wet[1]) / statistic(wet[0]) - 1))
-
-    observed, simulated = (np.corrcoef(days.T)[np.triu_indices(32, 1)] for days in both)
-    extremes = [np.percentile(days.mean(axis=1), 99) for days in both]
-    return {
-        "mean": median_error(lambda days: np.nanmean(days, axis=0)),
-        "percentile": median_error(lambda days: np.nanpercentile(days, 99, axis=0)),
-        "correlation": np.sqrt(np.mean((simulated - observed) ** 2)),
-        "network": extremes[1] / extremes[0],
-    }

@@ -9,8 +9,8 @@ import time
 import numpy as np
 
 import ccl
+from benchmarks import amounts, logistic, measures
 from benchmarks import experiments as run
-from benchmarks import logistic, measures
 from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
 
@@ -130,20 +130,6 @@ def harmonics():
     )
 
 
-def amounts():
-    figures = run.amount_figures()
-    rows = [
-        ("wet-day mean, error at the median station", f"{figures['mean']:.1%}"),
-        ("wet-day 99th percentile, error at the median station", f"{figures['percentile']:.1%}"),
-        ("correlations between stations, RMS error", f"{figures['correlation']:.3f}"),
-        (
-            "99th percentile of the network's daily mean, over the observed",
-            f"{figures['network']:.2f}",
-        ),
-    ]
-    return markdown(["simulated against observed", ""], rows)
-
-
 def neighbors():
     train, test = measures.split(measures.wet(measures.network("ceara_all")))
     rows = []
@@ -156,6 +142,6 @@ def neighbors():
 
 if __name__ == "__main__":
     require_data()
-    makers = vars(logistic) | globals()
+    makers = vars(amounts) | vars(logistic) | globals()
     for name in sys.argv[1:] or tables_of("results.md"):
         publish(name, comparison(name) if name in run.COMPLETE else makers[name](), "results.md")

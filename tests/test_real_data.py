@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ccl
+from benchmarks import amounts, logistic, measures
 from benchmarks import experiments as run
-from benchmarks import logistic
 from benchmarks.results import seeded
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("data_dir")]
@@ -87,12 +87,37 @@ def test_harmonics_follow_the_annual_cycle():
     assert np.abs(observed - simulated).max() < np.ptp(observed) / 3
 
 
-def test_amounts():
-    figures = run.amount_figures()
-    assert figures["mean"] <= 0.02
-    assert figures["percentile"] <= 0.08
-    assert figures["correlation"] <= 0.05
-    assert figures["network"] >= 0.87
+@pytest.mark.parametrize("network", amounts.SIMULATED)
+def test_simulated_amounts(network):
+    errors = measures.amount_errors(*amounts.both(network))
+    months, correlation = errors.pop("months"), errors.pop("correlation")
+    if network == "france_years":
+        assert months <= 0.065
+        assert correlation <= 0.015
+    if network == "iberia":
+        assert 0.8 <= errors.pop("total_sd") <= 1.08
+    assert errors == pytest.approx(
+        dict.fromkeys(errors, 1), abs=0.08 if network == "iberia" else 0.07
+    )
+
+
+@pytest.mark.parametrize(
+    ("network", "wrong_at_first_release"),
+    [("trentino", 0.098), ("france_years", 0.151), ("ceara", 0.231)],
+)
+def test_filled_amounts(network, wrong_at_first_release):
+    figures = amounts.filling_figures(network)
+    assert figures["mean"]["rmse"] <= figures["regression"]["rmse"]
+    assert abs(figures["mean"]["bias"]) <= 0.03
+    assert figures["median"]["wet_wrong"] < wrong_at_first_release
+    assert abs(figures["bias of draws"]) <= 0.04
+    assert 0.86 <= figures["interval"][0] <= 0.96
+
+
+def test_the_outlook_is_honest():
+    for covered, terciles in amounts.outlook_figures(ccl.LogisticHMM()).values():
+        assert covered >= 0.82
+        assert all(0.27 <= share <= 0.40 for share in terciles)
 
 
 @pytest.mark.parametrize(

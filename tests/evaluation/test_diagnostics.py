@@ -3,7 +3,9 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import genextreme
 
+import ccl
 from ccl.data.geography import great_circle_km
 from ccl.evaluation.diagnostics import diagnose
 
@@ -58,6 +60,16 @@ def naive(seasons):
         "seasonal_total": totals(mm).mean(),
         "seasonal_total_sd": totals(mm).std(),
     }
+    counted = totals(mm).notna()
+    found["amount_persistence"] = mm.corrwith(mm.groupby(level=0).shift())
+    for n in (1, 3, 5):
+        maxima = pd.DataFrame([s.fillna(0).rolling(n).sum().max() for s in seasons])
+        found[f"annual_maximum_{n}"] = maxima.where(counted).mean()
+    longest = [
+        {v: max(len(list(run)) * dry for dry, run in itertools.groupby(s[v] <= 0.3)) for v in s}
+        for s in seasons
+    ]
+    found["longest_dry_spell"] = pd.DataFrame(longest).where(counted).mean()
     for percent in (50, 90, 99):
         found[f"amount_q{percent}"] = {v: np.percentile(mm[v][mm[v] > 0.3], percent) for v in mm}
     for kind, name in enumerate(["dry_spell", "wet_spell"]):
@@ -197,3 +209,35 @@ def test_great_circles_match_the_angles_between_vectors():
 def test_bad_input_is_refused(changes, message):
     with pytest.raises(ValueError, match=message):
         diagnose(**{"X": codes((2, 9, 2)), "simulated": codes((2, 9, 2)), **changes})
+
+
+def test_months_and_years_of_an_unbroken_record():
+    dates = pd.date_range("2000-01-01", "2019-12-31")
+    mm = pd.DataFrame(amounts((len(dates), 2)), dates, ["a", "b in c"])
+    table = diagnose(mm, [mm] * 2, n_replicates=2)
+    july = mm[dates.month == 7]["b in c"]
+    assert column(table, "monthly_total")["b in c in Jul"] == pytest.approx(july.sum() / 20)
+    assert column(table, "monthly_wet_frequency")["b in c in Jul"] == (july > 0.3).mean()
+    maxima = mm.groupby(dates.year).max()
+    assert column(table, "annual_maximum_1") == pytest.approx(maxima.mean().to_dict())
+    levels = {
+        str(n): np.quantile(maxima, 1 - 1 / n, 0, method="weibull").mean()
+        for n in (2, 3, 5, 10, 20)
+    }
+    assert column(table, "return_level") == pytest.approx(levels)
+
+
+@pytest.mark.parametrize("shape", [-0.2, 0.1])
+def test_the_fifty_year_level_of_a_known_distribution(shape):
+    maxima = genextreme(shape, 40, 10)
+    mm = maxima.ppf((np.arange(4000) + 0.5) / 4000).reshape(-1, 1, 1)
+    level = column(diagnose(mm, mm, n_replicates=2), "level_50")["0"]
+    assert level == pytest.approx(maxima.ppf(0.98), rel=0.005)
+
+
+def test_the_verdict_names_the_worst_first():
+    columns = ["statistic", "item", "observed", "simulated", "low", "high"]
+    rows = [("s", "a", 10, 11, 9, 13), ("s", "b", 10, 20, 15, 25), ("s", "c", 10, 5, 4, 6)]
+    summary = ccl.verdict(pd.DataFrame([*rows, ("t", "a", 1, 1, 0, 2)], columns=columns))
+    assert summary.loc["s"].tolist() == [10, 12, 16 / 3, 1 / 3, ["c", "b"]]
+    assert summary.loc["t"].tolist() == [1, 1, 0, 1, []]

@@ -24,6 +24,7 @@ def test_files_of_every_format_version_open(version):
     models = {path.stem: ccl.load(path) for path in (ARCHIVE / f"version_{version}").glob("*.json")}
     generator, ensemble = models["amounts"], models["ensemble"]
     assert list(generator.feature_names_in_) == ["009021", "b", "c"]
+    assert generator.amounts == "exponential"
     assert generator.metadata_ == {"season": "05-01:10-31"}
     expected = naive.likelihood(generator.model_, X, Z)
     assert generator.model_.score(X, covariates=Z) == pytest.approx(np.log(expected))
@@ -35,6 +36,7 @@ def test_files_of_every_format_version_open(version):
     )
     assert models["wilks"].sample(2).shape == models["logistic"].sample(2).shape == (1, 2, 3)
     if version >= 2:
+        assert models["seasonal"].sample(3, dates=["2001-06-01"] * 3).shape == (1, 3, 3)
         expected = np.log(twin.path_probabilities(models["hmm_logistic"], X, Z).sum())
         assert models["hmm_logistic"].score(X, covariates=Z) == pytest.approx(expected)
     for name, model in models.items():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.collections import LineCollection
 
+import ccl
 from ccl import ConditionalChowLiuForest, plot
 from ccl.evaluation.diagnostics import diagnose
 from ccl.forests.forest import Forest
@@ -56,7 +57,7 @@ def test_state_map_draws_each_kind_of_link(ax, hmm, stations):
     (arrow,) = drawn(ax).patches
     tail = arrow.get_path().vertices[0]
     assert np.hypot(*(tail - [2, 45])) < np.hypot(*(tail - [7, 44]))
-    assert legend(ax)[-3:] == ["same day", "from yesterday", "own yesterday"]
+    assert legend(ax)[-3:] == ["rain together", "rain a day later", "rain persists"]
 
 
 @pytest.mark.parametrize(("side", "fades"), [(12, False), (28, True)])
@@ -199,3 +200,21 @@ def test_bad_input_is_refused(ax, hmm, seasons, stations, scores):
     ]:
         with pytest.raises(ValueError, match=message):
             call(*arguments, ax=ax)
+
+
+def test_departures_are_from_the_long_run_mean():
+    forests = [ccl.Forest([-1], [[[1 - p, p]] * 2], [[1 - p, p]]) for p in (0.1, 0.9)]
+    # The first state has three quarters of the days, so the mean is 0.3.
+    model = ccl.IndependentHMM.from_parameters([0, 1], [[0.9, 0.1], [0.3, 0.7]], forests)
+    shown = [plot.state_map(model, k, departure=True).collections[0].get_array()[0] for k in (0, 1)]
+    assert shown == pytest.approx([-20, 60])
+
+
+def test_a_winter_is_drawn_in_its_own_order():
+    dates = pd.date_range("2001-01-01", "2004-12-31")
+    wet = pd.DataFrame({"a": dates.month == 1}, dates)[dates.month.isin([12, 1, 2])][
+        "2001-12":"2004-02"
+    ]
+    ax = plot.annual_cycle(ccl.diagnose(wet, np.zeros((6, 91, 1), np.int8), n_replicates=2), "a")
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["Dec", "Jan", "Feb"]
+    assert list(ax.lines[1].get_ydata()) == [0, 1, 0]

@@ -51,7 +51,13 @@ def test_a_full_report_is_self_contained_and_keeps_text_as_text(
         notes=[HOSTILE],
     )
     page = Page(path)
-    assert page.text("h2") == ["Stations", "Scores", "Model", "Simulations against the record"]
+    assert page.text("h2") == [
+        "Verdict",
+        "Stations",
+        "Scores",
+        "Model",
+        "Simulations against the record",
+    ]
     for tag in ("title", "h1", "p", "h3", "th", "td"):
         assert HOSTILE in page.text(tag)
     assert not {"script", "link"} & {tag for tag, _ in page.tags}

@@ -9,9 +9,10 @@ from scipy.special import ndtr
 
 import ccl
 from ccl.rainfall.amounts.copula import krige
-from ccl.rainfall.amounts.excess import MixedExponentials
+from ccl.rainfall.amounts.excess import MixedExponentials, WetDays
 
 HMM = ccl.ChowLiuHMM(2, n_init=2)
+KINDS = "seasonal", "exponential"
 
 
 def test_quantiles_invert_the_distribution():
@@ -30,7 +31,8 @@ def test_quantiles_invert_the_distribution():
 def test_a_known_mixture_is_recovered_and_a_rare_state_is_shrunk():
     rng = np.random.default_rng(0)
     values = np.append(rng.exponential(np.where(rng.random(40_000) < 0.6, 1, 10)), 80)[:, None]
-    fitted = MixedExponentials.fit(values, np.eye(2)[np.arange(40_001) // 40_000], 9.0)
+    days = WetDays.each(values, values > 0, 0, np.eye(2)[np.arange(40_001) // 40_000])
+    fitted, _ = MixedExponentials.fit(days, 9.0)
     assert_allclose(fitted.weights[:, 0, 0], [0.6, 0.4], atol=0.02)
     assert_allclose(fitted.means[:, 0, 0], [1, 10], rtol=0.05)
     assert (fitted.weights * fitted.means)[:, 1].sum() == pytest.approx(
@@ -39,11 +41,12 @@ def test_a_known_mixture_is_recovered_and_a_rare_state_is_shrunk():
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.7])
-def test_a_known_copula_is_recovered(correlation):
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_known_copula_is_recovered(correlation, kind):
     rng = np.random.default_rng(1)
     scores = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 60_000)
     mm = (0.3 - 5 * np.log(ndtr(-scores))) * (rng.random((60_000, 1)) < 0.5)
-    generator = ccl.RainfallGenerator(ccl.ChowLiuHMM(1, n_init=1)).fit(mm)
+    generator = ccl.RainfallGenerator(ccl.ChowLiuHMM(1, n_init=1), amounts=kind).fit(mm)
     assert generator.correlation_[0, 1] == pytest.approx(correlation, abs=0.03)
     drawn = generator.sample(60_000, random_state=0)[0]
     assert_allclose(np.percentile(drawn, [60, 90, 99]), np.percentile(mm, [60, 90, 99]), rtol=0.05)
@@ -67,12 +70,13 @@ def test_kriging_solves_each_day():
     assert_allclose(krige(root, scores, known), expected, atol=5e-3)
 
 
-def test_gaps_covariates_and_saving(tmp_path):
+@pytest.mark.parametrize("kind", KINDS)
+def test_gaps_covariates_and_saving(tmp_path, kind):
     truth = ccl.synthetic_network(12, 8).seasons(threshold=None)
     rng = np.random.default_rng(3)
     mm = [season.mask(rng.random(season.shape) < 0.15) for season in truth]
     Z = ccl.daily_covariates(mm, harmonics=1)
-    generator = ccl.RainfallGenerator(HMM).fit(mm, covariates=Z)
+    generator = ccl.RainfallGenerator(HMM, amounts=kind).fit(mm, covariates=Z)
     generator.save(tmp_path / "g.json")
     drawn, again = (
         g.sample(184, 5, covariates=Z[0], random_state=0)
@@ -86,6 +90,7 @@ def test_gaps_covariates_and_saving(tmp_path):
     best = np.array(generator.impute(mm, covariates=Z))
     for filled in (
         best,
+        np.array(generator.impute(mm, covariates=Z, estimate="mean")),
         np.array(generator.sample_missing(mm, 1, covariates=Z, random_state=0)[0]),
     ):
         assert np.array_equal(filled[~gaps], actual[~gaps])
@@ -146,7 +151,11 @@ def two_regimes():
     stormy = np.repeat(rng.random((400, 1)) < 0.5, 50, axis=0)
     wet = rng.random((20_000, 3)) < np.where(stormy, 0.9, 0.15)
     mm = wet * (0.301 + rng.exponential(np.where(stormy, 20, 2), wet.shape))
-    return mm, stormy[:, 0], ccl.RainfallGenerator(ccl.IndependentHMM(2, n_init=2)).fit(mm)
+    return (
+        mm,
+        stormy[:, 0],
+        ccl.RainfallGenerator(ccl.IndependentHMM(2, n_init=2), amounts="exponential").fit(mm),
+    )
 
 
 def test_each_state_has_its_own_amounts(two_regimes):

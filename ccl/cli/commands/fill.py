@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--estimate",
         choices=["median", "mean"],
         default="median",
-        help="the median is best on single days, and the mean keeps totals (default median)",
+        help="the median tells wet from dry, and the mean keeps totals (default median)",
     )
     add("--draws", type=options.positive, metavar="N", help="add so many joint draws of the gaps")
     outputs.add_output(parser, outputs.CSV_OR_NETCDF, "long CSV, or NetCDF if the name ends in .nc")

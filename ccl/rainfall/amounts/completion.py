@@ -83,7 +83,7 @@ class Completion:
         return self._with(self._gaps and self._gaps.mean())
 
     def median(self) -> Data:
-        """Return the record with each gap at its median.
+        """Return the record with each gap at 0 if probably dry, else at a wet day's median.
 
         Returns
         -------
@@ -91,7 +91,8 @@ class Completion:
         """
         if isinstance(self._amounts, ExponentialAmounts):
             return self.median_given(self._posteriors.argmax(axis=2).astype(np.int8))
-        return self.quantile(0.5)
+        gaps = self._gaps
+        return self._with(gaps and gaps.when_wet(0.0) * (gaps.chance > 0.5))
 
     def quantile(self, probability: float) -> Data:
         """Return the record with each gap at a quantile.
@@ -172,10 +173,10 @@ class Completion:
         n_threads = thread_count(getattr(model, "n_jobs", None))
         groups = predict_gaps(evidence, record, n_threads, getattr(model, "verbose", False))
         gaps = Gaps(groups, amounts.threshold)
-        # Where no neighbour was read, the model of occurrence knows more than a regression.
+        # Where no neighbour was read, an HMM or an ensemble knows more than a regression.
         sequences = np.cumsum(layout.firsts)
         self._blind_days = np.isin(sequences, sequences[gaps.places[0][gaps.is_blind]])
-        self._blind_days &= model.capabilities.fills
+        self._blind_days &= model.capabilities.fills and model.capabilities.forecasts
         if self._blind_days.any():
             chance = self._at_gaps(gaps, self._ask("impute_proba", rows=self._blind_days)[:, :, 1])
             gaps.chance[gaps.is_blind] = chance[gaps.is_blind]

@@ -297,7 +297,7 @@ class RainfallGenerator(Estimator):
         Parameters
         ----------
         estimate : {"median", "mean"}
-            The median is best on single days, and is 0 where a day is probably dry, but it loses
+            The median is 0 where a day is probably dry, and else a wet day's median; it loses
             water. The mean keeps totals, but is seldom 0. Spells and extremes need
             `sample_missing`.
         """

@@ -76,7 +76,7 @@ def predict(
     owed = max(weights @ (mm - threshold * chance[:n]), weights @ actual)
     excess *= (owed + 1e-6) / (weights @ (chance * excess)[:n] + 1e-6)
     kind, ratios = _ratio_classes(excess, actual, wet & (weights > 0), weights)
-    return Prediction(chance[n:], excess[n:], kind[n:], ratios)
+    return Prediction(chance[n:].copy(), excess[n:].copy(), kind[n:].astype(np.int8), ratios)
 
 
 def _ridge(design: Any, targets: Any, weights: Floats) -> Any:

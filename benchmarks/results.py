@@ -142,6 +142,6 @@ def neighbors():
 
 if __name__ == "__main__":
     require_data()
-    makers = vars(amounts) | vars(logistic) | globals()
+    makers = globals() | vars(logistic) | vars(amounts)
     for name in sys.argv[1:] or tables_of("results.md"):
         publish(name, comparison(name) if name in run.COMPLETE else makers[name](), "results.md")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from .options import positive
 from .outputs import check_outputs
 
 _COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report)
+_MAY_START_WITH_A_DASH = ("--columns", "--missing", "--trace")
 _MISTAKE, _INTERRUPTED = 2, 130
 
 
@@ -59,7 +61,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # A station's name may not fit the encoding.
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="backslashreplace")
-    args, unknown = build_parser().parse_known_args(argv)
+    args, unknown = build_parser().parse_known_args(
+        _attached(sys.argv[1:] if argv is None else argv)
+    )
     try:
         if unknown:
             raise ValueError(f"{' '.join(unknown)} is not expected (see ccl {args.command} --help)")
@@ -79,6 +83,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"ccl {args.command}: interrupted", file=sys.stderr)
         return _INTERRUPTED
     return 0
+
+
+def _attached(argv: Sequence[str]) -> list[str]:
+    """Join values such as ``-,date,rain`` to their flags, or they would pass for flags."""
+    words: list[str] = []
+    for word in argv:
+        if words and words[-1] in _MAY_START_WITH_A_DASH and re.match(r"-+[^-a-z]|-+$", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _show_warning(message: Any, *where: Any, **more: Any) -> None:

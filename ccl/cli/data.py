@@ -66,7 +66,15 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
         metavar="CODE",
         help="another word or number that means missing; may be repeated",
     )
-    add("--variable", metavar="NAME", help="the column or NetCDF variable that holds the rainfall")
+    add("--trace", action="append", metavar="CODE", help="the same for a trace, which is read as 0")
+    add("--variable", metavar="NAME", help="the column, element or NetCDF variable of rainfall")
+    add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over above each table")
+    add(
+        "--columns",
+        metavar="NAMES",
+        help="what the columns are, as in year,month,day,rain,-,- (a dash leaves one out)",
+    )
+    add("--member", metavar="LABEL", help="the member to read of an ensemble in NetCDF")
     add("--season-length", type=int, metavar="N", help="rows per season of a matrix without dates")
     add("--codes", action="store_true", help="the values are categories 0, 1, ..., not amounts")
     add("--sum-hours", action="store_true", help="add up the readings of each date")
@@ -111,6 +119,10 @@ def read_data(args: argparse.Namespace) -> Rainfall:
         sum_hours=args.sum_hours,
         keep_flagged=args.keep_flagged,
         encoding=args.encoding,
+        trace=args.trace or (),
+        skip_rows=args.skip_rows,
+        columns=args.columns,
+        member=args.member,
     )
     if args.season and not rain.dated:
         raise ValueError(

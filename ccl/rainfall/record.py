@@ -5,10 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._support.files import PathLike
 from .._support.limits import check_memory
 from ..data.dates import is_leap_day
 from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
@@ -74,6 +76,44 @@ class Rainfall:
     stations: pd.DataFrame
     codes: bool = False
     files: tuple[FileReport, ...] = ()
+
+    @classmethod
+    def from_frame(
+        cls,
+        table: Any,
+        stations: pd.DataFrame | PathLike | None = None,
+        units: str | None = "mm",
+        **options: Any,
+    ) -> Rainfall:
+        """Make a record of data that is already in memory, with the checks of `read_rainfall`.
+
+        Parameters
+        ----------
+        table : DataFrame, Series or xarray DataArray
+            A table in any layout that a file may have, with its dates in the index or in
+            columns; or an array with a dimension of time.
+        stations : DataFrame or path, optional
+            Any of name, lat, lon and elev, by station id.
+        units : str
+            The unit, unless the headings or the array's attributes state one.
+        **options
+            As for `read_rainfall`, such as `missing`, `variable` or `sum_hours`.
+
+        Returns
+        -------
+        Rainfall
+
+        Examples
+        --------
+        >>> import ccl, pandas
+        >>> days = pandas.date_range("2001-01-01", periods=3)
+        >>> table = pandas.DataFrame({"Alder": [0.0, 0.5, -99]}, days)
+        >>> ccl.Rainfall.from_frame(table, units="in").amounts["Alder"].tolist()
+        [0.0, 12.7, nan]
+        """
+        from .io.in_memory import from_frame  # The readers import this module.
+
+        return from_frame(table, stations, units, **options)
 
     def __repr__(self) -> str:
         n_days, n_stations = self.amounts.shape

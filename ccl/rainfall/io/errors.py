@@ -1,6 +1,9 @@
-"""The two kinds of refusal that the readers treat specially."""
+"""The two kinds of refusal that the readers treat specially, and the wording they share."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
 
 
 class LineError(ValueError):
@@ -21,3 +24,12 @@ class NotRainfallError(ValueError):
 def shown(text: str) -> str:
     """Quote text from a file for a message of one line."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def layout_advice(rows: Iterable[Iterable[str]]) -> str:
+    """Show the first rows of a table that was not understood, and the way to describe it."""
+    start = " / ".join(shown(",".join(islice(row, 40))) for row in islice(rows, 3))
+    return (
+        f"its rows begin {start}; say what the columns are, as in --columns "
+        "year,month,day,rain,-,- (and --skip-rows N to pass over lines above them)"
+    )

@@ -3,34 +3,60 @@
 from __future__ import annotations
 
 import codecs
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 from .units import CHOICES, parse_unit
 
 DUPLICATE_RULES = ("error", "first", "last", "missing")
+
+Codes = str | float | Iterable[str | float]
 
 
 @dataclass(frozen=True)
 class Options:
     """The keyword arguments of `read_rainfall`, checked."""
 
-    units: str | None
-    dayfirst: bool | None
-    duplicates: str
-    missing: tuple[str, ...]
-    variable: str | None
-    season_length: int | None
-    codes: bool
-    sum_hours: bool
-    keep_flagged: bool
-    encoding: str | None
+    units: str | None = None
+    dayfirst: bool | None = None
+    duplicates: str = "error"
+    missing: tuple[str, ...] = ()
+    trace: tuple[str, ...] = ()
+    variable: str | None = None
+    season_length: int | None = None
+    codes: bool = False
+    sum_hours: bool = False
+    keep_flagged: bool = False
+    encoding: str | None = None
+    skip_rows: int = 0
+    columns: tuple[str, ...] = ()
+    member: str | int | None = None
+    usual_unit: str | None = None
+    """The unit of last resort, where the caller has one."""
+
+    @classmethod
+    def of(
+        cls,
+        missing: Codes = (),
+        trace: Codes = (),
+        columns: str | Iterable[str] | None = None,
+        **others: Any,
+    ) -> Options:
+        """Take the options in any of the forms that users may give them."""
+        return cls(missing=_words(missing), trace=_words(trace), columns=_names(columns), **others)
 
     def __post_init__(self) -> None:
         if self.units is not None and not parse_unit(str(self.units)):
             raise ValueError(f"unknown units {self.units!r}; use {CHOICES}")
-        if self.codes and (self.units or self.sum_hours):
-            raise ValueError("category codes have no units or sums; leave out one of the options")
+        if self.codes and (self.units or self.sum_hours or self.trace):
+            raise ValueError(
+                "category codes have no units, sums or traces; leave out one of the options"
+            )
+        if both := set(self.missing) & set(self.trace):
+            raise ValueError(f"{min(both)!r} cannot be both missing and a trace; choose one")
         if self.duplicates not in DUPLICATE_RULES:
             raise ValueError(
                 f"duplicates must be one of {DUPLICATE_RULES}, not {self.duplicates!r}"
@@ -38,7 +64,33 @@ class Options:
         length = self.season_length
         if length is not None and not (isinstance(length, Integral) and length > 0):
             raise ValueError(f"the season length must be a positive whole number, not {length!r}")
+        if not (isinstance(self.skip_rows, int | Integral) and self.skip_rows >= 0):
+            raise ValueError(f"the rows to skip must be a whole number, not {self.skip_rows!r}")
         try:
             codecs.encode("", self.encoding or "utf-8").decode(self.encoding or "utf-8")
         except (LookupError, TypeError, AttributeError):
             raise ValueError(f"unknown encoding {self.encoding!r}; try cp1252 or utf-8") from None
+
+
+AS_FOUND = Options()
+
+
+def _words(codes: Codes) -> tuple[str, ...]:
+    several = isinstance(codes, Iterable) and not isinstance(codes, str)
+    return tuple(str(word).strip() for word in (codes if several else [codes]))  # type: ignore[union-attr]
+
+
+def _names(columns: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Split the names of columns, and spell out a range such as ``1..31``."""
+    names: list[str] = []
+    for name in _words(columns.split(",") if isinstance(columns, str) else columns or ()):
+        if span := re.fullmatch(r"(\d{1,4})\.\.(\d{1,4})", name):
+            names += map(str, range(int(span[1]), int(span[2]) + 1))
+        else:
+            names.append(name or "-")
+    if names and len(set(names) - {"-"}) < max(1, len(names) - names.count("-")):
+        raise ValueError(
+            f"the columns {','.join(names)} need names that differ, as in date,rain,- "
+            "(a dash leaves a column out)"
+        )
+    return tuple(names)

@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..record import FileReport
-from .errors import NotRainfallError
 from .options import Options
 from .tables.dates import Times, as_date, date_columns, read_times
 from .tables.table import Table
@@ -21,6 +20,7 @@ from .units import SECONDS_PER_DAY
 SEASON_STRIDE = 10**9
 
 TOTAL = "part of a total over several days"
+SUSPECT = "marked suspect"
 
 
 @dataclass
@@ -43,6 +43,14 @@ class Readings:
     stations: pd.DataFrame | None = None
     discarded: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    step: int = 0
+    """The seconds that a reading covers, if the file says so."""
+    is_rate: bool = False
+    """Whether `values` are millimetres a day that have yet to be cut to the length of a step."""
+    ends_step: bool = False
+    """Whether a time within a day marks the end of its step."""
+    by_position: bool = False
+    """Whether the ids hold only within the file, so that coordinates tell the places apart."""
 
     @classmethod
     def from_long(
@@ -106,15 +114,6 @@ class Readings:
             self.discarded[TOTAL] = self.discarded.get(TOTAL, 0) + int(lost)
         self.values[begun > ended] = np.nan
 
-    def require_daily(self) -> None:
-        """Refuse totals by the week or month, which would pass for isolated wet days."""
-        steps = np.diff(np.unique(self.times // SECONDS_PER_DAY))
-        if self.dated and len(steps) > 2 and steps.min() >= 5:
-            raise NotRainfallError(
-                f"{self.place(1)}: dates are at least {steps.min()} days apart; daily readings "
-                "are needed (if these are, check --day-first and --month-first)"
-            )
-
 
 def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.intp]]:
     """Return the ids in a column in order of appearance, and each row's position among them."""
@@ -130,8 +129,15 @@ def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.in
     return [ids[number] for number in order], numbers
 
 
-def row_times(table: Table, options: Options) -> Times:
-    """Return the time of each row of a table that must have dates."""
+def row_times(table: Table, options: Options, dayfirst: bool | None = None) -> Times:
+    """Return the time of each row; `dayfirst` is the provider's habit, if it has one."""
     if not (columns := date_columns(table)):
         raise ValueError(f"{table.name}: has no column of dates; restore it")
-    return read_times(table, columns, options.dayfirst)
+    return read_times(table, columns, dayfirst if options.dayfirst is None else options.dayfirst)
+
+
+def flagged(table: Table, column: int | None, *flags: str) -> NDArray[np.bool_]:
+    """Return which rows have one of some flags in a column, if there is such a column."""
+    if column is None:
+        return np.zeros(len(table), dtype=bool)
+    return table.convert(column, lambda word: word.upper().removesuffix(".0") in flags, bool)

@@ -54,7 +54,7 @@ _EXTENSIONS = re.compile(r"(\.[a-z]\w{0,3})?(\.(gz|bz2|xz|zip))*$", re.IGNORECAS
 _NOT_DATA = re.compile(
     r"(^|/)(\.[^/]|__MACOSX|~\$|readme|licen[cs]e|metadaten_(?!geographie))"
     r"|(^|/)(sources\.txt|elements\.txt|thumbs\.db|desktop\.ini)$"
-    r"|(_note\.txt|\.(md|pdf|html?|png|jpe?g|json|py|r|ipynb|docx?))$",
+    r"|(_note\.txt|\.(md|pdf|html?|png|jpe?g|py|r|ipynb|docx?))$",
     re.IGNORECASE,
 )
 
@@ -154,8 +154,10 @@ def as_utf8(source: Source, encoding: str | None) -> bytes:
     encoding = marked or encoding or _unmarked_utf16(data[:200])
     if encoding is None and b"\0" in data.rstrip(b"\0"):
         raise NotRainfallError(
-            f"{source.name}: not text, .xlsx, NetCDF, gzip or zip; save it as CSV"
+            f"{source.name}: not text, .xlsx, NetCDF, Parquet, gzip or zip; save it as CSV"
         )
+    if re.match(rb'\s*(\[\s*)?\{\s*"', data[:200]):
+        raise NotRainfallError(f"{source.name}: is JSON; download or save it as CSV")
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

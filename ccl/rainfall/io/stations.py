@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -14,6 +15,8 @@ import pandas as pd
 from ..._support.files import PathLike
 from ..._support.types import Floats
 from . import vocabulary
+from .errors import NotRainfallError
+from .options import AS_FOUND, Options
 from .readings import station_numbers
 from .source import Source, as_utf8, unpack
 from .tables.dates import date_columns
@@ -32,6 +35,10 @@ _ANGLE = re.compile(
 _IN_FEET = re.compile(r"(\b|_)(ft|feet)\b", re.IGNORECASE)
 _SOUTH_OR_WEST = re.compile(r"[(\[](\u00b0|deg|degrees)?[ _]?(s|south|w|west)[)\]]", re.IGNORECASE)
 _GHCN_LINE = re.compile(rb"\s*[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} ")
+_GHCN_INVENTORY = re.compile(_GHCN_LINE.pattern + rb"[A-Z][A-Z\d*]{3} \d{4} \d{4}")
+_DWD_LIST = re.compile(rb"\s*Stations_id von_datum bis_datum ")
+_DWD_LINE = re.compile(r" *(\d+) +(\d{8}) +\d{8} +(-?\d+) +([\d.]+) +([\d.]+) +(.*?)(?:  |$)")
+_TOTAL = re.compile(r"(grand )?totals?:?|summe|sum|mean|average", re.IGNORECASE)
 _GHCN_FIELDS = {"id": (0, 11), "lat": (12, 20), "lon": (21, 30), "elev": (31, 37), "name": (41, 71)}
 
 
@@ -42,7 +49,7 @@ def read_stations(path: PathLike, *, encoding: str | None = None) -> pd.DataFram
     ----------
     path : path
         A table with a column of ids and any of name, lat, lon and elev; or the station list of
-        ECA&D, GHCN-Daily or a DWD archive.
+        ECA&D, GHCN-Daily or DWD.
     encoding : str, optional
         Needed only for text that is neither Unicode nor Windows-1252.
 
@@ -57,24 +64,37 @@ def read_stations(path: PathLike, *, encoding: str | None = None) -> pd.DataFram
     return station_list(only_table(sources, path, encoding))
 
 
-def table_in_text(source: Source, text: bytes) -> Table:
-    """Return the table in delimited text, or in the fixed columns of ghcnd-stations.txt."""
+def table_in_text(source: Source, text: bytes, options: Options = AS_FOUND) -> Table:
+    """Return the table in delimited text, or in the fixed columns of a provider's station list."""
+    if _GHCN_INVENTORY.match(text):
+        raise NotRainfallError(f"{source.name}: is GHCN-Daily's inventory, which has no readings")
+    lines = enumerate(text.decode().split("\n") if _DWD_LIST.match(text) else [], 1)
+    if rows := [(n, list(match.groups())) for n, line in lines if (match := _DWD_LINE.match(line))]:
+        return Table.from_rows(source.name, ["id", "von_datum", "elev", "lat", "lon", "name"], rows)
     if not _GHCN_LINE.match(text):
-        return text_table(source, text)
-    rows = (
+        return text_table(source, text, options)
+    rows = [
         (number, [line[start:stop] for start, stop in _GHCN_FIELDS.values()])
         for number, line in enumerate(text.decode().split("\n"), 1)
         if line.strip()
-    )
+    ]
     return Table.from_rows(source.name, list(_GHCN_FIELDS), rows)
 
 
 def is_station_list(table: Table) -> bool:
     """Return whether a table describes stations and has no readings."""
-    return table.find(*vocabulary.METADATA) is not None and (
-        table.has("vondatum", "geogrbreite")
-        or not (table.find(*vocabulary.DATE, *vocabulary.DAY) is not None and date_columns(table))
-    )
+    column = table.find(*vocabulary.ID, "code", *vocabulary.NAME)
+    if column is None or table.find(*vocabulary.METADATA) is None:
+        return False
+    if table.has("vondatum"):
+        return True
+    if sum(any(map(str.isdigit, word)) for word in table.keys) >= 28:
+        return False  # Days across the top.
+    repeats = len(table.distinct(column)) < 0.5 * len(table)
+    if not (dated := date_columns(table)):
+        return not (repeats and table.find(*vocabulary.CALENDAR) is not None)
+    is_named = table.keys[dated[0]] in (*vocabulary.DATE, *vocabulary.CALENDAR)
+    return not (is_named or repeats or any(map(vocabulary.RAIN.fullmatch, table.keys)))
 
 
 def station_list(table: Table) -> pd.DataFrame:
@@ -85,6 +105,7 @@ def station_list(table: Table) -> pd.DataFrame:
             f"{table.name}: not a table of stations; it needs a column 'station' and some of "
             "'name', 'lat', 'lon' and 'elev'"
         )
+    table = table.select(table.convert(column, lambda word: not _TOTAL.fullmatch(word), bool))
     rows = _describe(table, column)
     # DWD lists every place where a station has stood, the present one last.
     if not table.has("vondatum"):
@@ -94,6 +115,19 @@ def station_list(table: Table) -> pd.DataFrame:
                 int(clashes.argmax()), column, "is listed twice, differently; keep one"
             )
     return rows[~rows.index.duplicated(keep="last")]
+
+
+def stations_above(table: Table, ids: list[str]) -> pd.DataFrame | None:
+    """Return the coordinates that a table gives above its readings, if they make sense."""
+    if (site := table.site) is None:
+        return None
+    if len(ids) == len(site) == 1:
+        site = site.joined("stationid", np.array(ids, dtype=object))
+    try:
+        return station_list(site)
+    except ValueError as error:
+        warnings.warn(f"left out the coordinates: {error}", stacklevel=2)
+        return None
 
 
 def stations_beside(table: Table, column: int) -> pd.DataFrame:

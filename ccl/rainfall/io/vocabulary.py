@@ -1,4 +1,4 @@
-"""What column names and cells mean."""
+"""What column names and cells mean, in the main languages of the field."""
 
 from __future__ import annotations
 
@@ -7,50 +7,107 @@ import unicodedata
 
 # Column names, as `key` spells them, each in order of preference.
 DATE = (
-    *("date", "dates", "datum", "fecha", "data", "yyyymmdd", "messdatum", "obsdate"),
-    *("observationdate", "datetime", "timestamp", "time"),
+    *("date", "dates", "datum", "fecha", "data", "yyyymmdd", "aaaammjj", "messdatum", "obsdate"),
+    *("observationdate", "datetime", "timestamp", "time", "validtime"),
 )
-YEAR = ("year", "yr", "yyyy", "jahr", "annee", "ano", "anno")
-MONTH = ("month", "mon", "mo", "monat", "mois", "mes", "mese")
-DAY = ("day", "dy", "dd", "tag", "jour", "dia", "giorno")
-PARTS_OF_DATE = (
-    *("date", "month", "day", "season", "week", "weekday"),
-    *("doy", "dayofyear", "jday", "julianday"),
-)
+YEAR = ("year", "yr", "yyyy", "jahr", "annee", "ano", "anno", "anos", "anio", "jaar", "aaaa")
+MONTH = ("month", "mon", "mo", "monat", "mois", "mes", "mese", "meses", "mnth", "mth", "maand")
+DAY = ("day", "dy", "dd", "tag", "jour", "dia", "giorno", "days", "dias", "jours", "dag", "jj")
+DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday", "julian", "diajuliano")
+HOUR = ("hour", "time", "heure", "hora", "stunde", "hh", "hr")
+PARTS_OF_DATE = ("date", "month", "day", "season", "week", "weekday", *DAY_OF_YEAR)
 CALENDAR = (*YEAR, *MONTH, *DAY, *PARTS_OF_DATE)
 ID = (
     *("stationid", "stationsid", "staid", "stationnumber", "stationno", "stationcode", "station"),
     *("siteid", "site", "gaugeid", "gauge", "stn", "id", "estacion", "estacao", "stazione"),
+    *("numposte", "poste", "posto", "postos", "estacaocodigo", "locationid", "egghid"),
 )
-NAME = ("name", "stationname", "staname", "stationsname", "sitename", "location")
+NAME = ("name", "stationname", "staname", "stationsname", "sitename", "location", "nomusuel")
 COORDINATES = {
-    "lat": ("lat", "latitude", "latdeg", "geogrbreite"),
-    "lon": ("lon", "longitude", "long", "lng", "londeg", "geogrlaenge"),
+    "lat": ("lat", "latitude", "latdeg", "geogrbreite", "geobreite", "latitud"),
+    "lon": ("lon", "longitude", "long", "lng", "londeg", "geogrlaenge", "geolaenge", "longitud"),
     "elev": (
         *("elev", "elevation", "altitude", "alt", "height", "hght", "stationshoehe"),
-        *("elevm", "elevationm", "altitudem", "elevft", "elevationft"),
+        *("elevm", "elevationm", "altitudem", "elevft", "elevationft", "alti", "altitud"),
     ),
 }
 METADATA = (*NAME, *(name for names in COORDINATES.values() for name in names))
-RAIN = re.compile(
-    r"(daily|total)?(rain(fall)?|precip(itation|itacion|itacao)?|prcp|prec|niederschlag|pluie"
-    r"|lluvia|chuva|pioggia|value|amount)(amount|total|sum)?(01|tenths?)?(mm|cm|in|inch|inches)?"
-)
-# In a wide table these could as well be station ids.
-SHORT_FOR_RAIN = ("mm", "code", "pr", "rr", "ppt", "tp", "p", "inches")
-OTHER_WEATHER = re.compile(
-    r"t(max|min|mean|avg)|(max|min|mean)?temp(erature)?(max|min|mean)?|wind(speed)?|humidity"
-    r"|pressure|snow(depth)?|q?flags?|quality"
-)
+ELEMENT = ("element", "variable", "parameter", "datatype", "elementcode", "egelabbreviation")
 ROW_NUMBER = ("", "index", "unnamed0")
 UNIT = ("unit", "units")
 REMARKS = ("remarks", "remark", "comments", "comment", "notes", "note")
+SUMMARY = re.compile(
+    r"(grand|sub|monthly)?(totals?|totale|totaux|summe|sum|soma|suma|cumul|mean|average|avg"
+    r"|moyenne|media|mittel|max(imum|ima)?|min(imum|ima)?|annual|anual|(rain|rainy|wet)days)"
+)
+
+RAIN_WORD = re.compile(
+    r"rain(fall)?|precip(itation|itacion|itacao|itazion[ei])?(e?s)?|prcp|prec|prectot(corr)?"
+    r"|niederschlag(s?(hoe?he|menge|summe))?|pluies?|pluviometri[ea]|lluvia|chuva|pioggia"
+    r"|neerslag|nedb[o\u00f8]r|nederbord|curahhujan|\u043e\u0441\u0430\u0434\u043a\u0438"
+    r"|\u964d[\u6c34\u96e8]\u91cf"
+)
+RAIN = re.compile(
+    rf"(daily|total|hauteurdes?)?({RAIN_WORD.pattern}|value|amount)"
+    r"(amount|total|sum|diari[ao]|24h?)?(01|tenths?)?(mm|cm|in|inch|inches)?"
+)
+# In a wide table these could as well be station ids.
+SHORT_FOR_RAIN = ("mm", "code", "pr", "rr", "ppt", "tp", "p", "inches")
+RARER_FOR_RAIN = ("rrr", "rr24", "pcp", "pcpn", "pptn", "pp", "rf", "pre")
+VALUE = ("valeur", "valor", "valore", "wert", "waarde", "verdi", "obsvalue", "datavalue")
+# These turn a heading that mentions rain into something else.
+ABOUT_RAIN = re.compile(
+    r"hours|days|duration|prob(ability)?|flags?|qc|quality|status|source|type|attributes|cover"
+    r"|rate|intensity|max|cum(ulative)?|acc(um)?"
+)
+
+OTHER_WEATHER = re.compile(
+    r"t(max|min|mean|avg|med|moy)|(max|min|mean)?temp(erature)?(max|min|mean)?|wind(speed)?"
+    r"|pressure|snow(depth|fall)?|q?flags?|quality|(air|luft)?temperatur\w*|m(ax|in)t|t2m\w*"
+    r"|(relative)?(humidit[ey]|humedad|umidade|umidita)\w*|rh2m|rhum|qv2m|ws(2|10)m\w*|allsky\w+"
+    r"|srad|radn|(solar)?radia(tion|cion|cao)|sunshine|insola(tion|cion|cao)|dewp(oint)?"
+    r"|evap(o\w+)?|et[0o]|tas(max|min)|hurs|sfcwind|rsds|pression|presion|pressao|luftdruck"
+    r"|discharge|streamflow|vazao|abfluss"
+)
+# A station could have one of these names too, so the values or the other columns must agree.
+PERHAPS_WEATHER = re.compile(
+    r"t[xnmgd]?|tm[xnkp]|t[xn]k|tas|rh(max|min)?|hr|ur|u[mnxg]|ff[mx]?|fg|w[sd]|ps|m?slp|vpd?|pet"
+    r"|etp?|ev|q|sd|ssh?|sun|rad|inst|glot|swe|dayl|flow|debit|caudal|vento?|viento|neige|nieve"
+    r"|neve|schnee"
+)
+WEATHER_UNIT = re.compile(
+    r"(deg(rees?)?|[\u00b0\u00bao]) ?[cf]|celsius|fahrenheit|kelvin|%|[hk]pa|m/s|km/h|knots"
+    r"|(w|[mk]j) ?/? ?m.*|m\^?3/s",
+    re.IGNORECASE,
+)
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "m", "missing"}
     | {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "?", "*", "***"}
 )
-TRACE = frozenset({"t", "tr", "trace"})
+TRACE = frozenset({"t", "tr", "trc", "trace", "traces", "traza", "trazas", "ip", "spur"})
+
+# English, French, Spanish, Portuguese, German, Italian and Dutch, where they differ.
+_MONTHS = (
+    "january janvier enero janeiro janner jaenner gennaio januari",
+    "february fevrier febrero fevereiro febbraio februari",
+    "march mars marzo marco maerz mrz maart mrt",
+    "april avril abril aprile",
+    "may mayo maio maggio mei",
+    "june juin junio junho giugno",
+    "july juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setiembre setembro settembre",
+    "october octobre octubre outubro oktober ottobre",
+    "november novembre noviembre novembro",
+    "december decembre diciembre dezembro dezember dicembre",
+)
+_MONTH_OF = {
+    name[:length]: month
+    for month, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+} | {"jui": 0}  # June or July
 
 BRACKETED = re.compile(r"\s*[(\[]([^(\[]*)[)\]]$")
 
@@ -59,6 +116,24 @@ def key(name: str) -> str:
     """Reduce a column name to lower-case letters and digits, without a bracketed remark."""
     plain = BRACKETED.sub("", unicodedata.normalize("NFKD", name[:200])).casefold()
     return "".join(filter(str.isalnum, plain))
+
+
+def unaccented(text: str) -> str:
+    """Return text in lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def words_of(name: str) -> list[str]:
+    """Split a name such as ``Alder_rain (mm)`` into its words."""
+    return re.findall(r"[^\W_]+", unaccented(BRACKETED.sub("", name[:200])))
+
+
+def month_named(word: str) -> int:
+    """Return the month that a name or its first letters stand for, or else 0."""
+    return _MONTH_OF.get(unaccented(word).rstrip("."), 0)
 
 
 def loose_id(station: str) -> str:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..._support.files import PathLike, replacing
 from ..._support.limits import check_memory
 from ..millimetres import DECIMALS
-from .formats.cf import write_netcdf
+from .formats.netcdf.writing import write_netcdf
 from .tables.spreadsheet import escape
 
 _CELLS_AT_ONCE = 2**20

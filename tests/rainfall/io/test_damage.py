@@ -16,6 +16,8 @@ from hypothesis import strategies as st
 from ccl.rainfall import read_rainfall, write_table
 from ccl.rainfall.io import source as _source
 from tests.rainfall.helpers import NAN, assert_record, zipped
+from tests.rainfall.io.layouts import LAYOUTS
+from tests.rainfall.io.test_layouts import RECORD
 from tests.rainfall.io.test_providers import ECAD, ECAD_STATIONS, dly
 from tests.rainfall.io.test_tables import CLEAN, FORMS
 
@@ -43,7 +45,7 @@ PRESSURE = "date,A\n" + "".join(f"2001-01-{day:02},1013\n" for day in range(1, 3
         (CLEAN.replace("Évora", "009021"), "2 columns are named '009021'"),
         (CLEAN.replace("Évora", ""), "column 3 has no name"),
         ("date,A (mm),B (in)\n2001-01-01,1,1\n", "columns in in and mm"),
-        ("station,date,element,value\nA,2001-01-01,rain,1\nA,2001-01-02,wind,9\n", "mixes"),
+        ("station,date,element,value\nA,2001-01-01,a,1\nA,2001-01-02,b,9\n", "mixes.*--variable"),
         ("station,2001-01-01,2001-01-02\nA,1,2\n", "line 1: the columns are dates.*transpose"),
         ("id," + "x," * 100_000 + "\n" + "A," + "0," * 100_000, "limit is 50,000.*transpose"),
         (MONTHS, "at least 28 days apart"),
@@ -148,12 +150,13 @@ SAMPLES = [
     sample.encode() if isinstance(sample, str) else sample
     for sample in [*FORMS.values(), ECAD, ECAD_STATIONS, dly(), "season,day,A\n1,1,0\n1,2,1\n"]
 ]
+SAMPLES += [write(RECORD[:14]).encode() for write in LAYOUTS.values()]
 SCRAPS = st.binary(max_size=3) | st.sampled_from(
     [b",", b";", b"\n", b'"', b" ", b"-", b"9999", b"date", b"station", b"#", b":", b"1e9"]
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=600)
 @given(
     sample=st.sampled_from(SAMPLES),
     edits=st.lists(

@@ -2,11 +2,11 @@
 
 import gzip
 
-import numpy as np
 import pytest
 
 from ccl.rainfall import read_rainfall
 from tests.rainfall.helpers import NAN, assert_record, zipped
+from tests.rainfall.io import layouts
 
 GAUGE = "USC00123456"
 GHCN_DAYS = {
@@ -169,73 +169,94 @@ def test_silo(save):
     assert_record(read_rainfall(path, keep_flagged=True), "2001-02-01", {"123": [1.5, 2, 0]})
 
 
-@pytest.fixture
-def netcdf(tmp_path):
-    xarray = pytest.importorskip("xarray")
-
-    def write(values, units, calendar="noleap", step="days", format="NETCDF4"):
-        attributes = {"standard_name": "precipitation_flux"} | ({"units": units} if units else {})
-        clock = {"units": f"{step} since 2000-02-28", "calendar": calendar}
-        xarray.Dataset(
-            {"x": (("site", "time"), np.float32([values]), attributes), "tas": ("site", [280.0])},
-            {
-                "time": ("time", np.arange(len(values)), clock),
-                "site": ["007"],
-                "lat": ("site", [45.5]),
-            },
-        ).to_netcdf(tmp_path / "rain.nc", format=format)
-        return tmp_path / "rain.nc"
-
-    return write
+def test_meteo_france_is_not_taken_for_ecad(save):
+    rows = ["1;20010113;12.5;1", "2;20010113;3.0;9", "1;20010114;80.0;2", "2;20010114;0.0;0"]
+    path = save("\n".join(["NUM_POSTE;DATE;RR;QRR", *rows]))
+    assert_record(read_rainfall(path), "2001-01-13", {"1": [12.5, NAN], "2": [3, 0]})
+    assert read_rainfall(path, keep_flagged=True).amounts["1"].tolist() == [12.5, 80]
 
 
-@pytest.mark.parametrize("format", ["NETCDF4", "NETCDF3_CLASSIC"])
-def test_netcdf_flux_without_leap_days(netcdf, format):
-    rain = read_rainfall(netcdf([0.3 / 86400, NAN, 10 / 86400], "kg m-2 s-1", format=format))
-    [season] = rain.seasons(threshold=None)
-    assert list(season.index.strftime("%m-%d")) == ["02-28", "03-01", "03-02"]
-    np.testing.assert_array_equal(season["007"], [0.3, NAN, 10])
-    assert rain.stations.loc["007", "lat"] == 45.5
+GSOD_DAYS = [" 0.50G", "99.99 ", " 0.00I", " 0.00H", " 0.10A"]
 
 
-@pytest.mark.parametrize(("units", "total"), [("mm", 24), ("mm/day", 1), ("mm h-1", 24)])
-def test_netcdf_hours_add_up_by_their_unit(netcdf, units, total):
-    rain = read_rainfall(netcdf([1] * 24, units, step="hours"), sum_hours=True)
-    assert rain.amounts["007"].tolist() == [pytest.approx(total, abs=1e-4)]
+@pytest.mark.parametrize("fixed", [False, True])
+def test_gsod(save, fixed):
+    header, row = (
+        '"STATION","DATE","PRCP","PRCP_ATTRIBUTES"',
+        '"72503014732","2001-01-{}","{}","{}"',
+    )
+    if fixed:
+        header, row = "STN--- WBAN   YEARMODA    TEMP", "725030 14732  200101{}" + " " * 96 + "{}{}"
+    rows = [row.format(day, cell[:5], cell[5]) for day, cell in enumerate(GSOD_DAYS, 13)]
+    rain = read_rainfall(save("\n".join([header, *rows])))
+    assert_record(rain, "2001-01-13", {"72503014732": [12.7, NAN, NAN, NAN, 2.54]})
+
+
+def test_climate_data_online_api(save):
+    rows = [(13, "TMAX", ",,W,", 99), (13, "PRCP", ",,W,", 53), (14, "PRCP", ",X,W,", 900)]
+    lines = ['2001-01-{}T00:00:00,{},GHCND:USW00024233,"{}",{}'.format(*row) for row in rows]
+    path = save("\n".join(["date,datatype,station,attributes,value", *lines]))
+    with pytest.raises(ValueError, match="give --units"):
+        read_rainfall(path)
+    assert_record(read_rainfall(path, units="0.1mm"), "2001-01-13", {"USW00024233": [5.3, NAN]})
+
+
+def test_bureau_dc_flags_and_totals(save):
+    days = [("1.0", "Y", 1), ("", "", ""), ("30.0", "Y", 2), ("9.0", "S", 1), ("2.0", "N", 1)]
+    rows = ["dc,014015,2001,01,{},{},{},{},30,#".format(n, *day) for n, day in enumerate(days, 13)]
+    rain = read_rainfall(save(layouts.BUREAU + "\n".join(rows)))
+    assert_record(rain, "2001-01-13", {"014015": [1, NAN, NAN, NAN, 2]})
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    "text",
     [
-        (([1], None), "give --units"),
-        (([1], "K"), "unit 'K' is not known"),
-        (([1, -2], "mm"), "-2 at station '007' on 2000-03-01 is a negative"),
-        (([1, 1, 1], "mm", "360_day"), "calendar 360_day"),
+        layouts.SILO + "20010113 13 13-01-2001 9 0 1.5 0\n20010114 14 14-01-2001 9 0 8.0 15\n",
+        "!station number = 40001\n!Data from SILO\nyear day radn maxt mint rain evap vp code\n"
+        "2001 13 9 9 9 1.5 9 9 222022\n2001 14 9 9 9 8.0 9 9 000200\n",
     ],
 )
-def test_netcdf_refusals(netcdf, arguments, message):
+def test_silo_text_keeps_only_observations(save, text):
+    assert_record(read_rainfall(save(text)), "2001-01-13", {"40001": [1.5, NAN]})
+
+
+def test_knmi_traces_are_dry_and_hours_end_at_24(save):
+    hours = "".join(f"901,20010113,{hour},{-1 if hour < 23 else 5}\n" for hour in range(1, 25))
+    rain = read_rainfall(save("# STN,YYYYMMDD,HH,RH\n" + hours), sum_hours=True, missing=-1)
+    assert_record(rain, "2001-01-13", {"901": [1]})
+
+
+def test_hidroweb_prefers_checked_months_and_heeds_status(save):
+    def month(level, value, status):
+        return f"7;{level};01/01/2001;0;0;" + f"{value};" * 31 + status + "1;" * 28 + "\n"
+
+    text = layouts.HIDROWEB + month(1, "9,5", "1;1;1;") + month(2, "0,2", "2;3;4;")
+    assert_record(read_rainfall(save(text)), "2001-01-01", {"7": [NAN] * 3 + [0.2] * 28})
+
+
+def test_funceme_gauges_of_one_name_are_told_apart(save):
+    paths = [
+        save(f"{layouts.FUNCEME}X;SEDE;{lat};-39;2001;1;0{';0' * 31}", f"{lat}.txt")
+        for lat in (-4, -5)
+    ]
+    assert list(read_rainfall(paths).amounts) == ["-4_-39", "-5_-39"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.csv", "NUM_POSTE;AAAAMM;RR;QRR\n1;200101;55.0;1\n", "without daily RR"),
+        (
+            "a.csv",
+            layouts.HIDROWEB.replace("Chuva", "Vazao") + "7;1;01/01/2001" + ";1" * 65,
+            "Chuva",
+        ),
+        ("a.csv", "hm,Station Number,Year,Precipitation since 9am,#\nhm,1,2001,0,#\n", "Bureau"),
+        ("a.slr", "a\nnbyr tstep lat lon elev\n1 0 1 2 3\n2001 1 9.5\n", "other weather"),
+        ("a.pcp", "a\nnbyr tstep lat lon elev\n1 60 1 2 3\n2001 1 9.5\n", "tstep"),
+        ("a.wth", "@DATE  SRAD\n01001  12.0\n", "without RAIN"),
+    ],
+)
+def test_other_products_of_a_provider_are_refused(save, name, text, message):
     with pytest.raises(ValueError, match=message):
-        read_rainfall(netcdf(*arguments))
-
-
-def test_netcdf_rate_named_by_the_option(netcdf):
-    path = netcdf([1] * 24, "unknown", step="hours")
-    assert read_rainfall(path, units="mm/h", sum_hours=True).amounts["007"].tolist() == [24]
-
-
-@pytest.mark.parametrize("format", ["NETCDF4", "NETCDF3_CLASSIC"])
-def test_netcdf_cut_short(netcdf, save, format):
-    whole = netcdf([1] * 2000, "mm", format=format).read_bytes()
-    with pytest.raises(ValueError, match="damaged NetCDF"):
-        read_rainfall(save(whole[: len(whole) // 2]))
-
-
-def test_netcdf_grid_points_are_stations(tmp_path):
-    xarray = pytest.importorskip("xarray")
-    xarray.Dataset(
-        {"pr": (("lat", "time", "lon"), [[[1.0, 2.0]], [[3.0, 4.0]]], {"units": "mm"})},
-        {"time": ("time", [0], {"units": "days since 2001-02-01"}), "lat": [5, 6], "lon": [7, 8]},
-    ).to_netcdf(tmp_path / "grid.nc")
-    rain = read_rainfall(tmp_path / "grid.nc")
-    assert_record(rain, "2001-02-01", {"5_7": [1], "5_8": [2], "6_7": [3], "6_8": [4]})
-    assert rain.stations["lon"].tolist() == [7, 8, 7, 8]
+        read_rainfall(save(text, name))

@@ -244,7 +244,7 @@ def test_one_column_does_not_set_the_unit_of_the_others(save):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("date,variable,value\n2001-02-01,tmax,20\n2001-02-02,rain,1\n", "mixes 'tmax' with"),
+        ("date,variable,value\n2001-02-01,tmax,20\n2001-02-02,tmin,1\n", "'tmax'.*no rainfall"),
         ("station,date,element,value\nA,2001-02-01,TMAX,20\n", "'TMAX'.*no rainfall"),
     ],
 )
@@ -361,7 +361,11 @@ def test_dated_table_refuses_two_rows_for_a_day(save):
 @pytest.mark.parametrize(
     ("read", "text", "remedy"),
     [
-        (read_rainfall, "date,a\n2001-01-01,1\n2001-01-02,lost\n", "name it with --missing"),
+        (
+            read_rainfall,
+            "date,a\n2001-01-01,1\n2001-01-02,lost\n",
+            "name it with --missing .* or --trace .*",
+        ),
         (read_stations, "id,lat,lon\na,1,2\nb,lost,3\n", "leave it empty"),
         (read_dated_table, "month,soi\n2001-01,1\n2001-02,lost\n", "leave it empty"),
     ],

@@ -74,6 +74,24 @@ def test_netcdf_opens_in_xarray_with_dates_and_coordinates(tmp_path):
     assert read_rainfall(tmp_path / "s.nc").stations.iloc[0].tolist()[:3] == ["Beja", 38, -7.9]
 
 
+@pytest.mark.parametrize("units", ["mm", None])
+@pytest.mark.parametrize("index", [NUMBERED, with_dates(DATES), DATES])
+def test_netcdf_passes_the_ioos_compliance_checker(tmp_path, units, index):
+    runner = pytest.importorskip("compliance_checker.runner")
+    frame, path = pd.DataFrame(VALUES, index, IDS), tmp_path / "out.nc"
+    stations = pd.DataFrame({"name": IDS, "lat": 38.0, "lon": -7.9, "elev": 10.0}, IDS)
+    if index is DATES:
+        write_filled(frame.fillna(1), frame.isna(), frame / 2, path, units=units, stations=stations)
+    else:
+        write_simulation(frame, path, units=units, stations=stations)
+    runner.CheckSuite.load_all_available_checkers()
+    report = tmp_path / "report.txt"
+    passed, crashed = runner.ComplianceChecker.run_checker(
+        str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
+    )
+    assert (passed, crashed) == (True, False), report.read_text()
+
+
 def test_text_is_safe_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "_CELLS_AT_ONCE", 4)
     frame = pd.DataFrame(

@@ -1,1 +1,1 @@
-"""One reader for each layout. A provider's has `recognises(table)` and `read(table, options)`."""
+"""One reader for each kind of layout."""

@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from ...._support.limits import MAX_CATEGORIES
 from .. import vocabulary
 from ..errors import NotRainfallError, shown
 from ..options import Options
 from ..readings import SEASON_STRIDE, Readings
 from ..stations import stations_beside
-from ..tables.dates import Times, clock_seconds, date_columns, read_times
+from ..tables.dates import Times, as_date, clock_seconds, date_columns, read_times
 from ..tables.numbers import looks_like_number, whole_number
 from ..tables.table import Table
 from ..tables.values import Scale
-from ..units import CHOICES, parse_unit, split_unit, unit_in_title
+from ..units import split_unit
+from . import elements
+from .scales import scale_by_row, scale_of
 
 WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one station", "bare matrix"
 
 
 def read(table: Table, options: Options) -> Readings:
     """Read a table by the names of its columns."""
+    table, other_elements = elements.rain_rows(_by_position(table), options)
+    if other_elements is not None and table.find(vocabulary.key(options.variable or "?")) is None:
+        options = replace(options, variable=None)  # It chose the rows.
     if not (days := _days(table, options)):
         return _read_matrix(table, options)
     times, dated, used = days
@@ -32,21 +38,15 @@ def read(table: Table, options: Options) -> Readings:
         columns.remove(0)
     if not columns:
         raise NotRainfallError(f"{table.name}: has dates but no readings")
-    station = table.find(*vocabulary.ID, *vocabulary.NAME)
-    if station in columns and len(columns) > 1:
-        readings = _read_long(table, options, times, station, columns)
-    elif (value := _lone_rain_column(table, options, columns)) is not None:
-        scale = _scale_by_row(table, options, value)
-        readings = Readings.from_long(table, ONE_STATION, scale, times, table.stem, value)
-        if left_out := _left_out(table, columns, value):
-            readings.notes.append(f"columns not read: {left_out}")
-            if not options.variable:
-                message = f"{table.name}: read {shown(table.header[value])} and not {left_out}"
-                warnings.warn(message, stacklevel=2)
+    if not options.variable:
+        elements.refuse_if_named_as_weather(table, columns)
+    if (station := _station_column(table, times, columns, min(used))) is None:
+        readings = _read_columns(table, options, times, columns)
     else:
-        readings = _read_wide(table, WIDE, _scale(table, options, columns), times, columns)
+        readings = _read_long(table, options, times, station, columns)
+    if other_elements:
+        readings.notes.append(f"elements not read: {other_elements}")
     readings.dated = dated
-    readings.require_daily()
     if not dated:
         _warn_if_digits(readings, options)
     if (
@@ -60,27 +60,40 @@ def read(table: Table, options: Options) -> Readings:
 
 def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None:
     """Return the rows' times, whether they are dates, and the columns that describe them."""
-    columns = date_columns(table)
+    columns = date_columns(table) if any(table.header) or not options.season_length else []
     numbered = [table.column("season"), table.column("day")] if table.has("season", "day") else []
     if columns:
         times = read_times(table, columns, options.dayfirst)
         # Simulated seasons may all carry the dates of one year.
         if not (numbered == [0, 1] and columns == [2] and len(np.unique(times)) < len(times)):
-            clocks = [c for c in [table.find("hour", "time")] if c is not None and c not in columns]
-            for clock in clocks:
-                times = times + table.convert(clock, clock_seconds, np.int64)
-            if table.has("hour", "minute"):
-                clocks.append(table.column("minute"))
-                times = times + 60 * table.convert(clocks[-1], whole_number, np.int64)
+            clocks, seconds = _clocks(table, columns)
             # With no year beside it, a column such as MO is a station and not a month.
             has_year = table.find(*vocabulary.YEAR) is not None
             names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
             calendar = {table.keys.index(name) for name in names if table.has(name)}
-            return times, True, {*columns, *clocks, *calendar}
+            return times + seconds, True, {*columns, *clocks, *calendar}
     if not numbered:
         return None
     season, day = table.convert(numbered, whole_number, np.int64).T
     return season * SEASON_STRIDE + day, False, {*numbered, *columns}
+
+
+def _clocks(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
+    """Return the columns that give the time of day, and its seconds."""
+    hour = table.find(*vocabulary.HOUR)
+    if hour is None or hour in dated:
+        return [], 0
+    # HR is also humidity, or a station; it is an hour only after the parts of a date.
+    if len(table.keys[hour]) == 2 and not (
+        len(dated) > 1
+        and hour == max(dated) + 1
+        and all(word.isdigit() and int(word) <= 24 for word in table.distinct(hour))
+    ):
+        return [], 0
+    seconds = table.convert(hour, clock_seconds, np.int64)
+    if table.keys[hour] != "time" and (minute := table.find("minute")) is not None:
+        return [hour, minute], seconds + 60 * table.convert(minute, whole_number, np.int64)
+    return [hour], seconds
 
 
 def _counts_rows(table: Table, times: Times) -> bool:
@@ -93,135 +106,143 @@ def _counts_rows(table: Table, times: Times) -> bool:
     return len(words) == len(table) and all(word.isdigit() for word in words)
 
 
-def _names(table: Table, columns: list[int]) -> str:
-    names = [shown(table.header[column]) for column in columns[:8]]
-    return ", ".join(names if len(columns) <= 8 else [*names, "..."])
+def _is_text(table: Table, column: int) -> bool:
+    """Return whether a column holds only words, and so no readings."""
 
+    def is_word(word: str) -> bool:
+        known = word.lower() in vocabulary.MISSING or word.lower() in vocabulary.TRACE
+        return word[:1].isalpha() and not known
 
-def _left_out(table: Table, columns: list[int], value: int) -> str:
-    return _names(table, [c for c in columns if c not in (value, table.find(*vocabulary.UNIT))])
-
-
-def _scale(table: Table, options: Options, columns: list[int]) -> Scale:
-    stated = _unit_in_headings(table, options, columns)
-    if not (stated or options.units or options.codes):
-        if [table.keys[column] for column in columns] == ["code"]:
-            return Scale(None, "the column is named code", options.missing)
-        is_numbered = table.has("season", "day") and table.find(*vocabulary.MONTH) is None
-        if is_numbered and _holds_codes(table, columns):
-            return Scale(None, "numbered seasons with no decimal point", options.missing)
-        if mention := unit_in_title(table.title):
-            raise ValueError(
-                f"{table.name}: the title mentions {shown(mention)}; give the unit with --units"
-            )
-        heading = table.header[columns[0]]
-        if vocabulary.RAIN.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
-            raise ValueError(
-                f"{table.name}: {shown(heading)} names no known unit; give --units {CHOICES}"
-            )
-    return Scale.choose(table.name, options, stated, usual="mm")
-
-
-def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str | None:
-    """Return the unit that some columns state, once it is known to hold for the others."""
-    units = [split_unit(table.header[column])[1] for column in columns]
-    stated = sorted({unit for unit in units if unit})
-    if len(stated) > 1:
-        raise ValueError(
-            f"{table.name}: has columns in {' and '.join(stated)}; save each unit in its own file"
-        )
-    if stated and None in units and stated[0] != parse_unit(options.units or "mm"):
-        one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
-        raise ValueError(
-            f"{table.name}: {one} states a unit and {other} does not; give --units {stated[0]} "
-            "if it holds for every column, or else correct the headings"
-        )
-    return stated[0] if stated else None
-
-
-def _scale_by_row(table: Table, options: Options, value: int) -> Scale:
-    """Return the scale of one column of values, whose rows may name their element and unit."""
-    if (element := table.find("element", "variable", "parameter", "datatype")) is not None:
-        kinds, where = table.distinct(element), f"in the column {shown(table.header[element])}"
-        if len(kinds) > 1:
-            raise ValueError(
-                f"{table.name}: mixes {shown(kinds[0])} with {shown(kinds[1])} {where}; "
-                "keep only the rows of rainfall"
-            )
-        if vocabulary.OTHER_WEATHER.fullmatch(vocabulary.key(kinds[0])):
-            raise NotRainfallError(f"{table.name}: has {shown(kinds[0])} {where} but no rainfall")
-    if (unit := table.find(*vocabulary.UNIT)) is None:
-        return _scale(table, options, [value])
-    stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
-    if (odd := (stated != stated[0]) | (stated == "")).any():
-        raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
-    return Scale.choose(table.name, options, stated[0])
-
-
-def _holds_codes(table: Table, columns: list[int]) -> bool:
-    """Tell our simulations apart: millimetres have a decimal point, and codes have none."""
-    words = set(table.distinct(columns)) - {""}
-    if not words <= set(map(str, range(MAX_CATEGORIES))):
+    if not is_word(table.cell(0, column)):
         return False
-    if any(len(word) > 1 for word in words):
-        message = f"{table.name}: read as category codes; give --units mm if they are amounts"
-        warnings.warn(message, stacklevel=2)
-    return True
+    return all(is_word(word) or not word for word in table.distinct(column))
 
 
-def _rain_columns(table: Table, options: Options, columns: list[int], short: bool) -> list[int]:
-    """Return the columns asked for, or else those named like rainfall."""
-    if options.variable is None:
-        names = vocabulary.SHORT_FOR_RAIN if short else ()
-        keys = {column: table.keys[column] for column in columns}
-        return [c for c, key in keys.items() if vocabulary.RAIN.fullmatch(key) or key in names]
-    exact = [column for column in columns if table.header[column] == options.variable]
-    wanted = vocabulary.key(options.variable)
-    if found := exact or [column for column in columns if table.keys[column] == wanted]:
-        return found
-    raise ValueError(
-        f"{table.name}: has no column {options.variable!r}; give --variable one of "
-        + _names(table, columns)
-    )
+def _station_column(table: Table, times: Times, columns: list[int], first: int) -> int | None:
+    """Return the column of ids: by its name, or as the one that tells a date's rows apart."""
+    named = table.find(*vocabulary.ID, *vocabulary.NAME)
+    if len(columns) < 2 or named in columns:
+        return named if len(columns) > 1 else None
+    if not any(table.header):
+        return columns[0] if columns[0] < first and len(table.distinct(0)) < len(table) else None
+    n_times = len(np.unique(times))
+    for column in columns[:8] if n_times < len(table) else []:
+        words = table.distinct(column)
+        # Short numbers and times of day would be hours.
+        is_id = all(re.fullmatch(r"\d{3,}|[^:]*[^\W\d_][^:]*", word) for word in words)
+        if is_id and 1 < len(words) <= 0.5 * len(table):
+            pairs = np.unique(np.column_stack([times, table.block(column)]), axis=0)
+            if len(pairs) > 0.99 * len(table):
+                return column
+    return None
+
+
+def _by_position(table: Table) -> Table:
+    """Give ids to the rows of several places that have only coordinates."""
+    lat, lon = (table.find(*vocabulary.COORDINATES[name]) for name in ("lat", "lon"))
+    if lat is None or lon is None or table.find(*vocabulary.ID, *vocabulary.NAME) is not None:
+        return table
+    ids = table.convert(lat, str, object) + "_" + table.convert(lon, str, object)
+    return table.joined("station", ids) if (ids != ids[0]).any() else table
 
 
 def _only(table: Table, candidates: list[int]) -> int:
     if len(candidates) != 1:
         raise ValueError(
             f"{table.name}: cannot tell which column is the rainfall; give --variable one of "
-            + _names(table, candidates)
+            + elements.names_of(table, candidates)
         )
     return candidates[0]
 
 
-def _lone_rain_column(table: Table, options: Options, columns: list[int]) -> int | None:
-    """Return the rainfall column, if the columns are variables rather than stations."""
-    weather = any(vocabulary.OTHER_WEATHER.fullmatch(table.keys[column]) for column in columns)
-    placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
-    named = _rain_columns(table, options, columns, short=weather or placed or len(columns) == 1)
-    if named or weather or placed:
-        if not named and all(vocabulary.OTHER_WEATHER.fullmatch(table.keys[c]) for c in columns):
-            raise NotRainfallError(f"{table.name}: has {_names(table, columns)} but no rainfall")
-        return _only(table, named or columns)
-    return None
+def _unnamed_rain(table: Table, columns: list[int]) -> int:
+    """Return the one column without a heading that has the values of rain."""
+    filled = [column for column in columns if not elements.is_empty(table, column)] or columns
+    found = [column for column in filled if elements.looks_like_rain(table, column)]
+    if len(filled) > 1 and len(found) != 1:
+        raise ValueError(f"{table.name}: has no header; {table.advice()}")
+    if len(filled) > 1:
+        warnings.warn(
+            f"{table.name}: has no header, and only column {found[0] + 1} looks like rain, so it "
+            "alone was read; --columns says otherwise",
+            stacklevel=2,
+        )
+    return (found or filled)[0]
+
+
+def _read_columns(table: Table, options: Options, times: Times, columns: list[int]) -> Readings:
+    """Read a column for each station, or the rain among one station's variables."""
+    numeric = [column for column in columns if not _is_text(table, column)] or columns
+    if not any(table.header):
+        value = _unnamed_rain(table, numeric)
+        return _read_wide(table, WIDE, scale_of(table, options, [value]), times, [value])
+    weather = elements.other_weather(table, numeric)
+    is_placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
+    is_alone = len(numeric) == 1 and (
+        len(columns) > 1 or elements.is_rain(table.header[columns[0]])
+    )
+    named = elements.rain_columns(table, options, numeric, bool(weather) or is_placed or is_alone)
+    if not (named or weather or is_placed):
+        readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
+        return _noting(readings, table, [c for c in columns if c not in numeric], warn=True)
+    if not named and weather == numeric:
+        names = elements.names_of(table, numeric)
+        raise NotRainfallError(f"{table.name}: has {names} but no rainfall")
+    if ids := elements.station_headings(table, named, weather):
+        readings = _read_wide(table, WIDE, scale_of(table, options, named), times, named)
+        readings.ids = ids
+    else:
+        value = _only(table, named or [column for column in numeric if column not in weather])
+        scale, id_ = scale_by_row(table, options, value), _lone_id(table, times)
+        readings, named = Readings.from_long(table, ONE_STATION, scale, times, id_, value), [value]
+    left_out = [column for column in columns if column not in named]
+    return _noting(readings, table, left_out, warn=not options.variable, read=named[0])
+
+
+def _noting(
+    readings: Readings, table: Table, columns: list[int], warn: bool, read: int | None = None
+) -> Readings:
+    """Record the columns that were left out."""
+    used = (*vocabulary.UNIT, *vocabulary.ELEMENT)
+    if columns := [column for column in columns if table.keys[column] not in used]:
+        left_out = elements.names_of(table, columns)
+        readings.notes.append(f"columns not read: {left_out}")
+        if warn:
+            taken = "the numbers" if read is None else shown(table.header[read])
+            warnings.warn(f"{table.name}: read {taken} and not {left_out}", stacklevel=2)
+    return readings
+
+
+def _lone_id(table: Table, times: Times) -> str:
+    """Return the id above a table without a header, or the name of its sheet or file."""
+    if table.site is not None and not any(table.header) and table.site.has("station"):
+        return table.site.cell(0, table.site.column("station"))
+    years = as_date(times.min())[:4], as_date(times.max())[:4]
+    # A workbook may have a sheet for each year of one station.
+    return table.file_stem if table.stem == table.sheet and table.sheet in years else table.stem
 
 
 def _read_long(
     table: Table, options: Options, times: Times, station: int, columns: list[int]
 ) -> Readings:
     others = [c for c in columns if c != station and table.keys[c] not in vocabulary.METADATA]
-    named = _rain_columns(table, options, others, short=True)
-    if len(others) == 1 and not named and vocabulary.OTHER_WEATHER.fullmatch(table.keys[others[0]]):
-        raise NotRainfallError(f"{table.name}: has {_names(table, others)} but no rainfall")
-    value = _only(table, named or others or columns)
-    scale = _scale_by_row(table, options, value)
+    numeric = [column for column in others if not _is_text(table, column)] or others or columns
+    if not any(table.header):
+        value = _unnamed_rain(table, numeric)
+    elif named := elements.rain_columns(table, options, numeric, sure=True):
+        value = _only(table, named)
+    elif elements.other_weather(table, numeric) == numeric:
+        names = elements.names_of(table, numeric)
+        raise NotRainfallError(f"{table.name}: has {names} but no rainfall")
+    else:
+        value = _only(table, numeric)
+    scale = scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
     readings.stations = stations_beside(table, station)
-    if table.has("filled", "probability"):
-        n_filled = table.convert(table.column("filled"), "1".__eq__, bool).sum()
-        readings.notes.append(f"{n_filled:,} of the readings were filled in by a model")
-    elif left_out := _left_out(table, others, value):
-        readings.notes.append(f"columns not read: {left_out}")
+    if not table.has("filled", "probability"):
+        return _noting(readings, table, [c for c in others if c != value], warn=False)
+    n_filled = table.convert(table.column("filled"), "1".__eq__, bool).sum()
+    readings.notes.append(f"{n_filled:,} of the readings were filled in by a model")
     return readings
 
 
@@ -230,10 +251,8 @@ def _read_wide(
 ) -> Readings:
     if any(table.header):
         ids = [split_unit(table.header[column])[0] for column in columns]
-    elif format == WIDE and len(columns) == 1:
-        ids = [table.stem]
     elif format == WIDE:
-        raise ValueError(f"{table.name}: has no header; add a first row that names the columns")
+        ids = [_lone_id(table, times)]
     else:
         ids = [str(number + 1) for number in range(len(columns))]
     if "" in ids:
@@ -248,15 +267,15 @@ def _read_wide(
 def _read_matrix(table: Table, options: Options) -> Readings:
     if table.find(*vocabulary.CALENDAR, *vocabulary.ID) is not None:
         raise NotRainfallError(
-            f"{table.name}: its columns {_names(table, list(range(len(table.header))))} give no "
-            "daily dates; it needs 'date', or 'year', 'month' and 'day'"
+            f"{table.name}: its columns give no daily dates, as 'date' or 'year', 'month' and "
+            f"'day' would; {table.advice()}"
         )
     if options.season_length is None:
         # In a folder, a table of words is some other file; one of numbers may be forgotten data.
         kind = ValueError if any(map(looks_like_number, table.words)) else NotRainfallError
         raise kind(
-            f"{table.name}: has no column of dates; name one 'date', or give --season-length if "
-            "it is a matrix of seasons one after another"
+            f"{table.name}: has no column of dates; give --season-length if it is a matrix of "
+            f"seasons one after another. Otherwise, {table.advice()}"
         )
     if len(table) % options.season_length:
         raise ValueError(
@@ -265,7 +284,7 @@ def _read_matrix(table: Table, options: Options) -> Readings:
         )
     season, day = np.divmod(np.arange(len(table), dtype=np.int64), options.season_length)
     columns = list(range(len(table.header)))
-    scale = _scale(table, options, columns)
+    scale = scale_of(table, options, columns)
     readings = _read_wide(table, MATRIX, scale, (season + 1) * SEASON_STRIDE + day + 1, columns)
     readings.dated = False
     _warn_if_digits(readings, options)

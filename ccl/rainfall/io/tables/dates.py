@@ -15,17 +15,13 @@ from ...season import DAY
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError
 from ..units import SECONDS_PER_DAY
-from .numbers import whole_number
+from .numbers import looks_like_number, whole_number
 from .table import Table
 
 Times = NDArray[np.int64]
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july", "august"),
-    *("september", "october", "november", "december"),
-)
 
 _CLOCK = re.compile(
     r"(?:^|[t_ ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[+-][\d:]+)?$"
@@ -33,10 +29,11 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _COMPACT = re.compile(r"([12]\d{3})(0\d|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)?(?:\d\d)?)?(?:\.0)?")
 _THREE_PARTS = re.compile(
-    r"(\d{1,5}|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/. ]+|(?=[a-z]))"
-    r"(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?(?:[-/., ]+|(?<=[a-z]))(\d{1,5})\.?"
+    r"(\d{1,5}|[a-z]{3,10})(?:st|nd|rd|th|er)?(?:[-/. ]+|(?=[a-z]))"
+    r"(\d\d?|[a-z]{3,10})(?:st|nd|rd|th|er)?(?:[-/., ]+|(?<=[a-z]))(\d{1,5})\.?"
 )
-_YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|(\d\d?)[-/.](\d{4})")
+YEAR_SHAPE = re.compile(r"(1[6-9]|2[0-2])\d\d(\.0)?")
+_YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|(0?[1-9]|1[0-2])[-/.]([12]\d{3})")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _NOT_A_DATE = "is not a date; write it as YYYY-MM-DD or remove the row"
 
@@ -47,29 +44,87 @@ def looks_like_date(word: str) -> bool:
         return False
     date = _split_clock(word)[0]
     if match := _THREE_PARTS.fullmatch(date):
-        return all(part.isdigit() or _month_named(part) for part in match.group(1, 2))
+        return all(part.isdigit() or vocabulary.month_named(part) for part in match.group(1, 2))
     return bool(_COMPACT.fullmatch(date) or _YEAR_MONTH.fullmatch(date))
 
 
 def date_columns(table: Table) -> list[int]:
-    """Return the column of dates; or those of year, month and day; or none."""
-    parts = [table.find(*names) for names in (vocabulary.YEAR, vocabulary.MONTH, vocabulary.DAY)]
+    """Return the columns of the date; of year and day of year; of year, month and day; or none."""
+    year, month, day = (
+        table.find(*names) for names in (vocabulary.YEAR, vocabulary.MONTH, vocabulary.DAY)
+    )
     named = [table.keys.index(name) for name in vocabulary.DATE if table.has(name)]
     for column in named:
         if looks_like_date(table.cell(0, column)):
             return [column]
     if table.has("yyyy", "mm", "dd"):
         return [table.column(name) for name in ("yyyy", "mm", "dd")]
-    if None not in parts:
-        return [column for column in parts if column is not None]
-    first = range(min(3, len(table.header)))
-    return (named or [column for column in first if looks_like_date(table.cell(0, column))])[:1]
+    if year is not None and month is not None and day is not None:
+        return [year, month, day]
+    if year is not None and (count := table.find(*vocabulary.DAY_OF_YEAR)) is not None:
+        return [year, count]
+    # Far from the left, or with a point in it, a number is an amount and not a date.
+    spelled = [
+        column
+        for column in range(len(table.header))
+        for word in [table.cell(0, column)]
+        if (column == 0 or (column < 3 and "." not in word[:3]) or not looks_like_number(word))
+        and looks_like_date(word)
+    ]
+    if spelled and not named:
+        return spelled[:1]
+    if parts := _parts_by_content(table):
+        return parts
+    if year is not None and day is not None and not table.has("season"):
+        return [year, day]
+    return named[:1]
+
+
+def _parts_by_content(table: Table) -> list[int]:
+    """Find a year beside a month and a day, whatever their names, by the days that they give."""
+    head, width = table.head(2000), len(table.header)
+    for at in (at for at in range(min(width, 8)) if YEAR_SHAPE.fullmatch(table.cell(0, at))):
+        for parts in [at, at + 1, at + 2], [at, at - 1, at - 2], [at, at - 2, at - 1], [at, at + 1]:
+            if min(parts) < 0 or max(parts) >= width:
+                continue
+            with suppress(LineError):
+                steps = np.diff(np.unique(_from_parts(head, *parts)))
+                latest = head.convert(parts[-1], whole_number).max()
+                # Or else the "days" may be months, or weeks and pentads of the year.
+                enough = 74 if len(parts) == 2 else 13 if parts[1] < at else 1
+                if latest >= enough and np.sum(steps == SECONDS_PER_DAY) > 0.8 * len(steps):
+                    return parts
+    return []
+
+
+def first_days(table: Table, column: int) -> Times | None:
+    """Return months since 1970, if a column holds months or only the first days of months."""
+    with suppress(LineError):
+        return table.convert(column, _parse_month, np.int64)
+    for dayfirst in (True, False):
+        with suppress(LineError):
+            times = table.convert(column, partial(_parse, dayfirst=dayfirst), np.int64)
+            days = (times // SECONDS_PER_DAY).astype("M8[D]")
+            if (days == days.astype("M8[M]")).all():
+                return np.asarray(days.astype("M8[M]"), np.int64)
+    return None
+
+
+def _are_months(times: Times) -> bool:
+    """Return whether dates are firsts of months, or would be with day and month exchanged."""
+    days = (times // SECONDS_PER_DAY).astype("M8[D]")
+    if (days == days.astype("M8[M]")).all():
+        return True
+    into_year = (days - days.astype("M8[Y]")).astype(np.int64)
+    return bool(into_year.max() == 11)
 
 
 def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times:
     """Return the time of each row, from the columns that `date_columns` gives."""
-    if len(columns) == 3:
-        return _from_parts(table, *columns)
+    if len(columns) > 1:
+        times = _from_parts(table, *columns)
+        is_short = len(table.cell(0, columns[0])) == 2
+        return _with_warning(table, columns[0], times, "a two-digit year") if is_short else times
     [column] = columns
     words = table.distinct(column)
     if all(map(_YEAR_MONTH.fullmatch, words)):
@@ -87,6 +142,8 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times
             faults.append(fault)
     if not outcomes:
         raise max(faults, key=lambda fault: fault.line)  # The order that held out longer.
+    if len(words) > 12 and not words[0][:4].isdigit() and _are_months(outcomes[0]):
+        raise NotRainfallError(f"{table.name}: its rows are months; daily readings are needed")
     if (differ := outcomes[0] != outcomes[-1]).any():
         problem = "may have the day or the month first; give --day-first or --month-first"
         raise table.fault(int(differ.argmax()), column, problem)
@@ -103,8 +160,8 @@ def read_months(table: Table) -> tuple[list[int], Times] | None:
     year, month = table.find(*vocabulary.YEAR), table.find(*vocabulary.MONTH)
     if columns or year is None or month is None:
         return None
-    years = table.convert(year, _year, np.int64)
-    return [year, month], 12 * (years - 1970) + table.convert(month, _month, np.int64) - 1
+    years = table.convert(year, read_year, np.int64)
+    return [year, month], 12 * (years - 1970) + table.convert(month, read_month, np.int64) - 1
 
 
 def clock_seconds(word: str) -> int:
@@ -113,12 +170,6 @@ def clock_seconds(word: str) -> int:
     if rest:
         raise ValueError("is not a time of day; write it as HH:MM")
     return seconds
-
-
-def share_of_day(times: Times) -> float:
-    """Return the part of a day for which each reading of a rate lasts."""
-    steps = np.diff(np.unique(times)).astype(float)
-    return min(float(np.median(steps)) / SECONDS_PER_DAY, 1.0) if len(steps) else 1.0
 
 
 def as_date(time: int) -> str:
@@ -142,7 +193,7 @@ def _with_warning(table: Table, column: int, times: Times, form: str) -> Times:
 
 def _split_clock(word: str) -> tuple[str, int]:
     """Separate a date from its time of day. The zone is ignored: a day is the one written."""
-    word = _WEEKDAY.sub("", " ".join(word.lower().split()))
+    word = _WEEKDAY.sub("", " ".join(vocabulary.unaccented(word).split()).replace(" de ", " "))
     if ":" not in word or not (match := _CLOCK.search(word)):
         return word, 0
     hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
@@ -174,49 +225,48 @@ def _parse(word: str, dayfirst: bool | None) -> int:
         parts = last, first, middle
     if not parts[2].isdigit() or len(parts[0]) not in (2, 4):
         raise ValueError(_NOT_A_DATE)
-    return midnight(_year(parts[0]), _month(parts[1]), int(parts[2])) + seconds
+    return midnight(read_year(parts[0]), read_month(parts[1]), int(parts[2])) + seconds
 
 
 def _from_serial(word: str) -> int:
     return round((float(word.replace(",", ".")) + _EXCEL_EPOCH - _EPOCH) * SECONDS_PER_DAY)
 
 
-def _year(word: str) -> int:
+def read_year(word: str) -> int:
+    """Read a year; one of two digits is the latest that is not in the future."""
     year = whole_number(word)
     if len(word) == 2:
         this_year = datetime.date.today().year
-        return this_year - (this_year - year) % 100  # Readings lie in the past.
+        return this_year - (this_year - year) % 100
     if not datetime.MINYEAR <= year <= datetime.MAXYEAR:
         raise ValueError("is not a year; correct it or remove the row")
     return year
 
 
-def _month_named(word: str) -> int:
-    word = word.lower().rstrip(".")
-    return next((n for n, name in enumerate(_MONTHS, 1) if word[2:] and name.startswith(word)), 0)
-
-
-def _month(word: str) -> int:
-    month = whole_number(word) if word[:1].isdigit() else _month_named(word)
+def read_month(word: str) -> int:
+    """Read the number or the name of a month."""
+    month = whole_number(word) if word[:1].isdigit() else vocabulary.month_named(word)
     if not 1 <= month <= 12:
         raise ValueError("names no month; correct it, or check --day-first and --month-first")
     return month
 
 
 def _parse_month(word: str) -> int:
-    if not (match := _YEAR_MONTH.fullmatch(word)):
+    if not (match := _YEAR_MONTH.fullmatch(re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", word))):
         raise ValueError("is not a month; write it as YYYY-MM or remove the row")
-    return 12 * (int(match[1] or match[4]) - 1970) + _month(match[2] or match[3]) - 1
+    return 12 * (int(match[1] or match[4]) - 1970) + read_month(match[2] or match[3]) - 1
 
 
-def _from_parts(table: Table, year: int, month: int, day: int) -> Times:
-    months = 12 * (table.convert(year, _year, np.int64) - 1970)
-    months = (months + table.convert(month, _month, np.int64) - 1).astype("datetime64[M]")
-    dates = months.astype("datetime64[D]") + (table.convert(day, whole_number, np.int64) - 1) * DAY
-    if (outside := dates.astype("datetime64[M]") != months).any():
+def _from_parts(table: Table, year: int, *others: int) -> Times:
+    """Return the times of a year, a month and its day, or of a year and its day."""
+    *month, day = others
+    periods = (table.convert(year, read_year, np.int64) - 1970).astype("M8[Y]")
+    if month:
+        into_year = table.convert(month[0], read_month, np.int64) - 1
+        periods = periods.astype("M8[M]") + into_year.astype("m8[M]")
+    dates = periods.astype("M8[D]") + (table.convert(day, whole_number, np.int64) - 1) * DAY
+    if (outside := dates.astype(periods.dtype) != periods).any():
         row = int(outside.argmax())
-        raise table.fault(row, day, f"is not a day of {months[row]}; correct it or remove the row")
+        raise table.fault(row, day, f"is not a day of {periods[row]}; correct it or remove the row")
     times: Times = dates.astype(np.int64) * SECONDS_PER_DAY
-    if len(table.cell(0, year)) == 2:
-        return _with_warning(table, year, times, "a two-digit year")
     return times

@@ -1,28 +1,27 @@
-"""Tell the title, header and body of a table apart."""
+"""Find the header of a table among its first rows."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from itertools import chain, islice
+import re
 
-import numpy as np
-
-from ...._support.limits import MAX_STATIONS
 from .. import vocabulary
-from ..errors import LineError, NotRainfallError, shown
+from ..errors import NotRainfallError, layout_advice, shown
 from ..units import parse_unit
-from .dates import looks_like_date
+from .dates import YEAR_SHAPE, looks_like_date
 from .numbers import looks_like_number
-from .table import Row, Table, clean
+from .sites import is_site_row
 
-HEAD_ROWS = 200
-HEAD_CELLS = 12
-TRANSPOSE = "a table needs a row for each day, so transpose it if its rows are stations"
+HEAD_CELLS = 60
+OF_TIME = frozenset((*vocabulary.DATE, *vocabulary.CALENDAR))
+HEADINGS = OF_TIME | {*vocabulary.ID, *vocabulary.METADATA}
 
-_MAX_COLUMNS = MAX_STATIONS + 10
-_HEADINGS = frozenset(
-    (*vocabulary.DATE, *vocabulary.CALENDAR, *vocabulary.ID, *vocabulary.METADATA)
+Cells = list[str]
+Place = tuple[int, int]
+"""The row of the header and the first row of data, which are the same if there is no header."""
+
+_SHORT = 12
+_DATE_IN_PARTS = re.compile(
+    rf"(\S+ )?({YEAR_SHAPE.pattern} \d\d? \d\d?|\d\d? \d\d? {YEAR_SHAPE.pattern}) "
 )
 
 
@@ -31,36 +30,87 @@ def is_value(cell: str) -> bool:
     return looks_like_number(cell) or looks_like_date(cell)
 
 
-def arrange(name: str, rows: Iterator[Row], pad: bool = False) -> Table:
-    """Separate title, header and body; `pad` completes short rows instead of refusing them."""
-    head: list[Row] = []
-    for line, row in islice((row for row in rows if row[1] != [""]), HEAD_ROWS):
-        if len(row) > _MAX_COLUMNS:
-            problem = f"has {len(row):,} columns and the limit is {MAX_STATIONS:,} stations"
-            raise LineError(name, line, f"{problem}; {TRANSPOSE}")
-        head.append((line, row))
-    starts = [[clean(cell) for cell in row[:HEAD_CELLS]] for _, row in head]
-    at, has_header = _named_header(starts) or _unnamed_header(name, starts)
-    title = "\n".join(" ".join(row) for _, row in head[:at])
-    body = head[at + has_header :]
-    header = [clean(cell) for cell in head[at][1]] if has_header else [""] * len(head[at][1])
-    if sum(looks_like_date(cell) and not cell.isdigit() for cell in header[:HEAD_CELLS]) > 1:
-        raise LineError(name, head[at][0], f"the columns are dates; {TRANSPOSE}")
-    if has_header:
-        header, body = _complete_header(header, body)
-    table = Table.from_rows(name, header, _even_rows(name, header, chain(body, rows), pad))
-    table = _without_blanks(replace(table, title=title))
-    if not len(table):
-        raise NotRainfallError(f"{name}: has a header but no rows")
-    return table
+def is_time(cell: str) -> bool:
+    """Return whether a cell could be a date or a part of one."""
+    return is_value(cell) or any(map(vocabulary.month_named, vocabulary.words_of(cell)[:2]))
 
 
-def _named_header(starts: list[list[str]]) -> tuple[int, bool] | None:
+def unit_in(cell: str) -> str | None:
+    """Return the unit, of rain or of other weather, that a cell below a heading names."""
+    text = cell.strip("()[]")
+    is_unit = (text != "M" and parse_unit(text)) or vocabulary.WEATHER_UNIT.fullmatch(text)
+    return text if is_unit else None
+
+
+def find_header(name: str, rows: list[Cells]) -> Place:
+    """Try the surest signs of a header first."""
+    starts = [row[:_SHORT] for row in rows]
+    if place := _over_its_dates(rows) or _over_coordinates(starts):
+        return place
+    at, first = _by_headings(starts) or _over_the_data(name, starts)
+    below = starts[first] if at < first < len(starts) else []
+    return at, first + (_has_units(below) and not any(map(is_value, below)))
+
+
+def _filled(row: Cells) -> Cells:
+    return [cell for cell in row if cell]
+
+
+def _has_units(row: Cells) -> bool:
+    return any(map(unit_in, row))
+
+
+def _over_its_dates(rows: list[Cells]) -> Place | None:
+    """Find a heading such as "date" or "year" with a date or a year below it."""
+    for at, row in enumerate(rows):
+        filled = _filled(row)
+        if len(filled) < 2 or is_value(filled[0]) or filled[0].endswith(":"):
+            continue
+        timed = [column for column, cell in enumerate(row) if vocabulary.key(cell) in OF_TIME]
+        if not timed or (len(filled) == 2 and is_value(filled[1])):
+            continue
+        below = (n for n in range(at + 1, len(rows)) if not _is_subheading(rows[n], row))
+        if (first := next(below, None)) is not None:
+            data = rows[first]
+            is_as_wide = len(_filled(data)) <= len(filled) + 1 and len(data) > timed[0]
+            if is_as_wide and is_time(data[timed[0]]) and not _names_time(data):
+                return at, first
+    return None
+
+
+def _names_time(row: Cells) -> bool:
+    return any(vocabulary.key(cell) in OF_TIME - {"mon", "mo"} for cell in row[:_SHORT])
+
+
+def _is_subheading(row: Cells, header: Cells) -> bool:
+    """Return whether a row below a header only adds to it: units, a rule or coordinates."""
+    filled = _filled(row)
+    if not filled or filled[0][0] in "#!" or is_site_row(row):
+        return True
+    if any(map(is_value, filled)):
+        return False
+    if _names_time(row):
+        return _has_units(row) and len(filled) == len(_filled(header)) > 2
+    return len(row) == len(header) or not any(map(vocabulary.words_of, filled))
+
+
+def _over_coordinates(rows: list[Cells]) -> Place | None:
+    """Find ids above rows of coordinates above dates, as CDT and CPT write them."""
+    for first in range(2, len(rows)):
+        if is_site_row(rows[first - 1]) and looks_like_date(rows[first][0]):
+            at = first - 1
+            while at > 0 and is_site_row(rows[at]):
+                at -= 1
+            return at + (len(_filled(rows[at])) < len(_filled(rows[at + 1])) - 1), first
+    return None
+
+
+def _by_headings(starts: list[Cells]) -> Place | None:
     """Find the row above the data that has "date", or else the fullest with a known heading."""
     best, most = None, 2
     for at, row in enumerate(starts):
-        filled = [cell for cell in row if cell]
-        if any(vocabulary.key(cell) in _HEADINGS for cell in row):
+        filled = _filled(row)
+        if any(vocabulary.key(cell) in HEADINGS for cell in row):
             # A title such as "Date: 2020-01-01" has the word too, but goes on to give a value.
             is_title = (len(filled) == 2 and looks_like_date(filled[1])) or filled[0].endswith(":")
             has_dates = any(vocabulary.key(cell) == "date" for cell in row) and len(filled) > 1
@@ -72,104 +122,62 @@ def _named_header(starts: list[list[str]]) -> tuple[int, bool] | None:
         ):
             # A header as wide as the data, with no known heading, outranks a narrower title.
             above = next((row for row in reversed(starts[:at]) if any(row)), [])
-            if best is not None and most < min(len(filled), sum(map(bool, above))):
+            if best is not None and most < min(len(filled), len(_filled(above))):
                 return None
             break
-    return None if best is None else (best, True)
+    return None if best is None else (best, best + 1)
 
 
-def _unnamed_header(name: str, starts: list[list[str]]) -> tuple[int, bool]:
+def _over_the_data(name: str, starts: list[Cells]) -> Place:
     """Find the first row of data, and take the row above as the header if it is wide enough."""
     rows = [(at, row) for at, row in enumerate(starts) if any(row)]
-
-    def is_dated(row: list[str]) -> bool:
-        has_value = any(map(looks_like_number, row[1:]))
-        return looks_like_date(row[0]) or (len(row) > 2 and looks_like_date(row[1]) and has_value)
-
-    def is_numeric(row: list[str]) -> bool:
-        blank = vocabulary.MISSING | vocabulary.TRACE
-        return any(looks_like_number(cell) or cell.lower() in blank for cell in row[:1]) and all(
-            looks_like_number(cell) or cell.lower() in blank for cell in row[1:2]
-        )
-
-    for is_data in (is_dated, is_numeric):
-        for position, (at, row) in enumerate(rows):
-            if is_data(row):
-                above_at, above = rows[position - 1]
-                named = sum(map(bool, above)) if position else 0
-                slack = is_data is is_dated  # The column of dates often has no name.
-                is_header = named >= max(sum(map(bool, row)) - slack, 1) and len(above) <= len(row)
-                return (above_at, True) if is_header and above[0][:1] != "#" else (at, False)
-    found = f"starts with {shown(' '.join(rows[0][1]))}" if rows else "is empty"
-    raise NotRainfallError(f"{name}: {found}; expected a table of dates and amounts")
-
-
-def _complete_header(header: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
-    """Take in a row of units below the header, and the unnamed first column that R writes."""
-    first = [clean(cell) for cell in body[0][1]] if body else [""]
-    if len(first) == len(header) + 1 and first[-1]:
-        heading = vocabulary.key(header[0])
-        dated = looks_like_date(first[0]) and heading not in _HEADINGS
-        numbered = first[0] == "1" and heading in vocabulary.DATE and looks_like_date(first[1])
-        header = ["", *header] if dated or numbered else header
-    units = [cell.strip("()[]") for cell in first]
-    if not any(map(is_value, first)) and any(parse_unit(unit) for unit in units if unit != "M"):
-        units += [""] * len(header)
-        named = zip(header, units, strict=False)
-        return [f"{name} ({unit})" if parse_unit(unit) else name for name, unit in named], body[1:]
-    return header, body
-
-
-def _even_rows(name: str, header: list[str], rows: Iterable[Row], pad: bool) -> Iterator[Row]:
-    width = len(header)
-    needed = max((at + 1 for at, cell in enumerate(header) if cell), default=width)
-    for line, row in rows:
-        if len(row) != width:
-            filled = [cell for cell in map(str.strip, row) if cell]
-            if not filled or filled[0].startswith("#") or _is_note(filled):
-                continue
-            if "".join(row[width:]).strip() or (len(row) < needed and not pad):
-                problem = f"has {len(row)} cells where the table has {width}"
-                remedy = (
-                    "quote any decimal commas, or name the extra columns"
-                    if len(row) > width
-                    else "the file may be cut short; write missing readings as empty cells or NA"
-                )
-                raise LineError(name, line, f"{problem}; {remedy}")
-            row = row[:width] + [""] * (width - len(row))
-        yield line, row
-
-
-def _is_note(filled: list[str]) -> bool:
-    """Return whether a row's non-blank cells are a remark, such as the source of the data."""
-    is_prose = filled[0][0].isalpha() and not any(map(is_value, filled))
-    return (
-        is_prose
-        and filled[0].lower() not in vocabulary.MISSING
-        and (len(filled) == 1 or " " in filled[0])
+    for is_data in (_has_date_in_parts, _is_dated, _is_dated_later, _is_numeric):
+        found = [position for position, (_, row) in enumerate(rows) if is_data(row)]
+        if not found or (is_data is _has_date_in_parts and 2 * len(found) < len(rows) - found[0]):
+            continue
+        first = found[0]
+        while (
+            is_data is _has_date_in_parts
+            and first
+            and _are_alike(rows[first - 1][1], rows[first][1])
+        ):
+            first -= 1
+        (at, row), (above_at, above) = rows[first], rows[first - 1]
+        named = len(_filled(above)) if first else 0
+        slack = is_data is _is_dated or above[0] == ""  # The column of days often has no name.
+        is_header = named >= max(len(_filled(row)) - slack, 1) and len(above) <= len(row)
+        is_header &= not (is_data is _has_date_in_parts and is_value(above[0]))
+        return (above_at, above_at + 1) if is_header and above[0][:1] != "#" else (at, at)
+    if not rows:
+        raise NotRainfallError(f"{name}: is empty; expected a table of dates and amounts")
+    advice = f"; {layout_advice(row for _, row in rows)}" if len(rows[-1][1]) > 1 else ""
+    raise NotRainfallError(
+        f"{name}: starts with {shown(' '.join(rows[0][1]))}; expected a table of dates and "
+        f"amounts{advice}"
     )
 
 
-def _without_blanks(table: Table) -> Table:
-    """Drop blank rows, remarks, repeated headers, columns of comments and nameless blank ones."""
-    is_filled = np.array([word != "" for word in table.words], dtype=bool)
-    named = np.array([name != "" for name in table.header])
-    has_notes = bool(named.any()) and len(named) > 1
+def _are_alike(row: Cells, data: Cells) -> bool:
+    return len(row) == len(data) and row[1].isdigit() and _is_numeric(row[1:])
 
-    def is_doubtful(first: str) -> bool:
-        return first[:1] in ("", "#") or (has_notes and first[0].isalpha())
 
-    doubtful = table.convert(0, is_doubtful, bool)
-    keep = ~doubtful
-    keep[doubtful] = is_filled[table.cells[doubtful, 1:]].any(axis=1)
-    if not named.any():
-        return table.select(keep)
-    for row in np.flatnonzero(table.convert(0, table.header[0].__eq__, bool) & keep):
-        if all(table.cell(int(row), column) == name for column, name in enumerate(table.header)):
-            keep[row] = False
-    used = ~np.isin(table.keys, vocabulary.REMARKS)
-    used[~named] = is_filled[table.cells[:, ~named]].any(axis=0)
-    if used.any() and not used.all():
-        header = [name for name, is_used in zip(table.header, used, strict=True) if is_used]
-        table = replace(table, header=header, cells=table.cells[:, used])
-    return table.select(keep)
+def _has_date_in_parts(row: Cells) -> bool:
+    return bool(_DATE_IN_PARTS.match(" ".join(row)))
+
+
+def _is_dated(row: Cells) -> bool:
+    has_value = any(map(looks_like_number, row[1:]))
+    return looks_like_date(row[0]) or (len(row) > 2 and looks_like_date(row[1]) and has_value)
+
+
+def _is_dated_later(row: Cells) -> bool:
+    others = [cell for cell in row if not looks_like_number(cell)]
+    return any(map(looks_like_date, others)) and (len(others) < len(row) or _is_gap(row[0]))
+
+
+def _is_gap(cell: str) -> bool:
+    return cell.lower() in vocabulary.MISSING or cell.lower() in vocabulary.TRACE
+
+
+def _is_numeric(row: Cells) -> bool:
+    return all(looks_like_number(cell) or _is_gap(cell) for cell in row[:2])

@@ -16,13 +16,17 @@ from .... import _core
 from ...._support.extras import require
 from ...._support.limits import check_memory
 from ..errors import LineError, NotRainfallError
+from ..options import AS_FOUND, Options
 from ..source import Source, as_utf8
-from .header import HEAD_CELLS, HEAD_ROWS, TRANSPOSE, arrange, is_value
+from .arranging import HEAD_ROWS, TRANSPOSE, arrange
+from .header import is_value
 from .table import Row, Table, clean
 
 _DELIMITERS = "\t;|, "
 _LONGEST_LINE = 2**23
 _LINES_IN_A_CELL = 10
+# CAMELS parts the date by spaces, and the readings by tabs.
+_DATE_BY_SPACES = re.compile(r"year +m[a-z]+ +day( +[a-z]+)?\t", re.IGNORECASE)
 
 
 def is_workbook(source: Source) -> bool:
@@ -43,18 +47,23 @@ def only_table(sources: Iterable[Source], path: object, encoding: str | None = N
     return tables[0]
 
 
-def text_table(source: Source, text: bytes) -> Table:
+def text_table(source: Source, text: bytes, options: Options = AS_FOUND) -> Table:
     """Return the table in delimited UTF-8 text."""
+    if options.skip_rows:
+        *skipped, rest = text.split(b"\n", min(options.skip_rows, len(text)))
+        if not rest.strip() or len(skipped) < options.skip_rows:
+            raise ValueError(f"{source.name}: has nothing after --skip-rows {options.skip_rows}")
+        text = b"\n" * len(skipped) + rest  # Lines keep their numbers.
     delimiter = _delimiter(text)
     n_lines = text.count(b"\n")
     n_cells = n_lines + min(text.count(delimiter.encode()), len(text) // (1 + (delimiter == " ")))
     purpose = f"{source.name}: reading its {n_lines:,} lines"
     check_memory(16 * n_cells + 80 * n_lines, purpose, "keep only the stations and years you need")
-    table = arrange(source.name, _split(source.name, text, delimiter))
-    return replace(table, delimiter=delimiter, stem=source.stem)
+    table = arrange(source.name, _split(source.name, text, delimiter), columns=options.columns)
+    return replace(table, delimiter=delimiter, stem=source.stem, file_stem=source.stem)
 
 
-def workbook_tables(source: Source) -> list[Table]:
+def workbook_tables(source: Source, options: Options = AS_FOUND) -> list[Table]:
     """Return a table for each visible sheet that has one."""
     openpyxl = require("openpyxl", "excel", f"reading {source.name}")
     try:
@@ -72,7 +81,9 @@ def workbook_tables(source: Source) -> list[Table]:
         name = f"{source.name}[{title}]" if len(sheets) > 1 else source.name
         stem = title if len(sheets) > 1 else source.stem
         try:
-            tables.append(replace(arrange(name, iter(rows), pad=True), stem=stem))
+            rest = (row for row in rows if row[0] > options.skip_rows)
+            table = arrange(name, rest, pad=True, columns=options.columns)
+            tables.append(replace(table, stem=stem, sheet=title, file_stem=source.stem))
         except NotRainfallError as error:
             if len(sheets) == 1:
                 raise
@@ -97,14 +108,17 @@ def _sheet_text(cell: Any) -> str:
 
 def _delimiter(text: bytes) -> str:
     """Choose the delimiter that most often sets numbers or dates apart."""
-    head = islice(filter(bytes.strip, io.BytesIO(text[: 4 * _LONGEST_LINE])), HEAD_ROWS)
+    filled = filter(bytes.strip, io.BytesIO(text[: 4 * _LONGEST_LINE]))
+    head = islice((line for line in filled if not line.startswith(b"#")), HEAD_ROWS)
     lines = [line[:500].decode(errors="replace").strip("\n") for line in head]
 
     def separates(line: str, delimiter: str) -> bool:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))[:HEAD_CELLS]
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))[:12]
         needed = len(cells) / 2 if delimiter == " " else 1  # Any prose has spaces.
         return len(cells) > 1 and sum(is_value(clean(cell)) for cell in cells) >= needed
 
+    if any(_DATE_BY_SPACES.match(line) for line in lines):
+        return " "
     scores = {mark: sum(separates(line, mark) for line in lines) for mark in _DELIMITERS}
     if not any(scores.values()):
         scores = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}

@@ -10,11 +10,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from .... import _core
 from ...._support.limits import check_memory
-from ..errors import LineError, shown
+from ..errors import LineError, layout_advice, shown
 from ..vocabulary import key
 from .spreadsheet import unescape
 
@@ -45,6 +46,12 @@ class Table:
     delimiter: str = ""
     stem: str = ""
     """The station's id, should the table hold one station and not name it."""
+    sheet: str = ""
+    file_stem: str = ""
+    site: Table | None = None
+    """The coordinates found above the readings, with a row for each station."""
+    asides: tuple[tuple[int, str], ...] = ()
+    """The remarks between the rows, each with its line."""
 
     @classmethod
     def from_rows(cls, name: str, header: list[str], rows: Iterable[Row]) -> Table:
@@ -85,6 +92,35 @@ class Table:
     def select(self, rows: NDArray[np.bool_]) -> Table:
         """Return the table of some rows."""
         return self if rows.all() else replace(self, cells=self.cells[rows], lines=self.lines[rows])
+
+    def head(self, n_rows: int) -> Table:
+        """Return the table of the first rows."""
+        return replace(self, cells=self.cells[:n_rows], lines=self.lines[:n_rows])
+
+    def keep(self, columns: Sequence[int]) -> Table:
+        """Return the table of some columns."""
+        header = [self.header[column] for column in columns]
+        return replace(self, header=header, cells=self.cells.take(columns, axis=1))
+
+    def named(self, names: Sequence[str]) -> Table:
+        """Return the table under other headings, without the columns named by a dash."""
+        if len(names) != len(self.header):
+            problem = f"has {len(self.header)} columns and --columns names {len(names)}"
+            raise ValueError(f"{self.name}: {problem}; give a name or a dash for each")
+        renamed = replace(self, header=list(names))
+        return renamed.keep([column for column, name in enumerate(names) if name != "-"])
+
+    def joined(self, name: str, texts: NDArray[Any]) -> Table:
+        """Return the table with one more column."""
+        numbers, added = pd.factorize(texts)
+        cells = np.column_stack([self.cells, (numbers + len(self.words)).astype(np.int32)])
+        words = [*self.words, *map(str, added)]
+        return replace(self, header=[*self.header, name], cells=cells, words=words)
+
+    def advice(self) -> str:
+        """Return `layout_advice` for this table."""
+        rows = [[self.words[number] for number in row] for row in self.cells[:3, :40]]
+        return layout_advice([self.header] * any(self.header) + rows)
 
     def blank(self, rows: NDArray[np.bool_], column: int) -> Table:
         """Return the table with some cells of a column emptied."""

@@ -11,11 +11,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...._support.extras import require
-from ...._support.files import PathLike, replacing
+from ....._support.extras import require
+from ....._support.files import PathLike, replacing
 
 AMOUNT, CATEGORY = "pr", "category"
 
+_GLOBALS = {
+    "Conventions": "CF-1.8",
+    "title": "Daily rainfall at stations",
+    "source": "ccl",
+    "history": "simulated or filled by ccl",
+}
 _ATTRIBUTES: dict[str, dict[str, Any]] = {
     AMOUNT: {
         "standard_name": "lwe_thickness_of_precipitation_amount",
@@ -67,16 +73,23 @@ def write_netcdf(
             for name, array in arrays.items()
         },
         _row_coordinates(frame.index, rows) | _station_coordinates(frame.columns, stations),
-        {"Conventions": "CF-1.8", "source": "ccl"}
-        | ({"featureType": "timeSeries"} if dated else {}),
+        _GLOBALS | ({"featureType": "timeSeries"} if dated else {}),
     )
-    encoding: dict[str, dict[str, Any]] = {name: {"zlib": True} for name in arrays}
+    compressed = {
+        "zlib": True,
+        "chunksizes": (max(1, min(len(frame), 366)), min(frame.shape[1], 512)),
+    }
+    encoding: dict[str, dict[str, Any]] = {name: dict(compressed) for name in arrays}
+    # CF wants a variable named after its only dimension to be numeric. As characters the ids have
+    # two, and xarray still indexes by them.
+    encoding["station"] = {"dtype": "S1"}
     if not units:
         encoding[CATEGORY]["_FillValue"] = -1
     with replacing(path) as draft:
         draft.touch()  # The library reports a missing folder as a lack of permission.
         try:
-            dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+            # Only an unlimited time may come before the stations.
+            dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding, unlimited_dims=[rows])
         except RuntimeError as error:  # This is how it reports a full disk.
             raise OSError(errno.EIO, f"{error}; is the disk full?") from error
 

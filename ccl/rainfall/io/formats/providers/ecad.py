@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import re
 
-from ..errors import NotRainfallError
-from ..options import Options
-from ..readings import Readings, row_times
-from ..stations import station_frame
-from ..tables.numbers import whole_number
-from ..tables.table import Table
-from ..tables.values import Scale
+from ...errors import NotRainfallError
+from ...options import Options
+from ...readings import SUSPECT, Readings, row_times
+from ...stations import station_frame
+from ...tables.numbers import whole_number
+from ...tables.table import Table
+from ...tables.values import Scale
 
 _VALID, _SUSPECT = 0, 1
 
 
 def recognises(table: Table) -> bool:
     """Return whether a table has the columns of an ECA&D series."""
-    return table.has("date", "souid") or table.has("date", "rr", "qrr")
+    if table.has("date", "souid") or table.has("staid", "date", "rr", "qrr"):
+        return True
+    # Meteo-France has RR and QRR too, in millimetres.
+    return (
+        table.keys == ["date", "rr", "qrr"]
+        and "_" in table.header[2]
+        and all(re.fullmatch(r"-?\d*", word) for word in table.distinct(1))
+    )
 
 
 def read(table: Table, options: Options) -> Readings:
@@ -27,7 +34,7 @@ def read(table: Table, options: Options) -> Readings:
     quality = table.convert(table.column("qrr"), whole_number)
     rejected = {"marked missing": (quality != _VALID) & (quality != _SUSPECT)}
     if not options.keep_flagged:
-        rejected["marked suspect"] = quality == _SUSPECT
+        rejected[SUSPECT] = quality == _SUSPECT
     # Some series give the station's number only in the preamble.
     named = re.search(r"of station (.+?)\s*\(STAID: *(\d+)\)", table.title)
     station = table.find("staid")

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LineError, NotRainfallError
-from ..options import Options
-from ..readings import TOTAL, Readings
-from ..tables.dates import read_times
-from ..tables.numbers import number_parser
-from ..tables.table import Row, Table
-from ..tables.values import Scale
+from ...errors import LineError, NotRainfallError
+from ...options import Options
+from ...readings import TOTAL, Readings
+from ...source import Source
+from ...tables.dates import read_times
+from ...tables.numbers import number_parser
+from ...tables.table import Row, Table
+from ...tables.values import Scale
 
 STATION_ID = re.compile(r"(GHCND:)?[A-Z]{2}[A-Z0-9][\w-]{8}", re.IGNORECASE)
 
@@ -28,14 +29,14 @@ _DLY_START = r"[A-Z]{2}[\w-]{9}(\d{4})(0[1-9]|1[0-2])([A-Z\d*]{4})[ \d-]{4}\d"
 _DLY_FIELDS = range(21, 269, 8)
 
 
-def is_dly(text: bytes) -> bool:
+def recognises_text(text: bytes) -> bool:
     """Return whether one of the first lines of `text` is in the fixed columns of a .dly file."""
     return bool(re.search(f"(?m)^ *{_DLY_START}".encode(), text[:2000]))
 
 
-def read_dly(name: str, text: bytes, options: Options) -> Readings:
+def read_text(source: Source, text: bytes, options: Options) -> Readings:
     """Read a line for each station, month and element."""
-    table = Table.from_rows(name, _HEADER, _dly_rows(name, text))
+    table = Table.from_rows(source.name, _HEADER, _dly_rows(source.name, text))
     return read(table, options, "GHCN-Daily .dly")
 
 
@@ -66,7 +67,9 @@ def recognises(table: Table) -> bool:
     )
 
 
-def read(table: Table, options: Options, format: str = "GHCN-Daily CSV") -> Readings:
+def read(
+    table: Table, options: Options, format: str = "GHCN-Daily CSV", unit: str | None = "0.1mm"
+) -> Readings:
     """Read the precipitation among the elements."""
     table = table.select(table.convert(_ELEMENT, lambda word: word.upper() in _ELEMENTS, bool))
     element = table.convert(_ELEMENT, str.upper, "U4")
@@ -74,7 +77,7 @@ def read(table: Table, options: Options, format: str = "GHCN-Daily CSV") -> Read
         raise NotRainfallError(f"{table.name}: has no PRCP element, so no daily rainfall")
     numbers = table.convert(_VALUE, number_parser(table, _VALUE))
     times = read_times(table, [_DATE], options.dayfirst)
-    scale = Scale.choose(table.name, options, "0.1mm")
+    scale = Scale.choose(table.name, options, unit)
     measurement, quality = (table.convert(column, str.upper, object) for column in (_MFLAG, _QFLAG))
     rejected = rejections(measurement, quality, options)
     is_total = (element == "MDPR") & (numbers >= 0)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ..errors import NotRainfallError
-from ..options import Options
-from ..readings import Readings, row_times
-from ..tables.table import Table
-from ..tables.values import Scale
+from ...errors import NotRainfallError
+from ...options import Options
+from ...readings import Readings, row_times
+from ...tables.table import Table
+from ...tables.values import Scale
 
 
 def recognises(table: Table) -> bool:

@@ -4,27 +4,37 @@ from __future__ import annotations
 
 import re
 
-from ..options import Options
-from ..readings import Readings, row_times
-from ..stations import station_frame
-from ..tables.numbers import whole_number
-from ..tables.table import Table
-from ..tables.values import Scale
+from ...options import Options
+from ...readings import Readings, row_times
+from ...stations import station_frame
+from ...tables.numbers import whole_number
+from ...tables.table import Table
+from ...tables.values import Scale
 
 _OBSERVED = 0
+_IN_TITLE = re.compile(r"(?:for station:|station number =) *(\d+)", re.IGNORECASE)
 _COORDINATES = {"latitude": "lat", "longitude": "lon", "elevation": "elev"}
 
 
 def recognises(table: Table) -> bool:
-    """Return whether a table has SILO's rainfall and its source code."""
-    return table.has("dailyrain", "dailyrainsource")
+    """Return whether a table has SILO's rainfall and its source code, in one of three layouts."""
+    return (
+        table.has("dailyrain", "dailyrainsource")
+        or table.has("date2", "rain", "srn")
+        or (table.has("radn", "rain", "code") and "silo" in table.title.lower())
+    )
 
 
 def read(table: Table, options: Options) -> Readings:
     """Read the days that were observed; SILO fills in all the others."""
-    source = table.convert(table.column("dailyrainsource"), whole_number)
-    station = table.find("station")
-    if not options.keep_flagged and station is None and _OBSERVED not in source:
+    if (column := table.find("dailyrainsource", "srn")) is not None:
+        source = table.convert(column, whole_number)
+    else:  # APSIM's layout has a digit for each of radn, maxt, mint, rain, evap and vp.
+        source = table.convert(table.column("code"), whole_number) // 100 % 10
+        source[source == 1] = _OBSERVED  # at a composite station
+    station, named = table.find("station"), _IN_TITLE.search(table.title)
+    is_gauge = station is not None or named
+    if not options.keep_flagged and not is_gauge and _OBSERVED not in source:
         raise ValueError(
             f"{table.name}: every value is interpolated; give --keep-flagged to use them"
         )
@@ -33,8 +43,8 @@ def read(table: Table, options: Options) -> Readings:
         "SILO point data",
         Scale.choose(table.name, options, "mm"),
         row_times(table, options),
-        table.stem if station is None else station,
-        table.column("dailyrain"),
+        (named[1] if named else table.stem) if station is None else station,
+        table.column("dailyrain", "rain"),
         {} if options.keep_flagged else {"filled in by SILO": source != _OBSERVED},
     )
     if len(readings.ids) == 1 and table.has("metadata"):

@@ -1,0 +1,1 @@
+"""NetCDF that follows the CF conventions."""

@@ -1,0 +1,1 @@
+"""From the readings of several files to one record."""

@@ -1,0 +1,284 @@
+"""Tables laid out like a calendar, with days, months or years across the top."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...season import DAY
+from .. import vocabulary
+from ..units import split_unit
+from .dates import YEAR_SHAPE, date_columns, first_days, looks_like_date, read_month, read_year
+from .numbers import looks_like_number, whole_number
+from .table import Table
+
+Dates = NDArray[np.datetime64]
+Numbers = NDArray[np.int64]
+Spread = tuple[Table, list[int], Dates]
+"""A table's rows of readings, its columns of them, and each cell's date or NaT."""
+
+_NUMBERED = re.compile(r"(\D*)(\d{1,3})(?:st$|nd$|rd$|th$)?(\D*)")
+_YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[6-9]|2[0-2])\d\d(?!\d|[.,]\d)")
+_NO_SUCH_DAY = 888  # Codes from here up, like zeros and negative codes, pad short months.
+
+
+def unfold(table: Table) -> Table:
+    """Return a calendar as a table with a row for each reading, and any other table as it is."""
+    if not any(table.header):
+        table = _named_if_months(table)
+    spread = _days_across(table) or _months_across(table) or _years_across(table)
+    if spread is None:
+        return table
+    table, columns, dates = spread
+    heading = table.header[columns[0]]
+    element = vocabulary.key(re.sub(r"\d", "", heading))
+    name = element if vocabulary.OTHER_WEATHER.fullmatch(element) else "value"
+    name += f" ({unit})" if (unit := split_unit(heading)[1]) else ""
+    return lengthen(table, dates, {name: columns}, _describing(table, columns))
+
+
+def numbered_columns(table: Table, count: int) -> dict[str, list[int]]:
+    """Return each full series of headings such as Day1, Day2, ..., by its letters."""
+    series: dict[str, dict[int, int]] = defaultdict(dict)
+    for column, word in enumerate(table.keys if len(table.keys) >= count else []):
+        if match := _NUMBERED.fullmatch(word):
+            series[match[1] + match[3]].setdefault(int(match[2]), column)
+    numbers = list(range(1, count + 1))
+    return {
+        letters: [found[number] for number in numbers]
+        for letters, found in series.items()
+        if sorted(found) == numbers
+    }
+
+
+def days_of(periods: Dates, days: Numbers) -> Dates:
+    """Return the dates of days counted from 1 in months or years, and NaT beyond their ends."""
+    dates = periods.astype("M8[D]") + (days - 1) * DAY
+    return np.where(dates.astype(periods.dtype) == periods, dates, np.datetime64("NaT", "D"))
+
+
+def row_months(table: Table) -> Dates | None:
+    """Return the month of each row as a column, if the rows are months."""
+    year, month = table.find(*vocabulary.YEAR), table.find(*vocabulary.MONTH, "mm")
+    dated = date_columns(table)
+    if len(dated) > 1 or table.find(*vocabulary.DAY) is not None:
+        return None
+    if dated or year is None or month is None:
+        for column in dated or [c for c in [table.find("yyyymm", "yearmonth")] if c is not None]:
+            months = first_days(table, column)
+            return None if months is None else months.astype("M8[M]")[:, None]
+        if month is None:
+            return None
+    numbers = table.convert(month, read_month, np.int64)
+    return _months(_years(table, numbers), numbers)[:, None]
+
+
+def lengthen(table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: list[int]) -> Table:
+    """Return the `kept` columns, those of `spread` and a date; the first spread is the readings."""
+    real = ~np.isnat(dates)
+    readings = next(iter(spread.values()))
+    stray = table.convert(readings, _is_amount, bool) & ~real
+    if stray.any():
+        row, position = np.argwhere(stray)[0]
+        problem = "is on a day that the calendar does not have; correct it or leave it empty"
+        raise table.fault(row, readings[position], problem)
+    rows, positions = np.nonzero(real)
+    cells = [_filled_down(table, column)[rows] for column in kept]
+    cells += [table.cells[rows, np.array(columns)[positions]] for columns in spread.values()]
+    header = [*(table.header[column] for column in kept), *spread]
+    long = replace(table, header=header, cells=np.column_stack(cells), lines=table.lines[rows])
+    days, numbers = np.unique(dates[real], return_inverse=True)
+    return long.joined("date", days.astype(str).astype(object)[numbers])
+
+
+def _is_amount(word: str) -> bool:
+    plain = word.replace(",", ".")
+    return word.isascii() and looks_like_number(word) and 0 < float(plain) < _NO_SUCH_DAY
+
+
+def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
+    """Return a column's cells; where a year or a station heads a block, it holds for all of it."""
+    if table.keys[column] not in (*vocabulary.YEAR, *vocabulary.ID, *vocabulary.NAME):
+        return table.cells[:, column]
+    source = np.where(table.convert(column, bool, bool), np.arange(len(table)), 0)
+    return table.block(column).take(np.maximum.accumulate(source))
+
+
+def _describing(table: Table, readings: list[int]) -> list[int]:
+    """Return the columns that may say whose readings a row holds, and of what."""
+    known = (*vocabulary.ID, *vocabulary.METADATA, *vocabulary.ELEMENT, *vocabulary.UNIT)
+    timed = (*vocabulary.DATE, *vocabulary.CALENDAR, "mm", "yyyymm", "yearmonth", "")
+    return [
+        column
+        for column, word in enumerate(table.keys)
+        if word in known
+        or (
+            column < min(readings)
+            and word not in timed
+            and not (vocabulary.SUMMARY.match(word) or vocabulary.RAIN.fullmatch(word))
+        )
+    ]
+
+
+def _months(years: Numbers, months: Numbers) -> Dates:
+    return (12 * (years - 1970) + months - 1).astype("M8[M]")
+
+
+def _without_summaries(table: Table, column: int) -> Table:
+    """Drop rows of totals and means, and take a row that only gives the year as an aside."""
+
+    def is_summary(word: str) -> bool:
+        return not word or bool(vocabulary.SUMMARY.match(vocabulary.key(word)))
+
+    def is_caption(word: str) -> bool:
+        return bool(YEAR_SHAPE.fullmatch(word)) or vocabulary.key(word) in vocabulary.YEAR
+
+    captions = table.convert(column, is_caption, bool)
+    asides = [
+        (int(table.lines[row]), " ".join(table.words[number] for number in table.cells[row]))
+        for row in np.flatnonzero(captions)
+    ]
+    kept = ~(captions | table.convert(column, is_summary, bool))
+    if not kept.any():
+        return table
+    return replace(table.select(kept), asides=tuple(sorted([*table.asides, *asides])))
+
+
+def _years(table: Table, counter: Numbers) -> Numbers:
+    """Return each row's year, from a column, or from the text above it or the name of its sheet.
+
+    `counter` numbers the rows within a year.
+    """
+    if (column := table.find(*vocabulary.YEAR)) is not None:
+        filled = replace(table.keep([column]), cells=_filled_down(table, column)[:, None])
+        return filled.convert(0, read_year, np.int64)
+    texts = (table.sheet, table.title, table.file_stem)
+    named = [found for text in texts if len(found := set(_YEAR_IN_TEXT.findall(text))) == 1]
+    if not named:
+        raise ValueError(
+            f"{table.name}: names no one year; add a column 'year', or put the year in the "
+            "name of the sheet or the file"
+        )
+    years = np.full(len(table), int(named[0].pop()))
+    for line, text in table.asides:
+        if len(found := set(_YEAR_IN_TEXT.findall(text))) == 1:
+            years[table.lines > line] = int(found.pop())
+    is_one_station = table.find(*vocabulary.ID, *vocabulary.NAME, *vocabulary.ELEMENT) is None
+    if is_one_station and len(np.unique(1000 * years + counter)) < len(table):
+        raise ValueError(f"{table.name}: holds several years or stations; name them in a column")
+    return years
+
+
+def _named_if_months(table: Table) -> Table:
+    """Name the columns of a year, a month and 31 days, perhaps after a station."""
+    names = ["station", "year", "month", *map(str, range(1, 32))][-len(table.header) :]
+    if len(names) != len(table.header) or "year" not in names or date_columns(table):
+        return table
+    has_years = all(map(YEAR_SHAPE.fullmatch, table.distinct(names.index("year"))))
+    return replace(table, header=names) if has_years else table
+
+
+def _days_across(table: Table) -> Spread | None:
+    for count in (31, 365, 366):
+        series = numbered_columns(table, count)
+        letters = [word for word in series if not vocabulary.ABOUT_RAIN.search(word)]
+        if len(letters) > 1:
+            letters = [word for word in letters if vocabulary.RAIN.fullmatch(word)] or letters[:1]
+        if not letters:
+            continue
+        columns, days = series[letters[0]], np.arange(1, count + 1)
+        if count > 31:
+            if table.find(*vocabulary.YEAR) is None or date_columns(table):
+                return None
+            return table, columns, _in_years(table, columns, _years(table, days)[:, None], days)
+        month = table.find(*vocabulary.MONTH)
+        rows = table if month is None else _without_summaries(table, month)
+        # One row on the first of a month could as well be a day at 31 numbered stations.
+        if (months := row_months(rows)) is not None and (len(rows) > 1 or month is not None):
+            return rows, columns, days_of(months, days)
+    return None
+
+
+def _months_across(table: Table) -> Spread | None:
+    if len(table.header) > 60:
+        return None
+    months = {
+        column: n for column, word in enumerate(table.keys) if (n := vocabulary.month_named(word))
+    }
+    if len(set(months.values())) < max(3, len(months)):
+        return None
+    day = table.find(*vocabulary.DAY, *vocabulary.DATE)
+    if day is None and table.keys[0] not in (*vocabulary.YEAR, *vocabulary.ID, *vocabulary.NAME):
+        day = 0
+    if day is None or not re.fullmatch(r"\d\d?(\.0)?", table.cell(0, day)) or table.has("season"):
+        return None
+    if table.find(*vocabulary.MONTH) is not None:
+        return None
+    numbers = np.array(list(months.values()))
+    if (np.diff(numbers) < 0).any():
+        raise ValueError(
+            f"{table.name}: its months run across New Year, so their years are not known; "
+            "give each calendar year its own rows"
+        )
+    table = _without_summaries(table, day)
+    days = table.convert(day, whole_number, np.int64)
+    header = [*table.header[:day], "day", *table.header[day + 1 :]]
+    dates = days_of(_months(_years(table, days)[:, None], numbers), days[:, None])
+    return replace(table, header=header), list(months), dates
+
+
+def _years_across(table: Table) -> Spread | None:
+    columns = [c for c, word in enumerate(table.keys) if YEAR_SHAPE.fullmatch(word.lstrip("xy"))]
+    if not columns or table.find(*vocabulary.YEAR, "season") is not None:
+        return None
+    if any(looks_like_date(table.cell(0, column)) for column in date_columns(table)):
+        return None
+    years = np.array([int(table.keys[column].lstrip("xy")) for column in columns])
+    month = table.find(*vocabulary.MONTH)
+    counts = vocabulary.DAY_OF_YEAR if month is None else ()
+    if (day := table.find(*counts, *vocabulary.DAY, *vocabulary.DATE, "")) is None:
+        return None
+    table = _without_summaries(table, day)
+    if month is not None:
+        months = table.convert(month, read_month, np.int64)
+        days = table.convert(day, whole_number, np.int64)
+    elif not looks_like_number(table.cell(0, day)):
+        months, days = np.divmod(table.convert(day, _month_and_day, np.int64), 100)
+    elif table.keys[day] and all(len(word) <= 3 for word in table.distinct(day)):
+        days = table.convert(day, whole_number, np.int64)
+        return table, columns, _in_years(table, columns, years, days[:, None])
+    else:
+        return None
+    return table, columns, days_of(_months(years, months[:, None]), days[:, None])
+
+
+def _in_years(table: Table, columns: list[int], years: Numbers, days: Numbers) -> Dates:
+    """Date the days of years. Day 60 may be kept for 29 February, and be empty in other years."""
+    dates = days_of((years - 1970).astype("M8[Y]"), days)
+    is_short = np.isnat(days_of((years - 1970).astype("M8[Y]"), np.array(366)))
+    held = table.convert(columns, _is_reading, bool) & is_short
+    if (held & (days == 366)).any() and not (held & (days == 60)).any():
+        dates = days_of((years - 1970).astype("M8[Y]"), days - (is_short & (days > 60)))
+        dates[is_short & (days == 60)] = np.datetime64("NaT")
+    return dates
+
+
+def _is_reading(word: str) -> bool:
+    return _is_amount(word) or bool(re.fullmatch(r"0+([.,]0*)?", word))
+
+
+def _month_and_day(word: str) -> int:
+    """Read a day without a year, such as 1-Jan, as 100 times its month plus its day."""
+    parts = re.findall(r"\d+|[^\W\d_]+", word)
+    if len(parts) == 2 and parts[0].isdigit() != parts[1].isdigit():
+        day, month = sorted(parts, key=str.isalpha)
+    elif re.fullmatch(r"\d\d-\d\d", word):
+        month, day = parts
+    else:
+        raise ValueError("is not a day of the year; write it as 01-Jan or MM-DD")
+    return 100 * read_month(month) + min(int(day), 99)

@@ -21,6 +21,7 @@ ID = (
     *("stationid", "stationsid", "staid", "stationnumber", "stationno", "stationcode", "station"),
     *("siteid", "site", "gaugeid", "gauge", "stn", "id", "estacion", "estacao", "stazione"),
     *("numposte", "poste", "posto", "postos", "estacaocodigo", "locationid", "egghid"),
+    *("codigoestacion", "codigoestacao", "stationlocation", "stationabbr"),
 )
 NAME = ("name", "stationname", "staname", "stationsname", "sitename", "location", "nomusuel")
 COORDINATES = {
@@ -28,7 +29,7 @@ COORDINATES = {
     "lon": ("lon", "longitude", "long", "lng", "londeg", "geogrlaenge", "geolaenge", "longitud"),
     "elev": (
         *("elev", "elevation", "altitude", "alt", "height", "hght", "stationshoehe"),
-        *("elevm", "elevationm", "altitudem", "elevft", "elevationft", "alti", "altitud"),
+        *("elevm", "elevationm", "altitudem", "elevft", "elevationft", "alti", "altitud", "elv"),
     ),
 }
 METADATA = (*NAME, *(name for names in COORDINATES.values() for name in names))
@@ -45,7 +46,7 @@ RAIN_WORD = re.compile(
     r"rain(fall)?|precip(itation|itacion|itacao|itazion[ei])?(e?s)?|prcp|prec|prectot(corr)?"
     r"|niederschlag(s?(hoe?he|menge|summe))?|pluies?|pluviometri[ea]|lluvia|chuva|pioggia"
     r"|neerslag|nedb[o\u00f8]r|nederbord|curahhujan|\u043e\u0441\u0430\u0434\u043a\u0438"
-    r"|\u964d[\u6c34\u96e8]\u91cf"
+    r"|\u964d[\u6c34\u96e8]\u91cf|r(re|ka)150[dh]0"
 )
 RAIN = re.compile(
     rf"(daily|total|hauteurdes?)?({RAIN_WORD.pattern}|value|amount)"
@@ -58,7 +59,7 @@ VALUE = ("valeur", "valor", "valore", "wert", "waarde", "verdi", "obsvalue", "da
 # These turn a heading that mentions rain into something else.
 ABOUT_RAIN = re.compile(
     r"hours|days|duration|prob(ability)?|flags?|qc|quality|status|source|type|attributes|cover"
-    r"|rate|intensity|max|cum(ulative)?|acc(um)?"
+    r"|form|rate|intensity|max|cum(ulative)?|acc(um)?"
 )
 
 OTHER_WEATHER = re.compile(

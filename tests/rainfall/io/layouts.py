@@ -238,6 +238,10 @@ LAYOUTS = PLACED | {
     "no header, with a station": daily("", "A17,{d.year},{d.month},{d.day},{v}"),
     "parts of a date in Polish": daily("Rok;Miesiąc;Dzień;Olsza\n", "{d:%Y;%m;%d};{v}", mark=","),
     "year and day of year": daily("Year,DOY,Alder\n", "{d.year},{j},{v}"),
+    "year and day of year in one": daily("DATE,SRAD,RAIN\n", "{d.year}{j:03},{t},{v}"),
+    "remarks and a rule": lambda mm: (
+        daily("date rain\n", "{d:%Y-%m-%d} {v} ! checked")(mm) + "------\n"
+    ),
     "French months": daily("Année;Mois;Jour;Pluie\n", "{d.year};{fr};{d.day};{v}", mark=","),
     "French dates": daily("Date;RR;TX;TN\n", "{d.day} {fr} {d.year};{v};{t};12,5", mark=","),
     "Spanish dates": daily(

@@ -127,14 +127,16 @@ def test_a_sheet_for_each_element(tmp_path):
 
 def test_a_sheet_for_each_year_is_one_station(tmp_path):
     def sheet(year):
-        rows = [[day, *[year - 2000 if day < 29 else None] * 12] for day in range(1, 32)]
+        rows = [
+            [day, *[(year - 2000) * (day % 2) if day < 29 else None] * 12] for day in range(1, 32)
+        ]
         return [["Alder"], [None, *PORTUGUESE], *rows, ["Total", *[99] * 12]]
 
     rain = read_rainfall(
         workbook(tmp_path / "alder.xlsx", {"2001": sheet(2001), "2002": sheet(2002)})
     )
     totals = rain.amounts["alder"].groupby(rain.amounts.index.year).sum()
-    assert (rain.amounts.shape, totals.to_dict()) == ((730, 1), {2001: 336, 2002: 672})
+    assert (rain.amounts.shape, totals.to_dict()) == ((730, 1), {2001: 168, 2002: 336})
 
 
 FEBRUARY = f"year,month,{numbered('{}')}\n2001,2,{'0,' * 29}4.5,\n"
@@ -150,6 +152,12 @@ FIRSTS = "date,A\n" + "".join(f"01/{m:02}/{y},9\n" for y in (2001, 2002) for m i
         ("Rain in 2001\n" + NO_YEAR + "1" + ",1" * 12, {}, "several years or stations"),
         ("year,day,Oct,Nov,Dec,Jan\n2001,1,0,0,0,0\n", {}, "across New Year"),
         ("year,doy,A\n2001,366,1\n", {}, "line 2: '366'.*not a day of 2001"),
+        ("year,day,A\n2001,31,1\n2001,1,0\n", {}, "no daily dates.*--columns"),
+        ("year,day,A\n2001,1,1\n2002,1,0\n", {}, "no daily dates.*--columns"),
+        ("year,month,day,A\n#REF!,1,1,0\n2001,1,2,0\n2001,1,3,1\n", {}, "'#REF!'"),
+        ("A,x,1,13,0\nA,2001,1,14,0\nA,2001,1,15,1\n", {}, "begin 'A,x,1,13,0'"),
+        (days("date,who,a1,b2", "BAS,0,9", "BAS,1,8"), {}, "--variable one of 'a1', 'b2'"),
+        ("date,A\n2001011,1\n2001012,0\n2001013,0\n2001021,1\n", {}, "is not a date"),
         (FIRSTS, {}, "rows are months"),
         (FIRSTS, {"dayfirst": False}, "rows are months"),
         ("2001 1 13 0 1\n2001 1 14 2 0\n", {}, "begin '2001,1,13,0,1' / .*--columns.*--skip-rows"),
@@ -237,7 +245,7 @@ def test_a_file_that_a_folder_leaves_out_is_named_and_does_not_stop_it(save, nam
 def test_a_folder_reads_calendars_that_have_coordinates(save):
     folder = save(GAUGE, "in/gauge.csv").parent
     save(LAYOUTS["months with a station"](RECORD), "in/months.csv")
-    assert list(read_rainfall(folder).amounts) == ["A", "Alder"]
+    assert list(read_rainfall(folder).amounts) == ["A", "7"]
 
 
 def test_station_lists_in_a_folder(save):

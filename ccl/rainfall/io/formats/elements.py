@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,19 +112,25 @@ def rain_rows(table: Table, options: Options) -> tuple[Table, str | None]:
         column = next((at for at in texts if _lists_elements(table.distinct(at))), None)
     if column is None:
         return table, None
-    kinds, where = table.distinct(column), f"in the column {shown(table.header[column])}"
-    found = [kind for kind in kinds if kind == options.variable] or [
+    kinds = list({vocabulary.key(kind): kind for kind in table.distinct(column)}.values())
+    where = f"in the column {shown(table.header[column])}"
+    wanted = options.variable and vocabulary.key(options.variable)
+    found = [kind for kind in kinds if vocabulary.key(kind) == wanted] or [
         kind for kind in kinds if is_rain(kind) or _mentions_rain(kind)
     ]
     if not found and all(_is_weather(kind) or _may_be_weather(kind) for kind in kinds):
         raise NotRainfallError(f"{table.name}: has {shown(kinds[0])} {where} but no rainfall")
     if len(kinds) == 1:
-        return table, "" if found == [options.variable] else None
+        return table, "" if vocabulary.key(kinds[0]) == wanted else None
     if len(found) != 1:
         choices = ", ".join(map(shown, (found or kinds)[:8]))
         raise ValueError(f"{table.name}: mixes elements {where}; give --variable one of {choices}")
-    others = ", ".join(shown(kind) for kind in kinds[:8] if kind != found[0])
-    return table.select(table.convert(column, found[0].__eq__, bool)), others
+    others = ", ".join([shown(kind) for kind in kinds if kind != found[0]][:8])
+    if not wanted:
+        message = f"{table.name}: read the rows of {shown(found[0])} and not of {others}"
+        warnings.warn(message, stacklevel=2)
+    chosen = vocabulary.key(found[0])
+    return table.select(table.convert(column, lambda w: vocabulary.key(w) == chosen, bool)), others
 
 
 def refuse_if_named_as_weather(table: Table, columns: list[int]) -> None:

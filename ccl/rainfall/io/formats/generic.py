@@ -172,7 +172,8 @@ def _unnamed_rain(table: Table, columns: list[int]) -> int:
 
 def _read_columns(table: Table, options: Options, times: Times, columns: list[int]) -> Readings:
     """Read a column for each station, or the rain among one station's variables."""
-    numeric = [column for column in columns if not _is_text(table, column)] or columns
+    texts = [column for column in columns if _is_text(table, column)]
+    numeric = [column for column in columns if column not in texts] or columns
     if not any(table.header):
         value = _unnamed_rain(table, numeric)
         return _read_wide(table, WIDE, scale_of(table, options, [value]), times, [value])
@@ -182,7 +183,9 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
         len(columns) > 1 or elements.is_rain(table.header[columns[0]])
     )
     named = elements.rain_columns(table, options, numeric, bool(weather) or is_placed or is_alone)
-    if not (named or weather or is_placed):
+    # Beside one word on every row, such as a station's code, the columns are its variables.
+    is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
+    if not (named or weather or is_placed or (is_labelled and len(table) > 1)):
         readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
         return _noting(readings, table, [c for c in columns if c not in numeric], warn=True)
     if not named and weather == numeric:

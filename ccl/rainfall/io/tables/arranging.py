@@ -138,7 +138,8 @@ def _even_rows(
 def _is_note(filled: list[str]) -> bool:
     """Return whether a row's non-blank cells are a remark, such as the source of the data."""
     is_prose = filled[0][0].isalpha() and not any(map(is_value, filled))
-    if len(filled) == 2 and vocabulary.key(filled[0]) in vocabulary.YEAR:
+    is_rule = len(filled[0]) > 3 and not "".join(filled).strip("-=_+")
+    if is_rule or (len(filled) == 2 and vocabulary.key(filled[0]) in vocabulary.YEAR):
         return True
     return (
         is_prose

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 import datetime
 import re
 import warnings
@@ -34,6 +35,7 @@ _THREE_PARTS = re.compile(
 )
 YEAR_SHAPE = re.compile(r"(1[6-9]|2[0-2])\d\d(\.0)?")
 _YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|(0?[1-9]|1[0-2])[-/.]([12]\d{3})")
+_ORDINAL = re.compile(r"[12]\d{3}[0-3]\d\d")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _NOT_A_DATE = "is not a date; write it as YYYY-MM-DD or remove the row"
 
@@ -75,9 +77,18 @@ def date_columns(table: Table) -> list[int]:
         return spelled[:1]
     if parts := _parts_by_content(table):
         return parts
-    if year is not None and day is not None and not table.has("season"):
+    if year is not None and day is not None and _counts_days_of_year(table, year, day):
         return [year, day]
     return named[:1]
+
+
+def _counts_days_of_year(table: Table, year: int, day: int) -> bool:
+    """Return whether "day" is of the year, as in APSIM, and not of a month or a season."""
+    with suppress(LineError):
+        days = table.convert(day, whole_number)
+        n_years, only_rises = len(table.distinct(year)), bool((np.diff(days) > 0).all())
+        return not table.has("season") and (days.max() >= 365 or (n_years == 1 and only_rises))
+    return False
 
 
 def _parts_by_content(table: Table) -> list[int]:
@@ -88,13 +99,26 @@ def _parts_by_content(table: Table) -> list[int]:
             if min(parts) < 0 or max(parts) >= width:
                 continue
             with suppress(LineError):
-                steps = np.diff(np.unique(_from_parts(head, *parts)))
+                times = _from_parts(head, *parts)
                 latest = head.convert(parts[-1], whole_number).max()
                 # Or else the "days" may be months, or weeks and pentads of the year.
-                enough = 74 if len(parts) == 2 else 13 if parts[1] < at else 1
-                if latest >= enough and np.sum(steps == SECONDS_PER_DAY) > 0.8 * len(steps):
+                enough = 54 if len(parts) == 2 else 13 if parts[1] < at else 1
+                if latest >= enough and latest != 73 and _are_daily(times):
                     return parts
     return []
+
+
+def _are_daily(times: Times) -> bool:
+    steps = np.diff(np.unique(times))
+    return int(np.sum(steps == SECONDS_PER_DAY)) > 0.8 * len(steps)
+
+
+def _from_ordinal(word: str) -> int:
+    """Read YYYYDDD."""
+    new_year, day = midnight(int(word[:4]), 1, 1), int(word[4:])
+    if not 1 <= day <= 365 + calendar.isleap(int(word[:4])):
+        raise ValueError(_NOT_A_DATE)
+    return new_year + (day - 1) * SECONDS_PER_DAY
 
 
 def first_days(table: Table, column: int) -> Times | None:
@@ -132,6 +156,11 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times
     if table.keys[column] != "time" and all(map(_SERIAL.fullmatch, words)):
         times = table.convert(column, _from_serial, np.int64)
         return _with_warning(table, column, times, "a spreadsheet's day number")
+    # Seven digits may also be a year, a month and its dekad.
+    if all(map(_ORDINAL.fullmatch, words)) and _are_daily(
+        times := table.convert(column, _from_ordinal, np.int64)
+    ):
+        return times
 
     outcomes, faults = [], []
     may_vary = dayfirst is None and not all(word[:4].isdigit() for word in words)

@@ -21,7 +21,7 @@ Place = tuple[int, int]
 
 _SHORT = 12
 _DATE_IN_PARTS = re.compile(
-    rf"(\S+ )?({YEAR_SHAPE.pattern} \d\d? \d\d?|\d\d? \d\d? {YEAR_SHAPE.pattern}) "
+    rf"(\S+ ){{0,3}}({YEAR_SHAPE.pattern} \d\d? \d\d?|\d\d? \d\d? {YEAR_SHAPE.pattern}) "
 )
 
 
@@ -67,7 +67,7 @@ def _over_its_dates(rows: list[Cells]) -> Place | None:
         if len(filled) < 2 or is_value(filled[0]) or filled[0].endswith(":"):
             continue
         timed = [column for column, cell in enumerate(row) if vocabulary.key(cell) in OF_TIME]
-        if not timed or (len(filled) == 2 and is_value(filled[1])):
+        if not timed or (len(filled) == 2 and is_value(filled[1])) or _gives_a_date(filled):
             continue
         below = (n for n in range(at + 1, len(rows)) if not _is_subheading(rows[n], row))
         if (first := next(below, None)) is not None:
@@ -78,6 +78,13 @@ def _over_its_dates(rows: list[Cells]) -> Place | None:
     return None
 
 
+def _gives_a_date(filled: Cells) -> bool:
+    """Return whether a short row ends with its only date, as lines of a preamble do."""
+    dates = [cell for cell in filled if looks_like_date(cell)]
+    is_spelled = len(filled) == 2 or not filled[-1].isdigit()
+    return len(filled) <= 3 and dates == filled[-1:] and is_spelled
+
+
 def _names_time(row: Cells) -> bool:
     return any(vocabulary.key(cell) in OF_TIME - {"mon", "mo"} for cell in row[:_SHORT])
 
@@ -85,7 +92,8 @@ def _names_time(row: Cells) -> bool:
 def _is_subheading(row: Cells, header: Cells) -> bool:
     """Return whether a row below a header only adds to it: units, a rule or coordinates."""
     filled = _filled(row)
-    if not filled or filled[0][0] in "#!" or is_site_row(row):
+    is_comment = filled and filled[0][0] in "#!" and len(filled) < len(_filled(header))
+    if not filled or is_comment or is_site_row(row):
         return True
     if any(map(is_value, filled)):
         return False
@@ -112,7 +120,7 @@ def _by_headings(starts: list[Cells]) -> Place | None:
         filled = _filled(row)
         if any(vocabulary.key(cell) in HEADINGS for cell in row):
             # A title such as "Date: 2020-01-01" has the word too, but goes on to give a value.
-            is_title = (len(filled) == 2 and looks_like_date(filled[1])) or filled[0].endswith(":")
+            is_title = _gives_a_date(filled) or filled[0].endswith(":")
             has_dates = any(vocabulary.key(cell) == "date" for cell in row) and len(filled) > 1
             is_repeat = best is not None and row == starts[best]
             if (len(filled) >= most or has_dates) and not is_title and not is_repeat:
@@ -158,7 +166,8 @@ def _over_the_data(name: str, starts: list[Cells]) -> Place:
 
 
 def _are_alike(row: Cells, data: Cells) -> bool:
-    return len(row) == len(data) and row[1].isdigit() and _is_numeric(row[1:])
+    """Return whether a row above the data is data too, though its date may be damaged."""
+    return len(row) == len(data) and sum(map(str.isdigit, row[:4])) > 1
 
 
 def _has_date_in_parts(row: Cells) -> bool:

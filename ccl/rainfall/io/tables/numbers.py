@@ -53,6 +53,7 @@ def number_parser(
 
 def whole_number(word: str) -> int:
     """Read a count, such as a year, which a spreadsheet may have given decimals."""
-    if not (match := re.fullmatch(r"(\d{1,9})([.,]0*)?", word, re.ASCII)):
+    number = float(word.replace(",", ".")) if word.isascii() and looks_like_number(word) else -1.0
+    if not (0 <= number < 1e9 and number.is_integer()):
         raise ValueError("is not a whole number; correct it or remove the row")
-    return int(match[1])
+    return int(number)

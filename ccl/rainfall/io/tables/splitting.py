@@ -133,7 +133,7 @@ def _split(name: str, text: bytes, delimiter: str) -> Iterator[Row]:
             raise LineError(name, number, f"is millions of characters long; {TRANSPOSE}")
         line = raw.rstrip(b"\n")
         if delimiter == " ":
-            line = " ".join(line.decode().split()).encode()
+            line = " ".join(line.decode().split()).partition(" !")[0].encode()  # APSIM's remarks
         if b'"' not in line or line.startswith(b"#"):
             yield number, split(line)
             continue

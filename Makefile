@@ -9,7 +9,7 @@ export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
 .PHONY: demo build test test-slow lint docs dist check-wheel check-sources check-platforms \
-	check-versions sanitize bench results clean
+	check-arm check-windows check-versions sanitize bench results clean
 
 demo: build
 	$(BIN)/ccl demo
@@ -33,7 +33,7 @@ docs: build $(VENV)/group-docs
 
 dist: $(VENV)/group-dist
 	rm -rf dist build/wheel
-	$(BIN)/python -m build --outdir build/wheel
+	CCL_ABI3=1 $(BIN)/python -m build --outdir build/wheel
 	mkdir dist && mv build/wheel/*.tar.gz dist
 	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
@@ -45,6 +45,9 @@ check-sources: dist
 
 check-platforms: build $(VENV)/group-lint
 	BIN=$(BIN) tools/check_platforms.sh
+
+check-arm check-windows: build $(VENV)/group-lint
+	BIN=$(abspath $(BIN)) tools/check_foreign.sh $(@:check-%=%)
 
 check-versions:
 	tools/check_versions.sh

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import sys
+import sysconfig
 from glob import glob
 from pathlib import Path
 
@@ -16,6 +18,13 @@ AVX2 = f"{SIMD}/avx2.c"
 SHARED = "ccl._kernels._cython"
 JOBS = min(os.cpu_count() or 1, 8)
 CHECKED = bool(os.environ.get("CCL_SANITIZE"))
+# With CCL_ABI3, one wheel serves Python 3.11 and later. Memoryviews are not in the stable ABI of
+# 3.10, and free-threaded Python has no stable ABI.
+HAS_STABLE_ABI = sys.version_info >= (3, 11) and not sysconfig.get_config_var("Py_GIL_DISABLED")
+ABI3 = HAS_STABLE_ABI and bool(os.environ.get("CCL_ABI3"))
+STABLE = (
+    {"define_macros": [("Py_LIMITED_API", "0x030B0000")], "py_limited_api": True} if ABI3 else {}
+)
 
 # Without fused multiply-adds, every SIMD tier gives the same bits.
 UNIX_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
@@ -57,13 +66,14 @@ def kernel(name):
         sources=[f"{KERNELS}/{name}.pyx", *loops],
         include_dirs=[SIMD],
         depends=sorted(glob(f"{SIMD}/*.h")),
+        **STABLE,
     )
 
 
 modules = [
-    Extension(SHARED, [f"{KERNELS}/_cython.c"]),
+    Extension(SHARED, [f"{KERNELS}/_cython.c"], **STABLE),
     *(kernel(path.stem) for path in sorted(Path(KERNELS).glob("*.pyx"))),
-    Extension("ccl._core", ["ccl/_core.pyx"]),
+    Extension("ccl._core", ["ccl/_core.pyx"], **STABLE),
 ]
 directives = {
     "language_level": 3,
@@ -72,6 +82,7 @@ directives = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    "freethreading_compatible": True,
 }
 setup(
     ext_modules=cythonize(
@@ -83,4 +94,5 @@ setup(
         nthreads=JOBS if multiprocessing.get_start_method() == "fork" else 0,
     ),
     cmdclass={"build_ext": BuildCore},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if ABI3 else {},
 )

@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 from importlib import import_module
 from pathlib import Path
 
@@ -161,3 +162,11 @@ def test_a_missing_extra_is_named():
         "ccl-hmm[plot]"
         in python("import sys; sys.modules['matplotlib'] = None; import ccl.plot").stderr
     )
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="Python has a GIL")
+def test_the_core_leaves_the_gil_off():
+    script = (
+        "import sys, ccl; ccl.ChowLiuTree().fit([[0, 1], [1, 1]]); print(sys._is_gil_enabled())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"

@@ -6,12 +6,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 headers=$("$BIN/python" -c "import sysconfig; print(sysconfig.get_path('include'))")
-"$BIN/cython" -3 --generate-shared "$work/_cython.c"
-for source in ccl/_core.pyx ccl/_kernels/*.pyx; do
-  "$BIN/cython" -3 -X boundscheck=False,wraparound=False,initializedcheck=False,cdivision=True \
-    -X auto_pickle=False --shared ccl._kernels._cython "$source" \
-    -o "$work/$(basename "$source" .pyx).c"
-done
+tools/write_c.sh "$work"
 for compiler in gcc clang aarch64-linux-gnu-gcc; do
   printf '%s\0' "$work"/*.c ccl/_kernels/simd/*.c | xargs -0 -n1 -P"$(nproc)" \
     $compiler -O3 -std=c11 -fwrapv -ffp-contract=off -fno-trapping-math -fno-math-errno -DNDEBUG \

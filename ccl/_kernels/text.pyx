@@ -1,6 +1,10 @@
 """The cells of a text table as words and numbers. The loops make strings, so they keep the GIL."""
 
 cimport cython
+from cpython.dict cimport PyDict_GetItem
+from cpython.list cimport PyList_GetItem, PyList_SetItem
+from cpython.object cimport PyObject
+from cpython.ref cimport Py_INCREF
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
@@ -38,7 +42,10 @@ cdef class Splitter:
                 if self.keys[slot] != key:
                     self.words[slot] = text[start:end].decode("utf-8")
                     self.keys[slot] = key
-                row[cell] = self.words[slot]
+                # Under the stable ABI, plain indexing would box every index.
+                word = <object>PyList_GetItem(self.words, slot)
+                Py_INCREF(word)
+                PyList_SetItem(row, cell, word)
             start = end + 1
         return row
 
@@ -47,15 +54,19 @@ def number_words(list row not None, dict numbers not None):
     """Return each word's number as the bytes of int32s; a new word joins `numbers` as the next."""
     cdef Py_ssize_t n = len(row), i
     cdef int32_t number = 0
-    cdef str word, last = None
+    cdef PyObject* word
+    cdef PyObject* found
+    cdef PyObject* last = NULL
     packed = bytearray(n * sizeof(number))
     cdef char* out = packed
     for i in range(n):
-        word = row[i]
-        if word is not last:  # Gaps and dry days come in runs.
-            found = numbers.get(word)
-            if found is None:
-                found = numbers[word] = len(numbers)
-            number, last = found, word
+        word = PyList_GetItem(row, i)
+        if word != last:  # Gaps and dry days come in runs.
+            found = PyDict_GetItem(numbers, <object>word)
+            if found == NULL:
+                number = numbers[<str?>word] = len(numbers)
+            else:
+                number = <object>found
+            last = word
         memcpy(out + i * sizeof(number), &number, sizeof(number))
     return packed

@@ -105,7 +105,7 @@ def state_map(
     lagged, parents = np.divmod(forest.parent[children].astype(np.int64), size)
     wet = 1 - forest.marginal[:, 0]
     mapped = map_points(table)
-    points = graph_points(size, parents, children) if mapped is None else mapped
+    points = _shared_layout(forests) if mapped is None else mapped
 
     ax = prepare(ax, (6.0, 4.6))
     title = f"State {state}: " if len(forests) > 1 else ""
@@ -136,6 +136,14 @@ def forests_of(model: Any) -> tuple[Any, list[Forest]]:
     tables = np.repeat(marginals[:, :, None], marginals.shape[2], axis=2)
     roots = np.full(marginals.shape[1], -1)
     return part, [Forest(roots, *state) for state in zip(tables, marginals, strict=True)]
+
+
+def _shared_layout(forests: Sequence[Forest]) -> Points:
+    """Lay the stations out by the links of all states, so that they stay put from map to map."""
+    size = forests[0].n_variables
+    parents = np.concatenate([forest.parent for forest in forests]).astype(np.int64)
+    children = np.tile(np.arange(size), len(forests))
+    return graph_points(size, parents[parents >= 0] % size, children[parents >= 0])
 
 
 def _frame(ax: Axes, title: str, points: Points, geographic: bool) -> None:

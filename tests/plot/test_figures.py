@@ -89,6 +89,17 @@ def test_without_coordinates_stations_get_places_of_their_own(ax, hmm, stations,
     assert len(np.unique(ax.collections[0].get_offsets().round(1), axis=0)) == len(names(ax)) == 4
 
 
+def test_without_coordinates_stations_stay_put_from_state_to_state(ax):
+    table, marginal = np.full((4, 2, 2), 0.5), np.full((4, 2), 0.5)
+    forests = [Forest(parent, table, marginal) for parent in ([-1, 0, 1, 2], [-1, 0, 0, 0])]
+    places = []
+    for state in (0, 1):
+        ax.clear()
+        plot.state_map(SimpleNamespace(forests_=forests), state, ax=ax)
+        places.append(ax.collections[0].get_offsets())
+    np.testing.assert_array_equal(*places)
+
+
 def test_a_given_column_is_not_drawn_as_yesterday(ax, seasons):
     model = ConditionalChowLiuForest().fit(seasons[0], given=seasons[0][["d"]])
     with pytest.raises(ValueError, match="given columns"):

@@ -40,8 +40,9 @@ def run(args: argparse.Namespace) -> None:
     print(f"{data}: {len(rain.stations)} stations, May to October of 2001 to 2015.\n{_LABEL}")
 
     training = ["--stations", stations, "--season", "05-01:10-31", "--years", "2001:2012"]
+    settings = ["--model", "hmm-logistic", "--states", "4", "--amounts"]
     commands = [
-        ["fit", data, *training, "--model", "hmm-logistic", "--amounts", "-o", model],
+        ["fit", data, *training, *settings, "-o", model],
         ["score", model, data, "--years", "2013:2015"],
         ["simulate", model, "--seasons", "100", "-o", simulated],
     ]

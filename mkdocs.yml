@@ -4,6 +4,7 @@ theme:
 nav:
   - index.md
   - tutorial.md
+  - real-rain.md
   - models.md
   - logistic.md
   - gaps.md

@@ -3,12 +3,14 @@
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import ccl
-from ccl.cli import build_parser
+from ccl.cli import build_parser, main
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -33,8 +35,34 @@ def test_pages(page, shape):
     assert names["seasons"].shape == shape
 
 
+@pytest.mark.slow
+def test_from_a_download_to_a_generator(data_dir, capsys):
+    """The page's commands, on France's series written back as ECA&D hands them out."""
+    page = "docs/real-rain.md"
+    Path("download").mkdir()
+    shutil.copy(data_dir / "formats" / "ecad" / "stations.txt", "download")
+    for station, mm in ccl.read_rainfall(data_dir / "france" / "precip.csv").amounts.items():
+        tenths = (10 * mm).round().fillna(-9999).astype(int)
+        rows = [f"{station},1,{day:%Y%m%d},{n},{9 * (n < 0)}" for day, n in tenths.items()]
+        text = "\n".join(["STAID, SOUID,    DATE,   RR, Q_RR", *rows])
+        Path("download", f"RR_STAID{station:0>6}.txt").write_text(text)
+    for line in blocks(page, "sh").replace("\\\n", "").splitlines():
+        assert main(shlex.split(line)[1:]) == 0, line
+    printed = " ".join(capsys.readouterr().out.split())
+    for line in blocks(page, "text").splitlines():
+        assert " ".join(line.split()) in printed
+    report = " ".join(re.sub("<[^>]*>", " ", Path("report.html").read_text("utf-8")).split())
+    rows = re.findall(r"(?m)^\|(.*(?:good|fair).*)\|.*\|$", (ROOT / page).read_text("utf-8"))
+    assert len(rows) == 5
+    for row in rows:
+        name, verdict, observed, _ = map(str.strip, row.split("|"))
+        assert f"{name} {verdict} {observed}" in report
+    assert len(pd.read_csv("years.csv")) == 200 * 365
+
+
 def test_the_commands_in_the_manual_parse():
-    lines = [line for page in ROOT.glob("docs/*.md") for line in blocks(page, "sh").splitlines()]
+    text = "".join(blocks(page, "sh") for page in [*ROOT.glob("docs/*.md"), "README.md"])
+    lines = text.replace("\\\n", "").splitlines()
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ccl ")]
     assert len(commands) > 5
     for command in commands:

@@ -17,7 +17,7 @@ case $1 in
   windows)
     platform=win-64 wheels=win_amd64 suffix=pyd packages=$prefix/Lib/site-packages
     # GCC does not align the Windows stack for AVX.
-    compiler=(x86_64-w64-mingw32-gcc -DMS_WIN64 "-Wa,-muse-unaligned-vector-move" "-I$prefix/include")
+    compiler=(x86_64-w64-mingw32-gcc "-Wa,-muse-unaligned-vector-move" "-I$prefix/include")
     libraries=(-static-libgcc "-L$prefix/libs" -lpython312)
     python=(env WINEDEBUG=-all "WINEPREFIX=$work/wine" wine "$prefix/python.exe")
     ;;

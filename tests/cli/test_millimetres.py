@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import xarray
 
 import ccl
 from ccl.rainfall import write_table
@@ -62,7 +61,7 @@ def test_filling_gives_estimates_intervals_and_draws(capsys):
     assert median.mm.between(median.low, median.high).all()
     assert median.mm.sum() < mean.mm.sum()
     assert mean.filter(like="draw").sum().mean() == pytest.approx(mean.mm.sum(), rel=0.05)
-    with xarray.open_dataset("mean.nc") as stored:
+    with pytest.importorskip("xarray").open_dataset("mean.nc") as stored:
         assert float(stored["high"].sum()) == pytest.approx(mean.high.sum())
     as_text, as_netcdf = (ccl.read_rainfall(name).amounts for name in ("mean.csv", "mean.nc"))
     np.testing.assert_allclose(as_text, as_netcdf)

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ccl
 from ccl.data.inputs import read_codes
+
+pl, pa, xr = map(pytest.importorskip, ["polars", "pyarrow", "xarray"])
 
 SEASONS = ccl.synthetic_network(4, 3).seasons("06-01:06-20")
 FRAME = pd.concat(SEASONS)

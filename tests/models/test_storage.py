@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ccl
+from ccl.models.registry import BUILT_IN
 from ccl.models.storage import FORMAT_VERSION
 from tests import naive
 from tests.logistic import twin
@@ -17,6 +18,15 @@ from tests.logistic import twin
 ARCHIVE = Path(__file__).parent / "model_files"
 X = np.array([[0, 1, 1], [1, -1, 0], [0, 0, 1]])
 Z = np.array([[0.5], [-1.0], [2.0]])
+
+
+def test_files_of_every_class_score_as_in_the_release_that_saved_them():
+    models = {path.stem: ccl.load(path) for path in (ARCHIVE / "version_1").glob("*.json")}
+    assert set(BUILT_IN) - {type(model).__name__ for model in models.values()} == {"LogisticHMM"}
+    models["amounts"] = models["amounts"].model_
+    keywords = {"conditional": {"given": [[1], [0], [1]]}, "amounts": {"covariates": Z}}
+    for name, score in json.loads((ARCHIVE / "scores_at_91c02a0.json").read_text()).items():
+        assert models[name].score(X, **keywords.get(name, {})) == pytest.approx(score, rel=1e-12)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

@@ -7,6 +7,9 @@ from libc.math cimport INFINITY, exp
 from libc.stdint cimport int64_t, uint8_t
 
 
+cdef extern from *:
+    const double LN2 "0.6931471805599453"  # M_LN2 is not standard C, and Windows lacks it.
+
 cdef struct One:
     char unused
 

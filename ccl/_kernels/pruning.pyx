@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from .batches cimport ABSENT, COMPLETE, WORDS, Batch, Batches
-from .common cimport expect_shape, fill, scratch
+from .common cimport LN2, expect_shape, fill, scratch
 from .dispatch cimport BATCH, MOST_BATCHED, Link, simd
 from .emissions cimport Reader
 from .panel cimport Tree
@@ -95,7 +95,7 @@ cdef class BatchEmitter(Reader):
             self.prune(tables)
             self.ascend(False)
             for t in range(self.batches.bounds[number + 1] - first):
-                out[first + t] = log(self.slots[t]) + 0.6931471805599453 * self.exponents[t]
+                out[first + t] = log(self.slots[t]) + LN2 * self.exponents[t]
 
     cdef void count_observed(
         self, const double* weights, Py_ssize_t K, double negligible, const uint8_t* wanted,

@@ -1,13 +1,13 @@
 """The logistic network station by station: log emissions, and a Newton step for each regression."""
 
 cimport cython
-from libc.math cimport M_LN2, log, sqrt
+from libc.math cimport log, sqrt
 from libc.stdint cimport int8_t, int64_t, uint8_t
 from libc.string cimport memset
 
 import numpy as np
 
-from .common cimport expect, expect_shape, fill, scratch
+from .common cimport LN2, expect, expect_shape, fill, scratch
 from .dispatch cimport PAGE, SUMS, simd
 from .network cimport LogisticNet
 
@@ -104,7 +104,7 @@ cdef class Regressions:
                 for k in range(K):
                     for t in range(PAGE):
                         n = k * PAGE + t
-                        out[k, page * PAGE + t] = -(log(products[n]) + M_LN2 * exponents[n])
+                        out[k, page * PAGE + t] = -(log(products[n]) + LN2 * exponents[n])
         return result
 
     def newton_steps(

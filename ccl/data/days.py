@@ -49,10 +49,15 @@ class Days:
         source = self.codes if completed is None else completed
         return _core.Panel(self.codes, self.n_categories, source, self.firsts.view(np.uint8))
 
+    def spans(self) -> tuple[Ints, Ints]:
+        """Return the first row and the length of each sequence."""
+        begins = np.flatnonzero(self.firsts)
+        return begins, np.diff(begins, append=len(self.firsts))
+
     def sequence(self, number: int) -> Days:
         """Return one of the sequences."""
-        bounds = np.append(np.flatnonzero(self.firsts), len(self.firsts))
-        return self.take(np.arange(bounds[number], bounds[number + 1]))
+        begins, lengths = self.spans()
+        return self.take(begins[number] + np.arange(lengths[number]))
 
     def take(self, rows: Ints) -> Days:
         """Return some rows, which must make up whole sequences."""

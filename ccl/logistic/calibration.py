@@ -114,8 +114,7 @@ class _Record:
 
     def _batches(self, copies: int) -> list[Ints]:
         """Return rows as (sequences, days), for sequences of one length at a time."""
-        begins, (n_days, size) = np.flatnonzero(self._days.firsts), self._days.codes.shape
-        lengths, found = np.diff(begins, append=n_days), []
+        (begins, lengths), size, found = self._days.spans(), self._days.codes.shape[1], []
         for length in np.unique(lengths):
             firsts = np.tile(begins[lengths == length], copies)
             octets = _BATCH_READINGS // (_core.N_LANES * length * size)

@@ -91,8 +91,7 @@ def observe(network: Network, days: Days, pool: Pool, **outputs: Any) -> Any:
     That is what each sequence leaves behind, provided that all are of one length.
     """
     compiled, covariates, lanes = network.compiled, single_covariates(days), _core.N_LANES
-    begins = np.flatnonzero(days.firsts)
-    lengths = np.diff(begins, append=len(days.firsts))
+    begins, lengths = days.spans()
     spans = np.column_stack([begins, lengths, begins + np.arange(len(begins)) + 1]).astype(np.int64)
     spans = spans[np.argsort(-lengths, kind="stable")]
 

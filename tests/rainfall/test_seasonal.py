@@ -10,7 +10,7 @@ from scipy.stats import genpareto
 
 import ccl
 from ccl import _core
-from ccl.rainfall.amounts.filling import spread_evenly
+from ccl.rainfall.amounts.filling.gaps import spread_evenly
 
 DATES = pd.date_range("1901-01-01", "2000-12-31")
 EXCESS = genpareto(0.15)

@@ -19,9 +19,9 @@ from ...models.capabilities import Capabilities
 from ..cycle import Cycle
 from ..millimetres import DECIMALS, DEFAULT_THRESHOLD, categorize, read_millimetres
 from . import copula
-from .completion import Completion
 from .excess import MixedExponentials, WetDays
 from .exponential import ExponentialAmounts
+from .filling.completion import Completion
 from .learning import fit_seasonal
 from .seasonal import SeasonalAmounts
 from .series import Series, wet_and_dry

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.types import Floats, Ints
+from ...._support.types import Floats, Ints
+from ..series import Series
 from .regression import Prediction, Predictors, predict
-from .series import Series
 
 N_NEIGHBORS = 12
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr
 
-from ..._support.types import Flags, Floats
+from ...._support.types import Flags, Floats
 
 RATIO_SCORES = np.linspace(-3, 3.5, 27)
 

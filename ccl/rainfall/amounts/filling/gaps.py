@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._support.progress import progress
-from ..._support.threads import Pool
-from ..._support.types import Flags, Floats
-from ..millimetres import DECIMALS
+from ...._support.progress import progress
+from ...._support.threads import Pool
+from ...._support.types import Flags, Floats
+from ...millimetres import DECIMALS
+from ..excess import SMALLEST_EXCESS
+from ..series import Series
 from .evidence import N_NEIGHBORS, Evidence, Group
-from .excess import SMALLEST_EXCESS
 from .regression import RATIO_SCORES
-from .series import Series
 
 _STRIP = 32  # stations
 _FEWEST_SLICES = 10

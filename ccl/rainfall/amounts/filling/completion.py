@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.checks import whole_number
-from ..._support.limits import check_memory
-from ..._support.threads import thread_count
-from ..._support.types import Codes, Data, Floats
-from ...data.layout import Layout
-from ..cycle import Cycle
+from ...._support.checks import whole_number
+from ...._support.limits import check_memory
+from ...._support.threads import thread_count
+from ...._support.types import Codes, Data, Floats
+from ....data.layout import Layout
+from ...cycle import Cycle
+from ..exponential import ExponentialAmounts
+from ..seasonal import SeasonalAmounts
+from ..series import Series, wet_and_dry
+from ..simulation import simulate_record
 from .evidence import Evidence
-from .exponential import ExponentialAmounts
-from .filling import Gaps, predict_gaps, spread_evenly
-from .seasonal import SeasonalAmounts
-from .series import Series, wet_and_dry
-from .simulation import simulate_record
+from .gaps import Gaps, predict_gaps, spread_evenly
 
 # A simulation of so many readings, within these bounds on its days, helps out a short record.
 _SIMULATED_READINGS, _SIMULATED_DAYS = 400_000, (1500, 10_000)

@@ -1,0 +1,1 @@
+"""Filling gaps in millimetres from the amounts at neighbouring stations."""

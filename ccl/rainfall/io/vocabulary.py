@@ -64,7 +64,7 @@ ABOUT_RAIN = re.compile(
 
 OTHER_WEATHER = re.compile(
     r"t(max|min|mean|avg|med|moy)|(max|min|mean)?temp(erature)?(max|min|mean)?|wind(speed)?"
-    r"|pressure|snow(depth|fall)?|q?flags?|quality|(air|luft)?temperatur\w*|m(ax|in)t|t2m\w*"
+    r"|pressure|snow(depth|fall)?|q?flags?|qrr|quality|(air|luft)?temperatur\w*|m(ax|in)t|t2m\w*"
     r"|(relative)?(humidit[ey]|humedad|umidade|umidita)\w*|rh2m|rhum|qv2m|ws(2|10)m\w*|allsky\w+"
     r"|srad|radn|(solar)?radia(tion|cion|cao)|sunshine|insola(tion|cion|cao)|dewp(oint)?"
     r"|evap(o\w+)?|et[0o]|tas(max|min)|hurs|sfcwind|rsds|pression|presion|pressao|luftdruck"

@@ -65,13 +65,13 @@ def numbered(form, mark=","):
     return mark.join(form.format(day) for day in DAYS)
 
 
-def by_day_and_month(mm):
+def by_day_and_month(mm, names=PORTUGUESE):
     lines = [
         f"{year},{day}," + ",".join(on(mm, year, month, day) for month in range(1, 13))
         for year in mm.index.year.unique()
         for day in DAYS
     ]
-    return "\n".join(["Ano,Dia," + ",".join(PORTUGUESE), *lines, ""])
+    return "\n".join(["Ano,Dia," + ",".join(names), *lines, ""])
 
 
 def blocks_of_years(mm):
@@ -231,7 +231,7 @@ PLACED = {
 }
 LAYOUTS = PLACED | {
     "CAMELS": daily(
-        " 46.84\n353.00\n2260093113\nYear Mnth Day Hr\tDayl(s)\tPRCP(mm/day)\tSWE(mm)\tTmax(C)\n",
+        " 46.84\n353.00\n2260093113\nYear Mnth Day Hr dayl(s) prcp(mm/day) swe(mm) tmax(C)\n",
         "{d:%Y %m %d} 12\t31185.9\t{v}\t0.00\t{t}",
     ),
     "RClimDex": daily("", "{d.year}\t{d.month}\t{d.day}\t{v}\t{t}\t15.5", "-99.9"),
@@ -279,6 +279,13 @@ LAYOUTS = PLACED | {
         "", "{p.year} {p.month} ", mark=" ", gap="-99", absent="-99"
     ),
     "days by months": by_day_and_month,
+    "days by initials": lambda mm: by_day_and_month(mm, "JFMAMJJASOND"),
+    "days by numbers of months": lambda mm: by_day_and_month(mm, map(str, range(1, 13))),
+    "months beside a time of day": monthly(
+        f"id,YEAR,MN,time,{numbered('{}.0')}\n", "7,{p.year},{p.month},09:00,"
+    ),
+    "years by day and month in figures": by_year("Date,", "{d:%d/%m},"),
+    "years by unnamed dates": by_year(",", "{d:%b} {d.day},"),
     "blocks of years": blocks_of_years,
     "years by month and day": by_year("Month,Day,", "{d.month},{d.day},"),
     "years by date": by_year("Date,", "{d.day}-{d:%b},"),

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,8 @@ Numbers = NDArray[np.int64]
 Spread = tuple[Table, list[int], Dates]
 """A table's rows of readings, its columns of them, and each cell's date or NaT."""
 
+_MONTH = (*vocabulary.MONTH, "mm", "mn", "m")
+_YEAR_AND_MONTH = ("yyyymm", "yearmonth", *vocabulary.DATE)
 _NUMBERED = re.compile(r"(\D*)(\d{1,3})(?:st$|nd$|rd$|th$)?(\D*)")
 _YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[6-9]|2[0-2])\d\d(?!\d|[.,]\d)")
 _NO_SUCH_DAY = 888  # Codes from here up, like zeros and negative codes, pad short months.
@@ -49,8 +53,8 @@ def unfold(table: Table) -> Table:
 def numbered_columns(table: Table, count: int) -> dict[str, list[int]]:
     """Return each full series of headings such as Day1, Day2, ..., by its letters."""
     series: dict[str, dict[int, int]] = defaultdict(dict)
-    for column, word in enumerate(table.keys if len(table.keys) >= count else []):
-        if match := _NUMBERED.fullmatch(word):
+    for column, name in enumerate(table.header if count <= len(table.header) <= 4 * count else []):
+        if match := _NUMBERED.fullmatch(vocabulary.key(name.removesuffix(".0"))):
             series[match[1] + match[3]].setdefault(int(match[2]), column)
     numbers = list(range(1, count + 1))
     return {
@@ -68,12 +72,14 @@ def days_of(periods: Dates, days: Numbers) -> Dates:
 
 def row_months(table: Table) -> Dates | None:
     """Return the month of each row as a column, if the rows are months."""
-    year, month = table.find(*vocabulary.YEAR), table.find(*vocabulary.MONTH, "mm")
+    year, month = table.find(*vocabulary.YEAR), table.find(*_MONTH)
     dated = date_columns(table)
+    if len(dated) == 1 and not looks_like_date(table.cell(0, dated[0])):
+        dated = []  # A time of day, or a month as YYYYMM.
     if len(dated) > 1 or table.find(*vocabulary.DAY) is not None:
         return None
     if dated or year is None or month is None:
-        for column in dated or [c for c in [table.find("yyyymm", "yearmonth")] if c is not None]:
+        for column in dated or [c for c in [table.find(*_YEAR_AND_MONTH)] if c is not None]:
             months = first_days(table, column)
             return None if months is None else months.astype("M8[M]")[:, None]
         if month is None:
@@ -116,7 +122,7 @@ def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
 def _describing(table: Table, readings: list[int]) -> list[int]:
     """Return the columns that may say whose readings a row holds, and of what."""
     known = (*vocabulary.ID, *vocabulary.METADATA, *vocabulary.ELEMENT, *vocabulary.UNIT)
-    timed = (*vocabulary.DATE, *vocabulary.CALENDAR, "mm", "yyyymm", "yearmonth", "")
+    timed = (*vocabulary.CALENDAR, *_MONTH, *_YEAR_AND_MONTH, "")
     return [
         column
         for column, word in enumerate(table.keys)
@@ -137,7 +143,8 @@ def _without_summaries(table: Table, column: int) -> Table:
     """Drop rows of totals and means, and take a row that only gives the year as an aside."""
 
     def is_summary(word: str) -> bool:
-        return not word or bool(vocabulary.SUMMARY.match(vocabulary.key(word)))
+        counts_days = {"days", "dias", "jours", "tage"} & set(vocabulary.words_of(word))
+        return not word or bool(counts_days or vocabulary.SUMMARY.match(vocabulary.key(word)))
 
     def is_caption(word: str) -> bool:
         return bool(YEAR_SHAPE.fullmatch(word)) or vocabulary.key(word) in vocabulary.YEAR
@@ -161,7 +168,7 @@ def _years(table: Table, counter: Numbers) -> Numbers:
     if (column := table.find(*vocabulary.YEAR)) is not None:
         filled = replace(table.keep([column]), cells=_filled_down(table, column)[:, None])
         return filled.convert(0, read_year, np.int64)
-    texts = (table.sheet, table.title, table.file_stem)
+    texts = (table.header[0], table.sheet, table.title, table.file_stem)
     named = [found for text in texts if len(found := set(_YEAR_IN_TEXT.findall(text))) == 1]
     if not named:
         raise ValueError(
@@ -208,12 +215,24 @@ def _days_across(table: Table) -> Spread | None:
     return None
 
 
+def _months_in_short(table: Table) -> dict[int, int]:
+    """Return the months by column, if they are numbers or initials beside days up to 31."""
+    day = table.find(*vocabulary.DAY)
+    if day is None or "31" not in table.distinct(day) or "32" in table.distinct(day):
+        return {}
+    for names in list("jfmamjjasond"), [str(month) for month in range(1, 13)]:
+        if [word.lstrip("0") for word in table.keys[day + 1 : day + 13]] == names:
+            return {day + month: month for month in range(1, 13)}
+    return {}
+
+
 def _months_across(table: Table) -> Spread | None:
     if len(table.header) > 60:
         return None
     months = {
         column: n for column, word in enumerate(table.keys) if (n := vocabulary.month_named(word))
     }
+    months = months or _months_in_short(table)
     if len(set(months.values())) < max(3, len(months)):
         return None
     day = table.find(*vocabulary.DAY, *vocabulary.DATE)
@@ -241,6 +260,12 @@ def _years_across(table: Table) -> Spread | None:
     if not columns or table.find(*vocabulary.YEAR, "season") is not None:
         return None
     if any(looks_like_date(table.cell(0, column)) for column in date_columns(table)):
+        if len(columns) == len(table.header) - 1 > 1 and len(table) in (365, 366):
+            warnings.warn(
+                f"{table.name}: columns such as {table.header[columns[0]]} were read as stations; "
+                "if they are years, write the dates without one, as 01-Jan",
+                stacklevel=2,
+            )
         return None
     years = np.array([int(table.keys[column].lstrip("xy")) for column in columns])
     month = table.find(*vocabulary.MONTH)
@@ -252,7 +277,9 @@ def _years_across(table: Table) -> Spread | None:
         months = table.convert(month, read_month, np.int64)
         days = table.convert(day, whole_number, np.int64)
     elif not looks_like_number(table.cell(0, day)):
-        months, days = np.divmod(table.convert(day, _month_and_day, np.int64), 100)
+        dayfirst = any(re.fullmatch(r"(1[3-9]|[23]\d)\W\d\d?", w) for w in table.distinct(day))
+        codes = table.convert(day, partial(_month_and_day, dayfirst), np.int64)
+        months, days = np.divmod(codes, 100)
     elif table.keys[day] and all(len(word) <= 3 for word in table.distinct(day)):
         days = table.convert(day, whole_number, np.int64)
         return table, columns, _in_years(table, columns, years, days[:, None])
@@ -276,13 +303,13 @@ def _is_reading(word: str) -> bool:
     return _is_amount(word) or bool(re.fullmatch(r"0+([.,]0*)?", word))
 
 
-def _month_and_day(word: str) -> int:
+def _month_and_day(dayfirst: bool, word: str) -> int:
     """Read a day without a year, such as 1-Jan, as 100 times its month plus its day."""
     parts = re.findall(r"\d+|[^\W\d_]+", word)
     if len(parts) == 2 and parts[0].isdigit() != parts[1].isdigit():
         day, month = sorted(parts, key=str.isalpha)
-    elif re.fullmatch(r"\d\d-\d\d", word):
-        month, day = parts
+    elif re.fullmatch(r"\d\d?[-/]\d\d?", word):
+        month, day = parts[::-1] if dayfirst else parts
     else:
         raise ValueError("is not a day of the year; write it as 01-Jan or MM-DD")
     return 100 * read_month(month) + min(int(day), 99)

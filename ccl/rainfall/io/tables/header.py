@@ -139,7 +139,7 @@ def _by_headings(starts: list[Cells]) -> Place | None:
 def _over_the_data(name: str, starts: list[Cells]) -> Place:
     """Find the first row of data, and take the row above as the header if it is wide enough."""
     rows = [(at, row) for at, row in enumerate(starts) if any(row)]
-    for is_data in (_has_date_in_parts, _is_dated, _is_dated_later, _is_numeric):
+    for is_data in (_has_date_in_parts, _is_dated, _is_dated_later, _has_day_of_month, _is_numeric):
         found = [position for position, (_, row) in enumerate(rows) if is_data(row)]
         if not found or (is_data is _has_date_in_parts and 2 * len(found) < len(rows) - found[0]):
             continue
@@ -182,6 +182,12 @@ def _is_dated(row: Cells) -> bool:
 def _is_dated_later(row: Cells) -> bool:
     others = [cell for cell in row if not looks_like_number(cell)]
     return any(map(looks_like_date, others)) and (len(others) < len(row) or _is_gap(row[0]))
+
+
+def _has_day_of_month(row: Cells) -> bool:
+    words = sorted(vocabulary.words_of(row[0]))
+    is_day = len(words) == 2 and len(words[0]) <= 2 and words[0].isdigit()
+    return is_day and bool(vocabulary.month_named(words[1])) and len(row) > 1
 
 
 def _is_gap(cell: str) -> bool:

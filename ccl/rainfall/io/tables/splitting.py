@@ -26,7 +26,7 @@ _DELIMITERS = "\t;|, "
 _LONGEST_LINE = 2**23
 _LINES_IN_A_CELL = 10
 # CAMELS parts the date by spaces, and the readings by tabs.
-_DATE_BY_SPACES = re.compile(r"year +m[a-z]+ +day( +[a-z]+)?\t", re.IGNORECASE)
+_DATE_BY_SPACES = re.compile(r" *year +m[a-z]+ +day\s[^,;]*$", re.IGNORECASE)
 
 
 def is_workbook(source: Source) -> bool:

@@ -62,7 +62,7 @@ def test_a_full_report_is_self_contained_and_keeps_text_as_text(
         assert HOSTILE in page.text(tag)
     assert not {"script", "link"} & {tag for tag, _ in page.tags}
     assert not {"nan", "NaN", "None"} & set(page.text("td"))
-    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 18
+    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 22
     assert page.values("href") == [f"#{name}" for name in page.values("id")]
     assert dict.items(matplotlib.rcParams) == dict.items(settings)
 

@@ -81,9 +81,11 @@ def test_other_weather_is_left_out_and_named(save, header):
     assert_record(rain, "2001-01-13", {"rain": [0, 2.5]})
 
 
-@pytest.mark.parametrize("header", ["TX,TN,CA", "RR,PR,RS", "Vent,Snow Hill,Wind River"])
+@pytest.mark.parametrize(
+    "header", ["TX,TN,CA", "RR,PR,RS", "Vent,Snow Hill,Wind River", "Julian,Anos,Dias"]
+)
 def test_stations_named_like_weather_stay_stations(save, header):
-    rain = read_rainfall(save(days(f"date,{header}", *["0,1,0", "2.5,0,3"] * 5)))
+    rain = read_rainfall(save(days(f"date,{header}", *["0,1,0", "2.5,0,3"] * 6)))
     assert list(rain.amounts) == header.split(",")
 
 

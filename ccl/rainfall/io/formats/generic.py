@@ -70,12 +70,21 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
             # With no year beside it, a column such as MO is a station and not a month.
             has_year = table.find(*vocabulary.YEAR) is not None
             names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
-            calendar = {table.keys.index(name) for name in names if table.has(name)}
+            named = (table.keys.index(name) for name in names if table.has(name))
+            calendar = {column for column in named if not _is_a_gauge(table, column)}
             return times + seconds, True, {*columns, *clocks, *calendar}
     if not numbered:
         return None
     season, day = table.convert(numbered, whole_number, np.int64).T
     return season * SEASON_STRIDE + day, False, {*numbered, *columns}
+
+
+def _is_a_gauge(table: Table, column: int) -> bool:
+    """Return whether a column named like a part of the date, as Julian is, holds rain."""
+    if table.keys[column] in ("season", "week", "weekday", "jday", "julianday"):
+        return False
+    has_fractions = any(re.fullmatch(r"\d*[.,]0*[1-9]\d*", w) for w in table.distinct(column))
+    return has_fractions or (len(table) > 10 and elements.looks_like_rain(table, column))
 
 
 def _clocks(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:

@@ -46,7 +46,7 @@ def test_from_a_download_to_a_generator(data_dir, capsys):
         rows = [f"{station},1,{day:%Y%m%d},{n},{9 * (n < 0)}" for day, n in tenths.items()]
         text = "\n".join(["STAID, SOUID,    DATE,   RR, Q_RR", *rows])
         Path("download", f"RR_STAID{station:0>6}.txt").write_text(text)
-    for line in blocks(page, "sh").replace("\\\n", "").splitlines():
+    for line in filter(None, blocks(page, "sh").replace("\\\n", "").splitlines()):
         assert main(shlex.split(line)[1:]) == 0, line
     printed = " ".join(capsys.readouterr().out.split())
     for line in blocks(page, "text").splitlines():

@@ -10,25 +10,25 @@ prefix=$work/python
 case $1 in
   arm)
     platform=linux-aarch64 wheels=manylinux2014_aarch64 suffix=so
-    packages=$prefix/lib/python3.12/site-packages
-    compiler=(aarch64-linux-gnu-gcc -fPIC "-I$prefix/include/python3.12") libraries=(-lm)
-    python=(qemu-aarch64 -L /usr/aarch64-linux-gnu "$prefix/bin/python3.12")
+    packages=$prefix/lib/python3.11/site-packages
+    compiler=(aarch64-linux-gnu-gcc -fPIC "-I$prefix/include/python3.11") libraries=(-lm)
+    python=(qemu-aarch64 -L /usr/aarch64-linux-gnu "$prefix/bin/python3.11")
     ;;
   windows)
     platform=win-64 wheels=win_amd64 suffix=pyd packages=$prefix/Lib/site-packages
     # GCC does not align the Windows stack for AVX.
-    compiler=(x86_64-w64-mingw32-gcc "-Wa,-muse-unaligned-vector-move" "-I$prefix/include")
-    libraries=(-static-libgcc "-L$prefix/libs" -lpython312)
+    compiler=(x86_64-w64-mingw32-gcc -DMS_WIN64 "-Wa,-muse-unaligned-vector-move" "-I$prefix/include")
+    libraries=(-static-libgcc "-L$prefix/libs" -lpython311)
     python=(env WINEDEBUG=-all "WINEPREFIX=$work/wine" wine "$prefix/python.exe")
     ;;
   *) echo "usage: $0 arm|windows" >&2 && exit 2 ;;
 esac
 
 CONDA_OVERRIDE_GLIBC=2.28 micromamba create --quiet --yes --prefix "$prefix" \
-  --platform "$platform" --channel conda-forge --no-pyc python=3.12 >/dev/null
-# Wine 8 lacks functions of the C library that NumPy 2 calls.
+  --platform "$platform" --channel conda-forge --no-pyc python=3.11 >/dev/null
+# Wine 8 lacks functions that Python 3.12 and NumPy 2 call.
 "$BIN/python" -m pip install --quiet --target "$packages" --upgrade --no-compile \
-  --platform "$wheels" --python-version 3.12 --only-binary :all: \
+  --platform "$wheels" --python-version 3.11 --only-binary :all: \
   "numpy<2" "scipy<1.14" "pandas<2.3" joblib tqdm psutil pytest colorama hypothesis networkx
 
 mkdir "$work/c" "$work/checkout"

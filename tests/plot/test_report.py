@@ -75,8 +75,9 @@ def test_millimetres_add_amounts_and_reach_the_model_as_codes(tmp_path, seasons,
         tmp_path / "mm.html", title="mm", X=mm, model=hmm, simulated={"a": mm}, threshold=0.5
     )
     page = Page(tmp_path / "mm.html")
-    assert set(diagnose(mm, mm, threshold=0.5).statistic) == set(STATISTICS)
-    assert {wording.title for wording in STATISTICS.values()} <= set(page.text("th"))
+    expected = set(STATISTICS) - {"level_50", "return_level"}  # Three seasons are too few.
+    assert set(diagnose(mm, mm, threshold=0.5).statistic) == expected
+    assert {STATISTICS[name].title for name in expected} <= set(page.text("th"))
     assert "Calendar of states" in page.values("alt")
     assert page.text("p")[0] == (
         "4 stations, 3 seasons, 120 days from 2000-12-10 to 2004-01-18. "

@@ -57,7 +57,7 @@ def valid_calls(kind):
     network = twin.random_model(n_covariates=1).network_
     net, lanes = network.compiled, np.zeros((network.compiled.n_rows, 8), np.float32)
     predictors = np.zeros((13, _core.PAGE_DAYS + 1), np.float32)
-    page, spans = np.zeros((3, _core.PAGE_DAYS), np.int8), np.array([[0, 3, 1], [3, 2, 5]])
+    page, spans = np.zeros((3, _core.PAGE_DAYS), np.int8), np.int64([[0, 3, 1], [3, 2, 5]])
     regressions, odds = _core.Regressions(net, predictors, page), np.ones((5, 3))
     flips = _core.Flips(net, whole.copy(), firsts, odds, by_day)
     links = network.order, network.today, network.yesterday, True

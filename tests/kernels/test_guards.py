@@ -30,7 +30,7 @@ def valid_calls(kind):
     planes, paired = Planes(days, True, True), Planes(days, True, True, True)
     complete = Planes(Days(whole, 2, firsts > 0), False, False)
     edges, gains = (
-        (np.array([0, 2, 3, 4]), np.array([1, 3, 2, 4], np.int32)),
+        (np.int64([0, 2, 3, 4]), np.array([1, 3, 2, 4], np.int32)),
         np.ones((2, 4), np.int32),
     )
     stop, trellis = np.zeros(1, np.uint8), _core.Trellis(2, firsts)
@@ -76,7 +76,7 @@ def valid_calls(kind):
         (regressions.newton_steps, 0, 3, page[:2].astype(np.float32), np.eye(12), np.ones((3, 12))),
         (_core.Flips, net, codes, firsts, odds, by_day),
         (flips.leave_one_out, transitions, by_day, by_day),
-        (flips.redraw, states, np.array([0, 7, 14]), rng.random(3)),
+        (flips.redraw, states, np.int64([0, 7, 14]), rng.random(3)),
         (_core.Panel, codes, 2, whole, firsts),
         (_core.pack_plane, codes, 1),
         (_core.fit_plain_tree, _core.StructureSearch(*complete.arguments, None), 2.0, stop),
@@ -93,7 +93,7 @@ def valid_calls(kind):
         (choose_candidates, *edges, False, gains, True, model.parent, np.ones((2, 3), np.float32)),
         (
             choose_candidates,
-            np.array([0, 1, 2, 4]),
+            np.int64([0, 1, 2, 4]),
             np.array([1, 0, 0, 1], np.int32),
             True,
             gains,
@@ -104,7 +104,7 @@ def valid_calls(kind):
             np.full((2, 2, 5), 5, np.uint32),
             3,
             3,
-            np.array([0, 3, 5]),
+            np.int64([0, 3, 5]),
             *forests,
             by_state.copy(),
         ),
@@ -158,7 +158,7 @@ def valid_calls(kind):
             _core.draw_ensemble,
             sampler,
             model.log_table,
-            np.array([2]),
+            np.int64([2]),
             transitions.ravel(),
             start,
             by_day,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import warnings
 
@@ -13,7 +12,7 @@ from ...millimetres import DEFAULT_THRESHOLD
 from .. import vocabulary
 from ..errors import NotRainfallError, shown
 from ..options import Options
-from ..tables.numbers import looks_like_number
+from ..tables.numbers import plain_number
 from ..tables.table import Table
 
 _SHORT = (*vocabulary.SHORT_FOR_RAIN, *vocabulary.RARER_FOR_RAIN)
@@ -151,9 +150,7 @@ def refuse_if_named_as_weather(table: Table, columns: list[int]) -> None:
 
 def _numbers(table: Table, column: int) -> NDArray[np.float64]:
     def number(word: str) -> float:
-        if word.isascii() and looks_like_number(word):
-            return float(word.replace(",", "."))
-        return 0.0 if word.lower() in vocabulary.TRACE else math.nan
+        return 0.0 if word.lower() in vocabulary.TRACE else plain_number(word)
 
     numbers = table.convert(column, number)
     return numbers[numbers > -99]

@@ -196,7 +196,7 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
     if not (named or weather or is_placed or (is_labelled and len(table) > 1)):
         readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
-        return _noting(readings, table, [c for c in columns if c not in numeric], warn=True)
+        return _noting(readings, table, sorted(set(columns) - set(numeric)), warn=True)
     if not named and weather == numeric:
         names = elements.names_of(table, numeric)
         raise NotRainfallError(f"{table.name}: has {names} but no rainfall")

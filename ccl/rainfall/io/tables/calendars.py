@@ -12,14 +12,22 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ...season import DAY
 from .. import vocabulary
 from ..units import split_unit
-from .dates import YEAR_SHAPE, date_columns, first_days, looks_like_date, read_month, read_year
-from .numbers import looks_like_number, whole_number
+from .dates import (
+    YEAR_SHAPE,
+    Dates,
+    date_columns,
+    days_of,
+    first_days,
+    looks_like_date,
+    months_of,
+    read_month,
+    read_year,
+)
+from .numbers import looks_like_number, plain_number, whole_number
 from .table import Table
 
-Dates = NDArray[np.datetime64]
 Numbers = NDArray[np.int64]
 Spread = tuple[Table, list[int], Dates]
 """A table's rows of readings, its columns of them, and each cell's date or NaT."""
@@ -64,12 +72,6 @@ def numbered_columns(table: Table, count: int) -> dict[str, list[int]]:
     }
 
 
-def days_of(periods: Dates, days: Numbers) -> Dates:
-    """Return the dates of days counted from 1 in months or years, and NaT beyond their ends."""
-    dates = periods.astype("M8[D]") + (days - 1) * DAY
-    return np.where(dates.astype(periods.dtype) == periods, dates, np.datetime64("NaT", "D"))
-
-
 def row_months(table: Table) -> Dates | None:
     """Return the month of each row as a column, if the rows are months."""
     year, month = table.find(*vocabulary.YEAR), table.find(*_MONTH)
@@ -79,13 +81,13 @@ def row_months(table: Table) -> Dates | None:
     if len(dated) > 1 or table.find(*vocabulary.DAY) is not None:
         return None
     if dated or year is None or month is None:
-        for column in dated or [c for c in [table.find(*_YEAR_AND_MONTH)] if c is not None]:
+        if (column := dated[0] if dated else table.find(*_YEAR_AND_MONTH)) is not None:
             months = first_days(table, column)
             return None if months is None else months.astype("M8[M]")[:, None]
         if month is None:
             return None
     numbers = table.convert(month, read_month, np.int64)
-    return _months(_years(table, numbers), numbers)[:, None]
+    return months_of(_years(table, numbers), numbers)[:, None]
 
 
 def lengthen(table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: list[int]) -> Table:
@@ -107,8 +109,7 @@ def lengthen(table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: 
 
 
 def _is_amount(word: str) -> bool:
-    plain = word.replace(",", ".")
-    return word.isascii() and looks_like_number(word) and 0 < float(plain) < _NO_SUCH_DAY
+    return 0 < plain_number(word) < _NO_SUCH_DAY
 
 
 def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
@@ -133,10 +134,6 @@ def _describing(table: Table, readings: list[int]) -> list[int]:
             and not (vocabulary.SUMMARY.match(word) or vocabulary.RAIN.fullmatch(word))
         )
     ]
-
-
-def _months(years: Numbers, months: Numbers) -> Dates:
-    return (12 * (years - 1970) + months - 1).astype("M8[M]")
 
 
 def _without_summaries(table: Table, column: int) -> Table:
@@ -251,7 +248,7 @@ def _months_across(table: Table) -> Spread | None:
     table = _without_summaries(table, day)
     days = table.convert(day, whole_number, np.int64)
     header = [*table.header[:day], "day", *table.header[day + 1 :]]
-    dates = days_of(_months(_years(table, days)[:, None], numbers), days[:, None])
+    dates = days_of(months_of(_years(table, days)[:, None], numbers), days[:, None])
     return replace(table, header=header), list(months), dates
 
 
@@ -285,16 +282,16 @@ def _years_across(table: Table) -> Spread | None:
         return table, columns, _in_years(table, columns, years, days[:, None])
     else:
         return None
-    return table, columns, days_of(_months(years, months[:, None]), days[:, None])
+    return table, columns, days_of(months_of(years, months[:, None]), days[:, None])
 
 
 def _in_years(table: Table, columns: list[int], years: Numbers, days: Numbers) -> Dates:
     """Date the days of years. Day 60 may be kept for 29 February, and be empty in other years."""
-    dates = days_of((years - 1970).astype("M8[Y]"), days)
-    is_short = np.isnat(days_of((years - 1970).astype("M8[Y]"), np.array(366)))
+    periods = (years - 1970).astype("M8[Y]")
+    dates, is_short = days_of(periods, days), np.isnat(days_of(periods, np.array(366)))
     held = table.convert(columns, _is_reading, bool) & is_short
     if (held & (days == 366)).any() and not (held & (days == 60)).any():
-        dates = days_of((years - 1970).astype("M8[Y]"), days - (is_short & (days > 60)))
+        dates = days_of(periods, days - (is_short & (days > 60)))
         dates[is_short & (days == 60)] = np.datetime64("NaT")
     return dates
 

@@ -20,6 +20,7 @@ from .numbers import looks_like_number, whole_number
 from .table import Table
 
 Times = NDArray[np.int64]
+Dates = NDArray[np.datetime64]
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
@@ -190,7 +191,20 @@ def read_months(table: Table) -> tuple[list[int], Times] | None:
     if columns or year is None or month is None:
         return None
     years = table.convert(year, read_year, np.int64)
-    return [year, month], 12 * (years - 1970) + table.convert(month, read_month, np.int64) - 1
+    return [year, month], months_of(years, table.convert(month, read_month, np.int64)).astype(
+        np.int64
+    )
+
+
+def months_of(years: NDArray[np.int64], months: NDArray[np.int64]) -> Dates:
+    """Return the months that are numbered from 1 in some years."""
+    return (12 * (years - 1970) + months - 1).astype("M8[M]")
+
+
+def days_of(periods: Dates, days: NDArray[np.int64]) -> Dates:
+    """Return the dates of days counted from 1 in months or years, and NaT beyond their ends."""
+    dates = periods.astype("M8[D]") + (days - 1) * DAY
+    return np.where(dates.astype(periods.dtype) == periods, dates, np.datetime64("NaT", "D"))
 
 
 def clock_seconds(word: str) -> int:
@@ -289,12 +303,12 @@ def _parse_month(word: str) -> int:
 def _from_parts(table: Table, year: int, *others: int) -> Times:
     """Return the times of a year, a month and its day, or of a year and its day."""
     *month, day = others
-    periods = (table.convert(year, read_year, np.int64) - 1970).astype("M8[Y]")
+    years = table.convert(year, read_year, np.int64)
+    periods = (years - 1970).astype("M8[Y]")
     if month:
-        into_year = table.convert(month[0], read_month, np.int64) - 1
-        periods = periods.astype("M8[M]") + into_year.astype("m8[M]")
-    dates = periods.astype("M8[D]") + (table.convert(day, whole_number, np.int64) - 1) * DAY
-    if (outside := dates.astype(periods.dtype) != periods).any():
+        periods = months_of(years, table.convert(month[0], read_month, np.int64))
+    dates = days_of(periods, table.convert(day, whole_number, np.int64))
+    if (outside := np.isnat(dates)).any():
         row = int(outside.argmax())
         raise table.fault(row, day, f"is not a day of {periods[row]}; correct it or remove the row")
     times: Times = dates.astype(np.int64) * SECONDS_PER_DAY

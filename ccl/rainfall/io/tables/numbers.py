@@ -51,9 +51,14 @@ def number_parser(
     return parse
 
 
+def plain_number(word: str) -> float:
+    """Read a number without grouping, and any other word as NaN."""
+    return float(word.replace(",", ".")) if word.isascii() and looks_like_number(word) else math.nan
+
+
 def whole_number(word: str) -> int:
     """Read a count, such as a year, which a spreadsheet may have given decimals."""
-    number = float(word.replace(",", ".")) if word.isascii() and looks_like_number(word) else -1.0
+    number = plain_number(word)
     if not (0 <= number < 1e9 and number.is_integer()):
         raise ValueError("is not a whole number; correct it or remove the row")
     return int(number)

@@ -10,7 +10,8 @@ from ...errors import NotRainfallError
 from ...options import Options
 from ...readings import TOTAL, Readings, flagged, row_times
 from ...source import Source
-from ...tables.calendars import days_of, lengthen, numbered_columns, row_months
+from ...tables.calendars import lengthen, numbered_columns, row_months
+from ...tables.dates import days_of
 from ...tables.splitting import text_table
 from ...tables.table import Table
 from ...tables.values import Scale

@@ -281,6 +281,7 @@ LAYOUTS = PLACED | {
     "days by months": by_day_and_month,
     "days by initials": lambda mm: by_day_and_month(mm, "JFMAMJJASOND"),
     "days by numbers of months": lambda mm: by_day_and_month(mm, map(str, range(1, 13))),
+    "days by months with points": lambda mm: by_day_and_month(mm, (f"{n}.0" for n in range(1, 13))),
     "months beside a time of day": monthly(
         f"id,YEAR,MN,time,{numbered('{}.0')}\n", "7,{p.year},{p.month},09:00,"
     ),

@@ -160,6 +160,7 @@ FIRSTS = "date,A\n" + "".join(f"01/{m:02}/{y},9\n" for y in (2001, 2002) for m i
         ("A,x,1,13,0\nA,2001,1,14,0\nA,2001,1,15,1\n", {}, "begin 'A,x,1,13,0'"),
         (days("date,who,a1,b2", "BAS,0,9", "BAS,1,8"), {}, "--variable one of 'a1', 'b2'"),
         ("date,A\n2001011,1\n2001012,0\n2001013,0\n2001021,1\n", {}, "is not a date"),
+        (LAYOUTS["days by initials"](RECORD[:5]).replace("J,F", "J,?"), {}, "no daily dates"),
         (FIRSTS, {}, "rows are months"),
         (FIRSTS, {"dayfirst": False}, "rows are months"),
         ("2001 1 13 0 1\n2001 1 14 2 0\n", {}, "begin '2001,1,13,0,1' / .*--columns.*--skip-rows"),
@@ -176,6 +177,11 @@ FIRSTS = "date,A\n" + "".join(f"01/{m:02}/{y},9\n" for y in (2001, 2002) for m i
 def test_refusals(save, text, options, message):
     with pytest.raises(ValueError, match=message):
         read_rainfall(save(text), **options)
+
+
+def test_one_year_that_starts_with_empty_days(save):
+    mm = RECORD["2004-03":"2004-04"]
+    assert_reads_back(read_rainfall(save(LAYOUTS["years by unnamed dates"](mm))), mm)
 
 
 def test_traces(save):

@@ -71,7 +71,7 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
             has_year = table.find(*vocabulary.YEAR) is not None
             names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
             named = (table.keys.index(name) for name in names if table.has(name))
-            calendar = {column for column in named if not _is_a_gauge(table, column)}
+            calendar = {c for c in named if c not in columns and not _is_a_gauge(table, c)}
             return times + seconds, True, {*columns, *clocks, *calendar}
     if not numbered:
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
 from collections import defaultdict
@@ -215,11 +216,15 @@ def _days_across(table: Table) -> Spread | None:
 def _months_in_short(table: Table) -> dict[int, int]:
     """Return the months by column, if they are numbers or initials beside days up to 31."""
     day = table.find(*vocabulary.DAY)
-    if day is None or "31" not in table.distinct(day) or "32" in table.distinct(day):
+    if (
+        day is None
+        or max(filter(math.isfinite, map(plain_number, table.distinct(day))), default=0) != 31
+    ):
         return {}
-    for names in list("jfmamjjasond"), [str(month) for month in range(1, 13)]:
-        if [word.lstrip("0") for word in table.keys[day + 1 : day + 13]] == names:
-            return {day + month: month for month in range(1, 13)}
+    names = table.header[day + 1 : day + 13]
+    is_numbered = list(map(plain_number, names)) == list(range(1, 13))
+    if is_numbered or list(map(vocabulary.key, names)) == list("jfmamjjasond"):
+        return {day + month: month for month in range(1, 13)}
     return {}
 
 
@@ -235,7 +240,7 @@ def _months_across(table: Table) -> Spread | None:
     day = table.find(*vocabulary.DAY, *vocabulary.DATE)
     if day is None and table.keys[0] not in (*vocabulary.YEAR, *vocabulary.ID, *vocabulary.NAME):
         day = 0
-    if day is None or not re.fullmatch(r"\d\d?(\.0)?", table.cell(0, day)) or table.has("season"):
+    if day is None or not 0 <= plain_number(table.cell(0, day)) < 100 or table.has("season"):
         return None
     if table.find(*vocabulary.MONTH) is not None:
         return None

@@ -88,7 +88,9 @@ def _counts_days_of_year(table: Table, year: int, day: int) -> bool:
     with suppress(LineError):
         days = table.convert(day, whole_number)
         n_years, only_rises = len(table.distinct(year)), bool((np.diff(days) > 0).all())
-        return not table.has("season") and (days.max() >= 365 or (n_years == 1 and only_rises))
+        is_calendar = days.max() == 31 and len(table.header) >= 14  # beside twelve months
+        is_start = n_years == 1 and only_rises and not is_calendar
+        return not table.has("season") and (days.max() >= 365 or is_start)
     return False
 
 

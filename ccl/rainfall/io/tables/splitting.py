@@ -114,6 +114,8 @@ def _delimiter(text: bytes) -> str:
 
     def separates(line: str, delimiter: str) -> bool:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))[:12]
+        if delimiter == " " and line.endswith(","):
+            return False  # The end of "Jan 1," would pass for a number.
         needed = len(cells) / 2 if delimiter == " " else 1  # Any prose has spaces.
         return len(cells) > 1 and sum(is_value(clean(cell)) for cell in cells) >= needed
 

@@ -24,7 +24,7 @@ from .dispatch cimport OCTET, RUNS, Recursion, simd
 # Scaled forward-backward, for chains in which no start or transition is rarer than 1e-30.
 #
 # Every state is then predicted with at least that probability, so shifting a day's emissions
-# by their largest is enough: whatever underflows cannot matter. Other chains need log_trellis.
+# by their largest is enough: whatever underflows cannot matter. Other chains need log_forward.
 
 @cython.final
 cdef class Trellis:

@@ -42,8 +42,18 @@ def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
         help="random starts (default 10; 1 for members and hmm-logistic)",
     )
     add("--max-iter", type=positive, metavar="N", help="most iterations of a start (default 200)")
-    add("--tol", type=float, metavar="NATS", help="stop below this gain per reading (default 1e-5)")
-    add("--pseudocount", type=float, metavar="DAYS", help="weight of the prior (default 2)")
+    add(
+        "--tol",
+        type=float,
+        metavar="NATS",
+        help="stop below this gain per reading (default 1e-5; 1e-4 for hmm-logistic)",
+    )
+    add(
+        "--pseudocount",
+        type=float,
+        metavar="DAYS",
+        help="weight of the prior (default 2; 5 for hmm-logistic)",
+    )
     add("--members", type=positive, metavar="N", help=members)
     add(
         "--edge-penalty", type=_penalty, metavar="NATS", help="taken off each link's gain; or 'bic'"

@@ -43,7 +43,7 @@ def match_covariates(
 
     One dated DataFrame is looked up by date; anything else must have the form of the days.
     """
-    wanted, covariates = _all_dates(days), as_frames(covariates, "covariates")
+    wanted, covariates = days.times, as_frames(covariates, "covariates")
     if wanted is not None and is_frame(covariates):
         offered = times_of(covariates.index)
         if offered is not None and offered.is_unique:
@@ -56,7 +56,7 @@ def match_covariates(
             values, layout = read_covariates(covariates.iloc[rows[unique]], names, n_features)
             return values[inverse], layout.names
     values, layout = read_covariates(covariates, names, n_features)
-    offered = _all_dates(layout)
+    offered = layout.times
     if wanted is not None and offered is not None:
         shared = min(len(wanted), len(offered))
         differ = np.append(wanted[:shared] != offered[:shared], len(wanted) > shared)
@@ -85,7 +85,7 @@ def covariates_ahead(
     """
     tables, lengths = as_frames(covariates, "covariates"), np.zeros(1, np.int64)
     if history is not None:
-        lengths, wanted = history.lengths, _all_dates(history)
+        lengths, wanted = history.lengths, history.times
         listed = tables if isinstance(tables, list) else [tables] * len(lengths)
         if wanted is not None and all(
             is_frame(t) and times_of(t.index) is not None for t in listed
@@ -145,11 +145,6 @@ def _rows_through(index: Any, history: Layout, wanted: Any, number: int, n_days:
             f"{needs}"
         )
     return rows
-
-
-def _all_dates(layout: Layout) -> Any:
-    dates = [times_of(piece.index) for piece in layout.pieces]
-    return None if any(part is None for part in dates) else dates[0].append(dates[1:])
 
 
 @dataclass(frozen=True)

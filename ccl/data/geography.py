@@ -92,10 +92,8 @@ class DistancePenalty(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __init__(self, places: Any, scale_km: float, constant: float = 0.0) -> None:
         self.places = finite_array("places", places, (None, 3))
-        self.scale_km, self.constant = (
-            _scale("scale_km", scale_km),
-            non_negative("constant", constant),
-        )
+        self.scale_km = _scale("scale_km", scale_km)
+        self.constant = non_negative("constant", constant)
         self.shape, self.ndim = (len(self.places),) * 2, 2
         self._array: Floats | None = None
 
@@ -109,10 +107,8 @@ class DistancePenalty(np.lib.mixins.NDArrayOperatorsMixin):
         return DistancePenalty(self.places[stations], self.scale_km, self.constant)
 
     def _between(self, first: Any, second: Any) -> Floats:
-        (lat_a, lon_a, up_a), (lat_b, lon_b, up_b) = (
-            self.places.T[:, first],
-            self.places.T[:, second],
-        )
+        lat_a, lon_a, up_a = self.places.T[:, first]
+        lat_b, lon_b, up_b = self.places.T[:, second]
         nats = _kilometres(lat_a, lon_a, lat_b, lon_b) / self.scale_km + np.abs(up_a - up_b)
         return np.asarray(nats + self.constant)
 

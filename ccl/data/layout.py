@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._support.types import Data, Flags, Ints
+from .dates import dates_of, times_of
 from .tables import Axes, Dress
 
 
@@ -53,6 +54,17 @@ class Layout:
     def firsts(self) -> Flags:
         """Whether each row begins a sequence."""
         return first_days(self.lengths)
+
+    @cached_property
+    def times(self) -> Any:
+        """The time of each row, in whatever calendar; None unless all have one."""
+        parts = [times_of(piece.index) for piece in self.pieces]
+        return None if any(part is None for part in parts) else parts[0].append(parts[1:])
+
+    @property
+    def dates(self) -> Any:
+        """`times`, if they are real dates."""
+        return dates_of(self.times)
 
     def split(self, values: Any) -> list[Any]:
         """Cut an array with a row per day into one per sequence."""

@@ -10,13 +10,13 @@ import pandas as pd
 from scipy.special import gamma
 
 from .._support.types import Codes, Floats, Ints
+from ..rainfall.outlook import LEAST_COVERAGE
 from .statistics import Statistic, ratio
 
 MONTHS = "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"
 RETURN_PERIODS = 2, 3, 5, 10, 20, 30, 50, 100
 
 _MONTH_LENGTHS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_LEAST_COVERAGE = 0.8
 _FEWEST_YEARS = 10  # for return levels
 
 
@@ -35,7 +35,7 @@ class Years:
         self._begins = np.rint(np.concatenate(cuts)).astype(np.int64)
         self._usual = np.median(np.diff(self._begins, append=len(is_read)))
         n_read = np.add.reduceat(is_read, self._begins, dtype=np.int64)
-        self._n_read = np.where(n_read >= _LEAST_COVERAGE * self._usual, n_read, 0)
+        self._n_read = np.where(n_read >= LEAST_COVERAGE * self._usual, n_read, 0)
         self._months = None if months is None else (months == np.arange(1, 13)[:, None]) * 1.0
         if self._months is not None:
             n_read = self._months @ is_read

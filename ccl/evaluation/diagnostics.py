@@ -12,7 +12,6 @@ from .._support.checks import non_negative, whole_number
 from .._support.types import Data, Floats, Ints
 from ..data.geography import great_circle_km, select_stations
 from ..data.inputs import read_numbers
-from ..rainfall.cycle import dates_in
 from ..rainfall.millimetres import DEFAULT_THRESHOLD
 from .annual import MONTHS, RETURN_PERIODS, Years
 from .replicates import N_REPLICATES, Replicates, read_days, wet_codes
@@ -87,8 +86,7 @@ def diagnose(
     if stations is not None:
         distance = great_circle_km(select_stations(stations, layout.names, size).iloc[paired])
 
-    dates = dates_in(layout)
-    months = None if dates is None else dates.month.to_numpy()[replicates.kept]
+    months = None if layout.dates is None else layout.dates.month.to_numpy()[replicates.kept]
     years = Years(record >= 0, replicates.lengths, months)
 
     def describe(days: Any) -> list[Statistic]:

@@ -126,7 +126,6 @@ def simulate_like(
         later = [
             times_after(season.index, n_days - len(season) + 1, 1, True)[:-1] for season in seasons
         ]
-        keywords["dates"] = [
-            s.index.append(more) for s, more in zip(seasons, later, strict=True)
-        ] * copies
+        dates = [season.index.append(more) for season, more in zip(seasons, later, strict=True)]
+        keywords["dates"] = dates * copies
     return model.sample(n_days, count * copies, random_state=random_state, **keywords)

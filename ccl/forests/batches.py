@@ -47,7 +47,6 @@ def _bounds(firsts: Flags) -> Ints:
     sizes = np.diff(edges)
     counts = -(-sizes // _core.LONGEST_BATCH)
     piece = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    begins = np.repeat(edges[:-1], counts) + piece * np.repeat(sizes, counts) // np.repeat(
-        counts, counts
-    )
+    first, size, count = (np.repeat(column, counts) for column in (edges[:-1], sizes, counts))
+    begins = first + piece * size // count
     return np.append(begins, len(firsts)).astype(np.int64)

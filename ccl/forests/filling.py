@@ -11,7 +11,7 @@ from .._support.threads import Pool
 from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from ..markov.emissions import Parameters
-from ..markov.filling import BATCH_READINGS, BURN_IN, Effort, Filler, chains_for
+from ..markov.filling import BURN_IN, Effort, Filler, chains_for
 from ..markov.inference import Inference
 from .beliefs import GapInference
 from .gibbs import Gibbs
@@ -64,22 +64,12 @@ class ForestFiller(Filler):
         self._for_batches(sample, sampled)
         return out
 
-    def draws(self, n_draws: int) -> Codes:
-        """Return (n_draws, N, M): independent joint draws of the gaps."""
-        out = self._copies(n_draws)
-
-        def draw(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
-            at_once = max(BATCH_READINGS // (len(rows) * out.shape[2]), 1)
-            for first in range(0, n_draws, at_once):
-                count = min(at_once, n_draws - first)
-                gibbs = Gibbs(self._model, self._days.take(np.tile(rows, count)), rng)
-                for _ in range(self._n_sweeps if self._stack.lagged else 0):
-                    pool.check()
-                    gibbs.sweep()
-                out[first : first + count, rows] = gibbs.completed.reshape(count, len(rows), -1)
-
-        self._for_batches(draw, self._in_gappy_sequence)
-        return out
+    def _complete(self, days: Days, rng: np.random.Generator, pool: Pool) -> Codes:
+        gibbs = Gibbs(self._model, days, rng)
+        for _ in range(self._n_sweeps if self._stack.lagged else 0):
+            pool.check()
+            gibbs.sweep()
+        return gibbs.completed
 
     def _average(
         self, days: Days, rng: np.random.Generator, pool: Pool, with_odds: bool

@@ -12,10 +12,8 @@ from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from ..markov.emissions import Parameters
 from ..markov.forward_backward import quiet_log
-from ..markov.simulation import Origin, random_words
+from ..markov.simulation import CHUNK_READINGS, Origin, random_words
 from .stack import Stack
-
-_CHUNK_READINGS = 65_536  # whose random numbers stay in the cache
 
 
 def draw(
@@ -32,7 +30,7 @@ def draw(
     firsts = np.zeros(total, dtype=np.uint8)
     firsts[:: states.shape[1]] = 1
     out, yesterday = np.empty((total, size), dtype=np.int8), _last_day(past, size)
-    step = max(_CHUNK_READINGS // size, 1)
+    step = max(CHUNK_READINGS // size, 1)
     for begin in range(0, total, step):
         rows = slice(begin, begin + step)
         noise = random_words(rng, len(out[rows]), size)

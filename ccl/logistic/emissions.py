@@ -14,12 +14,11 @@ from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from ..markov.emissions import Emissions, Parameters
 from ..markov.filling import Effort
-from ..markov.simulation import Origin, random_words
+from ..markov.simulation import CHUNK_READINGS, Origin, random_words
 from .filling import LogisticFiller
 from .network import Network
 from .predictors import Predictors, observe
 
-_CHUNK_READINGS = 65_536  # whose random numbers stay in the cache
 _LANES = _core.N_LANES
 
 
@@ -121,7 +120,7 @@ def _draw(
     (count, n_days), size = states.shape, len(network.mean)
     features: Any = np.empty((1, n_days, 0)) if covariates is None else covariates
     features = np.broadcast_to(features.astype(np.float32), (count, *features.shape[1:]))
-    out, step = np.empty((count, n_days, size), np.int8), max(_CHUNK_READINGS // (size * _LANES), 4)
+    out, step = np.empty((count, n_days, size), np.int8), max(CHUNK_READINGS // (size * _LANES), 4)
     for first in range(0, count, _LANES):
         values = _lanes(left, first)
         for day in range(0, n_days, step):

@@ -13,7 +13,7 @@ from .. import _core
 from .._support.threads import Pool
 from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
-from ..markov.filling import BATCH_READINGS, BURN_IN, Filler, chains_for
+from ..markov.filling import BURN_IN, Filler, chains_for
 from .predictors import shared_odds
 
 
@@ -41,20 +41,8 @@ class LogisticFiller(Filler):
         self._for_batches(flip, np.ones_like(self._in_gappy_sequence))
         return self._with_gaps(out)
 
-    def draws(self, n_draws: int) -> Codes:
-        """Return (n_draws, N, M): each ends a chain of its own."""
-        out = self._copies(n_draws)
-
-        def draw(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
-            at_once = max(BATCH_READINGS // (len(rows) * out.shape[2]), 1)
-            for first in range(0, n_draws, at_once):
-                count = min(at_once, n_draws - first)
-                sweeps = self._sweeps(self._days.take(np.tile(rows, count)), rng, pool)
-                codes, _ = next(islice(sweeps, self._n_sweeps - 1, None))
-                out[first : first + count, rows] = codes.reshape(count, len(rows), -1)
-
-        self._for_batches(draw, self._in_gappy_sequence)
-        return out
+    def _complete(self, days: Days, rng: np.random.Generator, pool: Pool) -> Codes:
+        return next(islice(self._sweeps(days, rng, pool), self._n_sweeps - 1, None))[0]
 
     def _with_gaps(self, out: Floats) -> Floats:
         def fill(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:

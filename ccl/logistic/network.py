@@ -73,10 +73,8 @@ class Network:
             stations, own = np.append(order, -1), np.arange(size)[:, None]
             others = np.argsort(found.yesterday == own, axis=1, kind="stable")
             before = np.hstack([own, np.take_along_axis(found.yesterday, others, axis=1)])
-            today[order], yesterday[order] = (
-                stations[found.today],
-                stations[before[:, :n_yesterday]],
-            )
+            today[order] = stations[found.today]
+            yesterday[order] = stations[before[:, :n_yesterday]]
         weights = np.zeros((size, n_today + n_yesterday + N_MEANS * memory))
         return cls(order, today, yesterday, memory, mean, weights, logit(mean)[None])
 

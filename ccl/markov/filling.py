@@ -59,9 +59,25 @@ class Filler(ABC):
     def leave_one_out(self) -> Floats:
         """Return (N, M, B): each reading's distribution given all the others."""
 
-    @abstractmethod
     def draws(self, n_draws: int) -> Codes:
         """Return (n_draws, N, M): independent joint draws of the gaps."""
+        n_draws = whole_number("n_draws", n_draws)
+        check_memory(n_draws * self._days.codes.size, f"{n_draws:,} draws", "ask for fewer")
+        out = np.repeat(self._days.codes[None], n_draws, axis=0)
+
+        def draw(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
+            at_once = max(BATCH_READINGS // (len(rows) * out.shape[2]), 1)
+            for first in range(0, n_draws, at_once):
+                count = min(at_once, n_draws - first)
+                codes = self._complete(self._days.take(np.tile(rows, count)), rng, pool)
+                out[first : first + count, rows] = codes.reshape(count, len(rows), -1)
+
+        self._for_batches(draw, self._in_gappy_sequence)
+        return out
+
+    @abstractmethod
+    def _complete(self, days: Days, rng: np.random.Generator, pool: Pool) -> Codes:
+        """Return the codes of some whole sequences, with one joint draw of their gaps."""
 
     def _for_batches(
         self, task: Callable[[Ints, np.random.Generator, Pool], None], chosen: Flags
@@ -96,8 +112,3 @@ class Filler(ABC):
         out = self._allocate()
         np.equal(self._days.codes[:, :, None], np.arange(out.shape[2]), out=out, casting="unsafe")
         return out
-
-    def _copies(self, n_draws: int) -> Codes:
-        n_draws = whole_number("n_draws", n_draws)
-        check_memory(n_draws * self._days.codes.size, f"{n_draws:,} draws", "ask for fewer")
-        return np.repeat(self._days.codes[None], n_draws, axis=0)

@@ -18,6 +18,7 @@ from .inference import Inference
 if TYPE_CHECKING:
     from .emissions import Emissions, Parameters
 
+CHUNK_READINGS = 65_536  # whose random numbers stay in the cache
 _N_PATHS = 10_000  # behind a simulated forecast
 
 
@@ -126,9 +127,9 @@ def walk_average(
             states = (logs[m] + rng.gumbel(size=logs[m].shape)).argmax(axis=1)
             drawn = walks[m].draw(states, origins[m].covariates_on(day, n_sequences), rng)
             codes[chosen == m] = drawn[chosen == m]
+        if day + 1 == n_days:
+            break
         for m, (model, origin) in enumerate(zip(models, origins, strict=True)):
-            if day + 1 == n_days:
-                break
             joint = logs[m] + walks[m].advance(codes, origin.covariates_on(day, n_sequences)).T
             # A day that this model finds impossible leaves its belief as it was.
             joint = np.where(np.isfinite(joint).any(axis=1, keepdims=True), joint, logs[m])

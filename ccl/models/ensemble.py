@@ -299,10 +299,8 @@ class Ensemble(Estimator):
         n_days: int,
         rng: np.random.Generator,
     ) -> Floats:
-        shape, draw = (
-            (n_days, self.n_features_in_, self.n_categories_),
-            models[0].emissions.draw_average,
-        )
+        shape = n_days, self.n_features_in_, self.n_categories_
+        draw = models[0].emissions.draw_average
         forecast = np.empty(shape)
         if n_days > 1:
             forecast = simulation.simulated_frequencies(

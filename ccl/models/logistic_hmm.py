@@ -116,9 +116,9 @@ class LogisticHMM(HiddenMarkovModel):
         problem = Problem(task, self._structure(task, starts[0]), penalty, float(self.pseudocount))
         run, scores = em.fit(task, partial(LogisticLearner, problem), starts)
         del problem  # and its workspaces
-        return calibrate(
-            run, task, seed_sequence(self.random_state)
-        ) if self.calibrate else run, scores
+        if self.calibrate:
+            run = calibrate(run, task, seed_sequence(self.random_state))
+        return run, scores
 
     def _structure(self, task: em.Task, start: em.Start) -> Network:
         """Return the network without weights: that of `init` if it has the same shape."""

@@ -120,7 +120,8 @@ class SequenceModel(StateModel):
     ) -> Data:
         """Return each station's distribution on each of the days after `history`.
 
-        It is exact, except that a persistent model simulates the days after the first.
+        It is exact for forests, but persistent ones simulate the days after the first. Any other
+        model simulates them all.
 
         Parameters
         ----------
@@ -129,7 +130,7 @@ class SequenceModel(StateModel):
         covariates : table or list of tables, optional
             For each sequence, rows for its days and then for the forecast days.
         random_state : int or numpy.random.Generator
-            Used by a persistent model.
+            Used where days are simulated.
 
         Returns
         -------
@@ -211,8 +212,8 @@ class SequenceModel(StateModel):
     ) -> Data:
         """Return each reading's distribution given all the others.
 
-        It is exact, except for a sequence with gaps under a model with links to yesterday, where
-        it is sampled as in `impute_proba`.
+        It is exact for forests, and close for `LogisticHMM`. Where a sequence has gaps and the
+        model has links to yesterday, it is sampled as in `impute_proba`.
 
         Returns
         -------

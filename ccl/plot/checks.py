@@ -77,13 +77,9 @@ def _in_order(table: pd.DataFrame) -> list[tuple[str, Any]]:
 
 
 def _figure(value: float) -> str:
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 100
-        else f"{value:#.3g}"
-        if abs(value) >= 1
-        else f"{value:.3f}"
-    )
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return f"{value:#.3g}" if abs(value) >= 1 else f"{value:.3f}"
 
 
 def _error(statistic: str, row: Any) -> str:

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from .._support.checks import non_negative
 from .._support.files import PathLike, write_text
 from .._support.types import Codes, Data
-from ..data.dates import dates_of
 from ..data.layout import Layout
 from ..data.tables import as_frames
 from ..evaluation.diagnostics import diagnose
@@ -112,9 +111,8 @@ def _labels(stations: pd.DataFrame | None, layout: Layout) -> dict[str, str]:
 def _summary(wet: Codes, layout: Layout, threshold: float | None) -> str:
     counts = {"station": wet.shape[1], "season": len(layout.lengths), "day": len(wet)}
     text = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
-    dates = [dates_of(piece.index) for piece in layout.pieces]
-    if all(index is not None for index in dates):
-        text += f" from {min(d[0] for d in dates).date()} to {max(d[-1] for d in dates).date()}"
+    if (dates := layout.dates) is not None:
+        text += f" from {dates.min().date()} to {dates.max().date()}"
     read = int(np.count_nonzero(wet >= 0))
     if missing := 1 - read / wet.size:
         share = f"{missing:.1%}" if missing >= 0.001 else "under 0.1%"

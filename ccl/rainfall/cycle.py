@@ -10,7 +10,6 @@ import numpy as np
 
 from .._support.checks import whole_number
 from .._support.types import Data, Floats, Ints
-from ..data.dates import dates_of
 from ..data.inputs import read_codes
 from ..data.layout import Layout
 
@@ -36,12 +35,6 @@ def year_fractions(dates: Any) -> Floats:
 def days_of_year(dates: Any) -> Ints:
     """Return the day, 0 to 364, of a year of 365 days on which each date falls."""
     return (YEAR * year_fractions(dates)).astype(np.int64)
-
-
-def dates_in(layout: Layout) -> Any:
-    """Return the date of every row, or None unless all have one."""
-    dates = [dates_of(piece.index) for piece in layout.pieces]
-    return None if any(part is None for part in dates) else dates[0].append(dates[1:])
 
 
 def ages(firsts: Any) -> Ints:
@@ -79,7 +72,7 @@ class Cycle:
     @classmethod
     def of(cls, layout: Layout, harmonics: int | None) -> Cycle:
         """Return a record's cycle. By default it has a wave for every four months with dates."""
-        dates = dates_in(layout)
+        dates = layout.dates
         days = ages(layout.firsts) % YEAR if dates is None else days_of_year(dates)
         seen, first_day = np.unique(days), int(np.bincount(days[layout.firsts]).argmax())
         if harmonics is None:
@@ -110,7 +103,7 @@ class Cycle:
 
     def days(self, layout: Layout) -> Ints:
         """Return the day of the year of each row."""
-        if self.dated and (dates := dates_in(layout)) is not None:
+        if self.dated and (dates := layout.dates) is not None:
             return days_of_year(dates)
         return (self.first_day + ages(layout.firsts)) % YEAR
 

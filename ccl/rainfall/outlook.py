@@ -14,7 +14,7 @@ from ..data.layout import Layout
 from ..data.tables import is_frame
 
 _PERCENTILES = (5, 25, 50, 75, 95)
-_LEAST_COVERAGE = 0.8
+LEAST_COVERAGE = 0.8  # of a season's days, for it to count at a station
 _FEWEST_SEASONS = 3
 
 
@@ -42,7 +42,7 @@ def mean_terciles(values: Any, layout: Layout) -> pd.DataFrame:
     begins = layout.ends - layout.lengths
     read = np.add.reduceat(values >= 0, begins, dtype=np.int64)
     totals = np.add.reduceat(np.fmax(values, 0), begins, dtype=float)
-    counted = read >= _LEAST_COVERAGE * np.median(layout.lengths)
+    counted = read >= LEAST_COVERAGE * np.median(layout.lengths)
     counted &= counted.sum(axis=0) >= _FEWEST_SEASONS
     means = pd.DataFrame(
         np.where(counted, totals / np.maximum(read, 1), np.nan), columns=layout.names

@@ -240,6 +240,7 @@ def prepare_training(
     data = Selection.cut(rain, values, threshold)
     asked = Season.parse(season) if season else None
     calendar = str(asked) if asked else _usual_season(values) if rain.dated else None
+    totals = mean_terciles(*read_numbers(values)) if calendar and not rain.codes else None
     return data, Recipe(
         season=str(asked) if asked else None,
         calendar=calendar,
@@ -253,9 +254,7 @@ def prepare_training(
             for name, column in data.stations.items()
         },
         terciles=wet_terciles(data.codes).to_numpy().tolist() if calendar else None,
-        total_terciles=mean_terciles(*read_numbers(values)).to_numpy().tolist()
-        if calendar and not rain.codes
-        else None,
+        total_terciles=None if totals is None else totals.to_numpy().tolist(),
     )
 
 

@@ -74,10 +74,8 @@ def run(args: argparse.Namespace) -> None:
     with cluster(args.scheduler):
         model.fit(seasons.values if args.amounts else seasons.codes, **covariates)
     occurrence = model.categorical_
-    for part in (
-        runner,
-        occurrence,
-    ):  # The file does not keep this run's threads and progress bars.
+    # The file does not keep this run's threads and progress bars.
+    for part in (runner, occurrence):
         set_known(part, n_jobs=None, verbose=False)
     recipe.attach(model).save(args.output)
 

@@ -149,10 +149,8 @@ class RainfallGenerator(Estimator):
         size, is_seasonal = mm.shape[1], self.amounts == "seasonal"
         needed = 30 * mm.size if is_seasonal else 100 * mm.size + 250 * size**2
         check_memory(needed, f"amounts at {size:,} stations", "use fewer")
-        cycle, wet = (
-            Cycle.of(layout, self.harmonics if is_seasonal else 0),
-            wet_and_dry(mm, threshold),
-        )
+        cycle = Cycle.of(layout, self.harmonics if is_seasonal else 0)
+        wet = wet_and_dry(mm, threshold)
         if not (wet == 1).any():
             raise ArgumentError(
                 Name("X"),

@@ -11,7 +11,7 @@ from ...data.covariates import match_covariates
 from ...data.dates import dates_of, lacks_leap_days, times_after
 from ...data.layout import Layout, first_days
 from ...data.tables import as_frames, is_frame
-from ..cycle import YEAR, Cycle, dates_in, days_of_year
+from ..cycle import YEAR, Cycle, days_of_year
 from .series import Series
 
 
@@ -67,16 +67,14 @@ def new_days(
     if dates is not None:
         calendars = _as_calendars(dates, *shape)
     elif history is not None:
-        if (past := dates_in(history)) is not None:
+        if (past := history.dates) is not None:
             calendars = [times_after(past, n_days, 1, not lacks_leap_days(past))]
     elif covariates is not None:
         tables = as_frames(covariates, "covariates")
         tables = tables if isinstance(tables, list | tuple) else [tables]
         calendars = [dates_of(table.index) if is_frame(table) else None for table in tables]
     if cycle.dated and calendars and all(calendar is not None for calendar in calendars):
-        return np.concatenate([days_of_year(calendar) for calendar in calendars]).reshape(
-            -1, n_days
-        )
+        return np.concatenate(list(map(days_of_year, calendars))).reshape(-1, n_days)
     n_past = 0 if history is None else int(history.ends[-1])
     return (cycle.first_day + n_past + np.arange(n_days)[None]) % YEAR
 

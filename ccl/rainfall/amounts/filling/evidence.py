@@ -34,10 +34,8 @@ class Evidence:
 
     def __init__(self, record: Series, simulated: Series, basis: Floats, threshold: float) -> None:
         self._n_real, self._threshold = len(record.days), threshold
-        self._mm, self._wet = (
-            np.hstack([record.mm, simulated.mm]),
-            np.hstack([record.wet, simulated.wet]),
-        )
+        self._mm = np.hstack([record.mm, simulated.mm])
+        self._wet = np.hstack([record.wet, simulated.wet])
         firsts = np.append(record.firsts, simulated.firsts)
         rows = np.arange(len(firsts))
         self._beside = rows - ~firsts, rows + ~np.roll(firsts, -1)
@@ -61,9 +59,7 @@ class Evidence:
         correlations = np.clip(correlations - 1 / np.sqrt(n_days), 0.01, 0.97)
         for v, correlation in zip(stations, correlations, strict=True):
             correlation[v] = -1
-            ranked = np.argsort(-correlation, kind="stable")[
-                : min(_N_CANDIDATES, len(self._mm) - 1)
-            ]
+            ranked = np.argsort(-correlation, kind="stable")[:-1][:_N_CANDIDATES]
             importance = (correlation[ranked] ** 2 / (1 - correlation[ranked] ** 2)) ** 2
             gaps = np.flatnonzero(self._mm[v] < 0)
             is_lone = np.all([self._mm[v, beside[gaps]] >= 0 for beside in self._beside], axis=0)
@@ -109,8 +105,7 @@ def _share_out(is_read: Any, importance: Floats) -> Iterator[tuple[Ints, Ints]]:
         leader = left[np.argmax(best[left])]
         chosen = np.flatnonzero(is_best[:, leader])
         offered = importance[chosen] @ is_read[np.ix_(chosen, left)]
-        served = (offered >= _GOOD_ENOUGH * np.maximum(best[left], 0.8 * best[leader])) | (
-            left == leader
-        )
+        wanted = _GOOD_ENOUGH * np.maximum(best[left], 0.8 * best[leader])
+        served = (offered >= wanted) | (left == leader)
         yield left[served], chosen
         left = left[~served]

@@ -164,6 +164,11 @@ def _only(table: Table, candidates: list[int]) -> int:
     return candidates[0]
 
 
+def _no_rainfall(table: Table, weather: list[int]) -> NotRainfallError:
+    names = elements.names_of(table, weather)
+    return NotRainfallError(f"{table.name}: has {names} but no rainfall")
+
+
 def _unnamed_rain(table: Table, columns: list[int]) -> int:
     """Return the one column without a heading that has the values of rain."""
     filled = [column for column in columns if not elements.is_empty(table, column)] or columns
@@ -198,8 +203,7 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
         readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
         return _noting(readings, table, sorted(set(columns) - set(numeric)), warn=True)
     if not named and weather == numeric:
-        names = elements.names_of(table, numeric)
-        raise NotRainfallError(f"{table.name}: has {names} but no rainfall")
+        raise _no_rainfall(table, numeric)
     if ids := elements.station_headings(table, named, weather):
         readings = _read_wide(table, WIDE, scale_of(table, options, named), times, named)
         readings.ids = ids
@@ -244,8 +248,7 @@ def _read_long(
     elif named := elements.rain_columns(table, options, numeric, sure=True):
         value = _only(table, named)
     elif elements.other_weather(table, numeric) == numeric:
-        names = elements.names_of(table, numeric)
-        raise NotRainfallError(f"{table.name}: has {names} but no rainfall")
+        raise _no_rainfall(table, numeric)
     else:
         value = _only(table, numeric)
     scale = scale_by_row(table, options, value)

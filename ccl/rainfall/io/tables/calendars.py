@@ -52,9 +52,8 @@ def unfold(table: Table) -> Table:
     element = vocabulary.key(re.sub(r"\d", "", heading))
     name = element if vocabulary.OTHER_WEATHER.fullmatch(element) else "value"
     name += f" ({unit})" if (unit := split_unit(heading)[1]) else ""
-    if (code := table.find("code", "codigo", "cod")) is not None and table.find(
-        *vocabulary.ID
-    ) is None:
+    code = table.find("code", "codigo", "cod")
+    if code is not None and table.find(*vocabulary.ID) is None:
         table = replace(table, header=[*table.header[:code], "station", *table.header[code + 1 :]])
     return lengthen(table, dates, {name: columns}, _describing(table, columns))
 

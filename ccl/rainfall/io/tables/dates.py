@@ -193,9 +193,8 @@ def read_months(table: Table) -> tuple[list[int], Times] | None:
     if columns or year is None or month is None:
         return None
     years = table.convert(year, read_year, np.int64)
-    return [year, month], months_of(years, table.convert(month, read_month, np.int64)).astype(
-        np.int64
-    )
+    months = months_of(years, table.convert(month, read_month, np.int64))
+    return [year, month], months.astype(np.int64)
 
 
 def months_of(years: NDArray[np.int64], months: NDArray[np.int64]) -> Dates:

@@ -14,6 +14,7 @@ from ccl.forests.links import Links
 from ccl.forests.refit import estimate
 from ccl.markov.forward_backward import Chain
 from ccl.markov.inference import Inference
+from ccl.markov.transitions import SwitchingRule
 from tests.naive import problem
 
 
@@ -98,3 +99,9 @@ def test_logistic_network(benchmark, call):
     X = workload("large")[0]
     model = fit(ccl.LogisticHMM, X, 8, max_iter=2, calibrate=False)
     assert benchmark(getattr(model, call), *((365, 48) if call == "sample" else [X])) is not None
+
+
+def test_fit_of_transitions(benchmark, inference):
+    smoothed, firsts = inference.smoothed(), inference.days.firsts
+    rule = SwitchingRule(firsts, True, 0.1, np.random.default_rng(0).normal(size=(len(firsts), 5)))
+    assert np.allclose(benchmark(rule.improve, smoothed, None).rows.sum(axis=1), 1)

@@ -127,6 +127,13 @@ cdef extern from "simd.h" nogil:
         void scatter(
             const uint8_t* index, ptrdiff_t n_tables, const uint32_t* days, ptrdiff_t n_days,
             const double* weights, ptrdiff_t width, double* cells) noexcept nogil
+        void mix_pages(
+            const double* pages, ptrdiff_t stride, const double* factors, ptrdiff_t n, double* out
+        ) noexcept nogil
+        void add_dots(
+            const double* pages, ptrdiff_t stride, ptrdiff_t n, const double* factor,
+            double* totals) noexcept nogil
+        void add_logs(double* values, const double* shifts) noexcept nogil
         void forward(Recursion chain, const double* log_emissions, double* peaks) noexcept nogil
         void backward(Recursion chain, double* posteriors) noexcept nogil
         double total_and_largest(const double* weights, ptrdiff_t n, double* largest) noexcept nogil

@@ -10,7 +10,7 @@ revive a state that has underflowed, so there the same steps are taken in logs.
 """
 
 cimport cython
-from libc.math cimport INFINITY, log
+from libc.math cimport log
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
@@ -19,7 +19,7 @@ import numpy as np
 from .common cimport expect_shape, fill, largest_of, round_up
 from .dispatch cimport simd
 from .emissions cimport expect_completion
-from .markov cimport log_sum, log_times_matrix
+from .markov cimport exp_by_day, log_sum, log_times_matrix
 from .panel cimport Panel, Tree
 
 cdef enum:
@@ -33,7 +33,7 @@ cdef enum:
     AHEAD = 1
     POSTERIOR = 2
 
-cdef double MODERATE = 60  # nats
+cdef double MODERATE = 60, CUT = -300  # nats
 
 
 @cython.final
@@ -157,7 +157,7 @@ cdef class LeaveOneOut:
         for k in range(self.K):
             self.change_today(POSTERIOR, k, v, change)
         if self.in_logs:
-            exp_by_day(&self.today[0, 0], self.K, &self.shifts[change, 0])
+            exp_by_day(&self.today[0, 0], self.K, SPAN, CUT, &self.shifts[change, 0])
         fill(odds, SPAN, 0)
         for k in range(self.K):
             add_scaled(odds, 1, &self.today[k, 0])
@@ -169,8 +169,8 @@ cdef class LeaveOneOut:
         cdef bint underflowed = False
         self.change_both_days(v, change)
         if self.in_logs:
-            exp_by_day(&self.today[0, 0], K, shifts)
-            exp_by_day(&self.tomorrow[0, 0], K, &self.peaks[0])
+            exp_by_day(&self.today[0, 0], K, SPAN, CUT, shifts)
+            exp_by_day(&self.tomorrow[0, 0], K, SPAN, CUT, &self.peaks[0])
             add_scaled(shifts, 1, &self.peaks[0])
         fill(odds, SPAN, 0)
         for k in range(K):
@@ -296,7 +296,7 @@ cdef class LeaveOneOut:
         fill(odds, SPAN, 1)
         if self.in_logs:
             fill(shifts, SPAN, 0)
-            exp_by_day(shifts, B, &self.peaks[0])
+            exp_by_day(shifts, B, SPAN, CUT, &self.peaks[0])
             for t in range(B * SPAN):
                 odds[t] *= shifts[t]
         fill(scale, SPAN, 0)
@@ -317,15 +317,3 @@ cdef inline void add_scaled(double* totals, double factor, const double* terms) 
     cdef Py_ssize_t t
     for t in range(SPAN):
         totals[t] += factor * terms[t]
-
-
-cdef void exp_by_day(double* logs, Py_ssize_t n_rows, double* peaks) noexcept nogil:
-    """In place, logs[row, SPAN] become exp(logs - peaks), with peaks the largest of each day."""
-    cdef Py_ssize_t row, t
-    fill(peaks, SPAN, -INFINITY)
-    for row in range(n_rows):
-        for t in range(SPAN):
-            peaks[t] = max(logs[row * SPAN + t], peaks[t])
-    for row in range(n_rows):
-        add_scaled(logs + row * SPAN, -1, peaks)
-    simd.exp_or_zero(logs, n_rows * SPAN, -300)

@@ -13,6 +13,10 @@ cdef inline double log_sum(const double* logs, Py_ssize_t n, double* work) noexc
     return shift + log(total_of(work, n))
 
 
+cdef void exp_by_day(
+    double* logs, Py_ssize_t n_rows, Py_ssize_t n_days, double cut, double* peaks
+) noexcept nogil
+
 cdef double log_update(
     double* predicted, const double* emissions, Py_ssize_t stride, Py_ssize_t K, double* work
 ) noexcept nogil

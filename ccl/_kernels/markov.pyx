@@ -7,18 +7,8 @@ from libc.stdint cimport int64_t, uint8_t
 
 import numpy as np
 
-from .common cimport (
-    dot,
-    exp_shifted,
-    expect,
-    expect_shape,
-    fill,
-    normalise,
-    pick,
-    round_up,
-    scratch,
-)
-from .dispatch cimport OCTET, RUNS, Recursion, simd
+from .common cimport exp_shifted, expect, expect_shape, fill, normalise, pick, round_up, scratch
+from .dispatch cimport OCTET, PAGE, RUNS, Recursion, simd
 
 
 # Scaled forward-backward, for chains in which no start or transition is rarer than 1e-30.
@@ -153,6 +143,21 @@ cdef void log_times_matrix(
             for j in range(K):
                 work[j] = logs[j] + log(matrix[j * K + k])
             out[k] = log_sum(work, K, work)
+
+
+cdef void exp_by_day(
+    double* logs, Py_ssize_t n_rows, Py_ssize_t n_days, double cut, double* peaks
+) noexcept nogil:
+    """In place, logs[row, day] become exp(logs - peaks), with peaks the largest of each day."""
+    cdef Py_ssize_t row, t
+    fill(peaks, n_days, -INFINITY)
+    for row in range(n_rows):
+        for t in range(n_days):
+            peaks[t] = max(logs[row * n_days + t], peaks[t])
+    for row in range(n_rows):
+        for t in range(n_days):
+            logs[row * n_days + t] -= peaks[t]
+    simd.exp_or_zero(logs, n_rows * n_days, cut)
 
 
 cdef double log_update(
@@ -339,34 +344,42 @@ def expected_log_normaliser(
     const double[:, ::1] covariates not None,
     const double[:, ::1] origins not None,
 ):
-    """Return sum origins[day, j] log Z[day, j], and its gradients in log rows and coefficients.
+    """Return sum origins[j, day] log Z[day, j], and its gradients in log rows and coefficients.
 
     `rows` is the transitions with the start probabilities as row K, all positive, and `origins`
-    weighs those rows for each day. The tilt is covariates @ coefficients.T.
+    weighs those rows for each day. The tilt is coefficients @ covariates[feature, day]. Days come
+    in whole pages, padded with days of no weight.
     """
-    cdef Py_ssize_t K = rows.shape[1], N = covariates.shape[0], F = covariates.shape[1], t, j, k, f
+    cdef Py_ssize_t K = rows.shape[1], F = covariates.shape[0], N = covariates.shape[1]
+    cdef Py_ssize_t page, first, t, j, k
     expect(K > 0 and F > 0 and rows.shape[0] == K + 1, "rows needs a row per state, and one more")
+    expect(N % PAGE == 0, "the days must be whole pages")
     expect_shape("coefficients", coefficients.shape, (K, F))
-    expect_shape("origins", origins.shape, (N, K + 1))
+    expect_shape("origins", origins.shape, (K + 1, N))
     gradients = np.zeros((K + 1, K)), np.zeros((K, F))
     cdef double[:, ::1] by_row = gradients[0], by_coefficient = gradients[1]
-    cdef double[::1] boost = np.empty(K), arrivals = np.empty(K)
-    cdef double value = 0, shift, normaliser, share, move
+    cdef const double[:, ::1] into = np.ascontiguousarray(np.transpose(rows))
+    cdef double[:, ::1] boost = np.empty((K, PAGE)), shares = np.empty((K + 1, PAGE))
+    cdef double peaks[PAGE]
+    cdef double work[PAGE]
+    cdef double value = 0
     with nogil:
-        for t in range(N):
+        for page in range(N // PAGE):
+            first = page * PAGE
             for k in range(K):
-                boost[k], arrivals[k] = dot(&coefficients[k, 0], &covariates[t, 0], F), 0
-            shift = exp_shifted(&boost[0], K, &boost[0])
+                simd.mix_pages(&covariates[0, first], N, &coefficients[k, 0], F, &boost[k, 0])
+            exp_by_day(&boost[0, 0], K, PAGE, -700, peaks)
             for j in range(K + 1):
-                if origins[t, j] > 1e-15:
-                    normaliser = dot(&rows[j, 0], &boost[0], K)
-                    value += origins[t, j] * (shift + log(normaliser))
-                    share = origins[t, j] / normaliser
-                    for k in range(K):
-                        move = share * rows[j, k] * boost[k]
-                        by_row[j, k] += move
-                        arrivals[k] += move
+                simd.mix_pages(&boost[0, 0], PAGE, &rows[j, 0], K, work)
+                for t in range(PAGE):
+                    shares[j, t] = origins[j, first + t] / work[t]
+                simd.add_logs(work, peaks)
+                simd.add_dots(work, PAGE, 1, &origins[j, first], &value)
+                # An expected move from j to k is shares[j] * rows[j, k] * boost[k].
+                simd.add_dots(&boost[0, 0], PAGE, K, &shares[j, 0], &by_row[j, 0])
             for k in range(K):
-                for f in range(F):
-                    by_coefficient[k, f] += arrivals[k] * covariates[t, f]
-    return value, *gradients
+                simd.mix_pages(&shares[0, 0], PAGE, &into[k, 0], K + 1, work)
+                for t in range(PAGE):
+                    work[t] *= boost[k, t]
+                simd.add_dots(&covariates[0, first], N, F, work, &by_coefficient[k, 0])
+    return value, gradients[0] * rows, gradients[1]

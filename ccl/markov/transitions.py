@@ -124,12 +124,15 @@ class TiltObjective:
         self, rule: SwitchingRule, covariates: Floats, smoothed: Smoothed, old: Switching
     ) -> None:
         posteriors = smoothed.posteriors
-        self._covariates, self._penalty = covariates, rule.covariate_penalty
+        self._penalty, n_days = rule.covariate_penalty, len(covariates)
+        width = -(-n_days // _core.PAGE_DAYS) * _core.PAGE_DAYS
+        self._covariates = np.zeros((covariates.shape[1], width))
+        self._covariates[:, :n_days] = covariates.T
         self._moves = smoothed.moves + rule.prior
-        self._arrivals = np.einsum("kt,tf->kf", posteriors, covariates)
-        self._origins = np.zeros((len(covariates), len(posteriors) + 1))
-        self._origins[1:, :-1] = posteriors.T[:-1]
-        self._origins[rule.firsts] = np.eye(len(posteriors) + 1)[-1]
+        self._arrivals = np.einsum("kt,ft->kf", posteriors, self._covariates[:, :n_days])
+        self._origins = np.zeros((len(posteriors) + 1, width))
+        self._origins[:-1, 1:n_days] = posteriors[:, :-1]
+        self._origins[:, np.flatnonzero(rule.firsts)] = np.eye(len(posteriors) + 1)[:, -1:]
         self._logits, self._coefficients = np.log(np.maximum(old.rows, 1e-100)), old.coefficients
         self._logit_unit = (self._moves + 1) ** -0.5
         self._unit = (posteriors.sum(axis=1, keepdims=True) / 2 + self._penalty + 1) ** -0.5
@@ -141,9 +144,8 @@ class TiltObjective:
         logits = self._logits + self._logit_unit * logit_step.reshape(self._logits.shape)
         log_rows = np.maximum(logits - np.logaddexp.reduce(logits, axis=1, keepdims=True), -600)
         rows = np.exp(log_rows)
-        coefficients = self._coefficients + self._unit * coefficient_step.reshape(
-            len(self._unit), -1
-        )
+        coefficient_step = coefficient_step.reshape(self._coefficients.shape)
+        coefficients = self._coefficients + self._unit * coefficient_step
         log_z, by_row, by_coefficient = _core.expected_log_normaliser(
             rows, coefficients, self._covariates, self._origins
         )

@@ -76,6 +76,8 @@ def test_fit_and_score(folder, capsys):
 
 @pytest.mark.parametrize("name", ["sim.csv", "sim.nc"])
 def test_simulate(name):
+    if name.endswith(".nc"):
+        pytest.importorskip("xarray")
     assert call(f"simulate model.json --seasons 4 --days 30 --seed 3 -o {name}") == 0
     back, model = ccl.read_rainfall(name).seasons(), ccl.load("model.json")
     assert list(back[0]) == list(model.feature_names_in_)
@@ -146,6 +148,7 @@ def test_amounts_with_covariates():
         "2005-06-01",
     ]
     assert table["c"].max() > 2
+    pytest.importorskip("xarray")
     assert call("fill mm.json rain.csv --covariates soi.csv -o mm.nc") == 0
     filled, record = (
         np.concatenate(

@@ -52,6 +52,7 @@ def test_whole_years_run_on(capsys):
 
 
 def test_filling_gives_estimates_intervals_and_draws(capsys):
+    xarray = pytest.importorskip("xarray")
     assert call("fill mm.json rain.csv -o median.csv") == 0
     assert "totals need --estimate mean" in capsys.readouterr().out
     for name in ("mean.csv", "mean.nc"):
@@ -61,7 +62,7 @@ def test_filling_gives_estimates_intervals_and_draws(capsys):
     assert median.mm.between(median.low, median.high).all()
     assert median.mm.sum() < mean.mm.sum()
     assert mean.filter(like="draw").sum().mean() == pytest.approx(mean.mm.sum(), rel=0.05)
-    with pytest.importorskip("xarray").open_dataset("mean.nc") as stored:
+    with xarray.open_dataset("mean.nc") as stored:
         assert float(stored["high"].sum()) == pytest.approx(mean.high.sum())
     as_text, as_netcdf = (ccl.read_rainfall(name).amounts for name in ("mean.csv", "mean.nc"))
     np.testing.assert_allclose(as_text, as_netcdf)

@@ -378,3 +378,19 @@ def test_splitter(lines):
     splitter = _core.Splitter(ord(","))
     for line in [*lines, ",".join(map(str, range(-5000, 5000))), *lines]:  # more words than slots
         assert splitter.split(line.encode()) == line.split(",")
+
+
+@given(seeds, st.sampled_from([1, 3, 11]), st.sampled_from([1, 3]), st.sampled_from([1, 300]))
+def test_expected_log_normaliser(seed, n_states, n_pages, steepness):
+    rng, n = np.random.default_rng(seed), n_pages * _core.PAGE_DAYS
+    log_rows = -steepness * rng.random((n_states + 1, n_states))
+    coefficients, covariates = steepness * rng.normal(size=(n_states, 2)), rng.normal(size=(2, n))
+    origins = random_weights(rng, n_states + 1, n)
+    logits = log_rows[:, :, None] + coefficients @ covariates
+    moves = origins[:, None] * softmax(logits, axis=1)
+    value, by_row, by_coefficient = _core.expected_log_normaliser(
+        np.exp(log_rows), coefficients, covariates, origins
+    )
+    assert_allclose(value, (origins * logsumexp(logits, axis=1)).sum(), 1e-13, 1e-11)
+    assert_allclose(by_row, moves.sum(axis=2), 1e-11, 1e-11)
+    assert_allclose(by_coefficient, moves.sum(axis=0) @ covariates.T, 1e-11, 1e-11)

@@ -346,15 +346,14 @@ def test_a_million_days_do_not_underflow():
 
 
 def test_agrees_with_hmmlearn():
-    from hmmlearn.base import BaseHMM
-
+    hmmlearn = pytest.importorskip("hmmlearn.base")
     ours = naive.random_model(np.random.default_rng(1), ccl.IndependentHMM, 9, n_states=4)
     wet, X = (
         np.array([f.marginal[:, 1] for f in ours.forests_]),
         ours.sample(500, random_state=0)[0],
     )
 
-    class Theirs(BaseHMM):
+    class Theirs(hmmlearn.BaseHMM):
         def _compute_log_likelihood(self, X):
             return X @ np.log(wet).T + (1 - X) @ np.log1p(-wet).T
 

@@ -122,6 +122,10 @@ typedef struct {
     void (*gather)(const uint8_t *, ptrdiff_t, const double *, ptrdiff_t, ptrdiff_t, double *);
     void (*scatter)(const uint8_t *, ptrdiff_t, const uint32_t *, ptrdiff_t, const double *,
                     ptrdiff_t, double *);
+    /* pages.h */
+    void (*mix_pages)(const double *, ptrdiff_t, const double *, ptrdiff_t, double *);
+    void (*add_dots)(const double *, ptrdiff_t, ptrdiff_t, const double *, double *);
+    void (*add_logs)(double *, const double *);
     /* recursions.h */
     void (*forward)(Recursion, const double *, double *);
     void (*backward)(Recursion, double *);

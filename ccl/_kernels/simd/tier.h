@@ -30,6 +30,8 @@
 #include "lookup.h"
 #include "recursions.h"
 #include "weights.h"
+/* It builds on links.h and weights.h. */
+#include "pages.h"
 
 const Tier TIER = {
     .name = TIER_NAME,
@@ -63,6 +65,9 @@ const Tier TIER = {
     .number_days = number_days,
     .gather = gather,
     .scatter = scatter,
+    .mix_pages = mix_pages,
+    .add_dots = add_dots,
+    .add_logs = add_logs,
     .forward = forward,
     .backward = backward,
     .total_and_largest = total_and_largest,

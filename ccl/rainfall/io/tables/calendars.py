@@ -296,7 +296,7 @@ def _in_years(table: Table, columns: list[int], years: Numbers, days: Numbers) -
     held = table.convert(columns, _is_reading, bool) & is_short
     if (held & (days == 366)).any() and not (held & (days == 60)).any():
         dates = days_of(periods, days - (is_short & (days > 60)))
-        dates[is_short & (days == 60)] = np.datetime64("NaT")
+        dates[is_short & (days == 60)] = np.datetime64("NaT", "D")
     return dates
 
 

@@ -35,7 +35,7 @@ LINKS = [Links.TODAY, Links.TODAY_OR_YESTERDAY, Links.PERSISTENT]
 
 @pytest.mark.parametrize("links", LINKS, ids=lambda links: links.name)
 def test_full_search(benchmark, inference, links):
-    with problem(inference.days, links).searches.borrowed() as search:
+    with problem(inference.days, links).search() as search:
         parent = benchmark(search.best_parents, inference.smoothed().posteriors, 2, Pool(1).stop)
     assert (parent >= 0).sum(axis=1).min() >= parent.shape[1] - 1
 

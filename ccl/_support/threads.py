@@ -92,36 +92,21 @@ class Pool:
             raise Stopped
 
 
-class _Loan(Generic[Item]):
-    """A class, since a generator would cost a small fit several per cent."""
+class Loan(Generic[Item]):
+    """Lends, for a ``with`` block, one of the `idle` workspaces, or a new one if there is none."""
 
-    def __init__(self, idle: list[Item], item: Item) -> None:
-        self._idle, self._item = idle, item
+    def __init__(self, idle: list[Item], make: Callable[[], Item]) -> None:
+        self._idle = idle
+        try:
+            self._item = idle.pop()
+        except IndexError:
+            self._item = make()
 
     def __enter__(self) -> Item:
         return self._item
 
     def __exit__(self, *error: object) -> None:
         self._idle.append(self._item)
-
-
-class Spares(Generic[Item]):
-    """Workspaces that tasks borrow in turn, made as they are needed."""
-
-    def __init__(self, make: Callable[[], Item]) -> None:
-        self._make = make
-        self._idle: list[Item] = []
-
-    def borrowed(self) -> _Loan[Item]:
-        """Lend, for a ``with`` block, a workspace that no other thread is using."""
-        try:
-            return _Loan(self._idle, self._idle.pop())
-        except IndexError:
-            return _Loan(self._idle, self._make())
-
-    def all(self) -> list[Item]:
-        """Return the workspaces that are not on loan."""
-        return list(self._idle)
 
 
 class Shared:
@@ -136,6 +121,10 @@ class Shared:
                     parts[name] = build()
         part: Result = parts[name]
         return part
+
+    def lend(self, name: str, make: Callable[[], Item]) -> Loan[Item]:
+        """Lend a workspace. `make` is not kept: a cycle would hold the memory after a fit."""
+        return Loan(self.built(name, list), make)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_parts"}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._support.progress import progress
-from .._support.threads import Pool, Spares
+from .._support.threads import Loan, Pool
 from .._support.types import Parents
 from .planes import STRIP, Planes
 
@@ -48,20 +49,21 @@ def screen(
     """
     size = planes.n_stations
     kept = [min(max(count, 1), size) for count in counts]
-    screens = Spares(lambda: _core.Screen(*planes.arguments, kept[0], kept[1], earlier_only))
+    screens: list[_core.Screen] = []
+    make = partial(_core.Screen, *planes.arguments, kept[0], kept[1], earlier_only)
     stations, strips = np.arange(size), range(-(-size // STRIP))
 
     def visit(strip: int) -> None:
         columns = stations[strip * STRIP : (strip + 1) * STRIP]
         block = None if penalty is None else penalty_weight * penalty[stations[:, None], columns]
-        with screens.borrowed() as workspace:
+        with Loan(screens, make) as workspace:
             workspace.visit(strip, block, pool.stop)
         pool.check()
         advance(1)
 
     with progress(verbose and size > 1000, "screening", len(strips), "strip") as advance:
         pool.map(visit, strips)
-    return Partners(*(_merge(screens.all(), side, counts[side]) for side in (0, 1)))
+    return Partners(*(_merge(screens, side, counts[side]) for side in (0, 1)))
 
 
 def _merge(screens: list[_core.Screen], side: int, count: int) -> Parents:

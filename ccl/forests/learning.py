@@ -135,7 +135,7 @@ class ForestLearner(Learner):
                 return np.tile(
                     problem.links.fixed_parent(problem.panel.n_stations), (len(weights), 1)
                 )
-            with problem.searches.borrowed() as search:
+            with problem.search() as search:
                 return search.best_parents(weights[states], problem.pseudocount, pool.stop)
 
         return propose
@@ -184,7 +184,7 @@ def _emissions(problem: Problem, parent: Any, table: Floats, counts: Floats) -> 
 
 def _plain_tree(problem: Problem, stop: Any) -> em.Run:
     """Fit one tree to complete, unweighted rows, for which the pair counts say everything."""
-    with problem.searches.borrowed() as search:
+    with problem.search() as search:
         parent, table, counts, score, prior = _core.fit_plain_tree(
             search, problem.pseudocount, stop
         )

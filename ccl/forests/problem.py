@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._support.threads import Pool, Shared, Spares
+from .._support.threads import Loan, Pool, Shared
 from ..data.days import Days
 from ..data.planes import Planes
 from ..data.screening import screen
@@ -80,15 +80,13 @@ class Problem(Shared):
         error = 1e-2 if self.task.has_gaps and self.links.learned else 1e-11
         return error * self.pseudocount / (self.days.n_categories**3 * len(self.days.codes))
 
-    @property
-    def fitters(self) -> Spares[_core.TableFitter]:
-        """Workspaces that fit tables."""
-        return self.built("fitters", lambda: Spares(self._fitter))
+    def fitter(self) -> Loan[_core.TableFitter]:
+        """Lend a workspace that fits tables."""
+        return self.lend("fitters", self._fitter)
 
-    @property
-    def searches(self) -> Spares[_core.StructureSearch]:
-        """Workspaces that search all pairs. Each holds an M x M matrix."""
-        return self.built("searches", lambda: Spares(self._search))
+    def search(self) -> Loan[_core.StructureSearch]:
+        """Lend a workspace that searches all pairs. Each holds an M x M matrix."""
+        return self.lend("searches", self._search)
 
     def planes(self, persistent: bool) -> Planes:
         """Return the bit planes for a scan of all pairs."""

@@ -68,7 +68,7 @@ def estimate(
 ) -> States:
     """Fit the tables of a structure (with gaps, by one step of EM), or `keep` the old ones."""
     links, tables = (None, None) if old is None else (old.parent, old.table)
-    with problem.fitters.borrowed() as fitter:
+    with problem.fitter() as fitter:
         table, counts, log_emissions, log_prior = fitter.fit(parent, weights, links, tables, keep)
     if problem.penalty is not None:
         log_prior -= edge_penalties(problem.penalty, parent).sum(axis=1)

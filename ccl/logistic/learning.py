@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._support.threads import Pool, Shared, Spares
+from .._support.threads import Loan, Pool, Shared
 from .._support.types import Floats
 from ..markov.em import Task
 from ..markov.emissions import Estimate, Learner
@@ -45,11 +45,10 @@ class Problem(Shared):
     penalty: float
     pseudocount: float
 
-    @property
-    def workspaces(self) -> Spares[Predictors]:
-        """The training days' predictors, with the covariates scaled."""
+    def predictors(self) -> Loan[Predictors]:
+        """Lend the training days' predictors, with the covariates scaled."""
         days = replace(self.task.days, covariates=self.task.rule.covariates)
-        return self.built("workspaces", lambda: Spares(lambda: Predictors(days, self.blank.memory)))
+        return self.lend("predictors", lambda: Predictors(days, self.blank.memory))
 
     @cached_property
     def n_read(self) -> Floats:
@@ -110,7 +109,7 @@ class LogisticLearner(Learner):
         scaled: Any = first.weights[:, first.n_fixed :]
         if basis is not None and given.size:
             scaled = np.linalg.lstsq(basis, given.T, rcond=None)[0].T
-        with self._problem.workspaces.borrowed() as predictors:
+        with self._problem.predictors() as predictors:
             return self._estimate(predictors, network.with_covariate_weights(scaled), weights)
 
     def improve(self, weights: Floats, old: Estimate | None) -> Estimate:
@@ -118,7 +117,7 @@ class LogisticLearner(Learner):
         problem = self._problem
         network = problem.first if old is None else old.parameters.network
         pull = problem.prior(network)[1] if old is None else old.parameters.pull
-        with problem.workspaces.borrowed() as predictors:
+        with problem.predictors() as predictors:
             steps = predictors.newton_steps(network, weights, problem.precision, pull, self._pool)
             steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
             by_weight, by_intercept = np.hsplit(steps, [network.weights.shape[1]])

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._support.jobs import spread
 from .._support.progress import Advance, progress, silent
-from .._support.threads import Pool, Shared, Spares
+from .._support.threads import Pool, Shared
 from .._support.types import Floats
 from ..data.days import Days
 from .emissions import Emissions, Estimate, Learner, Parameters
@@ -78,8 +78,7 @@ class Task(Shared):
 
     def smooth(self, chain: Chain, log_emissions: Floats) -> Smoothed:
         """Run forward-backward over the training days, in a workspace that is used again."""
-        trellises = self.built("trellises", lambda: Spares(self._trellis))
-        with trellises.borrowed() as trellis:
+        with self.lend("trellises", self._trellis) as trellis:
             return chain.smooth(log_emissions, trellis, by_day=self.row_weights is not None)
 
     def _trellis(self) -> _core.Trellis:

@@ -1,11 +1,13 @@
 """Speed never changes the answer: threads, processes, SIMD tiers and late iterations."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -62,6 +64,15 @@ def test_every_tier_gives_the_bits_of_the_baseline(X, tier, kind, missing):
     _core.use_tier("baseline")
     assert _core.active_tier() != tier
     assert here == fingerprint(X, 1, kind)
+
+
+@pytest.mark.parametrize("tier", ["avx2"], indirect=True)
+def test_every_tier_fits_covariates_alike(X, tier):
+    Z = np.random.default_rng(0).normal(size=(*X.shape[:2], 3))
+    model = ccl.IndependentHMM(5, n_init=1, max_iter=3, tol=0)
+    here = model.fit(X, covariates=Z).coef_
+    _core.use_tier("baseline")
+    assert np.array_equal(here, model.fit(X, covariates=Z).coef_)
 
 
 def test_fits_work_in_threads_and_in_joblib_workers(X):
@@ -127,3 +138,21 @@ def test_the_proposed_forest_is_that_of_float64(kind, links, n_iter, size, n_sta
             assert_allclose(
                 table[v, 0, :2], counts / counts.sum(axis=1, keepdims=True), rtol=0, atol=1e-10
             )
+
+
+@pytest.mark.parametrize("kind", [*naive.HMMS, ccl.LogisticHMM])
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_fit_frees_its_workspaces_without_the_garbage_collector(kind, n_jobs):
+    rng = np.random.default_rng(0)
+    X = naive.hide(rng, rng.random((10, 400, 60)) < 0.4, 0.1)
+    model = kind(2, n_init=2, max_iter=2, tol=0, n_jobs=n_jobs)
+    model.fit(X)  # Whatever a first call imports is not counted.
+    gc.disable()
+    tracemalloc.start()
+    try:
+        model.fit(X).impute(X[0], n_sweeps=1)
+        kept = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert kept < X.size

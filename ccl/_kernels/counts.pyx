@@ -95,7 +95,7 @@ cdef class PairCounter:
                 day_weights[k, 0, 0] = self.rounding.day_weight
                 for row in range(L):
                     for column in range(L):
-                        strip = RowStrip(NULL, &tiles[k, row, column, 0], STRIP, False)
+                        strip = RowStrip(NULL, &tiles[k, row, column, 0], STRIP)
                         self.count(&row, &strip, 1, column)
         counts = np.reshape(tiles, (K, L, L, STRIP, STRIP)).swapaxes(2, 3)
         return counts.reshape(K, L * STRIP, -1) * day_weights
@@ -172,7 +172,7 @@ cdef class PairCounter:
                 bare[n_bare] = <int32_t>i
                 n_bare += 1
                 self.context_total -= self.weights[i]
-        every_day.bits, every_day.n_rows, every_day.diagonal = &self.all_set[0], 1, False
+        every_day.bits, every_day.n_rows = &self.all_set[0], 1
         for line in range(self.n_lines):
             every_day.counts = &self.margins[line, 0]
             memset(every_day.counts, 0, sizeof(on_bare_days))

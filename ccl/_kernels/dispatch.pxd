@@ -19,7 +19,6 @@ cdef extern from "simd.h" nogil:
         const uint32_t* bits
         uint32_t* counts
         ptrdiff_t n_rows
-        bint diagonal
 
     ctypedef struct Recursion:
         ptrdiff_t K, W, N, longest

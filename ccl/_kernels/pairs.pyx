@@ -85,7 +85,6 @@ cdef class PairScan:
                     lines[n] = line_of(tiles[i].side, a, tiles[i].strip)
                     strips[n].counts = &self.counts[i * self.tile_size + (a * kinds + b) * TILE]
                     strips[n].n_rows = tiles[i].n_rows
-                    strips[n].diagonal = tiles[i].side == &self.today and tiles[i].strip == column
                     n += 1
                     if n == MAX_ROW_LINES or (i + 1 == n_tiles and a + 1 == tiles[i].side.n_kinds):
                         self.counter.count(lines, strips, n, line_of(&self.today, b, column))

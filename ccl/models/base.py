@@ -140,6 +140,10 @@ class Estimator:
             vars(twin)["_requests"] = vars(self)["_requests"]
         return twin
 
+    def _get_default_requests(self) -> Any:
+        """Answer the default scorer of scikit-learn before 1.8, which asks by this name."""
+        return self.get_metadata_routing()
+
     def __sklearn_is_fitted__(self) -> bool:
         return "n_features_in_" in vars(self)
 

@@ -107,26 +107,26 @@ static void count_full(const RowStrip *rows, const uint32_t *column_bits, ptrdif
     const ptrdiff_t run = 128; /* blocks that stay in the first-level cache */
     for (ptrdiff_t first = 0; first < n_blocks; first += run)
         for (int c = 0; c < STRIP; c += LANES)
-            for (ptrdiff_t r = rows->diagonal ? c : 0; r < rows->n_rows; r++)
+            for (ptrdiff_t r = 0; r < rows->n_rows; r++)
                 count_common_bits(rows->bits + first * STRIP + r, column_bits + first * STRIP + c,
                                   n_blocks - first < run ? n_blocks - first : run, unit,
                                   rows->counts + r * STRIP + c);
 }
 
 /* The heart of count_soft: add to each row's counts the sums that its subsets pick. */
-static INLINE void add_sums(const lanes *sums, const uint8_t *subsets, ptrdiff_t first,
-                            ptrdiff_t last, ptrdiff_t n_rows, int n_vectors, uint32_t *counts) {
-    for (ptrdiff_t r = first; r < last && r < n_rows; r++) {
+static INLINE void add_sums(const lanes *sums, const uint8_t *subsets, ptrdiff_t n_rows,
+                            uint32_t *counts) {
+    for (ptrdiff_t r = 0; r < n_rows; r++) {
         lanes total[VECTORS];
-        for (int v = 0; v < n_vectors; v++) total[v] = LOAD(counts + r * STRIP + v * LANES);
+        for (int v = 0; v < VECTORS; v++) total[v] = LOAD(counts + r * STRIP + v * LANES);
         for (int quad = 0; quad < STRIP / 4; quad++) {
             const size_t subset = subsets[(quad % 2 * STRIP + r) * 4 + quad / 2];
             const lanes *sum = (const lanes *)((const char *)sums + 8 * subset);
             PIN(sum);
-            for (int v = 0; v < n_vectors; v++)
+            for (int v = 0; v < VECTORS; v++)
                 total[v] = ADD(total[v], sum[quad * 16 * VECTORS + v]);
         }
-        for (int v = 0; v < n_vectors; v++) STORE(counts + r * STRIP + v * LANES, total[v]);
+        for (int v = 0; v < VECTORS; v++) STORE(counts + r * STRIP + v * LANES, total[v]);
     }
 }
 
@@ -157,12 +157,7 @@ static void count_soft(const RowStrip *strips, ptrdiff_t n_strips, const uint32_
                 STORE(subsets + 4 * r, AND(SHIFT_UP(bits, 4), high));
                 STORE(subsets + 4 * (STRIP + r), AND(bits, high));
             }
-            /* On the diagonal, each quarter of the rows needs one more quarter of the columns. */
-            const ptrdiff_t n = rows->n_rows, quarter = rows->diagonal ? STRIP / 4 : 0;
-            add_sums(sums, subsets, 0, quarter, n, VECTORS / 4, rows->counts);
-            add_sums(sums, subsets, quarter, 2 * quarter, n, VECTORS / 2, rows->counts);
-            add_sums(sums, subsets, 2 * quarter, 3 * quarter, n, 3 * VECTORS / 4, rows->counts);
-            add_sums(sums, subsets, 3 * quarter, n, n, VECTORS, rows->counts);
+            add_sums(sums, subsets, rows->n_rows, rows->counts);
         }
     }
 }

@@ -34,7 +34,6 @@ typedef struct {
     const uint32_t *bits; /* in:  [block of STRIP days][row] */
     uint32_t *counts;     /* out: [row][STRIP], added to */
     ptrdiff_t n_rows;
-    int diagonal; /* the rows are the columns, so counts right of the diagonal may be left out */
 } RowStrip;
 
 /* A chain of K states over N days. */

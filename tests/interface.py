@@ -11,7 +11,7 @@ import numpy as np
 import ccl
 from ccl.cli import build_parser
 
-PACKAGES = ["ccl", "ccl.rainfall", "ccl.plot"]
+PACKAGES = ["ccl", "ccl.rainfall", "ccl.plot", "ccl.markov"]
 
 
 def signature(function):

@@ -3,8 +3,10 @@
 cimport cython
 from cpython.dict cimport PyDict_GetItem
 from cpython.list cimport PyList_GetItem, PyList_SetItem
+from cpython.long cimport PyLong_AsLong
 from cpython.object cimport PyObject
 from cpython.ref cimport Py_INCREF
+from cpython.sequence cimport PySequence_Repeat
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
@@ -30,7 +32,8 @@ cdef class Splitter:
         cdef uint64_t key, slot
         for end in range(size):
             n_cells += <uint8_t>text[end] == self.delimiter
-        cdef list row = [""] * n_cells
+        # Under the stable ABI, `*` would make a call for each item, and indexing would box.
+        cdef list row = PySequence_Repeat([""], n_cells)
         for cell in range(n_cells):
             key, end = 1, start
             while end < size and <uint8_t>text[end] != self.delimiter:
@@ -42,7 +45,6 @@ cdef class Splitter:
                 if self.keys[slot] != key:
                     self.words[slot] = text[start:end].decode("utf-8")
                     self.keys[slot] = key
-                # Under the stable ABI, plain indexing would box every index.
                 word = <object>PyList_GetItem(self.words, slot)
                 Py_INCREF(word)
                 PyList_SetItem(row, cell, word)
@@ -66,7 +68,7 @@ def number_words(list row not None, dict numbers not None):
             if found == NULL:
                 number = numbers[<str?>word] = len(numbers)
             else:
-                number = <object>found
+                number = <int32_t>PyLong_AsLong(<object>found)
             last = word
         memcpy(out + i * sizeof(number), &number, sizeof(number))
     return packed

@@ -245,7 +245,10 @@ class LogisticNet:
         weights: _Floats,
         intercepts: _Floats,
         mean: _Floats,
+        settled: bool = ...,
     ) -> None: ...
+    def means_in(self, values: _Singles) -> _Singles: ...
+    def begin(self, means: _Floats) -> _Singles: ...
     def observe(
         self,
         values: _Singles,

@@ -81,7 +81,7 @@ cdef class Flips:
         cdef bint any_read
         for t in range(self.N):
             if self.firsts[t]:
-                fill(counts, M + 1, 0)
+                fill(counts, M + 1, self.network.first_count)
             any_read = False
             for v in range(M + 1):
                 gains[t, v] = MEMORY_SCALE / (counts[v] + CALM_DAYS)

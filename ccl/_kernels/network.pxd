@@ -13,6 +13,7 @@ cdef class LogisticNet:
     cdef int32_t[:, ::1] source  # [station, weight]: a row of values, as `Network` lists them
     cdef float[:, ::1] weights, intercepts, odds
     cdef float[::1] mean
+    cdef double first_count  # of the readings behind a slow mean when a sequence begins
 
     cdef inline Py_ssize_t zero_row(self) noexcept nogil:
         return 6 * self.M + 4

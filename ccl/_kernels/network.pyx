@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from .common cimport expect, expect_shape
-from .dispatch cimport OCTET, simd
+from .dispatch cimport CALM_DAYS, MEMORY_SCALE, OCTET, SLOW_DECAY, simd
 
 N_LANES = OCTET
 
@@ -30,9 +30,13 @@ cdef class LogisticNet:
         and on the covariates.
     intercepts : [K, M]
     mean : [M]
+    settled : bool
+        Whether a sequence begins as if it had a long past.
     """
 
-    def __cinit__(self, order, today, yesterday, bint memory, weights, intercepts, mean):
+    def __cinit__(
+        self, order, today, yesterday, bint memory, weights, intercepts, mean, bint settled=False
+    ):
         cdef Py_ssize_t M = len(order)
         stations, near = np.arange(M), np.hstack([today, yesterday])
         expect(0 < M < 1 << 26 and np.array_equal(np.sort(order), stations), "order is no order")
@@ -59,9 +63,24 @@ cdef class LogisticNet:
         self.net.M, self.net.W, self.net.K, self.net.memory = M, self.W, self.K, memory
         self.net.order = &self.order[0]
         self.net.mean = &self.mean[0]
-        self.net.source = &self.source[0, 0]
+        # With no weights nothing is read, but C may not add even 0 to a null pointer.
+        self.net.source = &self.source[0, 0] if self.W else &self.order[0]
         self.net.intercepts = &self.intercepts[0, 0]
-        self.net.weights = &self.weights[0, 0]
+        self.net.weights = &self.weights[0, 0] if self.W else &self.mean[0]
+        self.first_count = settled / (1 - SLOW_DECAY)
+
+    def means_in(self, values):
+        """Return the rows of `values` that hold the M + 1 fast means, and then the slow ones."""
+        return values[2 * self.M : 4 * self.M + 2]
+
+    def begin(self, means):
+        """Return values[row, sequence] for sequences that begin with these fading means."""
+        values = np.zeros((self.n_rows, np.shape(means)[1]), np.float32)
+        self.means_in(values)[:] = means
+        slow, totals, counts = np.split(values[3 * self.M + 1 : self.zero_row()], 3)
+        totals[:] = slow * (self.first_count + CALM_DAYS) / MEMORY_SCALE
+        counts[:] = self.first_count
+        return values
 
     def observe(
         self,

@@ -17,7 +17,7 @@ from ..markov.filling import Effort
 from ..markov.simulation import CHUNK_READINGS, Origin, random_words
 from .filling import LogisticFiller
 from .network import Network
-from .predictors import Predictors, observe
+from .predictors import Predictors, in_lanes, observe
 
 _LANES = _core.N_LANES
 
@@ -67,7 +67,7 @@ class LogisticEmissions(Emissions):
 
     def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
         """Draw whole sequences in the core."""
-        left = _left_by(self.network, origin.past)
+        left = _left_by(self.network, origin.past, origin.covariates_on(0, len(states)))
         return _draw(self.network, left, states, origin.covariates, rng)
 
     def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> LogisticFiller:
@@ -79,12 +79,19 @@ class LogisticWalk:
     """Sequences that advance a day at a time, as `markov.emissions.Walk` describes."""
 
     def __init__(self, network: Network, past: Days | None, n_sequences: int) -> None:
-        self._network, left = network, _left_by(network, past)
-        self._values = [_lanes(left, first) for first in range(0, n_sequences, _LANES)]
+        self._network, self._past, self._count = network, past, n_sequences
+        self._values: list[Any] = []
+
+    def _begun(self, covariates: Floats | None) -> list[Any]:
+        if not self._values:
+            left = _left_by(self._network, self._past, covariates)
+            self._values = [in_lanes(left, first) for first in range(0, self._count, _LANES)]
+        return self._values
 
     def draw(self, states: Ints, covariates: Floats | None, rng: np.random.Generator) -> Codes:
         """Draw the next day in these states."""
-        left, ahead = np.hstack(self._values).T, None if covariates is None else covariates[:, None]
+        left = np.hstack(self._begun(covariates)).T
+        ahead = None if covariates is None else covariates[:, None]
         return _draw(self._network, left, states[:, None], ahead, rng)[:, 0]
 
     def advance(self, codes: Codes, covariates: Floats | None) -> Floats:
@@ -93,7 +100,7 @@ class LogisticWalk:
         features: Any = np.empty((count, 0)) if covariates is None else covariates
         linear, features = np.empty(codes.shape, np.float32), features.astype(np.float32)
         spans = np.column_stack([np.arange(count), np.ones((count, 2))]).astype(np.int64)
-        for number, values in enumerate(self._values):
+        for number, values in enumerate(self._begun(covariates)):
             lanes = spans[number * _LANES : (number + 1) * _LANES]
             network.compiled.observe(values, codes, features, lanes, linear)
         sign = (1 - 2 * codes).astype(np.float32)
@@ -103,15 +110,9 @@ class LogisticWalk:
         return np.array([-np.log1p(np.exp(logs)).sum(axis=1, dtype=float) for logs in against])
 
 
-def _left_by(network: Network, past: Days | None) -> Any:
-    if past is None:
-        return np.zeros((1, network.compiled.n_rows), np.float32)
-    return observe(network, past, Pool(1))
-
-
-def _lanes(left: Any, first: int) -> Any:
-    """Return the values of eight sequences, from what each, or one for all, was left with."""
-    return np.ascontiguousarray(left[np.arange(first, first + _LANES) % len(left)].T)
+def _left_by(network: Network, past: Days | None, covariates: Floats | None) -> Any:
+    """Return what each sequence begins with, given the covariates of its first new day."""
+    return network.first_values(covariates) if past is None else observe(network, past, Pool(1))
 
 
 def _draw(
@@ -122,7 +123,7 @@ def _draw(
     features = np.broadcast_to(features.astype(np.float32), (count, *features.shape[1:]))
     out, step = np.empty((count, n_days, size), np.int8), max(CHUNK_READINGS // (size * _LANES), 4)
     for first in range(0, count, _LANES):
-        values = _lanes(left, first)
+        values = in_lanes(left, first)
         for day in range(0, n_days, step):
             part = np.s_[first : first + _LANES, day : day + step]
             noise = random_words(rng, 1, out[part].size + _LANES)[0]

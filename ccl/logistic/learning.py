@@ -11,13 +11,14 @@ import numpy as np
 from .. import _core
 from .._support.threads import Loan, Pool, Shared
 from .._support.types import Floats
+from ..data.days import Days
 from ..markov.em import Task
 from ..markov.emissions import Estimate, Learner
 from ..markov.forward_backward import Smoothed
 from ..markov.start import random_start
 from .emissions import LogisticEmissions
 from .network import Network, logit
-from .predictors import Predictors
+from .predictors import Predictors, usual_opening
 
 _START_STEPS = 15
 _LONGEST_STEP = 1.5  # in any one weight
@@ -45,10 +46,14 @@ class Problem(Shared):
     penalty: float
     pseudocount: float
 
+    @property
+    def days(self) -> Days:
+        """The training days, with the covariates scaled."""
+        return replace(self.task.days, covariates=self.task.rule.covariates)
+
     def predictors(self) -> Loan[Predictors]:
-        """Lend the training days' predictors, with the covariates scaled."""
-        days = replace(self.task.days, covariates=self.task.rule.covariates)
-        return self.lend("predictors", lambda: Predictors(days, self.blank.memory))
+        """Lend the training days' predictors."""
+        return self.lend("predictors", lambda: Predictors(self.days, self.blank.memory))
 
     @cached_property
     def n_read(self) -> Floats:
@@ -60,9 +65,9 @@ class Problem(Shared):
         """The network before any step."""
         features, blank = self.task.rule.covariates, self.blank
         blank = replace(blank, intercepts=np.tile(blank.intercepts, (self.task.n_states, 1)))
-        return blank.with_covariate_weights(
-            np.zeros((len(blank.mean), 0 if features is None else features.shape[1]))
-        )
+        n_features = 0 if features is None else features.shape[1]
+        blank = blank.with_covariate_weights(np.zeros((len(blank.mean), n_features)))
+        return replace(blank, opening=usual_opening(blank, self.days))
 
     @cached_property
     def precision(self) -> Floats:
@@ -109,8 +114,9 @@ class LogisticLearner(Learner):
         scaled: Any = first.weights[:, first.n_fixed :]
         if basis is not None and given.size:
             scaled = np.linalg.lstsq(basis, given.T, rcond=None)[0].T
+        network = replace(network.with_covariate_weights(scaled), opening=first.opening)
         with self._problem.predictors() as predictors:
-            return self._estimate(predictors, network.with_covariate_weights(scaled), weights)
+            return self._estimate(predictors, network, weights)
 
     def improve(self, weights: Floats, old: Estimate | None) -> Estimate:
         """Take a Newton step at each station, or as much of it as is an improvement."""
@@ -142,6 +148,9 @@ class LogisticLearner(Learner):
         codes, unscaled = self.task.days.codes, self.task.rule.unscaled
         if (given := unscaled(network.weights[:, network.n_fixed :])) is not None:
             network = network.with_covariate_weights(given)
+        if (opening := network.opening) is not None:
+            slopes: Any = unscaled(opening[:, 1:])
+            network = replace(network, opening=np.hstack([opening[:, :1], slopes]))
         sums: Any = np.zeros((2, len(weights), codes.shape[1]))
         for state, row in enumerate(weights):
             days = np.flatnonzero(row > 1e-4)

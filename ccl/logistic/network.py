@@ -17,6 +17,7 @@ from ..data.planes import Planes
 from ..data.screening import screen
 
 N_MEANS = 4
+_LARGEST_MEAN = 3  # an anomaly of 1, as the kernels scale it
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,9 @@ class Network:
         On `today` and `yesterday`; with `memory`, on the station's slow mean, the network's, the
         station's fast mean and the network's; and then on the covariates.
     intercepts : ndarray, shape (K, M)
+    opening : ndarray, shape (2 * (M + 1), 1 + covariates), optional
+        The fading means with which a sequence begins, as a regression on its first day's
+        covariates: each station's fast one and the network's, then the slow ones. Otherwise 0.
     """
 
     order: Parents
@@ -50,6 +54,7 @@ class Network:
     mean: Floats
     weights: Floats
     intercepts: Floats
+    opening: Floats | None = None
 
     @classmethod
     def screened(
@@ -98,6 +103,9 @@ class Network:
         if (huge := np.abs(weights) > 1e30).any():
             raise ValueError(f"weights{list(first_place(huge))} is beyond single precision")
         network = cls(order, today, yesterday, bool(fields["memory"]), mean, weights, intercepts)
+        if (opening := fields.get("opening")) is not None:
+            shape = 2 * size + 2, 1 + weights.shape[1] - network.n_fixed
+            network = replace(network, opening=finite_array("opening", opening, shape))
         _ = network.compiled  # The core checks the order and the neighbours.
         return network
 
@@ -112,7 +120,15 @@ class Network:
             self.weights,
             self.intercepts,
             self.mean,
+            self.opening is not None,
         )
+
+    def first_values(self, covariates: Floats | None) -> Any:
+        """Return [sequence, row] before first days with these covariates, or one row for all."""
+        if self.opening is None or covariates is None:
+            return np.zeros((1, self.compiled.n_rows), np.float32)
+        means = self.opening[:, :1] + np.einsum("rf,sf->rs", self.opening[:, 1:], covariates)
+        return self.compiled.begin(means.clip(-_LARGEST_MEAN, _LARGEST_MEAN)).T
 
     @property
     def n_fixed(self) -> int:

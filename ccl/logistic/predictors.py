@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..data.days import Days
 from .network import Network
 
 _FEWEST_STATIONS, _MOST_CHUNKS = 64, 32  # to a task; the chunks do not depend on the threads
+_YEAR, _DAYS_BETWEEN_LOOKS = 360, 7  # Climate models' years are the shortest.
 
 
 class Predictors:
@@ -97,12 +99,42 @@ def observe(network: Network, days: Days, pool: Pool, **outputs: Any) -> Any:
 
     def run(first: int) -> Any:
         pool.check()
-        values = np.zeros((compiled.n_rows, lanes), np.float32)
-        compiled.observe(values, days.codes, covariates, spans[first : first + lanes], **outputs)
+        chosen = spans[first : first + lanes]
+        values = in_lanes(network.first_values(covariates[chosen[:, 0]]), 0)
+        compiled.observe(values, days.codes, covariates, chosen, **outputs)
         return None if outputs else values.T
 
     left = pool.map(run, range(0, len(spans), lanes))
     return None if outputs else np.concatenate(left)[: len(spans)]
+
+
+def in_lanes(left: Any, first: int) -> Any:
+    """Return the values of eight sequences, from what each, or one for all, was left with."""
+    return np.ascontiguousarray(left[np.arange(first, first + _core.N_LANES) % len(left)].T)
+
+
+def usual_opening(network: Network, days: Days) -> Floats | None:
+    """Return `Network.opening` for a record of whole years, joined or not, and else None.
+
+    The fading means carry whatever cycle the covariates drive. Were a sequence to begin with them
+    at 0, its first year would be unlike its later ones: in a monsoon climate, by a quarter.
+    """
+    lengths, n_days = days.spans()[1], len(days.codes)
+    is_of_years = 2 * lengths[lengths >= _YEAR].sum() > n_days >= 2 * _YEAR
+    if not (network.memory and is_of_years) or days.covariates is None:
+        return None
+    compiled, covariates = network.compiled, single_covariates(days)
+    gram: Any = np.diag([0.0, *[1.0] * covariates.shape[1]])
+    sums: Any = 0.0
+    values = in_lanes(network.first_values(None), 0)
+    for done, day in pairwise([0, *range(_YEAR, n_days, _DAYS_BETWEEN_LOOKS)]):
+        compiled.observe(
+            values, days.codes, covariates, np.array([[done, day - done, 0]], np.int64)
+        )
+        design = np.append(1, days.covariates[day])
+        gram += np.outer(design, design)
+        sums += np.outer(compiled.means_in(values)[:, 0], design)
+    return np.asarray(np.einsum("ri,ij->rj", sums, np.linalg.inv(gram)))
 
 
 def shared_odds(network: Network, days: Days) -> Floats:

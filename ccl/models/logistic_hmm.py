@@ -128,7 +128,7 @@ class LogisticHMM(HiddenMarkovModel):
             old, size = start.model.emissions.network, task.days.codes.shape[1]
             shape = min(n_today, size - 1), min(n_yesterday, size), bool(self.memory)
             if (old.today.shape[1], old.yesterday.shape[1], old.memory) == shape:
-                blank: Network = replace(old, intercepts=logit(old.mean)[None])
+                blank: Network = replace(old, intercepts=logit(old.mean)[None], opening=None)
                 return replace(blank, weights=0 * old.weights[:, : old.n_fixed])
         with Pool(task.n_threads if task.is_large else 1, task.is_slow) as pool:
             return Network.screened(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import ccl
 from ccl.data.days import Days
 from ccl.data.layout import first_days
 from tests import naive
@@ -58,11 +59,26 @@ def test_samples_and_forecasts_match_the_probabilities(tier, n_past):
         naive.assert_frequencies(model.forecast_proba(past, 3)[..., 1], wet, 10_000)
 
 
-def test_samples_follow_their_covariates():
-    model, z, n = twin.random_model(8, 2, 1), np.array([[1.5], [-1.0]]), 100_000
+@pytest.mark.parametrize("opens", [False, True])
+@pytest.mark.parametrize("day_by_day", [False, True])
+def test_samples_follow_their_covariates(monkeypatch, opens, day_by_day):
+    model, z, n = twin.random_model(8, 2, 1, opens=opens), np.array([[1.5], [-1.0]]), 100_000
+    if day_by_day:  # as in an ensemble
+        monkeypatch.setattr(type(model.emissions_), "draw", ccl.markov.Emissions.draw)
     chances = [twin.path_probabilities(model, x, z).sum() for x in twin.every_record(2, 2)]
     numbers = model.sample(2, n, covariates=z, random_state=9).reshape(n, 4) @ [8, 4, 2, 1]
     naive.assert_frequencies(np.bincount(numbers, minlength=16) / n, chances, n)
+
+
+def test_each_sequence_opens_by_its_own_covariates(tier, tmp_path):
+    rng, lengths = RNG(12), [3, 1, 6, 2, 5, 4, 2, 6, 3, 5]
+    twin.random_model(13, 4, 2, opens=True).save(tmp_path / "model.json")
+    model = ccl.load(tmp_path / "model.json")
+    X = [naive.hide(rng, rng.integers(2, size=(n, 4)), 0.2) for n in lengths]
+    Z = [rng.normal(size=(n, 2)) for n in lengths]
+    expected = [twin.path_probabilities(model, x, z).sum() for x, z in zip(X, Z, strict=True)]
+    assert model.network_.opening is not None
+    assert_allclose([s.sum() for s in model.score_samples(X, covariates=Z)], np.log(expected), 1e-5)
 
 
 def test_without_memory_leaving_one_out_is_exact():

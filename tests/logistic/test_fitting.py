@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from scipy.special import expit
 
 import ccl
@@ -73,6 +74,22 @@ def test_calibration_gives_the_wet_frequency_and_its_cycle():
     fitted = ccl.LogisticHMM(3).fit(data, covariates=np.tile(z, (20, 1, 1)))
     excess = fitted.sample(365, 1000, covariates=z, random_state=0).mean(0) - data.mean(0)
     assert np.abs(np.linalg.lstsq(np.c_[np.ones(365), z], excess, rcond=None)[0]).max() < 0.01
+
+
+@pytest.mark.parametrize("lengths", [[365] * 30, [365 * 30]], ids=["apart", "joined"])
+def test_every_year_of_a_monsoon_is_as_wet_as_the_record(lengths):
+    rng, z = np.random.default_rng(0), np.tile(harmonics(365, 2), (30, 1))
+    drift = lfilter([0.05], [1, -0.995], rng.normal(size=len(z)))
+    shared = 2.5 * z[:, 0] - 2 + drift + rng.normal(size=len(z))
+    x = rng.random((len(z), 12)) < expit(shared)[:, None]
+    fitted = ccl.LogisticHMM(3).fit(x, lengths=lengths, covariates=z)
+    years = fitted.sample(3 * 365, 1000, covariates=z[: 3 * 365], random_state=0)
+    assert_allclose(years.reshape(1000, 3, -1).mean(axis=(0, 2)), x.mean(), rtol=0.04)
+    month, flipped = x[:30], np.array([x[:30]] * 2)
+    flipped[:, 2, 0] = False, True
+    dry, wet = (fitted.score(one, covariates=z[:30]) for one in flipped)
+    found = fitted.loo_proba(month, covariates=z[:30])[2, 0, 1]
+    assert found == pytest.approx(expit(wet - dry), abs=0.002)
 
 
 @pytest.mark.parametrize("data", [X, GAPPY], ids=["complete", "gaps"])

@@ -1,4 +1,4 @@
-"""The logistic HMM as docs/models.md defines it: a reading at a time, in double precision."""
+"""The logistic HMM as docs/logistic.md defines it: a reading at a time, in double precision."""
 
 import itertools
 from dataclasses import replace
@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 import ccl
 
 
-def random_model(seed=0, size=3, n_covariates=0, scale=0.8, **settings):
+def random_model(seed=0, size=3, n_covariates=0, scale=0.8, opens=False, **settings):
     """A model of two states whose weights are random, and so far from any prior."""
     rng = np.random.default_rng(seed)
     X = (rng.random((4, 50, 1)) + rng.random((4, 50, size)) > 1.1).astype(np.int8)
@@ -19,6 +19,7 @@ def random_model(seed=0, size=3, n_covariates=0, scale=0.8, **settings):
         model.network_,
         weights=rng.normal(0, scale, model.network_.weights.shape),
         intercepts=rng.normal(0, 1, (2, size)),
+        opening=rng.normal(0, 0.5, (2 * size + 2, 1 + n_covariates)) if opens else None,
     )
     model.emissions_ = replace(model.emissions_, network=network)
     return model
@@ -29,6 +30,10 @@ def log_emissions(network, x, z=None):
     size, out = x.shape[1], np.zeros((len(x), len(network.intercepts)))
     before = np.zeros(size + 1)  # The last entry serves the neighbour -1.
     fast, total, count = np.zeros((3, size + 1))  # The last is the network's.
+    if network.opening is not None:
+        fast, slow = np.split(np.clip(network.opening @ np.append(1, z[0]) / 3, -1, 1), 2)
+        count = np.full(size + 1, 200.0)
+        total = slow * (count + 30)
     for t, day in enumerate(x):
         now, slow = np.zeros(size + 1), total / (count + 30)
         for v in network.order:

@@ -47,8 +47,10 @@ def test_files_of_every_format_version_open(version):
     assert models["wilks"].sample(2).shape == models["logistic"].sample(2).shape == (1, 2, 3)
     if version >= 2:
         assert models["seasonal"].sample(3, dates=["2001-06-01"] * 3).shape == (1, 3, 3)
-        expected = np.log(twin.path_probabilities(models["hmm_logistic"], X, Z).sum())
-        assert models["hmm_logistic"].score(X, covariates=Z) == pytest.approx(expected)
+        assert models["hmm_logistic_of_years"].network_.opening is not None
+        for logistic in (models["hmm_logistic"], models["hmm_logistic_of_years"]):
+            expected = np.log(twin.path_probabilities(logistic, X, Z).sum())
+            assert logistic.score(X, covariates=Z) == pytest.approx(expected)
     for name, model in models.items():
         stored = json.loads((ARCHIVE / f"version_{version}" / f"{name}.json").read_text())
         assert type(model).__name__ == stored["class"]

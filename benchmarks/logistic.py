@@ -64,12 +64,13 @@ def logistic_cost():
     (now, then), rows = versions(), []
     for name in networks("ceara_all"):
         X, n_states = workload(name)
-        fits = (now, "LogisticHMM()"), (then, f"ConditionalChowLiuHMM({n_states})")
+        forests = f"ConditionalChowLiuHMM({n_states})"
+        fits = (now, "LogisticHMM()"), (now, forests), (then, forests)
         times = [
             [version(f"ccl.{model}.fit(X).n_iter_", X=X)[1] for version, model in fits]
             for _ in range(5 if X.size < 1e6 else 1)
         ]
-        ours, theirs = np.min(times, axis=0)
+        seconds = np.min(times, axis=0)
         model = ccl.LogisticHMM(max_iter=3, tol=0, calibrate=False).fit(X[:8])
         shape = 8 * (1 + 2_000_000 // X[0].size), *X.shape[1:]
         draw, uniform = race(
@@ -77,8 +78,8 @@ def logistic_cost():
             partial(np.random.default_rng(0).random, shape),
             seconds=0,
         )
-        rows.append((name, *(f"{x:.2f}" for x in (ours, theirs, ours / theirs, draw / uniform))))
-    header = ["network", "fit, s", f"HMM-CCL at {AGAINST}, s", "ratio", "`sample` over uniforms"]
+        rows.append((name, *(f"{x:.2f}" for x in (*seconds, draw / uniform))))
+    header = ["network", "fit, s", "HMM-CCL, s", f"at {AGAINST}, s", "`sample` over uniforms"]
     return markdown(header, rows)
 
 

@@ -42,7 +42,7 @@ def build_models(
             if args.members and args.members < len(parts):
                 raise ValueError(
                     f"--members must be at least {len(parts)}, not {args.members}: "
-                    "the recommended ensemble has so many kinds of HMM"
+                    f"the recommended ensemble has {len(parts)} kinds of HMM"
                 )
             model.set_params(n_members=args.members or model.n_members, random_state=args.seed)
         for part in parts:

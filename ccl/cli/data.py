@@ -155,8 +155,12 @@ def read_training(
     With `unbroken`, whole years are joined. `args.harmonics` becomes the number chosen.
     """
     from ..rainfall import prepare_training
+    from ..rainfall.io.readings import FILLED
 
     rain, table = read_data(args), read_covariates(args)
+    for file in rain.files:
+        for note in (note for note in file.notes if note.endswith(FILLED)):
+            warnings.warn(f"{file.name}: {note}; fit to the record with its gaps", stacklevel=2)
     cut = args.season, args.years, chosen_threshold(args, rain)
     seasons, recipe = prepare_training(rain, *cut, harmonics=args.harmonics, covariates=table)
     if args.harmonics == "auto" and not args.quiet:

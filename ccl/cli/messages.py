@@ -35,7 +35,8 @@ _ADVICE = {
     "pseudocount": "fit it with --pseudocount above 0",
     "n_categories": "give data with the codes it was fitted to",
     "millimetres": "check --threshold and --units",
-    "dates": "--covariates and --harmonics need dated files",
+    "dates": "--covariates and --harmonics need dated files (`ccl simulate --years` writes such)",
+    "recipe": "--season",
     "model_file": "name a file from `ccl fit`, before DATA",
 }
 

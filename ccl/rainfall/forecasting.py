@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import whole_number
-from .._support.errors import ArgumentError, Name, warn
+from .._support.errors import Advice, ArgumentError, warn
 from .._support.limits import check_memory
 from .._support.types import Seed
 from ..data.dates import is_leap_day
@@ -103,9 +103,8 @@ def forecast_season(
     """
     recipe, rng = _recipe(model, history), np.random.default_rng(random_state)
     if recipe.terciles is None or not isinstance(history.index, pd.DatetimeIndex):
-        raise ArgumentError(
-            "an outlook needs dated files, and a model fitted with ", Name("season")
-        )
+        advice = Advice("a season: attach the Recipe that prepare_training gives", "recipe")
+        raise ArgumentError("an outlook needs dated files, and a model fitted with ", advice)
     in_mm = amounts is not None
     if in_mm and not model.capabilities.amounts:
         raise ValueError("the model knows only wet and dry; leave out amounts")

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._support.errors import ArgumentError, Name, listing, warn
+from .._support.errors import ArgumentError, ArgumentWarning, Name, listing, warn
 from ..data.dates import is_leap_day, lacks_leap_days
 from ..data.inputs import read_numbers
 from ..models.base import metadata_of, station_names
@@ -22,6 +22,7 @@ from .season import DAY, Season, date_index
 from .selection import Selection
 
 _KEYS = {"covariate_names": "drivers"}  # where a field has another name in model files
+_UNREAD_DAYS = 20
 
 
 @dataclass
@@ -237,6 +238,8 @@ def prepare_training(
             f"{listing(empty)}"
         )
         values = [frame.drop(columns=empty) for frame in values]
+    if rain.dated:
+        _warn_of_unread_days(values)
     data = Selection.cut(rain, values, threshold)
     asked = Season.parse(season) if season else None
     calendar = str(asked) if asked else _usual_season(values) if rain.dated else None
@@ -335,6 +338,20 @@ def _check_stations(names: list[str], present: list[str]) -> None:
     for fate, ids in fates.items():
         if ids:
             warn(f"{len(ids)} station(s) {fate}: {listing(ids)}")
+
+
+def _warn_of_unread_days(seasons: list[pd.DataFrame]) -> None:
+    """Warn of a part of the season that no year has, for which a model would make up rain."""
+    read = pd.concat([season.notna().any(axis=1) for season in seasons])
+    dates = pd.DatetimeIndex(read.index)
+    by_day = read.groupby(100 * dates.month + dates.day, sort=False).any()
+    if len(unread := by_day.index[~by_day]) >= _UNREAD_DAYS:
+        first = "{:02}-{:02}".format(*divmod(unread[0], 100))
+        problem = (
+            f"{len(unread)} days of the season, such as {first}, have no reading in any year, so "
+            "what a model says of them is made up; leave them out of "
+        )
+        warn(ArgumentWarning(problem, Name("season")))
 
 
 def _usual_season(seasons: list[pd.DataFrame]) -> str | None:

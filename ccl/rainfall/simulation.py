@@ -58,6 +58,8 @@ def simulate_seasons(
     if (length := n_days or recipe.n_days) is None:
         problem = "the model does not say how long a season is; give "
         raise ArgumentError(problem, Name("n_days"), " or ", Name("season"))
+    if recipe.calendar and (recipe.n_days or YEAR) + 1 < min(length, YEAR):
+        warn(f"{length:,} days run beyond the season, {recipe.calendar}")
     size = count * length * (40 + len(ids) * (32 if model.capabilities.amounts else 6))
     check_memory(size, f"{count:,} seasons of {length:,} days", "ask for fewer")
 

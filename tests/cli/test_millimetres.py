@@ -41,6 +41,28 @@ def test_a_strong_cycle_is_pointed_out_and_chosen(capsys):
     assert ccl.Recipe.of(ccl.load("mm.json")).harmonics >= 1
 
 
+def test_rain_that_would_be_made_up_is_warned_of(capsys):
+    record = ccl.read_rainfall("rain.csv").amounts
+    write_table(record[record.index.month <= 3], "winters.csv")
+    assert call("fit winters.csv --season 01-01:12-31 --model chains -o m.json") == 0
+    assert "275 days of the season, such as 04-01, have no reading" in capsys.readouterr().err
+    assert call("fit winters.csv --season 01-01:03-31 --model chains -o m.json") == 0
+    assert call("simulate m.json --days 91 --seasons 1 -o s.csv") == 0
+    assert "season" not in capsys.readouterr().err
+    assert call("simulate m.json --days 200 --seasons 1 -o s.csv") == 0
+    assert "200 days run beyond the season, 01-01:03-31" in capsys.readouterr().err
+    assert call("fill mm.json rain.csv -o filled.csv") == 0
+    assert call("fit filled.csv --model chains -o m.json") == 0
+    assert "365 of the readings were filled in" in capsys.readouterr().err
+
+
+def test_an_outlook_says_why_it_has_no_terciles(capsys):
+    assert call("fit rain.csv --season 01-01:01-31 --years 1994:1996 --states 2 -o m.json") == 0
+    assert call("forecast m.json rain.csv --outlook o.csv") == 0
+    assert "under three nearly complete seasons" in capsys.readouterr().out
+    assert pd.read_csv("o.csv")["near_normal"].isna().tolist() == [True, False, False, False]
+
+
 def test_whole_years_run_on(capsys):
     assert call(f"{FIT} -o flat.json") == 0
     assert "1 sequence(s)" in capsys.readouterr().out

@@ -171,3 +171,9 @@ def test_drawn_gaps_have_the_spread_of_real_amounts(two_regimes):
     (drawn,) = generator.sample_missing(holed, 1, random_state=0)
     filled = drawn[np.isnan(holed[:, 0]) & stormy & (drawn[:, 0] > 0), 0]
     assert_allclose(np.percentile(filled, [25, 90]), 0.3 - 20 * np.log([0.75, 0.1]), rtol=0.12)
+
+
+def test_codes_in_place_of_millimetres_are_warned_of():
+    codes = ccl.synthetic_network(3, 3).seasons()
+    with pytest.warns(UserWarning, match="only 0 and 1"):
+        ccl.RainfallGenerator(ccl.IndependentChains()).fit(codes)

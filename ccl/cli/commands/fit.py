@@ -58,7 +58,8 @@ def run(args: argparse.Namespace) -> None:
     runner = set_known(model, n_jobs=args.jobs, verbose=not args.quiet)
     if args.amounts:
         if args.margins == "exponential" and not model.capabilities.restarts:
-            culprit = "--members" if args.members else f"--model {args.model}"
+            is_wrapped = args.members and args.model != "ensemble"
+            culprit = "--members" if is_wrapped else f"--model {args.model}"
             raise ValueError(f"--margins exponential needs a single HMM; leave out {culprit}")
         if recipe.threshold is None:
             raise ValueError("the data are category codes, not millimetres; leave out --amounts")

@@ -88,5 +88,7 @@ def _show(outlook: pd.DataFrame) -> None:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for label, *cells in lines:
         print(label.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
+    if shown[f"{'total_' * in_mm}near_normal"].isna().any():
+        print("A dash marks a station with under three nearly complete seasons in the fit.")
     if len(outlook) > _MOST_LINES:
         print(f"... and {len(outlook) - _MOST_LINES:,} more; --outlook FILE writes all")

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._support.checks import generator, non_negative, whole_number
-from ..._support.errors import Advice, ArgumentError, Name
+from ..._support.errors import Advice, ArgumentError, Name, warn
 from ..._support.limits import check_memory
 from ..._support.types import Data, Floats, Seed
 from ...data.inputs import refuse_positional_lengths
@@ -156,6 +156,10 @@ class RainfallGenerator(Estimator):
                 Name("X"),
                 f" has no reading above {threshold:g} mm; ",
                 Advice("give it millimetres", "millimetres"),
+            )
+        if np.nanmax(mm) == 1 and ((mm == 0) | (mm == 1) | (wet < 0)).all():
+            warn(
+                "X holds only 0 and 1, as codes do; give millimetres, from seasons(threshold=None)"
             )
         codes = layout.restore(wet, "stations")
         model = clone(self.model).fit(codes, lengths=lengths, **given(covariates=covariates))

@@ -21,6 +21,7 @@ SEASON_STRIDE = 10**9
 
 TOTAL = "part of a total over several days"
 SUSPECT = "marked suspect"
+FILLED = "of the readings were filled in by a model"
 
 
 @dataclass

@@ -12,7 +12,7 @@ import numpy as np
 from .. import vocabulary
 from ..errors import NotRainfallError, shown
 from ..options import Options
-from ..readings import SEASON_STRIDE, Readings
+from ..readings import FILLED, SEASON_STRIDE, Readings
 from ..stations import stations_beside
 from ..tables.dates import Times, as_date, clock_seconds, date_columns, read_times
 from ..tables.numbers import looks_like_number, whole_number
@@ -256,8 +256,8 @@ def _read_long(
     readings.stations = stations_beside(table, station)
     if not table.has("filled", "probability"):
         return _noting(readings, table, [c for c in others if c != value], warn=False)
-    n_filled = table.convert(table.column("filled"), "1".__eq__, bool).sum()
-    readings.notes.append(f"{n_filled:,} of the readings were filled in by a model")
+    if n_filled := table.convert(table.column("filled"), "1".__eq__, bool).sum():
+        readings.notes.append(f"{n_filled:,} {FILLED}")
     return readings
 
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Cross-compiles the core for `arm` or `windows`, and runs the kernel and enumeration tests there
-# under emulation. Needs micromamba for that platform's Python, and Debian's
+# under emulation, or else those in TESTS.
+# Needs micromamba for that platform's Python, and Debian's
 # gcc-aarch64-linux-gnu and qemu-user, or gcc-mingw-w64-x86-64 and wine.
 set -euo pipefail
 work=$(mktemp -d)
@@ -44,4 +45,4 @@ for source in "$work"/c/*.c; do
     -o "$folder/$name.$suffix"
 done
 "${python[@]}" -m ccl --version </dev/null 2>&1 | cat
-"${python[@]}" -m pytest --quiet tests/kernels tests/models/test_enumeration.py </dev/null 2>&1 | cat
+"${python[@]}" -m pytest --quiet ${TESTS:-tests/kernels tests/*/test_enumeration.py} </dev/null 2>&1 | cat

@@ -134,7 +134,7 @@ def valid_calls(kind):
         ),
         (emitter.draw_gaps, *forests, beliefs, states, rng.random(3), whole[0].copy()),
         (emitter.gap_posteriors, *forests, beliefs, by_state),
-        (emitter.evidence_from_tomorrow, *forests, completed, np.array([0, 1, -1, 0, -1])),
+        (emitter.evidence_from_tomorrow, *forests, completed, np.int64([0, 1, -1, 0, -1])),
         (_core.weighted_gains, by_state, by_state, by_state),
         (trellis.forward, *chain, by_state),
         (trellis.backward, by_state.copy()),

@@ -102,7 +102,7 @@ class SeasonalAmounts:
             inner = slice(before, before + scores.shape[1])
             for n, feature in enumerate(Pattern(wet, firsts, averaging).features()):
                 scores += slopes[:, n, None] * feature[:, inner]
-            places = np.ascontiguousarray(wet[:, inner]), series.days[days]
+            places = np.ascontiguousarray(wet[:, inner]), series.days[days].astype(np.int64)
             bounds = self.threshold, self.margins.ceiling
             yield days, _core.look_up_amounts(scores, *places, *self._tables, *grid, *bounds)
 

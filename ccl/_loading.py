@@ -1,11 +1,28 @@
-"""Opening model files. It sits above every layer whose classes it loads."""
+"""The list of built-in models, and `load`. It sits above every layer whose classes it names."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from ._support.files import PathLike
+from ._support.atomic import PathLike
 from .models import storage
+from .models.registry import add_built_in, recommended_ensemble
+
+# The class, its name on the command line, and its module.
+add_built_in("IndependentChains", "chains", "ccl.models.chains")
+add_built_in("ChainChowLiuForest", "cclf", "ccl.models.chains")
+add_built_in("IndependentHMM", "hmm-ci", "ccl.models.hmm")
+add_built_in("ChowLiuHMM", "hmm-cl", "ccl.models.hmm")
+add_built_in("ConditionalChowLiuHMM", "hmm-ccl", "ccl.models.hmm")
+add_built_in("PersistentChowLiuHMM", "hmm-pcl", "ccl.models.hmm")
+add_built_in("LogisticHMM", "hmm-logistic", "ccl.models.logistic_hmm")
+add_built_in("Ensemble", "ensemble", "ccl.models.ensemble", recommended_ensemble)
+add_built_in("WilksGenerator", "wilks", "ccl.models.rivals.wilks")
+add_built_in("LogisticNetwork", "logistic", "ccl.models.rivals.logistic_network")
+add_built_in("ChowLiuTree", None, "ccl.models.rows")
+add_built_in("ConditionalChowLiuForest", None, "ccl.models.rows")
+add_built_in("TreeMixture", None, "ccl.models.rows")
+add_built_in("RainfallGenerator", None, "ccl.generators.amounts.generator")
 
 
 def load(path: PathLike) -> Any:

@@ -4,83 +4,76 @@ from __future__ import annotations
 
 import sys
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ._support.lazy import on_first_use
+
+# An old module or package, and those that now hold its names.
 MOVED = {
-    "_millimetres": "rainfall.millimetres",
-    "cli.compare": "cli.commands.compare",
-    "cli.demo": "cli.commands.demo",
-    "cli.fill": "cli.commands.fill",
-    "cli.fit": "cli.commands.fit",
-    "cli.forecast": "cli.commands.forecast",
-    "cli.inspect": "cli.commands.inspect",
-    "cli.report": "cli.commands.report",
-    "cli.score": "cli.commands.score",
-    "cli.simulate": "cli.commands.simulate",
-    "cli.states": "cli.commands.states",
+    "_millimetres": "records.millimetres",
+    "_support.files": "_support.atomic",
     "evaluation.catalogue": "models.registry",
     "evaluation.logistic": "models.rivals.logistic_network",
     "evaluation.rival": "models.rivals.base",
     "evaluation.wilks": "models.rivals.wilks",
     "models.chain": "markov.forward_backward",
-    "models.checks": "_support.checks",
-    "models.covariates": "data.covariates",
-    "models.days": "data.days",
-    "models.em": "markov.em",
-    "models.filling": "forests.filling",
-    "models.forest": "forests.forest",
-    "models.gaussian": "_support.gaussian",
-    "models.geography": "data.geography",
-    "models.gibbs": "forests.gibbs",
-    "models.inference": "markov.inference",
-    "models.inputs": "data.inputs",
-    "models.jobs": "_support.jobs",
-    "models.layout": "data.layout",
-    "models.pairs": "data.pairs",
+    "models.filling": "forests.filling.filler",
     "models.parameters": "forests.stack",
-    "models.penalty": "forests.penalty",
-    "models.planes": "data.planes",
-    "models.refit": "forests.refit",
-    "models.simulation": "markov.simulation",
-    "models.start": "markov.start",
-    "models.threads": "_support.threads",
-    "models.transitions": "markov.transitions",
-    "models.types": "_support.types",
-    "rainfall.copula": "rainfall.amounts.copula",
-    "rainfall.dated_table": "rainfall.io.dated_table",
-    "rainfall.drivers": "rainfall.covariates",
-    "rainfall.excess": "rainfall.amounts.excess",
-    "rainfall.formats": "rainfall.io.formats",
-    "rainfall.formats.bom": "rainfall.io.formats.providers.bom",
-    "rainfall.formats.dwd": "rainfall.io.formats.providers.dwd",
-    "rainfall.formats.ecad": "rainfall.io.formats.providers.ecad",
-    "rainfall.formats.generic": "rainfall.io.formats.generic",
-    "rainfall.formats.ghcn": "rainfall.io.formats.providers.ghcn",
-    "rainfall.formats.netcdf": "rainfall.io.formats.netcdf.reading",
-    "rainfall.formats.noaa": "rainfall.io.formats.providers.noaa",
-    "rainfall.formats.silo": "rainfall.io.formats.providers.silo",
-    "rainfall.reading": "rainfall.io.reading",
-    "rainfall.stations": "rainfall.io.stations",
-    "rainfall.writing": "rainfall.io.writing",
+    "rainfall.amounts": "generators.amounts.generator",
+    "rainfall.amounts.exponential": "generators.amounts.exponential.amounts",
+    "rainfall.drivers": "records.covariates",
+    "rainfall.formats": "files.providers",
+    "rainfall.formats.generic": "files.generic.reading",
+    "rainfall.formats.netcdf": "files.netcdf.reading",
+    "rainfall.io": "files",
+    "rainfall.io.formats": "files",
+    "rainfall.io.formats.generic": "files.generic.reading",
+    "rainfall.io.tables.calendars": "files.tables.crosstabs",
+    "rainfall.record": "records.rainfall",
+}
+# Any other module kept its name, and is in one of the packages that its own was split into.
+_SPLIT = {
+    "cli": "cli.commands",
+    "forests": "forests.filling",
+    "models": "markov data forests _support forests.filling",
+    "rainfall": "records generators files generators.amounts generators.amounts.exponential",
+    "rainfall.amounts": "generators.amounts generators.amounts.exponential",
+    "rainfall.io.formats": "files files.generic",
+    "rainfall.io.formats.providers": "files.providers files.crop_models",
 }
 
 
+def _homes(old: str) -> list[str]:
+    """Return the modules that now hold the names of an old one, if there was such."""
+    if old in MOVED or not old:
+        return MOVED.get(old, "").split()
+    parent, _, name = old.rpartition(".")
+    packages = _SPLIT[parent].split() if parent in _SPLIT else _homes(parent)
+    folders = {p: [str(Path(__file__).parent.joinpath(*p.split(".")))] for p in packages}
+    return [f"{p}.{name}" for p in packages if PathFinder.find_spec(name, folders[p])][:1]
+
+
 class _OldPaths:
-    """An import hook that answers an old path with the module at the new one."""
+    """An import hook that gives an old path the names of its new homes. Real files come first."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        package, _, rest = name.partition(".")
+        package, _, old = name.partition(".")
         loader: Any = self
-        return ModuleSpec(name, loader) if package == "ccl" and rest in MOVED else None
+        homes = _homes(old) if package == "ccl" else []
+        return ModuleSpec(name, loader, loader_state=homes, is_package=True) if homes else None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        new = MOVED[module.__name__.partition(".")[2]]
-        sys.modules[module.__name__] = import_module(f"ccl.{new}")
+        for home in module.__spec__.loader_state:  # type: ignore[union-attr]
+            for name, value in vars(import_module(f"ccl.{home}")).items():
+                if not (name.startswith("__") or isinstance(value, ModuleType)):
+                    setattr(module, name, value)
+        vars(module)["__getattr__"] = on_first_use(module.__name__)
 
 
-sys.meta_path.insert(0, _OldPaths())
+sys.meta_path.append(_OldPaths())

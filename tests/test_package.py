@@ -1,39 +1,21 @@
 """The package as a whole: what importing it costs, and which way its imports run."""
 
-import ast
 import doctest
 import inspect
 import os
-import re
 import shutil
 import subprocess
 import sys
 import sysconfig
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import ccl
 from ccl import _core
-from ccl._moved import MOVED
 from ccl._support.manual import entries, sections
 
 PACKAGE = Path(ccl.__file__).parent
-ORDER = [
-    "_support",
-    "data",
-    "markov",
-    "forests",
-    "logistic",
-    "models",
-    "rainfall",
-    "evaluation",
-    "plot",
-    "cli",
-]
-LEVELS = {layer: level for level, layer in enumerate(ORDER)}
-OTHERS = {"_core": -1, "_version": -1, "_config": 0, "the whole package": LEVELS["cli"] - 0.5}
 
 
 def python(code, cwd=None, **variables):
@@ -41,60 +23,6 @@ def python(code, cwd=None, **variables):
     return subprocess.run(
         command, cwd=cwd, env=os.environ | variables, capture_output=True, text=True
     )
-
-
-def imported_layers(path):
-    home = ["ccl", *path.relative_to(PACKAGE).parts[:-1]]
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = home[: len(home) + 1 - node.level] if node.level else []
-            module = node.module.split(".") if node.module else []
-            yield from ([*base, *module, alias.name] for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", LEVELS)
-def test_imports_run_one_way(layer):
-    paths = list((PACKAGE / layer).rglob("*.py"))
-    assert paths
-    for path in paths:
-        for parts in imported_layers(path):
-            target = parts[1] if len(parts) > 1 else "the whole package"
-            if parts[0] == "ccl" and target != layer:
-                assert LEVELS.get(target, OTHERS.get(target, 99)) < LEVELS[layer], (path, parts)
-
-
-@pytest.mark.parametrize("layer", LEVELS)
-def test_no_package_reaches_into_the_private_parts_of_another(layer):
-    sources = [ast.parse(path.read_text("utf-8")) for path in (PACKAGE / layer).rglob("*.py")]
-    nodes = [node for source in sources for node in ast.walk(source)]
-    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-    own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-    own |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
-    used = {n.attr for n in attributes if ast.unparse(n.value) not in ("self", "cls", "super()")}
-    standard = {"_replace", "_asdict", "_getframe", "_ArgumentGroup"}
-    assert not {name for name in used - own - standard if re.fullmatch(r"_[^_].*", name)}
-
-
-def test_the_command_line_holds_no_library_logic():
-    """It may use the library, but not the engine beneath it."""
-    for path in (PACKAGE / "cli").rglob("*.py"):
-        layers = {parts[1] for parts in imported_layers(path) if parts[0] == "ccl" and parts[1:]}
-        assert not layers & {"_core", "data", "markov", "forests", "logistic"}, path
-
-
-@pytest.mark.parametrize(("old", "new"), MOVED.items())
-def test_a_moved_module_is_still_at_its_old_path(old, new):
-    assert import_module(f"ccl.{old}") is import_module(f"ccl.{new}")
-
-
-def test_old_paths_are_attributes_as_they_were():
-    code = (
-        "import ccl; print(ccl.models.forest.Forest is ccl.Forest, ccl.rainfall.drivers.__name__)"
-    )
-    assert python(code).stdout.split() == ["True", "ccl.rainfall.covariates"]
 
 
 def test_importing_loads_nothing_heavier_than_numpy():

@@ -52,7 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
         add("--seed", type=int, default=0, metavar="N", help="for all random numbers (default 0)")
         add("--jobs", type=_jobs, default=-1, metavar="N", help="cores to use (default: all)")
         add("-q", "--quiet", action="store_true", help="show no progress")
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, parser=parser)
     return parser
 
 

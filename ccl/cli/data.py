@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..rainfall.millimetres import DEFAULT_THRESHOLD
+from ..records.millimetres import DEFAULT_THRESHOLD
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,8 +154,8 @@ def read_training(
 
     With `unbroken`, whole years are joined. `args.harmonics` becomes the number chosen.
     """
+    from ..files.readings import FILLED
     from ..rainfall import prepare_training
-    from ..rainfall.io.readings import FILLED
 
     rain, table = read_data(args), read_covariates(args)
     for file in rain.files:
@@ -172,7 +172,7 @@ def read_training(
 
 def input_paths(args: argparse.Namespace) -> list[Path]:
     """Return every file that `read_data` opens."""
-    from ..rainfall.io.source import list_files
+    from ..files.source import list_files
 
     return [*list_files(args.data), *([Path(args.stations)] if args.stations else [])]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import gamma
 
 from .._support.types import Codes, Floats, Ints
-from ..rainfall.outlook import LEAST_COVERAGE
+from ..generators.outlook import LEAST_COVERAGE
 from .statistics import Statistic, ratio
 
 MONTHS = "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"

@@ -16,9 +16,9 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from .._support.atomic import PathLike, write_text
 from .._support.checks import generator, non_negative, whole_number
 from .._support.errors import ArgumentError, Name
-from .._support.files import PathLike, write_text
 from .._support.jobs import from_threads, on_cluster, run_jobs, worker_count
 from .._support.types import Codes, Data, Floats, Seed
 from .._version import __version__

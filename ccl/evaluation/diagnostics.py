@@ -12,7 +12,7 @@ from .._support.checks import non_negative, whole_number
 from .._support.types import Data, Floats, Ints
 from ..data.geography import great_circle_km, select_stations
 from ..data.inputs import read_numbers
-from ..rainfall.millimetres import DEFAULT_THRESHOLD
+from ..records.millimetres import DEFAULT_THRESHOLD
 from .annual import MONTHS, RETURN_PERIODS, Years
 from .replicates import N_REPLICATES, Replicates, read_days, wet_codes
 from .statistics import (

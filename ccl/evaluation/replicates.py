@@ -13,7 +13,7 @@ from ..data.dates import dates_of, times_after
 from ..data.inputs import read_codes, read_numbers
 from ..data.layout import Layout
 from ..data.tables import as_frames, is_frame
-from ..rainfall.millimetres import DECIMALS, categorize, read_millimetres
+from ..records.millimetres import DECIMALS, categorize, read_millimetres
 
 N_REPLICATES = 39
 _MOST_READINGS = 60_000_000

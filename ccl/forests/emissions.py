@@ -15,7 +15,7 @@ from ..markov.emissions import Emissions, Parameters
 from ..markov.filling import Effort
 from ..markov.simulation import Origin
 from . import batches, simulation
-from .filling import ForestFiller
+from .filling.filler import ForestFiller
 from .forest import Forest
 from .links import Links
 from .stack import Stack

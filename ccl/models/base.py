@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._support.atomic import PathLike
 from .._support.checks import first_place, whole_number
 from .._support.errors import ArgumentError, ConvergenceWarning, Name, NotFittedError, listing, warn
-from .._support.files import PathLike
 from .._support.limits import MAX_CATEGORIES, MAX_STATIONS
 from .._support.manual import document
 from .._support.types import Data

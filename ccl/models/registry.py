@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-if TYPE_CHECKING:
-    from .ensemble import Ensemble
+from typing import Any, NamedTuple
 
 PAPER_MODELS = ("chains", "cclf", "hmm-ci", "hmm-cl", "hmm-ccl")
 
 
-def recommended_ensemble() -> Ensemble:
+def recommended_ensemble() -> Any:
     """Return the ensemble whose results are published: 48 briefly fitted HMMs of four kinds.
 
     Returns
@@ -26,8 +23,7 @@ def recommended_ensemble() -> Ensemble:
         for n_states in (7, 11)
         for name, pseudocount in [("hmm-ccl", 2.0), ("hmm-pcl", 4.0)]
     ]
-    ensemble: Ensemble = find_class("Ensemble")(kinds, n_members=48, random_state=0)
-    return ensemble
+    return find_class("Ensemble")(kinds, n_members=48, random_state=0)
 
 
 class _Row(NamedTuple):
@@ -36,24 +32,14 @@ class _Row(NamedTuple):
     make: Callable[[], Any] | None = None  # if the class's defaults are not what the name means
 
 
-_MODELS = {
-    "IndependentChains": _Row("chains", "models.chains"),
-    "ChainChowLiuForest": _Row("cclf", "models.chains"),
-    "IndependentHMM": _Row("hmm-ci", "models.hmm"),
-    "ChowLiuHMM": _Row("hmm-cl", "models.hmm"),
-    "ConditionalChowLiuHMM": _Row("hmm-ccl", "models.hmm"),
-    "PersistentChowLiuHMM": _Row("hmm-pcl", "models.hmm"),
-    "LogisticHMM": _Row("hmm-logistic", "models.logistic_hmm"),
-    "Ensemble": _Row("ensemble", "models.ensemble", recommended_ensemble),
-    "WilksGenerator": _Row("wilks", "models.rivals.wilks"),
-    "LogisticNetwork": _Row("logistic", "models.rivals.logistic_network"),
-    "ChowLiuTree": _Row(None, "models.rows"),
-    "ConditionalChowLiuForest": _Row(None, "models.rows"),
-    "TreeMixture": _Row(None, "models.rows"),
-    "RainfallGenerator": _Row(None, "rainfall.amounts"),
-}
-# The classes that `ccl` exports, by the module that holds each.
-BUILT_IN = {kind: str(row.home) for kind, row in _MODELS.items()}
+_MODELS: dict[str, _Row] = {}  # by class name; `ccl._loading` adds the built-in ones
+BUILT_IN: set[str] = set()
+
+
+def add_built_in(kind: str, name: str | None, home: str, make: Any = None) -> None:
+    """List one of ccl's own classes, which is imported from the module `home` on first use."""
+    _MODELS[kind] = _Row(name, home, make)
+    BUILT_IN.add(kind)
 
 
 def register_model(kind: type, name: str | None = None) -> None:
@@ -89,7 +75,7 @@ def find_class(name: str) -> Any:
     if name not in _MODELS:
         return None
     home = _MODELS[name].home
-    return getattr(import_module(f"ccl.{home}"), name) if isinstance(home, str) else home
+    return getattr(import_module(home), name) if isinstance(home, str) else home
 
 
 def known_class(model: Any) -> Any:

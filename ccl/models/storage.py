@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from .._support.atomic import PathLike, write_text
 from .._support.errors import Advice, ArgumentError, warn
-from .._support.files import PathLike, write_text
 from .._support.limits import check_memory
 from ..data.geography import DistancePenalty
 from ..data.tables import is_frame

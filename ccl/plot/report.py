@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._support.atomic import PathLike, write_text
 from .._support.checks import non_negative
-from .._support.files import PathLike, write_text
 from .._support.types import Codes, Data
 from ..data.layout import Layout
 from ..data.tables import as_frames

@@ -28,7 +28,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write the network, then show and run the commands that a user would type."""
     from ...rainfall import write_table
-    from .. import build_parser
 
     folder = Path(args.folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -50,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
         commands.append(["report", model, data, "--note", _LABEL, "-o", report])
     for command in commands:
         print(f"\n$ ccl {shlex.join(command)}", flush=True)
-        step = build_parser().parse_args(command)
+        step = args.parser.parse_args(command)
         step.seed, step.jobs, step.quiet = args.seed, args.jobs, args.quiet
         step.run(step)
     if not find_spec("matplotlib"):

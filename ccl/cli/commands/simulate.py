@@ -39,8 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Simulate and write."""
+    from ...generators.recipe import station_table
     from ...rainfall import write_simulation
-    from ...rainfall.recipe import station_table
 
     model = ccl.load(args.model_file)
     frame = ccl.simulate_seasons(

@@ -1,0 +1,68 @@
+"""Weather files of the DSSAT crop models."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from ..errors import LineError, NotRainfallError
+from ..options import Options
+from ..readings import Readings, row_times
+from ..source import Source
+from ..stations import station_list
+from ..tables.table import Row, Table
+from ..tables.values import Scale
+
+_HEADER = re.compile(rb"(?mi)^ *@ *DATE[ \t]")
+_DATE = re.compile(r"(\d\d|\d{4})(\d{3})")
+_SITE = ["insi", "lat", "long", "elev"]
+
+
+def recognises_text(text: bytes) -> bool:
+    """Return whether `text` has a line of headings that starts with @DATE."""
+    return bool(_HEADER.search(text[:10_000]))
+
+
+def read_text(source: Source, text: bytes, options: Options) -> Readings:
+    """Read RAIN, in millimetres, on dates written as YYDDD or YYYYDDD."""
+    records = list(_records(text))
+    days = [_day(source.name, line, cells) for line, cells in records if "date" in cells]
+    if not days:
+        raise NotRainfallError(f"{source.name}: has a header but no rows")
+    sites = [
+        (line, [cells.get(n, "") for n in _SITE]) for line, cells in records if "insi" in cells
+    ]
+    table = Table.from_rows(source.name, ["year", "doy", "rain"], days)
+    scale, id_ = Scale.choose(source.name, options, "mm"), sites[0][1][0] if sites else ""
+    times = row_times(table, options)
+    readings = Readings.from_long(table, "DSSAT weather", scale, times, id_ or source.stem, 2)
+    if id_:
+        readings.stations = station_list(
+            Table.from_rows(source.name, ["id", *_SITE[1:]], sites[:1])
+        )
+    readings.by_position = True  # Converters give every site the same code.
+    return readings
+
+
+def _records(text: bytes) -> Iterator[tuple[int, dict[str, str]]]:
+    """Yield each line's cells by heading. Where some are blank, a cell ends with its heading."""
+    ends: dict[str, int] = {}
+    for number, line in enumerate(text.decode().split("\n"), 1):
+        if line.lstrip().startswith("@"):
+            ends = {word[0].lower(): word.end() for word in re.finditer(r"[^@\s]+", line)}
+        elif line.strip() and line.lstrip()[0] not in "!*$#":
+            cells = line.partition("!")[0].split()
+            if len(cells) != len(ends) and "\t" not in line:
+                stops = list(ends.values())
+                spans = zip([-1, *stops], stops, strict=False)
+                # The place between two cells may hold a letter that flags the first.
+                cells = [line[start + 1 : stop].strip() for start, stop in spans]
+            yield number, dict.fromkeys(ends, "") | dict(zip(ends, cells, strict=False))
+
+
+def _day(name: str, line: int, cells: dict[str, str]) -> Row:
+    if "rain" not in cells:
+        raise NotRainfallError(f"{name}: is a DSSAT file without RAIN")
+    if not (date := _DATE.fullmatch(cells["date"].zfill(5))):
+        raise LineError(name, line, f"{cells['date']!r} is not a date as YYDDD; correct it")
+    return line, [date[1], date[2], re.sub(r"(?<=\d)[A-Za-z]$", "", cells["rain"])]

@@ -1,0 +1,1 @@
+"""Tables of no particular provider, understood from their headings."""

@@ -1,0 +1,74 @@
+"""The unit of a table of no particular provider."""
+
+from __future__ import annotations
+
+import re
+import warnings
+
+from ..._support.limits import MAX_CATEGORIES
+from .. import vocabulary
+from ..errors import shown
+from ..options import Options
+from ..tables.table import Table
+from ..tables.values import Scale
+from ..units import CHOICES, parse_unit, split_unit, unit_in_title
+
+
+def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
+    """Return the scale of some columns, from their headings and the title."""
+    stated = _unit_in_headings(table, options, columns)
+    if not (stated or options.units or options.codes):
+        if [table.keys[column] for column in columns] == ["code"]:
+            return Scale(None, "the column is named code", options.missing)
+        is_numbered = table.has("season", "day") and table.find(*vocabulary.MONTH) is None
+        if is_numbered and _holds_codes(table, columns):
+            return Scale(None, "numbered seasons with no decimal point", options.missing)
+        if mention := unit_in_title(table.title):
+            raise ValueError(
+                f"{table.name}: the title mentions {shown(mention)}; give the unit with --units"
+            )
+        heading = table.header[columns[0]]
+        if vocabulary.RAIN.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
+            raise ValueError(
+                f"{table.name}: {shown(heading)} names no known unit; give --units {CHOICES}"
+            )
+    declared = tuple(re.findall(r"cpt:missing=([-\d.]+)", table.title))
+    return Scale.choose(table.name, options, stated, usual="mm").knowing(missing=declared)
+
+
+def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str | None:
+    """Return the unit that some columns state, once it is known to hold for the others."""
+    units = [split_unit(table.header[column])[1] for column in columns]
+    stated = sorted({unit for unit in units if unit})
+    if len(stated) > 1:
+        raise ValueError(
+            f"{table.name}: has columns in {' and '.join(stated)}; save each unit in its own file"
+        )
+    if stated and None in units and stated[0] != parse_unit(options.units or "mm"):
+        one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
+        raise ValueError(
+            f"{table.name}: {one} states a unit and {other} does not; give --units {stated[0]} "
+            "if it holds for every column, or else correct the headings"
+        )
+    return stated[0] if stated else None
+
+
+def scale_by_row(table: Table, options: Options, value: int) -> Scale:
+    """Return the scale of one column of values, whose rows may name their unit."""
+    if (unit := table.find(*vocabulary.UNIT)) is None:
+        return scale_of(table, options, [value])
+    stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
+    if (odd := (stated != stated[0]) | (stated == "")).any():
+        raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
+    return Scale.choose(table.name, options, stated[0])
+
+
+def _holds_codes(table: Table, columns: list[int]) -> bool:
+    """Tell our simulations apart: millimetres have a decimal point, and codes have none."""
+    words = set(table.distinct(columns)) - {""}
+    if not words <= set(map(str, range(MAX_CATEGORIES))):
+        return False
+    if any(len(word) > 1 for word in words):
+        message = f"{table.name}: read as category codes; give --units mm if they are amounts"
+        warnings.warn(message, stacklevel=2)
+    return True

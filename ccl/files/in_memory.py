@@ -1,0 +1,60 @@
+"""Records from tables and arrays that the user has already read."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from .._support.atomic import PathLike
+from ..records.rainfall import Rainfall
+from .netcdf.reading import read_dataset
+from .options import Options
+from .reading import assemble, daily, read_table
+from .stations import read_stations, station_list
+from .tables.frames import frame_table
+
+_OF_FILES = {"encoding", "skip_rows", "usual_unit"}
+
+
+def from_frame(
+    table: Any, stations: pd.DataFrame | PathLike | None, units: str | None, **keywords: Any
+) -> Rainfall:
+    """Do the work of `Rainfall.from_frame`."""
+    if unknown := set(keywords) - (set(Options.__dataclass_fields__) - _OF_FILES):
+        raise TypeError(f"from_frame() got an unexpected keyword argument {min(unknown)!r}")
+    # Millimetres are only the default: a unit in the headings or attributes outranks them.
+    options = Options.of(units=None if units == "mm" else units, usual_unit="mm", **keywords)
+    if hasattr(table, "to_dataset") and hasattr(table, "dims"):
+        name = "rain" if table.name is None or table.name in table.coords else str(table.name)
+        dataset, options = table.to_dataset(name=name), replace(options, variable=name)
+        readings = daily(read_dataset("the array", name, dataset, options))
+    elif hasattr(table, "data_vars"):
+        readings = daily(read_dataset("the dataset", "rain", table, options))
+    else:
+        cells = frame_table(_as_pandas(table), "the table", "rain")
+        readings = read_table(cells.named(options.columns) if options.columns else cells, options)
+    return assemble([readings], options, _station_frame(stations), "stations")
+
+
+def _as_pandas(table: Any) -> pd.DataFrame:
+    frame = table.to_pandas() if hasattr(table, "to_pandas") else table
+    if isinstance(frame, pd.Series):
+        return frame.to_frame("rain" if frame.name is None else frame.name)
+    if not isinstance(frame, pd.DataFrame):
+        raise ValueError(
+            f"expected a DataFrame or a DataArray with dates, not {type(table).__name__}; "
+            "read_rainfall takes a path"
+        )
+    return frame
+
+
+def _station_frame(stations: pd.DataFrame | PathLike | None) -> pd.DataFrame | None:
+    if stations is None or isinstance(stations, str | os.PathLike):
+        return None if stations is None else read_stations(stations)
+    frame = _as_pandas(stations)
+    if frame.index.name is None and not isinstance(frame.index, pd.RangeIndex):
+        frame = frame.rename_axis("code")  # An id, unless a column has a better claim.
+    return station_list(frame_table(frame, "stations"))

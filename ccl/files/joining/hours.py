@@ -1,0 +1,125 @@
+"""Steps other than a day: hours to add up, running totals, and months to refuse."""
+
+from __future__ import annotations
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._support.limits import check_memory
+from ...records.millimetres import DECIMALS
+from ..errors import NotRainfallError
+from ..options import Options
+from ..readings import Readings
+from ..tables.dates import Times
+from ..units import SECONDS_PER_DAY
+from .grid import Grid, all_times, fill, locate
+
+# Rain lessens after at least half of its wet steps, so ten in a row are one chance in a thousand.
+_STEPS_WITHOUT_A_FALL = 10
+_PACKING_NOISE_MM = 0.02
+
+
+def require_daily(place: str, times: Times) -> None:
+    """Refuse totals by the week or month, which would pass for isolated wet days."""
+    steps = np.diff(np.unique(times // SECONDS_PER_DAY))
+    is_even = len(steps) > 5 and steps.min() == steps.max() > 1
+    if is_even or (len(steps) > 2 and steps.min() >= 5):
+        kind = "monthly values" if 28 <= steps.min() <= 31 else "totals over several days"
+        raise NotRainfallError(
+            f"{place}: dates are at least {steps.min()} days apart, as for {kind}; daily "
+            "readings are needed (if these are, check --day-first and --month-first)"
+        )
+
+
+def settle_steps(parts: Sequence[Readings], options: Options) -> list[Readings]:
+    """Return readings whose values are amounts that fell on the date of their time.
+
+    Files of one format and the same stations make one series, since each may hold a single time.
+    """
+    series: dict[tuple[str, ...], list[Readings]] = defaultdict(list)
+    for part in parts:
+        series[(part.format, *part.ids)].append(part)
+    replaced: dict[int, list[Readings]] = {}
+    for files in series.values():
+        if len(files) > 1:
+            require_daily(f"{files[0].name} and {len(files) - 1} more", all_times(files))
+        shared = _step(all_times(files))
+        may_run = options.sum_hours and shared < SECONDS_PER_DAY
+        for part in files:
+            may_run &= not (part.is_rate or part.step)
+            step = _step(part.times) if part.times.min() < part.times.max() else shared
+            if part.is_rate:
+                part.values *= step / SECONDS_PER_DAY
+            if part.ends_step and step < SECONDS_PER_DAY:
+                part.times, part.step = part.times - step, step
+        if may_run and (increments := _from_running_totals(files, options)):
+            replaced |= {id(part): [] for part in files} | {id(files[0]): [increments]}
+    return [settled for part in parts for settled in replaced.get(id(part), [part])]
+
+
+def by_day(
+    parts: Sequence[Readings], times: Times, ids: pd.Index, grid: Grid, sum_hours: bool
+) -> tuple[Times, Grid]:
+    """Reduce the rows of each date to one, which is a sum if a station has several readings."""
+    days, starts = np.unique(times // SECONDS_PER_DAY, return_index=True)
+    hourly = [part for part in parts if 0 < part.step < SECONDS_PER_DAY]
+    if len(days) == len(times) and not hourly:
+        return days, grid
+    check_memory(18 * grid.size, f"{parts[0].name}: adding up hours", "keep fewer stations")
+    held = ~np.isnan(grid)
+    counts = np.add.reduceat(held, starts, dtype=np.int64)
+    if (hourly or counts.max() > 1) and not sum_hours:
+        if hourly:
+            part, row = hourly[0], 0
+        else:
+            day, station = np.argwhere(counts > 1)[0]
+            second = starts[day] + np.flatnonzero(held[starts[day] :, station])[1]
+            part, row = locate(parts, times[second])
+        raise ValueError(
+            f"{part.place(row)}: {part.when(row)} has readings at several times of day, as hourly "
+            "data does; give --sum-hours to add them up"
+        )
+    usual = np.array([np.median(column[column > 0]) if column.any() else 1 for column in counts.T])
+    for part in hourly:
+        usual[ids.get_indexer(pd.Index(part.ids))] = SECONDS_PER_DAY // part.step
+    if lost := int(counts[counts < usual].sum()):
+        parts[0].discarded["on a day with hours missing"] = lost
+    totals = np.add.reduceat(np.where(held, grid, 0.0), starts).round(2 * DECIMALS)
+    return days, np.where(counts >= usual, np.maximum(totals, 0.0), np.nan)
+
+
+def _step(times: Times) -> int:
+    """Return the usual seconds between readings, up to a day."""
+    steps = np.diff(np.unique(times)).astype(float)
+    return min(int(np.median(steps)), SECONDS_PER_DAY) if len(steps) else SECONDS_PER_DAY
+
+
+def _from_running_totals(files: list[Readings], options: Options) -> Readings | None:
+    """Return each step's rain, if values fall at only one time of day, as ERA5-Land's do."""
+    first, times = files[0], all_times(files)
+    grid, step = fill(files, times, pd.Index(first.ids), options.duplicates), _step(times)
+    gains = np.diff(grid, axis=0, prepend=np.nan)
+    gains[1:][np.diff(times) != step] = np.nan
+    clock = times % SECONDS_PER_DAY
+    restarts = np.unique(clock[(gains < -_PACKING_NOISE_MM).any(axis=1)])
+    if len(restarts) > 1 or not (len(restarts) or first.ends_step):
+        return None
+    is_first = clock == (restarts[0] if len(restarts) else 0)
+    carried = (grid - gains > _PACKING_NOISE_MM)[~is_first]
+    if carried.sum(axis=0).max(initial=0) < _STEPS_WITHOUT_A_FALL:
+        return None
+    gains[is_first] = grid[is_first]
+    first.notes.append("running totals that restart each day")
+    warnings.warn(
+        f"{first.name}: read as running totals, as its values fall at only one time of day",
+        stacklevel=2,
+    )
+    # A total is stamped with the end of its step, unless its day begins at the stamp 00:00.
+    times = times - step * bool(clock[is_first].any())
+    station = np.arange(len(first.ids))
+    return replace(first, times=times, values=gains, station=station, lines=None, step=step)

@@ -1,0 +1,148 @@
+"""The places of a NetCDF variable: stations or grid points, and not members of an ensemble."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import vocabulary
+from ..stations import station_frame
+
+_STANDARD_NAMES = {
+    "lat": ("latitude",),
+    "lon": ("longitude",),
+    "elev": ("surface_altitude", "altitude", "height_above_mean_sea_level"),
+}
+_UNITS = {"lat": re.compile(r"degrees?_?(north|N)"), "lon": re.compile(r"degrees?_?(east|E)")}
+_METRES_IN = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048}
+_MEMBERS = ("realization", "realisation", "member", "memberid", "ensemble", "ensemblemember", "ens")
+
+
+def ragged_stations(
+    name: str, dataset: Any, rain: Any, timed: tuple[str, ...]
+) -> tuple[str, NDArray[np.intp]] | None:
+    """If stations have their own times, return their dimension and each reading's station."""
+    if len(timed) == 2 == rain.ndim:
+        named = [dim for dim in timed if dim in _placed(dataset)]
+        if len(named) != 1:
+            raise ValueError(f"{name}: its time has two dimensions, {timed}; reduce it to one")
+        numbers = np.indices([rain.sizes[dim] for dim in timed])[timed.index(named[0])]
+        return named[0], numbers.ravel()
+    for variable in dataset.variables.values() if rain.dims == timed else ():
+        if variable.attrs.get("sample_dimension") == timed[0] and variable.ndim == 1:
+            counts = np.nan_to_num(variable.to_numpy()).astype(np.intp)
+            if counts.min(initial=0) >= 0 and counts.sum() == rain.size:
+                return variable.dims[0], np.repeat(np.arange(len(counts)), counts)
+        elif variable.dims == timed and (dim := variable.attrs.get("instance_dimension")):
+            numbers = variable.to_numpy()
+            if ((numbers >= 0) & (numbers < dataset.sizes.get(dim, 0))).all():
+                return dim, numbers.astype(np.intp)
+        else:
+            continue
+        raise ValueError(
+            f"{name}: its ragged array's counts or indices do not fit; get a whole copy"
+        )
+    if len(timed) > 1:
+        raise ValueError(f"{name}: its time has the dimensions {timed}; reduce it to one")
+    return None
+
+
+def one_member(
+    name: str, dataset: Any, rain: Any, timed: str, member: str | int | None
+) -> tuple[Any, Any]:
+    """Return a variable and its dataset without the dimensions that are neither time nor place."""
+    placed = _placed(dataset)
+    has_position = _coordinate(dataset.variables, "lat") and _coordinate(dataset.variables, "lon")
+    is_used = member is None
+    for dim in rain.dims:
+        attributes = dataset[dim].attrs if dim in dataset.variables else {}
+        is_ensemble = attributes.get("standard_name") == "realization"
+        is_ensemble |= vocabulary.key(dim) in (*_MEMBERS, "number")
+        if dim == timed or dim in placed or not (is_ensemble or has_position):
+            continue
+        labels = [str(label) for label in dataset[dim].to_numpy()]
+        if dim == "expver":  # ERA5's final and recent data, of which each time has one.
+            rain = rain.max(dim, keep_attrs=True)
+        elif dim == "step" and len(labels) > 1:
+            raise ValueError(f"{name}: has forecast steps beside its times; make them one axis")
+        elif str(member) in labels:
+            choice = {dim: labels.index(str(member))}
+            rain, dataset, is_used = rain.isel(choice), dataset.isel(choice), True
+        elif len(labels) > 1:
+            choices = ", ".join(labels if len(labels) <= 8 else [*labels[:3], "...", labels[-1]])
+            raise ValueError(
+                f"{name}: has {len(labels)} values of {dim} at each place; give --member one of "
+                + choices
+            )
+    if not is_used:
+        raise ValueError(f"{name}: has no member {member!r} of an ensemble; leave out --member")
+    return rain, dataset
+
+
+def describe_places(dataset: Any, sizes: Mapping[str, int], stem: str) -> tuple[pd.DataFrame, bool]:
+    """Return the places along some dimensions, and whether their ids are only numbers or `stem`."""
+    arrays = {n: v for n, v in dataset.variables.items() if set(v.dims) <= set(sizes)}
+    n_places = math.prod(sizes.values())
+
+    def spread(name: str) -> NDArray[Any]:
+        return np.asarray(arrays[name].set_dims(dict(sizes)).transpose(*sizes).to_numpy()).ravel()
+
+    def texts(name: str) -> list[str]:
+        return [
+            (v.decode(errors="replace") if isinstance(v, bytes) else str(v)).strip()
+            for v in spread(name)
+        ]
+
+    columns: dict[str, Any] = {}
+    for column in vocabulary.COORDINATES:
+        if name := _coordinate(arrays, column):
+            metres = _METRES_IN.get(str(arrays[name].attrs.get("units")), 1.0)
+            columns[column] = (metres * spread(name).astype(float)).round(6)
+    for name in _called(arrays, vocabulary.NAME)[:1]:
+        columns["name"] = [text or np.nan for text in texts(name)]
+
+    choices = [texts(name) for name in _identifiers(arrays)]
+    if sizes and all(dimension in arrays for dimension in sizes):
+        choices.append(["_".join(parts) for parts in zip(*map(texts, sizes), strict=True)])
+    counted = [[str(n + first) for n in range(n_places)] for first in (1, 0)]
+    fallback = counted[0] if sizes else [stem]
+    ids = next((ids for ids in choices if len(set(ids) - {""}) == n_places), fallback)
+    return station_frame(ids, columns), ids is fallback or ids in counted
+
+
+def _called(arrays: Mapping[str, Any], headings: tuple[str, ...]) -> list[str]:
+    return [n for heading in headings for n in arrays if vocabulary.key(str(n)) == heading]
+
+
+def _identifiers(arrays: Mapping[str, Any]) -> list[str]:
+    marked = [n for n, array in arrays.items() if array.attrs.get("cf_role") == "timeseries_id"]
+    return [*marked, *_called(arrays, vocabulary.ID), *_called(arrays, vocabulary.NAME)]
+
+
+def _coordinate(arrays: Mapping[str, Any], column: str) -> str | None:
+    """Find a coordinate by its standard name, else by its units, else by its name."""
+    numeric = {n: array for n, array in arrays.items() if array.dtype.kind in "iuf"}
+    found = [
+        n for n, a in numeric.items() if a.attrs.get("standard_name") in _STANDARD_NAMES[column]
+    ]
+    if column in _UNITS:
+        found += [
+            n for n, a in numeric.items() if _UNITS[column].fullmatch(str(a.attrs.get("units")))
+        ]
+    # One height for all is that of the instrument.
+    named = _called(numeric, (*vocabulary.COORDINATES[column], *["orog"] * (column == "elev")))
+    found += [n for n in named if numeric[n].ndim or vocabulary.key(n) != "height"]
+    return min(found, key=lambda n: "bnds" in n or "bounds" in n, default=None)
+
+
+def _placed(dataset: Any) -> set[str]:
+    """Return the dimensions along which positions or ids vary."""
+    arrays = dataset.variables
+    names = [_coordinate(arrays, "lat"), _coordinate(arrays, "lon"), *_identifiers(arrays)]
+    return {dim for name in names if name for dim in arrays[name].dims}

@@ -1,0 +1,173 @@
+"""Read station series, ragged or not, small grids, and our own outputs."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.extras import require
+from ..._support.limits import MAX_STATIONS, check_memory
+from ...records.millimetres import DECIMALS
+from .. import vocabulary
+from ..errors import NotRainfallError
+from ..generic.elements import is_rain
+from ..options import Options
+from ..readings import TOTAL, Readings
+from ..source import Source
+from ..tables.values import Scale
+from ..units import CHOICES, SECONDS_PER_DAY, is_rate, parse_unit
+from .places import describe_places, one_member, ragged_stations
+from .steps import LONGEST_DAY, read_steps
+from .writing import CATEGORY, import_xarray
+
+FORMAT = "CF NetCDF"
+
+_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_STANDARD_NAME = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)")
+_CUT = "cut out the part you need"
+
+
+def recognises(source: Source) -> bool:
+    """Return whether a file is NetCDF, classic or HDF5."""
+    return source.data.startswith(_MAGIC)
+
+
+def read(source: Source, options: Options) -> Readings:
+    """Read the precipitation variable."""
+    xarray = import_xarray()
+    library = require("netCDF4", "netcdf", "NetCDF")
+    try:
+        with library.Dataset("in memory", memory=source.data) as file:
+            longest = max(map(len, file.dimensions.values()), default=0)
+            check_memory(200 * longest, f"{source.name}: a dimension of {longest:,}", _CUT)
+            store = xarray.backends.NetCDF4DataStore(file)
+            dataset = xarray.open_dataset(store, decode_times=False, decode_timedelta=False)
+            return read_dataset(source.name, source.stem, dataset, options)
+    except (OSError, RuntimeError, UnicodeError) as error:
+        raise ValueError(f"{source.name}: damaged NetCDF ({error}); get a whole copy") from error
+
+
+def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readings:
+    """Read the precipitation of an xarray Dataset; `stem` is the id of a lone place."""
+    rain = dataset[_variable(name, dataset, options)]
+    steps = read_steps(name, dataset, rain)
+    is_ragged = (ragged := ragged_stations(name, dataset, rain, steps.dims)) is not None
+    if ragged is None:
+        rain, dataset = one_member(name, dataset, rain, steps.dims[0], options.member)
+        sizes = {dim: size for dim, size in rain.sizes.items() if dim not in steps.dims}
+    else:
+        sizes = {ragged[0]: dataset.sizes[ragged[0]]}
+    n_stations = math.prod(sizes.values())
+    if not (0 < n_stations <= MAX_STATIONS and len(steps.times)):
+        raise ValueError(
+            f"{name}: has {len(steps.times):,} times at {n_stations:,} places; cut out between 1 "
+            f"and {MAX_STATIONS:,} places"
+        )
+    check_memory(40 * rain.size, f"{name}: reading {rain.name}", _CUT)
+    stored = rain.transpose(*steps.dims, ...).to_numpy().reshape(len(steps.held), -1)
+    stored = stored if steps.held.all() else stored[steps.held]
+
+    scale = _scale(name, rain, options)
+    values = scale.apply(stored.astype(float)).round(DECIMALS) + 0.0  # Without float32's noise.
+    values[_invalid(rain, stored) & ~((values == 0) & (stored < 0))] = np.nan
+    stations, by_position = describe_places(dataset, sizes, stem)
+    ids = list(stations.index)
+    station = np.arange(len(ids)) if ragged is None else ragged[1][steps.held, None]
+    readings = Readings(name, FORMAT, scale, steps.times, ids, station, values, dated=steps.dated)
+    readings.stations, readings.by_position = stations, by_position
+    readings.notes.append(f"variable {rain.name}" + ", a ragged array" * is_ragged)
+    stated = str(rain.attrs.get("units", "")).strip()
+    is_flux = bool(scale.unit) and is_rate(stated if parse_unit(stated) else str(scale.unit))
+    readings.is_rate = steps.dated and is_flux
+    readings.ends_step = steps.lengths is None and rain.attrs.get("GRIB_stepType") == "accum"
+    if steps.lengths is not None:
+        _apply_lengths(readings, steps.lengths)
+    if fault := scale.first_fault(values):
+        row, column = divmod(fault[0], values.shape[1])
+        id_ = ids[np.broadcast_to(station, values.shape)[row, column]]
+        where = f"station {id_!r} on {readings.when(row)}"
+        raise ValueError(f"{name}: {stored[row, column]:g} at {where} {fault[1]}")
+    return readings
+
+
+def _apply_lengths(readings: Readings, lengths: NDArray[np.int64]) -> None:
+    """Cut rates to the steps that the bounds give, and discard totals over several days."""
+    if (usual := int(np.median(lengths))) > LONGEST_DAY:
+        raise NotRainfallError(
+            f"{readings.name}: its time bounds are {usual / SECONDS_PER_DAY:g} days long; "
+            "daily readings are needed"
+        )
+    # Tools that add up hours often bound a day by its first and last hour.
+    whole = np.where(2 * lengths > SECONDS_PER_DAY, SECONDS_PER_DAY, lengths)
+    if readings.is_rate:
+        readings.values *= whole[:, None] / SECONDS_PER_DAY
+    readings.step, readings.is_rate = int(whole.max()), False
+    if lost := np.count_nonzero(~np.isnan(readings.values[lengths > LONGEST_DAY])):
+        readings.discarded[TOTAL] = int(lost)
+        readings.values[lengths > LONGEST_DAY] = np.nan
+
+
+def _invalid(rain: Any, stored: NDArray[Any]) -> NDArray[np.bool_]:
+    """Return the values outside the valid range, or never written. xarray has masked the rest."""
+    factor, offset = rain.encoding.get("scale_factor", 1), rain.encoding.get("add_offset", 0)
+    dtype = np.dtype(rain.encoding.get("dtype", stored.dtype))
+    slack = abs(factor) / 2 if dtype.kind in "iu" else 0
+    invalid = np.zeros(stored.shape, dtype=bool)
+    if dtype.kind == "f":
+        invalid |= np.abs(stored) > 9.9e36 * abs(factor)
+    elif dtype.itemsize > 1 and "_FillValue" not in rain.encoding:
+        limits = np.iinfo(dtype)
+        default = limits.max if dtype.kind == "u" else limits.min + 1
+        invalid |= np.abs(stored - (float(default) * factor + offset)) < slack
+    given = [*np.ravel(rain.attrs.get("valid_range", ())), None, None]
+    bounds = rain.attrs.get("valid_min", given[0]), rain.attrs.get("valid_max", given[1])
+    for sign, bound in zip((-1, 1), bounds, strict=True):
+        if bound is not None and (kind := np.asarray(bound).dtype.kind) in "iuf":
+            # A bound is packed like the data if it has their kind of type.
+            is_packed = (kind == "f") == (dtype.kind == "f")
+            limit = float(np.ravel(bound)[0])
+            limit = limit * factor + offset if is_packed else limit
+            invalid |= sign * (stored - limit) > slack + 1e-6 * abs(limit)
+    return invalid
+
+
+def _variable(name: str, dataset: Any, options: Options) -> str:
+    names = [
+        n for n, array in dataset.data_vars.items() if array.ndim and array.dtype.kind in "iuf"
+    ]
+    if options.variable:
+        found = [n for n in names if n == options.variable]
+    else:
+        usual = {*vocabulary.SHORT_FOR_RAIN, CATEGORY} - {"code"}
+        standard = {n: str(dataset[n].attrs.get("standard_name")) for n in names}
+        found = (
+            [n for n in names if _STANDARD_NAME.fullmatch(standard[n])]
+            or [
+                n
+                for n in names
+                if vocabulary.RAIN.fullmatch(vocabulary.key(n)) or n.lower() in usual
+            ]
+            or [n for n in names if is_rain(n)]
+        )
+    if len(found) != 1:
+        kind = ValueError if found else NotRainfallError
+        problem = (
+            f"has no variable {options.variable!r}"
+            if options.variable
+            else "cannot tell which variable is the rainfall"
+        )
+        raise kind(f"{name}: {problem}; give --variable one of {', '.join(found or names)}")
+    return str(found[0])
+
+
+def _scale(name: str, rain: Any, options: Options) -> Scale:
+    text = str(rain.attrs.get("units", "")).strip()
+    if rain.name == CATEGORY and not text:
+        return Scale(None, "the variable is named category", options.missing)
+    if text and not (parse_unit(text) or options.units or options.codes):
+        raise ValueError(f"{name}: the unit {text!r} is not known; give --units {CHOICES}")
+    return Scale.choose(name, options, parse_unit(text))

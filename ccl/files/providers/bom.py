@@ -1,0 +1,58 @@
+"""Daily rainfall from Australia's Bureau of Meteorology: Climate Data Online, and dc files."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import NotRainfallError
+from ..options import Options
+from ..readings import SUSPECT, Readings, flagged, row_times
+from ..stations import stations_beside
+from ..tables.numbers import number_parser
+from ..tables.table import Table
+from ..tables.values import Scale
+
+_STATION = "bureauofmeteorologystationnumber"
+_AMOUNT = "rainfallamount", "precipitationinthe24hoursbefore9am"
+_PERIOD = "periodoverwhichrainfallwasmeasured", "accumulatednumberofdaysoverwhichtheprecipitation"
+
+
+def recognises(table: Table) -> bool:
+    """Return whether a table has the columns of a Bureau product."""
+    return (
+        table.has(_STATION)
+        or table.has(_AMOUNT[0], _PERIOD[0])
+        or _starting(table, _AMOUNT[1]) is not None
+        or (table.keys[1:2] == ["stationnumber"] and table.header[-1] == "#")
+    )
+
+
+def read(table: Table, options: Options) -> Readings:
+    """Read the amounts that were measured over one day."""
+    value, period = _starting(table, *_AMOUNT), _starting(table, *_PERIOD)
+    if value is None or (table.has(_AMOUNT[0]) and not table.has("day")):
+        raise NotRainfallError(f"{table.name}: is a Bureau product other than daily rainfall")
+    quality = table.find("quality", "qualityofprecipitationvalue")
+    station = table.column(_STATION, "stationnumber", "station")
+    readings = Readings.from_long(
+        table,
+        "Bureau of Meteorology daily rainfall",
+        Scale.choose(table.name, options, "mm"),
+        row_times(table, options, dayfirst=True),
+        station,
+        value,
+        # Wrong, suspect, or inconsistent with other information.
+        {} if options.keep_flagged else {SUSPECT: flagged(table, quality, "W", "S", "I")},
+    )
+    readings.stations = stations_beside(table, station)
+    if period is not None:
+        n_days = table.convert(period, number_parser(table, period))
+        readings.discard_totals(np.where(n_days > 1, n_days, 0))
+    # N does not mean wrong, only that the Bureau's checks are not finished.
+    if unchecked := flagged(table, quality, "N").sum():
+        readings.notes.append(f"{unchecked:,} readings not yet quality controlled were kept")
+    return readings
+
+
+def _starting(table: Table, *starts: str) -> int | None:
+    return next((at for at, word in enumerate(table.keys) if word.startswith(starts)), None)

@@ -1,0 +1,52 @@
+"""Series of the European Climate Assessment & Dataset."""
+
+from __future__ import annotations
+
+import re
+
+from ..errors import NotRainfallError
+from ..options import Options
+from ..readings import SUSPECT, Readings, row_times
+from ..stations import station_frame
+from ..tables.numbers import whole_number
+from ..tables.table import Table
+from ..tables.values import Scale
+
+_VALID, _SUSPECT = 0, 1
+
+
+def recognises(table: Table) -> bool:
+    """Return whether a table has the columns of an ECA&D series."""
+    if table.has("date", "souid") or table.has("staid", "date", "rr", "qrr"):
+        return True
+    # Meteo-France has RR and QRR too, in millimetres.
+    return (
+        table.keys == ["date", "rr", "qrr"]
+        and "_" in table.header[2]
+        and all(re.fullmatch(r"-?\d*", word) for word in table.distinct(1))
+    )
+
+
+def read(table: Table, options: Options) -> Readings:
+    """Read RR, in tenths of a millimetre, with its quality code."""
+    if not table.has("rr"):
+        raise NotRainfallError(f"{table.name}: is an ECA&D series without RR, the rainfall")
+    quality = table.convert(table.column("qrr"), whole_number)
+    rejected = {"marked missing": (quality != _VALID) & (quality != _SUSPECT)}
+    if not options.keep_flagged:
+        rejected[SUSPECT] = quality == _SUSPECT
+    # Some series give the station's number only in the preamble.
+    named = re.search(r"of station (.+?)\s*\(STAID: *(\d+)\)", table.title)
+    station = table.find("staid")
+    readings = Readings.from_long(
+        table,
+        "ECA&D series",
+        Scale.choose(table.name, options, "0.1mm"),
+        row_times(table, options),
+        (named[2] if named else table.stem) if station is None else station,
+        table.column("rr"),
+        rejected,
+    )
+    if named:
+        readings.stations = station_frame([named[2]], {"name": named[1]})
+    return readings

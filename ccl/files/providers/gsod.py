@@ -1,0 +1,68 @@
+"""NOAA's Global Surface Summary of the Day, as CSV or in the older fixed columns."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from ..options import Options
+from ..readings import Readings, flagged, row_times
+from ..source import Source
+from ..stations import stations_beside
+from ..tables.table import Table
+from ..tables.values import Scale
+
+_FLAGS = "prcpattributes", "flagprcp"
+_FIXED_HEADER = "STN--- WBAN"
+
+
+def recognises_text(text: bytes) -> bool:
+    """Return whether `text` is a .op file."""
+    return text.startswith(_FIXED_HEADER.encode()) and b"," not in text[:200]
+
+
+def read_text(source: Source, text: bytes, options: Options) -> Readings:
+    """Read the fixed columns; the id is the WMO and WBAN numbers together, as in the CSV."""
+    rows = (
+        (number, [line[:6] + line[7:12], line[14:22], line[118:123], line[123:124]])
+        for number, line in enumerate(text.decode().split("\n"), 1)
+        if line.strip() and not line.startswith(_FIXED_HEADER)
+    )
+    table = Table.from_rows(source.name, ["station", "date", "prcp", _FLAGS[0]], rows)
+    return read(replace(table, stem=source.stem), options)
+
+
+def recognises(table: Table) -> bool:
+    """Return whether a table has PRCP beside columns or flags that only GSOD has."""
+    if not table.has("prcp"):
+        return False
+    if table.find("sndp", "frshtt", "mxspd") is not None:
+        return True
+    # Climate Data Online packs several flags into this column, with commas.
+    words = set() if (column := table.find(*_FLAGS)) is None else set(table.distinct(column))
+    return bool(words - {""}) and all(re.fullmatch("[A-Ia-i]?", word) for word in words)
+
+
+def read(table: Table, options: Options) -> Readings:
+    """Read PRCP, in inches. A day without a report is written as dry, and flagged."""
+    flag, station = table.find(*_FLAGS), table.find("stnid", "station", "stn", "name")
+    # Copies made by R's GSODR, which adds STNID, are in millimetres; other copies may be too.
+    scale = Scale.choose(table.name, options, None if table.has("stnid") else "in")
+    rejected = {
+        "not reported, presumed zero": flagged(table, flag, "I"),
+        "reported dry, though it rained": flagged(table, flag, "H"),
+    }
+    readings = Readings.from_long(
+        table,
+        "NOAA Global Surface Summary of the Day",
+        scale.knowing(missing=("99.99",) if scale.unit == "in" else ()),
+        row_times(table, options),
+        table.stem if station is None else station,
+        table.column("prcp"),
+        {} if options.keep_flagged else rejected,
+    )
+    if station is not None:
+        readings.stations = stations_beside(table, station)
+    if partial := flagged(table, flag, "A", "B", "C", "E").sum():
+        readings.notes.append(f"{partial:,} days with reports for under 24 hours were kept")
+    return readings

@@ -1,0 +1,86 @@
+"""Daily summaries from NOAA's Climate Data Online, which do not say what unit they are in."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..options import Options
+from ..readings import Readings, row_times
+from ..stations import stations_beside
+from ..tables.numbers import number_parser
+from ..tables.table import Table
+from ..tables.values import Scale
+from ..units import split_unit
+from . import ghcn
+
+
+def recognises(table: Table) -> bool:
+    """Return whether a table has PRCP beside NOAA's other columns or station ids."""
+    station = table.find("station")
+    if table.has("date", "datatype", "station", "value") and station is not None:
+        return bool(ghcn.STATION_ID.fullmatch(table.cell(0, station)))
+    return table.has("date", "prcp") and (
+        table.find("prcpattributes", "snwd", "awnd", "mdpr") is not None
+        or {"DATE", "PRCP"} <= set(table.header)
+        or (station is not None and bool(ghcn.STATION_ID.fullmatch(table.cell(0, station))))
+    )
+
+
+def read(table: Table, options: Options) -> Readings:
+    """Read PRCP with its flags, from an export or from the API's row for each element."""
+    readings = (_read_api if table.has("datatype") else _read_export)(table, options)
+    # The API and older exports prefix the ids that GHCN-Daily and newer exports write bare.
+    bare = [id_.removeprefix("GHCND:") for id_ in readings.ids]
+    if len(set(bare)) == len(bare):
+        if readings.stations is not None:
+            readings.stations = readings.stations.rename(dict(zip(readings.ids, bare, strict=True)))
+        readings.ids = bare
+    return readings
+
+
+def _read_api(table: Table, options: Options) -> Readings:
+    value = table.column("value")
+    rows = table.keep([*map(table.column, ("station", "date", "datatype")), value])
+    for position, name in enumerate(("mflag", "qflag")):
+        rows = rows.joined(name, _flag(table, value, position))
+    return ghcn.read(rows, options, "NOAA Climate Data Online API", unit=None)
+
+
+def _read_export(table: Table, options: Options) -> Readings:
+    value, station = table.column("prcp"), table.find("station", "name", "stationname")
+    scale = Scale.choose(table.name, options, split_unit(table.header[value])[1])
+    readings = Readings.from_long(
+        table,
+        "NOAA Climate Data Online export",
+        scale,
+        row_times(table, options),
+        table.stem if station is None else station,
+        value,
+        ghcn.rejections(_flag(table, value, 0), _flag(table, value, 1), options),
+    )
+    readings.discard_totals(np.fmax(_numbers(table, "dapr"), _numbers(table, "mdpr") >= 0))
+    if station is not None:
+        readings.stations = stations_beside(table, station)
+    return readings
+
+
+def _flag(table: Table, value: int, position: int) -> NDArray[np.object_]:
+    """Return the measurement (0) or quality (1) flags, from one column or from one each."""
+    if (packed := table.find("prcpattributes", "attributes")) is not None:
+        return table.convert(
+            packed, lambda word: f"{word},".upper().split(",")[position].strip(), object
+        )
+    column = value + 1 + position
+    names = ("measurementflag", "flm") if position == 0 else ("qualityflag", "flq")
+    if set(table.keys[column : column + 1]) & set(names):
+        return table.convert(column, str.upper, object)
+    return np.full(len(table), "", dtype=object)
+
+
+def _numbers(table: Table, name: str) -> NDArray[np.float64]:
+    """Return a column's numbers, without the 9999 that older exports write for missing."""
+    if (column := table.find(name)) is None:
+        return np.full(len(table), np.nan)
+    numbers = table.convert(column, number_parser(table, column))
+    return np.where(numbers == 9999, np.nan, numbers)

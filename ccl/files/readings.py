@@ -1,0 +1,144 @@
+"""What every format's reader returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..records.report import FileReport
+from .options import Options
+from .tables.dates import Times, as_date, date_columns, read_times
+from .tables.table import Table
+from .tables.values import Scale
+from .units import SECONDS_PER_DAY
+
+# An undated row's time is its season times this, plus its day.
+SEASON_STRIDE = 10**9
+
+TOTAL = "part of a total over several days"
+SUSPECT = "marked suspect"
+FILLED = "of the readings were filled in by a model"
+
+
+@dataclass
+class Readings:
+    """The rows of one file. A wide file has a column of `values` per station, a long one just one.
+
+    `station` numbers into `ids` and broadcasts against `values`, so that both shapes are merged
+    by the same code.
+    """
+
+    name: str
+    format: str
+    scale: Scale
+    times: Times
+    ids: list[str]
+    station: NDArray[np.intp]
+    values: NDArray[np.float64]
+    lines: NDArray[np.int64] | None = None
+    dated: bool = True
+    stations: pd.DataFrame | None = None
+    discarded: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    step: int = 0
+    """The seconds that a reading covers, if the file says so."""
+    is_rate: bool = False
+    """Whether `values` are millimetres a day that have yet to be cut to the length of a step."""
+    ends_step: bool = False
+    """Whether a time within a day marks the end of its step."""
+    by_position: bool = False
+    """Whether the ids hold only within the file, so that coordinates tell the places apart."""
+
+    @classmethod
+    def from_long(
+        cls,
+        table: Table,
+        format: str,
+        scale: Scale,
+        times: Times,
+        station: int | str,
+        value: int,
+        rejected: Mapping[str, NDArray[np.bool_]] | None = None,
+    ) -> Readings:
+        """Read a value from each row; `station` is the column of ids, or the one id.
+
+        The rows in `rejected` are counted by cause and not checked, since a provider's flag
+        often marks a value that is impossible.
+        """
+        if isinstance(station, str):
+            ids, numbers = [station], np.zeros(len(table), dtype=np.intp)
+        else:
+            ids, numbers = station_numbers(table, station)
+        discarded = {}
+        for cause, rows in (rejected or {}).items():
+            if lost := np.count_nonzero(
+                ~np.isnan(scale.read(table.select(rows), [value], check=False))
+            ):
+                discarded[cause] = int(lost)
+                table = table.blank(rows, value)
+        values = scale.read(table, [value])
+        readings = cls(table.name, format, scale, times, ids, numbers[:, None], values, table.lines)
+        readings.discarded = discarded
+        return readings
+
+    def report(self) -> FileReport:
+        """Return the public account of the file."""
+        return FileReport(self.name, self.format, str(self.scale), self.discarded, self.notes)
+
+    def place(self, row: int) -> str:
+        """Name the file and line of a row."""
+        return self.name if self.lines is None else f"{self.name}, line {self.lines[row]}"
+
+    def when(self, row: int) -> str:
+        """Name the day of a row."""
+        time = int(self.times[row])
+        return (
+            as_date(time)
+            if self.dated
+            else "season {}, day {}".format(*divmod(time, SEASON_STRIDE))
+        )
+
+    def discard_totals(self, n_days: NDArray[np.float64]) -> None:
+        """Discard every day that a total covers; `n_days` ends at each row, or is NaN or 0."""
+        # Stations are set far apart on one axis, so that a total reaches only its own days.
+        days = self.station[:, 0].astype(np.int64) * 10**8 + self.times // SECONDS_PER_DAY
+        totals = n_days > 0
+        ends = days[totals]
+        starts = ends - np.minimum(n_days[totals], 10**6) + 1
+        begun = np.searchsorted(np.sort(starts), days, side="right")
+        ended = np.searchsorted(np.sort(ends), days, side="left")
+        if lost := np.count_nonzero(~np.isnan(self.values[begun > ended])):
+            self.discarded[TOTAL] = self.discarded.get(TOTAL, 0) + int(lost)
+        self.values[begun > ended] = np.nan
+
+
+def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.intp]]:
+    """Return the ids in a column in order of appearance, and each row's position among them."""
+    positions: dict[str, int] = {}
+
+    def position(word: str) -> int:
+        if word.lower() in ("", "nan", "n/a", "#n/a", "null"):
+            raise ValueError("names no station; fill it in or remove the row")
+        return positions.setdefault(word, len(positions))
+
+    numbers, order = pd.factorize(table.convert(column, position, np.intp))
+    ids = list(positions)
+    return [ids[number] for number in order], numbers
+
+
+def row_times(table: Table, options: Options, dayfirst: bool | None = None) -> Times:
+    """Return the time of each row; `dayfirst` is the provider's habit, if it has one."""
+    if not (columns := date_columns(table)):
+        raise ValueError(f"{table.name}: has no column of dates; restore it")
+    return read_times(table, columns, dayfirst if options.dayfirst is None else options.dayfirst)
+
+
+def flagged(table: Table, column: int | None, *flags: str) -> NDArray[np.bool_]:
+    """Return which rows have one of some flags in a column, if there is such a column."""
+    if column is None:
+        return np.zeros(len(table), dtype=bool)
+    return table.convert(column, lambda word: word.upper().removesuffix(".0") in flags, bool)

@@ -1,0 +1,198 @@
+"""Tables of station names and coordinates."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.atomic import PathLike
+from .._support.types import Floats
+from . import vocabulary
+from .errors import NotRainfallError
+from .options import AS_FOUND, Options
+from .readings import station_numbers
+from .source import Source, as_utf8, unpack
+from .tables.dates import date_columns
+from .tables.numbers import number_parser
+from .tables.splitting import is_workbook, only_table, text_table
+from .tables.table import Table
+
+COLUMNS = ("name", "lat", "lon", "elev")
+
+_RANGES = {"lat": (-90, 90), "lon": (-180, 360), "elev": (-500, 9000)}
+_UNKNOWN = (-999.0, -999.9, -9999.0)
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([+-]?){_PART}(?:[:\u00b0 ]+(?:{_PART}(?:[:' ]+(?:{_PART}\"?)?)?)?)? ?([NSEW]?)"
+)
+_IN_FEET = re.compile(r"(\b|_)(ft|feet)\b", re.IGNORECASE)
+_SOUTH_OR_WEST = re.compile(r"[(\[](\u00b0|deg|degrees)?[ _]?(s|south|w|west)[)\]]", re.IGNORECASE)
+_GHCN_LINE = re.compile(rb"\s*[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} ")
+_GHCN_INVENTORY = re.compile(_GHCN_LINE.pattern + rb"[A-Z][A-Z\d*]{3} \d{4} \d{4}")
+_DWD_LIST = re.compile(rb"\s*Stations_id von_datum bis_datum ")
+_DWD_LINE = re.compile(r" *(\d+) +(\d{8}) +\d{8} +(-?\d+) +([\d.]+) +([\d.]+) +(.*?)(?:  |$)")
+_TOTAL = re.compile(r"(grand )?totals?:?|summe|sum|mean|average", re.IGNORECASE)
+_GHCN_FIELDS = {"id": (0, 11), "lat": (12, 20), "lon": (21, 30), "elev": (31, 37), "name": (41, 71)}
+
+
+def read_stations(path: PathLike, *, encoding: str | None = None) -> pd.DataFrame:
+    """Read a table of stations.
+
+    Parameters
+    ----------
+    path : path
+        A table with a column of ids and any of name, lat, lon and elev; or the station list of
+        ECA&D, GHCN-Daily or DWD.
+    encoding : str, optional
+        Needed only for text that is neither Unicode nor Windows-1252.
+
+    Returns
+    -------
+    DataFrame
+        Name, lat, lon (decimal degrees) and elev (metres) by station id; NaN where unknown.
+    """
+    sources = list(unpack(path))
+    if len(sources) == 1 and not is_workbook(sources[0]):
+        return station_list(table_in_text(sources[0], as_utf8(sources[0], encoding)))
+    return station_list(only_table(sources, path, encoding))
+
+
+def table_in_text(source: Source, text: bytes, options: Options = AS_FOUND) -> Table:
+    """Return the table in delimited text, or in the fixed columns of a provider's station list."""
+    if _GHCN_INVENTORY.match(text):
+        raise NotRainfallError(f"{source.name}: is GHCN-Daily's inventory, which has no readings")
+    lines = enumerate(text.decode().split("\n") if _DWD_LIST.match(text) else [], 1)
+    if rows := [(n, list(match.groups())) for n, line in lines if (match := _DWD_LINE.match(line))]:
+        return Table.from_rows(source.name, ["id", "von_datum", "elev", "lat", "lon", "name"], rows)
+    if not _GHCN_LINE.match(text):
+        return text_table(source, text, options)
+    rows = [
+        (number, [line[start:stop] for start, stop in _GHCN_FIELDS.values()])
+        for number, line in enumerate(text.decode().split("\n"), 1)
+        if line.strip()
+    ]
+    return Table.from_rows(source.name, list(_GHCN_FIELDS), rows)
+
+
+def is_station_list(table: Table) -> bool:
+    """Return whether a table describes stations and has no readings."""
+    column = table.find(*vocabulary.ID, "code", *vocabulary.NAME)
+    if column is None or table.find(*vocabulary.METADATA) is None:
+        return False
+    if table.has("vondatum"):
+        return True
+    if sum(any(map(str.isdigit, word)) for word in table.keys) >= 28:
+        return False  # Days across the top.
+    repeats = len(table.distinct(column)) < 0.5 * len(table)
+    if not (dated := date_columns(table)):
+        return not (repeats and table.find(*vocabulary.CALENDAR) is not None)
+    is_named = table.keys[dated[0]] in (*vocabulary.DATE, *vocabulary.CALENDAR)
+    return not (is_named or repeats or any(map(vocabulary.RAIN.fullmatch, table.keys)))
+
+
+def station_list(table: Table) -> pd.DataFrame:
+    """Return the stations of a table that has a row for each."""
+    column = table.find(*vocabulary.ID, "code", *vocabulary.NAME)
+    if column is None or table.find(*vocabulary.METADATA) is None:
+        raise ValueError(
+            f"{table.name}: not a table of stations; it needs a column 'station' and some of "
+            "'name', 'lat', 'lon' and 'elev'"
+        )
+    table = table.select(table.convert(column, lambda word: not _TOTAL.fullmatch(word), bool))
+    rows = _describe(table, column)
+    # DWD lists every place where a station has stood, the present one last.
+    if not table.has("vondatum"):
+        clashes = rows.index.duplicated() & ~rows.reset_index().duplicated().to_numpy()
+        if clashes.any():
+            raise table.fault(
+                int(clashes.argmax()), column, "is listed twice, differently; keep one"
+            )
+    return rows[~rows.index.duplicated(keep="last")]
+
+
+def stations_above(table: Table, ids: list[str]) -> pd.DataFrame | None:
+    """Return the coordinates that a table gives above its readings, if they make sense."""
+    if (site := table.site) is None:
+        return None
+    if len(ids) == len(site) == 1:
+        site = site.joined("stationid", np.array(ids, dtype=object))
+    try:
+        return station_list(site)
+    except ValueError as error:
+        warnings.warn(f"left out the coordinates: {error}", stacklevel=2)
+        return None
+
+
+def stations_beside(table: Table, column: int) -> pd.DataFrame:
+    """Return the names and coordinates that a long table repeats beside its readings."""
+    last = ~pd.Index(station_numbers(table, column)[1]).duplicated(keep="last")
+    return _describe(table.select(last), column)
+
+
+def station_frame(ids: Iterable[str], columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the standard table of stations from whichever of its columns are known."""
+    frame = pd.DataFrame(dict(columns), pd.Index(list(ids), name="station"))
+    types = {"name": object, "lat": float, "lon": float, "elev": float}
+    return frame.reindex(columns=list(COLUMNS)).astype(types)
+
+
+def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Describe `ids` from several tables, of which the earlier take precedence."""
+    found = [station_frame(ids, {})]
+    for table in tables:
+        # A spreadsheet drops leading zeros, so an id that matches nothing is tried without them.
+        spare = table[~table.index.isin(ids)]
+        spare = spare.set_axis(spare.index.map(vocabulary.loose_id))
+        spare = spare[~spare.index.duplicated(keep=False)]
+        found.append(table[table.index.isin(ids)])
+        if len(spare):
+            found.append(spare.reindex(ids.map(vocabulary.loose_id)).set_axis(ids))
+    columns = {}
+    for name in COLUMNS:
+        known = pd.concat([table[name] for table in found]).dropna()
+        columns[name] = known[~known.index.duplicated()].reindex(ids).to_numpy()
+    return station_frame(ids, columns)
+
+
+def _describe(table: Table, id_column: int) -> pd.DataFrame:
+    ids, numbers = station_numbers(table, id_column)
+    columns = {}
+    if (column := table.find(*vocabulary.NAME)) is not None:
+        columns["name"] = table.convert(column, lambda word: word or np.nan, object)
+    for name, headings in vocabulary.COORDINATES.items():
+        if (column := table.find(*headings)) is not None:
+            meaning = partial(_coordinate, name, number_parser(table, column))
+            columns[name] = _as_headed(table.header[column], table.convert(column, meaning))
+    return station_frame((ids[number] for number in numbers), columns)
+
+
+def _as_headed(heading: str, values: Floats) -> Floats:
+    """Apply a heading's unit or hemisphere, as in ``elev_ft`` or ``Longitude (deg W)``."""
+    if _IN_FEET.search(heading):
+        return 0.3048 * values
+    return -np.abs(values) if _SOUTH_OR_WEST.search(heading) else values
+
+
+def _coordinate(name: str, parse: Callable[[str], float], word: str) -> float:
+    if name != "elev" and (match := _ANGLE.fullmatch(word)):
+        degrees, minutes, seconds = (
+            float((p or "0").replace(",", ".")) for p in match.group(2, 3, 4)
+        )
+        sign = -1 if match[1] == "-" or match[5] in ("S", "W") else 1
+        value = sign * (degrees + minutes / 60 + seconds / 3600)
+    else:
+        value = math.nan if word.lower() == "unknown" else parse(word)
+    low, high = _RANGES[name]
+    if value in _UNKNOWN:
+        return math.nan
+    if value < low or value > high:
+        unit = "metres" if name == "elev" else "degrees"
+        raise ValueError(f"is outside {low} to {high} {unit}; correct it or leave it empty")
+    return value

@@ -1,0 +1,128 @@
+"""From numbers in a file to millimetres or category codes."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.limits import MAX_CATEGORIES
+from ...records.millimetres import DECIMALS, DEFAULT_THRESHOLD
+from ..options import Options
+from ..units import CHOICES, MILLIMETRES_IN, parse_unit
+from ..vocabulary import TRACE
+from .numbers import number_parser
+from .table import Table
+
+MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0)
+_REMEDY = "correct it, or name it with --missing if it means a gap or --trace if it means a trace"
+_BELOW = re.compile(r"< ?(0?[.,]\d+)")
+# Packing and differencing leave a model's dry days a little below zero.
+_NOISE_MILLIMETRES = 0.05
+# The most ever measured in one day is 1,825 mm.
+MAX_MILLIMETRES = 2000.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the numbers of a file stand for: a `unit`, or category codes if that is None."""
+
+    unit: str | None
+    reason: str
+    missing: tuple[str, ...]
+    trace: tuple[str, ...] = ()
+
+    @classmethod
+    def choose(
+        cls, name: str, options: Options, stated: str | None = None, usual: str | None = None
+    ) -> Scale:
+        """Take the unit that the file states, else the one asked for, else the usual one."""
+        asked = parse_unit(options.units) if options.units else None
+        if options.codes:
+            unit, reason = None, "as asked"
+        elif stated:
+            if asked not in (None, stated):
+                message = f"{name} states its unit, {stated}, so --units {asked} does not apply"
+                warnings.warn(message, stacklevel=2)
+            unit, reason = stated, "stated by the file or its format"
+        elif asked:
+            unit, reason = asked, "as asked"
+        elif unit := usual or options.usual_unit:
+            reason = "not stated; taken as the convention for tables"
+        else:
+            raise ValueError(f"{name}: the file does not state its unit; give --units {CHOICES}")
+        return cls(unit, reason, options.missing, options.trace)
+
+    def knowing(self, missing: tuple[str, ...] = (), trace: tuple[str, ...] = ()) -> Scale:
+        """Return the scale with a provider's own codes as well."""
+        return replace(self, missing=(*self.missing, *missing), trace=(*self.trace, *trace))
+
+    def __str__(self) -> str:
+        return f"{self.unit or 'category codes'} ({self.reason})"
+
+    def apply(self, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return millimetres or codes, with NaN for the numbers that mean missing."""
+        usual = MISSING_CODES if self.unit else (*MISSING_CODES, -1.0)
+        with np.errstate(over="ignore"):
+            # Compared in single precision, in which NetCDF files keep codes such as -99.9.
+            singles = numbers.astype(np.float32)
+            absent = np.isin(singles, _singles([*self.missing, *map(str, usual)]))
+            if self.unit not in (None, "mm"):
+                numbers = (numbers * MILLIMETRES_IN[self.unit]).round(2 * DECIMALS)
+        values = np.where(absent, np.nan, numbers) + 0.0  # The sum turns -0.0 into 0.0.
+        if self.unit:
+            values[(values < 0) & (values > -_NOISE_MILLIMETRES)] = 0.0
+            values[np.isin(singles, _singles(self.trace))] = 0.0
+        return values
+
+    def first_fault(self, values: NDArray[np.float64]) -> tuple[int, str] | None:
+        """Return the flat position of a value that cannot be right, and what is wrong with it."""
+        if self.unit is None:
+            bad = (values < 0) | (values >= MAX_CATEGORIES) | (values > np.floor(values))
+            faults = {f"is not a category code from 0 to {MAX_CATEGORIES - 1}; {_REMEDY}": bad}
+        else:
+            excessive = (
+                f"{self.unit} is more than has ever fallen in a day; check --units, {_REMEDY}"
+            )
+            faults = {
+                f"is a negative amount; {_REMEDY}": values < 0,
+                f"taken as {excessive}": values > MAX_MILLIMETRES,
+            }
+        return next(((int(bad.argmax()), why) for why, bad in faults.items() if bad.any()), None)
+
+    def read(self, table: Table, columns: list[int], check: bool = True) -> NDArray[np.float64]:
+        """Return the values of some columns. A trace is zero."""
+        parse = number_parser(table, columns, _REMEDY)
+        declared = {word.lower(): math.nan for word in self.missing}
+        declared |= {word.lower(): 0.0 for word in self.trace}
+
+        def number(word: str) -> float:
+            if word.lower() in declared:
+                return declared[word.lower()]
+            return 0.0 if self._is_trace(word) else parse(word)
+
+        by_word = self.apply(table.meanings(columns, number))
+        if check and (fault := self.first_fault(by_word)):
+            raise table.word_fault(columns, *fault)
+        return by_word[table.block(columns)]
+
+    def _is_trace(self, word: str) -> bool:
+        if self.unit and (below := _BELOW.fullmatch(word)):
+            limit = float(below[1].replace(",", ".")) * MILLIMETRES_IN[self.unit]
+            return limit <= DEFAULT_THRESHOLD
+        return self.unit is not None and word.lower() in TRACE
+
+
+def _singles(words: Iterable[str]) -> NDArray[np.float32]:
+    """Return those of some words that are numbers."""
+    numbers = []
+    for word in words:
+        with suppress(ValueError):
+            numbers.append(float(word.replace(",", ".")))
+    return np.array(numbers, np.float32)

@@ -1,0 +1,1 @@
+"""Millimetres on top of a model of wet and dry days."""

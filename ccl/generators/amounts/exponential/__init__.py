@@ -1,0 +1,1 @@
+"""Exponential amounts: a mixture for each state and station, tied by a copula of all pairs."""

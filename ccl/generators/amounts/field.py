@@ -1,0 +1,167 @@
+"""Normal noise that is correlated between stations, from day to day, and through a season."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ... import _core
+from ..._support.checks import finite_array, whole_number
+from ..._support.limits import check_memory
+from ..._support.types import Flags, Floats, Ints, Parents
+from ...records.cycle import ages
+
+N_PARTNERS = 48
+# The slow part moves once a month, and so fades in about a year.
+SLOW_STEP, SLOW_PERSISTENCE = 30, 0.92
+
+_MOST_IN_ONE_BLOCK = 300
+_BLOCK = 24
+_CHUNK_READINGS = 200_000
+
+
+class Block(NamedTuple):
+    """Stations that are drawn together: the last `n_new`, given the others, drawn before."""
+
+    stations: Ints
+    n_new: int
+
+
+def partition(partners: Parents) -> list[Block]:
+    """Cut the network into blocks of partners (Vecchia 1988). A small network is one block."""
+    size = len(partners)
+    if size <= _MOST_IN_ONE_BLOCK:
+        return [Block(np.arange(size), size)]
+    blocks, is_drawn, pull = [], np.zeros(size, bool), np.zeros(size)
+    worth = 1 / (1.0 + np.arange(partners.shape[1]))
+
+    def closeness(stations: Ints) -> Any:
+        near = partners[stations]
+        return np.bincount(near[near >= 0], (worth * (near >= 0))[near >= 0], size)
+
+    while not is_drawn.all():
+        # The front advances where it is closest, so that each block has drawn stations beside it.
+        seed = int(np.argmax(np.where(is_drawn, -1, pull)))
+        near = partners[seed][(partners[seed] >= 0) & ~is_drawn[partners[seed]]]
+        new = np.append(seed, near[: _BLOCK - 1])
+        ties = closeness(new)
+        given = np.flatnonzero(ties * is_drawn)
+        given = given[np.argsort(-ties[given], kind="stable")[:N_PARTNERS]]
+        blocks.append(Block(np.append(given, new), len(new)))
+        is_drawn[new], pull = True, pull + ties
+    return blocks
+
+
+@dataclass(frozen=True)
+class Field:
+    """A Gaussian copula with memory.
+
+    Attributes
+    ----------
+    blocks : list of Block
+    weights : list of ndarray, shape (new, stations)
+        On the values of a block's earlier stations, and on white noise at its new ones.
+    persistence : ndarray, shape (M,)
+        The lag-one correlation of the fast part.
+    slow_share : float
+        Of the variance.
+    """
+
+    blocks: list[Block]
+    weights: list[Floats]
+    persistence: Floats
+    slow_share: float
+
+    @classmethod
+    def of(
+        cls, blocks: list[Block], correlations: list[Floats], persistence: Floats, slow_share: float
+    ) -> Field:
+        """Return the field that comes close to each block's correlations, valid or not."""
+        weights = [_conditional(r, b.n_new) for b, r in zip(blocks, correlations, strict=True)]
+        if len(blocks) > 1:  # They disagree a little where they overlap, which moves variances.
+            rough = cls(blocks, weights, persistence, slow_share)
+            spread = np.sqrt(sum(np.square(strip).sum(axis=1) for strip in rough._root_strips()))
+            for (stations, n_new), part in zip(blocks, weights, strict=True):
+                part[:, :-n_new] *= spread[stations[:-n_new]]
+                part /= spread[stations[-n_new:], None]
+        return cls(blocks, [part.round(4) for part in weights], persistence.round(4), slow_share)
+
+    @classmethod
+    def checked(cls, fields: dict[str, Any], size: int) -> Field:
+        """Return the field that a model file describes."""
+        blocks, weights, is_drawn = [], [], np.zeros(size, bool)
+        for (members, n_new), part in zip(fields["blocks"], fields["weights"], strict=True):
+            stations = np.array([whole_number("a station", v, 0, size - 1) for v in members])
+            n_new = whole_number("a block's size", n_new, 1, len(stations))
+            blocks.append(Block(stations, n_new))
+            weights.append(finite_array("weights", part, (n_new, len(stations))))
+            is_drawn[stations[-n_new:]] = True
+        persistence = finite_array("persistence", fields["persistence"], (size,))
+        slow_share = float(fields["slow_share"])
+        if not (is_drawn.all() and np.abs(persistence).max() < 1 and 0 <= slow_share < 1):
+            raise ValueError("its copula lacks a station, or has an impossible memory")
+        return cls(blocks, weights, persistence, slow_share)
+
+    @property
+    def size(self) -> int:
+        """The number of stations."""
+        return len(self.persistence)
+
+    def correlation(self) -> Floats:
+        """Return the same-day correlations of all pairs."""
+        check_memory(24 * self.size**2, "the correlations of all pairs", "simulate instead")
+        covariance: Any = sum(strip @ strip.T for strip in self._root_strips())
+        spread = np.sqrt(np.diag(covariance))
+        return np.asarray(covariance / np.outer(spread, spread))
+
+    def draw(self, firsts: Flags, rng: np.random.Generator) -> Iterator[tuple[slice, Any]]:
+        """Yield runs of days, and their noise by station and day."""
+        size, renews = self.size, ages(firsts) % SLOW_STEP == 0
+        state, step = np.zeros((size, 2)), max(_CHUNK_READINGS // size, 512)
+        for first in range(0, len(firsts), step):
+            days = slice(first, min(first + step, len(firsts)))
+            noise, renewals = (
+                self._colour(rng.standard_normal((size, count), np.float32))
+                for count in (days.stop - first, np.count_nonzero(renews[days]))
+            )
+            flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
+            _core.remember(
+                noise,
+                renewals,
+                flags[0],
+                flags[1],
+                state,
+                self.persistence,
+                self.slow_share,
+                SLOW_PERSISTENCE,
+            )
+            yield days, noise
+
+    def _colour(self, noise: Any) -> Any:
+        for (stations, n_new), weights in zip(self.blocks, self.weights, strict=True):
+            noise[stations[-n_new:]] = weights.astype(noise.dtype) @ noise[stations]
+        return noise
+
+    def _root_strips(self) -> Iterator[Floats]:
+        """Yield the columns of a root of the covariance, some at a time."""
+        for first in range(0, self.size, 512):
+            yield self._colour(np.eye(self.size, min(512, self.size - first), -first))
+
+
+def _conditional(correlation: Floats, n_new: int) -> Floats:
+    """Return a block's weights."""
+    n_given = len(correlation) - n_new
+    values, vectors = np.linalg.eigh(correlation)
+    # Weights on earlier stations must not grow large, or errors would grow from block to block.
+    repaired = (vectors * np.maximum(values, 0.1 if n_given else 0.02)) @ vectors.T
+    spread = np.sqrt(np.diag(repaired))
+    root = np.linalg.cholesky(repaired / np.outer(spread, spread))
+    weights = root[n_given:].copy()
+    if n_given:
+        given, across = root[:n_given, :n_given], root[n_given:, :n_given]
+        weights[:, :n_given] = solve_triangular(given, across.T, trans="T", lower=True).T
+    return weights

@@ -1,0 +1,215 @@
+"""A record with gaps, and the ways to complete it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from ...._support.checks import whole_number
+from ...._support.limits import check_memory
+from ...._support.threads import thread_count
+from ...._support.types import Codes, Data, Floats
+from ....data.layout import Layout
+from ....records.cycle import Cycle
+from ..exponential.amounts import ExponentialAmounts
+from ..seasonal import SeasonalAmounts
+from ..series import Series, wet_and_dry
+from ..simulation import simulate_record
+from .evidence import Evidence
+from .gaps import Gaps, predict_gaps, spread_evenly
+
+# A simulation of so many readings, within these bounds on its days, helps out a short record.
+_SIMULATED_READINGS, _SIMULATED_DAYS = 400_000, (1500, 10_000)
+_NOISE_DAYS = 2000
+
+
+class Completion:
+    """What `RainfallGenerator.completion` returns. Results have the form of the record.
+
+    With exponential amounts, `probabilities`, `median` and `draws` take wet and dry from the HMM,
+    which does not see amounts, and then krige the wet days' amounts.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> mm = ccl.synthetic_network(8).seasons(threshold=None)
+    >>> generator = ccl.RainfallGenerator(ccl.ChowLiuHMM(2, n_init=1)).fit(mm)
+    >>> mm[0].iloc[:30, 0] = float("nan")
+    >>> completion = generator.completion(mm)
+    >>> bool((completion.quantile(0.95)[0] >= completion.median()[0]).all(axis=None))
+    True
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        amounts: SeasonalAmounts | ExponentialAmounts,
+        cycle: Cycle,
+        mm: Floats,
+        layout: Layout,
+        covariates: Floats | None,
+        n_sweeps: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._model, self._amounts, self._cycle, self._rng = model, amounts, cycle, rng
+        self._mm, self._layout, self._covariates = mm, layout, covariates
+        self._wet = wet_and_dry(mm, amounts.threshold)
+        self._n_sweeps = whole_number("n_sweeps", n_sweeps)
+
+    def probabilities(self) -> Data:
+        """Return P(dry) and P(wet).
+
+        Returns
+        -------
+        ndarray, shape (..., stations, 2)
+        """
+        if isinstance(self._amounts, ExponentialAmounts):
+            return self._layout.restore(self._posteriors, "categories")
+        chance = self._wet.astype(float)
+        if self._gaps:
+            chance[self._gaps.places] = self._gaps.chance
+        return self._layout.restore(np.stack([1 - chance, chance], axis=2), "categories")
+
+    def mean(self) -> Data:
+        """Return the record with each gap at its expected amount.
+
+        Returns
+        -------
+        array, table or list of them
+        """
+        return self._with(self._gaps and self._gaps.mean())
+
+    def median(self) -> Data:
+        """Return the record with each gap at 0 if probably dry, else at a wet day's median.
+
+        Returns
+        -------
+        array, table or list of them
+        """
+        if isinstance(self._amounts, ExponentialAmounts):
+            return self.median_given(self._posteriors.argmax(axis=2).astype(np.int8))
+        gaps = self._gaps
+        return self._with(gaps and gaps.when_wet(0.0) * (gaps.chance > 0.5))
+
+    def quantile(self, probability: float) -> Data:
+        """Return the record with each gap at a quantile.
+
+        Parameters
+        ----------
+        probability : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        array, table or list of them
+        """
+        if not 0 < probability < 1:
+            raise ValueError(f"probability must be between 0 and 1, not {probability!r}")
+        return self._with(self._gaps and self._gaps.quantile(probability))
+
+    def median_given(self, wet: Codes) -> Data:
+        """Return the record with each gap at 0 or, if it is wet, at a wet day's median.
+
+        Parameters
+        ----------
+        wet : ndarray, shape (days, stations)
+            0 or 1 for every reading, with the sequences one after another.
+
+        Returns
+        -------
+        array, table or list of them
+        """
+        if wet.shape != self._mm.shape or wet.min() < 0:
+            raise ValueError("completed must have a code for every reading of X")
+        if isinstance(self._amounts, ExponentialAmounts):
+            return self._krige(self._amounts, wet, None)
+        return self._with(self._gaps and self._gaps.when_wet(0.0) * wet[self._gaps.places])
+
+    def draws(self, n_draws: int) -> list[Data]:
+        """Return completed copies, each a joint draw of the gaps.
+
+        Parameters
+        ----------
+        n_draws : int
+
+        Returns
+        -------
+        list
+        """
+        count, amounts, rng = whole_number("n_draws", n_draws, 1, 10**8), self._amounts, self._rng
+        check_memory(9 * count * self._mm.size, f"{count:,} completed records", "ask for fewer")
+        if isinstance(amounts, ExponentialAmounts):
+            return [self._krige(amounts, wet, rng) for wet in self._ask("sample_missing", count)]
+        if not (gaps := self._gaps):
+            return [self._with(None) for _ in range(count)]
+        gaps.learn_surprises(amounts.noise(np.ones(_NOISE_DAYS, bool), rng))
+        blind: Any = [None] * count
+        if self._blind_days.any():
+            drawn = self._ask("sample_missing", count, rows=self._blind_days)
+            blind = (self._at_gaps(gaps, wet) for wet in drawn)
+        surprises = (
+            gaps.surprises(amounts.noise(firsts, rng)) for firsts in repeat(self._layout.firsts)
+        )
+        pairs = zip(spread_evenly(surprises, count), blind, strict=True)
+        return [self._with(gaps.draw(*pair)) for pair in pairs]
+
+    @cached_property
+    def _gaps(self) -> Gaps | None:
+        if self._wet.min() >= 0:
+            return None
+        model, layout, amounts = self._model, self._layout, self._amounts
+        check_memory(50 * self._mm.size, "filling the record", "fill fewer years at a time")
+        record = Series.of(self._mm, self._wet, layout.firsts, self._cycle.days(layout))
+        like = layout.lengths, record.days, self._covariates
+        n_days = int(np.clip(_SIMULATED_READINGS // len(record.wet), *_SIMULATED_DAYS))
+        simulated, states = simulate_record(model, *like, n_days, self._rng)
+        mm = np.hstack(
+            [mm.astype(np.float32) for _, mm in amounts.draw(simulated, states, self._rng)]
+        )
+        evidence = Evidence(record, simulated._replace(mm=mm), self._cycle.basis, amounts.threshold)
+        n_threads = thread_count(getattr(model, "n_jobs", None))
+        groups = predict_gaps(evidence, record, n_threads, getattr(model, "verbose", False))
+        gaps = Gaps(groups, amounts.threshold)
+        # Where no neighbour was read, an HMM or an ensemble knows more than a regression.
+        sequences = np.cumsum(layout.firsts)
+        self._blind_days = np.isin(sequences, sequences[gaps.places[0][gaps.is_blind]])
+        self._blind_days &= model.capabilities.fills and model.capabilities.forecasts
+        if self._blind_days.any():
+            chance = self._at_gaps(gaps, self._ask("impute_proba", rows=self._blind_days)[:, :, 1])
+            gaps.chance[gaps.is_blind] = chance[gaps.is_blind]
+        return gaps
+
+    @cached_property
+    def _posteriors(self) -> Any:
+        return self._ask("impute_proba")
+
+    def _ask(self, method: str, *arguments: Any, rows: Any = slice(None)) -> Any:
+        """Call a filling method of the model of occurrence, on whole sequences."""
+        firsts = np.append(self._layout.firsts[rows], True)
+        return getattr(self._model, method)(
+            self._wet[rows],
+            *arguments,
+            lengths=np.diff(np.flatnonzero(firsts)),
+            covariates=None if self._covariates is None else self._covariates[rows],
+            n_sweeps=self._n_sweeps,
+            random_state=self._rng,
+        )
+
+    def _at_gaps(self, gaps: Gaps, values: Any) -> Any:
+        """Pick from values for the sequences that have blind gaps; the other gaps get any."""
+        days, stations = gaps.places
+        return values[np.cumsum(self._blind_days)[days] - 1, stations]
+
+    def _krige(self, amounts: ExponentialAmounts, wet: Codes, rng: Any) -> Data:
+        layout = self._layout
+        states = self._model.predict(wet, lengths=layout.lengths, covariates=self._covariates)
+        return layout.restore(amounts.fill(self._mm, wet > 0, states, rng), "stations")
+
+    def _with(self, values: Any) -> Data:
+        filled = self._mm.copy()
+        if self._gaps:
+            filled[self._gaps.places] = values
+        return self._layout.restore(filled, "stations")

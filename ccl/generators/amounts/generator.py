@@ -1,0 +1,385 @@
+"""Rainfall in millimetres, on top of a model of wet and dry days."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+
+from ..._support.checks import generator, non_negative, whole_number
+from ..._support.errors import Advice, ArgumentError, Name, warn
+from ..._support.limits import check_memory
+from ..._support.types import Data, Floats, Seed
+from ...data.inputs import refuse_positional_lengths
+from ...data.layout import Layout, first_days
+from ...markov.filling import N_SWEEPS
+from ...markov.simulation import check_request
+from ...models.base import Estimator, clone, station_names
+from ...models.capabilities import Capabilities
+from ...records.cycle import Cycle
+from ...records.millimetres import DECIMALS, DEFAULT_THRESHOLD, categorize, read_millimetres
+from .excess import MixedExponentials, WetDays
+from .exponential import copula
+from .exponential.amounts import ExponentialAmounts
+from .filling.completion import Completion
+from .learning import fit_seasonal
+from .seasonal import SeasonalAmounts
+from .series import Series, wet_and_dry
+from .simulation import covariate_rows, draw_wet, given, new_days, simulate_record
+
+# Amounts are tuned on a simulation of so many readings, within these bounds on its days.
+_TUNING_READINGS, _TUNING_DAYS = 20_000_000, (3_000, 100_000)
+
+
+class RainfallGenerator(Estimator):
+    """A model of occurrence with amounts for its wet days.
+
+    Each station's amounts follow the annual cycle and have a generalised Pareto tail. The wet days
+    around a reading, and a copula with memory, choose its rank among them. Dry days are 0 mm.
+    Methods take millimetres, with NaN for missing, in the forms that the HMMs take codes.
+
+    Parameters
+    ----------
+    model : model of sequences
+        An HMM, an ensemble or any other. It is copied and fitted to wet and dry days.
+    threshold : float
+        Wet means strictly above this many millimetres.
+    shrinkage : float
+        Imaginary wet days that a station takes from a mixed exponential distribution, and that
+        each state of `weights_` and `means_` takes from its station's.
+    amounts : {"seasonal", "exponential"}
+        "exponential" draws from `weights_` and `means_`, with no annual cycle and no memory. It
+        needs a single HMM.
+    harmonics : int, optional
+        Waves in the amounts' annual cycle. By default dated records get one for every four months
+        of their season. Undated ones get none; given a number, each of their sequences starts on
+        the same day of a 365-day year.
+
+    Attributes
+    ----------
+    model_ : model of sequences
+        The fitted copy. For scores, states and forecasts, give it `occurrence`.
+    threshold_ : float
+    harmonics_ : int
+    weights_, means_ : ndarray, shape (2, states, stations)
+        A mixture of two exponentials for wet days' excess over the threshold: their
+        probabilities, and their means in millimetres. A model without states counts as having one.
+    correlation_ : ndarray, shape (stations, stations)
+        The copula's. It is made when asked for.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> mm = ccl.synthetic_network().seasons(threshold=None)
+    >>> generator = ccl.RainfallGenerator(ccl.ChowLiuHMM(3, n_init=1)).fit(mm)
+    >>> generator.sample(90, 10).dtype
+    dtype('float64')
+    """
+
+    model_: Any
+    _amounts: SeasonalAmounts | ExponentialAmounts
+
+    def __init__(
+        self,
+        model: Any,
+        threshold: float = DEFAULT_THRESHOLD,
+        shrinkage: float = 5.0,
+        *,
+        amounts: Literal["seasonal", "exponential"] = "seasonal",
+        harmonics: int | None = None,
+    ) -> None:
+        self.model = model
+        self.threshold = threshold
+        self.shrinkage = shrinkage
+        self.amounts = amounts
+        self.harmonics = harmonics
+
+    @property
+    def capabilities(self) -> Capabilities:
+        """What this model can do."""
+        inner = self.model.capabilities if isinstance(self.model, Estimator) else Capabilities()
+        return Capabilities(
+            amounts=True, forecasts=inner.forecasts, fills=True, covariates=inner.covariates
+        )
+
+    @property
+    def categorical_(self) -> Any:
+        """The fitted model of wet and dry."""
+        self._check_fitted()
+        return self.model_
+
+    def parts(self, fitted: bool = False) -> list[Any]:
+        """Return the single models of wet and dry."""
+        return list((self.model_ if fitted else self.model).parts(fitted))
+
+    @property
+    def harmonics_(self) -> int:
+        """The waves in the amounts' annual cycle."""
+        self._check_fitted()
+        return self._cycle.count
+
+    @property
+    def weights_(self) -> Floats:
+        """The probabilities of the two exponentials."""
+        self._check_fitted()
+        return self._excess.weights
+
+    @property
+    def means_(self) -> Floats:
+        """The means of the two exponentials."""
+        self._check_fitted()
+        return self._excess.means
+
+    @property
+    def correlation_(self) -> Floats:
+        """The copula's correlations."""
+        self._check_fitted()
+        return self._amounts.correlation()
+
+    def fit(
+        self, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
+    ) -> RainfallGenerator:
+        """Fit occurrence, amounts and the copula, and return the generator. `y` is ignored."""
+        self._check_settings()
+        threshold = round(non_negative("threshold", self.threshold), DECIMALS)
+        shrinkage = non_negative("shrinkage", self.shrinkage)
+        refuse_positional_lengths(X, y)
+        names = station_names(getattr(self.model, "init", None))
+        mm, layout = read_millimetres(X, lengths, names=names)
+        size, is_seasonal = mm.shape[1], self.amounts == "seasonal"
+        needed = 30 * mm.size if is_seasonal else 100 * mm.size + 250 * size**2
+        check_memory(needed, f"amounts at {size:,} stations", "use fewer")
+        cycle = Cycle.of(layout, self.harmonics if is_seasonal else 0)
+        wet = wet_and_dry(mm, threshold)
+        if not (wet == 1).any():
+            raise ArgumentError(
+                Name("X"),
+                f" has no reading above {threshold:g} mm; ",
+                Advice("give it millimetres", "millimetres"),
+            )
+        if np.nanmax(mm) == 1 and ((mm == 0) | (mm == 1) | (wet < 0)).all():
+            warn(
+                "X holds only 0 and 1, as codes do; give millimetres, from seasons(threshold=None)"
+            )
+        codes = layout.restore(wet, "stations")
+        model = clone(self.model).fit(codes, lengths=lengths, **given(covariates=covariates))
+        rows, days = covariate_rows(model, covariates, layout), cycle.days(layout)
+        posteriors = np.ones((len(wet), 1))
+        if model.capabilities.states:
+            posteriors = model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
+        rng = generator(getattr(model, "random_state", 0))
+        n_days = int(np.clip(_TUNING_READINGS // size, *_TUNING_DAYS))
+        simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
+        if is_seasonal:
+            record = Series.of(mm, wet, layout.firsts, days)
+            del mm, wet, codes
+            excess, own = MixedExponentials.fit(
+                WetDays.binned(record, threshold, posteriors), shrinkage
+            )
+            verbose = bool(getattr(model, "verbose", False))
+            self._amounts = fit_seasonal(
+                record, simulated, threshold, cycle, own, shrinkage, rng, verbose
+            )
+        else:
+            excess, _ = MixedExponentials.fit(
+                WetDays.each(mm, wet, threshold, posteriors), shrinkage
+            )
+            observed = np.where(wet == 0, 0, mm)
+            root = copula.tune(observed, threshold + excess.quantiles, simulated.wet.T > 0, states)
+            self._amounts = ExponentialAmounts(threshold, excess, root)
+        self.model_, self.threshold_, self._excess, self._cycle = model, threshold, excess, cycle
+        self._set_features(size, layout.names, 2)
+        return self
+
+    def occurrence(self, X: Data, *, lengths: Any = None) -> Data:
+        """Return 1 for wet, 0 for dry and NaN for missing, in the form of `X`."""
+        mm, layout = self._millimetres(X, lengths)
+        return layout.restore(categorize(mm, self.threshold_), "stations")
+
+    def sample(
+        self,
+        n_days: int,
+        n_sequences: int = 1,
+        *,
+        history: Data = None,
+        covariates: Data = None,
+        random_state: Seed = None,
+        return_states: bool = False,
+        dates: Any = None,
+    ) -> Any:
+        """Simulate millimetres.
+
+        Parameters
+        ----------
+        dates : array_like of dates, optional
+            Of the new days, or a list with those of each sequence. By default they follow a dated
+            `history`, or are those of dated `covariates`, or start as the training seasons did.
+
+        Returns
+        -------
+        mm : ndarray of float, shape (n_sequences, n_days, stations)
+        states : ndarray, shape (n_sequences, n_days)
+            Only if `return_states`.
+        """
+        self._check_fitted()
+        size, rng, can = self.n_features_in_, generator(random_state), self.model_.capabilities
+        n_days, n_sequences = check_request(n_days, n_sequences, 10 * size + 50)
+        if (return_states and not can.states) or (history is not None and not can.forecasts):
+            argument = "history" if can.states or not return_states else "return_states"
+            raise ValueError(
+                f"{type(self.model_).__name__} has no use for {argument}; leave it out"
+            )
+        layout = None if history is None else self._millimetres(history, None)[1]
+        past = None if history is None else self.occurrence(history)
+        wet, states = draw_wet(
+            self.model_, n_days, n_sequences, history=past, covariates=covariates, random_state=rng
+        )
+        wet = (layout.as_fitted(wet) if layout else wet).reshape(-1, size)
+        days = np.resize(
+            new_days(self._cycle, (n_sequences, n_days), dates, layout, covariates), len(wet)
+        )
+        series = Series(wet.T, first_days(np.full(n_sequences, n_days)), days)
+        mm = np.empty(wet.shape)
+        for rows, drawn in self._amounts.draw(series, np.ravel(states), rng):
+            mm[rows] = drawn.T
+        mm = mm.reshape(n_sequences, n_days, size)
+        mm = layout.as_given(mm) if layout else mm
+        return (mm, states) if return_states else mm
+
+    def completion(
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = 0,
+    ) -> Completion:
+        """Study a record's gaps once, for any number of estimates, intervals and draws.
+
+        Each station is regressed on the amounts of the neighbours that were read. The regressions
+        are learned from `X`, and from the generator's simulations where `X` is short, so give it
+        the whole record. `n_sweeps` serves only days on which no neighbour was read.
+
+        Returns
+        -------
+        Completion
+        """
+        mm, layout = self._millimetres(X, lengths)
+        rows = covariate_rows(self.model_, covariates, layout)
+        rng = generator(random_state)
+        return Completion(self.model_, self._amounts, self._cycle, mm, layout, rows, n_sweeps, rng)
+
+    def impute_proba(
+        self,
+        X: Data,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = 0,
+    ) -> Data:
+        """Return P(dry) and P(wet) for each reading. See `completion`."""
+        return self.completion(
+            X, lengths=lengths, covariates=covariates, n_sweeps=n_sweeps, random_state=random_state
+        ).probabilities()
+
+    def impute(
+        self,
+        X: Data,
+        *,
+        estimate: Literal["median", "mean"] = "median",
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = 0,
+    ) -> Data:
+        """Return `X` with each gap set to an estimate. See `completion`.
+
+        Parameters
+        ----------
+        estimate : {"median", "mean"}
+            The median is 0 where a day is probably dry, and else a wet day's median; it loses
+            water. The mean keeps totals, but is seldom 0. Spells and extremes need
+            `sample_missing`.
+        """
+        if estimate not in ("median", "mean"):
+            raise ValueError(f'estimate must be "median" or "mean", not {estimate!r}')
+        completion = self.completion(
+            X, lengths=lengths, covariates=covariates, n_sweeps=n_sweeps, random_state=random_state
+        )
+        return completion.median() if estimate == "median" else completion.mean()
+
+    def sample_missing(
+        self,
+        X: Data,
+        n_draws: int,
+        *,
+        lengths: Any = None,
+        covariates: Data = None,
+        n_sweeps: int = N_SWEEPS,
+        random_state: Seed = None,
+    ) -> list[Data]:
+        """Return `n_draws` completed copies of `X`. See `completion`."""
+        count = whole_number("n_draws", n_draws, 1, 10**8)
+        return self.completion(
+            X, lengths=lengths, covariates=covariates, n_sweeps=n_sweeps, random_state=random_state
+        ).draws(count)
+
+    def fill_amounts(
+        self, X: Data, completed: Data, *, lengths: Any = None, covariates: Data = None
+    ) -> Data:
+        """Return `X` with each gap set to 0 or, if it is said to be wet, to a wet day's median.
+
+        Parameters
+        ----------
+        completed : array, table or list of them
+            `X` as codes, with none missing.
+        """
+        completion = self.completion(X, lengths=lengths, covariates=covariates)
+        return completion.median_given(self._read(completed, lengths, "completed").codes)
+
+    def _check_settings(self) -> None:
+        if self.amounts not in ("seasonal", "exponential"):
+            raise ValueError(f'amounts must be "seasonal" or "exponential", not {self.amounts!r}')
+        if not _can_carry(self.model, self.amounts):
+            kind = "models of sequences" if self.amounts == "seasonal" else "HMMs"
+            raise ValueError(f"model must be one of ccl's {kind}, not {self.model!r}")
+        if any(getattr(part, "n_categories", 2) not in (None, 2) for part in self.model.parts()):
+            raise ValueError("amounts go with wet and dry days only; leave n_categories as None")
+        if self.amounts == "exponential" and self.harmonics:
+            raise ValueError("exponential amounts have no annual cycle; leave harmonics as None")
+
+    def _millimetres(self, X: Data, lengths: Any) -> tuple[Floats, Layout]:
+        self._check_fitted()
+        return read_millimetres(X, lengths, names=self._names, n_columns=self.n_features_in_)
+
+    def _state(self) -> dict[str, Any]:
+        cycle = {name: getattr(self._cycle, name) for name in Cycle.__dataclass_fields__}
+        own = {"model": self.model_, "threshold": self.threshold_, "cycle": cycle}
+        mixtures = {"weights": self.weights_, "means": self.means_}
+        return super()._state() | own | mixtures | self._amounts.state()
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        self.model_, size = state["model"], self.n_features_in_
+        if "cycle" not in state:  # Format version 1 knew one kind of amounts.
+            self.amounts = "exponential"
+            state = state | {"cycle": {"count": 0, "first_day": 0, "seen": [0], "dated": False}}
+        is_seasonal = "copula_root" not in state
+        fits = self._matches(self.model_) and self.n_categories_ == 2
+        if not (fits and _can_carry(self.model_, "seasonal" if is_seasonal else "exponential")):
+            raise ValueError("its model is not a fitted one of wet and dry at the same stations")
+        n_states = len(self.model_.transmat_) if self.model_.capabilities.states else 1
+        self._excess = MixedExponentials.checked(state, n_states, size)
+        self.threshold_ = non_negative("threshold", state["threshold"])
+        self._cycle = Cycle.checked(state["cycle"])
+        if is_seasonal:
+            self._amounts = SeasonalAmounts.checked(state, size, self.threshold_, self._cycle)
+        else:
+            self._amounts = ExponentialAmounts.checked(state, self.threshold_, self._excess)
+
+
+def _can_carry(model: Any, amounts: str) -> bool:
+    can = model.capabilities if isinstance(model, Estimator) else Capabilities(sequences=False)
+    return can.sequences and not can.amounts and (can.restarts or amounts == "seasonal")

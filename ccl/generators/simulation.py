@@ -1,0 +1,122 @@
+"""Simulated seasons with their dates, from a model that has a recipe."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import whole_number
+from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
+from .._support.limits import check_memory
+from .._support.types import Seed
+from ..records.cycle import YEAR
+from ..records.season import Season
+from .recipe import Recipe, station_ids
+
+_COMMON_YEAR = 2001
+
+
+def simulate_seasons(
+    model: Any,
+    n_seasons: int = 100,
+    *,
+    n_days: int | None = None,
+    season: str | Season | None = None,
+    years: tuple[int, int] | None = None,
+    covariates: pd.DataFrame | None = None,
+    random_state: Seed = None,
+) -> pd.DataFrame:
+    """Simulate seasons, as ``ccl simulate`` does. Whole years run on from one to the next.
+
+    Parameters
+    ----------
+    model : fitted model of sequences
+        Its `Recipe` gives the season and the harmonics.
+    n_seasons : int
+    n_days : int, optional
+        In each season, if not the season's own length.
+    season : str or Season, optional
+        The days to simulate, if not the model's.
+    years : (int, int), optional
+        Date the seasons, taking these years in turn; by default all that `covariates` covers.
+    covariates : DataFrame, optional
+        A table by date or month, if the model was fitted with one.
+    random_state : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    DataFrame
+        Codes or millimetres by station, indexed by ``season``, ``day`` and, if dated, ``date``.
+    """
+    recipe, ids, rng = Recipe.of(model), station_ids(model), np.random.default_rng(random_state)
+    recipe.check_season(season)
+    if season:
+        recipe.calendar, recipe.n_days = str(season), Season.parse(season).n_days
+    count = whole_number("n_seasons", n_seasons, 1, 2**62)
+    if (length := n_days or recipe.n_days) is None:
+        problem = "the model does not say how long a season is; give "
+        raise ArgumentError(problem, Name("n_days"), " or ", Name("season"))
+    if recipe.calendar and (recipe.n_days or YEAR) + 1 < min(length, YEAR):
+        warn(f"{length:,} days run beyond the season, {recipe.calendar}")
+    size = count * length * (40 + len(ids) * (32 if model.capabilities.amounts else 6))
+    check_memory(size, f"{count:,} seasons of {length:,} days", "ask for fewer")
+
+    dated, in_mm = bool(years) or covariates is not None, model.capabilities.amounts
+    calendars: list[Any] = [range(length)]
+    if dated or recipe.harmonics or (in_mm and recipe.calendar):
+        if recipe.calendar is None and not recipe.is_whole_year:
+            raise ArgumentError("the model does not say when its season is; give ", Name("season"))
+        calendars = _calendars(recipe, n_days, years, covariates)[:count]
+    if years and (last := years[0] + count - 1) < years[1]:
+        warn(ArgumentWarning(f"the simulation stops at {last}; raise ", Name("n_seasons")))
+
+    def simulate(run: list[Any], n_runs: int) -> list[list[Any]]:
+        """Return unbroken runs of seasons that have these days."""
+        keywords = {key: np.vstack(z) for key, z in recipe.covariates(run, covariates).items()}
+        if in_mm and not isinstance(run[0], range):
+            keywords["dates"] = np.concatenate(run)
+        ends = np.cumsum([len(days) for days in run])
+        drawn = model.sample(ends[-1], n_runs, random_state=rng, **keywords)
+        return [np.split(sequence, ends[:-1]) for sequence in drawn]
+
+    turns = [divmod(number, len(calendars)) for number in range(count)]
+    if recipe.is_whole_year and length == YEAR:
+        # The weather runs on through New Year: through all the years, or each round of dated ones.
+        run = calendars if dated else calendars * count
+        seasons = [year for part in simulate(run, -(-count // len(run))) for year in part][:count]
+    else:
+        drawn = [
+            simulate([days], len(range(number, count, len(calendars))))
+            for number, days in enumerate(calendars)
+        ]
+        seasons = [drawn[which][repeat][0] for repeat, which in turns]
+    labels = {
+        "season": np.repeat(np.arange(1, count + 1), [len(days) for days in seasons]),
+        "day": np.concatenate([np.arange(1, len(days) + 1) for days in seasons]),
+    }
+    if dated:
+        labels["date"] = np.concatenate([calendars[which] for _, which in turns])
+    index = pd.MultiIndex.from_arrays(list(labels.values()), names=list(labels))
+    return pd.DataFrame(np.concatenate(seasons), index, ids)
+
+
+def _calendars(
+    recipe: Recipe, n_days: int | None, years: tuple[int, int] | None, table: Any
+) -> list[pd.DatetimeIndex]:
+    """Return the dates of each year to simulate."""
+
+    def dates_of(year: int) -> pd.DatetimeIndex:
+        dates = recipe.season_dates(year)
+        return recipe.dates_from(dates[0], n_days) if n_days else dates
+
+    if years or table is None:
+        first, last = years or (_COMMON_YEAR, _COMMON_YEAR)
+        return [dates_of(year) for year in range(first, last + 1)]
+    candidates = [dates_of(year) for year in range(table.index[0].year, table.index[-1].year + 1)]
+    # Only years that run off the table's ends are passed over; a hole inside it is an error.
+    monthly = table.index.dtype.kind != "M"
+    opens = table.index[0].start_time if monthly else table.index[0]
+    closes = table.index[-1].end_time if monthly else table.index[-1]
+    return [d for d in candidates if opens <= d[0] and d[-1] <= closes] or candidates[:1]

@@ -1,0 +1,14 @@
+from ..files.dated_table import read_dated_table as read_dated_table
+from ..files.reading import read_rainfall as read_rainfall
+from ..files.stations import read_stations as read_stations
+from ..files.writing import write_filled as write_filled
+from ..files.writing import write_simulation as write_simulation
+from ..files.writing import write_table as write_table
+from ..generators.recipe import Recipe as Recipe
+from ..generators.recipe import prepare_training as prepare_training
+from ..records.millimetres import categorize as categorize
+from ..records.rainfall import Rainfall as Rainfall
+from ..records.report import FileReport as FileReport
+from ..records.season import Season as Season
+from ..records.selection import Selection as Selection
+from ..records.summary import summarize as summarize

@@ -1,0 +1,1 @@
+"""What was measured: variables, calendars and seasons, records, their statistics and checks."""

@@ -1,0 +1,108 @@
+"""What a record holds, and which of its stations deserve a second look."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
+from .rainfall import Rainfall
+from .season import Season
+
+_DRY_DAYS = 365
+_ENOUGH_READINGS = 60
+_LARGE_MM = 500
+_REPEATS = 5
+_REPEATED_MM = 5
+
+
+def summarize(
+    rain: Rainfall,
+    season: str | Season | None = None,
+    years: tuple[int, int] | None = None,
+    threshold: Threshold = DEFAULT_THRESHOLD,
+) -> dict[str, Any]:
+    """Describe the part of a record that `Rainfall.seasons` selects.
+
+    Returns
+    -------
+    dict
+        Plain values, ready for JSON: the files and what was discarded from them, the period, the
+        shares missing and wet, and an entry for each station with any doubts about it.
+    """
+    seasons = rain.seasons(season, years, threshold=None)
+    days = pd.concat(seasons)
+    stations: list[dict[str, Any]] = []
+    for id_, values in zip(days.columns, days.to_numpy().T, strict=True):
+        readings = values[~np.isnan(values)]
+        wet = (readings if rain.codes else categorize(readings, threshold)) > 0
+        known = rain.stations.loc[id_].to_dict()
+        stations.append(
+            {
+                "station": id_,
+                **{str(name): None if pd.isna(value) else value for name, value in known.items()},
+                "n_readings": len(readings),
+                "n_wet": int(wet.sum()),
+                "missing": 1 - len(readings) / len(days),
+                "wet": float(wet.mean()) if len(readings) else None,
+                "doubts": _doubts(values, wet, days.index, rain),
+            }
+        )
+    n_readings = sum(station["n_readings"] for station in stations)
+    first, last = (str(day.date()) for day in days.index[[0, -1]]) if rain.dated else (None, None)
+    return {
+        "files": [asdict(report) for report in rain.files],
+        "codes": rain.codes,
+        "threshold": None if rain.codes else np.atleast_1d(threshold).tolist(),
+        "first_date": first,
+        "last_date": last,
+        "n_seasons": len(seasons),
+        "n_days": len(days),
+        "n_stations": len(stations),
+        "n_readings": n_readings,
+        "missing": 1 - n_readings / days.size,
+        "wet": sum(station["n_wet"] for station in stations) / n_readings,
+        "discarded": dict(sum((Counter(report.discarded) for report in rain.files), Counter())),
+        "stations": stations,
+    }
+
+
+def _doubts(
+    values: NDArray[np.float64], wet: NDArray[np.bool_], index: pd.Index, rain: Rainfall
+) -> list[str]:
+    rows = np.flatnonzero(~np.isnan(values))
+    readings = values[rows]
+
+    def when(reading: int) -> str:
+        return str(index[rows[reading]].date()) if rain.dated else f"row {rows[reading] + 1}"
+
+    if not len(readings):
+        return ["no readings"]
+    doubts = []
+    start, length = _longest_run(~wet)
+    if len(readings) >= _ENOUGH_READINGS and length in (0, len(readings)):
+        doubts.append("never wet" if length else "never dry")
+    elif length >= _DRY_DAYS:
+        doubts.append(f"dry for {length:,} readings in a row from {when(start)}")
+    if rain.codes:
+        return doubts
+    if readings.max() >= _LARGE_MM:
+        doubts.append(f"{readings.max():g} mm on {when(int(readings.argmax()))}")
+    start, length = _longest_run((np.diff(readings) == 0) & (readings[1:] >= _REPEATED_MM))
+    if length + 1 >= _REPEATS:
+        doubts.append(f"{readings[start]:g} mm {length + 1} times in a row from {when(start)}")
+    return doubts
+
+
+def _longest_run(flags: NDArray[np.bool_]) -> tuple[int, int]:
+    """Return where the longest run of true values starts, and its length."""
+    starts, stops = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
+    if not len(starts):
+        return 0, 0
+    longest = np.argmax(stops - starts)
+    return int(starts[longest]), int(stops[longest] - starts[longest])

@@ -1,6 +1,6 @@
 """Chow-Liu trees, conditional Chow-Liu forests and hidden Markov models that emit them."""
 
-from . import _core as _core
+from . import _config as _config
 from . import _loading as _loading
 from . import _moved as _moved
 from ._support.lazy import exports, on_first_use

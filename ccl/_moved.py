@@ -31,6 +31,7 @@ MOVED = {
     "rainfall.io": "files",
     "rainfall.io.formats": "files",
     "rainfall.io.formats.generic": "files.generic.reading",
+    "rainfall.io.joining.doubts": "records.checks",
     "rainfall.io.tables.calendars": "files.tables.crosstabs",
     "rainfall.record": "records.rainfall",
 }

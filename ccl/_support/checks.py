@@ -92,6 +92,6 @@ def seed_sequence(random_state: Seed) -> np.random.SeedSequence:
     return np.random.SeedSequence(whole_number("random_state", random_state, 0, 2**128))
 
 
-def generator(random_state: Seed) -> np.random.Generator:
+def check_random_state(random_state: Seed) -> np.random.Generator:
     """Return the random stream of one call."""
     return np.random.default_rng(seed_sequence(random_state))

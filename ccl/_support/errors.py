@@ -27,7 +27,7 @@ class Advice(str):
         return advice
 
 
-class Worded(Exception):
+class StructuredMessage(Exception):
     """An exception whose message is made of `parts`: plain text, `Name` and `Advice`."""
 
     def __init__(self, *parts: str) -> None:
@@ -40,7 +40,7 @@ class Worded(Exception):
         return next((str(part) for part in self.parts if isinstance(part, Name)), None)
 
 
-class ArgumentError(Worded, ValueError):
+class ArgumentError(StructuredMessage, ValueError):
     """An argument has a value that cannot be used. ``error.parameter`` is its name.
 
     Examples
@@ -54,11 +54,11 @@ class ArgumentError(Worded, ValueError):
     """
 
 
-class ArgumentWarning(Worded, UserWarning):
+class ArgumentWarning(StructuredMessage, UserWarning):
     """A warning that names an argument."""
 
 
-class ConvergenceWarning(Worded, UserWarning):
+class ConvergenceWarning(StructuredMessage, UserWarning):
     """EM reached `max_iter` while still gaining more than `tol`.
 
     Examples

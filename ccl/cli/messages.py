@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._support.errors import Advice, Name, Worded
+from .._support.errors import Advice, Name, StructuredMessage
 
 # The option behind each argument of the library.
 FLAGS = {
@@ -53,7 +53,11 @@ def one_line(message: object) -> str:
         return "out of memory; use fewer stations, days, states or --jobs"
     if isinstance(message, OSError) and message.filename:
         return f"{message.filename}: {message.strerror}{_REMEDIES.get(type(message), '')}"
-    text = "".join(map(_spell, message.parts)) if isinstance(message, Worded) else str(message)
+    text = (
+        "".join(map(_spell, message.parts))
+        if isinstance(message, StructuredMessage)
+        else str(message)
+    )
     return " ".join(text.splitlines())
 
 

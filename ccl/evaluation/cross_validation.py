@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.atomic import PathLike, write_text
-from .._support.checks import generator, non_negative, whole_number
+from .._support.checks import check_random_state, non_negative, whole_number
 from .._support.errors import ArgumentError, Name
 from .._support.jobs import from_threads, on_cluster, run_jobs, worker_count
 from .._support.types import Codes, Data, Floats, Seed
@@ -239,7 +239,9 @@ def _punch(codes: Codes, holes: Any, holes_in: str, random_state: Seed) -> Codes
         raise ArgumentError(
             Name("holes"), f" must be a share between 0 and 1, such as 0.1, not {holes}"
         )
-    return np.where(generator(random_state).random(codes.shape) < holes, np.int8(-1), codes)
+    return np.where(
+        check_random_state(random_state).random(codes.shape) < holes, np.int8(-1), codes
+    )
 
 
 def _folds(folds: Any, count: int) -> list[tuple[int, ...]]:

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._support.atomic import PathLike
+from ..records.checks import warn_of_doubts
 from ..records.rainfall import Rainfall
 from . import providers
 from .errors import NotRainfallError
 from .generic import reading as generic
-from .joining.doubts import warn_of_doubts
 from .joining.hours import require_daily
 from .joining.merge import merge
 from .netcdf import reading as netcdf

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .._support.checks import generator, whole_number
+from .._support.checks import check_random_state, whole_number
 from .._support.types import Seed
 from ..data.geography import great_circle_km
 from ..records.rainfall import Rainfall
@@ -35,7 +35,7 @@ def synthetic_network(
     Rainfall
     """
     size = whole_number("n_stations", n_stations, 1, 5000)
-    count, rng = whole_number("n_seasons", n_seasons, 1, 200), generator(random_state)
+    count, rng = whole_number("n_seasons", n_seasons, 1, 200), check_random_state(random_state)
     # An additive recurrence on the golden ratio spreads the stations evenly, without a grid.
     east, north = (np.arange(size) + 0.5) / size, np.arange(size) * 0.618034 % 1
     stations = pd.DataFrame(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import generator, seed_sequence, whole_number
+from .._support.checks import check_random_state, seed_sequence, whole_number
 from .._support.jobs import run_jobs
 from .._support.types import Codes, Data, Floats, Seed
 from ..data.inputs import read_codes, refuse_positional_lengths
@@ -151,7 +151,7 @@ class Ensemble(Estimator):
         self._check_fitted()
         n_days, n_sequences = simulation.check_request(n_days, n_sequences, self.n_features_in_)
         models, origins, layout = self._origins(history, None, n_days, covariates, n_sequences)
-        shape, rng = (n_sequences, n_days), generator(random_state)
+        shape, rng = (n_sequences, n_days), check_random_state(random_state)
         codes: Codes = layout.as_given(
             models[0].emissions.draw_average(models, origins, shape, rng)
         )
@@ -177,7 +177,7 @@ class Ensemble(Estimator):
         simulation.check_request(n_days, 1, 8 * self.n_features_in_ * self.n_categories_)
         models, origins, layout = self._origins(history, lengths, n_days, covariates)
         by_sequence = ([o.of_sequence(n) for o in origins] for n in range(len(layout.lengths)))
-        rng = generator(random_state)
+        rng = check_random_state(random_state)
         return layout.per_sequence([self._forecast(models, o, n_days, rng) for o in by_sequence])
 
     def impute_proba(
@@ -235,7 +235,7 @@ class Ensemble(Estimator):
     ) -> list[Data]:
         """Return `n_draws` completed copies of `X`, each drawn by a random member."""
         self._check_fitted()
-        rng = generator(random_state)
+        rng = check_random_state(random_state)
         chosen = rng.integers(len(self.members_), size=whole_number("n_draws", n_draws, 1, 10**8))
         draws = {
             m: self.members_[m].sample_missing(

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._support.checks import finite_array, first_place, generator, whole_number
+from .._support.checks import check_random_state, finite_array, first_place, whole_number
 from .._support.limits import MAX_STATIONS
 from .._support.types import Codes, Data, Floats, Seed
 from ..data.days import Days
@@ -111,7 +111,7 @@ class RowModel(ForestModel):
         if context is not None:
             context = np.repeat(context, count, axis=0) if len(context) == 1 else context
             _check_rows(context, count)
-        origin, rng = simulation.origin_after(model, None, None), generator(random_state)
+        origin, rng = simulation.origin_after(model, None, None), check_random_state(random_state)
         states = simulation.draw_states(model, origin, 1, count, rng)
         rows = forest_simulation.draw(model.emissions.stack, states, None, rng, context)
         return (rows[:, 0], states[:, 0]) if return_states else rows[:, 0]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._support.checks import generator
+from .._support.checks import check_random_state
 from .._support.types import Data, Floats, Seed
 from ..data.covariates import covariates_ahead, match_covariates
 from ..data.days import Days
@@ -105,7 +105,7 @@ class SequenceModel(StateModel):
         )
         origin, layout = self._origin(model, history, None, n_days, covariates, n_sequences)
         codes, states = simulation.simulate(
-            model, origin, n_days, n_sequences, generator(random_state)
+            model, origin, n_days, n_sequences, check_random_state(random_state)
         )
         return (layout.as_given(codes), states) if return_states else layout.as_given(codes)
 
@@ -137,7 +137,7 @@ class SequenceModel(StateModel):
         ndarray, shape (n_days, stations, categories)
             One such for each sequence if there are several.
         """
-        model, rng = self._parameters(), generator(random_state)
+        model, rng = self._parameters(), check_random_state(random_state)
         simulation.check_request(n_days, 1, 8 * self.n_features_in_ * self.n_categories_)
         origin, layout = self._origin(model, history, lengths, n_days, covariates)
         origins = map(origin.of_sequence, range(len(origin.states)))

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..._support.checks import generator, non_negative, whole_number
+from ..._support.checks import check_random_state, non_negative, whole_number
 from ..._support.errors import Advice, ArgumentError, Name, warn
 from ..._support.limits import check_memory
 from ..._support.types import Data, Floats, Seed
@@ -167,7 +167,7 @@ class RainfallGenerator(Estimator):
         posteriors = np.ones((len(wet), 1))
         if model.capabilities.states:
             posteriors = model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
-        rng = generator(getattr(model, "random_state", 0))
+        rng = check_random_state(getattr(model, "random_state", 0))
         n_days = int(np.clip(_TUNING_READINGS // size, *_TUNING_DAYS))
         simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
         if is_seasonal:
@@ -222,7 +222,11 @@ class RainfallGenerator(Estimator):
             Only if `return_states`.
         """
         self._check_fitted()
-        size, rng, can = self.n_features_in_, generator(random_state), self.model_.capabilities
+        size, rng, can = (
+            self.n_features_in_,
+            check_random_state(random_state),
+            self.model_.capabilities,
+        )
         n_days, n_sequences = check_request(n_days, n_sequences, 10 * size + 50)
         if (return_states and not can.states) or (history is not None and not can.forecasts):
             argument = "history" if can.states or not return_states else "return_states"
@@ -267,7 +271,7 @@ class RainfallGenerator(Estimator):
         """
         mm, layout = self._millimetres(X, lengths)
         rows = covariate_rows(self.model_, covariates, layout)
-        rng = generator(random_state)
+        rng = check_random_state(random_state)
         return Completion(self.model_, self._amounts, self._cycle, mm, layout, rows, n_sweeps, rng)
 
     def impute_proba(

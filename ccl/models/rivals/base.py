@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.checks import generator, whole_number
+from ..._support.checks import check_random_state, whole_number
 from ..._support.limits import check_memory
 from ..._support.types import Codes, Data, Seed
 from ...data.inputs import Sequences, read_codes
@@ -27,7 +27,7 @@ class BinaryRival(Estimator):
         n_days, count = whole_number("n_days", n_days), whole_number("n_sequences", n_sequences)
         size = self.n_features_in_
         check_memory(count * size * (n_days + 40), "the simulation", "ask for fewer sequences")
-        rng = generator(random_state)
+        rng = check_random_state(random_state)
         days = np.empty((count, n_days, size), dtype=np.int8)
         for day in range(n_days):
             days[:, day] = self._draw_day(days[:, day - 1] if day else None, count, rng)

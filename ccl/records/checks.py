@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...records.millimetres import DEFAULT_THRESHOLD
-from ..errors import shown
+from .millimetres import DEFAULT_THRESHOLD
 
 _LIKELY_CODES = (888.0, 888.8, 999.0, 999.9)
 _ENOUGH_READINGS = 20
@@ -48,7 +47,7 @@ def warn_of_doubts(amounts: pd.DataFrame) -> None:
 
 
 def _warn(amounts: pd.DataFrame, doubted: NDArray[np.bool_], problem: str) -> None:
-    if ids := [shown(id_) for id_ in amounts.columns[doubted]]:
+    if ids := [repr(id_) for id_ in amounts.columns[doubted]]:
         more = f" and {len(ids) - 10} more" * (len(ids) > 10)
         label = "stations" if len(ids) > 1 else "station"
         warnings.warn(f"{label} {', '.join(ids[:10])}{more}: {problem}", stacklevel=5)

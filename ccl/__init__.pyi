@@ -15,15 +15,19 @@ from .files.dated_table import read_dated_table as read_dated_table
 from .files.reading import read_rainfall as read_rainfall
 from .forests.forest import Forest as Forest
 from .generators.amounts.generator import RainfallGenerator as RainfallGenerator
+from .generators.filling import fill_record as fill_record
+from .generators.fitting import fit_model as fit_model
 from .generators.forecasting import forecast_days as forecast_days
 from .generators.forecasting import forecast_season as forecast_season
 from .generators.outlook import season_outlook as season_outlook
 from .generators.outlook import wet_terciles as wet_terciles
+from .generators.preparation import prepare_for as prepare_for
+from .generators.preparation import prepare_training as prepare_training
 from .generators.recipe import Recipe as Recipe
-from .generators.recipe import prepare_for as prepare_for
-from .generators.recipe import prepare_training as prepare_training
+from .generators.simulation import simulate_like as simulate_like
 from .generators.simulation import simulate_seasons as simulate_seasons
 from .generators.synthetic import synthetic_network as synthetic_network
+from .generators.weather import WeatherGenerator as WeatherGenerator
 from .models.capabilities import Capabilities as Capabilities
 from .models.chains import ChainChowLiuForest as ChainChowLiuForest
 from .models.chains import IndependentChains as IndependentChains
@@ -44,3 +48,4 @@ from .models.rows import TreeMixture as TreeMixture
 from .records.covariates import daily_covariates as daily_covariates
 from .records.cycle import choose_harmonics as choose_harmonics
 from .records.rainfall import Rainfall as Rainfall
+from .records.weather import Weather as Weather

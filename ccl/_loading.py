@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ._support.atomic import PathLike
+from .generators.recipe_keys import RECIPE_KEYS, has_recipe
 from .models import storage
+from .models.base import note_fit
 from .models.registry import add_built_in, recommended_ensemble
 
 # The class, its name on the command line, and its module.
@@ -23,6 +25,7 @@ add_built_in("ChowLiuTree", None, "ccl.models.rows")
 add_built_in("ConditionalChowLiuForest", None, "ccl.models.rows")
 add_built_in("TreeMixture", None, "ccl.models.rows")
 add_built_in("RainfallGenerator", None, "ccl.generators.amounts.generator")
+add_built_in("WeatherGenerator", None, "ccl.generators.weather")
 
 
 def load(path: PathLike) -> Any:
@@ -43,4 +46,7 @@ def load(path: PathLike) -> Any:
     ValueError
         If the file is cut short, edited, inconsistent or from a newer release.
     """
-    return storage.load(path)
+    model = storage.load(path)
+    if has_recipe(metadata := model.metadata_):
+        note_fit(model, {key: metadata[key] for key in RECIPE_KEYS if key in metadata})
+    return model

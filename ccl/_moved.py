@@ -34,6 +34,7 @@ MOVED = {
     "rainfall.io.joining.doubts": "records.checks",
     "rainfall.io.tables.calendars": "files.tables.crosstabs",
     "rainfall.record": "records.rainfall",
+    "rainfall.recipe": "generators.recipe generators.preparation",
 }
 # Any other module kept its name, and is in one of the packages that its own was split into.
 _SPLIT = {

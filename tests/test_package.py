@@ -54,7 +54,7 @@ def test_help_names_every_parameter_and_result(name):
     kind = CLASSES[name]
     assert_describes_parameters(kind)
     for member, method in inspect.getmembers(kind, inspect.isroutine):
-        if not member.startswith("_"):
+        if not member.startswith("_") and method.__module__.startswith("ccl"):
             assert_describes_parameters(method)
             assert "Returns" in sections(method.__doc__)[1], method
 

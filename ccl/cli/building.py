@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 def build_models(
-    names: list[str], args: argparse.Namespace, stations: pd.DataFrame, n_states: int | None = None
+    names: list[str],
+    args: argparse.Namespace,
+    stations: pd.DataFrame,
+    harmonics: int,
+    n_states: int | None = None,
 ) -> dict[str, Any]:
     """Return the named models. Each takes the options it has; one that none has is refused."""
     if args.components and not args.covariates:
@@ -32,7 +36,7 @@ def build_models(
         "penalty": args.logistic_penalty,
     }
     wanted = {name: value for name, value in wanted.items() if value is not None}
-    always = {"random_state": args.seed, "unreduced_covariates": 2 * args.harmonics}
+    always = {"random_state": args.seed}
     if isinstance(args.threshold, tuple) and not args.codes:
         always["n_categories"] = len(args.threshold) + 1
     models, used = {name: make_model(name) for name in names}, set()
@@ -49,13 +53,13 @@ def build_models(
             if part.capabilities.binary and always.get("n_categories", 2) > 2:
                 raise ValueError(f"{name} knows only wet and dry; give --threshold one amount")
             known = set(part.get_params())
-            if not part.capabilities.edges:
-                known -= {"edge_penalty", "n_neighbors"} if part.capabilities.forests else set()
+            if part.capabilities.forests and not part.capabilities.edges:
+                known -= {"edge_penalty", "n_neighbors"}
             part.set_params(**{k: v for k, v in (wanted | always).items() if k in known})
             used |= known
     flags = FLAGS | ({"edge_penalty": "--distance-scale"} if args.distance_scale else {})
     unused = [flags[name] for name in wanted if name not in used]
-    if (args.covariates or args.harmonics) and not any(
+    if (args.covariates or harmonics) and not any(
         m.capabilities.covariates for m in models.values()
     ):
         unused.append("--covariates" if args.covariates else "--harmonics")

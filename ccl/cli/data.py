@@ -5,10 +5,14 @@ from __future__ import annotations
 import argparse
 import re
 import sys
-import warnings
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import ccl
+
+from .._support.errors import warn
+from ..generators.sampling import given
 from ..records.millimetres import DEFAULT_THRESHOLD
 
 if TYPE_CHECKING:
@@ -104,26 +108,8 @@ def add_text_arguments(group: argparse._ArgumentGroup) -> None:
 
 def read_data(args: argparse.Namespace) -> Rainfall:
     """Read the files that the arguments name."""
-    from ..rainfall import read_rainfall
-
-    rain = read_rainfall(
-        args.data,
-        args.stations,
-        args.units,
-        dayfirst=args.dayfirst,
-        duplicates=args.duplicates,
-        missing=args.missing or (),
-        variable=args.variable,
-        season_length=args.season_length,
-        codes=args.codes,
-        sum_hours=args.sum_hours,
-        keep_flagged=args.keep_flagged,
-        encoding=args.encoding,
-        trace=args.trace or (),
-        skip_rows=args.skip_rows,
-        columns=args.columns,
-        member=args.member,
-    )
+    options = [name for name in signature(ccl.read_rainfall).parameters if name != "paths"]
+    rain = ccl.read_rainfall(args.data, **given(**{name: vars(args)[name] for name in options}))
     if args.season and not rain.dated:
         raise ValueError(
             "the record has no dates, so a season cannot be chosen; leave out --season"
@@ -134,40 +120,37 @@ def read_data(args: argparse.Namespace) -> Rainfall:
 def chosen_threshold(args: argparse.Namespace, rain: Rainfall) -> float | tuple[float, ...]:
     """Return --threshold or its default, and warn if the record has no use for it."""
     if rain.codes and args.threshold is not None:
-        warnings.warn("the data are category codes, so --threshold is not used", stacklevel=2)
+        warn("the data are category codes, so --threshold is not used")
     return DEFAULT_THRESHOLD if args.threshold is None else args.threshold
 
 
 def read_covariates(args: argparse.Namespace) -> pd.DataFrame | None:
     """Read the table of --covariates, if there is one."""
-    from ..rainfall import read_dated_table
-
     if not args.covariates:
         return None
-    return read_dated_table(args.covariates, args.dayfirst, encoding=args.encoding)
+    return ccl.read_dated_table(args.covariates, args.dayfirst, encoding=args.encoding)
 
 
 def read_training(
     args: argparse.Namespace, unbroken: bool = False
-) -> tuple[Selection, Recipe, dict[str, Any]]:
-    """Return the data for a new model, their recipe, and the keyword for their covariates.
-
-    With `unbroken`, whole years are joined. `args.harmonics` becomes the number chosen.
-    """
-    from ..files.readings import FILLED
-    from ..rainfall import prepare_training
-
+) -> tuple[Selection, Recipe, Any]:
+    """Return the data for a new model, their recipe, and the table of covariates."""
     rain, table = read_data(args), read_covariates(args)
-    for file in rain.files:
-        for note in (note for note in file.notes if note.endswith(FILLED)):
-            warnings.warn(f"{file.name}: {note}; fit to the record with its gaps", stacklevel=2)
     cut = args.season, args.years, chosen_threshold(args, rain)
-    seasons, recipe = prepare_training(rain, *cut, harmonics=args.harmonics, covariates=table)
-    if args.harmonics == "auto" and not args.quiet:
+    harmonics = stated_harmonics(args) or 0
+    data, recipe = ccl.prepare_training(
+        rain, *cut, harmonics=harmonics, covariates=table, unbroken=unbroken
+    )
+    if harmonics == "auto" and not args.quiet:
         print(f"--harmonics auto chose {recipe.harmonics}", file=sys.stderr)
-    args.harmonics, recipe.unbroken = recipe.harmonics, unbroken and recipe.is_whole_year
-    seasons = seasons.unbroken() if recipe.unbroken else seasons
-    return seasons, recipe, recipe.covariates(seasons.codes, table)
+    return data, recipe, table
+
+
+def stated_harmonics(args: argparse.Namespace) -> Any:
+    """Return --harmonics as a number or "auto", and None if it was left out."""
+    if not isinstance(args.harmonics, str):
+        return None
+    return "auto" if args.harmonics == "auto" else int(args.harmonics)
 
 
 def input_paths(args: argparse.Namespace) -> list[Path]:

@@ -85,9 +85,9 @@ def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
     )
 
 
-def _harmonics(text: str) -> int | str:
+def _harmonics(text: str) -> str:
     if text == "auto" or text.strip().isdecimal():
-        return text if text == "auto" else int(text)
+        return text
     raise argparse.ArgumentTypeError(f"{text!r} is not 'auto' or a whole number")
 
 

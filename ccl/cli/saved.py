@@ -26,22 +26,23 @@ _LACKS = {
 def open_model(args: argparse.Namespace, needs: str | None = None) -> Any:
     """Load the model, refusing one without the capability that the command `needs`."""
     model = ccl.load(args.model_file)
+    if model.capabilities.amounts and not model.capabilities.sequences:
+        model = model.rain_  # of a WeatherGenerator
     if needs and not any(vars(m.capabilities)[needs] for m in (model, model.categorical_)):
         raise ValueError(
             f"{args.model_file} ({name_of(model.categorical_)}) has no {_LACKS[needs]}; "
             "fit a single HMM for that, as with --model hmm-ccl"
         )
-    for part in [model.categorical_, *model.parts(fitted=True)]:
+    for part in [model, model.categorical_, *model.parts(fitted=True)]:
         set_known(part, n_jobs=args.jobs, verbose=not args.quiet)
     return model
 
 
-def read_for(model: Any, args: argparse.Namespace, by_year: bool = False) -> Selection:
-    """Read the command's data as the model's were read or, `by_year`, without joining years."""
-    recipe = ccl.Recipe.of(model)
-    args.codes |= recipe.threshold is None
-    seasons = ccl.prepare_for(model, read_data(args), args.season, args.years, args.threshold)
-    return seasons.unbroken() if recipe.unbroken and not by_year else seasons
+def read_for(model: Any, args: argparse.Namespace, unbroken: bool | None = None) -> Selection:
+    """Read the command's data as the model's were read."""
+    args.codes |= ccl.Recipe.of(model).threshold is None
+    cut = args.season, args.years, args.threshold
+    return ccl.prepare_for(model, read_data(args), *cut, unbroken=unbroken)
 
 
 def covariates_for(model: Any, seasons: Selection, args: argparse.Namespace) -> dict[str, Any]:

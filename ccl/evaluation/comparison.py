@@ -9,7 +9,9 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from .._support.types import Data
+from .._support.types import Data, Seed
+from ..generators.sampling import given
+from ..generators.simulation import simulate_like
 from ..models.base import clone, set_known
 from ..models.registry import PAPER_MODELS, make_model
 from .cross_validation import check_models, cross_validate
@@ -93,7 +95,25 @@ def compare(
     scores = cross_validate(variants, X, **options)
     scores.insert(1, "states", pd.Series([labels[m][1] for m in scores["model"]], dtype="Int64"))
     scores["model"] = [labels[label][0] for label in scores["model"]]
-    return summarize(scores)
+    return summarize_scores(scores)
+
+
+def refit_best(
+    models: Mapping[str, Any],
+    result: Comparison,
+    X: list[Any],
+    covariates: Any = None,
+    random_state: Seed = 0,
+    **running: Any,
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Fit each model to all of `X` at its best number of states. Return them, and simulations."""
+    fitted, simulated = {}, {}
+    for name in sorted(models, key=lambda name: name != result.reference):
+        model = with_states(models[name], result.best["states"].dropna().get(name))
+        keywords = given(covariates=covariates if model.capabilities.covariates else None)
+        fitted[name] = set_known(model, **running).fit(X, **keywords)
+        simulated[name] = simulate_like(model, X, random_state, **keywords)
+    return fitted, simulated
 
 
 def with_states(model: Any, count: int | None) -> Any:
@@ -104,7 +124,7 @@ def with_states(model: Any, count: int | None) -> Any:
     return model
 
 
-def summarize(scores: pd.DataFrame) -> Comparison:
+def summarize_scores(scores: pd.DataFrame) -> Comparison:
     """Choose the numbers of states from a table of scores, and compare the models."""
     by_model = {
         str(name): rows.set_index("fold") for name, rows in scores.groupby("model", sort=False)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import numbers
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ import pandas as pd
 
 from .._support.atomic import PathLike, write_text
 from .._support.checks import check_random_state, non_negative, whole_number
-from .._support.errors import ArgumentError, Name
+from .._support.errors import ArgumentError, Name, warn
 from .._support.jobs import from_threads, on_cluster, run_jobs, worker_count
 from .._support.types import Codes, Data, Floats, Seed
 from .._version import __version__
@@ -86,11 +85,11 @@ def cross_validate(
     if features is not None and (
         plain := [n for n, m in models.items() if not m.capabilities.covariates]
     ):
-        warnings.warn(f"{', '.join(map(str, plain))}: fitted without the covariates", stacklevel=2)
-    punched = _punch(data.codes, holes, holes_in, random_state)
+        warn(f"{', '.join(map(str, plain))}: fitted without the covariates")
+    masked = _mask_at_random(data.codes, holes, holes_in, random_state)
     seasons = _Seasons(
         data.layout.split(data.codes),
-        None if punched is None else data.layout.split(punched),
+        None if masked is None else data.layout.split(masked),
         holes_in == "training",
         None if features is None else data.layout.split(features),
         data.layout.names,
@@ -107,7 +106,7 @@ def cross_validate(
     outcomes = _run(seasons, jobs, n_jobs, cache, "cross-validating" if verbose else None)
     if lost := [row for row, o in zip(rows, outcomes, strict=True) if o.log_likelihood == -np.inf]:
         message = "{!r} finds fold {} impossible; give it a pseudocount above 0".format(*lost[0])
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     warn_unconverged(sum(outcome.fell_short for outcome in outcomes), "fits")
     return pd.DataFrame(
         [
@@ -230,7 +229,7 @@ def _prepare(model: Any, n_categories: int) -> Any:
     return model
 
 
-def _punch(codes: Codes, holes: Any, holes_in: str, random_state: Seed) -> Codes | None:
+def _mask_at_random(codes: Codes, holes: Any, holes_in: str, random_state: Seed) -> Codes | None:
     if holes is None and holes_in == "held-out":
         return None
     if holes_in not in ("held-out", "training"):

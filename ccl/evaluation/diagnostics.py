@@ -12,9 +12,11 @@ from .._support.checks import non_negative, whole_number
 from .._support.types import Data, Floats, Ints
 from ..data.geography import great_circle_km, select_stations
 from ..data.inputs import read_numbers
-from ..records.millimetres import DEFAULT_THRESHOLD
-from .annual import MONTHS, RETURN_PERIODS, Years
-from .replicates import N_REPLICATES, Replicates, read_days, wet_codes
+from ..generators.simulation import N_REPLICATES
+from ..records.calendar import MONTHS
+from ..records.millimetres import DEFAULT_THRESHOLD, category_codes
+from .annual import RETURN_PERIODS, AnnualStatistics
+from .replicates import Replicates, read_days
 from .statistics import (
     AREAL_PROBABILITIES,
     Statistic,
@@ -36,7 +38,7 @@ def diagnose(
 ) -> pd.DataFrame:
     """Compare statistics of a record with the band of the same statistics in simulations.
 
-    The simulated seasons are dealt out to replicates, each with the record's number of seasons,
+    The simulated seasons are assigned to replicates, each with the record's number of seasons,
     lengths and gaps. The band is the range of the replicates, so a record that came from the model
     falls inside it with probability ``(n_replicates - 1) / (n_replicates + 1)``: 95% by default.
     With fewer than `n_replicates` simulated seasons per real one, they are resampled with
@@ -79,18 +81,18 @@ def diagnose(
     if record.max() < 0:
         raise ValueError("X has no readings: every value is missing")
     if threshold is not None and replicates.codes:
-        record, threshold = wet_codes(record, threshold), None
+        record, threshold = category_codes(record, threshold), None
     limit = size if max_paired is None else whole_number("max_paired", max_paired, 2)
     paired = np.sort(np.argsort((record < 0).sum(axis=0), kind="stable")[:limit])
     distance = None
     if stations is not None:
         distance = great_circle_km(select_stations(stations, layout.names, size).iloc[paired])
 
-    months = None if layout.dates is None else layout.dates.month.to_numpy()[replicates.kept]
-    years = Years(record >= 0, replicates.lengths, months)
+    dates = None if layout.dates is None else layout.dates[replicates.kept]
+    years = AnnualStatistics(record >= 0, replicates.lengths, dates)
 
     def describe(days: Any) -> list[Statistic]:
-        wet = days if threshold is None else wet_codes(days, threshold)
+        wet = days if threshold is None else category_codes(days, threshold)
         found = [
             *occurrence_statistics(wet, replicates.lengths, paired),
             *years.occurrence_statistics(wet),

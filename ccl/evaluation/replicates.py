@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._support.types import Codes, Data, Floats, Ints, Seed
-from ..data.dates import dates_of, times_after
+from .._support.errors import warn
+from .._support.types import Data, Ints
 from ..data.inputs import read_codes, read_numbers
 from ..data.layout import Layout
 from ..data.tables import as_frames, is_frame
-from ..records.millimetres import DECIMALS, categorize, read_millimetres
-
-N_REPLICATES = 39
-_MOST_READINGS = 60_000_000
+from ..records.millimetres import DECIMALS, read_millimetres
 
 
 def read_days(X: Data, millimetres: bool, **options: Any) -> tuple[Any, Layout]:
@@ -28,13 +24,8 @@ def read_days(X: Data, millimetres: bool, **options: Any) -> tuple[Any, Layout]:
     return np.nan_to_num(mm.round(DECIMALS), nan=-1), layout
 
 
-def wet_codes(mm: Floats, threshold: float) -> Codes:
-    """Turn the millimetres that `read_days` gives into its 0, 1 and -1."""
-    return np.where(mm < 0, -1, categorize(np.maximum(mm, 0), threshold)).astype(np.int8)
-
-
 class Replicates:
-    """A plan for dealing simulated seasons out to replicates of a record.
+    """The assignment of simulated seasons to replicates of a record.
 
     Attributes
     ----------
@@ -54,8 +45,8 @@ class Replicates:
         self.codes = np.asarray(self._seasons[0]).dtype in (np.int8, np.bool_)
         available = np.array([len(season) for season in self._seasons])
         self.resampled = len(available) < count * len(layout.lengths)
-        self._hands = _deal(available, count, len(layout.lengths))
-        self.lengths = np.minimum(layout.lengths, available[self._hands].min(axis=0))
+        self._assignments = _assign(available, count, len(layout.lengths))
+        self.lengths = np.minimum(layout.lengths, available[self._assignments].min(axis=0))
         if (self.lengths < np.maximum(layout.lengths - 1, 1)).any():
             season = np.argmax(layout.lengths - self.lengths)
             raise ValueError(
@@ -65,19 +56,19 @@ class Replicates:
         days = zip(layout.lengths, self.lengths, strict=True)
         self.kept = np.concatenate([np.arange(given) < used for given, used in days])
         if len(available) < len(self.lengths):
-            warnings.warn(
+            warn(
                 f"{len(available)} simulated seasons are fewer than the record's "
-                f"{len(self.lengths)}, so the band is unreliable; simulate {self._hands.size}",
-                stacklevel=3,
+                f"{len(self.lengths)}, so the band is unreliable; simulate "
+                f"{self._assignments.size}",
             )
 
     def like(self, record: Any, millimetres: bool) -> Iterator[Any]:
         """Yield each replicate, as `read_days` would give it, with the gaps of `record`."""
         expected = {"names": self._names, "n_columns": record.shape[1]}
-        for hand in self._hands:
+        for assigned in self._assignments:
             seasons = [
                 read_days(self._seasons[i], millimetres, argument=f"simulated[{i}]", **expected)[0]
-                for i in hand
+                for i in assigned
             ]
             cut = [season[:n] for season, n in zip(seasons, self.lengths, strict=True)]
             yield np.where(record < 0, -1, np.concatenate(cut))
@@ -97,35 +88,14 @@ def _seasons(simulated: Data) -> Any:
     return [rows[end - n : end] for n, end in zip(layout.lengths, layout.ends, strict=True)]
 
 
-def _deal(available: Ints, count: int, n_seasons: int) -> Ints:
+def _assign(available: Ints, count: int, n_seasons: int) -> Ints:
     """Return (count, n_seasons) of simulated seasons' numbers, given their lengths."""
-    deck = np.arange(count * n_seasons) % len(available)
-    if len(available) < len(deck):
-        # A balanced bootstrap: copies of the deck are shuffled together. Seasons trade places
-        # only with others of their length, in case they were simulated to match the record's.
+    order = np.arange(count * n_seasons) % len(available)
+    if len(available) < len(order):
+        # A balanced bootstrap: each season is used equally often. They are permuted
+        # only among those of one length, in case they were simulated to match the record's.
         rng = np.random.default_rng(0)
         for length in np.unique(available):
-            places = available[deck] == length
-            deck[places] = rng.permutation(deck[places])
-    return deck.reshape(count, n_seasons)
-
-
-def simulate_like(
-    model: Any, seasons: list[Any], random_state: Seed, covariates: Any = None
-) -> Any:
-    """Simulate copies of a record for `diagnose`, each season under its own covariates."""
-    count, n_days = len(seasons), max(len(season) for season in seasons)
-    copies = int(
-        np.clip(_MOST_READINGS // (count * n_days * model.n_features_in_), 2, N_REPLICATES)
-    )
-    keywords: dict[str, Any] = {}
-    if covariates is not None:  # A short season carries on with its last day's covariates.
-        padded = [np.pad(z, ((0, n_days - len(z)), (0, 0)), "edge") for z in covariates]
-        keywords["covariates"] = padded * copies
-    if model.capabilities.amounts and all(dates_of(season.index) is not None for season in seasons):
-        later = [
-            times_after(season.index, n_days - len(season) + 1, 1, True)[:-1] for season in seasons
-        ]
-        dates = [season.index.append(more) for season, more in zip(seasons, later, strict=True)]
-        keywords["dates"] = dates * copies
-    return model.sample(n_days, count * copies, random_state=random_state, **keywords)
+            places = available[order] == length
+            order[places] = rng.permutation(order[places])
+    return order.reshape(count, n_seasons)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from .._support.types import Codes, Floats, Ints
 from ..data.layout import first_days
-from ..data.pairs import PairSums, pair_correlations, pair_sums
+from ..data.pairs import pair_correlations, pair_sums
+from ..records.statistics import lag_one, ratio, spell_ages
 
 Items = Literal[
     "station", "pair", "lagged pair", "days", "share", "probability", "station month", "years"
@@ -39,7 +40,7 @@ def occurrence_statistics(wet: Codes, lengths: Ints, paired: Ints) -> Iterator[S
     later = np.flatnonzero(~first_days(lengths))
     before, after = wet[later - 1], wet[later]
     yield Statistic("wet_frequency", "station", ratio(is_wet.sum(axis=0), read.sum(axis=0)))
-    yield Statistic("persistence", "station", _persistence(before, after))
+    yield Statistic("persistence", "station", lag_one(wet, first_days(lengths)))
     yield from _spells(wet, lengths)
 
     pairs, lagged = pair_indices(len(paired), "pair"), pair_indices(len(paired), "lagged pair")
@@ -68,37 +69,15 @@ def amount_statistics(mm: Floats, wet: Codes, lengths: Ints, paired: Ints) -> It
 
     areal = pd.Series(ratio(np.maximum(mm, 0).sum(axis=1), (mm >= 0).sum(axis=1)))
     yield Statistic("areal_quantile", "probability", np.array(areal.quantile(AREAL_PROBABILITIES)))
-    yield Statistic("amount_persistence", "station", _amount_persistence(mm, lengths))
-
-
-def ratio(part: Any, whole: Any) -> Floats:
-    """Divide, giving NaN where there is nothing to divide by."""
-    return np.asarray(part / np.where(whole > 0, whole, np.nan))
-
-
-def _persistence(before: Codes, after: Codes) -> Floats:
-    """Return each station's correlation with itself a day later."""
-    both = (before >= 0) & (after >= 0)
-    a, b = both & (before == 1), both & (after == 1)
-    return PairSums(*(flags.sum(axis=0) * 1.0 for flags in (both, a, b, a & b))).correlation()
-
-
-def _amount_persistence(mm: Floats, lengths: Ints) -> Floats:
-    both = (mm[:-1] >= 0) & (mm[1:] >= 0) & ~first_days(lengths)[1:, None]
-    a, b, n_days = mm[:-1] * both, mm[1:] * both, both.sum(axis=0) * 1.0
-    squares = PairSums(n_days, np.square(a).sum(axis=0), np.square(b).sum(axis=0), n_days)
-    return PairSums(n_days, a.sum(axis=0), b.sum(axis=0), (a * b).sum(axis=0)).correlation(squares)
+    yield Statistic("amount_persistence", "station", lag_one(mm, first_days(lengths)))
 
 
 def _spells(wet: Codes, lengths: Ints) -> Iterator[Statistic]:
     """Measure runs of equal readings, which also end at a gap and at the end of a sequence."""
-    n_days, size = wet.shape
-    series = np.ascontiguousarray(wet.T)
-    starts = np.flatnonzero(first_days(lengths) | (series != np.roll(series, 1, axis=1)))
-    durations, kinds = np.diff(starts, append=series.size), series.ravel()[starts]
-    for kind, name in ((1, "wet_spell"), (0, "dry_spell")):
-        days, station = durations[kinds == kind], starts[kinds == kind] // n_days
-        means = ratio(np.bincount(station, days, size), np.bincount(station, minlength=size))
-        yield Statistic(f"mean_{name}", "station", means)
-        at_least = np.bincount(days, minlength=lengths.max() + 1)[:0:-1].cumsum()[::-1]
-        yield Statistic(name, "days", ratio(at_least, len(days)))
+    for code, name in ((1, "wet_spell"), (0, "dry_spell")):
+        # A spell has one day of each age up to its length.
+        ages = spell_ages(wet == code, np.cumsum(lengths) - lengths)
+        n_spells = np.count_nonzero(ages == 1, axis=0)
+        yield Statistic(f"mean_{name}", "station", ratio(np.count_nonzero(ages, axis=0), n_spells))
+        at_least = np.bincount(ages.ravel(), minlength=lengths.max() + 1)[1:]
+        yield Statistic(name, "days", ratio(at_least, n_spells.sum()))

@@ -5,7 +5,26 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+PAIR_LINKS = dict.fromkeys(["correlation", "log_odds", "amount_correlation"], " ~ ") | {
+    "lagged_correlation": " -> "
+}
 _N_WORST = 3
+# The least share inside the band for each grade. A true model has about 0.95.
+_GRADES = {0.85: "good", 0.6: "fair", 0.0: "poor"}
+
+
+def with_stations(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the parts of each row's item: ``station``, and a pair's ``other`` or the ``month``."""
+    parts: list[tuple[str, ...]] = []
+    for statistic, item in zip(table["statistic"], table["item"], strict=True):
+        if statistic.startswith("monthly"):
+            station, _, month = item.rpartition(" in ")
+            parts.append((station, "", month))
+        elif statistic in PAIR_LINKS:
+            parts.append((*item.partition(PAIR_LINKS[statistic])[::2], ""))
+        else:
+            parts.append((item, "", ""))
+    return table.assign(**pd.DataFrame(parts, table.index, ["station", "other", "month"]))
 
 
 def inside_band(rows: pd.DataFrame) -> pd.Series[bool]:
@@ -26,8 +45,8 @@ def verdict(table: pd.DataFrame) -> pd.DataFrame:
     DataFrame
         By statistic: ``observed`` and ``simulated``, the means over its items; ``error``, the mean
         absolute difference of an item; ``inside``, the share of items whose observed value is in
-        the band; and ``worst``, a list of up to three items outside it, the farthest first in
-        widths of the band.
+        the band; ``worst``, a list of up to three items outside it, the farthest first in
+        widths of the band; and ``grade``: good from 85% inside, fair from 60%, and else poor.
 
     Examples
     --------
@@ -46,5 +65,6 @@ def verdict(table: pd.DataFrame) -> pd.DataFrame:
     outside = rows[~inside].sort_values("distance", ascending=False, kind="stable")
     worst = {name: list(part["item"][:_N_WORST]) for name, part in outside.groupby("statistic")}
     return summary.assign(
-        worst=pd.Series([worst.get(name, []) for name in summary.index], summary.index)
+        worst=pd.Series([worst.get(name, []) for name in summary.index], summary.index),
+        grade=[next(g for n, g in _GRADES.items() if round(s, 2) >= n) for s in summary["inside"]],
     )

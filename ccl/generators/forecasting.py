@@ -12,10 +12,12 @@ from .._support.checks import whole_number
 from .._support.errors import Advice, ArgumentError, warn
 from .._support.limits import check_memory
 from .._support.types import Seed
-from ..data.dates import is_leap_day
 from ..models.base import station_names
+from ..records.calendar import Calendar
+from ..records.millimetres import category_codes
 from .outlook import season_outlook, total_outlook
 from .recipe import Recipe, station_ids
+from .sampling import sample_days
 
 _N_SIMULATIONS = 1000
 _N_COMPLETIONS = 20
@@ -60,16 +62,18 @@ def forecast_days(
                 history, ahead = history[:0], recipe.dates_from(opening, n_days)
             if not all(_season_of(recipe, day)[0] <= day for day in ahead[[0, -1]]):
                 warn(f"the forecast runs outside the model's season, {recipe.calendar}")
-    chances = model.categorical_.forecast_proba(
+    probabilities = model.categorical_.forecast_proba(
         history if len(history) else None,
         n_days,
         random_state=random_state,
         **_in_order(recipe, history.index.append(ahead), covariates),
     )
-    if chances.shape[2] == 2:
-        return pd.DataFrame(chances[:, :, 1], ahead, history.columns)
-    rows = pd.MultiIndex.from_product([ahead, range(chances.shape[2])], names=[ahead.name, "code"])
-    return pd.DataFrame(chances.swapaxes(1, 2).reshape(len(rows), -1), rows, history.columns)
+    if probabilities.shape[2] == 2:
+        return pd.DataFrame(probabilities[:, :, 1], ahead, history.columns)
+    rows = pd.MultiIndex.from_product(
+        [ahead, range(probabilities.shape[2])], names=[ahead.name, "code"]
+    )
+    return pd.DataFrame(probabilities.swapaxes(1, 2).reshape(len(rows), -1), rows, history.columns)
 
 
 def forecast_season(
@@ -115,7 +119,7 @@ def forecast_season(
     simulator = model if in_mm else model.categorical_
     wet, totals = [], []
     for seasons in _simulations(simulator, recipe, record, dates, covariates, rng):
-        wet.append(seasons > (model.threshold_ if in_mm else 0))
+        wet.append(category_codes(seasons, model.threshold_) if in_mm else seasons)
         totals.append(seasons.sum(axis=1))
     outlook = season_outlook(np.concatenate(wet), pd.DataFrame(recipe.terciles, record.columns))
     if in_mm:
@@ -134,17 +138,16 @@ def _simulations(
     past = dates[: len(dates) - len(ahead)]
     if recipe.is_whole_year:  # The year before leads up to this one.
         past = record.index[record.index < dates[0]][-_LEAD_DAYS:].append(past)
-    keywords = _in_order(recipe, past.append(ahead), table)
-    keywords |= {"dates": ahead} if model.capabilities.amounts else {}
+    keywords = _in_order(recipe, past.append(ahead), table) | {"random_state": rng}
     if past.empty:
         for _ in range(_N_COMPLETIONS):
-            yield model.sample(len(ahead), count, random_state=rng, **keywords)
+            yield sample_days(model, len(ahead), count, ahead, **keywords)[0]
         return
     covariates = recipe.covariates([past], table)
     for known in model.sample_missing(
         record.reindex(past), _N_COMPLETIONS, random_state=rng, **covariates
     ):
-        rest = model.sample(len(ahead), count, history=known, random_state=rng, **keywords)
+        rest = sample_days(model, len(ahead), count, ahead, history=known, **keywords)[0]
         yield np.hstack([np.tile(known.to_numpy(), (count, 1, 1)), rest])[:, -len(dates) :]
 
 
@@ -152,8 +155,7 @@ def _recipe(model: Any, history: pd.DataFrame) -> Recipe:
     recipe = Recipe.of(model)
     if not model.capabilities.forecasts:
         raise ValueError(f"{type(model).__name__} has no forecasts; fit an HMM for that")
-    if isinstance(history.index, pd.DatetimeIndex):
-        recipe.leap_days |= bool(is_leap_day(history.index).any())
+    recipe.leap_days |= bool(Calendar.of(history.index).leap_days)
     return recipe
 
 

@@ -10,12 +10,10 @@ import pandas as pd
 from .._support.checks import float_array
 from .._support.types import Data, Floats
 from ..data.inputs import read_codes
-from ..data.layout import Layout
 from ..data.tables import is_frame
+from ..records.statistics import mean_terciles, spell_ages
 
 _PERCENTILES = (5, 25, 50, 75, 95)
-LEAST_COVERAGE = 0.8  # of a season's days, for it to count at a station
-_FEWEST_SEASONS = 3
 
 
 def wet_terciles(X: Data) -> pd.DataFrame:
@@ -34,20 +32,8 @@ def wet_terciles(X: Data) -> pd.DataFrame:
         ``lower`` and ``upper`` by station; NaN where fewer than three seasons count.
     """
     data = read_codes(X)
-    return mean_terciles(np.minimum(data.codes, 1), data.layout)
-
-
-def mean_terciles(values: Any, layout: Layout) -> pd.DataFrame:
-    """Return the terciles of seasons' means of (days, stations), where a gap is NaN or negative."""
-    begins = layout.ends - layout.lengths
-    read = np.add.reduceat(values >= 0, begins, dtype=np.int64)
-    totals = np.add.reduceat(np.fmax(values, 0), begins, dtype=float)
-    counted = read >= LEAST_COVERAGE * np.median(layout.lengths)
-    counted &= counted.sum(axis=0) >= _FEWEST_SEASONS
-    means = pd.DataFrame(
-        np.where(counted, totals / np.maximum(read, 1), np.nan), columns=layout.names
-    )
-    return means.quantile([1 / 3, 2 / 3]).T.set_axis(["lower", "upper"], axis=1)
+    terciles = mean_terciles(np.minimum(data.codes, 1), data.layout.lengths)
+    return terciles if data.layout.names is None else terciles.set_axis(list(data.layout.names))
 
 
 def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
@@ -74,18 +60,17 @@ def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
     if data.codes.min() < 0 or len(set(data.layout.lengths)) > 1:
         raise ValueError("simulated must be complete seasons of one length")
     wet = (data.codes > 0).reshape(len(data.layout.lengths), -1, len(terciles))
-    n_days = wet.shape[1]
-    day = np.arange(1, n_days + 1, dtype=np.min_scalar_type(n_days))[:, None]
-    since_wet = day - np.maximum.accumulate(wet * day, axis=1)
-    wet_days = wet.sum(axis=1)
-    bounds = float_array("terciles", terciles, (None, 2)) * n_days
-    columns = _ranges("wet_days", wet_days) | _ranges("longest_dry_spell", since_wet.max(axis=1))
-    return pd.DataFrame(columns | _chances("", wet_days, bounds), index).rename_axis("station")
+    wet_days, longest = wet.sum(axis=1), np.array([spell_ages(~days).max(axis=0) for days in wet])
+    bounds = float_array("terciles", terciles, (None, 2)) * wet.shape[1]
+    columns = _ranges("wet_days", wet_days) | _ranges("longest_dry_spell", longest)
+    return pd.DataFrame(columns | _tercile_probabilities("", wet_days, bounds), index).rename_axis(
+        "station"
+    )
 
 
 def total_outlook(totals: Floats, terciles: Floats) -> dict[str, Any]:
     """Return the same columns for seasons' millimetres (simulations, stations)."""
-    return _ranges("total_mm", totals.round(1)) | _chances("total_", totals, terciles)
+    return _ranges("total_mm", totals.round(1)) | _tercile_probabilities("total_", totals, terciles)
 
 
 def _ranges(name: str, values: Any) -> dict[str, Any]:
@@ -94,7 +79,7 @@ def _ranges(name: str, values: Any) -> dict[str, Any]:
     return {f"{name}_mean": values.mean(axis=0), **dict(zip(names, percentiles, strict=True))}
 
 
-def _chances(prefix: str, values: Any, terciles: Floats) -> dict[str, Any]:
+def _tercile_probabilities(prefix: str, values: Any, terciles: Floats) -> dict[str, Any]:
     below, not_above = (
         (1 + np.sign(bound - values)).mean(axis=0) / 2 for bound in terciles.round(9).T
     )

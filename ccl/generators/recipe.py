@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any, Literal
+import copy
+from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._support.errors import ArgumentError, ArgumentWarning, Name, listing, warn
-from ..data.dates import is_leap_day, lacks_leap_days
-from ..data.inputs import read_numbers
-from ..models.base import metadata_of, station_names
+from .._support.errors import ArgumentError, Name, warn
+from ..models.base import metadata_of, note_fit, station_names
+from ..records.calendar import YEAR, Calendar
 from ..records.covariates import daily_covariates
-from ..records.cycle import YEAR, choose_harmonics
-from ..records.millimetres import DEFAULT_THRESHOLD, Threshold
-from ..records.rainfall import Rainfall
-from ..records.season import DAY, Season, date_index
-from ..records.selection import Selection
-from .outlook import mean_terciles, wet_terciles
+from ..records.millimetres import DEFAULT_THRESHOLD
+from ..records.season import WHOLE_YEAR, Season
+from .recipe_keys import RECIPE_KEYS, has_recipe
 
-_KEYS = {"covariate_names": "drivers"}  # where a field has another name in model files
-_UNREAD_DAYS = 20
+# Each field's key in model files.
+_KEYS = {key: key for key in RECIPE_KEYS if key != "drivers"} | {"covariate_names": "drivers"}
 
 
 @dataclass
@@ -88,12 +83,13 @@ class Recipe:
         Recipe
         """
         if not model.capabilities.sequences:
+            if model.capabilities.amounts:
+                raise ValueError("give the WeatherGenerator's rain_, which is its model of days")
             raise ValueError("this model is of independent rows, not of days; use it from Python")
         metadata = metadata_of(model)
-        # Other keys count only if `attach` wrote them; otherwise they may mean anything.
-        attached = {"calendar", "leap_days"} <= set(metadata)
-        names = [f.name for f in fields(cls)] if attached else ["season", "threshold"]
-        recipe = cls(**{n: metadata[_KEYS.get(n, n)] for n in names if _KEYS.get(n, n) in metadata})
+        attached = has_recipe(metadata)
+        names = list(_KEYS) if attached else ["season", "threshold"]
+        recipe = cls(**{name: metadata[_KEYS[name]] for name in names if _KEYS[name] in metadata})
         if model.capabilities.amounts:
             recipe.threshold = model.threshold_
         if not attached:
@@ -113,7 +109,7 @@ class Recipe:
         return self.n_days == YEAR
 
     def attach(self, model: Any) -> Any:
-        """Write the recipe into a model's ``metadata_``, with which it is saved.
+        """Write the recipe into a model's ``metadata_``, where it stays until the next fit.
 
         Parameters
         ----------
@@ -123,8 +119,8 @@ class Recipe:
         -------
         The model.
         """
-        model.metadata_ |= {_KEYS.get(name, name): value for name, value in asdict(self).items()}
-        return model
+        notes = {key: getattr(self, name) for name, key in _KEYS.items()}
+        return note_fit(model, copy.deepcopy(notes))
 
     def covariates(self, seasons: Any, table: pd.DataFrame | None) -> dict[str, Any]:
         """Return the keyword that passes some seasons' covariates to the model, if it has any.
@@ -164,8 +160,7 @@ class Recipe:
         -------
         DatetimeIndex
         """
-        dates = date_index(np.datetime64(first, "D") + np.arange(n_days + n_days // 1400 + 1) * DAY)
-        return dates[self.leap_days | ~is_leap_day(dates)][:n_days]
+        return Calendar(self.leap_days).days_from(first, n_days)
 
     def season_dates(self, year: int) -> pd.DatetimeIndex:
         """Return the days of one season.
@@ -179,8 +174,8 @@ class Recipe:
         -------
         DatetimeIndex
         """
-        dates = Season.parse(self.calendar or "01-01:12-31").dates(year)
-        return dates[self.leap_days | ~is_leap_day(dates)]
+        dates = Season.parse(self.calendar or WHOLE_YEAR).dates(year)
+        return Calendar(self.leap_days).simulated(dates)
 
     def check_season(self, season: str | Season | None) -> None:
         """Warn if a season has days outside the model's.
@@ -204,99 +199,6 @@ class Recipe:
                 )
 
 
-def prepare_training(
-    rain: Rainfall,
-    season: str | Season | None = None,
-    years: tuple[int, int] | None = None,
-    threshold: Threshold = DEFAULT_THRESHOLD,
-    *,
-    harmonics: int | Literal["auto"] = 0,
-    covariates: pd.DataFrame | None = None,
-) -> tuple[Selection, Recipe]:
-    """Cut a record for a new model, as ``ccl fit`` does. Stations with no reading are left out.
-
-    Parameters
-    ----------
-    rain : Rainfall
-    season, years, threshold
-        As for `Rainfall.seasons`.
-    harmonics : int or "auto"
-        Waves of the annual cycle that the model will take as covariates. See `choose_harmonics`.
-    covariates : DataFrame, optional
-        A table by date or month, whose columns the model will take as covariates.
-
-    Returns
-    -------
-    selection : Selection
-    recipe : Recipe
-    """
-    values = rain.seasons(season, years, None)
-    read = np.any([frame.notna().to_numpy().any(axis=0) for frame in values], axis=0)
-    if len(empty := values[0].columns[~read]):
-        warn(
-            f"{len(empty):,} station(s) with no reading in these seasons are left out: "
-            f"{listing(empty)}"
-        )
-        values = [frame.drop(columns=empty) for frame in values]
-    if rain.dated:
-        _warn_of_unread_days(values)
-    data = Selection.cut(rain, values, threshold)
-    asked = Season.parse(season) if season else None
-    calendar = str(asked) if asked else _usual_season(values) if rain.dated else None
-    totals = mean_terciles(*read_numbers(values)) if calendar and not rain.codes else None
-    return data, Recipe(
-        season=str(asked) if asked else None,
-        calendar=calendar,
-        threshold=None if rain.codes else np.asarray(threshold).tolist(),
-        n_days=asked.n_days if asked else min(int(np.median([len(s) for s in values])), YEAR),
-        leap_days=not lacks_leap_days(rain.amounts.index),
-        harmonics=choose_harmonics(data.codes).harmonics if harmonics == "auto" else harmonics,
-        covariate_names=[] if covariates is None else list(map(str, covariates.columns)),
-        stations={
-            str(name): column.astype(object).where(column.notna(), None).tolist()
-            for name, column in data.stations.items()
-        },
-        terciles=wet_terciles(data.codes).to_numpy().tolist() if calendar else None,
-        total_terciles=None if totals is None else totals.to_numpy().tolist(),
-    )
-
-
-def prepare_for(
-    model: Any,
-    rain: Rainfall,
-    season: str | Season | None = None,
-    years: tuple[int, int] | None = None,
-    threshold: Threshold | None = None,
-) -> Selection:
-    """Cut a record as a fitted model's own was cut. Stations are matched by id.
-
-    Parameters
-    ----------
-    model : fitted model of sequences
-    rain : Rainfall
-    season, years, threshold
-        As for `Rainfall.seasons`; by default the model's season and threshold.
-
-    Returns
-    -------
-    Selection
-        A station that the record lacks is missing, and one that the model lacks is left out.
-    """
-    recipe = Recipe.of(model)
-    recipe.check_season(season)
-    bounds = _threshold(model, recipe, threshold, rain)
-    present, names = list(rain.amounts.columns), station_ids(model)
-    if station_names(model) is None and len(present) == len(names):
-        names = present
-    _check_stations(names, present)
-    values = rain.seasons(season or recipe.season, years, None)
-    data = Selection.cut(rain, [frame.reindex(columns=names) for frame in values], bounds)
-    if not data.n_readings:
-        raise ValueError("the data have no reading at the model's stations in those seasons")
-    data.stations = data.stations.combine_first(station_table(model).set_axis(names)).reindex(names)
-    return data
-
-
 def station_ids(model: Any) -> list[str]:
     """Return the ids of a fitted model's stations, which are numbered if they have none."""
     return list(station_names(model) or map(str, range(1, model.n_features_in_ + 1)))
@@ -306,57 +208,3 @@ def station_table(model: Any) -> pd.DataFrame:
     """Return the names and coordinates that a model was fitted with."""
     table = pd.DataFrame(Recipe.of(model).stations, pd.Index(station_ids(model), name="station"))
     return table.astype({name: float for name in ("lat", "lon", "elev") if name in table})
-
-
-def _threshold(model: Any, recipe: Recipe, asked: Threshold | None, rain: Rainfall) -> Any:
-    name, bounds = Name("threshold"), recipe.threshold
-    if "threshold" in model.metadata_ or model.capabilities.amounts:
-        if asked is not None and not np.array_equal(asked, np.array(bounds)):
-            fitted = "to codes" if bounds is None else f"with threshold {bounds}"
-            raise ArgumentError(
-                f"the model was fitted {fitted}; leave out ", name, ", or fit again"
-            )
-        if bounds is None and not rain.codes:
-            raise ValueError("the model was fitted to codes; read the record with codes=True")
-        return bounds
-    if not rain.codes:
-        if (1 if asked is None else np.size(asked)) != (needed := model.n_categories_ - 1):
-            raise ArgumentError(f"the model needs {needed} threshold(s); give ", name)
-        if asked is None:
-            warn(f"the model file has no threshold, so {DEFAULT_THRESHOLD} mm is used")
-    return bounds if asked is None else asked
-
-
-def _check_stations(names: list[str], present: list[str]) -> None:
-    absent, extra = sorted({*names} - {*present}), sorted({*present} - {*names})
-    if len(absent) == len(names):
-        raise ValueError(
-            f"the data have none of the model's {len(absent)} stations: the model has "
-            f"{absent[0]!r} and the data {present[0]!r}; give the network it was fitted to"
-        )
-    fates = {"not in the data, so missing": absent, "not in the model, so left out": extra}
-    for fate, ids in fates.items():
-        if ids:
-            warn(f"{len(ids)} station(s) {fate}: {listing(ids)}")
-
-
-def _warn_of_unread_days(seasons: list[pd.DataFrame]) -> None:
-    """Warn of a part of the season that no year has, for which a model would make up rain."""
-    read = pd.concat([season.notna().any(axis=1) for season in seasons])
-    dates = pd.DatetimeIndex(read.index)
-    by_day = read.groupby(100 * dates.month + dates.day, sort=False).any()
-    if len(unread := by_day.index[~by_day]) >= _UNREAD_DAYS:
-        first = "{:02}-{:02}".format(*divmod(unread[0], 100))
-        problem = (
-            f"{len(unread)} days of the season, such as {first}, have no reading in any year, so "
-            "what a model says of them is made up; leave them out of "
-        )
-        warn(ArgumentWarning(problem, Name("season")))
-
-
-def _usual_season(seasons: list[pd.DataFrame]) -> str | None:
-    spans = Counter(
-        f"{s.index[0]:%m-%d}:{s.index[-1]:%m-%d}" for s in seasons if len(s) <= YEAR + 1
-    )
-    span, count = max(spans.items(), key=lambda item: item[1], default=(None, 0))
-    return span if count > max(len(seasons) / 2, 1) else None

@@ -1,20 +1,25 @@
-"""Simulated seasons with their dates, from a model that has a recipe."""
+"""Simulated seasons: new ones from a model's recipe, or copies of a record's."""
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support.checks import whole_number
+from .._support.checks import check_random_state, whole_number
 from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
 from .._support.limits import check_memory
 from .._support.types import Seed
-from ..records.cycle import YEAR
+from ..data.dates import dates_of, run_lengths
+from ..records.calendar import YEAR
 from ..records.season import Season
 from .recipe import Recipe, station_ids
+from .sampling import sample_runs
 
+N_REPLICATES = 39
+_MOST_READINGS = 60_000_000
 _COMMON_YEAR = 2001
 
 
@@ -50,11 +55,25 @@ def simulate_seasons(
     DataFrame
         Codes or millimetres by station, indexed by ``season``, ``day`` and, if dated, ``date``.
     """
-    recipe, ids, rng = Recipe.of(model), station_ids(model), np.random.default_rng(random_state)
+    recipe = Recipe.of(model)
     recipe.check_season(season)
     if season:
         recipe.calendar, recipe.n_days = str(season), Season.parse(season).n_days
     count = whole_number("n_seasons", n_seasons, 1, 2**62)
+    return simulate_recipe(model, recipe, count, n_days, years, covariates, random_state)
+
+
+def simulate_recipe(
+    model: Any,
+    recipe: Recipe,
+    count: int,
+    n_days: int | None,
+    years: tuple[int, int] | None,
+    covariates: pd.DataFrame | None,
+    random_state: Seed,
+) -> pd.DataFrame:
+    """Do the work of `simulate_seasons`, on the calendar of `recipe`."""
+    ids, rng = station_ids(model), np.random.default_rng(random_state)
     if (length := n_days or recipe.n_days) is None:
         problem = "the model does not say how long a season is; give "
         raise ArgumentError(problem, Name("n_days"), " or ", Name("season"))
@@ -74,12 +93,9 @@ def simulate_seasons(
 
     def simulate(run: list[Any], n_runs: int) -> list[list[Any]]:
         """Return unbroken runs of seasons that have these days."""
-        keywords = {key: np.vstack(z) for key, z in recipe.covariates(run, covariates).items()}
-        if in_mm and not isinstance(run[0], range):
-            keywords["dates"] = np.concatenate(run)
-        ends = np.cumsum([len(days) for days in run])
-        drawn = model.sample(ends[-1], n_runs, random_state=rng, **keywords)
-        return [np.split(sequence, ends[:-1]) for sequence in drawn]
+        rows = recipe.covariates(run, covariates).get("covariates")
+        dates = None if isinstance(run[0], range) else run
+        return sample_runs(model, [len(days) for days in run], n_runs, dates, rows, rng)
 
     turns = [divmod(number, len(calendars)) for number in range(count)]
     if recipe.is_whole_year and length == YEAR:
@@ -100,6 +116,45 @@ def simulate_seasons(
         labels["date"] = np.concatenate([calendars[which] for _, which in turns])
     index = pd.MultiIndex.from_arrays(list(labels.values()), names=list(labels))
     return pd.DataFrame(np.concatenate(seasons), index, ids)
+
+
+def simulate_like(
+    model: Any, seasons: list[Any], random_state: Seed = None, covariates: Any = None
+) -> list[Any]:
+    """Simulate copies of a record for `diagnose`, as ``ccl report`` does.
+
+    Seasons that follow one another without a break run on, as in `simulate_seasons`. There are 39
+    copies, or fewer of a record with over 1.5 million readings.
+
+    Parameters
+    ----------
+    model : fitted model of sequences
+    seasons : list of DataFrame
+        The record. Only its dates and lengths are used.
+    random_state : int or numpy.random.Generator, optional
+    covariates : list of tables, optional
+        Those of each season.
+
+    Returns
+    -------
+    list of ndarray
+        The seasons of the first copy, then those of the second, and so on.
+    """
+    lengths, rng = np.array([len(season) for season in seasons]), check_random_state(random_state)
+    copies = int(np.clip(_MOST_READINGS // (lengths.sum() * model.n_features_in_), 2, N_REPLICATES))
+    dates = [dates_of(getattr(season, "index", None)) for season in seasons]
+    ends = np.cumsum(lengths)
+    dated = all(days is not None for days in dates)
+    if dated and (whole := dates[0].append(dates[1:])).is_monotonic_increasing and whole.is_unique:
+        ends = np.cumsum(run_lengths(whole, "seasons"))
+    runs, stops = [], 1 + np.flatnonzero(np.isin(np.cumsum(lengths), ends))
+    for first, stop in pairwise([0, *stops]):
+        run = slice(first, stop)
+        rows = None if covariates is None else covariates[run]
+        runs.append(
+            sample_runs(model, lengths[run], copies, dates[run] if dated else None, rows, rng)
+        )
+    return [season for copy in range(copies) for run in runs for season in run[copy]]
 
 
 def _calendars(

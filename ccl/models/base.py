@@ -188,7 +188,10 @@ class Estimator:
         vars(self).pop("feature_names_in_", None)
         if names is not None:
             self.feature_names_in_ = np.array(names, dtype=object)
-        vars(self).setdefault("metadata_", {})
+        stale = vars(self).pop("_fit_notes", ())
+        metadata = vars(self).setdefault("metadata_", {})
+        if stale:
+            self.metadata_ = {key: value for key, value in metadata.items() if key not in stale}
 
     def _check_readings(self, data: Sequences) -> None:
         """Refuse training data without a reading, and warn of stations that have none."""
@@ -282,6 +285,13 @@ def metadata_of(model: Estimator) -> dict[str, Any]:
     """Return the ``metadata_`` of a model, which must be fitted."""
     model._check_fitted()
     return model.metadata_
+
+
+def note_fit(model: EstimatorT, notes: dict[str, Any]) -> EstimatorT:
+    """Add entries to ``metadata_`` that describe this fit, and that the next one removes."""
+    metadata_of(model).update(notes)
+    vars(model)["_fit_notes"] = tuple(notes)
+    return model
 
 
 def fell_short(model: Estimator) -> bool:

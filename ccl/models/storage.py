@@ -20,7 +20,7 @@ from ..data.geography import DistancePenalty
 from ..data.tables import is_frame
 from .registry import find_class, known_class
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class _UnknownClassError(Exception):

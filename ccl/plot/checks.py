@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..evaluation.verdicts import verdict
+from ..evaluation.verdicts import PAIR_LINKS, verdict, with_stations
 from . import page
 from .diagnostics import STATISTICS, annual_cycle, diagnostic, monthly_rows
 from .style import describe
@@ -18,10 +18,7 @@ from .style import describe
 Labels = Mapping[str, str]  # stations' names by id
 
 _MOST_CYCLES = 12
-_PAIRS = "correlation", "log_odds", "lagged_correlation", "amount_correlation"
 _DISTRIBUTIONS = "wet_share", "wet_spell", "dry_spell"  # whose means say nothing
-# Shares inside the band, from which a statistic is called so. A true model has about 0.95.
-_GRADES = {0.85: "good", 0.6: "fair", 0.0: "poor"}
 
 
 def verdict_table(diagnoses: Mapping[str, pd.DataFrame], labels: Labels) -> Iterator[str]:
@@ -37,7 +34,7 @@ def verdict_table(diagnoses: Mapping[str, pd.DataFrame], labels: Labels) -> Iter
         yield page.paragraph("Each cell is the share inside the band, and the error of the mean.")
         cells = {
             name: {
-                s: f"{row.inside:.0%}" + f", {_bias(s, row)}" * (s not in _DISTRIBUTIONS)
+                s: f"{row.inside:.0%}" + ("" if s in _DISTRIBUTIONS else f", {_bias(s, row)}")
                 for s, row in _in_order(table)
             }
             for name, table in diagnoses.items()
@@ -45,15 +42,13 @@ def verdict_table(diagnoses: Mapping[str, pd.DataFrame], labels: Labels) -> Iter
         yield page.table(pd.DataFrame(cells).rename(index=lambda s: STATISTICS[s].title))
         return
     (table,) = diagnoses.values()
-    items = {(row["statistic"], row["item"]): row for row in table.to_dict("records")}
     lines = {}
     for statistic, row in _in_order(table):
         title, unit, along = STATISTICS[statistic]
         unit = next((f" {word}" for word in ("mm", "days") if unit in (word, f"s.d., {word}")), "")
-        worst = [
-            f"{_named(statistic, item, labels)} ({_error(statistic, items[statistic, item])})"
-            for item in ([] if along else row.worst)
-        ]
+        rows = table[(table["statistic"] == statistic) & table["item"].isin(row.worst)]
+        items = with_stations(rows).set_index("item").loc[[] if along else row.worst]
+        worst = [f"{_named(r, labels)} ({_error(statistic, r)})" for r in items.to_dict("records")]
         means = {
             "observed": _figure(row.observed) + unit,
             "simulated": _figure(row.simulated) + unit,
@@ -61,9 +56,7 @@ def verdict_table(diagnoses: Mapping[str, pd.DataFrame], labels: Labels) -> Iter
             "typical error": _figure(row.error) + unit,
         }
         lines[title] = {
-            "verdict": next(
-                grade for least, grade in _GRADES.items() if round(row.inside, 2) >= least
-            ),
+            "verdict": row.grade,
             **(dict.fromkeys(means, "") if statistic in _DISTRIBUTIONS else means),
             "inside the band": f"{row.inside:.0%}",
             "worst stations": "; ".join(worst),
@@ -85,7 +78,7 @@ def _figure(value: float) -> str:
 def _error(statistic: str, row: Any) -> str:
     """Spell out simulated less observed: as it is for correlations, and else as a share."""
     difference = row["simulated"] - row["observed"]
-    if statistic in _PAIRS or statistic.endswith("persistence") or not row["observed"] > 0:
+    if statistic in PAIR_LINKS or statistic.endswith("persistence") or not row["observed"] > 0:
         return f"{difference:+.2f}"
     return f"{difference / row['observed']:+.0%}"
 
@@ -97,13 +90,12 @@ def _bias(statistic: str, row: Any) -> str:
     return f"{error[1:]} too {'high' if error[0] == '+' else 'low'}"
 
 
-def _named(statistic: str, item: str, labels: Labels) -> str:
-    if statistic.startswith("monthly"):
-        station, link, month = item.rpartition(" in ")
-        return labels.get(station, station) + link + month
-    link = " -> " if statistic == "lagged_correlation" else " ~ "
-    ids = item.split(link) if statistic in _PAIRS else [item]
-    return (" then " if link == " -> " else " and ").join(labels.get(key, key) for key in ids)
+def _named(row: Any, labels: Labels) -> str:
+    name = labels.get(row["station"], row["station"])
+    if row["other"]:
+        link = "then" if row["statistic"] == "lagged_correlation" else "and"
+        return f"{name} {link} {labels.get(row['other'], row['other'])}"
+    return f"{name} in {row['month']}" if row["month"] else str(name)
 
 
 def figures(
@@ -154,7 +146,7 @@ def _cycles(table: pd.DataFrame, labels: Labels) -> Iterator[str]:
     figure = Figure(figsize=(12.2, 2.4 * n_rows), layout="constrained")
     for n, station in enumerate(ranked[np.linspace(0, len(ranked) - 1, count).round().astype(int)]):
         ax = annual_cycle(table, station, ax=figure.add_subplot(n_rows, 4, n + 1))
-        describe(ax, labels.get(station, station)[:28], "", ax.get_ylabel() * (n % 4 == 0))
+        describe(ax, labels.get(station, station)[:28], "", "" if n % 4 else ax.get_ylabel())
         if legend := ax.get_legend():
             legend.remove()
     yield page.image(figure, "Observed and simulated: the annual cycle by station")

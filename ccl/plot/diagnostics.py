@@ -10,8 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
-from ..evaluation.annual import MONTHS
-from ..evaluation.verdicts import inside_band
+from ..evaluation.verdicts import inside_band, with_stations
+from ..records.calendar import MONTHS
 from .style import BLUE, INK, ORANGE, describe, diagonal, key, legend, prepare
 
 
@@ -133,7 +133,7 @@ def monthly_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Return the rows that `annual_cycle` draws from, with their ``station`` and ``month``."""
     has_totals = (table["statistic"] == "monthly_total").any()
     rows = table[table["statistic"] == ("monthly_total" if has_totals else "monthly_wet_frequency")]
-    return rows.assign(station=rows["item"].str[: -len(" in Jan")], month=rows["item"].str[-3:])
+    return with_stations(rows)
 
 
 def _dots(count: int) -> dict[str, Any]:

@@ -64,7 +64,7 @@ def table(frame: pd.DataFrame, graded: bool = False) -> str:
     html = cells.to_html(index=labelled, border=0, escape=True, float_format="{:.5g}".format)
     for grade in ("good", "fair", "poor") if graded else ():
         html = html.replace(f"<td>{grade}</td>", f'<td class="{grade}">{grade}</td>')
-    return f'<div class="table{" graded" * graded}">{html}</div>'
+    return f'<div class="table{" graded" if graded else ""}">{html}</div>'
 
 
 def image(figure: Figure, description: str) -> str:

@@ -15,8 +15,9 @@ from .._support.types import Codes, Data
 from ..data.layout import Layout
 from ..data.tables import as_frames
 from ..evaluation.diagnostics import diagnose
-from ..evaluation.replicates import read_days, wet_codes
+from ..evaluation.replicates import read_days
 from ..models.base import Estimator
+from ..records.millimetres import category_codes
 from . import checks, page
 from .maps import forests_of, state_map, station_map
 from .placement import map_points
@@ -74,7 +75,7 @@ def write_report(
     wet, layout = read_days(X, threshold is not None)
     codes = X
     if threshold is not None:
-        wet = wet_codes(wet, non_negative("threshold", threshold))
+        wet = category_codes(wet, non_negative("threshold", threshold))
         codes = layout.restore(wet, "stations")
     diagnoses = {
         str(name): diagnose(X, seasons, stations=stations, threshold=threshold)
@@ -110,7 +111,7 @@ def _labels(stations: pd.DataFrame | None, layout: Layout) -> dict[str, str]:
 
 def _summary(wet: Codes, layout: Layout, threshold: float | None) -> str:
     counts = {"station": wet.shape[1], "season": len(layout.lengths), "day": len(wet)}
-    text = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+    text = ", ".join(f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
     if (dates := layout.dates) is not None:
         text += f" from {dates.min().date()} to {dates.max().date()}"
     read = int(np.count_nonzero(wet >= 0))

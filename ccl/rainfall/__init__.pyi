@@ -4,8 +4,8 @@ from ..files.stations import read_stations as read_stations
 from ..files.writing import write_filled as write_filled
 from ..files.writing import write_simulation as write_simulation
 from ..files.writing import write_table as write_table
+from ..generators.preparation import prepare_training as prepare_training
 from ..generators.recipe import Recipe as Recipe
-from ..generators.recipe import prepare_training as prepare_training
 from ..records.millimetres import categorize as categorize
 from ..records.rainfall import Rainfall as Rainfall
 from ..records.report import FileReport as FileReport

@@ -1,14 +1,14 @@
-"""Warn of stations whose values are not those of a rain gauge."""
+"""Checks of a record: values that no rain gauge would give, and days that none has read."""
 
 from __future__ import annotations
-
-import warnings
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._support.errors import ArgumentWarning, Name, warn
 from .millimetres import DEFAULT_THRESHOLD
+from .statistics import spell_ages
 
 _LIKELY_CODES = (888.0, 888.8, 999.0, 999.9)
 _ENOUGH_READINGS = 20
@@ -19,8 +19,15 @@ _RUNNING = (
     "take their differences first"
 )
 _NEVER_DRY = (
-    "never dry; check that this is rain (--variable chooses a column) and that dry days are listed"
+    "never dry; check that this is rain (",
+    Name("variable"),
+    " chooses a column) and that dry days are listed",
 )
+_UNREAD_DAYS = 20
+_DRY_DAYS = 365
+_READINGS_TO_JUDGE = 60
+_LARGE_MM = 500
+_REPEATS, _REPEATED_MM = 5, 5
 
 
 def warn_of_doubts(amounts: pd.DataFrame) -> None:
@@ -28,11 +35,8 @@ def warn_of_doubts(amounts: pd.DataFrame) -> None:
     values = amounts.to_numpy()
     for code in np.intersect1d(values[values >= min(_LIKELY_CODES)], _LIKELY_CODES):
         station = amounts.columns[(values == code).any(axis=0).argmax()]
-        warnings.warn(
-            f"station {station!r} has {code:g} mm in a day; if that means missing, "
-            f"give --missing {code:g}",
-            stacklevel=4,
-        )
+        problem = f"station {station!r} has {code:g} mm in a day; if that means missing, give "
+        warn(ArgumentWarning(problem, Name("missing"), f" {code:g}"))
     n_falls = np.count_nonzero(values[1:] < values[:-1], axis=0)
     n_rises = np.count_nonzero(values[1:] > values[:-1], axis=0)
     is_running = (n_rises >= 5) & (n_falls <= n_rises / 2)
@@ -43,11 +47,59 @@ def warn_of_doubts(amounts: pd.DataFrame) -> None:
     is_wet = (np.fmin.reduce(values, axis=0) > DEFAULT_THRESHOLD) & ~is_running
     is_wet[is_wet] = np.count_nonzero(values[:, is_wet] > 0, axis=0) >= _ENOUGH_READINGS
     _warn(amounts, is_running, _RUNNING)
-    _warn(amounts, is_wet, _NEVER_DRY)
+    _warn(amounts, is_wet, *_NEVER_DRY)
 
 
-def _warn(amounts: pd.DataFrame, doubted: NDArray[np.bool_], problem: str) -> None:
-    if ids := [repr(id_) for id_ in amounts.columns[doubted]]:
-        more = f" and {len(ids) - 10} more" * (len(ids) > 10)
+def _warn(amounts: pd.DataFrame, flagged: NDArray[np.bool_], *problem: str) -> None:
+    if ids := [repr(id_) for id_ in amounts.columns[flagged]]:
+        more = f" and {len(ids) - 10} more" if len(ids) > 10 else ""
         label = "stations" if len(ids) > 1 else "station"
-        warnings.warn(f"{label} {', '.join(ids[:10])}{more}: {problem}", stacklevel=5)
+        warn(ArgumentWarning(f"{label} {', '.join(ids[:10])}{more}: ", *problem))
+
+
+def warn_of_unread_days(seasons: list[pd.DataFrame]) -> None:
+    """Warn of a part of the season that no year has, for which a model would make up rain."""
+    read = pd.concat([season.notna().any(axis=1) for season in seasons])
+    dates = pd.DatetimeIndex(read.index)
+    by_day = read.groupby(100 * dates.month + dates.day, sort=False).any()
+    if len(unread := by_day.index[~by_day]) >= _UNREAD_DAYS:
+        first = "{:02}-{:02}".format(*divmod(unread[0], 100))
+        problem = (
+            f"{len(unread)} days of the season, such as {first}, have no reading in any year, so "
+            "what a model says of them is made up; leave them out of "
+        )
+        warn(ArgumentWarning(problem, Name("season")))
+
+
+def station_doubts(
+    values: NDArray[np.float64], wet: NDArray[np.bool_], index: pd.Index, codes: bool
+) -> list[str]:
+    """Describe what is odd in one station's values; `wet` flags its readings."""
+    rows, dated = np.flatnonzero(~np.isnan(values)), isinstance(index, pd.DatetimeIndex)
+    readings = values[rows]
+
+    def when(reading: int) -> str:
+        return str(index[rows[reading]].date()) if dated else f"row {rows[reading] + 1}"
+
+    if not len(readings):
+        return ["no readings"]
+    doubts = []
+    start, length = _longest_run(~wet)
+    if len(readings) >= _READINGS_TO_JUDGE and length in (0, len(readings)):
+        doubts.append("never wet" if length else "never dry")
+    elif length >= _DRY_DAYS:
+        doubts.append(f"dry for {length:,} readings in a row from {when(start)}")
+    if codes:
+        return doubts
+    if readings.max() >= _LARGE_MM:
+        doubts.append(f"{readings.max():g} mm on {when(int(readings.argmax()))}")
+    start, length = _longest_run((np.diff(readings) == 0) & (readings[1:] >= _REPEATED_MM))
+    if length + 1 >= _REPEATS:
+        doubts.append(f"{readings[start]:g} mm {length + 1} times in a row from {when(start)}")
+    return doubts
+
+
+def _longest_run(flags: NDArray[np.bool_]) -> tuple[int, int]:
+    """Return where the longest run of true values starts, and its length."""
+    ages = spell_ages(np.append(flags, False))
+    return int(ages.argmax() + 1 - ages.max()), int(ages.max())

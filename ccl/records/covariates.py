@@ -9,7 +9,8 @@ import pandas as pd
 
 from .._support.checks import first_place, whole_number
 from .._support.errors import Advice, ArgumentError
-from .cycle import MOST_HARMONICS, waves, year_fractions
+from .calendar import year_fractions
+from .cycle import MOST_HARMONICS, waves
 
 
 def daily_covariates(

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import whole_number
+from .._support.ridge import solve_ridge
 from .._support.types import Data, Floats, Ints
 from ..data.inputs import read_codes
 from ..data.layout import Layout
+from .calendar import YEAR, days_of_year
 
-YEAR = 365
 MOST_HARMONICS = YEAR // 2
 
 _SHORTEST_WITH_CYCLE = 63  # days
@@ -25,16 +26,6 @@ def waves(fractions: Any, count: int) -> Floats:
     """Return sin1, cos1, sin2, ... of fractions of the year, as columns."""
     angles = 2 * np.pi * np.asarray(fractions)[:, None] * np.arange(1, count + 1)
     return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(angles), 2 * count)
-
-
-def year_fractions(dates: Any) -> Floats:
-    """Return how much of its year has passed at noon on each date."""
-    return np.asarray((dates.day_of_year.to_numpy() - 0.5) / (YEAR + dates.is_leap_year))
-
-
-def days_of_year(dates: Any) -> Ints:
-    """Return the day, 0 to 364, of a year of 365 days on which each date falls."""
-    return (YEAR * year_fractions(dates)).astype(np.int64)
 
 
 def ages(firsts: Any) -> Ints:
@@ -77,7 +68,7 @@ class Cycle:
         seen, first_day = np.unique(days), int(np.bincount(days[layout.firsts]).argmax())
         if harmonics is None:
             has_cycle = dates is not None and len(seen) >= _SHORTEST_WITH_CYCLE
-            harmonics = round(3 * len(seen) / YEAR) * has_cycle
+            harmonics = round(3 * len(seen) / YEAR) if has_cycle else 0
         count = whole_number("harmonics", harmonics, 0, MOST_HARMONICS)
         return cls(count, first_day, seen, dates is not None)
 
@@ -89,6 +80,10 @@ class Cycle:
         count = whole_number("count", fields["count"], 0, MOST_HARMONICS)
         first_day = whole_number("first_day", fields["first_day"], 0, YEAR - 1)
         return cls(count, first_day, seen, bool(fields["dated"]))
+
+    def state(self) -> dict[str, Any]:
+        """Return the fields of a model file."""
+        return {key: getattr(self, key) for key in ("count", "first_day", "seen", "dated")}
 
     @cached_property
     def basis(self) -> Floats:
@@ -165,6 +160,6 @@ def choose_harmonics(X: Data) -> CycleChoice:
 
 def fit_waves(basis: Floats, counts: Floats, sums: Floats, ridge: float = 1.0) -> Floats:
     """Return each station's least-squares coefficients, from its counts and sums by day."""
-    penalty = np.diag([1e-9, *[ridge] * (basis.shape[1] - 1)])
-    normal = np.tensordot(counts, basis[:, :, None] * basis[:, None], 1) + penalty
-    return np.asarray(np.linalg.solve(normal, (sums @ basis)[..., None])[..., 0])
+    gram = np.tensordot(counts, basis[:, :, None] * basis[:, None], 1)
+    penalty = np.array([1e-9, *[ridge] * (basis.shape[1] - 1)])
+    return solve_ridge(gram, penalty, (sums @ basis)[..., None])[..., 0]

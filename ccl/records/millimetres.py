@@ -1,4 +1,4 @@
-"""What counts as an amount, and as wet. Both `rainfall` and `evaluation` rest on it."""
+"""What counts as an amount, and as wet."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support.checks import first_place
 from .._support.limits import MAX_CATEGORIES
-from .._support.types import Data, Floats
+from .._support.types import Codes, Data, Floats
 from ..data.inputs import read_numbers
 from ..data.layout import Layout
 
@@ -21,6 +21,7 @@ Threshold = float | Sequence[float]
 
 _ROUNDING = 0.5 * 10**-DECIMALS
 _FILL_VALUES_FROM = 1e9
+_CHUNK_READINGS = 100_000
 _REMEDY = "give millimetres, 0 or more, with NaN for a missing reading"
 
 
@@ -40,6 +41,15 @@ def categorize(mm: ArrayLike, threshold: Threshold = DEFAULT_THRESHOLD) -> Float
     ndarray of float
         The number of thresholds that each amount strictly exceeds; NaN stays NaN.
     """
+    amounts = np.asarray(mm, dtype=float)
+    codes = category_codes(amounts, threshold)
+    if (negative := (codes < 0) & ~np.isnan(amounts)).any():
+        raise ValueError(f"mm has the value {amounts[negative][0]:g}: {_REMEDY}")
+    return np.where(codes < 0, np.nan, codes)
+
+
+def category_codes(mm: Any, threshold: Threshold) -> Codes:
+    """Return the codes of `categorize` as bytes. NaN or a negative amount is a gap, coded -1."""
     bounds = np.atleast_1d(np.asarray(threshold, dtype=float)).round(DECIMALS)
     if not (
         bounds.ndim == 1
@@ -52,10 +62,17 @@ def categorize(mm: ArrayLike, threshold: Threshold = DEFAULT_THRESHOLD) -> Float
             f"threshold {threshold!r} must be 1 to {MAX_CATEGORIES - 1} increasing amounts in mm, "
             "none of them negative"
         )
-    amounts = np.asarray(mm, dtype=float).round(DECIMALS)
-    if (negative := amounts < 0).any():
-        raise ValueError(f"mm has the value {amounts[negative][0]:g}: {_REMEDY}")
-    return np.where(np.isnan(amounts), np.nan, np.searchsorted(bounds, amounts))
+    codes = np.full_like(mm, -1, np.int8)
+    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+    with np.nditer(
+        [mm, codes], flags, [["readonly"], ["readwrite"]], buffersize=_CHUNK_READINGS
+    ) as chunks:
+        for amounts, part in chunks:
+            rounded = amounts.astype(float, copy=False).round(DECIMALS)
+            part += rounded >= 0
+            for bound in bounds:
+                part += rounded > bound
+    return codes
 
 
 def read_millimetres(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from .._support.atomic import PathLike
+from .._support.errors import ArgumentError, Name, warn
 from .._support.limits import check_memory
-from ..data.dates import is_leap_day
+from .calendar import DAY, Calendar, date_index
 from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .report import FileReport
-from .season import DAY, Season, date_index
+from .season import LAST_YEAR, Season
 
 _LONGEST_HOLE = 30
 _SHORTEN = "use fewer stations or a shorter season"
@@ -136,10 +136,7 @@ class Rainfall:
         if not found:
             raise ValueError(self._nothing_found(season, years))
         if season and years and self.dated and len(found) < (asked := years[1] - years[0] + 1):
-            warnings.warn(
-                f"only {len(found)} of the {asked} seasons of {years[0]}:{years[1]} have readings",
-                stacklevel=2,
-            )
+            warn(f"only {len(found)} of the {asked} seasons of {years[0]}:{years[1]} have readings")
         if self.codes or threshold is None:
             return found
         return [pd.DataFrame(categorize(mm, threshold), mm.index, mm.columns) for mm in found]
@@ -153,11 +150,10 @@ class Rainfall:
         self, season: Season | None, years: tuple[int, int] | None
     ) -> Iterator[pd.DataFrame]:
         present = pd.DatetimeIndex(self.amounts.index)
-        has_leap_days = is_leap_day(present).any()
-        years = years or (1, 9999)
+        calendar, years = Calendar.of(present), years or (1, LAST_YEAR)
         spans = _season_dates(present, season, years) if season else _stretches(present, years)
         for dates in spans:
-            yield self._on(self.amounts, dates if has_leap_days else dates[~is_leap_day(dates)])
+            yield self._on(self.amounts, calendar.recorded(dates))
 
     @staticmethod
     def _on(rows: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
@@ -175,7 +171,8 @@ class Rainfall:
 
 def _check_years(years: tuple[int, int], dated: bool) -> None:
     if not dated:
-        raise ValueError("the record has no dates, so years cannot be chosen; leave out --years")
+        problem = "the record has no dates, so years cannot be chosen; leave out "
+        raise ArgumentError(problem, Name("years"))
     if np.shape(years) != (2,) or np.asarray(years).dtype.kind not in "iu" or years[0] > years[1]:
         raise ValueError(f"years {years!r} must be a first and a last year, as in (2005, 2019)")
 

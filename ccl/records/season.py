@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import calendar
-import datetime
 import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-DAY = np.timedelta64(1, "D")
+from .calendar import DAY, date_index
+
+WHOLE_YEAR = "01-01:12-31"
+LAST_YEAR = 200_000
 
 _SPELLING = re.compile(r"\s*(\d\d?)-(\d\d?)\s*:\s*(\d\d?)-(\d\d?)\s*")
 _LEAP_YEAR = 2000
@@ -86,15 +87,10 @@ class Season:
         DatetimeIndex
         """
         last_year = year + (self.end < self.start)
-        if not datetime.MINYEAR <= year <= last_year <= datetime.MAXYEAR:
-            raise ValueError(f"the season of year {year} lies outside the years 1 to 9999")
-        last_month, last_day = self.end
-        last_day = min(last_day, calendar.monthrange(last_year, last_month)[1])
-        first = np.datetime64(f"{year:04}-{self.start[0]:02}-01") + (self.start[1] - 1) * DAY
-        stop = np.datetime64(f"{last_year:04}-{last_month:02}-01") + last_day * DAY
-        return date_index(np.arange(first, stop))
-
-
-def date_index(dates: ArrayLike) -> pd.DatetimeIndex:
-    """Return dates as an index whose resolution reaches from year 1 to year 9999."""
-    return pd.DatetimeIndex(np.asarray(dates, dtype="datetime64[us]"), name="date")
+        if not 1 <= year <= last_year <= LAST_YEAR:
+            raise ValueError(f"the season of year {year} lies outside the years 1 to {LAST_YEAR}")
+        first = np.datetime64(f"{year:04}-{self.start[0]:02}") + (self.start[1] - 1) * DAY
+        last_month = np.datetime64(f"{last_year:04}-{self.end[0]:02}")
+        return date_index(
+            np.arange(first, min(last_month + self.end[1] * DAY, last_month + 1), DAY)
+        )

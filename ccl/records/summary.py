@@ -8,17 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from .checks import station_doubts
 from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .rainfall import Rainfall
 from .season import Season
-
-_DRY_DAYS = 365
-_ENOUGH_READINGS = 60
-_LARGE_MM = 500
-_REPEATS = 5
-_REPEATED_MM = 5
 
 
 def summarize(
@@ -50,7 +44,7 @@ def summarize(
                 "n_wet": int(wet.sum()),
                 "missing": 1 - len(readings) / len(days),
                 "wet": float(wet.mean()) if len(readings) else None,
-                "doubts": _doubts(values, wet, days.index, rain),
+                "doubts": station_doubts(values, wet, days.index, rain.codes),
             }
         )
     n_readings = sum(station["n_readings"] for station in stations)
@@ -70,39 +64,3 @@ def summarize(
         "discarded": dict(sum((Counter(report.discarded) for report in rain.files), Counter())),
         "stations": stations,
     }
-
-
-def _doubts(
-    values: NDArray[np.float64], wet: NDArray[np.bool_], index: pd.Index, rain: Rainfall
-) -> list[str]:
-    rows = np.flatnonzero(~np.isnan(values))
-    readings = values[rows]
-
-    def when(reading: int) -> str:
-        return str(index[rows[reading]].date()) if rain.dated else f"row {rows[reading] + 1}"
-
-    if not len(readings):
-        return ["no readings"]
-    doubts = []
-    start, length = _longest_run(~wet)
-    if len(readings) >= _ENOUGH_READINGS and length in (0, len(readings)):
-        doubts.append("never wet" if length else "never dry")
-    elif length >= _DRY_DAYS:
-        doubts.append(f"dry for {length:,} readings in a row from {when(start)}")
-    if rain.codes:
-        return doubts
-    if readings.max() >= _LARGE_MM:
-        doubts.append(f"{readings.max():g} mm on {when(int(readings.argmax()))}")
-    start, length = _longest_run((np.diff(readings) == 0) & (readings[1:] >= _REPEATED_MM))
-    if length + 1 >= _REPEATS:
-        doubts.append(f"{readings[start]:g} mm {length + 1} times in a row from {when(start)}")
-    return doubts
-
-
-def _longest_run(flags: NDArray[np.bool_]) -> tuple[int, int]:
-    """Return where the longest run of true values starts, and its length."""
-    starts, stops = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
-    if not len(starts):
-        return 0, 0
-    longest = np.argmax(stops - starts)
-    return int(starts[longest]), int(stops[longest] - starts[longest])

@@ -6,16 +6,15 @@ import argparse
 import json
 import re
 import time
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ccl
 
+from ..._support.errors import warn
 from ..._support.extras import require
 from ..._support.jobs import cluster
 from ..._support.limits import MAX_STATES
-from ...models.base import set_known
 from ...models.registry import PAPER_MODELS
 from .. import options, outputs
 from ..building import build_models
@@ -78,6 +77,7 @@ def _states(text: str) -> range | list[int]:
 
 def run(args: argparse.Namespace) -> None:
     """Compare, print the tables and write the page."""
+    from ...generators.fitting import with_harmonics
     from ...rainfall import write_table
 
     if args.holes_in == "training" and args.holes is None:
@@ -87,21 +87,22 @@ def run(args: argparse.Namespace) -> None:
     names = [name.strip() for name in args.models.split(",")] if args.models else list(PAPER_MODELS)
     # As in `fit`, --states sets the members' states of an ensemble that is asked for by name.
     member_states = bool(args.states) and "ensemble" in names
-    names += ["ensemble"] * bool(args.members)
-    seasons, _, covariates = read_training(args)
+    if args.members:
+        names.append("ensemble")
+    seasons, recipe, table = read_training(args)
+    covariates = recipe.covariates(seasons.codes, table)
     if len(seasons.codes) < 2:
         remedy = "widen --years, or cut" if args.years else "cut"
         raise ValueError(
             f"the record is one sequence; {remedy} it with --season, as in 01-01:12-31"
         )
-    models = build_models(names, args, seasons.stations)
+    built = build_models(names, args, seasons.stations, recipe.harmonics)
+    models = {name: with_harmonics(model, recipe) for name, model in built.items()}
     if args.states and not (member_states or any(m.capabilities.restarts for m in models.values())):
         raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
     for name, model in models.items():
         if not model.capabilities.scores and not args.output:
-            warnings.warn(
-                f"{name} has no scores; give -o FILE to see its simulations", stacklevel=2
-            )
+            warn(f"{name} has no scores; give -o FILE to see its simulations")
     began = time.perf_counter()
     with cluster(args.scheduler):
         result = ccl.compare(
@@ -175,16 +176,10 @@ def _write_page(
     note: str,
 ) -> None:
     """Refit each model to all the seasons, at its best number of states, and draw the page."""
-    from ...evaluation.comparison import with_states
-    from ...evaluation.replicates import simulate_like
+    from ...evaluation.comparison import refit_best
 
-    fitted, simulated = {}, {}
-    for name in sorted(models, key=lambda name: name != result.reference):
-        model = with_states(models[name], result.best["states"].dropna().get(name))
-        set_known(model, n_jobs=args.jobs, verbose=not args.quiet)
-        keywords = covariates if model.capabilities.covariates else {}
-        fitted[name] = model.fit(seasons.codes, **keywords)
-        simulated[name] = simulate_like(model, seasons.codes, args.seed, **keywords)
+    running = {"random_state": args.seed, "n_jobs": args.jobs, "verbose": not args.quiet}
+    fitted, simulated = refit_best(models, result, seasons.codes, **covariates, **running)
     shown = next((name for name, model in fitted.items() if model.capabilities.states), None)
     ccl.plot.write_report(
         args.output,
@@ -195,6 +190,6 @@ def _write_page(
         simulated=simulated,
         scores=result.scores,
         tables=tables,
-        notes=[note, *[f"The model drawn is {shown}, fitted to all seasons."] * bool(shown)],
+        notes=[note, f"The model drawn is {shown}, fitted to all seasons."] if shown else [note],
         **(covariates if shown and fitted[shown].capabilities.covariates else {}),
     )

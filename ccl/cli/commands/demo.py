@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import shlex
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
 import ccl
+
+from ..._support.errors import warn
 
 _LABEL = "These data are synthetic: ccl generated them, and they are no real place's."
 
@@ -53,4 +54,4 @@ def run(args: argparse.Namespace) -> None:
         step.seed, step.jobs, step.quiet = args.seed, args.jobs, args.quiet
         step.run(step)
     if not find_spec("matplotlib"):
-        warnings.warn("the report needs matplotlib: pip install 'ccl-hmm[plot]'", stacklevel=2)
+        warn("the report needs matplotlib: pip install 'ccl-hmm[plot]'")

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-import numpy as np
+import ccl
 
 from .. import options, outputs
-from ..saved import covariates_for, open_model, read_for
-
-_INTERVAL = 0.05, 0.95
+from ..data import read_covariates
+from ..saved import open_model, read_for
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,42 +27,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Fill and write."""
-    import pandas as pd
-
-    from ...rainfall import write_filled
-
     model = open_model(args, "fills")
-    seasons, in_mm = read_for(model, args), model.capabilities.amounts
-    if in_mm and seasons.rain.codes:
-        raise ValueError("this model fills in millimetres, but the data are category codes")
-    if args.estimate == "mean" and not in_mm:
-        raise ValueError("--estimate mean is of millimetres; fit the model with --amounts")
-    keywords = covariates_for(model, seasons, args) | {"random_state": args.seed}
-    gaps, interval = seasons.joined(seasons.codes).isna(), None
-    if in_mm:
-        completion = model.completion(seasons.values, **keywords)
-        posteriors = np.concatenate(completion.probabilities())
-        values = seasons.joined(getattr(completion, args.estimate)())
-        codes = (values.to_numpy() > model.threshold_).astype(np.int8)
-        interval = [seasons.joined(completion.quantile(p)) for p in _INTERVAL]
-        draws = completion.draws(args.draws) if args.draws else []
-    else:
-        posteriors = np.concatenate(model.impute_proba(seasons.codes, **keywords))
-        codes = posteriors.argmax(axis=2).astype(np.int8)
-        values = pd.DataFrame(codes, gaps.index, gaps.columns)
-        draws = model.sample_missing(seasons.codes, args.draws, **keywords) if args.draws else []
-    certainty = np.take_along_axis(posteriors, codes[:, :, None], axis=2)[:, :, 0].round(4)
-    write_filled(
-        values,
-        gaps,
-        pd.DataFrame(certainty, gaps.index, gaps.columns),
-        args.output,
-        units="mm" if in_mm else None,
-        stations=seasons.stations,
-        interval=interval,
-        draws=[seasons.joined(draw) for draw in draws],
+    data, in_mm = read_for(model, args), model.capabilities.amounts
+    options = {"estimate": args.estimate, "n_draws": args.draws or 0, "random_state": args.seed}
+    result = ccl.fill_record(model, data, covariates=read_covariates(args), **options)
+    units = "mm" if in_mm else None
+    ccl.rainfall.write_filled(
+        **result._asdict(), path=args.output, units=units, stations=data.stations
     )
-    n_filled = values.size - seasons.n_readings
-    print(f"{args.output}: filled {n_filled:,} of {values.size:,} readings")
+    n_filled = result.values.size - data.n_readings
+    print(f"{args.output}: filled {n_filled:,} of {result.values.size:,} readings")
     if in_mm and n_filled and args.estimate == "median":
         print("These are medians, which lose water: totals need --estimate mean.")

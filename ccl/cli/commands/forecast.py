@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 import ccl
 
+from ..._support.errors import warn
 from .. import options, outputs
 from ..data import read_covariates
 from ..messages import one_line
@@ -53,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
         if args.outlook:
             raise
         outlook = None
-        warnings.warn(f"the outlook is left out: {one_line(error)}", stacklevel=2)
+        warn(f"the outlook is left out: {one_line(error)}")
     if forecast is not None:
         write_table(forecast.round(6), args.output)
         first = forecast.index.get_level_values(0)[0]
@@ -76,19 +74,17 @@ def _show(outlook: pd.DataFrame) -> None:
     )
     headings = {"wet_days": "wet days", "longest_dry_spell": "longest dry spell"}
     headings |= {"total_mm": "total, mm"} if in_mm else {}
-    sides, shown = ("below", "near", "above"), outlook.head(_MOST_LINES)
-    lines = [["station", *headings.values(), *sides]]
-    for name, row in shown.iterrows():
-        ranges = (
-            "{:.0f} ({:.0f} to {:.0f})".format(*(row[f"{key}_p{p}"] for p in (50, 5, 95)))
-            for key in headings
-        )
-        chances = (row[f"{'total_' * in_mm}{side}_normal"] for side in sides)
-        lines.append([str(name), *ranges, *("-" if np.isnan(p) else f"{p:.0%}" for p in chances)])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for label, *cells in lines:
-        print(label.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
-    if shown[f"{'total_' * in_mm}near_normal"].isna().any():
+    shown, prefix = outlook.head(_MOST_LINES), "total_" if in_mm else ""
+    columns = {
+        heading: [
+            "{:.0f} ({:.0f} to {:.0f})".format(*row)
+            for row in shown[[f"{key}_p{p}" for p in (50, 5, 95)]].to_numpy()
+        ]
+        for key, heading in headings.items()
+    } | {side: shown[f"{prefix}{side}_normal"] for side in ("below", "near", "above")}
+    table = shown[[]].assign(**columns).rename_axis(index=None, columns="station")
+    print(table.to_string(na_rep="-", float_format="{:.0%}".format))
+    if table["near"].isna().any():
         print("A dash marks a station with under three nearly complete seasons in the fit.")
     if len(outlook) > _MOST_LINES:
         print(f"... and {len(outlook) - _MOST_LINES:,} more; --outlook FILE writes all")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 import json
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ..._support.errors import warn
 from .. import outputs
 from ..data import add_data_arguments, chosen_threshold, read_data
 
@@ -49,7 +49,7 @@ def _write(rain: Rainfall, args: argparse.Namespace) -> None:
         table = pd.concat(rain.seasons(args.season, args.years, threshold=None))
     if rain.codes:
         table = table.astype("Int8")
-        warnings.warn(f"{args.output} holds category codes: read it with --codes", stacklevel=2)
+        warn(f"{args.output} holds category codes: read it with --codes")
     write_table(table, args.output)
 
 
@@ -89,7 +89,7 @@ def _station_line(station: dict[str, Any], width: int) -> str:
 
 
 def _count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def _tally(entries: list[str]) -> list[str]:

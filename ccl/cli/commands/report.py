@@ -23,20 +23,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Simulate, and write the page."""
-    from ...evaluation.replicates import simulate_like
-
     write_report, saved = ccl.plot.write_report, open_model(args)
-    seasons = read_for(saved, args, by_year=True)
+    seasons = read_for(saved, args, unbroken=False)
     covariates = covariates_for(saved, seasons, args)
     in_mm = saved.capabilities.amounts and not seasons.rain.codes
     model, name = saved if in_mm else saved.categorical_, name_of(saved.categorical_)
     write_report(
         args.output,
-        title=f"{Path(args.model_file).name}: {name}{' with amounts' * in_mm}",
+        title=f"{Path(args.model_file).name}: {name}{' with amounts' if in_mm else ''}",
         X=seasons.values if in_mm else seasons.codes,
         stations=seasons.stations,
         model=model,
-        simulated={name: simulate_like(model, seasons.codes, args.seed, **covariates)},
+        simulated={name: ccl.simulate_like(model, seasons.codes, args.seed, **covariates)},
         threshold=model.threshold_ if in_mm else None,
         notes=args.note or (),
         **covariates,

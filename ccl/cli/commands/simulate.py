@@ -8,6 +8,7 @@ import ccl
 
 from .. import options, outputs
 from ..data import parse_season, parse_years, read_covariates
+from ..saved import open_model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
     from ...generators.recipe import station_table
     from ...rainfall import write_simulation
 
-    model = ccl.load(args.model_file)
+    model = open_model(args)
     frame = ccl.simulate_seasons(
         model,
         args.seasons,

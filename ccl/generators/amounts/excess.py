@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtri
 
 from ..._support.checks import distributions, finite_array
 from ..._support.types import Codes, Floats, Ints
-from .series import Series
+from .series import StationMajor
 
 SMALLEST_EXCESS = 1e-4
 # Quantiles are tabulated at these normal scores.
@@ -33,7 +33,7 @@ class WetDays(NamedTuple):
         return cls(mm[day, station] - threshold, station, posteriors[day], mm.shape[1])
 
     @classmethod
-    def binned(cls, record: Series, threshold: float, posteriors: Floats) -> WetDays:
+    def binned(cls, record: StationMajor, threshold: float, posteriors: Floats) -> WetDays:
         """Pool each station's excesses that are within a factor of about 1.4 at their mean."""
         parts: list[tuple[Any, Any, Any]] = []
         for v, (mm, wet) in enumerate(zip(record.mm, record.wet > 0, strict=True)):
@@ -61,8 +61,11 @@ class MixedExponentials:
         """
         values, station, n_states, size = days.excess, days.station, days.shares.shape[1], days.size
         counts = days.shares.sum(axis=1)
-        rough = np.full((2, 1), 0.5), np.average(values, weights=counts) * np.array([[0.3], [1.7]])
-        network = _em(values, counts, np.zeros_like(station), rough, 1e-6)
+        initial = (
+            np.full((2, 1), 0.5),
+            np.average(values, weights=counts) * np.array([[0.3], [1.7]]),
+        )
+        network = _em(values, counts, np.zeros_like(station), initial, 1e-6)
         own = _em(values, counts, station, tuple(np.tile(part, size) for part in network), 1.0)
         reading, state = np.nonzero(days.shares > 1e-3)
         prior = tuple(np.tile(part, n_states) for part in own)
@@ -85,7 +88,7 @@ class MixedExponentials:
     def quantiles(self) -> Floats:
         """The excess at each of `SCORES`, with shape (K, M, scores)."""
         weights, means, target = self.weights[..., None], self.means[..., None], log_ndtr(-SCORES)
-        # The log survival is convex, so Newton's method climbs to the root from below.
+        # The log survival is convex, so Newton's method converges monotonically from below.
         with np.errstate(divide="ignore"):
             excess = np.maximum((means * (np.log(weights) - target)).max(axis=0), 0)
         for _ in range(12):
@@ -123,8 +126,8 @@ def _em(
     for _ in range(_EM_STEPS):
         bias, slope = np.log(weights / means), 1 / means
         log_odds = (bias[1] - bias[0])[groups] - (slope[1] - slope[0])[groups] * values
-        light = shares / (1 + np.exp(np.minimum(log_odds, 700)))
-        parts = np.stack([light, shares - light])
+        second = shares / (1 + np.exp(np.minimum(log_odds, 700)))
+        parts = np.stack([second, shares - second])
         counts = sums(parts) + strength * prior[0]
         means = (sums(parts * values) + strength * prior[0] * prior[1]) / counts
         weights = counts / counts.sum(axis=0)

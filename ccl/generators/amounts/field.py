@@ -16,7 +16,7 @@ from ..._support.types import Flags, Floats, Ints, Parents
 from ...records.cycle import ages
 
 N_PARTNERS = 48
-# The slow part moves once a month, and so fades in about a year.
+# The slow part is an AR(1) with monthly steps, whose time scale is about a year.
 SLOW_STEP, SLOW_PERSISTENCE = 30, 0.92
 
 _MOST_IN_ONE_BLOCK = 300
@@ -36,23 +36,23 @@ def partition(partners: Parents) -> list[Block]:
     size = len(partners)
     if size <= _MOST_IN_ONE_BLOCK:
         return [Block(np.arange(size), size)]
-    blocks, is_drawn, pull = [], np.zeros(size, bool), np.zeros(size)
-    worth = 1 / (1.0 + np.arange(partners.shape[1]))
+    blocks, is_drawn, attachment = [], np.zeros(size, bool), np.zeros(size)
+    rank_weights = 1 / (1.0 + np.arange(partners.shape[1]))
 
     def closeness(stations: Ints) -> Any:
         near = partners[stations]
-        return np.bincount(near[near >= 0], (worth * (near >= 0))[near >= 0], size)
+        return np.bincount(near[near >= 0], (rank_weights * (near >= 0))[near >= 0], size)
 
     while not is_drawn.all():
-        # The front advances where it is closest, so that each block has drawn stations beside it.
-        seed = int(np.argmax(np.where(is_drawn, -1, pull)))
+        # The next block starts at the station closest to those drawn, so it has some to depend on.
+        seed = int(np.argmax(np.where(is_drawn, -1, attachment)))
         near = partners[seed][(partners[seed] >= 0) & ~is_drawn[partners[seed]]]
         new = np.append(seed, near[: _BLOCK - 1])
-        ties = closeness(new)
-        given = np.flatnonzero(ties * is_drawn)
-        given = given[np.argsort(-ties[given], kind="stable")[:N_PARTNERS]]
+        closeness_to_new = closeness(new)
+        given = np.flatnonzero(closeness_to_new * is_drawn)
+        given = given[np.argsort(-closeness_to_new[given], kind="stable")[:N_PARTNERS]]
         blocks.append(Block(np.append(given, new), len(new)))
-        is_drawn[new], pull = True, pull + ties
+        is_drawn[new], attachment = True, attachment + closeness_to_new
     return blocks
 
 
@@ -83,8 +83,8 @@ class Field:
         """Return the field that comes close to each block's correlations, valid or not."""
         weights = [_conditional(r, b.n_new) for b, r in zip(blocks, correlations, strict=True)]
         if len(blocks) > 1:  # They disagree a little where they overlap, which moves variances.
-            rough = cls(blocks, weights, persistence, slow_share)
-            spread = np.sqrt(sum(np.square(strip).sum(axis=1) for strip in rough._root_strips()))
+            unscaled = cls(blocks, weights, persistence, slow_share)
+            spread = np.sqrt(sum(np.square(strip).sum(axis=1) for strip in unscaled._root_strips()))
             for (stations, n_new), part in zip(blocks, weights, strict=True):
                 part[:, :-n_new] *= spread[stations[:-n_new]]
                 part /= spread[stations[-n_new:], None]
@@ -106,6 +106,12 @@ class Field:
             raise ValueError("its copula lacks a station, or has an impossible memory")
         return cls(blocks, weights, persistence, slow_share)
 
+    def state(self) -> dict[str, Any]:
+        """Return the fields of a model file."""
+        return {
+            key: getattr(self, key) for key in ("blocks", "weights", "persistence", "slow_share")
+        }
+
     @property
     def size(self) -> int:
         """The number of stations."""
@@ -125,7 +131,7 @@ class Field:
         for first in range(0, len(firsts), step):
             days = slice(first, min(first + step, len(firsts)))
             noise, renewals = (
-                self._colour(rng.standard_normal((size, count), np.float32))
+                self._correlate(rng.standard_normal((size, count), np.float32))
                 for count in (days.stop - first, np.count_nonzero(renews[days]))
             )
             flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
@@ -141,7 +147,7 @@ class Field:
             )
             yield days, noise
 
-    def _colour(self, noise: Any) -> Any:
+    def _correlate(self, noise: Any) -> Any:
         for (stations, n_new), weights in zip(self.blocks, self.weights, strict=True):
             noise[stations[-n_new:]] = weights.astype(noise.dtype) @ noise[stations]
         return noise
@@ -149,11 +155,11 @@ class Field:
     def _root_strips(self) -> Iterator[Floats]:
         """Yield the columns of a root of the covariance, some at a time."""
         for first in range(0, self.size, 512):
-            yield self._colour(np.eye(self.size, min(512, self.size - first), -first))
+            yield self._correlate(np.eye(self.size, min(512, self.size - first), -first))
 
 
 def _conditional(correlation: Floats, n_new: int) -> Floats:
-    """Return a block's weights."""
+    """Return a block's regression on its earlier stations, beside the residuals' Cholesky root."""
     n_given = len(correlation) - n_new
     values, vectors = np.linalg.eigh(correlation)
     # Weights on earlier stations must not grow large, or errors would grow from block to block.

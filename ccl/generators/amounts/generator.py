@@ -17,15 +17,23 @@ from ...markov.simulation import check_request
 from ...models.base import Estimator, clone, station_names
 from ...models.capabilities import Capabilities
 from ...records.cycle import Cycle
-from ...records.millimetres import DECIMALS, DEFAULT_THRESHOLD, categorize, read_millimetres
+from ...records.millimetres import (
+    DECIMALS,
+    DEFAULT_THRESHOLD,
+    categorize,
+    category_codes,
+    read_millimetres,
+)
+from ..sampling import given, sample_days
 from .excess import MixedExponentials, WetDays
 from .exponential import copula
 from .exponential.amounts import ExponentialAmounts
+from .exponential.completion import KrigedCompletion
 from .filling.completion import Completion
 from .learning import fit_seasonal
 from .seasonal import SeasonalAmounts
-from .series import Series, wet_and_dry
-from .simulation import covariate_rows, draw_wet, given, new_days, simulate_record
+from .series import StationMajor
+from .simulation import covariate_rows, new_days, simulate_record
 
 # Amounts are tuned on a simulation of so many readings, within these bounds on its days.
 _TUNING_READINGS, _TUNING_DAYS = 20_000_000, (3_000, 100_000)
@@ -54,6 +62,8 @@ class RainfallGenerator(Estimator):
         Waves in the amounts' annual cycle. By default dated records get one for every four months
         of their season. Undated ones get none; given a number, each of their sequences starts on
         the same day of a 365-day year.
+    random_state, n_jobs, verbose : optional
+        Of the amounts' fit and of filling. By default they are those of `model`.
 
     Attributes
     ----------
@@ -78,6 +88,10 @@ class RainfallGenerator(Estimator):
 
     model_: Any
     _amounts: SeasonalAmounts | ExponentialAmounts
+    # Pickles of earlier releases lack these.
+    random_state: Seed = None
+    n_jobs: int | None = None
+    verbose: bool = False
 
     def __init__(
         self,
@@ -87,12 +101,18 @@ class RainfallGenerator(Estimator):
         *,
         amounts: Literal["seasonal", "exponential"] = "seasonal",
         harmonics: int | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.model = model
         self.threshold = threshold
         self.shrinkage = shrinkage
         self.amounts = amounts
         self.harmonics = harmonics
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
 
     @property
     def capabilities(self) -> Capabilities:
@@ -150,7 +170,7 @@ class RainfallGenerator(Estimator):
         needed = 30 * mm.size if is_seasonal else 100 * mm.size + 250 * size**2
         check_memory(needed, f"amounts at {size:,} stations", "use fewer")
         cycle = Cycle.of(layout, self.harmonics if is_seasonal else 0)
-        wet = wet_and_dry(mm, threshold)
+        wet = category_codes(mm, threshold)
         if not (wet == 1).any():
             raise ArgumentError(
                 Name("X"),
@@ -167,16 +187,17 @@ class RainfallGenerator(Estimator):
         posteriors = np.ones((len(wet), 1))
         if model.capabilities.states:
             posteriors = model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
-        rng = check_random_state(getattr(model, "random_state", 0))
+        seed = getattr(model, "random_state", 0) if self.random_state is None else self.random_state
+        rng = check_random_state(seed)
         n_days = int(np.clip(_TUNING_READINGS // size, *_TUNING_DAYS))
         simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
         if is_seasonal:
-            record = Series.of(mm, wet, layout.firsts, days)
+            record = StationMajor.of(mm, wet, layout.firsts, days)
             del mm, wet, codes
             excess, own = MixedExponentials.fit(
                 WetDays.binned(record, threshold, posteriors), shrinkage
             )
-            verbose = bool(getattr(model, "verbose", False))
+            verbose = self._running(model)[1]
             self._amounts = fit_seasonal(
                 record, simulated, threshold, cycle, own, shrinkage, rng, verbose
             )
@@ -235,14 +256,14 @@ class RainfallGenerator(Estimator):
             )
         layout = None if history is None else self._millimetres(history, None)[1]
         past = None if history is None else self.occurrence(history)
-        wet, states = draw_wet(
+        wet, states = sample_days(
             self.model_, n_days, n_sequences, history=past, covariates=covariates, random_state=rng
         )
         wet = (layout.as_fitted(wet) if layout else wet).reshape(-1, size)
         days = np.resize(
             new_days(self._cycle, (n_sequences, n_days), dates, layout, covariates), len(wet)
         )
-        series = Series(wet.T, first_days(np.full(n_sequences, n_days)), days)
+        series = StationMajor(wet.T, first_days(np.full(n_sequences, n_days)), days)
         mm = np.empty(wet.shape)
         for rows, drawn in self._amounts.draw(series, np.ravel(states), rng):
             mm[rows] = drawn.T
@@ -271,8 +292,9 @@ class RainfallGenerator(Estimator):
         """
         mm, layout = self._millimetres(X, lengths)
         rows = covariate_rows(self.model_, covariates, layout)
-        rng = check_random_state(random_state)
-        return Completion(self.model_, self._amounts, self._cycle, mm, layout, rows, n_sweeps, rng)
+        kind = Completion if isinstance(self._amounts, SeasonalAmounts) else KrigedCompletion
+        effort = n_sweeps, check_random_state(random_state), *self._running(self.model_)
+        return kind(self.model_, self._amounts, self._cycle, mm, layout, rows, *effort)
 
     def impute_proba(
         self,
@@ -343,6 +365,11 @@ class RainfallGenerator(Estimator):
         completion = self.completion(X, lengths=lengths, covariates=covariates)
         return completion.median_given(self._read(completed, lengths, "completed").codes)
 
+    def _running(self, model: Any) -> tuple[int | None, bool]:
+        """Return `n_jobs` and `verbose`, which are the model's unless the generator has its own."""
+        theirs = model.get_params()
+        return self.n_jobs or theirs.get("n_jobs"), bool(self.verbose or theirs.get("verbose"))
+
     def _check_settings(self) -> None:
         if self.amounts not in ("seasonal", "exponential"):
             raise ValueError(f'amounts must be "seasonal" or "exponential", not {self.amounts!r}')
@@ -359,8 +386,7 @@ class RainfallGenerator(Estimator):
         return read_millimetres(X, lengths, names=self._names, n_columns=self.n_features_in_)
 
     def _state(self) -> dict[str, Any]:
-        cycle = {name: getattr(self._cycle, name) for name in Cycle.__dataclass_fields__}
-        own = {"model": self.model_, "threshold": self.threshold_, "cycle": cycle}
+        own = {"model": self.model_, "threshold": self.threshold_, "cycle": self._cycle.state()}
         mixtures = {"weights": self.weights_, "means": self.means_}
         return super()._state() | own | mixtures | self._amounts.state()
 

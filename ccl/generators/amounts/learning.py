@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._support.progress import progress
+from ..._support.ridge import solve_ridge
 from ..._support.threads import Pool
 from ..._support.types import Flags, Floats, Parents
 from ...data.days import Days
@@ -21,19 +22,19 @@ from .field import N_PARTNERS, SLOW_PERSISTENCE, Block, Field, partition
 from .margins import Margins
 from .pattern import N_FEATURES, N_NEIGHBORS, Pattern, averaging_matrix
 from .seasonal import KNOTS, SeasonalAmounts
-from .series import Series, chunks
+from .series import StationMajor, chunks
 
 _ROUNDS = 4
 _SLOW_LAGS = 5, 60
-_PRIOR_WET_DAYS = 30.0  # behind a pair's first correlation
-_PRIOR_DAYS = 300.0  # against tuning a pair to the correlation of a short overlap
-_PERSISTENCE_PER_LAG_ONE = 2.5  # roughly
+_PRIOR_WET_DAYS = 30.0  # the weight of the prior on a pair's first correlation
+_PRIOR_DAYS = 300.0  # an overlap of this length takes half a step
+_PERSISTENCE_PER_LAG_ONE = 2.5  # roughly d(persistence) / d(lag-one correlation)
 _PERSISTENCES = -0.2, 0.8  # Below 0 where the wet pattern alone gives too much.
 
 
 def fit_seasonal(
-    record: Series,
-    simulated: Series,
+    record: StationMajor,
+    simulated: StationMajor,
     threshold: float,
     cycle: Cycle,
     parametric: MixedExponentials,
@@ -66,38 +67,47 @@ def fit_seasonal(
         targets = [_pair_targets(record, block) for block in blocks]
         lag_one, n_pairs = _lag_one(record.mm, record.firsts)
         mm = np.empty(simulated.wet.shape, np.float32)
-        for first_round in np.arange(_ROUNDS) == 0:
+        for n in range(_ROUNDS):
             for days, drawn in amounts.draw(simulated, None, rng):
                 mm[:, days] = drawn
-            for block, (wanted, trust), matrix in zip(blocks, targets, correlations, strict=True):
-                matrix += trust * (wanted - _correlations(mm[block.stations]))
+            for block, (target, step_size), matrix in zip(
+                blocks, targets, correlations, strict=True
+            ):
+                matrix += step_size * (target - _correlations(mm[block.stations]))
                 np.clip(matrix, -1, 1, out=matrix)
-            reached = _lag_one(mm, simulated.firsts)[0]
-            if first_round:
-                lag_one = reached + _believable(lag_one - reached, n_pairs)
-            persistence += _PERSISTENCE_PER_LAG_ONE * (lag_one - reached)
+            achieved = _lag_one(mm, simulated.firsts)[0]
+            if n == 0:
+                lag_one = achieved + _shrink_to_mean(lag_one - achieved, n_pairs)
+            persistence += _PERSISTENCE_PER_LAG_ONE * (lag_one - achieved)
             np.clip(persistence, *_PERSISTENCES, out=persistence)
             amounts = replace(amounts, field=Field.of(blocks, correlations, persistence, slow))
             advance(1)
     return amounts
 
 
-def _believable(differences: Floats, n_days: Floats) -> Floats:
-    """Draw differences of correlations to their mean, as far as chance explains their spread."""
+def _shrink_to_mean(differences: Floats, n_days: Floats) -> Floats:
+    """Shrink differences of correlations to their mean (empirical Bayes)."""
     mean = differences @ n_days / (n_days.sum() + _PRIOR_DAYS)
-    chance = 1.5 / np.maximum(n_days, 1e-9)
-    real = max((np.square(differences - mean) - chance) @ n_days / (n_days.sum() + _PRIOR_DAYS), 0)
-    return np.asarray(mean + (differences - mean) * real / (real + chance))
+    sampling_variance = 1.5 / np.maximum(n_days, 1e-9)
+    signal_variance = max(
+        (np.square(differences - mean) - sampling_variance) @ n_days / (n_days.sum() + _PRIOR_DAYS),
+        0,
+    )
+    return np.asarray(
+        mean + (differences - mean) * signal_variance / (signal_variance + sampling_variance)
+    )
 
 
-def _partners(record: Series) -> Parents:
+def _partners(record: StationMajor) -> Parents:
     days = Days(np.ascontiguousarray(record.wet.T), 2, record.firsts)
     with Pool(1) as pool:
         planes = Planes(days, bool(record.wet.min() < 0), lagged=False)
         return screen(planes, (N_PARTNERS, 0), pool).today
 
 
-def _regress(scores: Any, record: Series, neighbors: Parents, cycle: Cycle) -> tuple[Any, Any]:
+def _regress(
+    scores: Any, record: StationMajor, neighbors: Parents, cycle: Cycle
+) -> tuple[Any, Any]:
     """Return the slopes and spreads of the wet days' scores, which become standard residuals."""
     pattern = Pattern(record.wet, record.firsts, averaging_matrix(neighbors))
     waves = cycle.basis[record.days]
@@ -107,8 +117,7 @@ def _regress(scores: Any, record: Series, neighbors: Parents, cycle: Cycle) -> t
         for v, own in enumerate(features, stations.start):
             wet = record.wet[v] > 0
             design = np.hstack([own[wet], waves[wet]])
-            normal = design.T @ design + np.eye(design.shape[1])
-            slopes[v] = np.linalg.solve(normal, design.T @ scores[v, wet])
+            slopes[v] = solve_ridge(design.T @ design, 1.0, design.T @ scores[v, wet])
             residuals = scores[v, wet] - design @ slopes[v]
             spread[v] = np.sqrt((residuals @ residuals + 3) / (len(residuals) + 3))
             scores[v, wet] = residuals / spread[v]
@@ -116,7 +125,7 @@ def _regress(scores: Any, record: Series, neighbors: Parents, cycle: Cycle) -> t
 
 
 def _standardise(
-    slopes: Floats, spread: Floats, simulated: Series, neighbors: Parents, cycle: Cycle
+    slopes: Floats, spread: Floats, simulated: StationMajor, neighbors: Parents, cycle: Cycle
 ) -> tuple[Floats, Floats, Floats]:
     """Return slopes, spreads and normal scores under which simulated wet days keep the margins."""
     pattern = Pattern(simulated.wet, simulated.firsts, averaging_matrix(neighbors))
@@ -140,11 +149,11 @@ def _standardise(
 
 
 def _first_correlations(
-    residuals: Any, record: Series, simulated: Series, blocks: list[Block]
+    residuals: Any, record: StationMajor, simulated: StationMajor, blocks: list[Block]
 ) -> list[Floats]:
     """Correlate residuals over the days when both stations were wet.
 
-    A pair that seldom was leans on what is usual for pairs whose wet days are as alike.
+    A pair that seldom was is shrunk to a regression on the correlation of its wet days.
     """
     found = []
     for stations, _ in blocks:
@@ -153,24 +162,24 @@ def _first_correlations(
         own = values @ values.T / np.sqrt(squares * squares.T + 1)
         n_days = wet @ wet.T * (1 - np.eye(len(stations)))
         found.append((own, n_days, np.maximum(_correlations(simulated.wet[stations]), 0)))
-    slope = sum((n * own * alike).sum() for own, n, alike in found)
-    slope /= sum((n * alike**2).sum() for _, n, alike in found) + 1
+    slope = sum((n * own * wet_correlation).sum() for own, n, wet_correlation in found)
+    slope /= sum((n * wet_correlation**2).sum() for _, n, wet_correlation in found) + 1
     matrices = [
-        (n * own + _PRIOR_WET_DAYS * np.minimum(slope * alike, 1)) / (n + _PRIOR_WET_DAYS)
-        for own, n, alike in found
+        (n * own + _PRIOR_WET_DAYS * np.minimum(slope * wet_correlation, 1)) / (n + _PRIOR_WET_DAYS)
+        for own, n, wet_correlation in found
     ]
     for matrix in matrices:
         np.fill_diagonal(matrix, 1)
     return matrices
 
 
-def _pair_targets(record: Series, block: Block) -> tuple[Floats, Floats]:
-    """Return the correlations of a block's amounts, and how far to trust each."""
+def _pair_targets(record: StationMajor, block: Block) -> tuple[Floats, Floats]:
+    """Return the correlations of a block's amounts, and a step size for each."""
     wet = record.wet[block.stations]
     mm = np.where(wet == 0, 0, record.mm[block.stations]).astype(float)
-    read, wanted = (wet >= 0).astype(np.float32), pair_correlations(mm.T)
-    n_days = read @ read.T * ~np.isnan(wanted) * (1 - np.eye(len(mm)))
-    return np.nan_to_num(wanted), n_days**2 / (n_days**2 + _PRIOR_DAYS**2)
+    read, target = (wet >= 0).astype(np.float32), pair_correlations(mm.T)
+    n_days = read @ read.T * ~np.isnan(target) * (1 - np.eye(len(mm)))
+    return np.nan_to_num(target), n_days**2 / (n_days**2 + _PRIOR_DAYS**2)
 
 
 def _correlations(rows: Any) -> Floats:
@@ -181,7 +190,7 @@ def _correlations(rows: Any) -> Floats:
     return np.asarray(products / np.outer(spread, spread))
 
 
-def _autocorrelation(residuals: Any, record: Series, first: int, stop: int) -> float:
+def _autocorrelation(residuals: Any, record: StationMajor, first: int, stop: int) -> float:
     """Return the mean product of wet days' residuals, from `first` to `stop` - 1 days apart."""
     rows = np.arange(len(record.firsts))
     ends = np.append(rows[record.firsts][1:], len(rows))[np.cumsum(record.firsts) - 1]

@@ -11,7 +11,8 @@ from scipy.stats import rankdata
 
 from ..._support.checks import finite_array
 from ..._support.types import Floats, Ints
-from ...records.cycle import YEAR, Cycle, fit_waves
+from ...records.calendar import YEAR
+from ...records.cycle import Cycle, fit_waves
 from .excess import SCORES, MixedExponentials
 
 _TAIL = 0.05  # of wet days
@@ -73,14 +74,14 @@ class Margins:
                 own = np.quantile(ratios, ndtr(_BODY), method="hazen")
                 quantiles[v] += (own - quantiles[v]) * n / (n + shrinkage)
             tails.append(np.sort(ratios[ratios > quantiles[v, -1]]) - quantiles[v, -1])
-        ceiling = max(_RECORD_DAY, 2 * float(excess.max()) * (excess.max() > _RECORD_DAY))
+        ceiling = 2 * float(excess.max()) if excess.max() > _RECORD_DAY else _RECORD_DAY
         tail_scale, tail_shape = (part.round(4) for part in _pareto_tails(tails, shrinkage))
-        rough = cls(log_scale, np.log(quantiles).round(4), tail_scale, tail_shape, ceiling)
-        # Smoothing has moved the mean a little; the station keeps its water.
+        unscaled = cls(log_scale, np.log(quantiles).round(4), tail_scale, tail_shape, ceiling)
+        # Smoothing has moved the mean a little, so rescale to preserve it.
         density = np.exp(-(SCORES**2) / 2)
-        mean = rough.ratios(np.tile(SCORES, (size, 1))) @ density / density.sum()
+        mean = unscaled.ratios(np.tile(SCORES, (size, 1))) @ density / density.sum()
         log_scale[:, 0] += np.log(sums.sum(axis=1) / (counts * scale).sum(axis=1) / mean)
-        return replace(rough, log_scale=log_scale.round(4)), scores
+        return replace(unscaled, log_scale=log_scale.round(4)), scores
 
     @classmethod
     def checked(cls, fields: dict[str, Any], size: int, cycle: Cycle) -> Margins:
@@ -96,17 +97,24 @@ class Margins:
             raise ValueError("its margins of amounts are out of range")
         return cls(arrays[0], arrays[1], arrays[2], arrays[3], float(fields["ceiling"]))
 
+    def state(self) -> dict[str, Any]:
+        """Return the fields of a model file."""
+        keys = "log_scale", "log_quantiles", "tail_scale", "tail_shape", "ceiling"
+        return {key: getattr(self, key) for key in keys}
+
     def ratios(self, scores: Floats) -> Floats:
         """Return the ratios at normal scores (M, any)."""
         rows = zip(scores, self.log_quantiles, strict=True)
         body = np.exp([np.interp(at, _BODY, logs) for at, logs in rows])
-        rarity = np.maximum(np.log(_TAIL) - log_ndtr(-scores), 0)
+        log_return_period = np.maximum(np.log(_TAIL) - log_ndtr(-scores), 0)
         shape = np.maximum(self.tail_shape, 1e-9)[:, None]
-        return np.asarray(body + self.tail_scale[:, None] * np.expm1(shape * rarity) / shape)
+        return np.asarray(
+            body + self.tail_scale[:, None] * np.expm1(shape * log_return_period) / shape
+        )
 
 
 def _gamma_regression(basis: Floats, counts: Floats, sums: Floats, prior: Any) -> Floats:
-    """Fit the log of each station's mean by Fisher scoring; its waves are drawn to the prior's."""
+    """Fit the log of each station's mean by Fisher scoring; its waves are shrunk to the prior's."""
     coefficients: Floats = np.zeros((len(counts), basis.shape[1])) + prior
     coefficients[:, 0] = np.log(sums.sum(axis=1) / counts.sum(axis=1))
     for _ in range(15):
@@ -126,7 +134,7 @@ def _pareto_tails(tails: list[Floats], shrinkage: float) -> tuple[Floats, Floats
     moments = np.array([tail @ np.linspace(1, 0, len(tail)) for tail in tails])
     usable = n * (n >= 5) * (totals > 2.01 * moments)
     own = 2 - totals / np.where(usable > 0, totals - 2 * moments, np.inf)
-    # With few days the network itself leans on 0.1, which is usual for daily rain.
+    # With few days the network itself is shrunk to 0.1, which is usual for daily rain.
     network = (usable @ np.maximum(own, -1) + 30 * 0.1) / (usable.sum() + 30)
     shapes = (usable * np.maximum(own, -1) + _SHAPE_PRIOR * network) / (usable + _SHAPE_PRIOR)
     shapes = np.clip(shapes, *_SHAPES)

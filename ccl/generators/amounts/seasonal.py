@@ -20,7 +20,7 @@ from .excess import SCORES
 from .field import Field
 from .margins import Margins
 from .pattern import N_FEATURES, Pattern, averaging_matrix
-from .series import Series
+from .series import StationMajor
 
 KNOTS = np.linspace(SCORES[0], SCORES[-1], 23)
 
@@ -74,7 +74,7 @@ class SeasonalAmounts:
     def state(self) -> dict[str, Any]:
         """Return the fields of a model file."""
         arrays = "neighbors", "slopes", "spread", "normal_scores"
-        parts = {"margins": vars(self.margins), "field": vars(self.field)}
+        parts = {"margins": self.margins.state(), "field": self.field.state()}
         return {name: getattr(self, name) for name in arrays} | parts
 
     def correlation(self) -> Floats:
@@ -86,7 +86,7 @@ class SeasonalAmounts:
         return np.hstack([scores for _, scores in self.field.draw(firsts, rng)])
 
     def draw(
-        self, series: Series, states: Any, rng: np.random.Generator
+        self, series: StationMajor, states: Any, rng: np.random.Generator
     ) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of days, and their millimetres by station and day."""
         averaging, slopes = averaging_matrix(self.neighbors), self.slopes.astype(np.float32)

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.types import Codes, Flags, Floats, Ints
-from ...records.millimetres import categorize
 
 _CHUNK_READINGS = 1_000_000
 
 
-class Series(NamedTuple):
-    """Sequences, one after another.
+class StationMajor(NamedTuple):
+    """Sequences, one after another, with a row for each station.
 
     Attributes
     ----------
@@ -34,8 +33,8 @@ class Series(NamedTuple):
     mm: Any = None
 
     @classmethod
-    def of(cls, mm: Floats, wet: Codes, firsts: Flags, days: Ints) -> Series:
-        """Turn a record (N, M) on its side."""
+    def of(cls, mm: Floats, wet: Codes, firsts: Flags, days: Ints) -> StationMajor:
+        """Transpose a record (N, M)."""
         rows = np.ascontiguousarray(mm.T, dtype=np.float32)
         np.maximum(rows, 0, out=rows)
         rows[wet.T < 0] = -1
@@ -46,11 +45,3 @@ def chunks(n_rows: int, row_size: int) -> Iterator[slice]:
     """Yield runs of rows that are small enough to make copies of."""
     step = max(_CHUNK_READINGS // max(row_size, 1), 1)
     return (slice(first, min(first + step, n_rows)) for first in range(0, n_rows, step))
-
-
-def wet_and_dry(mm: Floats, threshold: float) -> Codes:
-    """Return 1, 0, or -1 for a gap."""
-    wet = np.empty(mm.shape, np.int8)
-    for rows in chunks(*mm.shape):
-        wet[rows] = np.nan_to_num(categorize(mm[rows], threshold), nan=-1)
-    return wet

@@ -5,14 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..._support.types import Codes, Data, Floats, Ints
+from ..._support.types import Data, Floats, Ints
 from ...data.covariates import match_covariates
-from ...data.dates import dates_of, lacks_leap_days, times_after
+from ...data.dates import dates_of
 from ...data.layout import Layout, first_days
 from ...data.tables import as_frames, is_frame
-from ...records.cycle import YEAR, Cycle, days_of_year
-from .series import Series
+from ...records.calendar import YEAR, Calendar, days_of_year
+from ...records.cycle import Cycle
+from ..sampling import sample_days
+from .series import StationMajor
 
 
 def covariate_rows(model: Any, covariates: Data, layout: Layout) -> Floats | None:
@@ -22,22 +25,9 @@ def covariate_rows(model: Any, covariates: Data, layout: Layout) -> Floats | Non
     return match_covariates(covariates, layout, model.parts(fitted=True)[0].covariate_names_)[0]
 
 
-def given(**keywords: Any) -> dict[str, Any]:
-    """Return the keywords that are set. Not every model of occurrence knows them all."""
-    return {name: value for name, value in keywords.items() if value is not None}
-
-
-def draw_wet(model: Any, n_days: int, n_sequences: int, **keywords: Any) -> tuple[Codes, Any]:
-    """Return codes, and their states if the model has any."""
-    if not model.capabilities.states:
-        return model.sample(n_days, n_sequences, **given(**keywords)), None
-    wet, states = model.sample(n_days, n_sequences, return_states=True, **given(**keywords))
-    return wet, states
-
-
 def simulate_record(
     model: Any, lengths: Ints, days: Ints, rows: Floats | None, total: int, rng: np.random.Generator
-) -> tuple[Series, Any]:
+) -> tuple[StationMajor, Any]:
     """Simulate about `total` days: a record's sequences in turn, each under its own covariates."""
     begins, lengths = np.cumsum(lengths) - lengths, np.minimum(lengths, total)
     turns = np.resize(np.arange(len(lengths)), len(lengths) * -(-total // lengths.sum()))
@@ -47,11 +37,15 @@ def simulate_record(
     for length in np.unique(lengths[turns]):
         picked = begins[turns[lengths[turns] == length], None] + np.arange(length)
         covariates = None if rows is None else rows[picked]
-        runs.append(draw_wet(model, length, len(picked), covariates=covariates, random_state=rng))
+        runs.append(
+            sample_days(model, length, len(picked), covariates=covariates, random_state=rng)
+        )
         calendar.append(days[picked.ravel()])
     wet = np.hstack([codes.reshape(-1, codes.shape[2]).T for codes, _ in runs])
     states = None if runs[0][1] is None else np.concatenate([path.ravel() for _, path in runs])
-    series = Series(np.ascontiguousarray(wet), first_days(lengths[turns]), np.concatenate(calendar))
+    series = StationMajor(
+        np.ascontiguousarray(wet), first_days(lengths[turns]), np.concatenate(calendar)
+    )
     return series, states
 
 
@@ -68,7 +62,7 @@ def new_days(
         calendars = _as_calendars(dates, *shape)
     elif history is not None:
         if (past := history.dates) is not None:
-            calendars = [times_after(past, n_days, 1, not lacks_leap_days(past))]
+            calendars = [Calendar.of(past).days_from(past[-1] + pd.Timedelta(days=1), n_days)]
     elif covariates is not None:
         tables = as_frames(covariates, "covariates")
         tables = tables if isinstance(tables, list | tuple) else [tables]
@@ -80,8 +74,6 @@ def new_days(
 
 
 def _as_calendars(dates: Any, n_sequences: int, n_days: int) -> list[Any]:
-    import pandas as pd
-
     rows = [dates] if np.ndim(dates) == 1 else dates if np.ndim(dates) == 2 else []
     found = [dates_of(pd.Index(row)) for row in rows]
     if len(found) not in (1, n_sequences) or any(

@@ -12,7 +12,7 @@ from ...._support.checks import distributions, finite_array
 from ...._support.types import Flags, Floats, Ints
 from ....records.millimetres import DECIMALS
 from ..excess import MixedExponentials
-from ..series import Series
+from ..series import StationMajor
 from . import copula
 
 _CHUNK_READINGS = 250_000
@@ -44,7 +44,7 @@ class ExponentialAmounts:
         return self.root @ self.root.T
 
     def draw(
-        self, series: Series, states: Ints, rng: np.random.Generator
+        self, series: StationMajor, states: Ints, rng: np.random.Generator
     ) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of days, and their millimetres by station and day."""
         step = max(_CHUNK_READINGS // len(self.root), 64)

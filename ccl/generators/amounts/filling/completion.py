@@ -14,12 +14,11 @@ from ...._support.threads import thread_count
 from ...._support.types import Codes, Data, Floats
 from ....data.layout import Layout
 from ....records.cycle import Cycle
-from ..exponential.amounts import ExponentialAmounts
-from ..seasonal import SeasonalAmounts
-from ..series import Series, wet_and_dry
+from ....records.millimetres import category_codes
+from ..series import StationMajor
 from ..simulation import simulate_record
 from .evidence import Evidence
-from .gaps import Gaps, predict_gaps, spread_evenly
+from .gaps import Gaps, latin_hypercube, predict_gaps
 
 # A simulation of so many readings, within these bounds on its days, helps out a short record.
 _SIMULATED_READINGS, _SIMULATED_DAYS = 400_000, (1500, 10_000)
@@ -46,18 +45,21 @@ class Completion:
     def __init__(
         self,
         model: Any,
-        amounts: SeasonalAmounts | ExponentialAmounts,
+        amounts: Any,
         cycle: Cycle,
         mm: Floats,
         layout: Layout,
         covariates: Floats | None,
         n_sweeps: int,
         rng: np.random.Generator,
+        n_jobs: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self._model, self._amounts, self._cycle, self._rng = model, amounts, cycle, rng
         self._mm, self._layout, self._covariates = mm, layout, covariates
-        self._wet = wet_and_dry(mm, amounts.threshold)
+        self._wet = category_codes(mm, amounts.threshold)
         self._n_sweeps = whole_number("n_sweeps", n_sweeps)
+        self._n_threads, self._verbose = thread_count(n_jobs), verbose
 
     def probabilities(self) -> Data:
         """Return P(dry) and P(wet).
@@ -66,12 +68,10 @@ class Completion:
         -------
         ndarray, shape (..., stations, 2)
         """
-        if isinstance(self._amounts, ExponentialAmounts):
-            return self._layout.restore(self._posteriors, "categories")
-        chance = self._wet.astype(float)
+        p_wet = self._wet.astype(float)
         if self._gaps:
-            chance[self._gaps.places] = self._gaps.chance
-        return self._layout.restore(np.stack([1 - chance, chance], axis=2), "categories")
+            p_wet[self._gaps.places] = self._gaps.p_wet
+        return self._layout.restore(np.stack([1 - p_wet, p_wet], axis=2), "categories")
 
     def mean(self) -> Data:
         """Return the record with each gap at its expected amount.
@@ -89,10 +89,8 @@ class Completion:
         -------
         array, table or list of them
         """
-        if isinstance(self._amounts, ExponentialAmounts):
-            return self.median_given(self._posteriors.argmax(axis=2).astype(np.int8))
         gaps = self._gaps
-        return self._with(gaps and gaps.when_wet(0.0) * (gaps.chance > 0.5))
+        return self._with(gaps and gaps.when_wet(0.0) * (gaps.p_wet > 0.5))
 
     def quantile(self, probability: float) -> Data:
         """Return the record with each gap at a quantile.
@@ -124,9 +122,7 @@ class Completion:
         """
         if wet.shape != self._mm.shape or wet.min() < 0:
             raise ValueError("completed must have a code for every reading of X")
-        if isinstance(self._amounts, ExponentialAmounts):
-            return self._krige(self._amounts, wet, None)
-        return self._with(self._gaps and self._gaps.when_wet(0.0) * wet[self._gaps.places])
+        return self._median_given(wet)
 
     def draws(self, n_draws: int) -> list[Data]:
         """Return completed copies, each a joint draw of the gaps.
@@ -139,21 +135,27 @@ class Completion:
         -------
         list
         """
-        count, amounts, rng = whole_number("n_draws", n_draws, 1, 10**8), self._amounts, self._rng
+        count = whole_number("n_draws", n_draws, 1, 10**8)
         check_memory(9 * count * self._mm.size, f"{count:,} completed records", "ask for fewer")
-        if isinstance(amounts, ExponentialAmounts):
-            return [self._krige(amounts, wet, rng) for wet in self._ask("sample_missing", count)]
+        return self._draws(count)
+
+    def _median_given(self, wet: Codes) -> Data:
+        return self._with(self._gaps and self._gaps.when_wet(0.0) * wet[self._gaps.places])
+
+    def _draws(self, count: int) -> list[Data]:
+        amounts, rng = self._amounts, self._rng
         if not (gaps := self._gaps):
             return [self._with(None) for _ in range(count)]
-        gaps.learn_surprises(amounts.noise(np.ones(_NOISE_DAYS, bool), rng))
-        blind: Any = [None] * count
-        if self._blind_days.any():
-            drawn = self._ask("sample_missing", count, rows=self._blind_days)
-            blind = (self._at_gaps(gaps, wet) for wet in drawn)
-        surprises = (
-            gaps.surprises(amounts.noise(firsts, rng)) for firsts in repeat(self._layout.firsts)
+        gaps.fit_kriging_weights(amounts.noise(np.ones(_NOISE_DAYS, bool), rng))
+        wet_days: Any = [None] * count
+        if self._model_rows.any():
+            drawn = self._call_model("sample_missing", count, rows=self._model_rows)
+            wet_days = (self._at_gaps(gaps, wet) for wet in drawn)
+        residuals = (
+            gaps.kriging_residuals(amounts.noise(firsts, rng))
+            for firsts in repeat(self._layout.firsts)
         )
-        pairs = zip(spread_evenly(surprises, count), blind, strict=True)
+        pairs = zip(latin_hypercube(residuals, count), wet_days, strict=True)
         return [self._with(gaps.draw(*pair)) for pair in pairs]
 
     @cached_property
@@ -162,7 +164,7 @@ class Completion:
             return None
         model, layout, amounts = self._model, self._layout, self._amounts
         check_memory(50 * self._mm.size, "filling the record", "fill fewer years at a time")
-        record = Series.of(self._mm, self._wet, layout.firsts, self._cycle.days(layout))
+        record = StationMajor.of(self._mm, self._wet, layout.firsts, self._cycle.days(layout))
         like = layout.lengths, record.days, self._covariates
         n_days = int(np.clip(_SIMULATED_READINGS // len(record.wet), *_SIMULATED_DAYS))
         simulated, states = simulate_record(model, *like, n_days, self._rng)
@@ -170,23 +172,20 @@ class Completion:
             [mm.astype(np.float32) for _, mm in amounts.draw(simulated, states, self._rng)]
         )
         evidence = Evidence(record, simulated._replace(mm=mm), self._cycle.basis, amounts.threshold)
-        n_threads = thread_count(getattr(model, "n_jobs", None))
-        groups = predict_gaps(evidence, record, n_threads, getattr(model, "verbose", False))
+        groups = predict_gaps(evidence, record, self._n_threads, self._verbose)
         gaps = Gaps(groups, amounts.threshold)
         # Where no neighbour was read, an HMM or an ensemble knows more than a regression.
         sequences = np.cumsum(layout.firsts)
-        self._blind_days = np.isin(sequences, sequences[gaps.places[0][gaps.is_blind]])
-        self._blind_days &= model.capabilities.fills and model.capabilities.forecasts
-        if self._blind_days.any():
-            chance = self._at_gaps(gaps, self._ask("impute_proba", rows=self._blind_days)[:, :, 1])
-            gaps.chance[gaps.is_blind] = chance[gaps.is_blind]
+        self._model_rows = np.isin(sequences, sequences[gaps.places[0][gaps.has_no_neighbor]])
+        self._model_rows &= model.capabilities.fills and model.capabilities.forecasts
+        if self._model_rows.any():
+            p_wet = self._at_gaps(
+                gaps, self._call_model("impute_proba", rows=self._model_rows)[:, :, 1]
+            )
+            gaps.p_wet[gaps.has_no_neighbor] = p_wet[gaps.has_no_neighbor]
         return gaps
 
-    @cached_property
-    def _posteriors(self) -> Any:
-        return self._ask("impute_proba")
-
-    def _ask(self, method: str, *arguments: Any, rows: Any = slice(None)) -> Any:
+    def _call_model(self, method: str, *arguments: Any, rows: Any = slice(None)) -> Any:
         """Call a filling method of the model of occurrence, on whole sequences."""
         firsts = np.append(self._layout.firsts[rows], True)
         return getattr(self._model, method)(
@@ -199,14 +198,9 @@ class Completion:
         )
 
     def _at_gaps(self, gaps: Gaps, values: Any) -> Any:
-        """Pick from values for the sequences that have blind gaps; the other gaps get any."""
+        """Pick from values for `_model_rows`. Gaps outside those rows get arbitrary ones."""
         days, stations = gaps.places
-        return values[np.cumsum(self._blind_days)[days] - 1, stations]
-
-    def _krige(self, amounts: ExponentialAmounts, wet: Codes, rng: Any) -> Data:
-        layout = self._layout
-        states = self._model.predict(wet, lengths=layout.lengths, covariates=self._covariates)
-        return layout.restore(amounts.fill(self._mm, wet > 0, states, rng), "stations")
+        return values[np.cumsum(self._model_rows)[days] - 1, stations]
 
     def _with(self, values: Any) -> Data:
         filled = self._mm.copy()

@@ -1,0 +1,82 @@
+"""A record with its gaps filled, by a model of either codes or millimetres."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._support.errors import ArgumentError, Name
+from .._support.types import Seed
+from ..records.millimetres import category_codes
+from ..records.selection import Selection
+from .recipe import Recipe
+
+_INTERVAL = 0.05, 0.95
+
+
+class FilledRecord(NamedTuple):
+    """Tables by day and station, named as `ccl.rainfall.write_filled` takes them."""
+
+    values: pd.DataFrame
+    filled: pd.DataFrame
+    probability: pd.DataFrame
+    interval: list[pd.DataFrame] | None
+    draws: list[pd.DataFrame]
+
+
+def fill_record(
+    model: Any,
+    data: Selection,
+    *,
+    estimate: Literal["median", "mean"] = "median",
+    n_draws: int = 0,
+    covariates: pd.DataFrame | None = None,
+    random_state: Seed = 0,
+) -> FilledRecord:
+    """Fill the gaps of what `prepare_for` gave, as ``ccl fill`` does.
+
+    Parameters
+    ----------
+    model : fitted model that fills
+    data : Selection
+    estimate : {"median", "mean"}
+        See `RainfallGenerator.impute`. Codes get their likeliest value.
+    n_draws : int
+        Joint draws of the gaps.
+    covariates : DataFrame, optional
+        A table by date or month, if the model was fitted with one.
+    random_state : int or numpy.random.Generator
+
+    Returns
+    -------
+    named tuple of DataFrames
+        ``values``; ``filled``, true at the gaps; the ``probability`` of each filled code, or of
+        wet or dry as filled; for millimetres the bounds of a 90% ``interval``; and ``draws``.
+    """
+    in_mm = model.capabilities.amounts
+    if in_mm and data.rain.codes:
+        raise ValueError("this model fills in millimetres, but the data are category codes")
+    if estimate not in ("median", "mean"):
+        raise ArgumentError(Name("estimate"), f' must be "median" or "mean", not {estimate!r}')
+    if estimate == "mean" and not in_mm:
+        problem = " mean is of millimetres; fit the model with "
+        raise ArgumentError(Name("estimate"), problem, Name("amounts"))
+    keywords = Recipe.of(model).covariates(data.codes, covariates) | {"random_state": random_state}
+    gaps, interval = data.joined(data.codes).isna(), None
+    if in_mm:
+        completion = model.completion(data.values, **keywords)
+        posteriors = np.concatenate(completion.probabilities())
+        values = data.joined(getattr(completion, estimate)())
+        codes = category_codes(values.to_numpy(), model.threshold_)
+        interval = [data.joined(completion.quantile(p)) for p in _INTERVAL]
+        draws = completion.draws(n_draws) if n_draws else []
+    else:
+        posteriors = np.concatenate(model.impute_proba(data.codes, **keywords))
+        codes = posteriors.argmax(axis=2).astype(np.int8)
+        values = pd.DataFrame(codes, gaps.index, gaps.columns)
+        draws = model.sample_missing(data.codes, n_draws, **keywords) if n_draws else []
+    chosen = np.take_along_axis(posteriors, codes[:, :, None], axis=2)[:, :, 0].round(4)
+    probability = pd.DataFrame(chosen, gaps.index, gaps.columns)
+    return FilledRecord(values, gaps, probability, interval, list(map(data.joined, draws)))

@@ -1,0 +1,173 @@
+"""Cutting a record for a new model, or as a fitted model's own was cut."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from .._support.errors import ArgumentError, Name, listing, warn
+from ..data.inputs import read_numbers
+from ..models.base import station_names
+from ..records.calendar import YEAR, Calendar
+from ..records.checks import warn_of_unread_days
+from ..records.cycle import choose_harmonics
+from ..records.millimetres import DEFAULT_THRESHOLD, Threshold
+from ..records.rainfall import Rainfall
+from ..records.season import Season
+from ..records.selection import Selection
+from ..records.statistics import mean_terciles
+from .outlook import wet_terciles
+from .recipe import Recipe, station_ids, station_table
+
+FILLED = "of the readings were filled in by a model"
+
+
+def prepare_training(
+    rain: Rainfall,
+    season: str | Season | None = None,
+    years: tuple[int, int] | None = None,
+    threshold: Threshold = DEFAULT_THRESHOLD,
+    *,
+    harmonics: int | Literal["auto"] = 0,
+    covariates: pd.DataFrame | None = None,
+    unbroken: bool = False,
+) -> tuple[Selection, Recipe]:
+    """Cut a record for a new model. Stations with no reading are left out.
+
+    Parameters
+    ----------
+    rain : Rainfall
+    season, years, threshold
+        As for `Rainfall.seasons`.
+    harmonics : int or "auto"
+        Waves of the annual cycle that the model will take as covariates. See `choose_harmonics`.
+    covariates : DataFrame, optional
+        A table by date or month, whose columns the model will take as covariates.
+    unbroken : bool
+        Join whole years that follow one another into one sequence, as ``ccl fit`` does.
+
+    Returns
+    -------
+    selection : Selection
+    recipe : Recipe
+    """
+    for file in rain.files:
+        for note in (note for note in file.notes if note.endswith(FILLED)):
+            warn(f"{file.name}: {note}; fit to the record with its gaps")
+    values = rain.seasons(season, years, None)
+    read = np.any([frame.notna().to_numpy().any(axis=0) for frame in values], axis=0)
+    if len(empty := values[0].columns[~read]):
+        warn(
+            f"{len(empty):,} station(s) with no reading in these seasons are left out: "
+            f"{listing(empty)}"
+        )
+        values = [frame.drop(columns=empty) for frame in values]
+    if rain.dated:
+        warn_of_unread_days(values)
+    data = Selection.cut(rain, values, threshold)
+    asked = Season.parse(season) if season else None
+    calendar = str(asked) if asked else _usual_season(values) if rain.dated else None
+    totals = None
+    if calendar and not rain.codes:
+        mm, layout = read_numbers(values)
+        totals = mean_terciles(mm, layout.lengths).to_numpy().tolist()
+    recipe = Recipe(
+        season=str(asked) if asked else None,
+        calendar=calendar,
+        threshold=None if rain.codes else np.asarray(threshold).tolist(),
+        n_days=asked.n_days if asked else min(int(np.median([len(s) for s in values])), YEAR),
+        leap_days=Calendar.of(rain.amounts.index).leap_days is not False,
+        harmonics=choose_harmonics(data.codes).harmonics if harmonics == "auto" else harmonics,
+        covariate_names=[] if covariates is None else list(map(str, covariates.columns)),
+        stations={
+            str(name): column.astype(object).where(column.notna(), None).tolist()
+            for name, column in data.stations.items()
+        },
+        terciles=wet_terciles(data.codes).to_numpy().tolist() if calendar else None,
+        total_terciles=totals,
+    )
+    recipe.unbroken = unbroken and recipe.is_whole_year
+    return data.unbroken() if recipe.unbroken else data, recipe
+
+
+def prepare_for(
+    model: Any,
+    rain: Rainfall,
+    season: str | Season | None = None,
+    years: tuple[int, int] | None = None,
+    threshold: Threshold | None = None,
+    *,
+    unbroken: bool | None = None,
+) -> Selection:
+    """Cut a record as a fitted model's own was cut. Stations are matched by id.
+
+    Parameters
+    ----------
+    model : fitted model of sequences
+    rain : Rainfall
+    season, years, threshold
+        As for `Rainfall.seasons`; by default the model's season and threshold.
+    unbroken : bool, optional
+        Whether to join whole years; by default, if the model's were.
+
+    Returns
+    -------
+    Selection
+        A station that the record lacks is missing, and one that the model lacks is left out.
+    """
+    recipe = Recipe.of(model)
+    recipe.check_season(season)
+    bounds = _threshold(model, recipe, threshold, rain)
+    present, names = list(rain.amounts.columns), station_ids(model)
+    if station_names(model) is None and len(present) == len(names):
+        names = present
+    _check_stations(names, present)
+    values = rain.seasons(season or recipe.season, years, None)
+    data = Selection.cut(rain, [frame.reindex(columns=names) for frame in values], bounds)
+    if not data.n_readings:
+        raise ValueError("the data have no reading at the model's stations in those seasons")
+    data.stations = data.stations.combine_first(station_table(model).set_axis(names)).reindex(names)
+    return data.unbroken() if (recipe.unbroken if unbroken is None else unbroken) else data
+
+
+def _threshold(model: Any, recipe: Recipe, asked: Threshold | None, rain: Rainfall) -> Any:
+    name, bounds = Name("threshold"), recipe.threshold
+    if "threshold" in model.metadata_ or model.capabilities.amounts:
+        if asked is not None and not np.array_equal(asked, np.array(bounds)):
+            fitted = "to codes" if bounds is None else f"with threshold {bounds}"
+            raise ArgumentError(
+                f"the model was fitted {fitted}; leave out ", name, ", or fit again"
+            )
+        if bounds is None and not rain.codes:
+            raise ValueError("the model was fitted to codes; read the record with codes=True")
+        return bounds
+    if not rain.codes:
+        if (1 if asked is None else np.size(asked)) != (needed := model.n_categories_ - 1):
+            raise ArgumentError(f"the model needs {needed} threshold(s); give ", name)
+        if asked is None:
+            warn(f"the model file has no threshold, so {DEFAULT_THRESHOLD} mm is used")
+    return bounds if asked is None else asked
+
+
+def _check_stations(names: list[str], present: list[str]) -> None:
+    absent, extra = sorted({*names} - {*present}), sorted({*present} - {*names})
+    if len(absent) == len(names):
+        raise ValueError(
+            f"the data have none of the model's {len(absent)} stations: the model has "
+            f"{absent[0]!r} and the data {present[0]!r}; give the network it was fitted to"
+        )
+    fates = {"not in the data, so missing": absent, "not in the model, so left out": extra}
+    for fate, ids in fates.items():
+        if ids:
+            warn(f"{len(ids)} station(s) {fate}: {listing(ids)}")
+
+
+def _usual_season(seasons: list[pd.DataFrame]) -> str | None:
+    spans = Counter(
+        f"{s.index[0]:%m-%d}:{s.index[-1]:%m-%d}" for s in seasons if len(s) <= YEAR + 1
+    )
+    span, count = max(spans.items(), key=lambda item: item[1], default=(None, 0))
+    return span if count > max(len(seasons) / 2, 1) else None

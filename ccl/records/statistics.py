@@ -1,0 +1,97 @@
+"""Statistics of (days, stations), in which a negative value marks a gap. NaN means undefined."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import gamma
+
+from .._support.types import Flags, Floats, Ints
+from ..data.pairs import PairSums
+
+LEAST_COVERAGE = 0.8  # of a season's days, for it to count at a station
+FEWEST_MAXIMA = 10  # for a return level
+_FEWEST_SEASONS = 3  # for terciles
+
+
+class Years:
+    """Seasons or years, which start on the rows `begins`.
+
+    Attributes
+    ----------
+    usual_length : float
+    n_read : ndarray, shape (years, stations)
+        The readings of a year that counts, and else 0.
+    """
+
+    def __init__(self, is_read: Flags, begins: Ints) -> None:
+        self.begins = begins
+        self.usual_length = np.median(np.diff(begins, append=len(is_read)))
+        n_read = np.add.reduceat(is_read, begins, dtype=np.int64)
+        self.n_read = np.where(n_read >= LEAST_COVERAGE * self.usual_length, n_read, 0)
+
+    def totals(self, values: Any, n_days: float | None = None) -> pd.DataFrame:
+        """Return totals by year and station, scaled to `n_days` or to the usual length."""
+        totals = np.add.reduceat(np.fmax(values, 0), self.begins, dtype=float)
+        return pd.DataFrame(ratio((n_days or self.usual_length) * totals, self.n_read))
+
+    def maxima(self, values: Any) -> pd.DataFrame:
+        """Return maxima by year and station."""
+        maxima = np.maximum.reduceat(values, self.begins)
+        return pd.DataFrame(np.where(self.n_read > 0, maxima, np.nan))
+
+    def running_totals(self, values: Floats, durations: tuple[int, ...]) -> Any:
+        """Yield each day's total with the days before it in its year, for each duration."""
+        running, days = np.pad(np.maximum(values, 0).cumsum(axis=0), ((1, 0), (0, 0))), len(values)
+        begin = np.repeat(self.begins, np.diff(self.begins, append=days))
+        for n in durations:
+            yield (running[1:] - running[np.maximum(np.arange(days) + 1 - n, begin)]).round(4)
+
+
+def mean_terciles(values: Any, lengths: Ints) -> pd.DataFrame:
+    """Return each station's ``lower`` and ``upper`` tercile of its seasons' daily means."""
+    means = Years(values >= 0, np.cumsum(lengths) - lengths).totals(values, 1)
+    means.loc[:, means.count() < _FEWEST_SEASONS] = np.nan
+    return means.quantile([1 / 3, 2 / 3]).T.set_axis(["lower", "upper"], axis=1)
+
+
+def spell_ages(flags: Flags, begins: Any = 0) -> Any:
+    """Return how many flagged days in a row end on each day. A spell starts anew on `begins`."""
+    day = np.arange(1, len(flags) + 1, dtype=np.int32).reshape(-1, *[1] * (flags.ndim - 1))
+    last_break = ~flags * day
+    last_break[begins] = np.maximum(last_break[begins], day[begins] - 1)
+    return day - np.maximum.accumulate(last_break, axis=0)
+
+
+def lag_one_sums(values: Any, firsts: Flags) -> tuple[PairSums, PairSums]:
+    """Return each station's sums over successive days that were both read, and those of squares."""
+    both = (values[:-1] >= 0) & (values[1:] >= 0) & ~firsts[1:, None]
+    a, b, n_days = values[:-1] * both, values[1:] * both, both.sum(axis=0) * 1.0
+    sums = [part.sum(axis=0, dtype=float) for part in (a, b, a * b, a * a, b * b)]
+    return PairSums(n_days, *sums[:3]), PairSums(n_days, sums[3], sums[4], n_days)
+
+
+def lag_one(values: Any, firsts: Flags) -> Floats:
+    """Return each station's correlation with itself a day later."""
+    sums, squares = lag_one_sums(values, firsts)
+    return sums.correlation(squares)
+
+
+def gev_level(maxima: Floats, period: float) -> Floats:
+    """Return each column's level, from a GEV fitted by L-moments (Hosking et al. 1985)."""
+    ordered, n = np.nan_to_num(np.sort(maxima, axis=0)), np.isfinite(maxima).sum(axis=0)
+    n = np.where(n >= FEWEST_MAXIMA, n, np.nan)
+    rank = np.arange(len(maxima))[:, None]
+    weights = 1, rank / (n - 1), rank * (rank - 1) / ((n - 1) * (n - 2))
+    b0, b1, b2 = ((ordered * weight).sum(axis=0) / n for weight in weights)
+    c = ratio(2 * b1 - b0, np.round(3 * b2 - b0, 9)) - np.log(2) / np.log(3)
+    k = 7.859 * c + 2.9554 * c**2
+    growth = 1 - (-np.log1p(-1 / period)) ** k / gamma(1 + k)
+    return np.asarray(b0 + (2 * b1 - b0) * growth / (1 - 2**-k))
+
+
+def ratio(part: Any, whole: Any) -> Floats:
+    """Divide, giving NaN where there is nothing to divide by."""
+    return np.asarray(part / np.where(whole > 0, whole, np.nan))

@@ -1,0 +1,117 @@
+"""The daily weather of a station network, with a table for each variable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import first_place
+from .._support.errors import listing
+from ..data.dates import dates_of
+from .calendar import date_index
+from .millimetres import DECIMALS
+from .rainfall import Rainfall
+from .variables import VARIABLES
+
+_STATION_COLUMNS = ["name", "lat", "lon", "elev"]
+
+
+class Weather(Mapping[str, pd.DataFrame]):
+    """Daily weather, measured or simulated: a mapping from a variable to its table.
+
+    Parameters
+    ----------
+    variables : dict of DataFrame
+        Dates by station ids, with NaN for missing. ``"precip"``, in millimetres, is required, and
+        is so far the only variable.
+    stations : DataFrame, optional
+        Any of name, lat, lon and elev, by station id.
+
+    Attributes
+    ----------
+    stations : DataFrame
+        In the order of the tables' columns; NaN where unknown.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> rain = ccl.synthetic_network()
+    >>> ccl.Weather({"precip": rain.amounts}, rain.stations)
+    <Weather: precip; 2760 days x 24 stations>
+    """
+
+    # Tables have no single truth value, so records are equal only to themselves.
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __init__(
+        self, variables: Mapping[str, pd.DataFrame], stations: pd.DataFrame | None = None
+    ) -> None:
+        if not isinstance(variables, Mapping) or "precip" not in variables:
+            raise ValueError('variables must be a dict of tables, as in {"precip": mm}')
+        self._tables = {name: _checked(name, table) for name, table in variables.items()}
+        self.stations = _stations(stations, self["precip"].columns)
+
+    @property
+    def rainfall(self) -> Rainfall:
+        """The rain alone."""
+        return Rainfall(self["precip"], self.stations)
+
+    def __getitem__(self, variable: str) -> pd.DataFrame:
+        return self._tables[variable]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return "<Weather: {}; {} days x {} stations>".format(", ".join(self), *self["precip"].shape)
+
+
+def rainfall_of(record: Any) -> Rainfall:
+    """Return the rain of either kind of record."""
+    if not isinstance(record, Rainfall | Weather):
+        raise ValueError(
+            f"expected a Rainfall or a Weather, not {type(record).__name__}; make one with "
+            "ccl.read_rainfall or ccl.Rainfall.from_frame"
+        )
+    return record.rainfall if isinstance(record, Weather) else record
+
+
+def _checked(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy with dates in order, ids as text and values as floats."""
+    if (variable := VARIABLES.get(name)) is None:
+        raise ValueError(f"there is no variable {name!r}; choose from {', '.join(VARIABLES)}")
+    if not isinstance(table, pd.DataFrame) or (times := dates_of(table.index)) is None:
+        raise ValueError(f"{name} must be a DataFrame with dates as its index")
+    if table.empty or times.hasnans:
+        raise ValueError(f"{name} has no station, or a row without a date; restore it")
+    dates, ids = date_index(times.normalize()), table.columns.map(str)
+    for labels in (dates, ids):
+        if labels.has_duplicates:
+            raise ValueError(f"{name} has {labels[labels.duplicated()][0]} twice; keep one")
+    try:
+        values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers, with NaN for missing: {error}") from error
+    slack = 0.5 * 10**-DECIMALS
+    if (wrong := (values < variable.low - slack) | (values > variable.high)).any():
+        day, station = first_place(wrong)
+        raise ValueError(
+            f"{name} has {values[day, station]:g} at station {ids[station]!r} on "
+            f"{str(dates[day])[:-9]}; give {variable.unit}, from {variable.low:g} to "
+            f"{variable.high:g}, with NaN for missing"
+        )
+    checked = pd.DataFrame(values, dates, ids, copy=False)
+    return checked if dates.is_monotonic_increasing else checked.sort_index()
+
+
+def _stations(stations: pd.DataFrame | None, ids: pd.Index) -> pd.DataFrame:
+    known = pd.DataFrame(index=ids) if stations is None else stations.rename(index=str)
+    if not ids.isin(known.index).any() or known.index.has_duplicates:
+        raise ValueError(f"stations must have one row for each id, such as {listing(ids)}")
+    return known.reindex(index=ids.rename("station"), columns=_STATION_COLUMNS)

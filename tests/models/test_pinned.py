@@ -1,0 +1,74 @@
+"""Files and pickles of the releases give the results that those releases gave."""
+
+import json
+import pickle
+from importlib.util import find_spec
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import ccl
+from ccl.cli import main
+from tests.models.pinning import COMMANDS, HERE, results
+
+PINNED = {
+    name: expected
+    for path in sorted(HERE.glob("pinned/*/results.json"))
+    for name, expected in json.loads(path.read_text()).items()
+}
+# No later release reads this pickle: the generator of 1.0.0 kept its copula in `_root`.
+del PINNED["pinned/1.0.0/amounts.pickle"]
+# Amounts are computed in single precision, whose last bits depend on the linear algebra library.
+MILLIMETRES = {"rtol": 2e-3, "atol": 2e-3}
+
+
+def unpickle(path):
+    content, made_with = path.read_bytes(), json.loads((path.parent / "libraries.json").read_text())
+    if b"numpy" in content and np.__version__.split(".")[0] != made_with["numpy"].split(".")[0]:
+        pytest.skip(f"the pickle holds arrays of NumPy {made_with['numpy']}")
+    if b"pandas" in content and pd.__version__.split(".")[:2] != made_with["pandas"].split(".")[:2]:
+        pytest.skip(f"the pickle holds tables of pandas {made_with['pandas']}")
+    if b"pyarrow" in content and not find_spec("pyarrow"):
+        pytest.skip("the pickle holds text in Arrow's format")
+    return pickle.loads(content)
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_the_results_are_those_of_the_release(name):
+    thing = unpickle(HERE / name) if name.endswith(".pickle") else ccl.load(HERE / name)
+    found = results(thing)
+    assert found.keys() == PINNED[name].keys()
+    for key, expected in PINNED[name].items():
+        if isinstance(expected, str):
+            assert found[key] == expected
+        else:
+            in_mm = isinstance(thing, ccl.RainfallGenerator) and key != "score"
+            tolerance = MILLIMETRES if in_mm else {"rtol": 1e-6}
+            assert_allclose(np.array(found[key], float), expected, err_msg=key, **tolerance)
+
+
+@pytest.mark.parametrize("name", [name for name in PINNED if name.endswith(".pickle")])
+def test_an_unpickled_model_can_be_saved(name, tmp_path):
+    if hasattr(model := unpickle(HERE / name), "save"):
+        model.save(tmp_path / "model.json")
+        assert_allclose(
+            results(ccl.load(tmp_path / "model.json"))["sample"],
+            PINNED[name]["sample"],
+            **MILLIMETRES,
+        )
+
+
+def test_every_released_model_file_is_pinned():
+    files = {
+        path.relative_to(HERE).as_posix() for path in HERE.glob("model_files/version_[12]/*.json")
+    }
+    assert files <= set(PINNED)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_command_simulates_what_the_release_did(name, tmp_path):
+    stem, output = HERE / "pinned" / "2.0.0" / name, tmp_path / "simulated.csv"
+    assert main(["simulate", f"{stem}.json", *COMMANDS[name][1].split(), "-o", str(output)]) == 0
+    pd.testing.assert_frame_equal(pd.read_csv(output), pd.read_csv(f"{stem}.csv"), **MILLIMETRES)

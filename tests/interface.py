@@ -58,13 +58,15 @@ def fitted_attributes():
     X, found = [(season > 0.3) * 1 for season in mm], {}
     hmm = ccl.ChowLiuHMM(2, n_init=1)
     wrappers = {"Ensemble": ccl.Ensemble(hmm, 2), "RainfallGenerator": ccl.RainfallGenerator(hmm)}
+    wrappers["WeatherGenerator"] = ccl.WeatherGenerator(hmm, season="05-01:10-31")
+    inputs = {"RainfallGenerator": mm, "WeatherGenerator": ccl.synthetic_network(3, 2)}
     for name in ccl.__all__:
         if hasattr(kind := getattr(ccl, name), "fit") and name != "HiddenMarkovModel":
             model = wrappers.get(name) or kind()
             if "tol" in model.get_params():
                 model.set_params(max_iter=2, tol=0)
             given = {"given": np.eye(len(X[0]), 1)} if name == "ConditionalChowLiuForest" else {}
-            model.fit(mm if name == "RainfallGenerator" else X[0], **given)
+            model.fit(inputs.get(name, X[0]), **given)
             found[name] = [a for a in dir(model) if not a.startswith("_") and hasattr(model, a)]
     return found
 

@@ -27,6 +27,11 @@ def with_stations(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**pd.DataFrame(parts, table.index, ["station", "other", "month"]))
 
 
+def grade(inside: float) -> str:
+    """Return good, fair or poor for the share of a statistic's items that are inside the band."""
+    return next(word for least, word in _GRADES.items() if round(inside, 2) >= least)
+
+
 def inside_band(rows: pd.DataFrame) -> pd.Series[bool]:
     """Flag the rows whose observed value is within the simulated band."""
     return rows["observed"].between(rows["low"], rows["high"])
@@ -45,8 +50,8 @@ def verdict(table: pd.DataFrame) -> pd.DataFrame:
     DataFrame
         By statistic: ``observed`` and ``simulated``, the means over its items; ``error``, the mean
         absolute difference of an item; ``inside``, the share of items whose observed value is in
-        the band; ``worst``, a list of up to three items outside it, the farthest first in
-        widths of the band; and ``grade``: good from 85% inside, fair from 60%, and else poor.
+        the band; and ``worst``, a list of up to three items outside it, the farthest first in
+        widths of the band.
 
     Examples
     --------
@@ -66,5 +71,4 @@ def verdict(table: pd.DataFrame) -> pd.DataFrame:
     worst = {name: list(part["item"][:_N_WORST]) for name, part in outside.groupby("statistic")}
     return summary.assign(
         worst=pd.Series([worst.get(name, []) for name in summary.index], summary.index),
-        grade=[next(g for n, g in _GRADES.items() if round(s, 2) >= n) for s in summary["inside"]],
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..evaluation.verdicts import PAIR_LINKS, verdict, with_stations
+from ..evaluation.verdicts import PAIR_LINKS, grade, verdict, with_stations
 from . import page
 from .diagnostics import STATISTICS, annual_cycle, diagnostic, monthly_rows
 from .style import describe
@@ -56,7 +56,7 @@ def verdict_table(diagnoses: Mapping[str, pd.DataFrame], labels: Labels) -> Iter
             "typical error": _figure(row.error) + unit,
         }
         lines[title] = {
-            "verdict": row.grade,
+            "verdict": grade(row.inside),
             **(dict.fromkeys(means, "") if statistic in _DISTRIBUTIONS else means),
             "inside the band": f"{row.inside:.0%}",
             "worst stations": "; ".join(worst),

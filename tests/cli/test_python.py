@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 
 import ccl
 from ccl.cli import main
+from ccl.evaluation.verdicts import grade
 from tests.test_manual import blocks
 
 CODE = blocks("docs/command-line.md", "python")
@@ -116,7 +117,7 @@ def test_report(python):
     for statistic in ("seasonal_total", "seasonal_total_sd", "annual_maximum_5"):
         row = python["verdict"].loc[statistic]
         means = (f"{mm:,.0f}" if mm >= 100 else f"{mm:#.3g}" for mm in row[:2])
-        assert "{} {} mm {} mm".format(row.grade, *means) in text
+        assert "{} {} mm {} mm".format(grade(row.inside), *means) in text
 
 
 def test_compare(python):

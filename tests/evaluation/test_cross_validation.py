@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import ccl
 from ccl.evaluation import cross_validation
-from ccl.evaluation.comparison import summarize
+from ccl.evaluation.comparison import summarize_scores
 from ccl.models.base import clone
 
 HMM = ccl.ChowLiuHMM(2, n_init=3, max_iter=5, tol=0)
@@ -116,7 +116,7 @@ def test_the_summary_picks_states_and_pairs_the_folds():
     rows = [
         (*key, fold, score, 0.1) for key, pair in scores.items() for fold, score in enumerate(pair)
     ]
-    result = summarize(
+    result = summarize_scores(
         pd.DataFrame(rows, columns=["model", "states", "fold", "log_likelihood", "error"]).astype(
             {"states": "Int64"}
         )

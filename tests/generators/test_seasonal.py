@@ -10,7 +10,7 @@ from scipy.stats import genpareto
 
 import ccl
 from ccl import _core
-from ccl.generators.amounts.filling.gaps import spread_evenly
+from ccl.generators.amounts.filling.gaps import latin_hypercube
 
 DATES = pd.date_range("1901-01-01", "2000-12-31")
 EXCESS = genpareto(0.15)
@@ -173,7 +173,7 @@ def test_days_with_no_neighbour_take_wet_and_dry_from_the_model():
 
 def test_many_draws_take_one_probability_from_each_slice():
     scores = np.random.default_rng(4).standard_normal((11, 7))
-    found = np.array(list(spread_evenly(iter(scores), 10)))
+    found = np.array(list(latin_hypercube(iter(scores), 10)))
     assert np.array_equal(np.sort((10 * found).astype(int), axis=0).T, [np.arange(10)] * 7)
     assert np.array_equal(found.argsort(axis=0), scores[:10].argsort(axis=0))
 

@@ -70,8 +70,9 @@ class ForestEmissions(Emissions):
         return ForestEmissions([self.forests[k] for k in states], self.links)
 
     def fields(self) -> dict[str, Any]:
-        """Return the forests' arrays."""
-        return {"forests": [vars(forest) for forest in self.forests]}
+        """Return the forests' arrays, under the model file's keys."""
+        keys = "parent", "table", "marginal", "information"  # also Forest's public arguments
+        return {"forests": [{key: getattr(forest, key) for key in keys} for forest in self.forests]}
 
     def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
         """Draw whole sequences in the core."""

@@ -63,7 +63,7 @@ class LogisticEmissions(Emissions):
 
     def fields(self) -> dict[str, Any]:
         """Return the arrays."""
-        return {"network": self.network.__getstate__(), "wet": self.wet}
+        return {"network": self.network.fields(), "wet": self.wet}
 
     def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
         """Draw whole sequences in the core."""

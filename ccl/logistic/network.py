@@ -90,13 +90,10 @@ class Network:
         size = len(mean)
         if (outside := ~((mean > 1e-12) & (mean < 1 - 1e-7))).any():
             raise ValueError(f"mean{list(first_place(outside))} must be between 0 and 1")
+        shapes = {"order": (size,), "today": (size, None), "yesterday": (size, None)}
         order, today, yesterday = (
             np.clip(finite_array(name, fields[name], shape), -2, size).astype(np.int32)
-            for name, shape in {
-                "order": (size,),
-                "today": (size, None),
-                "yesterday": (size, None),
-            }.items()
+            for name, shape in shapes.items()
         )
         weights = finite_array("weights", fields["weights"], (size, None))
         intercepts = finite_array("intercepts", fields["intercepts"], (None, size))
@@ -108,6 +105,19 @@ class Network:
             network = replace(network, opening=finite_array("opening", opening, shape))
         _ = network.compiled  # The core checks the order and the neighbours.
         return network
+
+    def fields(self) -> dict[str, Any]:
+        """Return what `checked` reads, under the model file's keys."""
+        return {
+            "order": self.order,
+            "today": self.today,
+            "yesterday": self.yesterday,
+            "memory": self.memory,
+            "mean": self.mean,
+            "weights": self.weights,
+            "intercepts": self.intercepts,
+            "opening": self.opening,
+        }
 
     @cached_property
     def compiled(self) -> _core.LogisticNet:

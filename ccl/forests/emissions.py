@@ -11,8 +11,9 @@ import numpy as np
 from .. import _core
 from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
-from ..markov.emissions import Emissions, Parameters
+from ..markov.emissions import Emissions
 from ..markov.filling import Effort
+from ..markov.parameters import Parameters
 from ..markov.simulation import Origin
 from . import batches, simulation
 from .filling.filler import ForestFiller
@@ -79,7 +80,7 @@ class ForestEmissions(Emissions):
         return simulation.draw(self.stack, states, origin.past, rng)
 
     def forecast(
-        self, model: Parameters[Any], origin: Origin, n_days: int, rng: np.random.Generator
+        self, model: Parameters, origin: Origin, n_days: int, rng: np.random.Generator
     ) -> Floats:
         """Forecast exactly; persistent forests simulate the days after the first."""
         chances = simulation.forecast(self.stack, model, origin, n_days)
@@ -89,7 +90,7 @@ class ForestEmissions(Emissions):
 
     def draw_average(
         self,
-        models: Sequence[Parameters[Any]],
+        models: Sequence[Parameters],
         origins: Sequence[Origin],
         shape: tuple[int, int],
         rng: np.random.Generator,
@@ -99,6 +100,6 @@ class ForestEmissions(Emissions):
             return super().draw_average(models, origins, shape, rng)
         return simulation.draw_average(models, origins, shape, rng)
 
-    def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> ForestFiller:
+    def filler(self, model: Parameters, days: Days, effort: Effort) -> ForestFiller:
         """Prepare to fill the gaps of `days`."""
         return ForestFiller(model, days, effort)

@@ -13,7 +13,7 @@ from .._support.threads import Loan, Pool, Shared
 from ..data.days import Days
 from ..data.planes import Planes
 from ..data.screening import screen
-from ..markov.em import Task
+from ..markov.task import Task
 from . import batches
 from .candidates import Candidates
 from .links import Links

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
-from ..markov.emissions import Parameters
 from ..markov.forward_backward import quiet_log
+from ..markov.parameters import Parameters
 from ..markov.simulation import CHUNK_READINGS, Origin, random_words
 from .stack import Stack
 
@@ -57,7 +56,7 @@ class ForestWalk:
         return self._stack.emit(_core.Emitter(panel, self._stack.persistent))
 
 
-def forecast(stack: Stack, model: Parameters[Any], origin: Origin, n_days: int) -> Floats:
+def forecast(stack: Stack, model: Parameters, origin: Origin, n_days: int) -> Floats:
     """Return P(value) as (days, stations, B); for persistent forests only the first day holds."""
     tilt = model.tilt(None if origin.covariates is None else origin.covariates[0])
     table, yesterday = stack.table, _last_day(origin.past, stack.parent.shape[1])
@@ -69,7 +68,7 @@ def forecast(stack: Stack, model: Parameters[Any], origin: Origin, n_days: int) 
 
 
 def draw_average(
-    models: Sequence[Parameters[Any]],
+    models: Sequence[Parameters],
     origins: Sequence[Origin],
     shape: tuple[int, int],
     rng: np.random.Generator,

@@ -17,8 +17,9 @@ from .._support.progress import progress
 from .._support.threads import Pool
 from .._support.types import Floats, Ints
 from ..markov import simulation
-from ..markov.em import Run, Task
-from ..markov.emissions import Parameters
+from ..markov.em import Run
+from ..markov.parameters import Parameters
+from ..markov.task import Task
 from .emissions import LogisticEmissions
 
 # Days simulated for each trial, and trials. Short ones come near, and long ones average out luck.
@@ -92,7 +93,7 @@ class _Record:
         batches = self._batches(max(round(n_days / len(self._design)), 1))
         return list(zip(batches, seed.spawn(len(batches)), strict=True))
 
-    def shortfall(self, plan: list[_Batch], model: Parameters[Any]) -> Floats:
+    def shortfall(self, plan: list[_Batch], model: Parameters) -> Floats:
         """Return (1 + covariates, M): the shift that would close the gap, but for feedback."""
 
         def simulated(job: _Batch) -> Floats:

@@ -12,8 +12,9 @@ from .._support.checks import finite_array, first_place
 from .._support.threads import Pool
 from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
-from ..markov.emissions import Emissions, Parameters
+from ..markov.emissions import Emissions
 from ..markov.filling import Effort
+from ..markov.parameters import Parameters
 from ..markov.simulation import CHUNK_READINGS, Origin, random_words
 from .filling import LogisticFiller
 from .network import Network
@@ -70,7 +71,7 @@ class LogisticEmissions(Emissions):
         left = _left_by(self.network, origin.past, origin.covariates_on(0, len(states)))
         return _draw(self.network, left, states, origin.covariates, rng)
 
-    def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> LogisticFiller:
+    def filler(self, model: Parameters, days: Days, effort: Effort) -> LogisticFiller:
         """Prepare to fill the gaps of `days`."""
         return LogisticFiller(model, days, effort)
 

@@ -12,10 +12,10 @@ from .. import _core
 from .._support.threads import Loan, Pool, Shared
 from .._support.types import Floats
 from ..data.days import Days
-from ..markov.em import Task
 from ..markov.emissions import Estimate, Learner
 from ..markov.forward_backward import Smoothed
 from ..markov.start import random_start
+from ..markov.task import Task
 from .emissions import LogisticEmissions
 from .network import Network, logit
 from .predictors import Predictors, usual_opening

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,14 +16,13 @@ from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from . import simulation
 from .filling import Effort, Filler
-from .forward_backward import Chain, Smoothed
+from .forward_backward import Smoothed
+from .parameters import Parameters
 from .simulation import Origin
 from .start import random_start
+from .task import Task
 
-if TYPE_CHECKING:
-    from .em import Task
-
-EmissionsT = TypeVar("EmissionsT", bound="Emissions", covariant=True)
+_N_PATHS = 10_000  # simulated for a forecast
 
 
 class Walk(Protocol):
@@ -71,17 +69,25 @@ class Emissions(ABC):
 
     def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
         """Return (sequences, days, stations), drawn in the states (sequences, days)."""
-        return simulation.walk_through(self, states, origin, rng)
+        walk, days = self.walk(origin.past, len(states)), []
+        for day, todays in enumerate(np.ascontiguousarray(states.T)):
+            covariates = origin.covariates_on(day, len(states))
+            days.append(walk.draw(todays, covariates, rng))
+            walk.advance(days[-1], covariates)
+        return np.stack(days, axis=1).astype(np.int8, copy=False)
 
     def forecast(
-        self, model: Parameters[Any], origin: Origin, n_days: int, rng: np.random.Generator
+        self, model: Parameters, origin: Origin, n_days: int, rng: np.random.Generator
     ) -> Floats:
         """Return P(value) as (days, M, B), from an origin for one sequence."""
-        return simulation.simulated_forecast(model, origin, n_days, rng)
+        shape = n_days, *self.marginals.shape[1:]
+        return simulation.simulated_frequencies(
+            lambda count: simulation.simulate(model, origin, n_days, count, rng)[0], shape, _N_PATHS
+        )
 
     def draw_average(
         self,
-        models: Sequence[Parameters[Any]],
+        models: Sequence[Parameters],
         origins: Sequence[Origin],
         shape: tuple[int, int],
         rng: np.random.Generator,
@@ -89,42 +95,9 @@ class Emissions(ABC):
         """Draw (sequences, days) of `shape` from the average of models, whose first has these."""
         return simulation.walk_average(models, origins, shape, rng)
 
-    def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> Filler:
+    def filler(self, model: Parameters, days: Days, effort: Effort) -> Filler:
         """Prepare to fill the gaps of `days`. Only a model that declares ``fills`` is asked."""
         raise NotImplementedError
-
-
-@dataclass(frozen=True)
-class Parameters(Generic[EmissionsT]):
-    """Everything that inference needs.
-
-    Attributes
-    ----------
-    start : ndarray, shape (K,)
-    transitions : ndarray, shape (K, K)
-    emissions : Emissions
-    coefficients : ndarray, shape (K, F), optional
-        What a unit of each covariate adds to the log odds of entering each state.
-    """
-
-    start: Floats
-    transitions: Floats
-    emissions: EmissionsT
-    coefficients: Floats | None = None
-
-    def tilt(self, covariates: Floats | None) -> Floats | None:
-        """Return what covariates (..., F) add to the log odds of each state, as (..., K)."""
-        if covariates is None or self.coefficients is None:
-            return None
-        rows = covariates.reshape(-1, covariates.shape[-1])
-        tilt: Floats = np.einsum("tf,kf->tk", rows, self.coefficients, order="C")
-        if not np.abs(tilt).max() < 1e9:
-            raise ValueError("covariates are far outside the range of training; check their units")
-        return tilt.reshape(*covariates.shape[:-1], -1)
-
-    def chain(self, days: Days) -> Chain:
-        """Return the chain of states over some days."""
-        return Chain(self.start, self.transitions, days.firsts, self.tilt(days.covariates))
 
 
 class Estimate(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from .._support.progress import progress
 from .._support.threads import Pool
 from .._support.types import Codes, Flags, Floats, Ints, Seed
 from ..data.days import Days
-
-if TYPE_CHECKING:
-    from .emissions import Parameters
+from .parameters import Parameters
 
 N_SWEEPS = 60  # of a sampler of gaps, by default
 BURN_IN = 20
@@ -40,7 +38,7 @@ class Effort(NamedTuple):
 class Filler(ABC):
     """Answers questions about the readings of some days."""
 
-    def __init__(self, model: Parameters[Any], days: Days, effort: Effort) -> None:
+    def __init__(self, model: Parameters, days: Days, effort: Effort) -> None:
         self._model, self._days = model, days
         self._n_threads, self._verbose = effort.n_threads, effort.verbose
         self._n_sweeps = whole_number("n_sweeps", effort.n_sweeps)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 
 from .._support.errors import Advice, ArgumentError
@@ -11,9 +9,7 @@ from .._support.limits import check_memory
 from .._support.types import Floats, Ints
 from ..data.days import Days
 from .forward_backward import Smoothed
-
-if TYPE_CHECKING:
-    from .emissions import Parameters
+from .parameters import Parameters
 
 GIVE_A_PRIOR = Advice("fit it with a pseudocount above 0", "pseudocount")
 
@@ -21,7 +17,7 @@ GIVE_A_PRIOR = Advice("fit it with a pseudocount above 0", "pseudocount")
 class Inference:
     """One model applied to one set of days."""
 
-    def __init__(self, model: Parameters[Any], days: Days, bytes_per_state: int = 0) -> None:
+    def __init__(self, model: Parameters, days: Days, bytes_per_state: int = 0) -> None:
         self.model, self.days = model, days
         n_states, n_days = len(model.start), len(days.codes)
         check_memory(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,9 @@ from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from .forward_backward import quiet_log
 from .inference import Inference
-
-if TYPE_CHECKING:
-    from .emissions import Emissions, Parameters
+from .parameters import Parameters
 
 CHUNK_READINGS = 65_536  # whose random numbers stay in the cache
-_N_PATHS = 10_000  # behind a simulated forecast
 
 
 class Origin(NamedTuple):
@@ -56,7 +53,7 @@ class Origin(NamedTuple):
         return Origin(self.states[[number]], past, covariates)
 
 
-def origin_after(model: Parameters[Any], past: Days | None, covariates: Floats | None) -> Origin:
+def origin_after(model: Parameters, past: Days | None, covariates: Floats | None) -> Origin:
     """Return where the days after `past` start from or, without it, those of a new sequence."""
     rows = (model.start[None] if past is None else model.transitions)[None]
     if (tilt := model.tilt(None if covariates is None else covariates[:, :1])) is not None:
@@ -83,7 +80,7 @@ def random_words(rng: np.random.Generator, n_days: int, size: int) -> Any:
 
 
 def simulate(
-    model: Parameters[Any], origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
+    model: Parameters, origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
 ) -> tuple[Codes, Ints]:
     """Return readings (sequences, days, stations) and states (sequences, days)."""
     states = draw_states(model, origin, n_days, n_sequences, rng)
@@ -91,27 +88,15 @@ def simulate(
 
 
 def draw_states(
-    model: Parameters[Any], origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
+    model: Parameters, origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
 ) -> Ints:
     """Return states (sequences, days)."""
     tilt, uniforms = model.tilt(origin.covariates), rng.random((n_sequences, n_days))
     return _core.draw_states(origin.states, model.transitions, tilt, uniforms)
 
 
-def walk_through(
-    emissions: Emissions, states: Ints, origin: Origin, rng: np.random.Generator
-) -> Codes:
-    """Draw the days of given states, a day of all the sequences at a time."""
-    walk, days = emissions.walk(origin.past, len(states)), []
-    for day, todays in enumerate(np.ascontiguousarray(states.T)):
-        covariates = origin.covariates_on(day, len(states))
-        days.append(walk.draw(todays, covariates, rng))
-        walk.advance(days[-1], covariates)
-    return np.stack(days, axis=1).astype(np.int8, copy=False)
-
-
 def walk_average(
-    models: Sequence[Parameters[Any]],
+    models: Sequence[Parameters],
     origins: Sequence[Origin],
     shape: tuple[int, int],
     rng: np.random.Generator,
@@ -140,16 +125,6 @@ def walk_average(
             belief = np.exp(joint - joint.max(axis=1, keepdims=True))
             logs[m] = quiet_log((belief[:, :, None] * moves).sum(axis=1))
     return np.ascontiguousarray(out.swapaxes(0, 1))
-
-
-def simulated_forecast(
-    model: Parameters[Any], origin: Origin, n_days: int, rng: np.random.Generator
-) -> Floats:
-    """Return P(value) as (days, stations, B), from simulations that start at one origin."""
-    shape = n_days, *model.emissions.marginals.shape[1:]
-    return simulated_frequencies(
-        lambda count: simulate(model, origin, n_days, count, rng)[0], shape, _N_PATHS
-    )
 
 
 def simulated_frequencies(

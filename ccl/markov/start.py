@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .. import _core
 from .._support.types import Ints
 from .forward_backward import Chain, Smoothed
-
-if TYPE_CHECKING:
-    from .em import Task
+from .task import Task
 
 # The weight of one random day in a state's first probabilities, beside 1 for the mean of all days.
 _PULL = 0.3

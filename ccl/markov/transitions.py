@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._support.types import Flags, Floats
 from .forward_backward import Chain, Smoothed
-
-if TYPE_CHECKING:
-    from .emissions import Parameters
+from .parameters import Parameters
 
 _OPTIMISER_STEPS = 4
 
@@ -58,7 +56,7 @@ class SwitchingRule:
     covariate_penalty: float = 0.0
     basis: Floats | None = None
 
-    def switching_of(self, model: Parameters[Any]) -> Switching:
+    def switching_of(self, model: Parameters) -> Switching:
         """Return a fitted model's switching, in terms of the scaled covariates."""
         rows = np.vstack([model.transitions, model.start])
         coefficients: Any = np.zeros(

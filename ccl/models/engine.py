@@ -16,9 +16,11 @@ from ..data.days import Days
 from ..data.inputs import Sequences, read_codes
 from ..data.layout import Layout
 from ..markov import em
-from ..markov.emissions import Emissions, Learner, Parameters
+from ..markov.emissions import Emissions, Learner
 from ..markov.filling import Effort, Filler
 from ..markov.inference import Inference
+from ..markov.parameters import Parameters
+from ..markov.task import Task
 from ..markov.transitions import SwitchingRule
 from .base import Estimator
 
@@ -66,7 +68,7 @@ class StateModel(Estimator):
         n_states = len(self._parameters().start)
         return (n_states - 1) * (n_states + 1 if self._markov else 1) + self.emissions_.n_parameters
 
-    def _learner(self, task: em.Task) -> Learner:
+    def _learner(self, task: Task) -> Learner:
         """Return the M-step of the emissions, for one start."""
         raise NotImplementedError(f"{type(self).__name__} does not say what its states emit")
 
@@ -74,7 +76,7 @@ class StateModel(Estimator):
         """Check what `Emissions.fields` gave, with arrays as nested lists, and build them again."""
         raise NotImplementedError
 
-    def _run(self, task: em.Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
+    def _run(self, task: Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
         """Run EM. Override it to prepare what the starts share."""
         return em.fit(task, lambda pool: self._learner(task), starts)
 
@@ -103,7 +105,7 @@ class StateModel(Estimator):
         n_states = whole_number("n_components", self.n_components, 1, MAX_STATES)
         n_starts = whole_number("n_init", self.n_init, 1, 100_000)
         prior = 1 / n_states if non_negative("pseudocount", self.pseudocount) else 0
-        task = em.Task(
+        task = Task(
             days,
             SwitchingRule(days.firsts, self._markov, prior, **driving),
             n_states,
@@ -133,7 +135,7 @@ class StateModel(Estimator):
             warn(ConvergenceWarning(problem, Name("max_iter"), " or ", Name("tol")))
         return task.rule.unscaled(coefficients[order])
 
-    def _warm_start(self, init: StateModel, task: em.Task) -> em.WarmStart:
+    def _warm_start(self, init: StateModel, task: Task) -> em.WarmStart:
         ours = task.n_states, task.days.codes.shape[1], task.days.n_categories
         theirs = len(init.startprob_), init.n_features_in_, init.n_categories_
         if ours != theirs:
@@ -144,7 +146,7 @@ class StateModel(Estimator):
         smoothed = Inference(model, task.days).smoothed()
         return em.WarmStart(smoothed, model if type(init) is type(self) else None)
 
-    def _parameters(self) -> Parameters[Any]:
+    def _parameters(self) -> Parameters:
         """Return the model as its public attributes now describe it."""
         self._check_fitted()
         emissions = self.emissions_

@@ -13,8 +13,8 @@ from .._support.types import Codes, Data, Floats, Seed
 from ..data.inputs import read_codes, refuse_positional_lengths
 from ..data.layout import Layout
 from ..markov import simulation
-from ..markov.emissions import Parameters
 from ..markov.filling import N_SWEEPS
+from ..markov.parameters import Parameters
 from ..markov.simulation import Origin
 from .base import Estimator, quiet_clone, set_known, warn_unconverged
 from .capabilities import Capabilities
@@ -284,7 +284,7 @@ class Ensemble(Estimator):
 
     def _origins(
         self, history: Data, lengths: Any, n_days: int, covariates: Data, count: int | None = None
-    ) -> tuple[list[Parameters[Any]], list[Origin], Layout]:
+    ) -> tuple[list[Parameters], list[Origin], Layout]:
         models = [member._parameters() for member in self.members_]
         found = [
             member._origin(model, history, lengths, n_days, covariates, count)
@@ -294,7 +294,7 @@ class Ensemble(Estimator):
 
     def _forecast(
         self,
-        models: list[Parameters[Any]],
+        models: list[Parameters],
         origins: list[Origin],
         n_days: int,
         rng: np.random.Generator,

@@ -19,6 +19,7 @@ from ..forests.links import Links
 from ..forests.penalty import read_penalty
 from ..forests.problem import Problem
 from ..markov import Emissions, em
+from ..markov.task import Task
 from . import storage
 from .capabilities import Capabilities
 from .engine import StateModel
@@ -65,7 +66,7 @@ class ForestModel(StateModel):
             raise AttributeError(f"this model has {len(self.forests_)} states; use forests_")
         return self.forests_[0]
 
-    def _run(self, task: em.Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
+    def _run(self, task: Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
         for name in ("edge_penalty", "n_neighbors"):
             if getattr(self, name) is not None and not self._links.learned:
                 raise ValueError(f"{type(self).__name__} has no edges; leave {name} as None")

@@ -15,6 +15,7 @@ from ..logistic.emissions import LogisticEmissions
 from ..logistic.learning import LogisticLearner, Problem
 from ..logistic.network import Network, logit
 from ..markov import em
+from ..markov.task import Task
 from .engine import StateModel
 from .markov_model import HiddenMarkovModel
 
@@ -111,7 +112,7 @@ class LogisticHMM(HiddenMarkovModel):
         self._check_fitted()
         return self.emissions_.network
 
-    def _run(self, task: em.Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
+    def _run(self, task: Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
         penalty = non_negative("penalty", self.penalty)
         problem = Problem(task, self._structure(task, starts[0]), penalty, float(self.pseudocount))
         run, scores = em.fit(task, partial(LogisticLearner, problem), starts)
@@ -120,7 +121,7 @@ class LogisticHMM(HiddenMarkovModel):
             run = calibrate(run, task, seed_sequence(self.random_state))
         return run, scores
 
-    def _structure(self, task: em.Task, start: em.Start) -> Network:
+    def _structure(self, task: Task, start: em.Start) -> Network:
         """Return the network without weights: that of `init` if it has the same shape."""
         n_today = whole_number("n_neighbors", self.n_neighbors, 0, _MOST_NEIGHBORS)
         n_yesterday = whole_number("n_lagged", self.n_lagged, 0, _MOST_NEIGHBORS)

@@ -12,7 +12,7 @@ from .._support.types import Data, Floats
 from ..data.covariates import Scaling, match_covariates
 from ..data.days import Days
 from ..data.layout import Layout
-from ..markov.emissions import Parameters
+from ..markov.parameters import Parameters
 from . import storage
 from .sequence import SequenceModel
 
@@ -101,7 +101,7 @@ class HiddenMarkovModel(SequenceModel):
             raise ValueError("this model was fitted without covariates; leave them out, or refit")
         return None if covariates is None else self._coefficients()[1]
 
-    def _parameters(self) -> Parameters[Any]:
+    def _parameters(self) -> Parameters:
         model = super()._parameters()
         return model if self.coef_ is None else replace(model, coefficients=self._coefficients()[0])
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import inspect
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from .base import Estimator
+from typing import Any
 
 # They have a row for each of X's, so they can be split with it. `lengths` cannot.
 _ROUTED = ("covariates", "given", "sample_weight")
 
 
-def tags(model: Estimator) -> Any:
+def tags(model: Any) -> Any:
     """Return the tags that describe a model and its input."""
     from sklearn.utils import InputTags, Tags, TargetTags
 
@@ -27,7 +24,7 @@ def tags(model: Estimator) -> Any:
     return Tags(kind, TargetTags(required=False), input_tags=inputs)
 
 
-def metadata_request(model: Estimator, wishes: dict[str, dict[str, Any]]) -> Any:
+def metadata_request(model: Any, wishes: dict[str, dict[str, Any]]) -> Any:
     """Ask for whatever a method takes beside X, unless `wishes` says otherwise."""
     from sklearn.utils.metadata_routing import MetadataRequest
 

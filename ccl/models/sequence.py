@@ -14,9 +14,9 @@ from ..data.days import Days
 from ..data.inputs import refuse_positional_lengths
 from ..data.layout import Layout, Piece
 from ..markov import simulation
-from ..markov.emissions import Parameters
 from ..markov.filling import N_SWEEPS
 from ..markov.inference import Inference
+from ..markov.parameters import Parameters
 from ..markov.simulation import Origin
 from .capabilities import Capabilities
 from .engine import StateModel
@@ -248,7 +248,7 @@ class SequenceModel(StateModel):
 
     def _origin(
         self,
-        model: Parameters[Any],
+        model: Parameters,
         history: Data,
         lengths: Any,
         n_days: int,

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ... import _core
 from ..._support.types import Codes, Floats, Ints
 from ...data.days import Days
-from ...markov.emissions import Parameters
 from ...markov.inference import Inference
+from ...markov.parameters import Parameters
 from ..stack import Stack
 
 
@@ -31,7 +29,7 @@ class GapInference(Inference):
 
     def __init__(
         self,
-        model: Parameters[Any],
+        model: Parameters,
         days: Days,
         stack: Stack,
         keep_beliefs: bool = False,

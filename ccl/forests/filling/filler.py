@@ -10,9 +10,9 @@ from ... import _core
 from ..._support.threads import Pool
 from ..._support.types import Codes, Floats, Ints
 from ...data.days import Days
-from ...markov.emissions import Parameters
 from ...markov.filling import BURN_IN, Effort, Filler, chains_for
 from ...markov.inference import Inference
+from ...markov.parameters import Parameters
 from .beliefs import GapInference
 from .gibbs import Gibbs
 
@@ -20,7 +20,7 @@ from .gibbs import Gibbs
 class ForestFiller(Filler):
     """Answers are exact unless the sequence has gaps and the model has links to yesterday."""
 
-    def __init__(self, model: Parameters[Any], days: Days, effort: Effort) -> None:
+    def __init__(self, model: Parameters, days: Days, effort: Effort) -> None:
         super().__init__(model, days, effort)
         self._stack = model.emissions.stack
         if self._stack.table.min() == 0:
@@ -94,7 +94,7 @@ class ForestFiller(Filler):
         return gaps, by_chain.reshape(n_chains, -1, days.n_categories).sum(axis=0), odds
 
 
-def _exact_leave_one_out(model: Parameters[Any], days: Days) -> Floats:
+def _exact_leave_one_out(model: Parameters, days: Days) -> Floats:
     stack = model.emissions.stack.without_zeros()
     exact = GapInference(model, days, stack, keep_beliefs=True)
     log_emissions = exact.log_emissions()

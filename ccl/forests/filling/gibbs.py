@@ -10,8 +10,8 @@ import numpy as np
 from ... import _core
 from ..._support.types import Codes, Floats, Ints
 from ...data.days import Days
-from ...markov.emissions import Parameters
 from ...markov.forward_backward import quiet_log
+from ...markov.parameters import Parameters
 from .beliefs import GapInference
 
 # A fresh draw of more gaps than this is too seldom accepted to be worth its cost.
@@ -31,7 +31,7 @@ class Gibbs:
     with no links to yesterday.
     """
 
-    def __init__(self, model: Parameters[Any], days: Days, rng: np.random.Generator) -> None:
+    def __init__(self, model: Parameters, days: Days, rng: np.random.Generator) -> None:
         stack = model.emissions.stack
         self._model, self._stack, self._days, self._rng = model, stack.without_zeros(), days, rng
         self._odd = np.arange(len(days.codes)) % 2 == 1

@@ -1,0 +1,45 @@
+"""The parameters of a hidden Markov model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._support.types import Floats
+from ..data.days import Days
+from .forward_backward import Chain
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Everything that inference needs.
+
+    Attributes
+    ----------
+    start : ndarray, shape (K,)
+    transitions : ndarray, shape (K, K)
+    emissions : Emissions
+    coefficients : ndarray, shape (K, F), optional
+        What a unit of each covariate adds to the log odds of entering each state.
+    """
+
+    start: Floats
+    transitions: Floats
+    emissions: Any
+    coefficients: Floats | None = None
+
+    def tilt(self, covariates: Floats | None) -> Floats | None:
+        """Return what covariates (..., F) add to the log odds of each state, as (..., K)."""
+        if covariates is None or self.coefficients is None:
+            return None
+        rows = covariates.reshape(-1, covariates.shape[-1])
+        tilt: Floats = np.einsum("tf,kf->tk", rows, self.coefficients, order="C")
+        if not np.abs(tilt).max() < 1e9:
+            raise ValueError("covariates are far outside the range of training; check their units")
+        return tilt.reshape(*covariates.shape[:-1], -1)
+
+    def chain(self, days: Days) -> Chain:
+        """Return the chain of states over some days."""
+        return Chain(self.start, self.transitions, days.firsts, self.tilt(days.covariates))

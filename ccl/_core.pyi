@@ -68,7 +68,7 @@ class Screen:
     ) -> None: ...
     def visit(self, strip: int, penalty: _Floats | None, stop: _Bytes) -> None: ...
 
-class Octet:
+class StateBlock:
     def __init__(self, panel: Panel, weights: _Floats, pseudocount: float) -> None: ...
 
 class PairLists:
@@ -82,8 +82,8 @@ class PairLists:
         begin: int,
         end: int,
     ) -> None: ...
-    def weigh(self, octet: Octet) -> None: ...
-    def gains(self, octet: Octet, penalty: _Floats | None, out: _Parents) -> None: ...
+    def add_margins(self, block: StateBlock) -> None: ...
+    def gains(self, block: StateBlock, penalty: _Floats | None, out: _Parents) -> None: ...
 
 class CandidateGraph:
     def __init__(self, first_edge: _Ints, source: _Parents, directed: bool) -> None: ...
@@ -92,7 +92,7 @@ class CandidateGraph:
         gains: _Parents,
         penalised: bool,
         old_parent: _Parents | None = ...,
-        held: _Singles | None = ...,
+        min_gains: _Singles | None = ...,
     ) -> _Parents: ...
 
 LONGEST_BATCH: int
@@ -168,19 +168,19 @@ def log_backward(
 ) -> _Floats: ...
 
 class Predecessors:
-    def __init__(self, transitions: _Floats, behind: _Floats, firsts: _Bytes) -> None: ...
-    def moves(self, posteriors: _Floats) -> _Floats: ...
+    def __init__(self, transitions: _Floats, log_filtered: _Floats, firsts: _Bytes) -> None: ...
+    def transition_counts(self, posteriors: _Floats) -> _Floats: ...
     def draw_path(self, uniforms: _Floats) -> _Ints: ...
 
 def viterbi(
     log_start: _Floats, log_transitions: _Floats, log_emissions: _Floats, firsts: _Bytes
 ) -> _Ints: ...
-def log_normalisers(transitions: _Floats, tilt: _Floats) -> _Floats: ...
+def log_normalisers(transitions: _Floats, logit_offsets: _Floats) -> _Floats: ...
 def expected_log_normaliser(
     rows: _Floats, coefficients: _Floats, covariates: _Floats, origins: _Floats
 ) -> tuple[float, _Floats, _Floats]: ...
 def draw_states(
-    starts: _Floats, transitions: _Floats, tilt: _Floats | None, uniforms: _Floats
+    starts: _Floats, transitions: _Floats, logit_offsets: _Floats | None, uniforms: _Floats
 ) -> _Ints: ...
 
 class Sampler:
@@ -200,7 +200,7 @@ def draw_ensemble(
     sizes: _Ints,
     transitions: _Floats,
     log_start: _Floats,
-    tilt: _Floats | None,
+    logit_offsets: _Floats | None,
     yesterday: _Codes,
     uniforms: _Floats,
     noise: _Words,
@@ -211,7 +211,7 @@ def forecast(
     table: _Floats,
     start: _Floats,
     transitions: _Floats,
-    tilt: _Floats | None,
+    logit_offsets: _Floats | None,
     yesterday: _Codes,
     n_days: int,
 ) -> _Floats: ...
@@ -226,7 +226,11 @@ class LeaveOneOut:
         posteriors: _Floats,
     ) -> None: ...
     def probabilities(
-        self, transitions: _Floats, behind: _Floats, ahead: _Floats, log_posterior: _Floats
+        self,
+        transitions: _Floats,
+        log_filtered: _Floats,
+        log_future: _Floats,
+        log_posterior: _Floats,
     ) -> _Floats: ...
 
 def number_words(row: list[str], numbers: dict[str, int]) -> bytearray: ...
@@ -245,7 +249,7 @@ class LogisticNet:
         weights: _Floats,
         intercepts: _Floats,
         mean: _Floats,
-        settled: bool = ...,
+        steady_state: bool = ...,
     ) -> None: ...
     def means_in(self, values: _Singles) -> _Singles: ...
     def begin(self, means: _Floats) -> _Singles: ...
@@ -278,10 +282,12 @@ class Flips:
         odds: _Floats,
         posteriors: _Floats,
     ) -> None: ...
-    def leave_one_out(self, transitions: _Floats, behind: _Floats, ahead: _Floats) -> _Floats: ...
+    def leave_one_out(
+        self, transitions: _Floats, filtered: _Floats, future: _Floats
+    ) -> _Floats: ...
     def redraw(self, states: _Ints, places: _Ints, uniforms: _Floats) -> _Floats: ...
 
-def remember(
+def add_ar1(
     noise: _Singles,
     renewals: _Singles,
     firsts: _Bytes,

@@ -1,8 +1,8 @@
 """The one door to compiled code. Entry points check their arguments, then release the GIL."""
 
-from ._kernels.amounts import look_up_amounts, remember
+from ._kernels.amounts import add_ar1, look_up_amounts
 from ._kernels.batches import LONGEST_BATCH, MOST_BATCHED_CATEGORIES, Batches
-from ._kernels.candidates import Octet, PairLists
+from ._kernels.candidates import PairLists, StateBlock
 from ._kernels.counts import PairCounter, pack_plane
 from ._kernels.dispatch import active_tier, available_tiers, use_tier
 from ._kernels.emissions import Emitter
@@ -29,10 +29,10 @@ from ._kernels.text import Splitter, number_words
 
 __all__ = [
     "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "Flips", "LONGEST_BATCH", "LeaveOneOut",
-    "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES", "Octet", "PAGE_DAYS", "PairCounter",
-    "PairLists", "Panel", "Predecessors", "Regressions", "Sampler", "Screen", "Splitter",
-    "StructureSearch", "TableFitter", "Trellis", "active_tier", "available_tiers", "draw_ensemble",
-    "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast", "log_backward",
-    "log_forward", "log_normalisers", "look_up_amounts", "number_words", "pack_plane", "remember",
-    "use_tier", "viterbi", "weighted_gains",
+    "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES", "PAGE_DAYS", "PairCounter", "PairLists",
+    "Panel", "Predecessors", "Regressions", "Sampler", "Screen", "Splitter", "StateBlock",
+    "StructureSearch", "TableFitter", "Trellis", "active_tier", "add_ar1", "available_tiers",
+    "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
+    "log_backward", "log_forward", "log_normalisers", "look_up_amounts", "number_words",
+    "pack_plane", "use_tier", "viterbi", "weighted_gains",
 ]

@@ -1,4 +1,4 @@
-"""Simulated amounts: noise that remembers, and the millimetres that its scores stand for."""
+"""Simulated amounts: autocorrelated normal scores, and their conversion to millimetres."""
 
 from libc.math cimport rint, sqrt
 from libc.stdint cimport int8_t, int64_t, uint8_t
@@ -8,7 +8,7 @@ import numpy as np
 from .common cimport expect, expect_shape
 
 
-def remember(
+def add_ar1(
     float[:, ::1] noise not None,
     const float[:, ::1] renewals not None,
     const uint8_t[::1] firsts not None,
@@ -18,10 +18,10 @@ def remember(
     double slow_share,
     double slow_persistence,
 ):
-    """In place, turn noise[station, day] into the sum of a fast and a slow autoregression.
+    """In place, turn noise[station, day] into the sum of a fast and a slow AR(1) process.
 
     The slow one moves on the days that `renews` flags, each of which uses up a column of
-    `renewals`. Both begin afresh on `firsts`. `state[station, 2]` carries them to the next call.
+    `renewals`. Both restart on `firsts`. `state[station, 2]` carries them to the next call.
     """
     cdef Py_ssize_t M = noise.shape[0], N = noise.shape[1], v, t, used
     expect(firsts.shape[0] == N and renews.shape[0] == N, "a day lacks its flags")
@@ -29,15 +29,15 @@ def remember(
     expect_shape("state", state.shape, (M, 2))
     expect(persistence.shape[0] == M, "a station lacks its persistence")
     cdef double fast, slow, fast_part = sqrt(1 - slow_share), slow_part = sqrt(slow_share)
-    cdef double kept, fast_news, slow_news = sqrt(1 - slow_persistence**2)
+    cdef double phi, fast_sd, slow_sd = sqrt(1 - slow_persistence**2)
     with nogil:
         for v in range(M):
             fast, slow, used = state[v, 0], state[v, 1], 0
-            kept, fast_news = persistence[v], sqrt(1 - persistence[v] ** 2)
+            phi, fast_sd = persistence[v], sqrt(1 - persistence[v] ** 2)
             for t in range(N):
-                fast = noise[v, t] if firsts[t] else kept * fast + fast_news * noise[v, t]
+                fast = noise[v, t] if firsts[t] else phi * fast + fast_sd * noise[v, t]
                 if renews[t]:
-                    slow = slow_persistence * slow + slow_news * renewals[v, used]
+                    slow = slow_persistence * slow + slow_sd * renewals[v, used]
                     slow, used = renewals[v, used] if firsts[t] else slow, used + 1
                 noise[v, t] = <float>(fast_part * fast + slow_part * slow)
             state[v, 0], state[v, 1] = fast, slow

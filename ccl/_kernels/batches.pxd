@@ -15,7 +15,7 @@ cdef enum:
 
 cdef struct Batch:
     Py_ssize_t n, n_words  # days, padded to a multiple of 8 with copies of the last
-    const uint32_t* could  # [column, value, word]: the days on which it may have that value
+    const uint32_t* evidence_mask  # [column, value, word]: the days on which it may have that value
     const uint8_t* status  # [column]
 
 
@@ -26,10 +26,10 @@ cdef class Batches:
     cdef const uint32_t[:, :, ::1] lines
     cdef const int64_t[::1] bounds
     cdef const int64_t[::1] first_word
-    cdef uint32_t[::1] could
+    cdef uint32_t[::1] evidence_mask
     cdef uint8_t[:, ::1] status
 
     cdef Batch whole(self, Py_ssize_t number) noexcept nogil
     cdef Batch gather(
-        self, uint32_t* days, Py_ssize_t n_days, uint32_t* could, uint8_t* status
+        self, uint32_t* days, Py_ssize_t n_days, uint32_t* mask, uint8_t* status
     ) noexcept nogil

@@ -39,11 +39,11 @@ cdef class Batches:
         # Eight strips go side by side: [value, octet, (day, lane)].
         padded = np.zeros((B, round_up(strips, OCTET), self.n_days), np.uint32)
         padded[:, :strips] = lines
-        turned = padded.reshape(B, -1, OCTET, self.n_days).swapaxes(2, 3)
-        self.lines = np.ascontiguousarray(turned).reshape(B, -1, self.n_days * OCTET)
+        swapped = padded.reshape(B, -1, OCTET, self.n_days).swapaxes(2, 3)
+        self.lines = np.ascontiguousarray(swapped).reshape(B, -1, self.n_days * OCTET)
         self.n_stations, self.n_columns, self.n_categories = n_stations, C, B
         self.first_word = np.append(0, np.cumsum(-(-sizes // STRIP) * C * B))
-        self.could = np.empty(self.first_word[self.n_batches], np.uint32)
+        self.evidence_mask = np.empty(self.first_word[self.n_batches], np.uint32)
         self.status = np.empty((self.n_batches, C), np.uint8)
         cdef uint32_t days[BATCH]
         with nogil:
@@ -52,16 +52,16 @@ cdef class Batches:
                     days[t - self.bounds[number]] = <uint32_t>t
                 self.gather(
                     days, self.bounds[number + 1] - self.bounds[number],
-                    &self.could[self.first_word[number]], &self.status[number, 0])
+                    &self.evidence_mask[self.first_word[number]], &self.status[number, 0])
 
     cdef Batch whole(self, Py_ssize_t number) noexcept nogil:
         cdef Py_ssize_t n = self.bounds[number + 1] - self.bounds[number]
         return Batch(
-            round_up(n, 8), round_up(n, STRIP) // STRIP, &self.could[self.first_word[number]],
-            &self.status[number, 0])
+            round_up(n, 8), round_up(n, STRIP) // STRIP,
+            &self.evidence_mask[self.first_word[number]], &self.status[number, 0])
 
     cdef Batch gather(
-        self, uint32_t* days, Py_ssize_t n_days, uint32_t* could, uint8_t* status
+        self, uint32_t* days, Py_ssize_t n_days, uint32_t* mask, uint8_t* status
     ) noexcept nogil:
         """Lay out some days as a batch, in the memory given. `days` has room for padding."""
         cdef Py_ssize_t B = self.n_categories, M = self.n_stations, C = self.n_columns
@@ -70,7 +70,7 @@ cdef class Batches:
         cdef Py_ssize_t octet, lane, strip, b, w, i, first, size
         cdef const uint32_t* word
         cdef uint32_t* out
-        cdef uint32_t flipped[MOST_BATCHED * WORDS * STRIP * OCTET]  # [value, word, station, lane]
+        cdef uint32_t transposed[MOST_BATCHED * WORDS * STRIP * OCTET]  # [b, word, station, lane]
         cdef uint32_t some[STRIP * OCTET]
         cdef uint32_t every[STRIP * OCTET]
         for i in range(n_days, n_words * STRIP):
@@ -78,13 +78,13 @@ cdef class Batches:
         for octet in range(self.lines.shape[1]):
             for b in range(B):
                 for w in range(n_words):
-                    simd.flip_days(
+                    simd.transpose_days(
                         &self.lines[b, octet, 0], days + w * STRIP,
-                        flipped + (b * n_words + w) * STRIP * OCTET)
+                        transposed + (b * n_words + w) * STRIP * OCTET)
             for i in range(STRIP * OCTET):
                 some[i], every[i] = 0, 0xFFFFFFFFU
             for w in range(n_words):  # Only a gap may have two values.
-                word = flipped + w * STRIP * OCTET
+                word = transposed + w * STRIP * OCTET
                 for i in range(STRIP * OCTET):
                     some[i] |= word[i] & word[n_words * STRIP * OCTET + i]
                     every[i] &= word[i] & word[n_words * STRIP * OCTET + i]
@@ -92,11 +92,12 @@ cdef class Batches:
                 strip = octet * OCTET + lane
                 first = strip * STRIP if strip < n_today else M + (strip - n_today) * STRIP
                 size = min(<Py_ssize_t>STRIP, (M if strip < n_today else C) - first)
-                for w in range(step if size > 0 else 0):
-                    word, out = flipped + w * STRIP * OCTET + lane, could + first * step + w
-                    for i in range(size):
-                        out[i * step] = word[i * OCTET]
+                if size > 0:
+                    for w in range(step):
+                        word, out = transposed + w * STRIP * OCTET + lane, mask + first * step + w
+                        for i in range(size):
+                            out[i * step] = word[i * OCTET]
                 for i in range(size):
                     status[first + i] = (
                         (some[i * OCTET + lane] != 0) + (not ~every[i * OCTET + lane]))
-        return Batch(round_up(n_days, 8), n_words, could, status)
+        return Batch(round_up(n_days, 8), n_words, mask, status)

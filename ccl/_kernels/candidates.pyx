@@ -2,8 +2,8 @@
 
 A station's days are listed once, by its own value: its class. Each listed day has its candidates'
 readings packed into a few bytes, so one pass over the list fills a histogram for each byte, and
-those fold down to the pair counts. The commonest class is not listed: it has what the others
-leave of each candidate's margins.
+those fold down to the pair counts. The commonest class is not listed: its counts are each
+candidate's margins minus those of the other classes.
 
 In a persistent forest, a class is a pair of values: yesterday's and today's.
 """
@@ -19,21 +19,21 @@ from .common cimport expect, expect_shape, round_up, scratch
 from .counts cimport Rounding, expect_weights, round_weights
 from .dispatch cimport BUNDLE, CELLS, OCTET, PAGE, TABLE, simd
 from .graph cimport expect_edges
-from .pairs cimport RELUCTANT, add_up, whole_gain
+from .pairs cimport NO_PARENT_GAIN, add_up, quantise_gain
 from .panel cimport Panel
 
 
 @cython.final
-cdef class Octet:
+cdef class StateBlock:
     """The integer weights of up to eight states, side by side, and the margins under them."""
 
     cdef Py_ssize_t K, N, M, R
     cdef uint32_t[::1] weights  # [day, state], and a last row of zeros
-    cdef uint32_t[::1] margins  # [column, value, state], which each `PairLists.weigh` adds to
+    cdef uint32_t[::1] margins  # [column, value, state], which each `PairLists.add_margins` adds to
     cdef uint32_t totals[OCTET]
     cdef float scale[OCTET]  # the share of the state's weight that a count of 1 stands for
-    cdef float prior[OCTET]  # the share that is imaginary
-    cdef double per_nat[OCTET]
+    cdef float prior[OCTET]  # the pseudocount's share
+    cdef double inverse_weight[OCTET]  # 1 / (the state's weight + pseudocount)
 
     def __cinit__(
         self,
@@ -57,9 +57,9 @@ cdef class Octet:
                 for t in range(N):
                     total += rounded[k, t]
                 self.totals[k] = total
-                self.per_nat[k] = 1 / max(total * rounding.day_weight + pseudocount, 1e-200)
-                self.scale[k] = <float>(rounding.day_weight * self.per_nat[k])
-                self.prior[k] = <float>(pseudocount * self.per_nat[k])
+                self.inverse_weight[k] = 1 / max(total * rounding.day_weight + pseudocount, 1e-200)
+                self.scale[k] = <float>(rounding.day_weight * self.inverse_weight[k])
+                self.prior[k] = <float>(pseudocount * self.inverse_weight[k])
             simd.interleave(&rounded[0, 0], K, N, octets)
             memset(octets + N * OCTET, 0, OCTET * sizeof(uint32_t))
 
@@ -100,7 +100,7 @@ cdef class PairLists:
     cdef uint8_t[::1] packing_bytes
     # [station, 2 * class + 1], into days. Each class has its days without a yesterday first.
     cdef int64_t[:, ::1] bounds
-    cdef const int64_t[::1] bare  # the days without a yesterday, where that matters
+    cdef const int64_t[::1] first_days  # the days without a yesterday, where that matters
     cdef uint32_t[::1] days
     cdef uint8_t[::1] codes  # [listed day, byte]
 
@@ -125,7 +125,7 @@ cdef class PairLists:
         self.packings = <Packing*>&self.packing_bytes[0]
         self.bounds = np.empty((end - begin, 2 * self.n_classes + 1), np.int64)
         cdef uint16_t[::1] classes = np.empty(N, np.uint16)
-        self.bare = (
+        self.first_days = (
             np.flatnonzero(np.logical_and(firsts, self.lagged or persistent)).astype(np.int64))
         with nogil:
             for v in range(begin, end):
@@ -147,8 +147,8 @@ cdef class PairLists:
         classes[0] = 2 * value[0] + 1
         for t in range(1, self.panel.n_days):
             classes[t] = value[t - 1] * step + 2 * value[t] + 1
-        for i in range(self.bare.shape[0]):
-            classes[self.bare[i]] = <uint16_t>(self.B * step + 2 * value[self.bare[i]])
+        for i in range(self.first_days.shape[0]):
+            classes[self.first_days[i]] = <uint16_t>(self.B * step + 2 * value[self.first_days[i]])
 
     cdef void measure(
         self, Py_ssize_t v, const uint16_t* classes, Py_ssize_t* n_days,
@@ -160,8 +160,8 @@ cdef class PairLists:
         cdef Py_ssize_t key, t, e, size, first = n_days[0]
         cdef uint32_t count
         memset(bounds, 0, self.bounds.shape[1] * sizeof(int64_t))
-        for t in range(self.bare.shape[0]):
-            bounds[classes[self.bare[t]]] += 1
+        for t in range(self.first_days.shape[0]):
+            bounds[classes[self.first_days[t]]] += 1
         packing.omitted = 0
         for key in range(1, 2 * self.n_classes, 2):
             count = 0
@@ -194,17 +194,15 @@ cdef class PairLists:
         return packing.n_today + (
             (byte - packing.today_bytes) * (packing.n_all - packing.n_today) // max(n_before, 1))
 
-    cdef void list_days(
-        self, Py_ssize_t v, const uint16_t* classes
-    ) noexcept nogil:
+    cdef void list_days(self, Py_ssize_t v, const uint16_t* classes) noexcept nogil:
         cdef const int64_t* bounds = &self.bounds[v - self.begin, 0]
         cdef uint32_t* days = &self.days[0]
         cdef Py_ssize_t key, t, n, end
         for key in range(2 * self.n_classes):
             t, n, end = 0, bounds[key], bounds[key + 1]
             while n < end and key % 2 == 0:
-                days[n] = <uint32_t>self.bare[t]
-                n, t = n + (classes[self.bare[t]] == key), t + 1
+                days[n] = <uint32_t>self.first_days[t]
+                n, t = n + (classes[self.first_days[t]] == key), t + 1
             while n < end:  # Without branches, which would be mispredicted.
                 days[n] = <uint32_t>t
                 n, t = n + (classes[t] == key), t + 1
@@ -232,25 +230,25 @@ cdef class PairLists:
                 t = max(<size_t>days[i], lag) - lag
                 codes[i * stride + byte] = numbers[t // PAGE * (BUNDLE - 1) * PAGE + t]
 
-    cdef int expect_octet(self, Octet octet) except -1:
+    cdef int expect_block(self, StateBlock block) except -1:
         return expect(
-            (octet.N, octet.M, octet.R) == (self.panel.n_days, self.panel.n_stations, self.R),
+            (block.N, block.M, block.R) == (self.panel.n_days, self.panel.n_stations, self.R),
             "the weights are for another panel")
 
-    def weigh(self, Octet octet not None):
+    def add_margins(self, StateBlock block not None):
         """Add the margins of these stations, once. All stations need theirs before any `gains`."""
         cdef Py_ssize_t M = self.panel.n_stations, R = self.R, v, lag, c, k, i, t
         cdef const int64_t* bounds
-        cdef const uint32_t* weights = &octet.weights[0]
+        cdef const uint32_t* weights = &block.weights[0]
         cdef uint32_t* margins
         cdef uint32_t rest[2 * OCTET]
         cdef uint32_t sums[2 * OCTET]
-        self.expect_octet(octet)
+        self.expect_block(block)
         with nogil:
             for v in range(self.begin, self.end):
-                bounds, margins = &self.bounds[v - self.begin, 0], &octet.margins[v * R * OCTET]
+                bounds, margins = &self.bounds[v - self.begin, 0], &block.margins[v * R * OCTET]
                 for k in range(OCTET):
-                    rest[k], rest[OCTET + k] = octet.totals[k], octet.totals[k] - weights[k]
+                    rest[k], rest[OCTET + k] = block.totals[k], block.totals[k] - weights[k]
                 for c in range(self.n_classes + 1):
                     if c < self.n_classes:
                         simd.sum_listed(
@@ -263,40 +261,42 @@ cdef class PairLists:
                         for k in range(OCTET):
                             margins[(lag * M * R + i) * OCTET + k] += sums[lag * OCTET + k]
                             rest[lag * OCTET + k] -= sums[lag * OCTET + k]
-                for i in range(1, self.bare.shape[0]):  # A sequence's last day is no yesterday.
-                    t = self.bare[i]
+                for i in range(1, self.first_days.shape[0]):  # Last days are no one's yesterday.
+                    t = self.first_days[i]
                     c = M * R + self.panel.columns[v, t - 1]
                     for k in range(OCTET):
                         margins[c * OCTET + k] -= weights[t * OCTET + k]
 
-    def gains(self, Octet octet not None, const double[::1] penalty, int32_t[:, ::1] out not None):
+    def gains(
+        self, StateBlock block not None, const double[::1] penalty, int32_t[:, ::1] out not None
+    ):
         """Set out[state, edge] for the edges of these stations, less `penalty[edge]` in nats."""
         cdef Py_ssize_t width = self.most * OCTET, v, e, j, k
         cdef bint penalised = penalty is not None
-        self.expect_octet(octet)
-        expect_shape("out", out.shape, (octet.K, self.source.shape[0]))
+        self.expect_block(block)
+        expect_shape("out", out.shape, (block.K, self.source.shape[0]))
         expect(not penalised or penalty.shape[0] == self.source.shape[0], "an edge lacks a penalty")
         cdef uint32_t[::1] bins = scratch(BUNDLE * TABLE * OCTET, np.uint32)
         cdef uint32_t[::1] counts = scratch((self.n_classes * self.R + 2) * width, np.uint32)
         cdef float[:, ::1] floats = np.empty((3, width), np.float32)  # gains, scales and priors
-        cdef int32_t root_gain = 0 if penalised else RELUCTANT
+        cdef int32_t root_gain = 0 if penalised else NO_PARENT_GAIN
         cdef float gain
         with nogil:
             memset(&bins[0], 0, min(self.bytes_for(self.most) + 1, BUNDLE) * TABLE * OCTET * 4)
             for j in range(width):
-                floats[1, j], floats[2, j] = octet.scale[j % OCTET], octet.prior[j % OCTET]
+                floats[1, j], floats[2, j] = block.scale[j % OCTET], block.prior[j % OCTET]
             for v in range(self.begin, self.end):
-                self.count(v, octet, &bins[0], &counts[0])
-                self.inform(v, &counts[0], &floats[1, 0], &floats[2, 0], &floats[0, 0])
-                for k in range(octet.K):
+                self.count(v, block, &bins[0], &counts[0])
+                self.mutual_information(v, &counts[0], &floats[1, 0], &floats[2, 0], &floats[0, 0])
+                for k in range(block.K):
                     for e in range(self.first_edge[v], self.first_edge[v + 1]):
                         gain = floats[0, (e - self.first_edge[v]) * OCTET + k]
                         if penalised:
-                            gain -= <float>min(penalty[e] * octet.per_nat[k], 1e9)
-                        out[k, e] = whole_gain(gain, root_gain)
+                            gain -= <float>min(penalty[e] * block.inverse_weight[k], 1e9)
+                        out[k, e] = quantise_gain(gain, root_gain)
 
     cdef void count(
-        self, Py_ssize_t v, Octet octet, uint32_t* bins, uint32_t* counts
+        self, Py_ssize_t v, StateBlock block, uint32_t* bins, uint32_t* counts
     ) noexcept nogil:
         """Set counts[class, candidate's value, candidate, state]."""
         cdef const Packing* packing = &self.packings[v - self.begin]
@@ -307,7 +307,7 @@ cdef class PairLists:
         for j in range(packing.n_all):
             at = self.source[self.first_edge[v] + j] * self.R
             for a in range(self.R):
-                memcpy(rest + a * n + j * OCTET, &octet.margins[(at + a) * OCTET], 4 * OCTET)
+                memcpy(rest + a * n + j * OCTET, &block.margins[(at + a) * OCTET], 4 * OCTET)
         for c in range(self.n_classes):
             if bounds[2 * c] == bounds[2 * c + 2]:
                 if c != packing.omitted:
@@ -321,17 +321,17 @@ cdef class PairLists:
                         &self.days[at], bounds[2 * c + half + 1] - at,
                         &self.codes[packing.first_code + (at - bounds[0]) * stride] + byte, stride,
                         (last if half else min(last, packing.today_bytes)) - byte,
-                        &octet.weights[0], bins)
+                        &block.weights[0], bins)
                 for i in range(byte, last):
                     first = self.first_digit(packing, i)
                     simd.fold_bins(
                         bins + (i - byte) * TABLE * OCTET, <int>self.R,
-                        self.first_digit(
-                            packing, i + 1) - first, counts + c * size + first * OCTET, n)
+                        self.first_digit(packing, i + 1) - first,
+                        counts + c * size + first * OCTET, n)
             for i in range(size):
                 rest[i] -= counts[c * size + i]
 
-    cdef void inform(
+    cdef void mutual_information(
         self, Py_ssize_t v, uint32_t* counts, const float* scale, const float* prior, float* gains
     ) noexcept nogil:
         """Set gains[candidate, state] by the formula in `pairs`, leaving out the gaps."""

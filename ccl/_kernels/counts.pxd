@@ -23,7 +23,7 @@ cdef class PairCounter:
     cdef Py_ssize_t n_days, n_lines
     cdef int32_t[::1] rounded
 
-    # Of the state taken up.
+    # Of the state last given to set_weights.
     cdef Rounding rounding
     cdef uint32_t total, context_total
     cdef uint32_t[:, ::1] margins, context_margins  # [line, station]: all days; those with context
@@ -42,7 +42,7 @@ cdef class PairCounter:
     cdef int64_t[:, ::1] first_listed  # [line, station + 1]
     cdef int32_t[::1] listed
 
-    cdef void take_up(self, const double* weights) noexcept nogil
+    cdef void set_weights(self, const double* weights) noexcept nogil
     cdef void count(
         self, const Py_ssize_t* row_lines, RowStrip* strips, Py_ssize_t n_strips,
         Py_ssize_t column_line,

@@ -34,8 +34,6 @@ cdef int expect_weights(const double[:, ::1] weights, Py_ssize_t n_days) except 
     return expect(valid, "a weight is negative, NaN or too large")
 
 
-# Packing one code of each station into bits.
-
 def pack_plane(const int8_t[:, ::1] codes not None, int8_t code):
     """Return [strip, day]: a word whose bits say which of 32 stations have this code."""
     cdef Py_ssize_t N = codes.shape[0], M = codes.shape[1]
@@ -47,8 +45,8 @@ def pack_plane(const int8_t[:, ::1] codes not None, int8_t code):
     return result
 
 
-# Pair counts for one state at a time, over the days that carry its weight. Where stations are
-# many, a state has few such days, and most of them have full weight.
+# Pair counts for one state at a time, over the days of positive weight. With many stations
+# a state has few such days, and most have the largest weight ("full") rather than less ("soft").
 
 # Below this share of set bits, walking a list of days beats the tables of count_soft.
 cdef double SPARSE_SHARE = 0.08
@@ -91,7 +89,7 @@ cdef class PairCounter:
         expect_weights(weights, self.n_days)
         with nogil:
             for k in range(K):
-                self.take_up(&weights[k, 0])
+                self.set_weights(&weights[k, 0])
                 day_weights[k, 0, 0] = self.rounding.day_weight
                 for row in range(L):
                     for column in range(L):
@@ -100,8 +98,8 @@ cdef class PairCounter:
         counts = np.reshape(tiles, (K, L, L, STRIP, STRIP)).swapaxes(2, 3)
         return counts.reshape(K, L * STRIP, -1) * day_weights
 
-    cdef void take_up(self, const double* weights) noexcept nogil:
-        """Take up one state's weights, which are finite and not negative."""
+    cdef void set_weights(self, const double* weights) noexcept nogil:
+        """Load one state's weights, which are finite and not negative."""
         cdef Py_ssize_t line, i, n_listed = 0, n_kept
         cdef const uint32_t* source
         cdef uint32_t* words
@@ -114,7 +112,7 @@ cdef class PairCounter:
             for i in range(n_kept):
                 words[i] = source[days[i]]
             memset(words + self.n_kept, 0, (self.n_blocks * STRIP - self.n_kept) * sizeof(uint32_t))
-            simd.flip_bits(words, self.n_blocks, &self.bits[line, 0])
+            simd.transpose_bits(words, self.n_blocks, &self.bits[line, 0])
             if self.is_sparse[line]:
                 n_listed = self.list_days(line, n_listed)
         self.count_margins()
@@ -160,30 +158,31 @@ cdef class PairCounter:
         return n_listed
 
     cdef void count_margins(self) noexcept nogil:
-        cdef Py_ssize_t line, i, n_bare = 0
-        cdef int32_t* bare = &self.soft_days[0]  # the positions of days without context
-        cdef uint32_t on_bare_days[STRIP]
+        cdef Py_ssize_t line, i, n = 0
+        cdef int32_t* no_context = &self.soft_days[0]  # the positions of days without context
+        cdef uint32_t excluded[STRIP]
         cdef RowStrip every_day
         cdef const uint8_t* has_context = &self.has_context[0]
         cdef const int32_t* days = &self.days[0]
         self.context_total = self.total
-        for i in range(0 if self.always_context else self.n_kept):
-            if not has_context[days[i]]:
-                bare[n_bare] = <int32_t>i
-                n_bare += 1
-                self.context_total -= self.weights[i]
+        if not self.always_context:
+            for i in range(self.n_kept):
+                if not has_context[days[i]]:
+                    no_context[n] = <int32_t>i
+                    n += 1
+                    self.context_total -= self.weights[i]
         every_day.bits, every_day.n_rows = &self.all_set[0], 1
         for line in range(self.n_lines):
             every_day.counts = &self.margins[line, 0]
-            memset(every_day.counts, 0, sizeof(on_bare_days))
+            memset(every_day.counts, 0, sizeof(excluded))
             self.count_full(&every_day, line)
             simd.count_listed(
                 &self.positions[self.n_full], self.n_kept - self.n_full, &self.words[line, 0],
                 &self.weights[0], every_day.counts)
-            memset(on_bare_days, 0, sizeof(on_bare_days))
-            simd.count_listed(bare, n_bare, &self.words[line, 0], &self.weights[0], on_bare_days)
+            memset(excluded, 0, sizeof(excluded))
+            simd.count_listed(no_context, n, &self.words[line, 0], &self.weights[0], excluded)
             for i in range(STRIP):
-                self.context_margins[line, i] = self.margins[line, i] - on_bare_days[i]
+                self.context_margins[line, i] = self.margins[line, i] - excluded[i]
 
     cdef void count(
         self, const Py_ssize_t* row_lines, RowStrip* strips, Py_ssize_t n_strips,
@@ -191,7 +190,7 @@ cdef class PairCounter:
     ) noexcept nogil:
         """Count a tile for each row line against one column line. `strips` is used up."""
         cdef Py_ssize_t s, i, j, n_dense = 0
-        cdef uint32_t flipped[STRIP]
+        cdef uint32_t transposed[STRIP]
         cdef RowStrip strip
         for s in range(n_strips):
             strip = strips[s]
@@ -203,10 +202,10 @@ cdef class PairCounter:
                     self.count_listed(row_lines[s], i, column_line, strip.counts + i * STRIP)
             elif self.is_sparse[column_line]:
                 for j in range(STRIP):
-                    memset(flipped, 0, sizeof(flipped))
-                    self.count_listed(column_line, j, row_lines[s], flipped)
+                    memset(transposed, 0, sizeof(transposed))
+                    self.count_listed(column_line, j, row_lines[s], transposed)
                     for i in range(strip.n_rows):
-                        strip.counts[i * STRIP + j] += flipped[i]
+                        strip.counts[i * STRIP + j] += transposed[i]
             else:
                 strips[n_dense] = strip
                 n_dense += 1

@@ -25,8 +25,8 @@ cdef extern from "simd.h" nogil:
         const ptrdiff_t* cuts
         const uint8_t* firsts
         double* start
-        double* forth
-        double* back
+        double* matrix
+        double* transposed
         double* emissions
         double* alpha
         double* scale
@@ -34,16 +34,16 @@ cdef extern from "simd.h" nogil:
 
     ctypedef struct Link:
         int B, R, S
-        ptrdiff_t n, could_stride
+        ptrdiff_t n, mask_stride
         const double* table
-        const uint8_t* could
+        const uint8_t* evidence_mask
         const uint8_t* rows
         const uint8_t* slices
         double* below
         const double* so_far
         double* above
 
-    const double FAST_DECAY, SLOW_DECAY, CALM_DAYS, MEMORY_SCALE
+    const double FAST_DECAY, SLOW_DECAY, PRIOR_DAYS, MEMORY_SCALE
 
     ctypedef struct Network:
         ptrdiff_t M, W, K
@@ -59,7 +59,7 @@ cdef extern from "simd.h" nogil:
         void pack_bits(
             const int8_t* codes, ptrdiff_t N, ptrdiff_t M, int8_t code, uint32_t* words
         ) noexcept nogil
-        void flip_bits(const uint32_t* words, ptrdiff_t n_blocks, uint32_t* bits) noexcept nogil
+        void transpose_bits(const uint32_t* words, ptrdiff_t n, uint32_t* bits) noexcept nogil
         void count_full(
             const RowStrip* rows, const uint32_t* column_bits, ptrdiff_t n_blocks, uint32_t unit
         ) noexcept nogil
@@ -94,11 +94,12 @@ cdef extern from "simd.h" nogil:
         ptrdiff_t count_above(const double* weights, ptrdiff_t n, double bar) noexcept nogil
         void ascend_link(const Link* link) noexcept nogil
         void descend_link(const Link* link, double* gradient) noexcept nogil
-        void flip_days(const uint32_t* lines, const uint32_t* days, uint32_t* out) noexcept nogil
+        void transpose_days(
+            const uint32_t* lines, const uint32_t* days, uint32_t* out) noexcept nogil
         void tally(
             const uint8_t* rows, int R, const uint8_t* values, int B, const double* weights,
             ptrdiff_t n, double* totals) noexcept nogil
-        void shed_exponents(double* values, ptrdiff_t n, int64_t* exponents) noexcept nogil
+        void extract_exponents(double* values, ptrdiff_t n, int64_t* exponents) noexcept nogil
         void step_day(
             const Network* net, float* values, float* readings, float* linear,
             const int32_t* states, const uint32_t* noise, ptrdiff_t n_lanes) noexcept nogil
@@ -111,11 +112,11 @@ cdef extern from "simd.h" nogil:
         ) noexcept nogil
         void differentiate(
             const float* linear, const int8_t* codes, const float* weights, ptrdiff_t stride,
-            const float* odds, ptrdiff_t K, float* misses, float* curves) noexcept nogil
-        void multiply_surprises(
+            const float* odds, ptrdiff_t K, float* residuals, float* variances) noexcept nogil
+        void multiply_inverse_probabilities(
             const float* linear, const int8_t* codes, const float* odds, ptrdiff_t K,
             double* products) noexcept nogil
-        void flip_bytes(
+        void transpose_page(
             const int8_t* rows, ptrdiff_t n, uint8_t* columns, ptrdiff_t stride) noexcept nogil
         void number_days(
             const uint8_t** columns, const uint8_t* radices, ptrdiff_t n_digits, ptrdiff_t n_pages,

@@ -95,8 +95,9 @@ cdef class Emitter(Reader):
         cdef Py_ssize_t B = self.tree.B, v, own
         # Days with a missing same-day parent are about to be shared among its values.
         for v in range(self.tree.M):
-            for own in range(self.tree.S if self.tree.follows_station(v) else 0):
-                fill(counts + v * self.tree.table_size + (own * (B + 1) + B) * B, B, 0)
+            if self.tree.follows_station(v):
+                for own in range(self.tree.S):
+                    fill(counts + v * self.tree.table_size + (own * (B + 1) + B) * B, B, 0)
         self.messages.begin(tables, weights, negligible, NULL, NULL)
         self.messages.ascend()
         self.messages.descend(weights, counts)
@@ -113,7 +114,9 @@ cdef class Emitter(Reader):
         """Set the log emissions of K states that share the tree's forest."""
         cdef Py_ssize_t n_beliefs = self.panel.n_gaps * self.tree.B, k
         self.families.sum_logs(log_tables, K, out)
-        for k in range(K if n_beliefs else 0):
+        if not n_beliefs:
+            return
+        for k in range(K):
             self.messages.begin(
                 tables + k * self.tree.M * self.tree.table_size, NULL, 0, evidence,
                 beliefs + k * n_beliefs if beliefs else NULL)
@@ -135,8 +138,10 @@ cdef class Emitter(Reader):
         expect_shape("beliefs", beliefs.shape, (K, n_gaps, self.tree.B))
         expect_shape("states", states.shape, (self.panel.n_days,))
         expect(uniforms.shape[0] == values.shape[0] == n_gaps, "a gap lacks its number")
+        if not n_gaps:
+            return
         with nogil:
-            for k in range(K if n_gaps else 0):
+            for k in range(K):
                 self.tree.load(&parent[k, 0])
                 self.messages.resume(&table[k, 0, 0, 0, 0], &beliefs[k, 0, 0])
                 self.messages.draw(&states[0], k, &uniforms[0], &values[0])
@@ -155,8 +160,10 @@ cdef class Emitter(Reader):
         expect_shape("weights", weights.shape, (K, self.panel.n_days))
         result = np.zeros((n_gaps, B))
         cdef double[:, ::1] mean = result
+        if not n_gaps:
+            return result
         with nogil:
-            for k in range(K if n_gaps else 0):
+            for k in range(K):
                 self.tree.load(&parent[k, 0])
                 self.messages.resume(&table[k, 0, 0, 0, 0], &beliefs[k, 0, 0])
                 self.messages.descend(NULL, NULL)
@@ -182,10 +189,12 @@ cdef class Emitter(Reader):
         expect(next_states.shape[0] == N and next_states[N - 1] < 0, "the last day has no tomorrow")
         result = np.ones((self.panel.n_gaps, self.tree.B))
         cdef double[:, ::1] evidence = result
+        if not self.panel.n_gaps:
+            return result
         with nogil:
-            for k in range(K if self.panel.n_gaps else 0):
+            for k in range(K):
                 self.tree.load(&parent[k, 0])
-                weigh_by_tomorrow(
+                multiply_by_tomorrow(
                     self.tree, self.panel, completed, &table[k, 0, 0, 0, 0], &next_states[0], k,
                     &evidence[0, 0])
         return result
@@ -201,7 +210,7 @@ cdef int expect_completion(Panel panel, Panel completed) except -1:
         "completed must be the same panel, with yesterdays and without gaps")
 
 
-cdef void weigh_by_tomorrow(
+cdef void multiply_by_tomorrow(
     Tree tree, Panel panel, Panel completed, const double* tables, const int64_t* next_states,
     Py_ssize_t state, double* evidence,
 ) noexcept nogil:

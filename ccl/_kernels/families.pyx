@@ -1,10 +1,10 @@
 """Sums over stations by table lookup: log emissions, and the exact counts behind the tables.
 
-A station's family is the station with its parents. The values of a few consecutive families
-on one day form a number below 256, so one lookup serves the whole group. Families come depth first,
-so a parent is usually a digit already. When states share a
-forest they share those numbers too, and a cell holds one value for each of eight states.
-A family with too many values for a byte is taken alone, day by day.
+A station's family is the station with its parents. The values of a few consecutive families on one
+day are the digits of a number below 256, so one lookup serves the whole group. Families come depth
+first, so a parent is usually a digit already. States that share a forest share those numbers too,
+and a cell then holds a value for each of eight states. A family with too many values for a byte is
+taken alone, day by day.
 """
 
 cimport cython
@@ -163,9 +163,10 @@ cdef class FamilyIndex:
                 else:
                     tabulate_group(<One*>NULL, self, group, log_tables, K)
             simd.gather(self.index_of(bundle), self.groups_in(bundle), &self.cells[0], N, W, totals)
-        for t in range(N if W > 1 else 0):
-            for k in range(K):
-                out[k * N + t] = totals[t * OCTET + k]
+        if W > 1:
+            for t in range(N):
+                for k in range(K):
+                    out[k * N + t] = totals[t * OCTET + k]
         for i in range(self.n_grouped, self.tree.M):
             for t in range(N):
                 entry = self.entry_on(self.stations[i], t, True)
@@ -182,9 +183,7 @@ cdef class FamilyIndex:
         cdef bint every_day = W == 1 and 4 * simd.count_above(weights, N, negligible) > 3 * N
         cdef Py_ssize_t n_listed = N if every_day else self.list_days(weights, K, negligible)
         cdef const uint32_t* days = NULL if every_day else &self.days[0]
-        cdef const double* by_day = weights
-        if W > 1:
-            by_day = &self.by_day[0]
+        cdef const double* by_day = <const double*>&self.by_day[0] if W > 1 else weights
         self.update()
         for bundle in range(self.n_bundles):
             memset(&self.cells[0], 0, self.groups_in(bundle) * TABLE * W * sizeof(double))

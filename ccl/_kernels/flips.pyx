@@ -1,9 +1,9 @@
 """What flipping one reading does to the likelihood under the logistic network.
 
 A flip changes the log odds of the reading's children, today and tomorrow, and through those that
-are gaps, of their children; that is taken exactly. It also reaches later days, through the fading
-means and through gaps. Those changes are small, and one backward pass gives them all: to first
-order, and to second in the station's own fading means.
+are gaps, of their children; that is taken exactly. It also reaches later days, through the moving
+averages and through gaps. Those changes are small, and backpropagation through time gives them all:
+to first order, and to second in the station's own moving averages.
 """
 
 cimport cython
@@ -14,10 +14,10 @@ from libc.string cimport memchr
 import numpy as np
 
 from .common cimport dot, expect, expect_shape, fill
-from .dispatch cimport CALM_DAYS, FAST_DECAY, MEMORY_SCALE, SLOW_DECAY
+from .dispatch cimport FAST_DECAY, MEMORY_SCALE, PRIOR_DAYS, SLOW_DECAY
 from .network cimport LogisticNet
 
-cdef double SLIGHT = 0.02  # A gap whose probability moves less is followed to first order.
+cdef double SMALL_CHANGE = 0.02  # A gap whose probability moves less is followed to first order.
 
 
 @cython.final
@@ -35,14 +35,14 @@ cdef class Flips:
     cdef const int64_t[::1] first_child, child
     cdef const double[::1] weight
     cdef const double[:, ::1] factor  # [whether the flip is to dry, child]: on its odds
-    # [day, station], for a flip to wet: what the fading means do to its own log odds tomorrow;
-    # the slope of the rest of the log-likelihood; and minus that part's second derivative. For a
-    # gap, `slope` is the whole derivative in its anomaly, and `own` the part through later days.
-    cdef double[:, ::1] own, slope, bend
-    # One flip's reach, by node: a station today, or M plus a station tomorrow.
-    cdef const int64_t[::1] rank  # a node's turn
+    # [day, station], for a flip to wet: the change in its own log odds tomorrow through the moving
+    # averages; and the first, and minus the second, derivative of the remaining log-likelihood. For
+    # a gap, `slope` is the whole derivative in its anomaly, and `own` the part via later days.
+    cdef double[:, ::1] own, slope, curvature
+    # What one flip reaches, by node: a station today, or M plus a station tomorrow.
+    cdef const int64_t[::1] rank  # a node's place in topological order
     cdef double[::1] change  # the factor on its odds, or 0 if it has not been reached
-    cdef uint8_t[::1] waiting  # by turn: a gap that has been reached
+    cdef uint8_t[::1] waiting  # by rank: a gap that has been reached
     cdef int64_t[::1] reached
     cdef Py_ssize_t n_reached, n_waiting
     cdef double[:, ::1] ratios  # [today or tomorrow, state]: on the day's probability
@@ -61,22 +61,22 @@ cdef class Flips:
         source, weights = np.asarray(network.source), np.asarray(network.weights, float)
         child, link = np.nonzero(source < 2 * M)
         order = np.argsort(source[child, link], kind="stable")
-        child, link, turns = child[order], link[order], np.argsort(network.order).astype(np.int64)
+        child, link, ranks = child[order], link[order], np.argsort(network.order).astype(np.int64)
         bounds = np.searchsorted(source[child, link], np.arange(2 * M + 1))
         self.first_child, self.child = bounds.astype(np.int64), child.astype(np.int64)
         self.weight = weights[child, link]
         self.factor = np.exp(np.outer([1, -1], self.weight))
-        self.own, self.slope, self.bend = np.zeros((3, N, M))
-        self.rank, self.change = np.concatenate([turns, M + turns]), np.zeros(2 * M)
+        self.own, self.slope, self.curvature = np.zeros((3, N, M))
+        self.rank, self.change = np.concatenate([ranks, M + ranks]), np.zeros(2 * M)
         self.waiting, self.reached = np.zeros(2 * M, np.uint8), np.empty(2 * M, np.int64)
         self.ratios = np.empty((2, self.K))
-        cdef double[:, ::1] gains = np.empty((N, M + 1)), work = np.zeros((9, M + 1))
+        cdef double[:, ::1] scales = np.empty((N, M + 1)), work = np.zeros((9, M + 1))
         with nogil:
-            self.count_readings(gains, &work[0, 0])
-            self.go_back(posteriors, gains, work)
+            self.count_readings(scales, &work[0, 0])
+            self.backpropagate(posteriors, scales, work)
 
-    cdef void count_readings(self, double[:, ::1] gains, double* counts) noexcept nogil:
-        """Set what a unit of each slow total adds to its mean on each day."""
+    cdef void count_readings(self, double[:, ::1] scales, double* counts) noexcept nogil:
+        """Set d(slow mean) / d(slow total), by day."""
         cdef Py_ssize_t M = self.M, t, v
         cdef bint any_read
         for t in range(self.N):
@@ -84,12 +84,12 @@ cdef class Flips:
                 fill(counts, M + 1, self.network.first_count)
             any_read = False
             for v in range(M + 1):
-                gains[t, v] = MEMORY_SCALE / (counts[v] + CALM_DAYS)
+                scales[t, v] = MEMORY_SCALE / (counts[v] + PRIOR_DAYS)
                 if any_read if v == M else self.codes[t, v] >= 0:
                     counts[v], any_read = SLOW_DECAY * counts[v] + 1, True
 
-    cdef void go_back(
-        self, const double[:, ::1] posteriors, const double[:, ::1] gains, double[:, ::1] work
+    cdef void backpropagate(
+        self, const double[:, ::1] posteriors, const double[:, ::1] scales, double[:, ::1] work
     ) noexcept nogil:
         cdef Py_ssize_t M = self.M, L = self.network.n_links, t, i, v, j, k, row, n_read
         # Derivatives of the log-likelihood: in the anomalies today and yesterday, and in the fast
@@ -101,10 +101,10 @@ cdef class Flips:
         cdef double* fast_fast = &work[4, 0]
         cdef double* fast_slow = &work[5, 0]
         cdef double* slow_slow = &work[6, 0]
-        cdef double* misses = &work[7, 0]  # tomorrow's, and then today's
-        cdef double* curves = &work[8, 0]
+        cdef double* residuals = &work[7, 0]  # tomorrow's, and then today's
+        cdef double* variances = &work[8, 0]
         cdef const float* w
-        cdef double step = MEMORY_SCALE * (1 - FAST_DECAY), shared, share, a, b, p, miss
+        cdef double step = MEMORY_SCALE * (1 - FAST_DECAY), shared, share, a, b, p, residual
         for t in range(self.N - 1, -1, -1):
             if t == self.N - 1 or self.firsts[t + 1]:
                 fill(&work[0, 0], work.shape[0] * (M + 1), 0)
@@ -112,50 +112,52 @@ cdef class Flips:
                 by_anomaly[v], by_anomaly[M + v] = by_anomaly[M + v], 0
                 self.own[t, v] = by_anomaly[v] if self.codes[t, v] < 0 else 0
             n_read, shared = 0, step * by_fast[M] + by_slow[M]
-            for v in range(M if self.network.net.memory else 0):
-                if self.codes[t, v] >= 0:
-                    n_read, shared = n_read + 1, shared - (step * by_fast[v] + by_slow[v])
-            for v in range(M if n_read else 0):
-                if self.codes[t, v] < 0:
+            if self.network.net.memory:
+                for v in range(M):
+                    if self.codes[t, v] >= 0:
+                        n_read, shared = n_read + 1, shared - (step * by_fast[v] + by_slow[v])
+            for v in range(M):
+                if not n_read or self.codes[t, v] < 0:
                     continue
-                w, share, row = (
-                    &self.network.weights[v, L], 1 - 1.0 / n_read, min(t + 1, self.N - 1))
-                a, b = w[2], w[0] * gains[row, v]
-                p = share * (a * step + b) + (w[3] * step + w[1] * gains[row, M]) / n_read
+                w, row = &self.network.weights[v, L], min(t + 1, self.N - 1)
+                share = 1 - 1.0 / n_read
+                a, b = w[2], w[0] * scales[row, v]
+                p = share * (a * step + b) + (w[3] * step + w[1] * scales[row, M]) / n_read
                 self.own[t, v] = p
-                self.slope[t, v] = step * by_fast[v] + by_slow[v] + shared / n_read - misses[v] * p
-                self.bend[t, v] = share**2 * (
+                self.slope[t, v] = (
+                    step * by_fast[v] + by_slow[v] + shared / n_read - residuals[v] * p)
+                self.curvature[t, v] = share**2 * (
                     step * (step * fast_fast[v] + 2 * fast_slow[v]) + slow_slow[v])
-                fast_fast[v] = FAST_DECAY**2 * (fast_fast[v] + curves[v] * a * a)
-                fast_slow[v] = FAST_DECAY * SLOW_DECAY * (fast_slow[v] + curves[v] * a * b)
-                slow_slow[v] = SLOW_DECAY**2 * (slow_slow[v] + curves[v] * b * b)
+                fast_fast[v] = FAST_DECAY**2 * (fast_fast[v] + variances[v] * a * a)
+                fast_slow[v] = FAST_DECAY * SLOW_DECAY * (fast_slow[v] + variances[v] * a * b)
+                slow_slow[v] = SLOW_DECAY**2 * (slow_slow[v] + variances[v] * b * b)
                 by_fast[v], by_slow[v] = FAST_DECAY * by_fast[v], SLOW_DECAY * by_slow[v]
             if n_read:
                 by_fast[M], by_slow[M] = FAST_DECAY * by_fast[M], SLOW_DECAY * by_slow[M]
             for i in range(M - 1, -1, -1):
                 v = self.network.order[i]
-                misses[v] = curves[v] = 0
+                residuals[v] = variances[v] = 0
                 if self.codes[t, v] >= 0:
                     for k in range(self.K):
                         if posteriors[t, k] > 1e-12:
                             p = 1 - 1 / (1 + self.odds[t, v] * self.state_odds[v, k])
-                            misses[v] += posteriors[t, k] * (self.codes[t, v] - p)
-                            curves[v] += posteriors[t, k] * p * (1 - p)
+                            residuals[v] += posteriors[t, k] * (self.codes[t, v] - p)
+                            variances[v] += posteriors[t, k] * p * (1 - p)
                 else:
-                    p, self.slope[t, v] = self.stand_in(t, v, 1), by_anomaly[v]
-                    misses[v] = by_anomaly[v] * p * (1 - p)
-                miss = misses[v]
+                    p, self.slope[t, v] = self.imputed(t, v, 1), by_anomaly[v]
+                    residuals[v] = by_anomaly[v] * p * (1 - p)
+                residual = residuals[v]
                 w = self.network.net.weights + v * self.network.W
                 for j in range(L):
                     if (row := self.network.source[v, j]) < 2 * M:
-                        by_anomaly[row] += miss * w[j]
+                        by_anomaly[row] += residual * w[j]
                 if self.network.net.memory:
-                    by_slow[v] += miss * w[L] * gains[t, v]
-                    by_slow[M] += miss * w[L + 1] * gains[t, M]
-                    by_fast[v] += miss * w[L + 2]
-                    by_fast[M] += miss * w[L + 3]
+                    by_slow[v] += residual * w[L] * scales[t, v]
+                    by_slow[M] += residual * w[L + 1] * scales[t, M]
+                    by_fast[v] += residual * w[L + 2]
+                    by_fast[M] += residual * w[L + 3]
 
-    cdef inline double stand_in(self, Py_ssize_t t, Py_ssize_t v, double factor) noexcept nogil:
+    cdef inline double imputed(self, Py_ssize_t t, Py_ssize_t v, double factor) noexcept nogil:
         cdef double mean = self.network.mean[v]
         return 1 - (1 - mean) / (1 - mean + self.odds[t, v] * factor * mean)
 
@@ -179,11 +181,11 @@ cdef class Flips:
                 self.factor[step < 0, c] if fabs(step) == 1 else exp(step * self.weight[c]))
 
     cdef double flip(self, Py_ssize_t t, Py_ssize_t v) noexcept nogil:
-        """Set `change`. Return the log of what the flip does to everything beyond its reach."""
-        cdef Py_ssize_t M = self.M, turn = 0, i, u
+        """Set `change`. Return the change in the log-likelihood of the nodes not reached."""
+        cdef Py_ssize_t M = self.M, rank = 0, i, u
         cdef bint has_tomorrow = t + 1 < self.N and not self.firsts[t + 1], later
         cdef double step = -1 if self.codes[t, v] else 1
-        cdef double beyond = step * self.slope[t, v] - self.bend[t, v] / 2
+        cdef double distant = step * self.slope[t, v] - self.curvature[t, v] / 2
         for i in range(self.n_reached):
             self.change[self.reached[i]] = 0
         self.n_reached = 0
@@ -191,26 +193,26 @@ cdef class Flips:
         if has_tomorrow:
             self.reach_children(t, M + v, M, step)
             self.reach(t, M + v, exp(step * self.own[t, v]))
-        while self.n_waiting:  # A gap's parents have had their turns.
-            turn = <uint8_t*>memchr(&self.waiting[turn], 1, 2 * M - turn) - &self.waiting[0]
-            self.waiting[turn], self.n_waiting, later = False, self.n_waiting - 1, turn >= M
-            u = self.network.order[turn - later * M]
-            step = self.stand_in(t + later, u, self.change[u + later * M])
-            step -= self.stand_in(t + later, u, 1)
-            if fabs(step) < SLIGHT:
-                beyond += step * self.slope[t + later, u]
+        while self.n_waiting:  # In topological order, so a gap's parents are done.
+            rank = <uint8_t*>memchr(&self.waiting[rank], 1, 2 * M - rank) - &self.waiting[0]
+            self.waiting[rank], self.n_waiting, later = False, self.n_waiting - 1, rank >= M
+            u = self.network.order[rank - later * M]
+            step = self.imputed(t + later, u, self.change[u + later * M])
+            step -= self.imputed(t + later, u, 1)
+            if fabs(step) < SMALL_CHANGE:
+                distant += step * self.slope[t + later, u]
                 continue
             self.reach_children(t, u, later * M, step)
             if later:
-                beyond += step * self.own[t + 1, u]
+                distant += step * self.own[t + 1, u]
             elif has_tomorrow:
                 self.reach_children(t, M + u, M, step)
-        return beyond
+        return distant
 
     cdef inline double ratio(
         self, Py_ssize_t t, Py_ssize_t v, Py_ssize_t k, double factor
     ) noexcept nogil:
-        """What a factor on a station's odds does to the probability of its reading."""
+        """P(reading | odds * factor) / P(reading | odds)."""
         cdef double odds = self.odds[t, v] * self.state_odds[v, k]
         return (factor if self.codes[t, v] else 1) * (1 + odds) / (1 + odds * factor)
 
@@ -218,44 +220,44 @@ cdef class Flips:
         cdef double odds = self.odds[t, v] * self.state_odds[v, k]
         return 1 / odds if self.codes[t, v] else odds
 
-    cdef inline double wet_chance(
-        self, Py_ssize_t t, Py_ssize_t v, double near, double beyond
+    cdef inline double wet_probability(
+        self, Py_ssize_t t, Py_ssize_t v, double near, double distant
     ) noexcept nogil:
-        cdef double stays = 1 / (1 + near * exp(min(beyond, 50.0)))
+        cdef double stays = 1 / (1 + near * exp(min(distant, 50.0)))
         return stays if self.codes[t, v] else 1 - stays
 
     def leave_one_out(
         self,
         const double[:, ::1] transitions not None,
-        const double[:, ::1] behind not None,
-        const double[:, ::1] ahead not None,
+        const double[:, ::1] filtered not None,
+        const double[:, ::1] future not None,
     ):
         """Return P(wet) as [day, station]; what it holds for a gap means nothing.
 
-        `behind[day]` is proportional to P(state | days so far), and `ahead[day]` to the probability
-        of tomorrow and the days after it in each of tomorrow's states.
+        `filtered[day]` is proportional to P(state | days so far), and `future[day]` to
+        P(later days | tomorrow's state).
         """
         cdef Py_ssize_t K = self.K, t, v, j, k, i, node, u
         expect_shape("transitions", transitions.shape, (K, K))
-        expect_shape("behind", behind.shape, (self.N, K))
-        expect_shape("ahead", ahead.shape, (self.N, K))
+        expect_shape("filtered", filtered.shape, (self.N, K))
+        expect_shape("future", future.shape, (self.N, K))
         result = np.zeros((self.N, self.M))
         cdef double[:, ::1] out = result
-        cdef double whole, flipped, beyond, onward
+        cdef double whole, flipped, distant, onward
         cdef bint is_last, later
         with nogil:
             for t in range(self.N):
                 is_last, whole = t == self.N - 1 or self.firsts[t + 1], 1e-300
                 for j in range(K):
-                    onward = 1 if is_last else dot(&transitions[j, 0], &ahead[t, 0], K)
-                    whole += behind[t, j] * onward
+                    onward = 1 if is_last else dot(&transitions[j, 0], &future[t, 0], K)
+                    whole += filtered[t, j] * onward
                 for v in range(self.M):
                     if self.codes[t, v] < 0:
                         continue
-                    beyond, flipped = self.flip(t, v), 0
+                    distant, flipped = self.flip(t, v), 0
                     for k in range(K):
-                        self.ratios[0, k] = behind[t, k] * self.own_ratio(t, v, k)
-                        self.ratios[1, k] = 1 if is_last else ahead[t, k]
+                        self.ratios[0, k] = filtered[t, k] * self.own_ratio(t, v, k)
+                        self.ratios[1, k] = 1 if is_last else future[t, k]
                     for i in range(self.n_reached):
                         node = self.reached[i]
                         later = node >= self.M
@@ -265,7 +267,7 @@ cdef class Flips:
                     for j in range(K):
                         onward = dot(&transitions[j, 0], &self.ratios[1, 0], K)
                         flipped += self.ratios[0, j] * onward
-                    out[t, v] = self.wet_chance(t, v, flipped / whole, beyond)
+                    out[t, v] = self.wet_probability(t, v, flipped / whole, distant)
         return result
 
     def redraw(
@@ -284,18 +286,18 @@ cdef class Flips:
         expect(
             0 <= np.min(places, initial=0) and np.max(places, initial=0) < self.N * M, "bad place")
         result = np.empty(places.shape[0])
-        cdef double[::1] chances = result
-        cdef double near, beyond
+        cdef double[::1] probabilities = result
+        cdef double near, distant
         with nogil:
             for i in range(places.shape[0]):
                 t, v = places[i] // M, places[i] % M
-                beyond, near = self.flip(t, v), self.own_ratio(t, v, states[t])
+                distant, near = self.flip(t, v), self.own_ratio(t, v, states[t])
                 for c in range(self.n_reached):
                     node = self.reached[c]
                     day = t + (node >= M)
                     near *= self.ratio(day, node - (day - t) * M, states[day], self.change[node])
-                chances[i] = self.wet_chance(t, v, near, beyond)
-                if (uniforms[i] < chances[i]) != (self.codes[t, v] > 0):
+                probabilities[i] = self.wet_probability(t, v, near, distant)
+                if (uniforms[i] < probabilities[i]) != (self.codes[t, v] > 0):
                     self.codes[t, v] = not self.codes[t, v]
                     for c in range(self.n_reached):  # Tomorrow's row follows today's.
                         (&self.odds[t, 0])[self.reached[c]] *= self.change[self.reached[c]]

@@ -1,7 +1,7 @@
 """Message passing over each day's missing readings.
 
 Observed stations cut a forest into pieces, so only the gaps are visited. The loops run station
-by station over that station's gaps, which keeps one table in hand for many days.
+by station over that station's gaps, which keeps one table in the cache for many days.
 """
 
 cimport cython
@@ -55,7 +55,7 @@ cdef class GapMessages:
         return self.skips_leaves and not self.tree.has_children(v)
 
     cdef void resume(self, const double* tables, double* beliefs) noexcept nogil:
-        """Take up the beliefs that an earlier ascent over all gaps left."""
+        """Reuse the beliefs of an earlier upward pass over all gaps."""
         cdef Py_ssize_t i
         self.tables, self.beliefs = tables, beliefs
         for i in range(self.panel.n_gaps):
@@ -131,23 +131,24 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
         for a in range(B):
             beliefs[chosen[i] * B + a] = evidence[chosen[i] * B + a] if evidence else 1
     if hub:
-        hear_children_in_logs(self, v)
-    for c in range(self.tree.first_child[v], 0 if hub else self.tree.first_child[v + 1]):
-        child = self.tree.children[c]
-        family = family_of(self.tree, self.panel, self.tables, child)
-        numbered, skipped = &self.panel.numbered[child, 0], self.skips(child)
-        for i in range(first, last):
-            t, belief = day[chosen[i]], beliefs + chosen[i] * B
-            rows, x = family.table + slice_on(&family, t, B), numbered[t]
-            if x < B:
-                for a in range(B):
-                    belief[a] *= rows[a * B + x]
-            elif not skipped:
-                below = beliefs + self.panel.gap_at(child, t) * B
-                for a in range(B):
-                    belief[a] *= dot(rows + a * B, below, B)
-            if total_of(belief, B) < TINY:
-                self.log_factor[t] += log(normalise(belief, B))
+        log_messages_from_children(self, v)
+    else:
+        for c in range(self.tree.first_child[v], self.tree.first_child[v + 1]):
+            child = self.tree.children[c]
+            family = family_of(self.tree, self.panel, self.tables, child)
+            numbered, skipped = &self.panel.numbered[child, 0], self.skips(child)
+            for i in range(first, last):
+                t, belief = day[chosen[i]], beliefs + chosen[i] * B
+                rows, x = family.table + slice_on(&family, t, B), numbered[t]
+                if x < B:
+                    for a in range(B):
+                        belief[a] *= rows[a * B + x]
+                elif not skipped:
+                    below = beliefs + self.panel.gap_at(child, t) * B
+                    for a in range(B):
+                        belief[a] *= dot(rows + a * B, below, B)
+                if total_of(belief, B) < TINY:
+                    self.log_factor[t] += log(normalise(belief, B))
 
     # A gap whose parent is known, or is no station, closes its piece of the forest.
     cdef bint follows_station = self.tree.follows_station(v)
@@ -165,7 +166,7 @@ cdef void ascend_station(Arity* _arity, GapMessages self, Py_ssize_t v) noexcept
                 factor[t] = 1
 
 
-cdef void hear_children_in_logs(GapMessages self, Py_ssize_t v) noexcept nogil:
+cdef void log_messages_from_children(GapMessages self, Py_ssize_t v) noexcept nogil:
     cdef Py_ssize_t B = self.tree.B, i, c, child, t, a
     cdef const double* row
     cdef double* belief
@@ -221,7 +222,9 @@ cdef void descend_station(
         for b in range(B):
             belief[b] = posterior[b]
 
-    for c in range(self.tree.first_child[v], self.tree.first_child[v + 1] if counts else 0):
+    if not counts:
+        return
+    for c in range(self.tree.first_child[v], self.tree.first_child[v + 1]):
         family = family_of(self.tree, self.panel, self.tables, self.tree.children[c])
         family.value = &self.panel.numbered[self.tree.children[c], 0]
         own_counts = counts + self.tree.children[c] * self.tree.table_size

@@ -6,7 +6,7 @@ from libc.stdint cimport INT32_MAX, int32_t, int64_t
 import numpy as np
 
 from .common cimport expect, expect_shape
-from .pairs cimport RELUCTANT, whole_gain
+from .pairs cimport NO_PARENT_GAIN, quantise_gain
 
 
 cdef tuple expect_edges(
@@ -36,8 +36,8 @@ cdef class CandidateGraph:
     cdef bint directed
     cdef const int64_t[::1] first_edge
     cdef const int32_t[::1] source
-    cdef const int64_t[::1] first_beside  # [station + 1], into beside
-    cdef const int32_t[:, ::1] beside  # each station's edges today: the other end, and the edge
+    cdef const int64_t[::1] first_adjacent  # [station + 1], into adjacent
+    cdef const int32_t[:, ::1] adjacent  # each station's edges today: the other end, and the edge
 
     def __cinit__(
         self, const int64_t[::1] first_edge not None, const int32_t[::1] source not None,
@@ -50,36 +50,38 @@ cdef class CandidateGraph:
         ends = np.repeat(np.arange(M), np.diff(first_edge))[edges], np.asarray(source)[edges]
         near, far = np.concatenate(ends), np.concatenate(ends[::-1])
         order = np.argsort(near, kind="stable")
-        self.first_beside = np.searchsorted(near[order], np.arange(M + 1)).astype(np.int64)
-        self.beside = np.column_stack([far, np.tile(edges, 2)])[order].astype(np.int32)
+        self.first_adjacent = np.searchsorted(near[order], np.arange(M + 1)).astype(np.int64)
+        self.adjacent = np.column_stack([far, np.tile(edges, 2)])[order].astype(np.int32)
 
     def best_parents(
         self,
         int32_t[:, ::1] gains not None,
         bint penalised,
         const int32_t[:, ::1] old_parent=None,
-        const float[:, ::1] held=None,
+        const float[:, ::1] min_gains=None,
     ):
         """Return parent[K, M] for gains[K, edge].
 
-        The link of each station to `old_parent` gains at least `held`, in nats per day.
+        The gain of each link to `old_parent` is raised to `min_gains`, in nats per day.
         """
         cdef Py_ssize_t K = gains.shape[0], M = self.M, E = self.E, k
-        cdef bint holding = held is not None and old_parent is not None
-        cdef int32_t root_gain = 0 if penalised else RELUCTANT
+        cdef bint has_floor = min_gains is not None and old_parent is not None
+        cdef int32_t root_gain = 0 if penalised else NO_PARENT_GAIN
         expect(gains.shape[1] == E, "an edge lacks its gain")
-        if holding:
+        if has_floor:
             expect_shape("old_parent", old_parent.shape, (K, M))
-            expect_shape("held", held.shape, (K, M))
+            expect_shape("min_gains", min_gains.shape, (K, M))
         result = np.full((K, M), -1, np.int32)
         cdef int32_t[:, ::1] parent = result
         cdef Branching branching = Branching(M, E) if self.directed else None
         cdef int64_t[::1] heap = np.empty(M + 1, np.int64)
         cdef int32_t[:, ::1] work = np.empty((2, M), np.int32)
+        if not E:
+            return result
         with nogil:
-            for k in range(K if E else 0):
-                if holding:
-                    self.hold(&old_parent[k, 0], &held[k, 0], root_gain, &gains[k, 0])
+            for k in range(K):
+                if has_floor:
+                    self.raise_gains(&old_parent[k, 0], &min_gains[k, 0], root_gain, &gains[k, 0])
                 if self.directed:
                     branching.solve(self, &gains[k, 0], root_gain, &parent[k, 0])
                 else:
@@ -87,17 +89,17 @@ cdef class CandidateGraph:
                         &gains[k, 0], root_gain, &heap[0], &work[0, 0], &work[1, 0], &parent[k, 0])
         return result
 
-    cdef void hold(
-        self, const int32_t* parent, const float* held, int32_t root_gain, int32_t* gains
+    cdef void raise_gains(
+        self, const int32_t* parent, const float* min_gains, int32_t root_gain, int32_t* gains
     ) noexcept nogil:
         cdef Py_ssize_t v, e, u
         for v in range(self.M):
             for e in range(self.first_edge[v], self.first_edge[v + 1]):
                 u = self.source[e]
                 if parent[v] == u:
-                    gains[e] = max(gains[e], whole_gain(held[v], root_gain))
+                    gains[e] = max(gains[e], quantise_gain(min_gains[v], root_gain))
                 elif u < self.M and not self.directed and parent[u] == v:
-                    gains[e] = max(gains[e], whole_gain(held[u], root_gain))
+                    gains[e] = max(gains[e], quantise_gain(min_gains[u], root_gain))
 
     cdef void prim(
         self, const int32_t* gains, int32_t root_gain, int64_t* heap, int32_t* keys,
@@ -122,8 +124,8 @@ cdef class CandidateGraph:
                 heap[at], place[station_of(heap[child])] = heap[child], <int32_t>at
                 at = child
             heap[at], place[station_of(item)] = item, <int32_t>at
-            for at in range(self.first_beside[u], self.first_beside[u + 1]):
-                v, e = self.beside[at, 0], self.beside[at, 1]
+            for at in range(self.first_adjacent[u], self.first_adjacent[u + 1]):
+                v, e = self.adjacent[at, 0], self.adjacent[at, 1]
                 if gains[e] > keys[v]:
                     keys[v], parent[v] = gains[e], <int32_t>u
                     sift_up(heap, place, place[v], keys[v], v)

@@ -2,11 +2,11 @@
 
 Changing one reading multiplies today's emission in state j by r[j], and tomorrow's in state k
 by s[k]. The odds of the change are therefore
-    sum_jk behind[j] r[j] transitions[j, k] s[k] ahead[k],
-where behind and ahead come from one forward-backward pass. Only a few tables enter r and s.
+    sum_jk filtered[j] r[j] transitions[j, k] s[k] future[k],
+where future[k] is proportional to P(later days | tomorrow's state k). Few tables enter r and s.
 
-At most stations those factors are moderate, and are simply multiplied. A hub's can overflow, or
-revive a state that has underflowed, so there the same steps are taken in logs.
+At most stations those factors are moderate, and are simply multiplied. With many children they can
+overflow, or outweigh a probability that has underflowed, so there the steps are taken in logs.
 """
 
 cimport cython
@@ -29,8 +29,8 @@ cdef enum:
     AS_PARENT = 1
     AS_OWN = 2
     # Which of the messages.
-    BEHIND = 0
-    AHEAD = 1
+    FILTERED = 0
+    FUTURE = 1
     POSTERIOR = 2
 
 cdef double MODERATE = 60, CUT = -300  # nats
@@ -52,9 +52,9 @@ cdef class LeaveOneOut:
     cdef const double[:, :, ::1] posteriors
     cdef const double[:, ::1] transitions
     cdef double[:, :, :, ::1] messages  # [in logs, which, state, day]
-    cdef double[::1] swing  # [station]: the most that a change can do to a log emission
+    cdef double[::1] bound  # [station]: a bound on |log r| and |log s|
     cdef bint in_logs
-    cdef double[:, ::1] today, tomorrow  # [state, day]: behind * r and ahead * s
+    cdef double[:, ::1] today, tomorrow  # [state, day]: filtered * r and future * s
     cdef double[:, ::1] odds, shifts  # [change, day]: the odds are odds * exp(shifts)
     cdef double[::1] ratios, reach, peaks, work
     cdef uint8_t[::1] zeros, unknown
@@ -83,11 +83,11 @@ cdef class LeaveOneOut:
             self.first_child[k, :] = tree.first_child
             self.children[k, :] = tree.children
         spread = np.ptp(np.reshape(self.log_table, (K, tree.M, -1)), axis=2)
-        swing = spread * (2 if tree.S > 1 else 1)
+        bound = spread * (2 if tree.S > 1 else 1)
         states, children = np.nonzero(np.greater_equal(parent, 0))
         parents = np.asarray(parent)[states, children] % tree.M
-        np.add.at(swing, (states, parents), spread[states, children])
-        self.swing, self.messages = swing.max(axis=0), np.zeros((2, 3, K, SPAN))
+        np.add.at(bound, (states, parents), spread[states, children])
+        self.bound, self.messages = bound.max(axis=0), np.zeros((2, 3, K, SPAN))
         self.today, self.tomorrow = np.zeros((2, K, SPAN))
         self.odds, self.shifts = np.zeros((2, B, SPAN))
         self.reach, self.peaks = np.empty((2, SPAN))
@@ -97,19 +97,19 @@ cdef class LeaveOneOut:
     def probabilities(
         self,
         const double[:, ::1] transitions not None,
-        const double[:, ::1] behind not None,
-        const double[:, ::1] ahead not None,
+        const double[:, ::1] log_filtered not None,
+        const double[:, ::1] log_future not None,
         const double[:, ::1] log_posterior not None,
     ):
         """Return [day, station, value]; what it holds for a gap means nothing.
 
-        `behind`, `ahead` and `log_posterior` are logs, as [state, day]. On a sequence's last day
-        `ahead` is 0, and the day after must have no yesterday in `completed`.
+        The messages are [state, day]. On a sequence's last day `log_future` is 0, and the day after
+        must have no yesterday in `completed`.
         """
         cdef Py_ssize_t N = self.panel.n_days, K = self.K, span, v, change
         expect_shape("transitions", transitions.shape, (K, K))
-        expect_shape("behind", behind.shape, (K, N))
-        expect_shape("ahead", ahead.shape, (K, N))
+        expect_shape("log_filtered", log_filtered.shape, (K, N))
+        expect_shape("log_future", log_future.shape, (K, N))
         expect_shape("log_posterior", log_posterior.shape, (K, N))
         self.transitions = transitions
         result = np.empty((N, self.M, self.B))
@@ -118,20 +118,20 @@ cdef class LeaveOneOut:
         with nogil:
             for span in range(round_up(N, SPAN) // SPAN):
                 self.first_day, self.n_days = span * SPAN, min(<Py_ssize_t>SPAN, N - span * SPAN)
-                self.take_span(behind, BEHIND)
-                self.take_span(log_posterior, POSTERIOR)
-                extreme = self.take_span(ahead, AHEAD) > MODERATE
+                self.load_span(log_filtered, FILTERED)
+                self.load_span(log_posterior, POSTERIOR)
+                extreme = self.load_span(log_future, FUTURE) > MODERATE
                 for v in range(self.M):
-                    self.in_logs = extreme or not self.swing[v] < MODERATE
+                    self.in_logs = extreme or not self.bound[v] < MODERATE
                     for change in range(1, self.B):
-                        if lagged and self.shapes_tomorrow(v):
-                            self.weigh_two_days(v, change)
+                        if lagged and self.affects_tomorrow(v):
+                            self.odds_over_two_days(v, change)
                         else:
-                            self.weigh_one_day(v, change)
+                            self.odds_over_one_day(v, change)
                     self.write(v, out)
         return result
 
-    cdef double take_span(self, const double[:, ::1] logs, int which) noexcept nogil:
+    cdef double load_span(self, const double[:, ::1] logs, int which) noexcept nogil:
         """Copy these days of a message, in logs and plain; return the largest log."""
         cdef double* plain = &self.messages[0, which, 0, 0]
         cdef Py_ssize_t k, n = self.K * SPAN
@@ -143,14 +143,14 @@ cdef class LeaveOneOut:
         simd.exp_or_zero(plain, n, -250)
         return largest_of(&self.messages[1, which, 0, 0], n)
 
-    cdef bint shapes_tomorrow(self, Py_ssize_t v) noexcept nogil:
+    cdef bint affects_tomorrow(self, Py_ssize_t v) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.K):
             if self.first_child[k, self.M + v + 1] > self.first_child[k, self.M + v]:
                 return True
         return self.S > 1
 
-    cdef void weigh_one_day(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
+    cdef void odds_over_one_day(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
         """The odds of adding `change` to v's value, modulo B, when every s is 1."""
         cdef double* odds = &self.odds[change, 0]
         cdef Py_ssize_t k
@@ -162,7 +162,7 @@ cdef class LeaveOneOut:
         for k in range(self.K):
             add_scaled(odds, 1, &self.today[k, 0])
 
-    cdef void weigh_two_days(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
+    cdef void odds_over_two_days(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
         cdef double* odds = &self.odds[change, 0]
         cdef double* shifts = &self.shifts[change, 0]
         cdef Py_ssize_t K = self.K, j, k, t
@@ -179,10 +179,11 @@ cdef class LeaveOneOut:
                 add_scaled(&self.reach[0], self.transitions[j, k], &self.today[j, 0])
             for t in range(SPAN):
                 odds[t] += self.reach[t] * self.tomorrow[k, t]
-
-        # Where today's leading states cannot reach tomorrow's, sum in logs.
+        if not self.in_logs:
+            return
+        # Where today's likeliest states cannot reach tomorrow's, sum in logs.
         cdef double* logs = &self.work[0]
-        for t in range(self.n_days if self.in_logs else 0):
+        for t in range(self.n_days):
             if odds[t] < 1e-80:
                 if not underflowed:
                     self.change_both_days(v, change)
@@ -208,9 +209,9 @@ cdef class LeaveOneOut:
         cdef Py_ssize_t k, c
         cdef double* terms
         for k in range(self.K):
-            self.change_today(BEHIND, k, v, change)
+            self.change_today(FILTERED, k, v, change)
             terms = &self.tomorrow[k, 0]
-            memcpy(terms, &self.messages[self.in_logs, AHEAD, k, 0], SPAN * sizeof(double))
+            memcpy(terms, &self.messages[self.in_logs, FUTURE, k, 0], SPAN * sizeof(double))
             if self.S > 1:
                 self.apply_ratios(k, v, AS_OWN, change, 1, terms)
             for c in range(self.first_child[k, self.M + v], self.first_child[k, self.M + v + 1]):

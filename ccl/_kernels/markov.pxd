@@ -22,12 +22,12 @@ cdef double log_update(
 ) noexcept nogil
 
 
-cdef inline void tilted_row(
-    const double* row, const double* tilt, Py_ssize_t K, double* out
+cdef inline void offset_row(
+    const double* row, const double* logit_offsets, Py_ssize_t K, double* out
 ) noexcept nogil:
-    """Set out to the distribution proportional to row * exp(tilt)."""
+    """Set out to the distribution proportional to row * exp(logit_offsets)."""
     cdef Py_ssize_t k
     for k in range(K):
-        out[k] = log(row[k]) + tilt[k]
+        out[k] = log(row[k]) + logit_offsets[k]
     exp_shifted(out, K, out)
     normalise(out, K)

@@ -41,7 +41,7 @@ cdef class Trellis:
         self.chain = Recursion(
             K=K, W=W, N=N, longest=longest, cuts=&self.cuts[0], firsts=&self.firsts[0],
             start=self.zeros(W),
-            forth=self.zeros(K * W), back=self.zeros(K * W), emissions=self.zeros(N * W),
+            matrix=self.zeros(K * W), transposed=self.zeros(K * W), emissions=self.zeros(N * W),
             alpha=self.zeros(N * W), scale=self.zeros(N), pairs=self.zeros(W * W))
         self.scale = np.asarray(<double[:N]>self.chain.scale)
 
@@ -74,15 +74,17 @@ cdef class Trellis:
             for j in range(K):
                 chain.start[j] = start[j]
                 for k in range(K):
-                    chain.forth[j * W + k] = chain.back[k * W + j] = transitions[j, k]
+                    chain.matrix[j * W + k] = chain.transposed[k * W + j] = transitions[j, k]
             simd.forward(chain, &log_emissions[0, 0], &scores[0])
-            for block in range(0 if by_day else round_up(chain.N, 8) // 8):
+        if by_day:
+            result -= np.log(self.scale)
+            return result
+        with nogil:
+            for block in range(round_up(chain.N, 8) // 8):
                 product = 1
                 for t in range(8 * block, min(8 * block + 8, chain.N)):
                     product *= chain.scale[t]
                 scores[8 * block] -= log(product)
-        if by_day:
-            result -= np.log(self.scale)
         return result
 
     def filtered(self):
@@ -92,22 +94,22 @@ cdef class Trellis:
         return alpha[:, :chain.K] * self.scale[:, None]
 
     def backward(self, double[:, ::1] posteriors not None):
-        """Once after `forward`: set posteriors[K, N]; return expected moves, starts in row K."""
+        """Once after `forward`: set posteriors[K, N]; return transition counts, starts in row K."""
         cdef Recursion chain = self.chain
         cdef Py_ssize_t K = chain.K, W = chain.W, t, j, k
         expect_shape("posteriors", posteriors.shape, (K, chain.N))
         result = np.zeros((K + 1, K))
-        cdef double[:, ::1] moves = result
+        cdef double[:, ::1] counts = result
         with nogil:
             fill(chain.pairs, W * W, 0)
             simd.backward(chain, &posteriors[0, 0])
             for j in range(K):
                 for k in range(K):
-                    moves[j, k] = chain.pairs[j * W + k] * chain.forth[j * W + k]
+                    counts[j, k] = chain.pairs[j * W + k] * chain.matrix[j * W + k]
             for t in range(chain.N):
                 if chain.firsts[t]:
                     for k in range(K):
-                        moves[K, k] += posteriors[k, t]
+                        counts[K, k] += posteriors[k, t]
         return result
 
 
@@ -123,8 +125,8 @@ cdef int expect_chain(
 
 # Forward and backward messages in logs.
 #
-# Where a chain has zeros, a state can fall thousands of nats behind and still win later, which
-# no scaling of probabilities survives. Leave-one-out and path sampling also read these messages.
+# Where a chain has zeros, a state can fall thousands of nats below the best and win later, so
+# scaled probabilities would underflow. Leave-one-out and path sampling also read these messages.
 
 cdef void log_times_matrix(
     const double* logs, const double* matrix, Py_ssize_t K, double* work, double* out
@@ -139,7 +141,7 @@ cdef void log_times_matrix(
     for k in range(K):
         if out[k] > 1e-250:
             out[k] = shift + log(out[k])
-        else:  # The leading states do not reach k, so the ones that underflowed decide.
+        else:  # The likeliest states do not reach k, so the ones that underflowed decide.
             for j in range(K):
                 work[j] = logs[j] + log(matrix[j * K + k])
             out[k] = log_sum(work, K, work)
@@ -168,8 +170,9 @@ cdef double log_update(
     for k in range(K):
         work[k] = predicted[k] + emissions[k * stride]
     cdef double score = log_sum(work, K, work)
-    for k in range(K if score > -INFINITY else 0):
-        predicted[k] += emissions[k * stride] - score
+    if score > -INFINITY:
+        for k in range(K):
+            predicted[k] += emissions[k * stride] - score
     return score
 
 
@@ -184,15 +187,16 @@ def log_forward(
     cdef Py_ssize_t K = start.shape[0], N = firsts.shape[0], t, k
     results = np.empty(N), np.empty((N, K))
     cdef double[::1] scores = results[0], work = np.empty(K)
-    cdef double[:, ::1] behind = results[1]
+    cdef double[:, ::1] log_filtered = results[1]
     with nogil:
         for t in range(N):
             if firsts[t]:
                 for k in range(K):
-                    behind[t, k] = log(start[k])
+                    log_filtered[t, k] = log(start[k])
             else:
-                log_times_matrix(&behind[t - 1, 0], &transitions[0, 0], K, &work[0], &behind[t, 0])
-            scores[t] = log_update(&behind[t, 0], &log_emissions[0, t], N, K, &work[0])
+                log_times_matrix(
+                    &log_filtered[t - 1, 0], &transitions[0, 0], K, &work[0], &log_filtered[t, 0])
+            scores[t] = log_update(&log_filtered[t, 0], &log_emissions[0, t], N, K, &work[0])
     return results
 
 
@@ -204,18 +208,18 @@ def log_backward(
 ):
     """Return log [P(later days | state) / P(later days | days so far)] as [day, state]."""
     cdef Py_ssize_t K = transitions.shape[0], N = firsts.shape[0], t, k
-    cdef double[::1] work = np.empty(K), ahead = np.empty(K)
+    cdef double[::1] work = np.empty(K), future = np.empty(K)
     expect_chain(work, transitions, log_emissions, firsts)
     expect_shape("scores", scores.shape, (N,))
-    cdef const double[:, ::1] back = np.ascontiguousarray(np.transpose(transitions))
+    cdef const double[:, ::1] transposed = np.ascontiguousarray(np.transpose(transitions))
     result = np.zeros((N, K))
     cdef double[:, ::1] beta = result
     with nogil:
         for t in range(N - 1, 0, -1):
             if not firsts[t]:
                 for k in range(K):
-                    ahead[k] = beta[t, k] + (log_emissions[k, t] - scores[t])
-                log_times_matrix(&ahead[0], &back[0, 0], K, &work[0], &beta[t - 1, 0])
+                    future[k] = beta[t, k] + (log_emissions[k, t] - scores[t])
+                log_times_matrix(&future[0], &transposed[0, 0], K, &work[0], &beta[t - 1, 0])
     return result
 
 
@@ -224,49 +228,49 @@ cdef class Predecessors:
 
     cdef Py_ssize_t K, N
     cdef const double[:, ::1] log_into  # [to, from]
-    cdef const double[:, ::1] behind
+    cdef const double[:, ::1] log_filtered
     cdef const uint8_t[::1] firsts
     cdef double[::1] weights
 
     def __cinit__(
         self,
         const double[:, ::1] transitions not None,
-        const double[:, ::1] behind not None,
+        const double[:, ::1] log_filtered not None,
         const uint8_t[::1] firsts not None,
     ):
         self.K, self.N = transitions.shape[0], firsts.shape[0]
         expect(self.K > 0 and self.N > 0 and firsts[0], "there are no states, or no first day")
         expect_shape("transitions", transitions.shape, (self.K, self.K))
-        expect_shape("behind", behind.shape, (self.N, self.K))
+        expect_shape("log_filtered", log_filtered.shape, (self.N, self.K))
         with np.errstate(divide="ignore"):
             self.log_into = np.ascontiguousarray(np.log(np.transpose(transitions)))
-        self.behind, self.firsts, self.weights = behind, firsts, np.empty(self.K)
+        self.log_filtered, self.firsts, self.weights = log_filtered, firsts, np.empty(self.K)
 
     cdef double* of(self, Py_ssize_t t, Py_ssize_t k) noexcept nogil:
         cdef double* weights = &self.weights[0]
         cdef Py_ssize_t j
         for j in range(self.K):
-            weights[j] = self.behind[t - 1, j] + self.log_into[k, j]
+            weights[j] = self.log_filtered[t - 1, j] + self.log_into[k, j]
         exp_shifted(weights, self.K, weights)
         normalise(weights, self.K)
         return weights
 
-    def moves(self, const double[:, ::1] posteriors not None):
-        """Return the expected moves given posteriors[K, N], with the starts in row K."""
+    def transition_counts(self, const double[:, ::1] posteriors not None):
+        """Return the expected transition counts given posteriors[K, N], with starts in row K."""
         cdef Py_ssize_t K = self.K, t, j, k
         expect_shape("posteriors", posteriors.shape, (K, self.N))
         result = np.zeros((K + 1, K))
-        cdef double[:, ::1] moves = result
+        cdef double[:, ::1] counts = result
         cdef const double* weights
         with nogil:
             for t in range(self.N):
                 for k in range(K):
                     if self.firsts[t]:
-                        moves[K, k] += posteriors[k, t]
+                        counts[K, k] += posteriors[k, t]
                     elif posteriors[k, t] > 0:
                         weights = self.of(t, k)
                         for j in range(K):
-                            moves[j, k] += posteriors[k, t] * weights[j]
+                            counts[j, k] += posteriors[k, t] * weights[j]
         return result
 
     def draw_path(self, const double[::1] uniforms not None):
@@ -278,14 +282,12 @@ cdef class Predecessors:
         with nogil:
             for t in range(self.N - 1, -1, -1):
                 if t == self.N - 1 or self.firsts[t + 1]:
-                    exp_shifted(&self.behind[t, 0], self.K, &self.weights[0])
+                    exp_shifted(&self.log_filtered[t, 0], self.K, &self.weights[0])
                 else:
                     self.of(t + 1, path[t + 1])
                 path[t] = pick(&self.weights[0], self.K, uniforms[t])
         return result
 
-
-# The likeliest path of states.
 
 def viterbi(
     const double[::1] log_start not None,
@@ -304,9 +306,10 @@ def viterbi(
         for t in range(N):
             for k in range(K):
                 best[t, k] = log_start[k] if firsts[t] else -INFINITY
-            for j in range(0 if firsts[t] else K):
-                for k in range(K):
-                    best[t, k] = max(best[t, k], best[t - 1, j] + log_transitions[j, k])
+            if not firsts[t]:
+                for j in range(K):
+                    for k in range(K):
+                        best[t, k] = max(best[t, k], best[t - 1, j] + log_transitions[j, k])
             for k in range(K):
                 best[t, k] += log_emissions[k, t]
         for t in range(N - 1, -1, -1):
@@ -320,21 +323,21 @@ def viterbi(
     return result
 
 
-# Transitions that vary by day: P(k | j) = transitions[j, k] exp(tilt[day, k]) / Z[day, j].
+# Transitions that vary by day: P(k | j) = transitions[j, k] exp(logit_offsets[day, k]) / Z[day, j].
 
 def log_normalisers(
-    const double[:, ::1] transitions not None, const double[:, ::1] tilt not None
+    const double[:, ::1] transitions not None, const double[:, ::1] logit_offsets not None
 ):
     """Return log Z as [day, from]."""
-    cdef Py_ssize_t K = transitions.shape[0], N = tilt.shape[0], t
-    expect(0 < K == transitions.shape[1] == tilt.shape[1], "transitions and tilt do not match")
-    cdef const double[:, ::1] back = np.ascontiguousarray(np.transpose(transitions))
+    cdef Py_ssize_t K = transitions.shape[0], N = logit_offsets.shape[0], t
+    expect(0 < K == transitions.shape[1] == logit_offsets.shape[1], "the sizes do not match")
+    cdef const double[:, ::1] transposed = np.ascontiguousarray(np.transpose(transitions))
     cdef double[::1] work = np.empty(K)
     result = np.empty((N, K))
     cdef double[:, ::1] out = result
     with nogil:
         for t in range(N):
-            log_times_matrix(&tilt[t, 0], &back[0, 0], K, &work[0], &out[t, 0])
+            log_times_matrix(&logit_offsets[t, 0], &transposed[0, 0], K, &work[0], &out[t, 0])
     return result
 
 
@@ -347,8 +350,8 @@ def expected_log_normaliser(
     """Return sum origins[j, day] log Z[day, j], and its gradients in log rows and coefficients.
 
     `rows` is the transitions with the start probabilities as row K, all positive, and `origins`
-    weighs those rows for each day. The tilt is coefficients @ covariates[feature, day]. Days come
-    in whole pages, padded with days of no weight.
+    weighs those rows for each day. The offsets are coefficients @ covariates[feature, day]. Days
+    come in whole pages, padded with days of no weight.
     """
     cdef Py_ssize_t K = rows.shape[1], F = covariates.shape[0], N = covariates.shape[1]
     cdef Py_ssize_t page, first, t, j, k
@@ -359,7 +362,7 @@ def expected_log_normaliser(
     gradients = np.zeros((K + 1, K)), np.zeros((K, F))
     cdef double[:, ::1] by_row = gradients[0], by_coefficient = gradients[1]
     cdef const double[:, ::1] into = np.ascontiguousarray(np.transpose(rows))
-    cdef double[:, ::1] boost = np.empty((K, PAGE)), shares = np.empty((K + 1, PAGE))
+    cdef double[:, ::1] factors = np.empty((K, PAGE)), shares = np.empty((K + 1, PAGE))
     cdef double peaks[PAGE]
     cdef double work[PAGE]
     cdef double value = 0
@@ -367,19 +370,19 @@ def expected_log_normaliser(
         for page in range(N // PAGE):
             first = page * PAGE
             for k in range(K):
-                simd.mix_pages(&covariates[0, first], N, &coefficients[k, 0], F, &boost[k, 0])
-            exp_by_day(&boost[0, 0], K, PAGE, -700, peaks)
+                simd.mix_pages(&covariates[0, first], N, &coefficients[k, 0], F, &factors[k, 0])
+            exp_by_day(&factors[0, 0], K, PAGE, -700, peaks)
             for j in range(K + 1):
-                simd.mix_pages(&boost[0, 0], PAGE, &rows[j, 0], K, work)
+                simd.mix_pages(&factors[0, 0], PAGE, &rows[j, 0], K, work)
                 for t in range(PAGE):
                     shares[j, t] = origins[j, first + t] / work[t]
                 simd.add_logs(work, peaks)
                 simd.add_dots(work, PAGE, 1, &origins[j, first], &value)
-                # An expected move from j to k is shares[j] * rows[j, k] * boost[k].
-                simd.add_dots(&boost[0, 0], PAGE, K, &shares[j, 0], &by_row[j, 0])
+                # The expected count from j to k is shares[j] * rows[j, k] * factors[k].
+                simd.add_dots(&factors[0, 0], PAGE, K, &shares[j, 0], &by_row[j, 0])
             for k in range(K):
                 simd.mix_pages(&shares[0, 0], PAGE, &into[k, 0], K + 1, work)
                 for t in range(PAGE):
-                    work[t] *= boost[k, t]
+                    work[t] *= factors[k, t]
                 simd.add_dots(&covariates[0, first], N, F, work, &by_coefficient[k, 0])
     return value, gradients[0] * rows, gradients[1]

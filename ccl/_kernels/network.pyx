@@ -7,17 +7,17 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from .common cimport expect, expect_shape
-from .dispatch cimport CALM_DAYS, MEMORY_SCALE, OCTET, SLOW_DECAY, simd
+from .dispatch cimport MEMORY_SCALE, OCTET, PRIOR_DAYS, SLOW_DECAY, simd
 
 N_LANES = OCTET
 
 cdef enum:
-    BLOCK = 16  # days that are turned station by station together: a cache line of each
+    BLOCK = 16  # days transposed together: a cache line for each station
 
 
 @cython.final
 cdef class LogisticNet:
-    """Threads may share it. What a run of days leaves behind is in `values`, [n_rows, 8].
+    """Threads may share it. The state carried from day to day is in `values`, [n_rows, 8].
 
     Parameters
     ----------
@@ -30,12 +30,13 @@ cdef class LogisticNet:
         and on the covariates.
     intercepts : [K, M]
     mean : [M]
-    settled : bool
+    steady_state : bool
         Whether a sequence begins as if it had a long past.
     """
 
     def __cinit__(
-        self, order, today, yesterday, bint memory, weights, intercepts, mean, bint settled=False
+        self, order, today, yesterday, bint memory, weights, intercepts, mean,
+        bint steady_state=False,
     ):
         cdef Py_ssize_t M = len(order)
         stations, near = np.arange(M), np.hstack([today, yesterday])
@@ -44,8 +45,7 @@ cdef class LogisticNet:
         rank = np.append(np.argsort(order), -1)
         expect(np.all(rank[today] < rank[:M, None]), "a neighbour today is not an earlier station")
         self.weights = np.array(weights, np.float32, order="C")
-        self.intercepts = (
-            np.array(np.clip(np.transpose(intercepts), -20, 20), np.float32, order="C"))
+        self.intercepts = np.clip(intercepts, -20, 20).T.astype(np.float32, order="C")
         self.mean, self.odds = np.array(mean, np.float32), np.exp(self.intercepts)
         self.M, self.W, self.K = M, self.weights.shape[1], self.intercepts.shape[1]
         self.n_today, self.n_links = np.shape(today)[1], near.shape[1]
@@ -67,18 +67,18 @@ cdef class LogisticNet:
         self.net.source = &self.source[0, 0] if self.W else &self.order[0]
         self.net.intercepts = &self.intercepts[0, 0]
         self.net.weights = &self.weights[0, 0] if self.W else &self.mean[0]
-        self.first_count = settled / (1 - SLOW_DECAY)
+        self.first_count = steady_state / (1 - SLOW_DECAY)
 
     def means_in(self, values):
         """Return the rows of `values` that hold the M + 1 fast means, and then the slow ones."""
         return values[2 * self.M : 4 * self.M + 2]
 
     def begin(self, means):
-        """Return values[row, sequence] for sequences that begin with these fading means."""
+        """Return values[row, sequence] for sequences that begin with these moving averages."""
         values = np.zeros((self.n_rows, np.shape(means)[1]), np.float32)
         self.means_in(values)[:] = means
         slow, totals, counts = np.split(values[3 * self.M + 1 : self.zero_row()], 3)
-        totals[:] = slow * (self.first_count + CALM_DAYS) / MEMORY_SCALE
+        totals[:] = slow * (self.first_count + PRIOR_DAYS) / MEMORY_SCALE
         counts[:] = self.first_count
         return values
 
@@ -124,14 +124,15 @@ cdef class LogisticNet:
                     for v in range(self.F if t < spans[lane, 1] else 0):
                         values[self.zero_row() + 1 + v, lane] = covariates[row, v]
                 simd.step_day(&self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], NULL, NULL, 0)
-                for lane in range(n_lanes if wants_linear else 0):
-                    for v in range(M if t < spans[lane, 1] else 0):
-                        linear[spans[lane, 0] + t, v] = eta[v, lane]
+                if wants_linear:
+                    for lane in range(n_lanes):
+                        for v in range(M if t < spans[lane, 1] else 0):
+                            linear[spans[lane, 0] + t, v] = eta[v, lane]
                 if n_kept:
                     memcpy(&kept[t % BLOCK, 0, 0], &values[0, 0], M * OCTET * 4)
                     memcpy(&kept[t % BLOCK, M, 0], &values[2 * M, 0], (n_kept - M) * OCTET * 4)
                     if t % BLOCK == BLOCK - 1 or t == longest - 1:
-                        turn_block(kept, t - t % BLOCK, spans, predictors)
+                        transpose_block(kept, t - t % BLOCK, spans, predictors)
                 simd.end_day(&self.net, &values[0, 0], &readings[0, 0])
 
     def draw(
@@ -172,7 +173,7 @@ cdef class LogisticNet:
                         day[v] = <int8_t>readings[v * OCTET + lane]
 
 
-cdef void turn_block(
+cdef void transpose_block(
     const float[:, :, ::1] kept, Py_ssize_t first, const int64_t[:, ::1] spans, float[:, ::1] out
 ) noexcept nogil:
     cdef Py_ssize_t step = kept.shape[1] * OCTET, row, lane, t

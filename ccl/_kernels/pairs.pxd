@@ -34,27 +34,27 @@ cdef class PairScan:
     cdef Py_ssize_t batch_size, tile_size
     cdef uint32_t[::1] counts  # [tile in batch, row kind, column kind, row, column]
     cdef uint32_t[::1] row_margins, column_margins
-    cdef double per_nat  # the share of the state's weight that one day has
+    cdef double inverse_weight  # 1 / (the state's weight + pseudocount)
     cdef double pseudocount
 
-    cdef void take_up(self, const double* weights, double pseudocount) noexcept nogil
+    cdef void set_weights(self, const double* weights, double pseudocount) noexcept nogil
     cdef void scan(self, Py_ssize_t column, const uint8_t* stop) noexcept nogil
     cdef void count_tiles(
         self, const Tile* tiles, Py_ssize_t n_tiles, Py_ssize_t column
     ) noexcept nogil
     cdef void score_tile(self, Tile tile, Py_ssize_t column, uint32_t* counts) noexcept nogil
     cdef void penalise(self, Tile tile, Py_ssize_t column, float* gains) noexcept nogil
-    cdef void file_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil
+    cdef void store_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil
 
 
 cdef enum:
-    GAIN_SCALE = 1 << 26  # whole gains are in units of 2**-26 nats per day of the state
-    # With no penalty, having no parent is a little worse than any edge, so that trees stay whole.
-    RELUCTANT = -(1 << 16)
+    GAIN_SCALE = 1 << 26  # quantised gains are in units of 2**-26 nats per day of the state
+    # With no penalty, having no parent is a little worse than any edge, so trees stay connected.
+    NO_PARENT_GAIN = -(1 << 16)
 
 
-cdef inline int32_t whole_gain(float gain, int32_t root_gain) noexcept nogil:
-    """Round a gain. Whatever is worse than having no parent becomes just so."""
+cdef inline int32_t quantise_gain(float gain, int32_t root_gain) noexcept nogil:
+    """Return a gain as an integer, clipped below at root_gain - 1."""
     cdef float scaled = gain * <float>GAIN_SCALE, lowest = <float>(root_gain - 1)
     return <int32_t>min(scaled if scaled > lowest else lowest, <float>(8 * GAIN_SCALE))
 

@@ -48,13 +48,13 @@ cdef class PairScan:
         self.counts = scratch(self.batch_size * self.tile_size, np.uint32)
         self.row_margins, self.column_margins = np.empty((2, row_kinds * STRIP), np.uint32)
 
-    cdef void take_up(self, const double* weights, double pseudocount) noexcept nogil:
-        self.counter.take_up(weights)
+    cdef void set_weights(self, const double* weights, double pseudocount) noexcept nogil:
+        self.counter.set_weights(weights)
         cdef double weight = self.counter.total * self.counter.rounding.day_weight
-        self.pseudocount, self.per_nat = pseudocount, 1 / max(weight + pseudocount, 1e-200)
+        self.pseudocount, self.inverse_weight = pseudocount, 1 / max(weight + pseudocount, 1e-200)
 
     cdef void scan(self, Py_ssize_t column, const uint8_t* stop) noexcept nogil:
-        """File the gains of all edges into one strip of stations."""
+        """Store the gains of all edges into one strip of stations."""
         cdef Tile tiles[MAX_ROW_LINES]
         # Same-day pairs are symmetric, so the strips below the diagonal suffice.
         cdef Py_ssize_t n_today = 0 if self.persistent else self.today.n_strips - column
@@ -104,14 +104,14 @@ cdef class PairScan:
             self.today.n_kinds, tile.n_rows)
         tile_gains(
             tile.side, &self.today, counts, &self.row_margins[0], &self.column_margins[0],
-            tile.n_rows, <float>(self.counter.rounding.day_weight * self.per_nat),
-            <float>(self.pseudocount * self.per_nat), gains)
+            tile.n_rows, <float>(self.counter.rounding.day_weight * self.inverse_weight),
+            <float>(self.pseudocount * self.inverse_weight), gains)
         if not same_day and total == 0:
             for i in range(TILE):
                 gains[i] = <float>-INFINITY
         if self.penalised:
             self.penalise(tile, column, gains)
-        self.file_gains(tile, column, gains)
+        self.store_gains(tile, column, gains)
 
     cdef void penalise(self, Tile tile, Py_ssize_t column, float* gains) noexcept nogil:
         cdef Py_ssize_t spread = self.penalty.shape[0] > 1, left = column * STRIP, i, j
@@ -120,9 +120,9 @@ cdef class PairScan:
             penalty = (
                 &self.penalty[(tile.strip * STRIP + i) * spread, (left - self.origin) * spread])
             for j in range(min(<Py_ssize_t>STRIP, self.today.size - left)):
-                gains[i * STRIP + j] -= <float>min(penalty[j * spread] * self.per_nat, 1e9)
+                gains[i * STRIP + j] -= <float>min(penalty[j * spread] * self.inverse_weight, 1e9)
 
-    cdef void file_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
+    cdef void store_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
         """Take gains[row, STRIP], in nats per day of the state."""
 
 
@@ -150,7 +150,7 @@ cdef Py_ssize_t describe_side(
 cdef void margins_by_kind(
     const Side* side, Py_ssize_t strip, const uint32_t* by_line, uint32_t total, uint32_t* out
 ) noexcept nogil:
-    """Set out[kind, station]; code 0 has what the other kinds leave."""
+    """Set out[kind, station]; code 0 has the total minus the other kinds."""
     cdef Py_ssize_t kind, i
     for i in range(STRIP):
         out[i] = total
@@ -207,7 +207,7 @@ cdef void tile_gains(
     const uint32_t* column_margins,
     Py_ssize_t n_rows,
     float scale,  # the share of the state's weight that a count of 1 stands for
-    float prior,  # the share that is imaginary
+    float prior,  # the pseudocount's share
     float* gains,  # out: [row, column]; minus infinity for a pair with gaps and no day in common
 ) noexcept nogil:
     cdef Py_ssize_t A = rows.n_codes, B = columns.n_codes, S = rows.n_slices, per_slice = A // S

@@ -10,11 +10,9 @@ from .common cimport expect, expect_shape, round_up
 from .dispatch cimport FULL_BATCH, PAGE, simd
 
 
-# The data as the kernels read it: a row of bytes per column, and a list of each station's gaps.
-
 @cython.final
 cdef class Panel:
-    """M stations over N days, followed by context columns that may serve as parents.
+    """A row of bytes for each of M stations, then for context columns that may serve as parents.
 
     The context is `context` as it stands or, with `firsts`, its previous row, unknown on the
     days that `firsts` flags. A missing value, -1 in the input, is held as B.
@@ -91,7 +89,7 @@ cdef void transpose_bytes(const int8_t[:, ::1] rows, uint8_t[:, ::1] out) noexce
     cdef Py_ssize_t N = rows.shape[0], M = rows.shape[1], t, v
     cdef Py_ssize_t paged = N - N % PAGE if M >= 16 else 0
     for t in range(paged // PAGE):
-        simd.flip_bytes(&rows[t * PAGE, 0], M, &out[0, t * PAGE], out.shape[1])
+        simd.transpose_page(&rows[t * PAGE, 0], M, &out[0, t * PAGE], out.shape[1])
     for t in range(paged, N):
         for v in range(M):
             out[v, t] = <uint8_t>rows[t, v]
@@ -122,16 +120,14 @@ cdef Py_ssize_t mark_missing(uint8_t* column, Py_ssize_t n, uint8_t B) noexcept 
     return n_missing
 
 
-# One state's forest at a time: its order, its children and its tables.
-
 @cython.final
 cdef class Tree:
-    """A view of one forest in a stack.
+    """A view of one forest in a stack: its order and its children.
 
     A stack is parent[K, M] and table[K, M, S, B + 1, B], indexed by state, station, the
     station's own yesterday, the parent's value and the value. S is B + 1 for persistent
     forests, whose last slice serves an unknown yesterday, and otherwise 1. Row B serves a root,
-    and stands in for a context parent that is unknown.
+    and is the fallback for a context parent that is unknown.
     """
 
     def __cinit__(self, Py_ssize_t M, Py_ssize_t C, Py_ssize_t B, Py_ssize_t S):
@@ -152,7 +148,7 @@ cdef class Tree:
         return 0
 
     cdef bint load(self, const int32_t* parent) noexcept nogil:
-        """Take up a forest; return whether it is one."""
+        """Load a forest; return whether it is one."""
         cdef Py_ssize_t v, c, i, n_ordered = 0
         memset(&self.first_child[0], 0, (self.C + 2) * sizeof(int32_t))
         for v in range(self.M):
@@ -179,7 +175,7 @@ cdef class Tree:
         return True
 
     cdef void go_depth_first(self) noexcept nogil:
-        """Set `depth_first`. The stations that wait their turn are stacked at its far end."""
+        """Set `depth_first`. Its far end holds the stack of stations still to visit."""
         cdef Py_ssize_t M = self.M, top = M, n, v, i
         for v in range(M - 1, -1, -1):
             if not self.follows_station(v):

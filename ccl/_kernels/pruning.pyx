@@ -19,16 +19,16 @@ from .emissions cimport Reader
 from .panel cimport Tree
 
 cdef enum:
-    # A product sheds its exponents before it could fall below 2**-DEEPEST.
-    DEEPEST = 560
+    # A product's exponents are extracted before it could fall below 2**-MAX_DEPTH.
+    MAX_DEPTH = 560
     MOST_ROWS = MOST_BATCHED + 1
 
 
 # A station in the forest of one batch.
 cdef struct Node:
     int32_t n_live  # children with something observed at or below them
-    int32_t heir  # the only such child, if this station is absent; otherwise -1
-    int32_t bottom  # the station at the end of the chain of heirs, which `table` leads to
+    int32_t only_child  # the only such child, if this station is absent; otherwise -1
+    int32_t bottom  # the station at the end of the chain of only children, which `table` leads to
     int32_t slot  # of the product of the messages to it, or -1
     int32_t depth  # that product is at least 2**-depth
     int32_t table_depth
@@ -50,7 +50,7 @@ cdef class BatchEmitter(Reader):
     cdef Py_ssize_t n_live, n_slots, n_spare
     cdef double[::1] slots, chained, gradient, chained_gradient, ones
     cdef int64_t[::1] exponents
-    cdef uint32_t[::1] could
+    cdef uint32_t[::1] evidence_mask
     cdef uint32_t rows[MOST_ROWS * WORDS]
     cdef uint32_t slices[MOST_ROWS * WORDS]
     cdef double weights[BATCH]
@@ -67,7 +67,7 @@ cdef class BatchEmitter(Reader):
         # Only the slots that are used are ever touched, and so take memory.
         self.slots = scratch((M + 1) * B * BATCH, np.float64)
         self.exponents = scratch((M + 1) * B * BATCH, np.int64)
-        self.could = np.empty(batches.n_columns * B * WORDS, np.uint32)
+        self.evidence_mask = np.empty(batches.n_columns * B * WORDS, np.uint32)
         self.status, self.ones = np.empty(batches.n_columns, np.uint8), np.ones(B * BATCH)
 
     def log_emissions(
@@ -89,7 +89,7 @@ cdef class BatchEmitter(Reader):
         self, Py_ssize_t K, const double* tables, const double* log_tables, double* out
     ) noexcept nogil:
         cdef Py_ssize_t number, first, t
-        self.take_up(tables)
+        self.load_tables(tables)
         for number in range(self.batches.n_batches):
             self.batch, first = self.batches.whole(number), self.batches.bounds[number]
             self.prune(tables)
@@ -118,7 +118,7 @@ cdef class BatchEmitter(Reader):
     ) noexcept nogil:
         cdef Py_ssize_t size = self.M * self.tree.table_size, number, n, t
         cdef uint32_t days[BATCH + 1]
-        self.take_up(tables)
+        self.load_tables(tables)
         fill(&self.gradient[0], size, 0)
         for number in range(self.batches.n_batches):
             n = 0
@@ -126,7 +126,7 @@ cdef class BatchEmitter(Reader):
                 days[n], self.weights[n] = <uint32_t>t, weights[t]
                 n += weights[t] > negligible
             if n:
-                self.batch = self.batches.gather(days, n, &self.could[0], &self.status[0])
+                self.batch = self.batches.gather(days, n, &self.evidence_mask[0], &self.status[0])
                 fill(self.weights + n, self.batch.n - n, 0)
                 self.prune(tables)
                 self.ascend(True)
@@ -134,8 +134,8 @@ cdef class BatchEmitter(Reader):
         for t in range(size):  # An expected count is the entry times the derivative in it.
             counts[t] = self.gradient[t] * tables[t]
 
-    cdef void take_up(self, const double* tables) noexcept nogil:
-        """Order the tree's stations, and find how far each table can lower a product."""
+    cdef void load_tables(self, const double* tables) noexcept nogil:
+        """Order the tree's stations, and find -log2 of each table's least positive entry."""
         cdef Py_ssize_t size = self.tree.table_size, v, i
         cdef double least
         cdef uint64_t bits
@@ -165,16 +165,16 @@ cdef class BatchEmitter(Reader):
                 status[v] == ABSENT and node.n_live == 1
                 and (self.S == 1 or status[M + v] == ABSENT)
             ):
-                self.chain(node, &self.nodes[node.heir], &self.chained[v * size])
+                self.chain(node, &self.nodes[node.only_child], &self.chained[v * size])
             else:
-                node.heir = -1
+                node.only_child = -1
             above = self.tree.parent[v] if self.tree.follows_station(v) else M
             self.nodes[above].n_live += 1
-            self.nodes[above].heir = self.live[n] = <int32_t>v
+            self.nodes[above].only_child = self.live[n] = <int32_t>v
             n += 1
         self.n_live = n
 
-    cdef inline void chain(self, Node* node, const Node* heir, double* product) noexcept nogil:
+    cdef inline void chain(self, Node* node, const Node* child, double* product) noexcept nogil:
         cdef Py_ssize_t B = self.B, slice_size = (B + 1) * B, s, a, m, b
         cdef const double* own = node.table + (self.S - 1) * slice_size
         cdef double total
@@ -183,13 +183,13 @@ cdef class BatchEmitter(Reader):
                 for b in range(B):
                     total = 0
                     for m in range(B):
-                        total += own[a * B + m] * heir.table[s * slice_size + m * B + b]
+                        total += own[a * B + m] * child.table[s * slice_size + m * B + b]
                     product[s * slice_size + a * B + b] = total
-        node.table, node.bottom = product, heir.bottom
-        node.table_depth = min(node.table_depth + heir.table_depth, DEEPEST)
+        node.table, node.bottom = product, child.bottom
+        node.table_depth = min(node.table_depth + child.table_depth, MAX_DEPTH)
 
-    cdef inline bint is_heir(self, Py_ssize_t v) noexcept nogil:
-        return self.tree.follows_station(v) and self.nodes[self.tree.parent[v]].heir >= 0
+    cdef inline bint is_chained(self, Py_ssize_t v) noexcept nogil:
+        return self.tree.follows_station(v) and self.nodes[self.tree.parent[v]].only_child >= 0
 
     cdef inline bint has_known_parent(self, Py_ssize_t v) noexcept nogil:
         return (
@@ -201,12 +201,12 @@ cdef class BatchEmitter(Reader):
     cdef inline bint read(self, Py_ssize_t column, uint32_t* rows) noexcept nogil:
         """Set the days of each value, then those of a gap; return whether there are any such."""
         cdef Py_ssize_t B = self.B, n = self.batch.n_words, a, w
-        cdef const uint32_t* could = self.batch.could + max(column, 0) * B * n
+        cdef const uint32_t* mask = self.batch.evidence_mask + max(column, 0) * B * n
         cdef uint32_t unknown
         for w in range(n):
-            unknown = rows[B * WORDS + w] = could[w] & could[n + w] if column >= 0 else 0xFFFFFFFFU
+            unknown = rows[B * WORDS + w] = mask[w] & mask[n + w] if column >= 0 else 0xFFFFFFFFU
             for a in range(B):
-                rows[a * WORDS + w] = could[a * n + w] & ~unknown
+                rows[a * WORDS + w] = mask[a * n + w] & ~unknown
         return column < 0 or self.batch.status[column] != COMPLETE
 
     cdef inline Link link_of(self, Py_ssize_t top, Py_ssize_t bottom, bint known) noexcept nogil:
@@ -215,9 +215,9 @@ cdef class BatchEmitter(Reader):
         link.table = link.so_far = NULL
         link.below = link.above = NULL
         link.B, link.R, link.S, link.n = <int>self.B, <int>self.B, <int>self.S, self.batch.n
-        link.could = <const uint8_t*>(self.batch.could + bottom * self.B * self.batch.n_words)
-        link.could_stride, link.rows, link.slices = (
-            4 * self.batch.n_words, NULL, <uint8_t*>self.slices)
+        link.mask_stride = 4 * self.batch.n_words
+        link.evidence_mask = <uint8_t*>self.batch.evidence_mask + bottom * self.B * link.mask_stride
+        link.rows, link.slices = NULL, <uint8_t*>self.slices
         if known:
             link.R += self.read(self.tree.parent[top], self.rows)
             link.rows = <uint8_t*>self.rows
@@ -240,12 +240,12 @@ cdef class BatchEmitter(Reader):
         memset(&self.exponents[0], 0, n * sizeof(int64_t))
         for i in range(self.n_live):
             v = self.live[i]
-            if self.is_heir(v):
+            if self.is_chained(v):
                 continue
             known, below = self.has_known_parent(v), &self.nodes[self.nodes[v].bottom]
             if (
                 below.has_exponents
-                or (below.depth and below.depth + self.nodes[v].table_depth > DEEPEST)
+                or (below.depth and below.depth + self.nodes[v].table_depth > MAX_DEPTH)
             ):
                 self.rescale(self.nodes[v].bottom)
             if known and for_counts:
@@ -256,8 +256,8 @@ cdef class BatchEmitter(Reader):
             link.so_far = &self.ones[0] if above.slot < 0 else self.slot_of(above)
             if above.slot < 0:
                 above.slot = self.new_slot()
-            elif above.depth + depth > DEEPEST:
-                self.shed(above, 1 if known else self.B)
+            elif above.depth + depth > MAX_DEPTH:
+                self.extract_exponents(above, 1 if known else self.B)
             link.table, link.below, link.above = (
                 self.nodes[v].table, self.slot_of(below), self.slot_of(above))
             simd.ascend_link(&link)
@@ -274,21 +274,21 @@ cdef class BatchEmitter(Reader):
         self.n_slots += 1
         return <int32_t>(self.n_slots - 1)
 
-    cdef int64_t* shed(self, Node* node, Py_ssize_t n_values) noexcept nogil:
+    cdef int64_t* extract_exponents(self, Node* node, Py_ssize_t n_values) noexcept nogil:
         """Give each value's product exponents of its own, so that none can underflow."""
         cdef int64_t* exponents = &self.exponents[node.slot * self.B * self.batch.n]
         if not node.has_exponents:
             memset(exponents, 0, n_values * self.batch.n * sizeof(int64_t))
-        simd.shed_exponents(self.slot_of(node), n_values * self.batch.n, exponents)
+        simd.extract_exponents(self.slot_of(node), n_values * self.batch.n, exponents)
         node.depth, node.has_exponents = 0, True
         return exponents
 
     cdef void rescale(self, Py_ssize_t v) noexcept nogil:
-        """Bring the largest product that v's reading allows near 1; the forest takes the rest."""
+        """Scale v's largest allowed product to near 1, and add its exponent to the day's."""
         cdef Py_ssize_t B = self.B, n = self.batch.n, n_words = self.batch.n_words, t, b
-        cdef int64_t* exponents = self.shed(&self.nodes[v], B)
+        cdef int64_t* exponents = self.extract_exponents(&self.nodes[v], B)
         cdef double* products = self.slot_of(&self.nodes[v])
-        cdef const uint32_t* could = self.batch.could + v * B * n_words
+        cdef const uint32_t* mask = self.batch.evidence_mask + v * B * n_words
         cdef int64_t largest, lowest = INT64_MIN // 2
         cdef uint64_t bits
         cdef double power
@@ -296,7 +296,7 @@ cdef class BatchEmitter(Reader):
         for t in range(n):
             largest = lowest
             for b in range(B):
-                if not (could[b * n_words + (t >> 5)] >> (t & 31) & 1 and products[b * n + t] > 0):
+                if not (mask[b * n_words + (t >> 5)] >> (t & 31) & 1 and products[b * n + t] > 0):
                     exponents[b * n + t] = lowest
                 largest = max(largest, exponents[b * n + t])
             largest = largest if largest > lowest else 0
@@ -317,10 +317,10 @@ cdef class BatchEmitter(Reader):
             v = self.live[i]
             node = &self.nodes[v]
             gradient = self.gradient_of(v)
-            if not self.is_heir(v):
+            if not self.is_chained(v):
                 known = self.has_known_parent(v)
                 link = self.link_of(v, node.bottom, known)
-                if node.heir >= 0:
+                if node.only_child >= 0:
                     fill(gradient, size, 0)
                 if known and self.batch.status[node.bottom] == COMPLETE:
                     self.tally(&link, node.bottom, node.table, gradient)
@@ -330,25 +330,25 @@ cdef class BatchEmitter(Reader):
                         &self.weights[0] if known
                         else self.slot_of(&self.nodes[self.tree.parent[v]]))
                     simd.descend_link(&link, gradient)
-            if node.heir >= 0:
+            if node.only_child >= 0:
                 self.unchain(v, tables + v * size, gradient)
 
     cdef inline double* gradient_of(self, Py_ssize_t v) noexcept nogil:
         """Where the derivatives in a node's table go: a chained table lasts only for its batch."""
         cdef Py_ssize_t at = v * self.tree.table_size
-        return &self.chained_gradient[at] if self.nodes[v].heir >= 0 else &self.gradient[at]
+        return &self.chained_gradient[at] if self.nodes[v].only_child >= 0 else &self.gradient[at]
 
     cdef inline void unchain(
         self, Py_ssize_t v, const double* table, const double* gradient
     ) noexcept nogil:
-        """Share the derivatives in a product of two tables between them."""
+        """Apply the chain rule to a product of two tables."""
         cdef Py_ssize_t B = self.B, slice_size = (B + 1) * B, last = (self.S - 1) * slice_size
-        cdef Py_ssize_t heir = self.nodes[v].heir, s, a, m, b
-        cdef const double* lower = self.nodes[heir].table
+        cdef Py_ssize_t child = self.nodes[v].only_child, s, a, m, b
+        cdef const double* lower = self.nodes[child].table
         cdef double* by_own = &self.gradient[v * self.tree.table_size + last]
-        cdef double* by_lower = self.gradient_of(heir)
+        cdef double* by_lower = self.gradient_of(child)
         cdef double slope
-        if self.nodes[heir].heir >= 0:
+        if self.nodes[child].only_child >= 0:
             fill(by_lower, self.tree.table_size, 0)
         for s in range(self.S):
             for a in range(B + 1):

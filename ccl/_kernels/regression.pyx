@@ -16,8 +16,8 @@ PAGE_DAYS = PAGE
 cdef enum:
     # A Hessian only sets the length of a step, so it comes from so many pages at most.
     MOST_PAGES = 12
-    # A surprise is below e**50, so this many cannot overflow.
-    SURPRISES = 14
+    # 1 / P(reading) is below e**50, so a product of this many cannot overflow.
+    RESCALE_EVERY = 14
 
 
 @cython.final
@@ -50,12 +50,12 @@ cdef class Regressions:
         expect(codes.shape[0] == M and T > 0 and T % PAGE == 0, "codes must be whole pages")
         n_rows = (3 * M + 2 if network.net.memory else M) + 1 + network.F
         expect_shape("predictors", predictors.shape, (n_rows, T + 1))
-        self.network, self.predictors, self.codes, self.n_pages = (
-            network, predictors, codes, T // PAGE)
+        self.network, self.predictors, self.codes = network, predictors, codes
+        self.n_pages = T // PAGE
         self.row_bytes = scratch((network.W + 2 * network.K) * sizeof(float*), np.uint8)
         self.rows = <const float**>&self.row_bytes[0]
 
-    cdef void take_up(self, Py_ssize_t v) noexcept nogil:
+    cdef void load_station(self, Py_ssize_t v) noexcept nogil:
         cdef Py_ssize_t M = self.network.M, j, row
         for j in range(self.network.W):
             row = self.network.source[v, j]
@@ -65,7 +65,7 @@ cdef class Regressions:
             else:
                 self.rows[j] = &self.predictors[row if row < M else row - M, not M <= row < 2 * M]
 
-    cdef inline bint is_read(self, Py_ssize_t v, Py_ssize_t page) noexcept nogil:
+    cdef inline bint has_readings(self, Py_ssize_t v, Py_ssize_t page) noexcept nogil:
         cdef const int8_t* codes = &self.codes[v, page * PAGE]
         cdef int8_t common = -1
         cdef Py_ssize_t t
@@ -73,7 +73,7 @@ cdef class Regressions:
             common &= codes[t]
         return common >= 0
 
-    cdef inline void weigh(self, Py_ssize_t v, Py_ssize_t page) noexcept nogil:
+    cdef inline void set_linear(self, Py_ssize_t v, Py_ssize_t page) noexcept nogil:
         cdef Py_ssize_t W = self.network.W
         simd.weigh_rows(self.rows, page * PAGE, self.network.net.weights + v * W, W, self.linear)
 
@@ -91,16 +91,16 @@ cdef class Regressions:
                 memset(&exponents[0], 0, K * PAGE * sizeof(int64_t))
                 n = 0
                 for v in range(begin, end):
-                    if not self.is_read(v, page):
+                    if not self.has_readings(v, page):
                         continue
-                    self.take_up(v)
-                    self.weigh(v, page)
-                    simd.multiply_surprises(
+                    self.load_station(v)
+                    self.set_linear(v, page)
+                    simd.multiply_inverse_probabilities(
                         self.linear, &self.codes[v, page * PAGE], &self.network.odds[v, 0], K,
                         &products[0])
                     n += 1
-                    if n % SURPRISES == 0:
-                        simd.shed_exponents(&products[0], K * PAGE, &exponents[0])
+                    if n % RESCALE_EVERY == 0:
+                        simd.extract_exponents(&products[0], K * PAGE, &exponents[0])
                 for k in range(K):
                     for t in range(PAGE):
                         n = k * PAGE + t
@@ -120,7 +120,7 @@ cdef class Regressions:
         `precision` is the prior's, and `posteriors[state, column]` weighs the days.
         """
         cdef Py_ssize_t W = self.network.W, K = self.network.K, D = W + K, v, page, i, j
-        cdef Py_ssize_t n_read, n_seen, every
+        cdef Py_ssize_t n_read, n_seen, every, first
         expect(0 <= begin <= end <= self.network.M, "there are no such stations")
         expect_shape("posteriors", posteriors.shape, (K, self.n_pages * PAGE))
         expect_shape("precision", precision.shape, (D, D))
@@ -129,9 +129,9 @@ cdef class Regressions:
         cdef float[::1] sums = scratch((D + K + D * W) * SUMS, np.float32)
         cdef float[::1] pages = scratch((2 * K + 4) * PAGE, np.float32)
         cdef double[:, ::1] hessian = np.empty((D, D))
-        cdef float* misses = &pages[0]
-        cdef float* curves = misses + (K + 1) * PAGE
-        cdef float* ones = curves + (K + 1) * PAGE
+        cdef float* residuals = &pages[0]
+        cdef float* variances = residuals + (K + 1) * PAGE
+        cdef float* ones = variances + (K + 1) * PAGE
         cdef float* factor = ones + PAGE
         cdef float* by_row = &sums[0] + (D + K) * SUMS
         cdef float[::1] sampled = scratch(K * SUMS, np.float32)
@@ -140,32 +140,36 @@ cdef class Regressions:
             for i in range(PAGE):
                 ones[i] = 1
             for i in range(K):
-                self.rows[W + i], self.rows[D + i] = misses + i * PAGE, curves + i * PAGE
+                self.rows[W + i], self.rows[D + i] = residuals + i * PAGE, variances + i * PAGE
             for v in range(begin, end):
-                self.take_up(v)
+                self.load_station(v)
                 memset(&sums[0], 0, (D + K + D * W) * SUMS * sizeof(float))
                 memset(&sampled[0], 0, K * SUMS * sizeof(float))
                 n_read = n_seen = 0
                 for page in range(self.n_pages):
-                    n_read += self.is_read(v, page)
+                    n_read += self.has_readings(v, page)
                 every = (n_read + MOST_PAGES - 1) // MOST_PAGES
                 for page in range(self.n_pages):
-                    if not self.is_read(v, page):
+                    if not self.has_readings(v, page):
                         continue
-                    self.weigh(v, page)
+                    self.set_linear(v, page)
+                    first = page * PAGE
                     simd.differentiate(
-                        self.linear, &self.codes[v, page * PAGE], &posteriors[0, page * PAGE],
-                        posteriors.shape[1], &self.network.odds[v, 0], K, misses, curves)
-                    simd.add_products(self.rows, page * PAGE, W, misses + K * PAGE, &sums[0])
+                        self.linear, &self.codes[v, first], &posteriors[0, first],
+                        posteriors.shape[1], &self.network.odds[v, 0], K, residuals, variances)
+                    simd.add_products(self.rows, first, W, residuals + K * PAGE, &sums[0])
                     simd.add_products(self.rows + W, 0, 2 * K, ones, &sums[W * SUMS])
                     if n_seen % every == 0:
                         simd.add_products(self.rows + D, 0, K, ones, &sampled[0])
-                        for i in range(D):
-                            for j in range(PAGE if i < W else 0):
-                                factor[j] = curves[K * PAGE + j] * self.rows[i][page * PAGE + j]
+                        for i in range(W):
+                            for j in range(PAGE):
+                                factor[j] = variances[K * PAGE + j] * self.rows[i][first + j]
                             simd.add_products(
-                                self.rows, page * PAGE, min(i + 1, W),
-                                factor if i < W else curves + (i - W) * PAGE, by_row + i * W * SUMS)
+                                self.rows, first, i + 1, factor, by_row + i * W * SUMS)
+                        for i in range(K):
+                            simd.add_products(
+                                self.rows, first, W, variances + i * PAGE,
+                                by_row + (W + i) * W * SUMS)
                     n_seen += 1
                 scale = (
                     total_of_sums(&sums[D * SUMS], K) / max(total_of_sums(&sampled[0], K), 1e-30))

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 from .common cimport Arity, Many, Two, exp_shifted, expect, expect_shape, expect_states, fill, pick
-from .markov cimport log_times_matrix, log_update, tilted_row
+from .markov cimport log_times_matrix, log_update, offset_row
 from .panel cimport Tree
 
 
@@ -16,19 +16,19 @@ from .panel cimport Tree
 def draw_states(
     const double[:, ::1] starts not None,
     const double[:, ::1] transitions not None,
-    const double[:, :, ::1] tilt,
+    const double[:, :, ::1] logit_offsets,
     const double[:, ::1] uniforms not None,
 ):
-    """Return states[sequence, day]. `starts` and `tilt` have one entry, or one per sequence.
+    """Return states[sequence, day]. `starts` and `logit_offsets` have one entry, or one each.
 
-    `starts` is the first day's distribution, its tilt included.
+    `starts` is the first day's distribution, its offsets included.
     """
     cdef Py_ssize_t K = starts.shape[1], n = uniforms.shape[0], T = uniforms.shape[1], s, t
     expect(K > 0 and starts.shape[0] in (1, n), "starts needs one row, or one per sequence")
     expect_shape("transitions", transitions.shape, (K, K))
-    cdef bint tilted = tilt is not None
-    if tilted:
-        expect_shape("tilt", tilt.shape, (starts.shape[0], T, K))
+    cdef bint has_offsets = logit_offsets is not None
+    if has_offsets:
+        expect_shape("logit_offsets", logit_offsets.shape, (starts.shape[0], T, K))
     result = np.empty((n, T), np.int64)
     cdef int64_t[:, ::1] states = result
     cdef double[::1] work = np.empty(K)
@@ -37,8 +37,8 @@ def draw_states(
         for s in range(n):
             for t in range(T):
                 row = &transitions[states[s, t - 1], 0] if t else &starts[s % starts.shape[0], 0]
-                if t and tilted:
-                    tilted_row(row, &tilt[s % starts.shape[0], t, 0], K, &work[0])
+                if t and has_offsets:
+                    offset_row(row, &logit_offsets[s % starts.shape[0], t, 0], K, &work[0])
                     row = &work[0]
                 states[s, t] = pick(row, K, uniforms[s, t])
     return result
@@ -152,7 +152,7 @@ def draw_ensemble(
     const int64_t[::1] sizes not None,
     const double[::1] transitions not None,
     const double[::1] log_start not None,
-    const double[:, ::1] tilt,
+    const double[:, ::1] logit_offsets,
     const int8_t[::1] yesterday not None,
     const double[:, ::1] uniforms not None,
     const uint32_t[:, ::1] noise not None,
@@ -160,9 +160,9 @@ def draw_ensemble(
 ):
     """Draw one sequence into out[day, station].
 
-    `sampler`, `log_table`, `log_start` and `tilt[day]` list the states of all members in turn;
-    `sizes` says how many each has, and `transitions` holds their matrices end to end.
-    `log_start` includes the first day's tilt. `uniforms[day]` picks a member, then a state.
+    `sampler`, `log_table`, `log_start` and `logit_offsets[day]` list the states of all members in
+    turn; `sizes` says how many each has, and `transitions` holds their matrices end to end.
+    `log_start` includes the first day's offsets. `uniforms[day]` picks a member, then a state.
     """
     cdef Py_ssize_t K = sampler.K, M = sampler.M, B = sampler.B, T = out.shape[0]
     cdef Py_ssize_t n_members = sizes.shape[0], t, m, k, size
@@ -175,15 +175,15 @@ def draw_ensemble(
     expect_shape("uniforms", uniforms.shape, (T, 2))
     expect_shape("noise", noise.shape, (T, M))
     expect_shape("out", out.shape, (T, M))
-    cdef bint tilted = tilt is not None
-    if tilted:
-        expect_shape("tilt", tilt.shape, (T, K))
+    cdef bint has_offsets = logit_offsets is not None
+    if has_offsets:
+        expect_shape("logit_offsets", logit_offsets.shape, (T, K))
     cdef int64_t[::1] first = np.cumsum(counts) - counts
     cdef int64_t[::1] first_entry = np.cumsum(counts**2) - counts**2
     cdef double[::1] predicted = np.array(log_start), filtered = np.empty(K)
     cdef double[::1] emissions = np.empty(K), work = np.empty(K)
     cdef double[::1] matrix = np.empty(counts.max() ** 2)
-    cdef const double* moves
+    cdef const double* rows
     with nogil:
         sampler.set_context(&yesterday[0])
         for t in range(T):
@@ -198,14 +198,15 @@ def draw_ensemble(
                 emissions[k] = log_emission_of_draw(sampler, k, &log_table[k, 0, 0, 0, 0])
                 filtered[k] = predicted[k]
             for m in range(n_members):
-                size, moves = sizes[m], &transitions[first_entry[m]]
-                if tilted:
+                size, rows = sizes[m], &transitions[first_entry[m]]
+                if has_offsets:
                     for k in range(size):
-                        tilted_row(
-                            moves + k * size, &tilt[t + 1, first[m]], size, &matrix[k * size])
-                    moves = &matrix[0]
+                        offset_row(
+                            rows + k * size, &logit_offsets[t + 1, first[m]], size,
+                            &matrix[k * size])
+                    rows = &matrix[0]
                 log_update(&filtered[first[m]], &emissions[first[m]], 1, size, &work[0])
-                log_times_matrix(&filtered[first[m]], moves, size, &work[0], &predicted[first[m]])
+                log_times_matrix(&filtered[first[m]], rows, size, &work[0], &predicted[first[m]])
             sampler.advance()
 
 
@@ -231,7 +232,7 @@ def forecast(
     const double[:, :, :, :, ::1] table not None,
     const double[::1] start not None,
     const double[:, ::1] transitions not None,
-    const double[:, ::1] tilt,
+    const double[:, ::1] logit_offsets,
     const int8_t[::1] yesterday not None,
     Py_ssize_t n_days,
 ):
@@ -242,14 +243,14 @@ def forecast(
     expect_shape("start", start.shape, (K,))
     expect_shape("transitions", transitions.shape, (K, K))
     expect_shape("yesterday", yesterday.shape, (M,))
-    cdef bint tilted = tilt is not None
-    if tilted:
-        expect_shape("tilt", tilt.shape, (n_days, K))
+    cdef bint has_offsets = logit_offsets is not None
+    if has_offsets:
+        expect_shape("logit_offsets", logit_offsets.shape, (n_days, K))
     result = np.zeros((n_days, M, B))
     cdef double[:, :, ::1] out = result
     # P(today's state, a column's value). Column 2 M is a root's parent, which is always unknown.
     cdef double[:, :, ::1] joint = np.zeros((K, 2 * M + 1, B + 1))
-    cdef double[:, ::1] moves = np.array(transitions)
+    cdef double[:, ::1] rows = np.array(transitions)
     cdef double[::1] state = np.array(start)
     cdef Py_ssize_t t, j, k, i, u, v, a, b
     with nogil:
@@ -258,15 +259,17 @@ def forecast(
             for u in range(M):
                 joint[k, M + u, min(<Py_ssize_t><uint8_t>yesterday[u], B)] = start[k]
         for t in range(n_days):
-            for j in range(K if t and tilted else 0):
-                tilted_row(&transitions[j, 0], &tilt[t, 0], K, &moves[j, 0])
-            for k in range(K if t else 0):
-                fill(&joint[k, M, 0], (M + 1) * (B + 1), 0)
+            if t and has_offsets:
                 for j in range(K):
-                    joint[k, 2 * M, B] += state[j] * moves[j, k]
-                    for u in range(M):
-                        for a in range(B):
-                            joint[k, M + u, a] += joint[j, u, a] * moves[j, k]
+                    offset_row(&transitions[j, 0], &logit_offsets[t, 0], K, &rows[j, 0])
+            if t:
+                for k in range(K):
+                    fill(&joint[k, M, 0], (M + 1) * (B + 1), 0)
+                    for j in range(K):
+                        joint[k, 2 * M, B] += state[j] * rows[j, k]
+                        for u in range(M):
+                            for a in range(B):
+                                joint[k, M + u, a] += joint[j, u, a] * rows[j, k]
             for k in range(K):
                 state[k] = joint[k, 2 * M, B]
                 tree.load(&parent[k, 0])

@@ -10,7 +10,7 @@ import numpy as np
 from .common cimport expect, expect_shape, round_up
 from .counts cimport TILE, expect_weights
 from .dispatch cimport STRIP, simd
-from .pairs cimport RELUCTANT, PairScan, Tile, whole_gain
+from .pairs cimport NO_PARENT_GAIN, PairScan, Tile, quantise_gain
 from .spanning cimport Arborescence, maximum_spanning_forest
 
 
@@ -35,7 +35,7 @@ cdef class StructureSearch(PairScan):
         if self.penalty.shape[0] != 1 or self.penalty.shape[1] != 1:
             expect_shape("penalty", self.penalty.shape, (M, self.context.size or M))
             expect_shape("penalty", self.penalty.shape, (M, M))
-        self.root_gain = 0 if self.penalised else RELUCTANT
+        self.root_gain = 0 if self.penalised else NO_PARENT_GAIN
         self.keys = np.empty(round_up(M, STRIP), np.int32)
         self.gains = np.empty((2 * M if self.persistent else M, round_up(M, STRIP) + 16), np.int32)
         if self.persistent:
@@ -55,7 +55,7 @@ cdef class StructureSearch(PairScan):
         cdef int32_t[:, ::1] parent = result
         with nogil:
             for k in range(K):
-                self.take_up(&weights[k, 0], pseudocount)
+                self.set_weights(&weights[k, 0], pseudocount)
                 self.parent = &parent[k, 0]
                 for v in range(self.keys.shape[0]):
                     self.keys[v] = self.root_gain
@@ -70,26 +70,26 @@ cdef class StructureSearch(PairScan):
                         &self.gains[0, 0], self.gains.shape[1], M, &self.keys[0], self.parent)
         return result
 
-    cdef void file_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
+    cdef void store_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
         """Put gains in the matrix or, for context parents, keep each station's best."""
         cdef Py_ssize_t M = self.today.size, top = tile.strip * STRIP, left = column * STRIP, i, j
         cdef Py_ssize_t n_columns = min(<Py_ssize_t>STRIP, M - left)
         cdef int32_t root_gain = self.root_gain
-        cdef int32_t whole[TILE]
+        cdef int32_t quantised[TILE]
         for i in range(tile.n_rows * STRIP):
-            whole[i] = whole_gain(gains[i], root_gain)
+            quantised[i] = quantise_gain(gains[i], root_gain)
         if tile.side == &self.context and not self.persistent:
             for i in range(tile.n_rows):
                 simd.relax(
-                    whole + i * STRIP, <int32_t>(M + top + i), n_columns, &self.keys[left],
+                    quantised + i * STRIP, <int32_t>(M + top + i), n_columns, &self.keys[left],
                     self.parent + left)
             return
         for i in range(tile.n_rows):
-            memcpy(&self.gains[top + i, left], whole + i * STRIP, STRIP * sizeof(int32_t))
+            memcpy(&self.gains[top + i, left], quantised + i * STRIP, STRIP * sizeof(int32_t))
         if not self.persistent:
             for j in range(n_columns):
                 for i in range(j + 1 if top == left else 0, tile.n_rows):
-                    self.gains[left + j, top + i] = whole[i * STRIP + j]
+                    self.gains[left + j, top + i] = quantised[i * STRIP + j]
 
 
 @cython.final
@@ -123,7 +123,7 @@ cdef class Screen(PairScan):
         self.gain_today, self.gain_yesterday = self.strengths
         cdef double[::1] ones = np.ones(self.counter.n_days)
         with nogil:
-            self.take_up(&ones[0], 2)
+            self.set_weights(&ones[0], 2)
 
     def visit(
         self, Py_ssize_t strip, const double[:, ::1] penalty, const uint8_t[::1] stop not None
@@ -138,7 +138,7 @@ cdef class Screen(PairScan):
         with nogil:
             self.scan(strip, &stop[0])
 
-    cdef void file_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
+    cdef void store_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
         cdef Py_ssize_t top = tile.strip * STRIP, left = column * STRIP, i, j, u, v
         cdef Py_ssize_t n_today = self.best_today.shape[1], n_before = self.best_yesterday.shape[1]
         cdef float gain
@@ -146,14 +146,14 @@ cdef class Screen(PairScan):
             for j in range(min(<Py_ssize_t>STRIP, self.today.size - left)):
                 u, v, gain = top + i, left + j, gains[i * STRIP + j]
                 if tile.side == &self.context:
-                    offer(&self.best_yesterday[v, 0], &self.gain_yesterday[v, 0], n_before, u, gain)
+                    rank(&self.best_yesterday[v, 0], &self.gain_yesterday[v, 0], n_before, u, gain)
                 elif u > v:
-                    offer(&self.best_today[u, 0], &self.gain_today[u, 0], n_today, v, gain)
+                    rank(&self.best_today[u, 0], &self.gain_today[u, 0], n_today, v, gain)
                     if not self.earlier_only:
-                        offer(&self.best_today[v, 0], &self.gain_today[v, 0], n_today, u, gain)
+                        rank(&self.best_today[v, 0], &self.gain_today[v, 0], n_today, u, gain)
 
 
-cdef inline void offer(
+cdef inline void rank(
     int32_t* best, float* gains, Py_ssize_t n, Py_ssize_t partner, float gain
 ) noexcept nogil:
     """Insert a partner into a sorted list, unless it is forbidden or weaker than all."""

@@ -15,12 +15,10 @@ from .panel cimport Tree
 from .pairs cimport PairScan, Side, line_of, side_has_gaps
 
 
-# From counts to tables.
-
 cdef void estimate_tables(
     Tree tree, const double* counts, double pseudocount, double* tables
 ) noexcept nogil:
-    """Set one forest's most probable tables, given counts of the same shape."""
+    """Set one forest's MAP tables, given counts of the same shape."""
     cdef Py_ssize_t i, v
     for i in range(tree.M):
         v = tree.order[i]
@@ -92,11 +90,9 @@ cdef inline void estimate_row(double* row, Py_ssize_t B, double prior) noexcept 
         fill(row, B, 1.0 / B)
 
 
-# The M-step for tables, and the emissions that follow from them.
-
 @cython.final
 cdef class TableFitter:
-    """Workspace for one reader. Days whose weight is at most `negligible` are left out."""
+    """The M-step for tables. Days whose weight is at most `negligible` are left out."""
 
     cdef Reader reader
     cdef Tree tree
@@ -148,13 +144,13 @@ cdef class TableFitter:
                 tree.load(&parent[first, 0])
                 for v in range(tree.M):  # States that go together may have had different links.
                     self.is_new[v] = (
-                        n > 1 or not has_old or kinship(tree, &old_parent[first, 0], v) == NEW)
+                        n > 1 or not has_old or link_change(tree, &old_parent[first, 0], v) == NEW)
                 self.reader.count_observed(
                     &weights[first, 0], n, self.negligible, &self.is_new[0],
                     &counts[first, 0, 0, 0, 0])
                 for k in range(first, first + n):
                     if self.reader.has_gaps:
-                        self.guess_tables(
+                        self.initial_tables(
                             &counts[k, 0, 0, 0, 0], &old_parent[k, 0] if has_old else NULL,
                             &old_table[k, 0, 0, 0, 0] if has_old else NULL, &table[k, 0, 0, 0, 0])
                         self.reader.complete_counts(
@@ -173,40 +169,42 @@ cdef class TableFitter:
                     n, &table[first, 0, 0, 0, 0], &self.log_tables[0], &log_emissions[first, 0])
         return results
 
-    cdef void guess_tables(
+    cdef void initial_tables(
         self, const double* counts, const int32_t* old_parent, const double* old_tables,
-        double* guess,
+        double* initial,
     ) noexcept nogil:
-        """Set the tables under which the gaps get their expected values."""
+        """Set the tables for the E-step over the gaps."""
         cdef Py_ssize_t B = self.tree.B, size = self.tree.table_size, v, a, b
-        cdef const double* turned
+        cdef const double* reverse
         cdef double* table
         # A new link starts from the days when both its ends are observed, and has no zeros.
-        estimate_tables(self.tree, counts, self.pseudocount or 0.1, guess)
-        for v in range(self.tree.M if old_parent else 0):
-            table = guess + v * size
-            if kinship(self.tree, old_parent, v) == SAME:
+        estimate_tables(self.tree, counts, self.pseudocount or 0.1, initial)
+        if not old_parent:
+            return
+        for v in range(self.tree.M):
+            table = initial + v * size
+            if link_change(self.tree, old_parent, v) == SAME:
                 memcpy(table, old_tables + v * size, size * sizeof(double))
-            elif kinship(self.tree, old_parent, v) == TURNED:  # Bayes' rule keeps what it learned.
-                turned = old_tables + self.tree.parent[v] * size
+            elif link_change(self.tree, old_parent, v) == REVERSED:  # by Bayes' rule
+                reverse = old_tables + self.tree.parent[v] * size
                 for a in range(B):
                     for b in range(B):
-                        table[a * B + b] = old_tables[v * size + B * B + b] * turned[b * B + a]
+                        table[a * B + b] = old_tables[v * size + B * B + b] * reverse[b * B + a]
                     estimate_row(table + a * B, B, 1e-12)
 
 
-cdef enum Kinship:
+cdef enum LinkChange:
     NEW
     SAME
-    TURNED
+    REVERSED
 
 
-cdef inline Kinship kinship(Tree tree, const int32_t* old_parent, Py_ssize_t v) noexcept nogil:
-    """How v's link is related to the old forest."""
-    if old_parent[v] == tree.parent[v]:
+cdef inline LinkChange link_change(Tree tree, const int32_t* old, Py_ssize_t v) noexcept nogil:
+    """How v's link is related to the old parents."""
+    if old[v] == tree.parent[v]:
         return SAME
-    if tree.S == 1 and tree.follows_station(v) and old_parent[tree.parent[v]] == v:
-        return TURNED
+    if tree.S == 1 and tree.follows_station(v) and old[tree.parent[v]] == v:
+        return REVERSED
     return NEW
 
 
@@ -222,8 +220,9 @@ def weighted_gains(
     result = np.zeros(K)
     cdef double[::1] gains = result
     with nogil:
-        for k in range(K if N else 0):
-            gains[k] = simd.weighted_gain(&weights[k, 0], &fresh[k, 0], &old[k, 0], N)
+        for k in range(K):
+            if N:
+                gains[k] = simd.weighted_gain(&weights[k, 0], &fresh[k, 0], &old[k, 0], N)
     return result
 
 
@@ -254,7 +253,9 @@ def fit_plain_tree(PairScan search not None, double pseudocount, stop):
         for v in range(M):
             u, counts = parent[0, v], &out[1, 0, v, 0, 0, 0]
             memcpy(counts + (B * B if u < 0 else 0), &totals[v, 0], B * sizeof(double))
-            for a in range(1, B if u >= 0 else 0):
+            if u < 0:
+                continue
+            for a in range(1, B):
                 counts[a * B] = totals[u, a]
                 for b in range(1, B):
                     counts[a * B + b] = rows_in_common(counter, side, u, a, v, b)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._support.types import Flags, Floats, Ints, Parents
 from ..data.screening import Partners
 from .links import Links
 
-_OCTET = 8  # states counted together
+_BLOCK = 8  # states counted together
 _CHUNK = 128  # stations to a task
 
 
@@ -27,14 +28,14 @@ class Candidates(Shared):
         source, child = (
             np.ravel(part).astype(np.int64) for part in np.broadcast_arrays(source, child)
         )
-        real = (source >= 0) & (source != child)
-        source, child = source[real], child[real]
+        valid = (source >= 0) & (source != child)
+        source, child = source[valid], child[valid]
         today = source < size
         if links is Links.PERSISTENT:  # The gain differs by direction, so both are counted.
             source, child = np.append(source, child), np.append(child, source)
         else:  # Either end could count the pair; this shares them evenly.
-            turned = today & ((source < child) == ((source + child) % 2 == 0))
-            source, child = np.where(turned, child, source), np.where(turned, source, child)
+            swap = today & ((source < child) == ((source + child) % 2 == 0))
+            source, child = np.where(swap, child, source), np.where(swap, source, child)
         keys = np.sort(child * 2 * size + source)
         self.child, source = np.divmod(keys[np.diff(keys, prepend=-1) > 0], 2 * size)
         self.source: Parents = source.astype(np.int32)
@@ -65,7 +66,7 @@ class Candidates(Shared):
 
     @property
     def graph(self) -> _core.CandidateGraph:
-        """Finds the best forest for the gains."""
+        """The graph in which to find the best forest for given gains."""
         directed = self.links is Links.PERSISTENT
         return self.built(
             "graph", lambda: _core.CandidateGraph(self.first_edge, self.source, directed)
@@ -80,7 +81,7 @@ class Candidates(Shared):
         penalty: Any,
         pool: Pool,
     ) -> Parents:
-        """Return whole gains (K, edges) for weights (K, N). The other arguments must not change."""
+        """Return integer gains (K, edges) for weights (K, N). Other arguments must not change."""
         flags, persistent = firsts.view(np.uint8), self.links is Links.PERSISTENT
 
         def list_days(begin: int) -> _core.PairLists:
@@ -91,31 +92,16 @@ class Candidates(Shared):
             )
 
         chunks = self.built("lists", lambda: pool.map(list_days, range(0, self.size, _CHUNK)))
-        charges = self.built("charges", lambda: self._charges(penalty))
+        penalties = self.built("penalties", lambda: self._penalties(penalty))
         gains = np.empty((len(weights), len(self.source)), np.int32)
-        for first in range(0, len(weights), _OCTET):
-            states = slice(first, first + _OCTET)
-            _count(
-                chunks,
-                _core.Octet(panel, weights[states], pseudocount),
-                charges,
-                gains[states],
-                pool,
-            )
+        for first in range(0, len(weights), _BLOCK):
+            out = gains[first : first + _BLOCK]
+            block = _core.StateBlock(panel, weights[first : first + _BLOCK], pseudocount)
+            pool.share(methodcaller("add_margins", block), chunks)
+            pool.share(methodcaller("gains", block, penalties, out), chunks)
         return gains
 
-    def _charges(self, penalty: Any) -> Floats | None:
+    def _penalties(self, penalty: Any) -> Floats | None:
         if penalty is None:
             return None
         return np.asarray(penalty[self.source % len(penalty), self.child % len(penalty)], float)
-
-
-def _count(
-    chunks: list[_core.PairLists],
-    octet: _core.Octet,
-    charges: Floats | None,
-    out: Parents,
-    pool: Pool,
-) -> None:
-    pool.share(lambda chunk: chunk.weigh(octet), chunks)
-    pool.share(lambda chunk: chunk.gains(octet, charges, out), chunks)

@@ -94,7 +94,9 @@ class Chain:
         scores, behind, beta = self.log_messages(log_emissions)
         with np.errstate(invalid="ignore"):
             posteriors = np.ascontiguousarray(np.exp(behind + beta).T)
-        moves = _core.Predecessors(self.transitions, behind, self._firsts).moves(posteriors)
+        moves = _core.Predecessors(self.transitions, behind, self._firsts).transition_counts(
+            posteriors
+        )
         return Smoothed(scores, posteriors, moves)
 
     def log_messages(self, log_emissions: Floats) -> tuple[Floats, Floats, Floats]:

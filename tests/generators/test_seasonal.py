@@ -192,7 +192,7 @@ def test_memory_against_a_twin():
     for days, steps in ((np.s_[:3], np.s_[:2]), (np.s_[3:], np.s_[2:])):
         found.append(part := noise[:, days].copy())
         flags = firsts[days], renews[days]
-        _core.remember(part, renewals[:, steps].copy(), *flags, state, kept, 0.25, 0.8)
+        _core.add_ar1(part, renewals[:, steps].copy(), *flags, state, kept, 0.25, 0.8)
     assert_allclose(np.hstack(found).T, expected, atol=1e-6)
 
 

@@ -40,9 +40,10 @@ def valid_calls(kind):
         return _core.StructureSearch(*arguments).best_parents(by_state, 2.0, stop)
 
     def count_candidates(*arguments):
-        lists, octet = _core.PairLists(*arguments[:7]), _core.Octet(arguments[0], arguments[7], 2)
-        lists.weigh(octet)
-        lists.gains(octet, *arguments[8:])
+        lists = _core.PairLists(*arguments[:7])
+        block = _core.StateBlock(arguments[0], arguments[7], 2)
+        lists.add_margins(block)
+        lists.gains(block, *arguments[8:])
 
     def choose_candidates(*arguments):
         return _core.CandidateGraph(*arguments[:3]).best_parents(*arguments[3:])
@@ -141,7 +142,7 @@ def valid_calls(kind):
         (_core.log_forward, *chain, by_state, firsts),
         (_core.log_backward, transitions, by_state, firsts, by_state[0]),
         (_core.Predecessors, transitions, by_day, firsts),
-        (before.moves, by_state),
+        (before.transition_counts, by_state),
         (before.draw_path, by_state[0]),
         (_core.viterbi, *chain, by_state, firsts),
         (_core.log_normalisers, transitions, by_day),

@@ -49,7 +49,7 @@ static inline void swap_quarters(uint32_t *block, int half, uint32_t low_bits) {
 }
 
 /* Transpose each 32 x 32 block of bits: a word per day becomes a word per station. */
-static void flip_bits(const uint32_t *words, ptrdiff_t n_blocks, uint32_t *bits) {
+static void transpose_bits(const uint32_t *words, ptrdiff_t n_blocks, uint32_t *bits) {
     memcpy(bits, words, (size_t)n_blocks * STRIP * sizeof *bits);
     for (uint32_t *block = bits; block < bits + n_blocks * STRIP; block += STRIP) {
         swap_quarters(block, 16, 0x0000FFFF);
@@ -113,7 +113,7 @@ static void count_full(const RowStrip *rows, const uint32_t *column_bits, ptrdif
                                   rows->counts + r * STRIP + c);
 }
 
-/* The heart of count_soft: add to each row's counts the sums that its subsets pick. */
+/* The inner loop of count_soft: add to each row's counts the sums that its subsets pick. */
 static INLINE void add_sums(const lanes *sums, const uint8_t *subsets, ptrdiff_t n_rows,
                             uint32_t *counts) {
     for (ptrdiff_t r = 0; r < n_rows; r++) {

@@ -42,7 +42,7 @@ static INLINE void pass(const Link *link, Shape z, Entries entries, ptrdiff_t i,
     p->message[0] = SPREAD_REAL(0); /* Compilers cannot see that there is always a row. */
     for (int b = 0; b < z.B; b++) {
         const reals below = z.has_below ? LOAD_REALS(link->below + b * link->n + t) : SPREAD_REAL(1);
-        p->belief[b] = on_days(below, link->could[b * link->could_stride + i], day);
+        p->belief[b] = on_days(below, link->evidence_mask[b * link->mask_stride + i], day);
     }
     for (int a = 0; a < z.R; a++)
         for (int b = 0; b < z.B; b++) {
@@ -51,9 +51,8 @@ static INLINE void pass(const Link *link, Shape z, Entries entries, ptrdiff_t i,
                 const reals part = on_days(entries[s][a][b], link->slices[s * ROW + i], day);
                 entry = s ? PLUS(entry, part) : part;
             }
-            const reals term = z.has_below
-                                   ? TIMES(entry, p->belief[b])
-                                   : on_days(entry, link->could[b * link->could_stride + i], day);
+            const uint8_t mask = link->evidence_mask[b * link->mask_stride + i];
+            const reals term = z.has_below ? TIMES(entry, p->belief[b]) : on_days(entry, mask, day);
             p->row[a][b] = entry;
             p->message[a] = b ? PLUS(p->message[a], term) : term;
         }
@@ -187,7 +186,7 @@ static void tally(const uint8_t *rows, int R, const uint8_t *values, int B, cons
 }
 
 /* Move the binary exponents of n values into `exponents`, leaving them in [1, 2) or zero. */
-static void shed_exponents(double *RESTRICT values, ptrdiff_t n, int64_t *RESTRICT exponents) {
+static void extract_exponents(double *RESTRICT values, ptrdiff_t n, int64_t *RESTRICT exponents) {
     for (ptrdiff_t t = 0; t < n; t++) {
         uint64_t bits;
         memcpy(&bits, values + t, sizeof bits);
@@ -200,7 +199,7 @@ static void shed_exponents(double *RESTRICT values, ptrdiff_t n, int64_t *RESTRI
 
 /* Transpose 32 listed days of OCTET strips side by side. lines[day][OCTET] holds a word of
  * stations for each strip; out[station][OCTET] gets a word of days. */
-static void flip_days(const uint32_t *lines, const uint32_t *days, uint32_t *out) {
+static void transpose_days(const uint32_t *lines, const uint32_t *days, uint32_t *out) {
     for (int p = 0; p < OCTET; p += LANES) {
         lanes words[STRIP];
         for (int d = 0; d < STRIP; d++) words[d] = LOAD(lines + (size_t)days[d] * OCTET + p);

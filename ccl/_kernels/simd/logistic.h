@@ -57,7 +57,7 @@ static void step_day(const Network *net, float *values, float *readings, float *
                 anomaly[l] = x[l] - mean;
             }
             memcpy(readings + v * OCTET, x, sizeof x);
-        } else { /* A gap stands in by its probability, with the state left out. */
+        } else { /* A gap is replaced by its probability, with the state left out. */
             const float against = (1 - mean) / mean;
             memcpy(x, readings + v * OCTET, sizeof x);
             EACH_LANE(l) {
@@ -70,23 +70,25 @@ static void step_day(const Network *net, float *values, float *readings, float *
     }
 }
 
-/* Fold a value into a fast and a slow fading mean, where there is a reading. */
-static INLINE void remember(const float *RESTRICT reading, const float *RESTRICT value,
-                            const float *RESTRICT less, float *RESTRICT fast, float *RESTRICT slow,
-                            float *RESTRICT total, float *RESTRICT count) {
+/* Update a fast and a slow moving average with value - less, where there is a reading. */
+static INLINE void update_averages(const float *RESTRICT reading, const float *RESTRICT value,
+                                   const float *RESTRICT less, float *RESTRICT fast,
+                                   float *RESTRICT slow, float *RESTRICT total,
+                                   float *RESTRICT count) {
     EACH_LANE(l) {
         const float x = value[l] - less[l], weight = reading[l] < 0 ? 0.f : 1.f;
         fast[l] += weight * (float)(1 - FAST_DECAY) * ((float)MEMORY_SCALE * x - fast[l]);
         total[l] += weight * (x - (float)(1 - SLOW_DECAY) * total[l]);
         count[l] += weight * (1 - (float)(1 - SLOW_DECAY) * count[l]);
-        slow[l] = (float)MEMORY_SCALE * total[l] / (count[l] + (float)CALM_DAYS);
+        slow[l] = (float)MEMORY_SCALE * total[l] / (count[l] + (float)PRIOR_DAYS);
     }
 }
 
-/* Make today yesterday, and remember each station's anomaly less the network's, and the network's. */
+/* Make today yesterday. Average the network's anomaly, and each station's difference from it. */
 static void end_day(const Network *net, float *values, const float *readings) {
     const ptrdiff_t M = net->M, block = (M + 1) * OCTET;
-    float *fast = values + 2 * M * OCTET, *slow = fast + block, *total = slow + block;
+    float *fast = values + 2 * M * OCTET, *slow = fast + block;
+    float *total = slow + block, *count = total + block;
     float shared[OCTET] = {0}, n_read[OCTET] = {0}, none[OCTET] = {0};
     memcpy(values + M * OCTET, values, (size_t)M * OCTET * sizeof *values);
     if (!net->memory) return;
@@ -99,8 +101,8 @@ static void end_day(const Network *net, float *values, const float *readings) {
     EACH_LANE(l) shared[l] /= n_read[l] > 1 ? n_read[l] : 1, n_read[l] -= 1;
     for (ptrdiff_t at = 0; at <= M * OCTET; at += OCTET) {
         const int whole = at == M * OCTET;
-        remember(whole ? n_read : readings + at, whole ? shared : values + at, whole ? none : shared,
-                 fast + at, slow + at, total + at, total + block + at);
+        update_averages(whole ? n_read : readings + at, whole ? shared : values + at,
+                        whole ? none : shared, fast + at, slow + at, total + at, count + at);
     }
 }
 
@@ -134,32 +136,33 @@ static void add_products(const float *const *rows, ptrdiff_t first, ptrdiff_t n,
     }
 }
 
-/* Set misses[K + 1][PAGE] and curves[K + 1][PAGE]: the weighted log-likelihood's first derivative
- * in the log odds, and minus its second, for each state and then in all. */
+/* Set residuals[K + 1][PAGE] to weight * (y - p) and variances[K + 1][PAGE] to weight * p (1 - p),
+ * for each state and then summed. */
 static void differentiate(const float *RESTRICT linear, const int8_t *RESTRICT codes,
                           const float *RESTRICT weights, ptrdiff_t stride, const float *odds,
-                          ptrdiff_t K, float *RESTRICT misses, float *RESTRICT curves) {
-    float shared[PAGE], read[PAGE], dry[PAGE], miss[PAGE], curve[PAGE];
+                          ptrdiff_t K, float *RESTRICT residuals, float *RESTRICT variances) {
+    float shared[PAGE], read[PAGE], dry[PAGE], residual[PAGE], variance[PAGE];
     for (int t = 0; t < PAGE; t++) {
         shared[t] = bounded_exp(linear[t]);
         read[t] = codes[t] < 0 ? 0.f : 1.f;
         dry[t] = codes[t] == 0 ? 1.f : 0.f;
-        miss[t] = curve[t] = 0;
+        residual[t] = variance[t] = 0;
     }
-    for (ptrdiff_t k = 0; k < K; k++, weights += stride, misses += PAGE, curves += PAGE)
+    for (ptrdiff_t k = 0; k < K; k++, weights += stride, residuals += PAGE, variances += PAGE)
         for (int t = 0; t < PAGE; t++) {
             const float q = 1 / (1 + shared[t] * odds[k]), weight = weights[t] * read[t];
-            miss[t] += misses[t] = weight * (q - dry[t]);
-            curve[t] += curves[t] = weight * (q * (1 - q) + 1e-9f);
+            residual[t] += residuals[t] = weight * (q - dry[t]);
+            variance[t] += variances[t] = weight * (q * (1 - q) + 1e-9f);
         }
-    memcpy(misses, miss, sizeof miss);
-    memcpy(curves, curve, sizeof curve);
+    memcpy(residuals, residual, sizeof residual);
+    memcpy(variances, variance, sizeof variance);
 }
 
 /* Multiply products[K][PAGE] by one over each reading's probability. One exponential serves all the
  * states: that is 1 + exp(-linear) / odds if wet, and 1 + exp(linear) * odds if dry. */
-static void multiply_surprises(const float *RESTRICT linear, const int8_t *RESTRICT codes,
-                               const float *odds, ptrdiff_t K, double *RESTRICT products) {
+static void multiply_inverse_probabilities(const float *RESTRICT linear,
+                                           const int8_t *RESTRICT codes, const float *odds,
+                                           ptrdiff_t K, double *RESTRICT products) {
     float if_wet[PAGE], if_dry[PAGE];
     for (int t = 0; t < PAGE; t++) {
         const float against = bounded_exp(codes[t] > 0 ? -linear[t] : linear[t]);

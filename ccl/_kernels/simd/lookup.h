@@ -5,7 +5,7 @@
 /* Transpose a page of days by n >= 16 stations, in squares of 16 x 16. Zipping the first half of
  * a square with the second rotates the bits of each byte's place; doing so four times swaps
  * row and column. */
-static void flip_bytes(const int8_t *rows, ptrdiff_t n, uint8_t *columns, ptrdiff_t stride) {
+static void transpose_page(const int8_t *rows, ptrdiff_t n, uint8_t *columns, ptrdiff_t stride) {
     for (ptrdiff_t across = 0; across < n; across += 16) {
         const ptrdiff_t v = across + 16 < n ? across : n - 16; /* the last square may overlap */
         for (ptrdiff_t t = 0; t < PAGE; t += 16) {

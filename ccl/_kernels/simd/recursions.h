@@ -53,7 +53,7 @@ static INLINE void forward_day(const Recursion *chain, ptrdiff_t K, ptrdiff_t W,
         if (chain->firsts[t])
             for (int p = 0; p < PARTS; p++) row[p] = LOAD_REALS(chain->start + k + p * REALS);
         else {
-            times_matrix(alpha - W, chain->forth + k, K, W, row);
+            times_matrix(alpha - W, chain->matrix + k, K, W, row);
             scale = SPREAD_REAL(chain->scale[t - 1]);
         }
         for (int p = 0; p < PARTS; p++) {
@@ -67,11 +67,11 @@ static INLINE void forward_day(const Recursion *chain, ptrdiff_t K, ptrdiff_t W,
     chain->scale[t] = 1 / ((sums[0] + sums[2]) + (sums[1] + sums[3]));
 }
 
-/* Sets a day's posteriors[K][N], scales its alpha, and turns its emissions into what lies ahead
- * of yesterday. */
+/* Sets a day's posteriors[K][N], scales its alpha, and turns its emissions into the future:
+ * emission * beta * scale. */
 static INLINE void backward_day(const Recursion *chain, ptrdiff_t K, ptrdiff_t W, ptrdiff_t t,
                                 double *posteriors) {
-    double *alpha = chain->alpha + t * W, *ahead = chain->emissions + t * W, joint[OCTET];
+    double *alpha = chain->alpha + t * W, *future = chain->emissions + t * W, joint[OCTET];
     const reals scale = SPREAD_REAL(chain->scale[t]);
     const reals onward = chain->firsts[t] ? SPREAD_REAL(0) : scale;
     for (ptrdiff_t k = 0; k < W; k += OCTET) {
@@ -79,11 +79,11 @@ static INLINE void backward_day(const Recursion *chain, ptrdiff_t K, ptrdiff_t W
         if (t + 1 == chain->N || chain->firsts[t + 1])
             for (int p = 0; p < PARTS; p++) beta[p] = SPREAD_REAL(1);
         else
-            times_matrix(ahead + W, chain->back + k, K, W, beta);
+            times_matrix(future + W, chain->transposed + k, K, W, beta);
         for (ptrdiff_t p = 0, at = k; p < PARTS; p++, at += REALS) {
             const reals filtered = TIMES(LOAD_REALS(alpha + at), scale);
             STORE_REALS(alpha + at, filtered);
-            STORE_REALS(ahead + at, TIMES(TIMES(LOAD_REALS(ahead + at), onward), beta[p]));
+            STORE_REALS(future + at, TIMES(TIMES(LOAD_REALS(future + at), onward), beta[p]));
             STORE_REALS(joint + p * REALS, TIMES(filtered, beta[p]));
         }
         for (ptrdiff_t i = 0; i < OCTET && k + i < K; i++)
@@ -91,7 +91,7 @@ static INLINE void backward_day(const Recursion *chain, ptrdiff_t K, ptrdiff_t W
     }
 }
 
-/* pairs[j][k] += filtered[t][j] * ahead[t + 1][k] for t from first to last - 1, two j at a time. */
+/* pairs[j][k] += filtered[t][j] * future[t + 1][k] for first <= t < last, two j at a time. */
 static INLINE void add_pairs(const Recursion *chain, ptrdiff_t W, ptrdiff_t first, ptrdiff_t last) {
     for (ptrdiff_t j = 0; j < chain->K; j += 2)
         for (ptrdiff_t k = 0; k < W; k += OCTET) {
@@ -111,7 +111,7 @@ static INLINE void add_pairs(const Recursion *chain, ptrdiff_t W, ptrdiff_t firs
         }
 }
 
-/* Each day waits on the one before, so runs of whole sequences take turns. */
+/* Each day depends on the one before, so runs of whole sequences are interleaved. */
 static INLINE void run_forward(const Recursion *chain, ptrdiff_t K, ptrdiff_t W) {
     for (ptrdiff_t i = 0; i < chain->longest; i++)
         for (int run = 0; run < RUNS; run++)

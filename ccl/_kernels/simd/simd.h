@@ -23,7 +23,7 @@ enum {
     TABLE = 264,      /* cells between tables; a power of two would alias in the cache */
     PAGE = 128,       /* days in a page of lookup indices */
     SUMS = 32,        /* running sums behind one sum of products; day t goes to t % SUMS */
-    RUNS = 4,         /* of sequences, whose recursions take turns */
+    RUNS = 4,         /* of sequences, whose recursions are interleaved */
     BATCH = 384,      /* the most days that pass along a link together */
     MOST_BATCHED = 6, /* the most categories that they may have */
     OCTET = 8         /* states handled together */
@@ -39,33 +39,34 @@ typedef struct {
 /* A chain of K states over N days. */
 typedef struct {
     ptrdiff_t K, W, N;
-    const ptrdiff_t *cuts;        /* in:  [RUNS + 1], first days that part the days evenly, and N */
-    ptrdiff_t longest;            /* in:  the most days between two cuts */
-    const uint8_t *firsts;        /* in:  [N], the first set */
-    double *start, *forth, *back; /* in:  [W]; transitions [K][W]; their transpose */
-    double *emissions;            /* out: [N][W], shifted; used up by `backward` */
-    double *alpha, *scale;        /* out: alpha[t] * scale[t] is P(state | days so far) */
-    double *pairs;                /* out: [W][W], the expected moves over forth */
+    const ptrdiff_t *cuts;       /* in:  [RUNS + 1], first days that split the days evenly, and N */
+    ptrdiff_t longest;           /* in:  the most days between two cuts */
+    const uint8_t *firsts;       /* in:  [N], the first set */
+    double *start;               /* in:  [W] */
+    double *matrix, *transposed; /* in:  [K][W], the transitions */
+    double *emissions;           /* out: [N][W], shifted; overwritten by `backward` */
+    double *alpha, *scale;       /* out: alpha[t] * scale[t] is P(state | days so far) */
+    double *pairs;               /* out: [W][W], expected transition counts divided by `matrix` */
 } Recursion;
 
 /* A link of a forest over the n days of a batch, a multiple of 8. Sets of days are rows of bits. */
 typedef struct {
-    int B, R, S;           /* categories; rows of the table in use, B or B + 1; slices */
-    ptrdiff_t n, could_stride;
-    const double *table;   /* [S][B + 1][B] */
-    const uint8_t *could;  /* [B][could_stride]: the days on which the child may have each value */
-    const uint8_t *rows;   /* [R][BATCH / 8]: the days of each row; NULL if the parent has gaps */
-    const uint8_t *slices; /* [S][BATCH / 8] */
-    double *below;         /* [B][n]: the product of the messages to the child, or NULL for none */
-    const double *so_far;  /* as `above`: the product of the earlier messages */
-    double *above;         /* [B][n] for the parent's values; with `rows`, just [n] */
+    int B, R, S;                  /* categories; rows of the table in use, B or B + 1; slices */
+    ptrdiff_t n, mask_stride;
+    const double *table;          /* [S][B + 1][B] */
+    const uint8_t *evidence_mask; /* [B][mask_stride]: the days that allow each value */
+    const uint8_t *rows;          /* [R][BATCH / 8]: each row's days; NULL if the parent has gaps */
+    const uint8_t *slices;        /* [S][BATCH / 8] */
+    double *below;                /* [B][n]: the product of the messages to the child, or NULL */
+    const double *so_far;         /* as `above`: the product of the earlier messages */
+    double *above;                /* [B][n] for the parent's values; with `rows`, just [n] */
 } Link;
 
-/* The logistic network's fading means. They forget so much with each reading; the slow one starts
- * from CALM_DAYS without anomaly; and both are scaled to about the size of a reading. */
+/* The logistic network's exponential moving averages: their decay for each reading; the zero
+ * anomalies that the slow one counts as a prior; and a scale to about the size of a reading. */
 #define FAST_DECAY 0.94
 #define SLOW_DECAY 0.995
-#define CALM_DAYS 30.0
+#define PRIOR_DAYS 30.0
 #define MEMORY_SCALE 3.0
 
 /* M stations, each with W weights on rows of values[row][OCTET]. The rows are: M anomalies today
@@ -82,7 +83,7 @@ typedef struct {
     const char *name;
     /* counting.h */
     void (*pack_bits)(const int8_t *, ptrdiff_t, ptrdiff_t, int8_t, uint32_t *);
-    void (*flip_bits)(const uint32_t *, ptrdiff_t, uint32_t *);
+    void (*transpose_bits)(const uint32_t *, ptrdiff_t, uint32_t *);
     void (*count_full)(const RowStrip *, const uint32_t *, ptrdiff_t, uint32_t);
     void (*count_soft)(const RowStrip *, ptrdiff_t, const uint32_t *, const uint32_t *, ptrdiff_t,
                        ptrdiff_t);
@@ -103,9 +104,9 @@ typedef struct {
     /* links.h */
     void (*ascend_link)(const Link *);
     void (*descend_link)(const Link *, double *);
-    void (*flip_days)(const uint32_t *, const uint32_t *, uint32_t *);
+    void (*transpose_days)(const uint32_t *, const uint32_t *, uint32_t *);
     void (*tally)(const uint8_t *, int, const uint8_t *, int, const double *, ptrdiff_t, double *);
-    void (*shed_exponents)(double *, ptrdiff_t, int64_t *);
+    void (*extract_exponents)(double *, ptrdiff_t, int64_t *);
     /* logistic.h */
     void (*step_day)(const Network *, float *, float *, float *, const int32_t *, const uint32_t *,
                      ptrdiff_t);
@@ -114,9 +115,10 @@ typedef struct {
     void (*add_products)(const float *const *, ptrdiff_t, ptrdiff_t, const float *, float *);
     void (*differentiate)(const float *, const int8_t *, const float *, ptrdiff_t, const float *,
                           ptrdiff_t, float *, float *);
-    void (*multiply_surprises)(const float *, const int8_t *, const float *, ptrdiff_t, double *);
+    void (*multiply_inverse_probabilities)(const float *, const int8_t *, const float *, ptrdiff_t,
+                                           double *);
     /* lookup.h */
-    void (*flip_bytes)(const int8_t *, ptrdiff_t, uint8_t *, ptrdiff_t);
+    void (*transpose_page)(const int8_t *, ptrdiff_t, uint8_t *, ptrdiff_t);
     void (*number_days)(const uint8_t *const *, const uint8_t *, ptrdiff_t, ptrdiff_t, uint8_t *);
     void (*gather)(const uint8_t *, ptrdiff_t, const double *, ptrdiff_t, ptrdiff_t, double *);
     void (*scatter)(const uint8_t *, ptrdiff_t, const uint32_t *, ptrdiff_t, const double *,

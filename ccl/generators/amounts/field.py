@@ -129,7 +129,7 @@ class Field:
                 for count in (days.stop - first, np.count_nonzero(renews[days]))
             )
             flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
-            _core.remember(
+            _core.add_ar1(
                 noise,
                 renewals,
                 flags[0],

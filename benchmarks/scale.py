@@ -25,7 +25,7 @@ continent = cache(yardstick.continent)
 
 def continents():
     """Iterations are timed from inside one fit, which leaves out the screening and the start."""
-    rows, step = [], em._Course._step
+    rows, step = [], em._EMSteps._step
     for size in (2_000, 5_000, 20_000):
         X, times = continent(size), []
 
@@ -34,9 +34,9 @@ def continents():
             step(*arguments)
             times.append(time.perf_counter() - began)
 
-        em._Course._step, began = timed, time.perf_counter()
+        em._EMSteps._step, began = timed, time.perf_counter()
         fit(CCL, X, 8, n_neighbors=16)
-        whole, em._Course._step = time.perf_counter() - began, step
+        whole, em._EMSteps._step = time.perf_counter() - began, step
         rows.append(
             (
                 f"{size:,}",

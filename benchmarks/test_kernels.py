@@ -14,7 +14,7 @@ from ccl.forests.links import Links
 from ccl.forests.refit import estimate
 from ccl.markov.forward_backward import Chain
 from ccl.markov.inference import Inference
-from ccl.markov.transitions import SwitchingRule
+from ccl.markov.transitions import TransitionModel
 from tests.naive import problem
 
 
@@ -103,5 +103,7 @@ def test_logistic_network(benchmark, call):
 
 def test_fit_of_transitions(benchmark, inference):
     smoothed, firsts = inference.smoothed(), inference.days.firsts
-    rule = SwitchingRule(firsts, True, 0.1, np.random.default_rng(0).normal(size=(len(firsts), 5)))
+    rule = TransitionModel(
+        firsts, True, 0.1, np.random.default_rng(0).normal(size=(len(firsts), 5))
+    )
     assert np.allclose(benchmark(rule.improve, smoothed, None).rows.sum(axis=1), 1)

@@ -7,8 +7,8 @@ from scipy.special import xlogy
 
 import ccl
 from ccl.forests.problem import Problem
-from ccl.markov.em import Task
-from ccl.markov.transitions import SwitchingRule
+from ccl.markov.task import Task
+from ccl.markov.transitions import TransitionModel
 
 HMMS = [ccl.IndependentHMM, ccl.ChowLiuHMM, ccl.ConditionalChowLiuHMM, ccl.PersistentChowLiuHMM]
 CHAINS = [ccl.IndependentChains, ccl.ChainChowLiuForest]
@@ -183,5 +183,5 @@ def assert_frequencies(observed, expected, n):
 
 def problem(days, links, n_states=1):
     """What the M-step of forests is given."""
-    task = Task(days, SwitchingRule(days.firsts, True, 0.0), n_states, 1, 0.0)
+    task = Task(days, TransitionModel(days.firsts, True, 0.0), n_states, 1, 0.0)
     return Problem(task, links, 2.0)

@@ -113,4 +113,4 @@ def warn(warning: str | Warning) -> None:
 
 def listing(names: Any) -> str:
     """Name the first few of some stations."""
-    return ", ".join(map(str, names[:5])) + ", ..." * (len(names) > 5)
+    return ", ".join(map(str, names[:5])) + (", ..." if len(names) > 5 else "")

@@ -60,10 +60,10 @@ def nearest_correlation_root(matrix: ArrayLike) -> Floats:
     for _ in range(_MAX_PROJECTIONS):
         values, vectors = np.linalg.eigh(shifted)
         values = np.maximum(values, 0)
-        shortfall = 1 - vectors**2 @ values
-        if np.abs(shortfall).max() < _TOLERANCE:
+        diagonal_error = 1 - vectors**2 @ values
+        if np.abs(diagonal_error).max() < _TOLERANCE:
             break
-        shifted += np.diag(shortfall)
+        shifted += np.diag(diagonal_error)
     # The symmetric root is unique, whatever signs LAPACK gives to the eigenvectors.
     root = (vectors * np.sqrt(values)) @ vectors.T
     return np.asarray(root / np.linalg.norm(root, axis=1, keepdims=True))

@@ -36,7 +36,7 @@ def thread_count(n_jobs: Any) -> int:
 class Pool:
     """Runs tasks on threads and returns their results in order.
 
-    Python hears Ctrl-C only in the main thread, and only outside compiled code. So with
+    Python handles Ctrl-C only in the main thread, and only outside compiled code. So with
     `background` even a single thread of work runs elsewhere. When anything goes wrong the pool
     sets `stop`, which tasks and long kernels poll. A pool within a task shares the outer `stop`.
     """
@@ -61,7 +61,7 @@ class Pool:
             return [task(item) for item in items]
         futures = [self._executor.submit(task, item) for item in items]
         pending = set(futures)
-        while pending:  # On Windows, a wait with no timeout is deaf to Ctrl-C.
+        while pending:  # On Windows, a wait with no timeout ignores Ctrl-C.
             done, pending = wait(pending, 0.1, FIRST_EXCEPTION)
             for future in done:  # A task that was told to stop is not the cause.
                 if not isinstance(future.exception(), Stopped):
@@ -110,7 +110,7 @@ class Loan(Generic[Item]):
 
 
 class Shared:
-    """A base for what threads share and a cluster is sent. Its `built` parts stay behind."""
+    """A base for objects that threads share. Their `built` parts are cached, and not pickled."""
 
     def built(self, name: str, build: Callable[[], Result]) -> Result:
         """Return a part, which the first thread to ask for it builds."""

@@ -21,12 +21,8 @@ def read_covariates(
     covariates: Data, names: Any = None, n_features: int | None = None
 ) -> tuple[Floats, Layout]:
     """Concatenate covariates, all of which must be known."""
-    values, layout = read_numbers(
-        as_frames(covariates, "covariates"),
-        names=names,
-        n_columns=n_features,
-        argument="covariates",
-    )
+    tables = as_frames(covariates, "covariates")
+    values, layout = read_numbers(tables, names=names, n_columns=n_features, argument="covariates")
     if (wrong := ~(np.abs(values) < 1e100)).any():
         place = first_place(wrong)
         raise ValueError(
@@ -90,7 +86,7 @@ def covariates_ahead(
         if wanted is not None and all(
             is_frame(t) and times_of(t.index) is not None for t in listed
         ):
-            # The rows are chosen, so their dates have no more to say.
+            # Once the rows are chosen, their dates are dropped.
             tables = [
                 table.iloc[
                     _rows_through(table.index, history, wanted, n % len(lengths), n_days)
@@ -135,7 +131,7 @@ def _rows_through(index: Any, history: Layout, wanted: Any, number: int, n_days:
                 f"{needs}"
             )
         return rows
-    # Months and dekads have no even step, so the table must have the history's own rhythm.
+    # Months and dekads have no even step, so the table must have the history's own steps.
     rows = np.arange(np.argmax(offered == past[0]), len(offered))[: len(past) + n_days]
     if not offered[rows[: len(past)]].equals(past):
         raise ValueError("covariates has rows between the history's dates; give it the same steps")

@@ -126,13 +126,9 @@ class DistancePenalty(np.lib.mixins.NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         others = [value for value in inputs if value is not self]
         is_shift = ufunc is np.add and method == "__call__" and not options and len(others) == 1
-        if (
-            is_shift
-            and self.is_lazy
-            and isinstance(others[0], Real)
-            and 0 <= float(others[0]) < np.inf
-        ):
-            return DistancePenalty(self.places, self.scale_km, self.constant + float(others[0]))
+        shift = float(others[0]) if is_shift and isinstance(others[0], Real) else np.nan
+        if self.is_lazy and 0 <= shift < np.inf:
+            return DistancePenalty(self.places, self.scale_km, self.constant + shift)
         if "out" in options:
             options["out"] = tuple(self._built() if out is self else out for out in options["out"])
         plain = (np.asarray(x) if isinstance(x, DistancePenalty) else x for x in inputs)
@@ -172,7 +168,7 @@ def distance_penalty(stations: Any, scale_km: float = 100, scale_m: float | None
     Returns
     -------
     ndarray, shape (M, M)
-        Above 1,000 stations, a stand-in that works as the array does but holds only coordinates.
+        Above 1,000 stations, a lazy object that works as the array does but holds only coordinates.
     """
     lat, lon = np.radians(coordinates(stations))
     scale_km, height = _scale("scale_km", scale_km), np.zeros_like(lat)

@@ -17,7 +17,7 @@ from .._support.types import Codes, Data, Floats, Ints
 from .dates import run_lengths
 from .days import Days
 from .layout import Layout, Piece
-from .tables import Table, is_columnar, open_table
+from .tables import LabelledArray, is_columnar, open_table
 
 _FORMS = "an array (sequences, days, stations), a list of (days, stations) tables, or one table"
 
@@ -140,9 +140,8 @@ def _concatenate(
         values, piece = _match(table, names, argument)
         if values.ndim not in (2, 3):
             raise ValueError(f"{argument} has shape {values.shape}; give {_FORMS}")
-        form, pieces = (
-            ("table", (piece,)) if values.ndim == 2 else ("stack", (piece,) * len(values))
-        )
+        form = "table" if values.ndim == 2 else "stack"
+        pieces = (piece,) * (1 if form == "table" else len(values))
         values = values.reshape(len(pieces) * piece.n_days, values.shape[-1])
     _check_shape(values, n_columns, argument)
     if lengths is None:
@@ -164,7 +163,7 @@ def _is_table(value: Any) -> bool:
     return getattr(value, "ndim", 0) >= 2 or is_columnar(value)
 
 
-def _column_names(table: Table, argument: str) -> tuple[str, ...] | None:
+def _column_names(table: LabelledArray, argument: str) -> tuple[str, ...] | None:
     if table.columns is None:
         return None
     names = tuple(str(label) for label in table.columns)
@@ -174,7 +173,7 @@ def _column_names(table: Table, argument: str) -> tuple[str, ...] | None:
     return names
 
 
-def _match(table: Table, names: tuple[str, ...] | None, argument: str) -> tuple[Any, Piece]:
+def _match(table: LabelledArray, names: tuple[str, ...] | None, argument: str) -> tuple[Any, Piece]:
     """Return a table's numbers, with its columns in the order of `names`."""
     given, order = _column_names(table, argument), None
     if names is not None and given is not None and given != names:
@@ -187,7 +186,7 @@ def _match(table: Table, names: tuple[str, ...] | None, argument: str) -> tuple[
             raise ValueError(f"{argument} has the unexpected column {extra[0]!r}; drop it")
         order = np.array([position[name] for name in names])
     values = _numeric(table.values, argument, given)
-    piece = Piece(values.shape[-2] if values.ndim > 1 else 0, table.index, table.dress, order)
+    piece = Piece(values.shape[-2] if values.ndim > 1 else 0, table.index, table.wrap, order)
     return (values if order is None else values[..., order]), piece
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support.types import Data, Flags, Ints
 from .dates import dates_of, times_of
-from .tables import Axes, Dress
+from .tables import Axes, Wrapper
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Piece:
 
     n_days: int
     index: Any = None
-    dress: Dress | None = None
+    wrap: Wrapper | None = None
     order: Ints | None = None
     """The given position of each of the model's stations, where the two differ."""
 
@@ -95,9 +95,8 @@ class Layout:
     def restore(self, values: Any, axes: Axes) -> Data:
         """Give `values`, which has a row per day, the caller's form and labels."""
         if self.form == "stack":
-            return _label(
-                values.reshape(len(self.pieces), -1, *values.shape[1:]), self.pieces[0], axes
-            )
+            stacked = values.reshape(len(self.pieces), -1, *values.shape[1:])
+            return _label(stacked, self.pieces[0], axes)
         parts = np.split(values, np.cumsum([piece.n_days for piece in self.pieces[:-1]], dtype=int))
         results = [_label(*pair, axes) for pair in zip(parts, self.pieces, strict=True)]
         return results if self.form == "list" else results[0]
@@ -127,4 +126,4 @@ def _reorder(values: Any, piece: Piece, axis: int) -> Any:
 def _label(values: Any, piece: Piece, axes: Axes) -> Data:
     if axes not in ("days", "states"):
         values = _reorder(values, piece, -1 if axes == "stations" else -2)
-    return values if piece.dress is None else piece.dress(values, axes)
+    return values if piece.wrap is None else piece.wrap(values, axes)

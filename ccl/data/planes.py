@@ -42,7 +42,8 @@ class Planes:
 
 
 def _planes(codes: Codes, n_categories: int, has_gaps: bool) -> list[Any]:
-    return [_core.pack_plane(codes, code) for code in [*range(1, n_categories), *[-1] * has_gaps]]
+    planes = [_core.pack_plane(codes, code) for code in range(1, n_categories)]
+    return [*planes, _core.pack_plane(codes, -1)] if has_gaps else planes
 
 
 def _pair_planes(yesterday: list[Any], today: list[Any], n_categories: int) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Labelled tables of pandas, xarray, polars and Arrow: taking them apart, and answering in kind."""
+"""Labelled tables of pandas, xarray, polars and Arrow: unwrapping them, and wrapping results."""
 
 from __future__ import annotations
 
@@ -15,23 +15,23 @@ from .dates import times_of
 # What follows the days in a result: nothing, states, stations, or stations and categories.
 # A forecast has the last of these, for new days.
 Axes = Literal["days", "states", "stations", "categories", "forecast"]
-Dress = Callable[[Any, Axes], Data]
+Wrapper = Callable[[Any, Axes], Data]
 
 _DAYS = {"time", "date", "day", "days", "valid_time", "lead"}
 _STATIONS = {"station", "stations", "station_id", "site", "sites", "location", "gauge", "feature"}
 _GRID = {"lat", "lon", "latitude", "longitude", "x", "y", "rlat", "rlon"}
 
 
-class Table(NamedTuple):
+class LabelledArray(NamedTuple):
     """Values whose last two axes are days and stations, with the labels of those.
 
-    `dress` gives a result the form in which the table came; None leaves it an array.
+    `wrap` gives a result the form in which the table came; None leaves it an array.
     """
 
     values: Any
     index: Any = None
     columns: Any = None
-    dress: Dress | None = None
+    wrap: Wrapper | None = None
 
 
 def _is(value: Any, library: str, *kinds: str) -> bool:
@@ -50,7 +50,7 @@ def is_columnar(value: Any) -> bool:
     return _is(value, "polars", "DataFrame") or _is(value, "pyarrow", "Table", "RecordBatch")
 
 
-def open_table(table: Any, argument: str) -> Table:
+def open_table(table: Any, argument: str) -> LabelledArray:
     """Take a table apart. Anything without labels is passed on as it is."""
     if is_frame(table):
         for name, dtype in zip(table.columns, table.dtypes, strict=True):
@@ -58,15 +58,15 @@ def open_table(table: Any, argument: str) -> Table:
                 raise ValueError(
                     f"{argument} has dates in column {str(name)!r}; make them the index"
                 )
-        dress = partial(_as_pandas, table.index, table.columns)
-        return Table(table.to_numpy(), table.index, table.columns, dress)
+        wrap = partial(_as_pandas, table.index, table.columns)
+        return LabelledArray(table.to_numpy(), table.index, table.columns, wrap)
     if _is(table, "xarray", "Dataset"):
         raise ValueError(
             f"{argument} is a Dataset; give one of its variables: {', '.join(map(str, table))}"
         )
     if _is(table, "xarray", "DataArray") and table.ndim in (2, 3):
         return _open_data_array(table, argument)
-    return _open_columnar(table, argument) if is_columnar(table) else Table(table)
+    return _open_columnar(table, argument) if is_columnar(table) else LabelledArray(table)
 
 
 def as_frames(X: Data, argument: str) -> Data:
@@ -77,7 +77,7 @@ def as_frames(X: Data, argument: str) -> Data:
         X = X.to_frame()
     elif _is(X, "xarray", "DataArray") and X.ndim == 1:
         X = X.expand_dims(feature=[X.name or 0], axis=1)
-    if is_frame(X) or (table := open_table(X, argument)).dress is None:
+    if is_frame(X) or (table := open_table(X, argument)).wrap is None:
         return X
     import pandas as pd
 
@@ -96,7 +96,7 @@ def _as_pandas(index: Any, columns: Any, values: Any, axes: Axes) -> Data:
     return values
 
 
-def _open_data_array(array: Any, argument: str) -> Table:
+def _open_data_array(array: Any, argument: str) -> LabelledArray:
     def likeness(dim: Any, names: set[str], dated: bool) -> tuple[bool, bool, bool]:
         index = array.indexes.get(dim)
         is_dated = times_of(index) is not None
@@ -114,8 +114,9 @@ def _open_data_array(array: Any, argument: str) -> Table:
     rest = [dim for dim in reversed(array.dims) if dim != station]
     day = max(rest, key=lambda dim: likeness(dim, _DAYS, True))
     ordered = array.transpose(..., day, station)
-    dress = partial(_as_data_array, ordered, array.dims)
-    return Table(ordered.to_numpy(), array.indexes.get(day), array.indexes.get(station), dress)
+    wrap = partial(_as_data_array, ordered, array.dims)
+    index, columns = array.indexes.get(day), array.indexes.get(station)
+    return LabelledArray(ordered.to_numpy(), index, columns, wrap)
 
 
 def _as_data_array(ordered: Any, given: tuple[Any, ...], values: Any, axes: Axes) -> Data:
@@ -135,7 +136,7 @@ def _as_data_array(ordered: Any, given: tuple[Any, ...], values: Any, axes: Axes
     return result if axes == "forecast" else result.transpose(*(d for d in given if d in dims), ...)
 
 
-def _open_columnar(table: Any, argument: str) -> Table:
+def _open_columnar(table: Any, argument: str) -> LabelledArray:
     import pandas as pd
 
     names = list(table.columns if _is(table, "polars", "DataFrame") else table.column_names)
@@ -149,7 +150,7 @@ def _open_columnar(table: Any, argument: str) -> Table:
         index = pd.Index(column.to_list() if hasattr(column, "to_list") else column.to_pylist())
         del columns[dated[0]]
     values = np.column_stack(list(columns.values())) if columns else np.empty((len(table), 0))
-    return Table(values, index, list(columns), partial(_as_columnar, table, names, dated))
+    return LabelledArray(values, index, list(columns), partial(_as_columnar, table, names, dated))
 
 
 def _as_columnar(table: Any, names: list[str], dated: list[str], values: Any, axes: Axes) -> Data:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._support.types import Codes, Flags, Ints
@@ -11,7 +12,7 @@ from ..data.days import Days
 _SHORTEST = 32  # Shorter sequences share a batch.
 
 
-def pays(days: Days, persistent: bool) -> bool:
+def is_faster(days: Days, persistent: bool) -> bool:
     """Whether batches beat visiting each gap by itself. The costs are measured cycles a reading."""
     categories = days.n_categories
     if categories > _core.MOST_BATCHED_CATEGORIES or days.codes.min() >= 0:
@@ -23,18 +24,19 @@ def pays(days: Days, persistent: bool) -> bool:
 
 def lay_out(days: Days, lagged: bool) -> _core.Batches:
     """Return the days in batches, with yesterdays or `given` as their context."""
-    lines, n_context = _could_be(days.codes, days.n_categories), 0
+    lines, n_context = _evidence_mask(days.codes, days.n_categories), 0
     if lagged:
         context, n_context = np.roll(lines, 1, axis=2), days.codes.shape[1]
         context[:, :, days.firsts] = 0xFFFFFFFF
     elif days.given is not None:
-        context, n_context = _could_be(days.given, days.n_categories), days.given.shape[1]
+        context, n_context = _evidence_mask(days.given, days.n_categories), days.given.shape[1]
     if n_context:
         lines = np.concatenate([lines, context], axis=1)
     return _core.Batches(lines, days.codes.shape[1], n_context, _bounds(days.firsts))
 
 
-def _could_be(codes: Codes, n_categories: int) -> np.ndarray[tuple[int, ...], np.dtype[np.uint32]]:
+def _evidence_mask(codes: Codes, n_categories: int) -> NDArray[np.uint32]:
+    """Return, for each value, the bit plane of the readings that have it or are missing."""
     gaps = _core.pack_plane(codes, -1)
     return np.stack([_core.pack_plane(codes, code) | gaps for code in range(n_categories)])
 

@@ -55,7 +55,7 @@ class ForestEmissions(Emissions):
     def log_emissions(self, days: Days) -> Floats:
         """Return log P(the day's readings | yesterday, state), with the gaps summed out."""
         stack = self.stack
-        if self.links.learned and batches.pays(days, stack.persistent):
+        if self.links.learned and batches.is_faster(days, stack.persistent):
             out = np.empty((len(self.forests), len(days.codes)))
             emitter = _core.BatchEmitter(batches.lay_out(days, stack.lagged), stack.persistent)
             emitter.log_emissions(stack.parent, stack.table, out)
@@ -83,10 +83,10 @@ class ForestEmissions(Emissions):
         self, model: Parameters, origin: Origin, n_days: int, rng: np.random.Generator
     ) -> Floats:
         """Forecast exactly; persistent forests simulate the days after the first."""
-        chances = simulation.forecast(self.stack, model, origin, n_days)
+        probabilities = simulation.forecast(self.stack, model, origin, n_days)
         if self.stack.persistent and n_days > 1:
-            chances[1:] = super().forecast(model, origin, n_days, rng)[1:]
-        return chances
+            probabilities[1:] = super().forecast(model, origin, n_days, rng)[1:]
+        return probabilities
 
     def draw_average(
         self,

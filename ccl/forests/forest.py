@@ -29,7 +29,7 @@ class Forest:
         In a persistent forest it is ``table[v, own, a, b]``, where ``own`` is v's value
         yesterday, or B if that is unknown.
     marginal : array_like, shape (M, B)
-        P(v = b). It stands in for the table where a parent yesterday is unknown.
+        P(v = b). It replaces the table where a parent yesterday is unknown.
     information : array_like, shape (M,), optional
         Mutual information of each variable's link to its parent, in nats.
 
@@ -86,7 +86,7 @@ class Forest:
 
     @property
     def n_parameters(self) -> int:
-        """The number of free probabilities. Stand-ins are margins of these, and do not count."""
+        """The number of free probabilities. The marginals follow from these, and do not count."""
         categories = self.n_categories
         rows = int(np.where(self.parent < 0, 1, categories).sum())
         return rows * (categories - 1) * (categories if self.persistent else 1)
@@ -156,7 +156,7 @@ def _check_parent(values: Any) -> Parents:
     if (wrong := (parent < -1) | (parent >= 2**31) | (parent != np.floor(parent))).any():
         (v,) = first_place(wrong)
         raise ValueError(f"parent[{v}] is {parent[v]:g}; it must be -1 or a variable's number")
-    # Double each variable's step towards the roots, here all merged into one extra node.
+    # Find cycles by pointer doubling; the roots' parent is one extra node.
     ancestor = np.append(np.where((parent >= 0) & (parent < size), parent, size), size).astype(int)
     for _ in range(size.bit_length()):
         ancestor = ancestor[ancestor]

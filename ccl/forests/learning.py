@@ -18,7 +18,7 @@ from ..markov import em
 from ..markov.emissions import Estimate, Learner
 from ..markov.forward_backward import Smoothed
 from ..markov.start import random_start
-from ..markov.transitions import Switching
+from ..markov.transitions import TransitionParameters
 from . import refit
 from .candidates import Candidates
 from .emissions import ForestEmissions
@@ -29,14 +29,13 @@ from .problem import Problem
 from .refit import States
 from .stack import unstack
 
-# The more stations, the sooner forests fix each day in its state, so the better the start must
-# be. Steps without links are cheap beside the first search.
+# With more stations the posteriors reach 0 or 1 sooner, so the start matters more and gets more
+# steps of EM without links. Those are cheap beside the first search.
 _STATIONS_PER_STEP = 50
 _MOST_STEPS = 15
-# A search that replaces few links is followed by iterations that fit only tables: one for each
-# of these shares of the links that it stays under.
-_SETTLED = 0.1, 0.02
-_QUICK_SEARCH = 16  # stations, up to which a search costs too little to be worth leaving out
+# After a search that changes under 10% of the links, one iteration fits only tables; under 2%, two.
+_SKIP_THRESHOLDS = 0.1, 0.02
+_QUICK_SEARCH = 16  # stations, up to which a search costs too little to be worth skipping
 
 # Gives the parents of some states, which may have old forests.
 Proposer = Callable[[slice, Any], Parents]
@@ -45,11 +44,7 @@ Proposer = Callable[[slice, Any], Parents]
 def fit(problem: Problem, starts: list[em.Start]) -> tuple[em.Run, Floats]:
     """Return the best run, and every start's final objective."""
     task, warm = problem.task, [s.model for s in starts if isinstance(s, em.WarmStart) and s.model]
-    if (
-        task.has_gaps
-        and not warm
-        and (read := problem.days.codes.max(axis=0) >= 0).sum() < len(read)
-    ):
+    if task.has_gaps and not warm and not (read := problem.days.codes.max(axis=0) >= 0).all():
         return _fit_without_empty(problem, starts, np.flatnonzero(read))
     check_size(problem, len(starts))
     plain = problem.links is Links.TODAY and not task.has_gaps and task.row_weights is None
@@ -64,18 +59,19 @@ def fit(problem: Problem, starts: list[em.Start]) -> tuple[em.Run, Floats]:
 
 
 class ForestLearner(Learner):
-    """Improves forests: their gains a chunk of stations to a thread, and then a state to each."""
+    """The M-step for forests. Threads share the gains by station, and the rest by state."""
 
     def __init__(self, problem: Problem, pool: Pool) -> None:
         super().__init__(problem.task)
         self._problem, self._pool, self._candidates = problem, pool, problem.candidates
         self._found: Parents | None = None  # by the last full search
-        self._holds = (
-            bool(problem.candidates) and problem.task.has_gaps and problem.task.max_iter > 1
+        task, has_candidates = problem.task, bool(problem.candidates)
+        self._favour_current_edges = has_candidates and task.has_gaps and task.max_iter > 1
+        self._may_skip_search = has_candidates and problem.panel.n_stations > _QUICK_SEARCH
+        self._searches_to_skip = 0
+        self.takes_shortcuts = (
+            problem.is_shortcut or self._favour_current_edges or self._may_skip_search
         )
-        self._may_rest = bool(problem.candidates) and problem.panel.n_stations > _QUICK_SEARCH
-        self._n_rests = 0
-        self.takes_shortcuts = problem.is_shortcut or self._holds or self._may_rest
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
         """Return the posteriors from which a random start takes its first step."""
@@ -92,13 +88,14 @@ class ForestLearner(Learner):
         """Return forests among the candidates that are no worse than the old ones."""
         if self._found is not None and self._candidates:
             self._candidates, self._found = self._candidates.joined_by(self._found), None
-        if self._n_rests:
-            self._n_rests -= 1
+        if self._searches_to_skip:
+            self._searches_to_skip -= 1
             return self._by_state(weights, old, _same_structure)
-        new = self._by_state(weights, old, self._search(weights, self._candidates, self._holds))
-        if old and self._may_rest:
+        propose = self._search(weights, self._candidates, self._favour_current_edges)
+        new = self._by_state(weights, old, propose)
+        if old and self._may_skip_search:
             share = _share_of_new_links(new.parameters.parent, old.parameters.parent)
-            self._n_rests = sum(share < bar for bar in _SETTLED)
+            self._searches_to_skip = sum(share < limit for limit in _SKIP_THRESHOLDS)
         return new
 
     def improve_fully(self, weights: Floats, old: Estimate | None) -> Estimate:
@@ -114,7 +111,7 @@ class ForestLearner(Learner):
         return _emissions(self._problem, *estimate.parameters[:3])
 
     def _search(
-        self, weights: Floats, candidates: Candidates | None, holds: bool = False
+        self, weights: Floats, candidates: Candidates | None, favour_current: bool = False
     ) -> Proposer:
         problem, pool = self._problem, self._pool
         if candidates:
@@ -125,16 +122,13 @@ class ForestLearner(Learner):
 
         def propose(states: slice, old: States | None) -> Parents:
             if candidates:
-                held = (
-                    (old.parent, refit.held_gains(problem, old, weights[states]))
-                    if holds and old
-                    else ()
-                )
-                return candidates.graph.best_parents(gains[states], penalty is not None, *held)
+                best = partial(candidates.graph.best_parents, gains[states], penalty is not None)
+                if favour_current and old:
+                    return best(old.parent, refit.current_edge_gains(problem, old, weights[states]))
+                return best()
             if not problem.links.learned:
-                return np.tile(
-                    problem.links.fixed_parent(problem.panel.n_stations), (len(weights), 1)
-                )
+                fixed = problem.links.fixed_parent(problem.panel.n_stations)
+                return np.tile(fixed, (len(weights), 1))
             with problem.search() as search:
                 return search.best_parents(weights[states], problem.pseudocount, pool.stop)
 
@@ -166,12 +160,12 @@ def _same_structure(states: slice, old: States) -> Parents:
 
 
 def _share_of_new_links(parent: Parents, old: Parents) -> float:
-    """Return the share of links that are new, and have not just turned round."""
+    """Return the share of links that are new, and not just reversed."""
     size = parent.shape[1]
     states, stations = (parent != old).nonzero()
     sources = parent[states, stations]
-    is_turned = (sources >= 0) & (sources < size) & (old[states, sources % size] == stations)
-    return int(np.count_nonzero(~is_turned)) / parent.size
+    is_reversed = (sources >= 0) & (sources < size) & (old[states, sources % size] == stations)
+    return int(np.count_nonzero(~is_reversed)) / parent.size
 
 
 def _estimate(states: States) -> Estimate:
@@ -183,15 +177,14 @@ def _emissions(problem: Problem, parent: Any, table: Floats, counts: Floats) -> 
 
 
 def _plain_tree(problem: Problem, stop: Any) -> em.Run:
-    """Fit one tree to complete, unweighted rows, for which the pair counts say everything."""
+    """Fit one tree to complete, unweighted rows, for which the pair counts are sufficient."""
+    pseudocount = problem.pseudocount
     with problem.search() as search:
-        parent, table, counts, score, prior = _core.fit_plain_tree(
-            search, problem.pseudocount, stop
-        )
+        parent, table, counts, score, prior = _core.fit_plain_tree(search, pseudocount, stop)
     if problem.penalty is not None:
         prior -= edge_penalties(problem.penalty, parent).sum()
-    switching = Switching(np.ones((2, 1)), np.empty((1, 0)))
-    return em.Run(_emissions(problem, parent, table, counts), switching, [score + prior], True)
+    transitions = TransitionParameters(np.ones((2, 1)), np.empty((1, 0)))
+    return em.Run(_emissions(problem, parent, table, counts), transitions, [score + prior], True)
 
 
 def _fit_without_empty(
@@ -216,9 +209,8 @@ def _fit_without_empty(
     fitted: Any = run.emissions
     prior = -problem.pseudocount * math.log(categories) * task.n_states * (size - len(read))
     emissions = ForestEmissions([widen(forest) for forest in fitted.forests], links)
-    return run._replace(
-        emissions=emissions, history=[x + prior for x in run.history]
-    ), scores + prior
+    history = [objective + prior for objective in run.history]
+    return run._replace(emissions=emissions, history=history), scores + prior
 
 
 def check_size(problem: Problem, n_starts: int) -> None:
@@ -238,7 +230,8 @@ def check_size(problem: Problem, n_starts: int) -> None:
         if not problem.n_neighbors:
             per_thread += 4 * size**2 * min(slices, 2)
             shared += 0 if isinstance(problem.penalty, np.ndarray | None) else 40 * size**2
-            remedy += ", or set n_neighbors" * (size > 5_000)
+            if size > 5_000:
+                remedy += ", or set n_neighbors"
     n_threads = min(task.n_threads, n_starts * n_states)
     check_memory(
         shared + per_run * min(n_threads + 1, n_starts) + per_thread * n_threads,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _FEW_STATIONS = 32  # Up to so many, every pair is a candidate: screening would 
 
 @dataclass
 class Problem(Shared):
-    """Threads share it, and none changes it once its candidates are chosen.
+    """A fit of forests. Threads share it, and none changes it once its candidates are chosen.
 
     Attributes
     ----------
@@ -61,9 +61,8 @@ class Problem(Shared):
     @cached_property
     def is_batched(self) -> bool:
         """Whether gaps are summed out a batch of days at a time."""
-        return (
-            self.task.has_gaps and self.links.learned and batches.pays(self.days, self.persistent)
-        )
+        is_possible = self.task.has_gaps and self.links.learned
+        return is_possible and batches.is_faster(self.days, self.persistent)
 
     @property
     def panel(self) -> _core.Panel:
@@ -91,10 +90,8 @@ class Problem(Shared):
     def planes(self, persistent: bool) -> Planes:
         """Return the bit planes for a scan of all pairs."""
         lagged = persistent or self.links is Links.TODAY_OR_YESTERDAY
-        return self.built(
-            f"planes {persistent}",
-            lambda: Planes(self.days, self.task.has_gaps, lagged, persistent),
-        )
+        make = partial(Planes, self.days, self.task.has_gaps, lagged, persistent)
+        return self.built(f"planes {persistent}", make)
 
     def choose_candidates(self, pool: Pool) -> None:
         """Decide which edges the starts search, and screen for them if need be."""
@@ -113,7 +110,7 @@ class Problem(Shared):
             self.planes(persistent=False),
             (count, max(count // 4, 1)),
             pool,
-            # Every state that has an edge pays for it.
+            # The penalty applies once for each state that has the edge.
             penalty=self.penalty if self.penalty is not None and len(self.penalty) > 1 else None,
             penalty_weight=task.n_states,
             verbose=task.verbose,

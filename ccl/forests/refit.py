@@ -48,13 +48,13 @@ def improve(problem: Problem, parent: Parents, weights: Floats, old: States | No
         return new
     # Absent yesterdays and gaps make the step inexact. Fall back on the old structure with
     # new tables, and failing that on the old forest.
-    bar = -_ROUNDING * problem.task.n_readings
-    for k in (new.gain_over(old, weights) < bar).nonzero()[0]:
+    least_gain = -_ROUNDING * problem.task.n_readings
+    for k in (new.gain_over(old, weights) < least_gain).nonzero()[0]:
         state = slice(k, k + 1)
         kept = old.select(state)
         if not np.array_equal(new.parent[k], old.parent[k]):
             second = estimate(problem, kept.parent, weights[state], kept)
-            kept = second if second.gain_over(kept, weights[state])[0] >= bar else kept
+            kept = second if second.gain_over(kept, weights[state])[0] >= least_gain else kept
         new.assign(state, kept)
     return new
 
@@ -75,13 +75,12 @@ def estimate(
     return States(parent, table, counts, log_emissions, log_prior)
 
 
-def held_gains(problem: Problem, old: States, weights: Floats) -> Any:
-    """Return what each link is worth where there are gaps, in nats per day of its state.
+def current_edge_gains(problem: Problem, old: States, weights: Floats) -> Any:
+    """Return the gain of each current link from its expected counts, in nats per day of its state.
 
-    A pair's gain counts only the days that have both stations. But a link in the forest also
-    carries information through the gaps, on the other days, and its table is fitted to do so. A
-    rival that beats just the first part is nearly always refused; so it must beat the whole, which
-    the expected counts give.
+    A candidate's gain counts only the days on which both stations were read. A current link also
+    carries information across gaps, so a candidate that beats it on those days alone nearly always
+    lowers the objective. Candidates must therefore beat this gain.
     """
     weight = old.counts[:, :, :, :-1].sum(axis=(2, 3, 4)) + problem.pseudocount
     gains = information(old.parent, old.counts, problem.pseudocount) * weight

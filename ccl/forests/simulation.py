@@ -58,12 +58,12 @@ class ForestWalk:
 
 def forecast(stack: Stack, model: Parameters, origin: Origin, n_days: int) -> Floats:
     """Return P(value) as (days, stations, B); for persistent forests only the first day holds."""
-    tilt = model.tilt(None if origin.covariates is None else origin.covariates[0])
+    offsets = model.logit_offsets(None if origin.covariates is None else origin.covariates[0])
     table, yesterday = stack.table, _last_day(origin.past, stack.parent.shape[1])
     if stack.persistent:  # On the first day each station's own yesterday picks an ordinary table.
         table = np.ascontiguousarray(table[:, np.arange(table.shape[1]), yesterday, None])
     return _core.forecast(
-        stack.parent, table, origin.states[0], model.transitions, tilt, yesterday, n_days
+        stack.parent, table, origin.states[0], model.transitions, offsets, yesterday, n_days
     )
 
 
@@ -81,8 +81,8 @@ def draw_average(
     sizes = np.array([len(model.start) for model in models], dtype=np.int64)
     transitions = np.concatenate([model.transitions.ravel() for model in models])
     log_starts = quiet_log(np.hstack([origin.states for origin in origins]))
-    found = (m.tilt(origin.covariates) for m, origin in zip(models, origins, strict=True))
-    tilts = [tilt for tilt in found if tilt is not None]
+    found = (m.logit_offsets(o.covariates) for m, o in zip(models, origins, strict=True))
+    offsets = [each for each in found if each is not None]
     out = np.empty((*shape, size), dtype=np.int8)
     for number, sequence in enumerate(out):
         own = number % len(log_starts)
@@ -92,7 +92,7 @@ def draw_average(
             sizes,
             transitions,
             log_starts[own],
-            np.hstack([tilt[own] for tilt in tilts]) if tilts else None,
+            np.hstack([each[own] for each in offsets]) if offsets else None,
             _last_day(origins[0].past, size),
             rng.random((n_days, 2)),
             random_words(rng, n_days, size),

@@ -24,7 +24,7 @@ class Stack:
     parent : ndarray, shape (K, M)
     table : ndarray, shape (K, M, S, B + 1, B)
         By state, station, own yesterday, parent's value and value. S is 1 unless the forests
-        are persistent. Row B serves a root, and stands in for an unknown parent yesterday.
+        are persistent. Row B serves a root, and is the fallback for an unknown parent yesterday.
     lagged : bool
         Whether any station depends on yesterday.
     """
@@ -63,7 +63,7 @@ class Stack:
         return out
 
     def without_zeros(self) -> Stack:
-        """Return the forests with impossible readings made absurdly unlikely, so ratios exist."""
+        """Return the forests with every probability at least 1e-100, so that ratios exist."""
         return replace(self, table=np.maximum(self.table, 1e-100))
 
 

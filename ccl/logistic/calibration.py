@@ -1,7 +1,7 @@
-"""Making free simulations as wet as the record.
+"""Moment matching: giving free simulations the record's wet frequency.
 
 EM fits each day given the real days before it. In a simulation, small errors feed back through
-the neighbours and the fading means, and the wet frequency and its annual cycle drift.
+the neighbours and the moving averages, and the wet frequency and its annual cycle drift.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import _core
 from .._support.progress import progress
+from .._support.ridge import solve_ridge
 from .._support.threads import Pool
 from .._support.types import Floats, Ints
 from ..markov import simulation
@@ -22,9 +23,9 @@ from ..markov.parameters import Parameters
 from ..markov.task import Task
 from .emissions import LogisticEmissions
 
-# Days simulated for each trial, and trials. Short ones come near, and long ones average out luck.
+# (Days simulated in a trial, trials): cheap ones first, then long ones with less sampling error.
 _STAGES = (10_000, 5), (75_000, 2)
-_DOUBT = 500  # readings: a record of this length takes half of its step
+_PRIOR_READINGS = 500  # A station's step is shrunk by n / (n + this), for n readings.
 _BATCH_READINGS = 8_000_000
 # Neighbours amplify a shift that is common to all the stations, so it takes a shorter step.
 _COMMON_SHARE, _OWN_SHARE = 0.4, 0.6
@@ -33,26 +34,27 @@ _Batch = tuple[Ints, np.random.SeedSequence]
 
 
 def calibrate(run: Run, task: Task, seed: np.random.SeedSequence) -> Run:
-    """Shift intercepts and covariates' weights. Only so much of a shift is kept as helps."""
+    """Shift intercepts and covariates' weights, by damped Newton steps with a line search."""
     fitted: Any = run.emissions
-    rows, coefficients = run.switching
+    rows, coefficients = run.transitions
     model = Parameters(rows[-1], rows[:-1], fitted, task.rule.unscaled(coefficients))
     bar = progress(task.verbose, "calibrating", sum(n for _, n in _STAGES), " trials")
     with bar as advance, Pool(task.n_threads, task.is_slow) as pool:
-        record = _Record(task, fitted, pool)
+        matcher = _MomentMatcher(task, fitted, pool)
         for n_days, n_trials in _STAGES:
-            shortfall = partial(record.shortfall, record.plan(n_days, seed))
-            error, size = shortfall(model), 1.0
+            moment_error = partial(matcher.moment_error, matcher.plan(n_days, seed))
+            error, size = moment_error(model), 1.0
             for _ in range(n_trials):
                 common = error.mean(axis=1, keepdims=True)
                 step = size * (_COMMON_SHARE * common + _OWN_SHARE * (error - common))
                 step = step.clip(-1, 1)
                 trial = replace(model, emissions=_shifted(model.emissions, step, task))
-                # The error is nearly linear along the step, so go to its least, and no further.
-                mended = error - shortfall(trial)
-                share = np.clip((error * mended).sum() / (np.square(mended).sum() + 1e-30), 0, 1)
+                # The error is nearly linear in the share of the step: minimise its square.
+                error_change = error - moment_error(trial)
+                share = (error * error_change).sum() / (np.square(error_change).sum() + 1e-30)
+                share = np.clip(share, 0, 1)
                 model = replace(model, emissions=_shifted(model.emissions, share * step, task))
-                error, size = error - share * mended, size * max(share, 0.5)
+                error, size = error - share * error_change, size * max(share, 0.5)
                 advance(1)
     return run._replace(emissions=model.emissions)
 
@@ -64,7 +66,7 @@ def _shifted(emissions: LogisticEmissions, step: Floats, task: Task) -> Logistic
     return replace(emissions, network=network)
 
 
-class _Record:
+class _MomentMatcher:
     """Each station's readings regressed on a constant and the covariates, real and simulated.
 
     Simulations are given the record's gaps.
@@ -78,7 +80,7 @@ class _Record:
         self._design = np.column_stack([np.ones(n_days), *([] if features is None else [features])])
         gram = np.einsum("ti,tj->ij", self._design, self._design) / n_days
         # A little ridge, since covariates may be nearly dependent.
-        self._solver = np.linalg.inv(gram + 1e-3 * np.diag(np.arange(len(gram)) > 0))
+        self._inverse_gram = solve_ridge(gram, 1e-3 * (np.arange(len(gram)) > 0))
 
         def observed(rows: Ints) -> Floats:
             codes = days.codes[rows.ravel()]
@@ -86,22 +88,21 @@ class _Record:
 
         (n_read, *_), self._wet = np.sum(pool.map(observed, self._batches(1)), axis=0)
         variance = np.maximum(network.mean * (1 - network.mean), 0.02)
-        self._information = variance * (n_read + _DOUBT)
+        self._information = variance * (n_read + _PRIOR_READINGS)
 
     def plan(self, n_days: int, seed: np.random.SeedSequence) -> list[_Batch]:
-        """Return the rows to simulate, and their seeds: every trial has the same luck."""
+        """Return the rows to simulate, and their seeds: trials use common random numbers."""
         batches = self._batches(max(round(n_days / len(self._design)), 1))
         return list(zip(batches, seed.spawn(len(batches)), strict=True))
 
-    def shortfall(self, plan: list[_Batch], model: Parameters) -> Floats:
-        """Return (1 + covariates, M): the shift that would close the gap, but for feedback."""
+    def moment_error(self, plan: list[_Batch], model: Parameters) -> Floats:
+        """Return (1 + covariates, M): observed - simulated moments, as a shift in log odds."""
 
         def simulated(job: _Batch) -> Floats:
             self._pool.check()
             rows, covariates = job[0], self._days.covariates
-            origin = simulation.origin_after(
-                model, None, None if covariates is None else covariates[rows]
-            )
+            covariates = None if covariates is None else covariates[rows]
+            origin = simulation.origin_after(model, None, covariates)
             rng = np.random.default_rng(job[1])
             codes = simulation.simulate(model, origin, rows.shape[1], len(rows), rng)[0]
             codes = codes.reshape(rows.size, -1)
@@ -111,7 +112,7 @@ class _Record:
 
         found = np.sum(self._pool.map(simulated, plan), axis=0)
         gap = self._wet - found * len(self._design) / sum(rows.size for rows, _ in plan)
-        return np.asarray(np.einsum("ij,jv->iv", self._solver, gap) / self._information)
+        return np.asarray(np.einsum("ij,jv->iv", self._inverse_gram, gap) / self._information)
 
     def _batches(self, copies: int) -> list[Ints]:
         """Return rows as (sequences, days), for sequences of one length at a time."""

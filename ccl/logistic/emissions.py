@@ -68,8 +68,8 @@ class LogisticEmissions(Emissions):
 
     def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
         """Draw whole sequences in the core."""
-        left = _left_by(self.network, origin.past, origin.covariates_on(0, len(states)))
-        return _draw(self.network, left, states, origin.covariates, rng)
+        initial = _initial_state(self.network, origin.past, origin.covariates_on(0, len(states)))
+        return _draw(self.network, initial, states, origin.covariates, rng)
 
     def filler(self, model: Parameters, days: Days, effort: Effort) -> LogisticFiller:
         """Prepare to fill the gaps of `days`."""
@@ -85,15 +85,15 @@ class LogisticWalk:
 
     def _begun(self, covariates: Floats | None) -> list[Any]:
         if not self._values:
-            left = _left_by(self._network, self._past, covariates)
-            self._values = [in_lanes(left, first) for first in range(0, self._count, _LANES)]
+            initial = _initial_state(self._network, self._past, covariates)
+            self._values = [in_lanes(initial, first) for first in range(0, self._count, _LANES)]
         return self._values
 
     def draw(self, states: Ints, covariates: Floats | None, rng: np.random.Generator) -> Codes:
         """Draw the next day in these states."""
-        left = np.hstack(self._begun(covariates)).T
+        initial = np.hstack(self._begun(covariates)).T
         ahead = None if covariates is None else covariates[:, None]
-        return _draw(self._network, left, states[:, None], ahead, rng)[:, 0]
+        return _draw(self._network, initial, states[:, None], ahead, rng)[:, 0]
 
     def advance(self, codes: Codes, covariates: Floats | None) -> Floats:
         """Move past a day, and return its log probability in each state."""
@@ -105,26 +105,25 @@ class LogisticWalk:
             lanes = spans[number * _LANES : (number + 1) * _LANES]
             network.compiled.observe(values, codes, features, lanes, linear)
         sign = (1 - 2 * codes).astype(np.float32)
-        against = (
-            sign * (linear.clip(-30, 30) + row) for row in network.intercepts.astype(np.float32)
-        )
+        linear, intercepts = linear.clip(-30, 30), network.intercepts.astype(np.float32)
+        against = (sign * (linear + row) for row in intercepts)  # log odds against each reading
         return np.array([-np.log1p(np.exp(logs)).sum(axis=1, dtype=float) for logs in against])
 
 
-def _left_by(network: Network, past: Days | None, covariates: Floats | None) -> Any:
-    """Return what each sequence begins with, given the covariates of its first new day."""
+def _initial_state(network: Network, past: Days | None, covariates: Floats | None) -> Any:
+    """Return each sequence's initial lags and averages, given its first new day's covariates."""
     return network.first_values(covariates) if past is None else observe(network, past, Pool(1))
 
 
 def _draw(
-    network: Network, left: Any, states: Ints, covariates: Floats | None, rng: np.random.Generator
+    network: Network, start: Any, states: Ints, covariates: Floats | None, rng: np.random.Generator
 ) -> Codes:
     (count, n_days), size = states.shape, len(network.mean)
     features: Any = np.empty((1, n_days, 0)) if covariates is None else covariates
     features = np.broadcast_to(features.astype(np.float32), (count, *features.shape[1:]))
     out, step = np.empty((count, n_days, size), np.int8), max(CHUNK_READINGS // (size * _LANES), 4)
     for first in range(0, count, _LANES):
-        values = in_lanes(left, first)
+        values = in_lanes(start, first)
         for day in range(0, n_days, step):
             part = np.s_[first : first + _LANES, day : day + step]
             noise = random_words(rng, 1, out[part].size + _LANES)[0]

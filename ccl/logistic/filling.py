@@ -18,7 +18,7 @@ from .predictors import shared_odds
 
 
 class LogisticFiller(Filler):
-    """Readings are flipped against the model's own score, and gaps are drawn by Gibbs sampling."""
+    """Full conditionals come from flipping a reading, and gaps are drawn by Gibbs sampling."""
 
     def gap_probabilities(self) -> Floats:
         """Return (N, M, B): each reading's posterior, certain where it was observed."""
@@ -31,11 +31,11 @@ class LogisticFiller(Filler):
         def flip(rows: Ints, rng: np.random.Generator, pool: Pool) -> None:
             days = self._days.take(rows)
             chain, log_emissions = model.chain(days), model.emissions.log_emissions(days)
-            _, behind, beta = chain.log_messages(log_emissions)
-            ahead = np.roll(beta + chain.fold(log_emissions).T, -1, axis=0)
-            ahead = np.ascontiguousarray(np.exp(ahead - ahead.max(axis=1, keepdims=True)))
-            flips = self._flips(days, np.exp(behind + beta))
-            wet = flips.leave_one_out(model.transitions, np.exp(behind), ahead)
+            _, log_filtered, beta = chain.log_messages(log_emissions)
+            future = np.roll(beta + chain.absorb_offsets(log_emissions).T, -1, axis=0)
+            future = np.ascontiguousarray(np.exp(future - future.max(axis=1, keepdims=True)))
+            flips = self._flips(days, np.exp(log_filtered + beta))
+            wet = flips.leave_one_out(model.transitions, np.exp(log_filtered), future)
             out[rows] = np.stack([1 - wet, wet], axis=2)
 
         self._for_batches(flip, np.ones_like(self._in_gappy_sequence))
@@ -59,7 +59,7 @@ class LogisticFiller(Filler):
     def _sweeps(
         self, days: Days, rng: np.random.Generator, pool: Pool
     ) -> Iterator[tuple[Codes, Floats]]:
-        """Yield the completed codes after each sweep, and the chance that each gap had of rain."""
+        """Yield the completed codes after each sweep, and each gap's conditional P(wet)."""
         emissions, chain = self._model.emissions, self._model.chain(days)
         network, places = emissions.network, np.flatnonzero(days.codes < 0).astype(np.int64)
         # The first draw is given the days before, and a path of states for the readings alone.

@@ -18,19 +18,19 @@ from ..markov.start import random_start
 from ..markov.task import Task
 from .emissions import LogisticEmissions
 from .network import Network, logit
-from .predictors import Predictors, usual_opening
+from .predictors import Predictors, fit_initial_means
 
 _START_STEPS = 15
 _LONGEST_STEP = 1.5  # in any one weight
-_SHARES = (1, 0.5, 0.1)  # of a step, tried in turn
+_BACKTRACKING_STEPS = (1, 0.5, 0.1)  # step lengths, tried in turn
 
 
 @dataclass
-class Problem(Shared):
-    """What the starts share.
+class LogisticProblem(Shared):
+    """What the starts length.
 
-    The prior is normal. It centres each weight on the network's typical one for that rank of
-    neighbour, and a state's intercept on the station's own log odds plus the state's mean effect.
+    The prior is normal and hierarchical. A weight's prior mean is the mean over stations for that
+    rank of neighbour; an intercept's is the station's own log odds plus the state's mean effect.
 
     Attributes
     ----------
@@ -61,77 +61,78 @@ class Problem(Shared):
         return np.asarray(np.count_nonzero(self.task.days.codes >= 0, axis=0), float)
 
     @cached_property
-    def first(self) -> Network:
-        """The network before any step."""
+    def initial(self) -> Network:
+        """The network from which EM starts."""
         features, blank = self.task.rule.covariates, self.blank
         blank = replace(blank, intercepts=np.tile(blank.intercepts, (self.task.n_states, 1)))
         n_features = 0 if features is None else features.shape[1]
         blank = blank.with_covariate_weights(np.zeros((len(blank.mean), n_features)))
-        return replace(blank, opening=usual_opening(blank, self.days))
+        return replace(blank, opening=fit_initial_means(blank, self.days))
 
     @cached_property
     def precision(self) -> Floats:
         """Of one station's weights and then its intercepts, whose mean is left nearly free."""
-        n_weights, n_states = self.first.weights.shape[1], self.task.n_states
+        n_weights, n_states = self.initial.weights.shape[1], self.task.n_states
         precision = self.penalty * np.eye(n_weights + n_states)
-        tie = np.eye(n_states) - 1 / n_states + 0.25 / n_states**2
-        precision[n_weights:, n_weights:] = self.pseudocount * tie
+        intercept_precision = np.eye(n_states) - 1 / n_states + 0.25 / n_states**2
+        precision[n_weights:, n_weights:] = self.pseudocount * intercept_precision
         return precision
 
     def prior(self, network: Network) -> tuple[float, Floats]:
         """Return the log prior, and its gradient by station."""
         values = np.hstack([network.weights, network.intercepts.T - logit(network.mean)[:, None]])
         in_use = np.hstack([network.in_use, np.ones(network.intercepts.T.shape)])
-        say = in_use * self.n_read[:, None]
-        away = values - in_use * (values * say).sum(axis=0) / np.maximum(say.sum(axis=0), 1)
-        pull = -np.einsum("vi,ij->vj", away, self.precision, order="C")
-        return float((away * pull).sum() / 2), pull
+        weight = in_use * self.n_read[:, None]
+        mean = (values * weight).sum(axis=0) / np.maximum(weight.sum(axis=0), 1)
+        deviation = values - in_use * mean
+        prior_gradient = -np.einsum("vi,ij->vj", deviation, self.precision, order="C")
+        return float((deviation * prior_gradient).sum() / 2), prior_gradient
 
 
 class _Fit(NamedTuple):
     network: Network
-    pull: Floats  # the gradient of its log prior
+    prior_gradient: Floats
     weights: Floats  # of the days, for which it was made
 
 
 class LogisticLearner(Learner):
     """Improves the network, a chunk of stations to a thread."""
 
-    def __init__(self, problem: Problem, pool: Pool) -> None:
+    def __init__(self, problem: LogisticProblem, pool: Pool) -> None:
         super().__init__(problem.task)
         self._problem, self._pool = problem, pool
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
-        """Return the posteriors of weather types that know no links."""
+        """Return the posteriors of a model without links."""
         return random_start(self.task, self.task.days.panel(lagged=False), _START_STEPS, rng)
 
     def resume(self, emissions: LogisticEmissions, weights: Floats) -> Estimate | None:
         """Return a fitted network as an estimate, if it has this fit's structure."""
-        network, first, basis = emissions.network, self._problem.first, self.task.rule.basis
-        if network.today is not first.today:
+        network, initial, basis = emissions.network, self._problem.initial, self.task.rule.basis
+        if network.today is not initial.today:
             return None
         given = network.weights[:, network.n_fixed :]
-        scaled: Any = first.weights[:, first.n_fixed :]
+        scaled: Any = initial.weights[:, initial.n_fixed :]
         if basis is not None and given.size:
             scaled = np.linalg.lstsq(basis, given.T, rcond=None)[0].T
-        network = replace(network.with_covariate_weights(scaled), opening=first.opening)
+        network = replace(network.with_covariate_weights(scaled), opening=initial.opening)
         with self._problem.predictors() as predictors:
             return self._estimate(predictors, network, weights)
 
     def improve(self, weights: Floats, old: Estimate | None) -> Estimate:
-        """Take a Newton step at each station, or as much of it as is an improvement."""
-        problem = self._problem
-        network = problem.first if old is None else old.parameters.network
-        pull = problem.prior(network)[1] if old is None else old.parameters.pull
+        """Take a Newton step at each station, backtracking until the objective does not fall."""
+        problem, pool = self._problem, self._pool
+        network = problem.initial if old is None else old.parameters.network
+        gradient = problem.prior(network)[1] if old is None else old.parameters.prior_gradient
         with problem.predictors() as predictors:
-            steps = predictors.newton_steps(network, weights, problem.precision, pull, self._pool)
+            steps = predictors.newton_steps(network, weights, problem.precision, gradient, pool)
             steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
             by_weight, by_intercept = np.hsplit(steps, [network.weights.shape[1]])
-            for share in _SHARES:
+            for length in _BACKTRACKING_STEPS:
                 moved = replace(
                     network,
-                    weights=network.weights + share * by_weight,
-                    intercepts=(network.intercepts + share * by_intercept.T).clip(-20, 20),
+                    weights=network.weights + length * by_weight,
+                    intercepts=(network.intercepts + length * by_intercept.T).clip(-20, 20),
                 )
                 new = self._estimate(predictors, moved, weights)
                 if old is None:
@@ -151,16 +152,15 @@ class LogisticLearner(Learner):
         if (opening := network.opening) is not None:
             slopes: Any = unscaled(opening[:, 1:])
             network = replace(network, opening=np.hstack([opening[:, :1], slopes]))
-        sums: Any = np.zeros((2, len(weights), codes.shape[1]))
+        n_read, n_wet = np.zeros((2, len(weights), codes.shape[1]))
         for state, row in enumerate(weights):
             days = np.flatnonzero(row > 1e-4)
             for rows in np.array_split(days, 1 + len(days) * codes.shape[1] // 2**22):
-                sums[:, state] += [
-                    np.einsum("t,tv->v", row[rows], codes[rows] > c) for c in (-1, 0)
-                ]
-        return LogisticEmissions(network, (sums[1] + network.mean) / (sums[0] + 1))
+                n_read[state] += np.einsum("t,tv->v", row[rows], codes[rows] >= 0)
+                n_wet[state] += np.einsum("t,tv->v", row[rows], codes[rows] > 0)
+        return LogisticEmissions(network, (n_wet + network.mean) / (n_read + 1))
 
     def _estimate(self, predictors: Predictors, network: Network, weights: Floats) -> Estimate:
-        log_prior, pull = self._problem.prior(network)
+        log_prior, prior_gradient = self._problem.prior(network)
         log_emissions = predictors.log_emissions(network, self._pool)
-        return Estimate(_Fit(network, pull, weights), log_emissions, log_prior)
+        return Estimate(_Fit(network, prior_gradient, weights), log_emissions, log_prior)

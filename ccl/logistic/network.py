@@ -35,7 +35,7 @@ class Network:
         Strongest first, and -1 for none. Those today are earlier in `order`; the first yesterday
         is the station itself.
     memory : bool
-        Whether the fading means are predictors.
+        Whether the moving averages are predictors.
     mean : ndarray, shape (M,)
         Wet frequencies.
     weights : ndarray, shape (M, predictors)
@@ -43,7 +43,7 @@ class Network:
         station's fast mean and the network's; and then on the covariates.
     intercepts : ndarray, shape (K, M)
     opening : ndarray, shape (2 * (M + 1), 1 + covariates), optional
-        The fading means with which a sequence begins, as a regression on its first day's
+        The moving averages with which a sequence begins, as a regression on its first day's
         covariates: each station's fast one and the network's, then the slow ones. Otherwise 0.
     """
 
@@ -65,15 +65,14 @@ class Network:
         n_read, n_wet = np.count_nonzero(codes >= 0, axis=0), np.count_nonzero(codes > 0, axis=0)
         mean = (n_wet + 10 * (n_wet.sum() + 0.5) / (n_read.sum() + 1)) / (n_read + 10)
         # Long records come first, so that they can serve as neighbours. Among those of like length
-        # the order is scattered, which surrounds a station with earlier ones.
+        # the order is random, so that a station has earlier ones on all sides.
         band = np.round(5 * n_read / n_read.max())
         order = np.lexsort((np.random.default_rng(0).random(size), -band)).astype(np.int32)
         n_today, n_yesterday = min(counts[0], size - 1), min(counts[1], size)
         today, yesterday = (np.full((size, n), -1, np.int32) for n in (n_today, n_yesterday))
         if n_today or n_yesterday:
-            planes = Planes(
-                replace(days, codes=codes.take(order, axis=1)), bool(codes.min() < 0), True
-            )
+            ordered = replace(days, codes=codes.take(order, axis=1))
+            planes = Planes(ordered, bool(codes.min() < 0), True)
             found = screen(planes, (n_today, n_yesterday), pool, earlier_only=True, verbose=verbose)
             stations, own = np.append(order, -1), np.arange(size)[:, None]
             others = np.argsort(found.yesterday == own, axis=1, kind="stable")
@@ -148,10 +147,8 @@ class Network:
     @property
     def in_use(self) -> Any:
         """Which weights have a predictor."""
-        rest = np.ones(
-            (len(self.mean), self.weights.shape[1] - self.n_fixed + N_MEANS * self.memory), bool
-        )
-        return np.hstack([self.today >= 0, self.yesterday >= 0, rest])
+        links = np.hstack([self.today, self.yesterday]) >= 0
+        return np.hstack([links, np.ones_like(self.weights[:, links.shape[1] :], bool)])
 
     def with_covariate_weights(self, weights: Floats) -> Network:
         """Return the network with other weights, (M, F), in the covariates' place."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,13 +11,14 @@ import numpy as np
 
 from .. import _core
 from .._support.limits import check_memory
+from .._support.ridge import solve_ridge
 from .._support.threads import Pool
 from .._support.types import Floats
 from ..data.days import Days
 from .network import Network
 
 _FEWEST_STATIONS, _MOST_CHUNKS = 64, 32  # to a task; the chunks do not depend on the threads
-_YEAR, _DAYS_BETWEEN_LOOKS = 360, 7  # Climate models' years are the shortest.
+_YEAR, _STRIDE_DAYS = 360, 7  # Climate models' years are the shortest.
 
 
 class Predictors:
@@ -42,43 +45,34 @@ class Predictors:
 
     def log_emissions(self, network: Network, pool: Pool) -> Floats:
         """Return log P(the day's readings | earlier days, state), as (K, N)."""
-        self._take_up(network, pool)
+        make = self._regressions(network, pool)
         total: Any = 0
         for first in range(0, len(self._chunks), pool.n_threads):
             pool.check()
             chunks = self._chunks[first : first + pool.n_threads]
-            total = sum(
-                pool.map(lambda chunk: self._regressions(network).log_emissions(*chunk), chunks),
-                total,
-            )
+            total = sum(pool.map(lambda chunk: make().log_emissions(*chunk), chunks), total)
         logs: Floats = total.take(self._columns, axis=1)
         return logs
 
     def newton_steps(
-        self, network: Network, weights: Floats, precision: Floats, pull: Floats, pool: Pool
+        self, network: Network, weights: Floats, precision: Floats, gradient: Floats, pool: Pool
     ) -> Floats:
         """Return each station's step in its weights and intercepts, given its prior's gradient."""
-        self._take_up(network, pool)
-        posteriors, steps = np.zeros((len(weights), self._codes.shape[1]), np.float32), pull.copy()
+        make, steps = self._regressions(network, pool), gradient.copy()
+        posteriors = np.zeros((len(weights), self._codes.shape[1]), np.float32)
         posteriors[:, self._columns] = weights * (weights > 1e-12)  # Subnormal numbers are slow.
-        pool.share(
-            lambda chunk: self._regressions(network).newton_steps(
-                *chunk, posteriors, precision, steps
-            ),
-            self._chunks,
-        )
+        pool.share(lambda c: make().newton_steps(*c, posteriors, precision, steps), self._chunks)
         return steps
 
-    def _regressions(self, network: Network) -> _core.Regressions:
-        return _core.Regressions(network.compiled, self._rows, self._codes)
-
-    def _take_up(self, network: Network, pool: Pool) -> None:
-        """Only the gaps' probabilities depend on the weights, so the rest is filled in once."""
+    def _regressions(self, network: Network, pool: Pool) -> Callable[[], _core.Regressions]:
+        """Update the predictors, and return a function that makes a thread's workspace."""
+        # Only the gaps' probabilities depend on the weights, so the rest is filled in once.
         if self._network is None or (self._has_gaps and network is not self._network):
             rows = self._rows[: len(network.mean) if self._network else self._n_kept]
             self._network = None  # until the pass is whole
             observe(network, self._days, pool, predictors=rows)
             self._network = network
+        return partial(_core.Regressions, network.compiled, self._rows, self._codes)
 
 
 def single_covariates(days: Days) -> Any:
@@ -90,7 +84,7 @@ def single_covariates(days: Days) -> Any:
 def observe(network: Network, days: Days, pool: Pool, **outputs: Any) -> Any:
     """Pass over the days, filling `LogisticNet.observe`'s outputs. Return [sequence, row].
 
-    That is what each sequence leaves behind, provided that all are of one length.
+    That is each sequence's final state, provided that all are of one length.
     """
     compiled, covariates, lanes = network.compiled, single_covariates(days), _core.N_LANES
     begins, lengths = days.spans()
@@ -104,37 +98,37 @@ def observe(network: Network, days: Days, pool: Pool, **outputs: Any) -> Any:
         compiled.observe(values, days.codes, covariates, chosen, **outputs)
         return None if outputs else values.T
 
-    left = pool.map(run, range(0, len(spans), lanes))
-    return None if outputs else np.concatenate(left)[: len(spans)]
+    final_state = pool.map(run, range(0, len(spans), lanes))
+    return None if outputs else np.concatenate(final_state)[: len(spans)]
 
 
-def in_lanes(left: Any, first: int) -> Any:
-    """Return the values of eight sequences, from what each, or one for all, was left with."""
-    return np.ascontiguousarray(left[np.arange(first, first + _core.N_LANES) % len(left)].T)
+def in_lanes(state: Any, first: int) -> Any:
+    """Return the values of eight sequences, from a state for each or one for all."""
+    return np.ascontiguousarray(state[np.arange(first, first + _core.N_LANES) % len(state)].T)
 
 
-def usual_opening(network: Network, days: Days) -> Floats | None:
+def fit_initial_means(network: Network, days: Days) -> Floats | None:
     """Return `Network.opening` for a record of whole years, joined or not, and else None.
 
-    The fading means carry whatever cycle the covariates drive. Were a sequence to begin with them
-    at 0, its first year would be unlike its later ones: in a monsoon climate, by a quarter.
+    It regresses the moving averages on the covariates. They follow the covariates' cycle, so from 0
+    a sequence's first year would be unlike its later ones: in a monsoon climate, by a quarter.
     """
     lengths, n_days = days.spans()[1], len(days.codes)
     is_of_years = 2 * lengths[lengths >= _YEAR].sum() > n_days >= 2 * _YEAR
     if not (network.memory and is_of_years) or days.covariates is None:
         return None
     compiled, covariates = network.compiled, single_covariates(days)
-    gram: Any = np.diag([0.0, *[1.0] * covariates.shape[1]])
+    gram: Any = np.diag([0.0, *[1.0] * covariates.shape[1]])  # starts at the ridge penalty
     sums: Any = 0.0
     values = in_lanes(network.first_values(None), 0)
-    for done, day in pairwise([0, *range(_YEAR, n_days, _DAYS_BETWEEN_LOOKS)]):
+    for done, day in pairwise([0, *range(_YEAR, n_days, _STRIDE_DAYS)]):
         compiled.observe(
             values, days.codes, covariates, np.array([[done, day - done, 0]], np.int64)
         )
         design = np.append(1, days.covariates[day])
         gram += np.outer(design, design)
         sums += np.outer(compiled.means_in(values)[:, 0], design)
-    return np.asarray(np.einsum("ri,ij->rj", sums, np.linalg.inv(gram)))
+    return np.asarray(np.einsum("ri,ij->rj", sums, solve_ridge(gram, 0)))
 
 
 def shared_odds(network: Network, days: Days) -> Floats:

@@ -16,13 +16,13 @@ from .emissions import Emissions, Estimate, Learner
 from .forward_backward import Smoothed
 from .parameters import Parameters
 from .task import Task
-from .transitions import Switching
+from .transitions import TransitionParameters
 
-_HEAT_BYTES = 500_000_000  # Starts race in heats whose states take no more memory than this.
-_ROUND = 2  # iterations, at least
-# A start may hope for so many times its last gain, and so many nats for leaving a plateau.
-_PATIENCE, _LUCK = 3, 100
-_WORTHWHILE = 15  # times `tol`
+_BATCH_BYTES = 500_000_000  # Restarts run in batches whose workspaces take at most this memory.
+_ROUND = 2  # the fewest iterations between prunings
+# A restart is pruned unless objective + _GAIN_MULTIPLE * last gain + _SLACK_NATS exceeds the best
+# objective by _MIN_LEAD_IN_TOLS * tol per reading. The slack allows for leaving a plateau.
+_GAIN_MULTIPLE, _SLACK_NATS, _MIN_LEAD_IN_TOLS = 3, 100, 15
 
 Result = TypeVar("Result")
 
@@ -35,10 +35,10 @@ class WarmStart(NamedTuple):
 
 
 class Run(NamedTuple):
-    """The end of one start."""
+    """The result of EM from one start."""
 
     emissions: Emissions
-    switching: Switching
+    transitions: TransitionParameters
     history: list[float]
     converged: bool
 
@@ -51,34 +51,34 @@ LearnerMaker = Callable[[Pool], Learner]
 def fit(task: Task, make_learner: LearnerMaker, starts: list[Start]) -> tuple[Run, Floats]:
     """Run EM from each start. Return the best run, and every run's final objective.
 
-    The starts climb in rounds, after each of which the hopeless are dropped. What a start does
-    depends on the others only at those moments, so threads and clusters cannot change the result.
+    Restarts run in rounds, after each of which the unpromising ones are pruned. They interact only
+    between rounds, so threads and clusters cannot change the result.
     """
-    course, scores = _Course(task, make_learner), np.empty(len(starts))
+    steps, scores = _EMSteps(task, make_learner), np.empty(len(starts))
     n_days, size = task.days.codes.shape
-    heat = int(np.clip(_HEAT_BYTES // (task.n_states * (16 * n_days + 400 * size)), 1, 256))
-    best: list[_Climber] = []
+    batch_size = int(np.clip(_BATCH_BYTES // (task.n_states * (16 * n_days + 400 * size)), 1, 256))
+    best: list[_Restart] = []
     bar = progress(task.verbose, "fitting", None, " iterations")
-    with bar as course.report, spread(course, len(starts) > 1) as on_cluster:
-        for first in range(0, len(starts), heat):
-            climbers = [_Climber(start) for start in starts[first : first + heat]]
-            _race(course, climbers, best, on_cluster)
-            scores[first : first + heat] = [climber.objective for climber in climbers]
-            best = [max(best + climbers, key=lambda climber: climber.objective)]
+    with bar as steps.report, spread(steps, len(starts) > 1) as on_cluster:
+        for first in range(0, len(starts), batch_size):
+            restarts = [_Restart(start) for start in starts[first : first + batch_size]]
+            _run_with_pruning(steps, restarts, best, on_cluster)
+            scores[first : first + batch_size] = [restart.objective for restart in restarts]
+            best = [max(best + restarts, key=lambda restart: restart.objective)]
         (winner,), place = best, scores.argmax()
-        (run,) = course.locally(_Course.conclude, [winner])
+        (run,) = steps.locally(_EMSteps.conclude, [winner])
     scores[place] = run.history[-1]
     return run, scores
 
 
 @dataclass
-class _Climber:
-    """Where one start has got to."""
+class _Restart:
+    """The current state of EM from one start."""
 
     start: Start
     smoothed: Any = None
     estimate: Any = None
-    switching: Any = None
+    transitions: Any = None
     objective: float = -np.inf
     gain: float = np.inf
     history: list[float] = field(default_factory=list)
@@ -87,49 +87,39 @@ class _Climber:
     pause_at: int = 0  # iterations
 
 
-def _race(
-    course: _Course, climbers: list[_Climber], others: list[_Climber], on_cluster: Any
+def _run_with_pruning(
+    steps: _EMSteps, restarts: list[_Restart], others: list[_Restart], on_cluster: Any
 ) -> None:
-    """Let starts climb until each has finished, or could no longer catch up with the best."""
-    task, running = course.task, list(range(len(climbers)))
-    contested = task.tol > 0 and len(climbers) + len(others) > 1
+    """Iterate in rounds until every restart has finished or been pruned."""
+    task, running = steps.task, list(range(len(restarts)))
+    prune = task.tol > 0 and len(restarts) + len(others) > 1
     while running:
-        jobs = [climbers[i] for i in running]
-        for climber in jobs:
-            climber.pause_at = (
-                _next_pause(len(climber.history), task) if contested else task.max_iter
-            )
-        moved = (
-            on_cluster(_advance_remotely, jobs)
-            if on_cluster
-            else course.locally(_Course.advance, jobs)
-        )
-        for i, climber in zip(running, moved, strict=True):
-            climbers[i] = climber
-        lead = max(climber.objective for climber in climbers + others)
-        running = [i for i in running if _goes_on(climbers[i], lead, task)]
+        jobs = [restarts[i] for i in running]
+        for restart in jobs:
+            restart.pause_at = _next_pause(len(restart.history), task) if prune else task.max_iter
+        run_all = on_cluster or steps.locally
+        for i, restart in zip(running, run_all(_EMSteps.advance, jobs), strict=True):
+            restarts[i] = restart
+        best = max(restart.objective for restart in restarts + others)
+        running = [i for i in running if _is_promising(restarts[i], best, task)]
         if on_cluster:
-            course.report(len(jobs) * _ROUND)
+            steps.report(len(jobs) * _ROUND)
 
 
 def _next_pause(n_done: int, task: Task) -> int:
-    # With few stations the states part slowly, so early iterations say little about the end.
+    # With few stations the states separate slowly, so early iterations say little about the end.
     first = 120 // task.days.codes.shape[1]
     return max(n_done + max(_ROUND, n_done // 4), first)
 
 
-def _goes_on(climber: _Climber, lead: float, task: Task) -> bool:
-    """Whether a start leads, or may still beat the leader by enough to be worth the time."""
-    hope = climber.objective + _PATIENCE * climber.gain + _LUCK
-    worth = _WORTHWHILE * task.tol * task.n_readings
-    return not climber.finished and (climber.objective == lead or hope > lead + worth)
+def _is_promising(restart: _Restart, best: float, task: Task) -> bool:
+    """Whether a restart is the best so far, or might still beat the best by a useful margin."""
+    optimistic_bound = restart.objective + _GAIN_MULTIPLE * restart.gain + _SLACK_NATS
+    target = best + _MIN_LEAD_IN_TOLS * task.tol * task.n_readings
+    return not restart.finished and (restart.objective == best or optimistic_bound > target)
 
 
-def _advance_remotely(course: _Course, climber: _Climber) -> _Climber:
-    return course.advance(climber, Pool(1))
-
-
-class _Course:
+class _EMSteps:
     """The steps of EM, for any start."""
 
     def __init__(self, task: Task, make_learner: LearnerMaker) -> None:
@@ -140,79 +130,81 @@ class _Course:
         return vars(self) | {"report": silent}
 
     def locally(
-        self, step: Callable[[_Course, _Climber, Pool], Result], jobs: list[_Climber]
+        self, step: Callable[[_EMSteps, _Restart, Pool], Result], jobs: list[_Restart]
     ) -> list[Result]:
         """Take a step with each start, sharing the threads among them."""
         task = self.task
         across = min(task.n_threads, len(jobs))
         within = task.n_threads // across if task.is_large else 1
 
-        def attempt(climber: _Climber) -> Result:
+        def attempt(restart: _Restart) -> Result:
             with Pool(within, stop=pool.stop) as helpers:
-                return step(self, climber, helpers)
+                return step(self, restart, helpers)
 
         with Pool(across, task.is_slow) as pool:
             return pool.map(attempt, jobs)
 
-    def advance(self, climber: _Climber, pool: Pool) -> _Climber:
-        """Return a start as it is at its next pause. The one given may be sent again."""
+    def advance(self, restart: _Restart, pool: Pool | None = None) -> _Restart:
+        """Return a copy of a restart, run to its next pause. A cluster may retry the original."""
+        pool = pool or Pool(1)
         learner = self._make_learner(pool)
-        climber = replace(climber, history=list(climber.history))
-        if climber.smoothed is None:
-            self._begin(climber, learner)
-        self._climb(climber, learner, climber.pause_at, pool)
-        return climber
+        restart = replace(restart, history=list(restart.history))
+        if restart.smoothed is None:
+            self._begin(restart, learner)
+        self._iterate(restart, learner, restart.pause_at, pool)
+        return restart
 
-    def conclude(self, climber: _Climber, pool: Pool) -> Run:
-        """Return the best start, after the full steps that its learner's shortcuts call for."""
+    def conclude(self, restart: _Restart, pool: Pool) -> Run:
+        """Finish the best restart, with full steps if its learner takes shortcuts."""
         learner, most = self._make_learner(pool), self.task.max_iter
-        while learner.takes_shortcuts and len(climber.history) < most:
-            self._step(climber, learner.improve_fully, pool)
-            if climber.converged:
+        while learner.takes_shortcuts and len(restart.history) < most:
+            self._step(restart, learner.improve_fully, pool)
+            if restart.converged:
                 break
-            self._climb(climber, learner, most, pool)
-        emissions = learner.finish(climber.estimate)
-        return Run(emissions, climber.switching, climber.history, climber.converged)
+            self._iterate(restart, learner, most, pool)
+        emissions = learner.finish(restart.estimate)
+        return Run(emissions, restart.transitions, restart.history, restart.converged)
 
-    def _begin(self, climber: _Climber, learner: Learner) -> None:
-        start = climber.start
+    def _begin(self, restart: _Restart, learner: Learner) -> None:
+        start = restart.start
         if not isinstance(start, WarmStart):
-            climber.smoothed = self._weigh(learner.begin(np.random.default_rng(start)))
+            restart.smoothed = self._weight_rows(learner.begin(np.random.default_rng(start)))
             return
-        climber.smoothed = self._weigh(start.smoothed)
+        restart.smoothed = self._weight_rows(start.smoothed)
         if start.model is not None:
-            climber.estimate = learner.resume(start.model.emissions, climber.smoothed.posteriors)
-            if climber.estimate is not None:
-                climber.switching = self.task.rule.switching_of(start.model)
-                self._expect(climber)
+            restart.estimate = learner.resume(start.model.emissions, restart.smoothed.posteriors)
+            if restart.estimate is not None:
+                restart.transitions = self.task.rule.parameters_of(start.model)
+                self._e_step(restart)
 
-    def _climb(self, climber: _Climber, learner: Learner, pause_at: int, pool: Pool) -> None:
+    def _iterate(self, restart: _Restart, learner: Learner, pause_at: int, pool: Pool) -> None:
         """Iterate until the objective stops rising. The last iteration is kept for a full step."""
         last = self.task.max_iter - learner.takes_shortcuts
-        while len(climber.history) < min(last, pause_at) and not climber.converged:
-            self._step(climber, learner.improve, pool)
-        climber.finished = climber.converged or len(climber.history) >= last
+        while len(restart.history) < min(last, pause_at) and not restart.converged:
+            self._step(restart, learner.improve, pool)
+        restart.finished = restart.converged or len(restart.history) >= last
 
-    def _step(self, climber: _Climber, improve: Callable[..., Estimate], pool: Pool) -> None:
-        task, before = self.task, climber.objective
-        climber.estimate = improve(climber.smoothed.posteriors, climber.estimate)
+    def _step(self, restart: _Restart, improve: Callable[..., Estimate], pool: Pool) -> None:
+        task, before = self.task, restart.objective
+        restart.estimate = improve(restart.smoothed.posteriors, restart.estimate)
         pool.check()
-        climber.switching = task.rule.improve(climber.smoothed, climber.switching)
-        self._expect(climber)
-        climber.history.append(climber.objective)
-        climber.gain = climber.objective - before
+        restart.transitions = task.rule.improve(restart.smoothed, restart.transitions)
+        self._e_step(restart)
+        restart.history.append(restart.objective)
+        restart.gain = restart.objective - before
         one_step = task.n_states == 1 and not task.has_gaps and not task.rule.markov
-        climber.converged = one_step or (task.tol > 0 and climber.gain < task.tol * task.n_readings)
+        restart.converged = one_step or (task.tol > 0 and restart.gain < task.tol * task.n_readings)
         self.report(1)
 
-    def _expect(self, climber: _Climber) -> None:
-        rule, estimate = self.task.rule, climber.estimate
-        smoothed = self.task.smooth(rule.chain(climber.switching), estimate.log_emissions)
-        climber.smoothed = self._weigh(smoothed)
-        prior = estimate.log_prior + rule.log_prior(climber.switching)
-        climber.objective = float(climber.smoothed.scores.sum() + prior)
+    def _e_step(self, restart: _Restart) -> None:
+        rule, estimate = self.task.rule, restart.estimate
+        smoothed = self.task.smooth(rule.chain(restart.transitions), estimate.log_emissions)
+        restart.smoothed = self._weight_rows(smoothed)
+        prior = estimate.log_prior + rule.log_prior(restart.transitions)
+        restart.objective = float(restart.smoothed.scores.sum() + prior)
 
-    def _weigh(self, smoothed: Smoothed) -> Smoothed:
+    def _weight_rows(self, smoothed: Smoothed) -> Smoothed:
         if (weights := self.task.row_weights) is None:
             return smoothed
-        return Smoothed(smoothed.scores * weights, smoothed.posteriors * weights, smoothed.moves)
+        scores, posteriors, counts = smoothed
+        return Smoothed(scores * weights, posteriors * weights, counts)

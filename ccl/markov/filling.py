@@ -22,12 +22,12 @@ BATCH_READINGS = 300_000
 
 
 def chains_for(n_readings: int) -> int:
-    """Return how many copies of little data to sample side by side, for the price of one."""
+    """Return how many Gibbs chains to run side by side: on small data they cost as one."""
     return min(max(16_000 // n_readings, 1), 500)
 
 
 class Effort(NamedTuple):
-    """How a filler is to work, as the models take these."""
+    """A filler's settings, as the models take them."""
 
     n_threads: int
     n_sweeps: int
@@ -36,7 +36,7 @@ class Effort(NamedTuple):
 
 
 class Filler(ABC):
-    """Answers questions about the readings of some days."""
+    """Posteriors and draws of the readings of some days."""
 
     def __init__(self, model: Parameters, days: Days, effort: Effort) -> None:
         self._model, self._days = model, days

@@ -29,8 +29,7 @@ class Inference:
 
     def log_emissions(self) -> Floats:
         """Return log P(the day's readings | earlier days, state), with shape (K, N)."""
-        logs: Floats = self.model.emissions.log_emissions(self.days)
-        return logs
+        return np.asarray(self.model.emissions.log_emissions(self.days))
 
     def scores(self) -> Floats:
         """Return log P(day | earlier days)."""

@@ -30,16 +30,18 @@ class Parameters:
     emissions: Any
     coefficients: Floats | None = None
 
-    def tilt(self, covariates: Floats | None) -> Floats | None:
+    def logit_offsets(self, covariates: Floats | None) -> Floats | None:
         """Return what covariates (..., F) add to the log odds of each state, as (..., K)."""
         if covariates is None or self.coefficients is None:
             return None
         rows = covariates.reshape(-1, covariates.shape[-1])
-        tilt: Floats = np.einsum("tf,kf->tk", rows, self.coefficients, order="C")
-        if not np.abs(tilt).max() < 1e9:
+        offsets: Floats = np.einsum("tf,kf->tk", rows, self.coefficients, order="C")
+        if not np.abs(offsets).max() < 1e9:
             raise ValueError("covariates are far outside the range of training; check their units")
-        return tilt.reshape(*covariates.shape[:-1], -1)
+        return offsets.reshape(*covariates.shape[:-1], -1)
+
+    tilt = logit_offsets  # an earlier name, which emissions outside ccl may call
 
     def chain(self, days: Days) -> Chain:
         """Return the chain of states over some days."""
-        return Chain(self.start, self.transitions, days.firsts, self.tilt(days.covariates))
+        return Chain(self.start, self.transitions, days.firsts, self.logit_offsets(days.covariates))

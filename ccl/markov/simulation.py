@@ -56,8 +56,9 @@ class Origin(NamedTuple):
 def origin_after(model: Parameters, past: Days | None, covariates: Floats | None) -> Origin:
     """Return where the days after `past` start from or, without it, those of a new sequence."""
     rows = (model.start[None] if past is None else model.transitions)[None]
-    if (tilt := model.tilt(None if covariates is None else covariates[:, :1])) is not None:
-        logs = quiet_log(rows) + tilt
+    offsets = model.logit_offsets(None if covariates is None else covariates[:, :1])
+    if offsets is not None:
+        logs = quiet_log(rows) + offsets
         rows = np.exp(logs - np.logaddexp.reduce(logs, axis=2, keepdims=True))
     if past is None:
         return Origin(np.ascontiguousarray(rows[:, 0]), None, covariates)
@@ -91,8 +92,8 @@ def draw_states(
     model: Parameters, origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
 ) -> Ints:
     """Return states (sequences, days)."""
-    tilt, uniforms = model.tilt(origin.covariates), rng.random((n_sequences, n_days))
-    return _core.draw_states(origin.states, model.transitions, tilt, uniforms)
+    offsets, uniforms = model.logit_offsets(origin.covariates), rng.random((n_sequences, n_days))
+    return _core.draw_states(origin.states, model.transitions, offsets, uniforms)
 
 
 def walk_average(
@@ -116,14 +117,15 @@ def walk_average(
             break
         for m, (model, origin) in enumerate(zip(models, origins, strict=True)):
             joint = logs[m] + walks[m].advance(codes, origin.covariates_on(day, n_sequences)).T
-            # A day that this model finds impossible leaves its belief as it was.
+            # A day that this model finds impossible does not update its state probabilities.
             joint = np.where(np.isfinite(joint).any(axis=1, keepdims=True), joint, logs[m])
-            tilt = model.tilt(origin.covariates_on(day + 1, n_sequences))
-            boost = 1.0 if tilt is None else np.exp(tilt - tilt.max(axis=1, keepdims=True))[:, None]
-            moves = (model.transitions + 1e-300) * boost
-            moves /= moves.sum(axis=-1, keepdims=True)
-            belief = np.exp(joint - joint.max(axis=1, keepdims=True))
-            logs[m] = quiet_log((belief[:, :, None] * moves).sum(axis=1))
+            offsets = model.logit_offsets(origin.covariates_on(day + 1, n_sequences))
+            rows = model.transitions + 1e-300
+            if offsets is not None:
+                rows = rows * np.exp(offsets - offsets.max(axis=1, keepdims=True))[:, None]
+            rows /= rows.sum(axis=-1, keepdims=True)
+            filtered = np.exp(joint - joint.max(axis=1, keepdims=True))
+            logs[m] = quiet_log((filtered[:, :, None] * rows).sum(axis=1))
     return np.ascontiguousarray(out.swapaxes(0, 1))
 
 

@@ -9,9 +9,9 @@ from .._support.types import Ints
 from .forward_backward import Chain, Smoothed
 from .task import Task
 
-# The weight of one random day in a state's first probabilities, beside 1 for the mean of all days.
-_PULL = 0.3
-_SAMPLE = 120  # readings a day, at least
+# A state's initial probabilities are proportional to the overall frequencies + this * its seed day.
+_SEED_DAY_WEIGHT = 0.3
+_SAMPLE = 120  # the fewest readings a day in the sample of stations
 _LAST_STEPS = 2
 
 
@@ -22,30 +22,29 @@ def random_start(
 
     Each state begins as independent stations whose probabilities are moved part of the way to the
     readings of one random day. `n_steps` cheap steps of EM without links then turn those days
-    into weather types, so that the first emissions are not learned from noise. On a large
+    into clusters, so that the first emissions are not learned from noise. On a large
     network, all but the last steps look at an even sample of the stations.
     """
     days, n_states = task.days, task.n_states
     n_days = len(days.codes)
-    even = np.full(n_states, 1 / n_states)
-    chain = Chain(even, np.tile(even, (n_states, 1)), days.firsts)
+    uniform = np.full(n_states, 1 / n_states)
+    chain = Chain(uniform, np.tile(uniform, (n_states, 1)), days.firsts)
     if n_states == 1:
         return chain.smooth(np.zeros((1, n_days)))
     codes, whole = days.codes, _core.Emitter(panel, False)
     emitter, stride = whole, int(task.n_readings / n_days / _SAMPLE)
     if stride > 1 and n_steps > _LAST_STEPS and task.row_weights is None:
         codes = task.built("sample", lambda: np.ascontiguousarray(days.codes[:, ::stride]))
-        emitter = _core.Emitter(
-            task.built("panel", lambda: _core.Panel(codes, days.n_categories)), False
-        )
+        sample = task.built("panel", lambda: _core.Panel(codes, days.n_categories))
+        emitter = _core.Emitter(sample, False)
     fitter = _core.TableFitter(emitter, 1.0, 0.0)
     roots = np.full((n_states, codes.shape[1]), -1, dtype=np.int32)
     weights = np.ones((1, n_days)) if task.row_weights is None else task.row_weights[None]
 
-    # Noise parts states whose days happen to be alike, as all-dry days are.
-    lean = rng.uniform(0.0, 0.2, (*roots.shape, days.n_categories))
-    lean += codes[_seed_days(task, rng), :, None] == np.arange(days.n_categories)
-    table = fitter.fit(roots[:1], weights)[0] + _PULL * lean[:, :, None, None]
+    # Jitter breaks the symmetry between states with equal seed days, such as all-dry ones.
+    perturbation = rng.uniform(0.0, 0.2, (*roots.shape, days.n_categories))
+    perturbation += codes[_seed_days(task, rng), :, None] == np.arange(days.n_categories)
+    table = fitter.fit(roots[:1], weights)[0] + _SEED_DAY_WEIGHT * perturbation[:, :, None, None]
     table /= table.sum(axis=-1, keepdims=True)
     log_emissions = np.empty((n_states, n_days))
     emitter.log_emissions(roots, table, np.log(table), log_emissions)
@@ -54,9 +53,9 @@ def random_start(
             fitter = _core.TableFitter(whole, 1.0, 0.0)
             roots = np.full((n_states, panel.n_stations), -1, dtype=np.int32)
         posteriors = task.smooth(chain, log_emissions).posteriors
-        log_emissions = fitter.fit(
-            roots, posteriors if task.row_weights is None else posteriors * weights
-        )[2]
+        if task.row_weights is not None:
+            posteriors *= weights
+        log_emissions = fitter.fit(roots, posteriors)[2]
     return task.smooth(chain, log_emissions)
 
 

@@ -12,7 +12,7 @@ from .._support.threads import Shared
 from .._support.types import Floats
 from ..data.days import Days
 from .forward_backward import Chain, Smoothed
-from .transitions import SwitchingRule
+from .transitions import TransitionModel
 
 _LARGE = 200_000  # readings
 
@@ -24,7 +24,7 @@ class Task(Shared):
     Attributes
     ----------
     days : Days
-    rule : SwitchingRule
+    rule : TransitionModel
     n_states, max_iter, tol, n_threads, verbose
         As the models take them.
     row_weights : ndarray or None
@@ -32,7 +32,7 @@ class Task(Shared):
     """
 
     days: Days
-    rule: SwitchingRule
+    rule: TransitionModel
     n_states: int
     max_iter: int
     tol: float

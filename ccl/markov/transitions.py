@@ -15,8 +15,8 @@ from .parameters import Parameters
 _OPTIMISER_STEPS = 4
 
 
-class Switching(NamedTuple):
-    """How the state changes.
+class TransitionParameters(NamedTuple):
+    """The parameters of the hidden chain.
 
     Attributes
     ----------
@@ -31,8 +31,8 @@ class Switching(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SwitchingRule:
-    """The rule for choosing the state, and its prior.
+class TransitionModel:
+    """How the state is drawn, the prior on that, and its M-step.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class SwitchingRule:
     markov : bool
         False if each row draws its state afresh.
     prior : float
-        The imaginary count of each transition and start.
+        The pseudocount of each transition and start.
     covariates : ndarray, shape (N, F), optional
         Scaled to unit variance.
     covariate_penalty : float
@@ -56,83 +56,80 @@ class SwitchingRule:
     covariate_penalty: float = 0.0
     basis: Floats | None = None
 
-    def switching_of(self, model: Parameters) -> Switching:
-        """Return a fitted model's switching, in terms of the scaled covariates."""
+    def parameters_of(self, model: Parameters) -> TransitionParameters:
+        """Return a fitted model's parameters, in terms of the scaled covariates."""
         rows = np.vstack([model.transitions, model.start])
-        coefficients: Any = np.zeros(
-            (len(model.start), 0 if self.basis is None else self.basis.shape[1])
-        )
+        n_features = 0 if self.basis is None else self.basis.shape[1]
+        coefficients: Any = np.zeros((len(model.start), n_features))
         if self.basis is not None and model.coefficients is not None:
             coefficients = np.linalg.lstsq(self.basis, model.coefficients.T, rcond=None)[0].T.copy()
-        return Switching(rows, coefficients)
+        return TransitionParameters(rows, coefficients)
 
     def unscaled(self, coefficients: Floats) -> Floats | None:
         """Return coefficients of the scaled covariates per unit of the covariates as given."""
         return None if self.basis is None else np.einsum("kr,fr->kf", coefficients, self.basis)
 
-    def chain(self, switching: Switching) -> Chain:
+    def chain(self, parameters: TransitionParameters) -> Chain:
         """Return the chain for the next E-step."""
-        tilt = None
+        offsets = None
         if self.covariates is not None:
-            tilt = np.einsum("tf,kf->tk", self.covariates, switching.coefficients, order="C")
-        return Chain(switching.rows[-1], switching.rows[:-1], self.firsts, tilt)
+            offsets = np.einsum("tf,kf->tk", self.covariates, parameters.coefficients, order="C")
+        return Chain(parameters.rows[-1], parameters.rows[:-1], self.firsts, offsets)
 
-    def log_prior(self, switching: Switching) -> float:
+    def log_prior(self, parameters: TransitionParameters) -> float:
         """Return this part of the log prior."""
-        rows = switching.rows if self.markov else switching.rows[-1]
+        rows = parameters.rows if self.markov else parameters.rows[-1]
         total = self.prior * np.log(rows).sum() if self.prior else 0.0
         if self.covariates is not None:
-            total -= self.covariate_penalty / 2 * np.square(switching.coefficients).sum()
+            total -= self.covariate_penalty / 2 * np.square(parameters.coefficients).sum()
         return float(total)
 
-    def improve(self, smoothed: Smoothed, old: Switching | None) -> Switching:
-        """Return the best switching for these posteriors or, with covariates, a better one."""
+    def improve(self, smoothed: Smoothed, old: TransitionParameters | None) -> TransitionParameters:
+        """Return the exact maximiser for these posteriors or, with covariates, an improvement."""
         if self.covariates is not None and old is not None:
-            return self._climb(self.covariates, smoothed, old)
-        n_states = smoothed.moves.shape[1]
-        counts = smoothed.moves + self.prior
+            return self._maximise(smoothed, old)
+        counts = smoothed.transition_counts + self.prior
         if not self.markov:
             counts[:] = smoothed.posteriors.sum(axis=1) + self.prior
         if not self.prior:
             counts[counts.sum(axis=1) == 0] = 1
         n_features = 0 if self.covariates is None else self.covariates.shape[1]
-        new = Switching(
-            counts / counts.sum(axis=1, keepdims=True), np.zeros((n_states, n_features))
-        )
-        return new if self.covariates is None else self._climb(self.covariates, smoothed, new)
+        rows = counts / counts.sum(axis=1, keepdims=True)
+        new = TransitionParameters(rows, np.zeros((rows.shape[1], n_features)))
+        return new if self.covariates is None else self._maximise(smoothed, new)
 
-    def _climb(self, covariates: Floats, smoothed: Smoothed, old: Switching) -> Switching:
+    def _maximise(self, smoothed: Smoothed, old: TransitionParameters) -> TransitionParameters:
         from scipy.optimize import minimize
 
-        objective = TiltObjective(self, covariates, smoothed, old)
+        objective = TransitionObjective(self, smoothed, old)
         origin = np.zeros(old.rows.size + old.coefficients.size)
         options = {"maxiter": _OPTIMISER_STEPS, "maxfun": 2 * _OPTIMISER_STEPS, "ftol": 0}
         minimize(objective, origin, jac=True, method="L-BFGS-B", options=options)
         return objective.best
 
 
-class TiltObjective:
-    """Minus the expected log probability of the states, and its gradient, near one switching.
+class TransitionObjective:
+    """Minus the expected log probability of the states, and its gradient, around `old`.
 
     A step is measured in rough standard errors, so that rare and common transitions move alike.
     `best` is the best point seen so far, which the first call makes the starting point.
     """
 
     def __init__(
-        self, rule: SwitchingRule, covariates: Floats, smoothed: Smoothed, old: Switching
+        self, rule: TransitionModel, smoothed: Smoothed, old: TransitionParameters
     ) -> None:
-        posteriors = smoothed.posteriors
+        posteriors, covariates = smoothed.posteriors, np.asarray(rule.covariates)
         self._penalty, n_days = rule.covariate_penalty, len(covariates)
         width = -(-n_days // _core.PAGE_DAYS) * _core.PAGE_DAYS
         self._covariates = np.zeros((covariates.shape[1], width))
         self._covariates[:, :n_days] = covariates.T
-        self._moves = smoothed.moves + rule.prior
+        self._counts = smoothed.transition_counts + rule.prior
         self._arrivals = np.einsum("kt,ft->kf", posteriors, self._covariates[:, :n_days])
         self._origins = np.zeros((len(posteriors) + 1, width))
         self._origins[:-1, 1:n_days] = posteriors[:, :-1]
         self._origins[:, np.flatnonzero(rule.firsts)] = np.eye(len(posteriors) + 1)[:, -1:]
         self._logits, self._coefficients = np.log(np.maximum(old.rows, 1e-100)), old.coefficients
-        self._logit_unit = (self._moves + 1) ** -0.5
+        self._logit_unit = (self._counts + 1) ** -0.5
         self._unit = (posteriors.sum(axis=1, keepdims=True) / 2 + self._penalty + 1) ** -0.5
         self.best, self._lowest = old, np.inf
 
@@ -147,12 +144,12 @@ class TiltObjective:
         log_z, by_row, by_coefficient = _core.expected_log_normaliser(
             rows, coefficients, self._covariates, self._origins
         )
-        value = log_z - (self._moves * log_rows).sum()
+        value = log_z - (self._counts * log_rows).sum()
         value += (coefficients * (self._penalty / 2 * coefficients - self._arrivals)).sum()
-        by_row -= self._moves
+        by_row -= self._counts
         by_logit = by_row - rows * by_row.sum(axis=1, keepdims=True)
         by_coefficient += self._penalty * coefficients - self._arrivals
         if value < self._lowest:
-            self.best, self._lowest = Switching(rows, coefficients), value
+            self.best, self._lowest = TransitionParameters(rows, coefficients), value
         gradient = (by_logit * self._logit_unit).ravel(), (by_coefficient * self._unit).ravel()
         return float(value), np.concatenate(gradient)

@@ -21,7 +21,7 @@ from ..markov.filling import Effort, Filler
 from ..markov.inference import Inference
 from ..markov.parameters import Parameters
 from ..markov.task import Task
-from ..markov.transitions import SwitchingRule
+from ..markov.transitions import TransitionModel
 from .base import Estimator
 
 
@@ -85,8 +85,8 @@ class StateModel(Estimator):
         return self.tol > 0 and not self.converged_
 
     def _criterion(self, scores: Floats, bayesian: bool) -> float:
-        charge = math.log(len(scores)) if bayesian else 2
-        return float(charge * self.n_parameters_ - 2 * scores.sum())
+        penalty = math.log(len(scores)) if bayesian else 2
+        return float(penalty * self.n_parameters_ - 2 * scores.sum())
 
     def _read_training(self, X: Data, lengths: Any = None, dated: bool = True) -> Sequences:
         categories, names = self.n_categories, None
@@ -99,15 +99,15 @@ class StateModel(Estimator):
         return data
 
     def _fit(
-        self, days: Days, layout: Layout, row_weights: Floats | None = None, **driving: Any
+        self, days: Days, layout: Layout, row_weights: Floats | None = None, **covariate_terms: Any
     ) -> Floats | None:
-        """Run EM and adopt the result. `driving` goes to the rule; return its coefficients."""
+        """Run EM and adopt the result. Return the coefficients of the covariates, if any."""
         n_states = whole_number("n_components", self.n_components, 1, MAX_STATES)
         n_starts = whole_number("n_init", self.n_init, 1, 100_000)
         prior = 1 / n_states if non_negative("pseudocount", self.pseudocount) else 0
         task = Task(
             days,
-            SwitchingRule(days.firsts, self._markov, prior, **driving),
+            TransitionModel(days.firsts, self._markov, prior, **covariate_terms),
             n_states,
             whole_number("max_iter", self.max_iter),
             non_negative("tol", self.tol),
@@ -124,7 +124,7 @@ class StateModel(Estimator):
         run, scores = self._run(task, starts, layout)
 
         means = (run.emissions.marginals * np.arange(days.n_categories)).sum(axis=(1, 2))
-        order, (rows, coefficients) = np.argsort(means, kind="stable"), run.switching
+        order, (rows, coefficients) = np.argsort(means, kind="stable"), run.transitions
         self.emissions_ = run.emissions.select(order)
         self.startprob_, self.transmat_ = rows[-1, order], rows[np.ix_(order, order)]
         self.history_, self.restart_scores_ = np.array(run.history), scores
@@ -183,9 +183,8 @@ class StateModel(Estimator):
         self.emissions_ = emissions = self._load_emissions(state)
         if emissions.marginals.shape[1:] != (self.n_features_in_, self.n_categories_):
             raise ValueError("its states do not have the stated stations and categories")
-        self.startprob_, self.transmat_ = self._chain(
-            state["startprob"], state["transmat"], emissions
-        )
+        chain = self._chain(state["startprob"], state["transmat"], emissions)
+        self.startprob_, self.transmat_ = chain
         self.history_ = float_array("history", state["history"], (None,))
         self.restart_scores_ = float_array("restart_scores", state["restart_scores"], (None,))
         self.n_iter_, self.converged_ = len(self.history_), bool(state["converged"])

@@ -33,7 +33,7 @@ class Ensemble(Estimator):
     Parameters
     ----------
     model : model of sequences, or list of them
-        The members take these in turn. Give each ``n_init=1``: the variety is the point.
+        The members take these in turn. Give each ``n_init=1``: averaging gains from their variety.
     n_members : int
         The number of fits to average.
     random_state : int or numpy.random.Generator, optional
@@ -117,10 +117,8 @@ class Ensemble(Estimator):
             members.append(set_known(quiet_clone(kind), verbose=False, **settings))
         label = "fitting members" if self.verbose else None
         shared = X, lengths, covariates
-        fitted = dict(
-            run_jobs(_fit, shared, members, self.n_jobs, prefer="threads", progress=label)
-        )
-        self.members_ = [fitted[number] for number in range(count)]
+        fitted = run_jobs(_fit, shared, members, self.n_jobs, prefer="threads", progress=label)
+        self.members_ = [member for _, member in sorted(fitted, key=lambda pair: pair[0])]
         self._set_features(data.codes.shape[1], data.layout.names, data.n_categories)
         if self._warns:
             warn_unconverged(sum(member._fell_short for member in self.members_), "members")
@@ -152,10 +150,8 @@ class Ensemble(Estimator):
         n_days, n_sequences = simulation.check_request(n_days, n_sequences, self.n_features_in_)
         models, origins, layout = self._origins(history, None, n_days, covariates, n_sequences)
         shape, rng = (n_sequences, n_days), check_random_state(random_state)
-        codes: Codes = layout.as_given(
-            models[0].emissions.draw_average(models, origins, shape, rng)
-        )
-        return codes
+        codes = models[0].emissions.draw_average(models, origins, shape, rng)
+        return np.asarray(layout.as_given(codes))
 
     def forecast_proba(
         self,
@@ -190,9 +186,7 @@ class Ensemble(Estimator):
         random_state: Seed = 0,
     ) -> Data:
         """Return the mean of the members' `impute_proba`, which approximates the ensemble's."""
-        mean, layout = self._mean(
-            "gap_probabilities", X, lengths, covariates, n_sweeps, random_state
-        )
+        mean, layout = self._mean(X, lengths, covariates, n_sweeps, random_state)
         return layout.restore(mean, "categories")
 
     def impute(
@@ -205,9 +199,7 @@ class Ensemble(Estimator):
         random_state: Seed = 0,
     ) -> Data:
         """Return `X` with each gap set to its likeliest value under `impute_proba`."""
-        mean, layout = self._mean(
-            "gap_probabilities", X, lengths, covariates, n_sweeps, random_state
-        )
+        mean, layout = self._mean(X, lengths, covariates, n_sweeps, random_state)
         return layout.restore(mean.argmax(axis=2).astype(np.int8), "stations")
 
     def loo_proba(
@@ -220,7 +212,7 @@ class Ensemble(Estimator):
         random_state: Seed = 0,
     ) -> Data:
         """Return the mean of the members' `loo_proba`, which approximates the ensemble's."""
-        mean, layout = self._mean("leave_one_out", X, lengths, covariates, n_sweeps, random_state)
+        mean, layout = self._mean(X, lengths, covariates, n_sweeps, random_state, loo=True)
         return layout.restore(mean, "categories")
 
     def sample_missing(
@@ -237,15 +229,9 @@ class Ensemble(Estimator):
         self._check_fitted()
         rng = check_random_state(random_state)
         chosen = rng.integers(len(self.members_), size=whole_number("n_draws", n_draws, 1, 10**8))
+        options = {"lengths": lengths, "covariates": covariates, "n_sweeps": n_sweeps}
         draws = {
-            m: self.members_[m].sample_missing(
-                X,
-                count,
-                lengths=lengths,
-                covariates=covariates,
-                n_sweeps=n_sweeps,
-                random_state=rng,
-            )
+            m: self.members_[m].sample_missing(X, count, random_state=rng, **options)
             for m, count in zip(*np.unique(chosen, return_counts=True), strict=True)
         }
         return [draws[m].pop() for m in chosen]
@@ -264,12 +250,12 @@ class Ensemble(Estimator):
 
     def _mean(
         self,
-        question: str,
         X: Data,
         lengths: Any,
         covariates: Data,
         n_sweeps: int | None,
         random_state: Seed,
+        loo: bool = False,
     ) -> tuple[Floats, Layout]:
         self._check_fitted()
         count = len(self.members_)
@@ -279,7 +265,8 @@ class Ensemble(Estimator):
         seeds = seed_sequence(random_state).spawn(count)
         for member, seed in zip(self.members_, seeds, strict=True):
             days, layout = member._days(X, lengths, covariates)
-            total += getattr(member._filler(days, n_sweeps, seed), question)()
+            filler = member._filler(days, n_sweeps, seed)
+            total += filler.leave_one_out() if loo else filler.gap_probabilities()
         return total / count, layout
 
     def _origins(

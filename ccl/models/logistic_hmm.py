@@ -12,7 +12,7 @@ from .._support.types import Floats, Seed
 from ..data.layout import Layout
 from ..logistic.calibration import calibrate
 from ..logistic.emissions import LogisticEmissions
-from ..logistic.learning import LogisticLearner, Problem
+from ..logistic.learning import LogisticLearner, LogisticProblem
 from ..logistic.network import Network, logit
 from ..markov import em
 from ..markov.task import Task
@@ -26,7 +26,8 @@ class LogisticHMM(HiddenMarkovModel):
     """An HMM of wet and dry days whose states share a sparse network of logistic regressions.
 
     A station's log odds are an intercept for the state, plus weights on its neighbours today and
-    yesterday, on fading means of its own and the network's past anomalies, and on the covariates.
+    yesterday, on exponential moving averages of its own and the network's anomalies, and on the
+    covariates.
 
     Parameters
     ----------
@@ -35,14 +36,14 @@ class LogisticHMM(HiddenMarkovModel):
     n_lagged : int
         Neighbours yesterday, the station itself included.
     memory : bool
-        Whether to use the fading means, which give whole wet and dry seasons.
+        Whether to use the moving averages, which give whole wet and dry seasons.
     penalty : float
-        The precision of a normal prior that draws each weight to the network's typical one.
+        The precision of a normal prior that shrinks each weight to its mean over stations.
     calibrate : bool
         After EM, shift the intercepts and the covariates' weights until free simulations have the
         record's wet frequency and its dependence on the covariates. `history_` ends before that.
     pseudocount : float
-        The precision with which a station's intercepts follow the states' typical effects.
+        The precision of a prior that shrinks a station's intercepts to the states' mean effects.
         0 removes this prior and that of the transitions.
     n_categories : {None, 2}
         Only wet and dry are supported.
@@ -114,7 +115,9 @@ class LogisticHMM(HiddenMarkovModel):
 
     def _run(self, task: Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
         penalty = non_negative("penalty", self.penalty)
-        problem = Problem(task, self._structure(task, starts[0]), penalty, float(self.pseudocount))
+        problem = LogisticProblem(
+            task, self._structure(task, starts[0]), penalty, float(self.pseudocount)
+        )
         run, scores = em.fit(task, partial(LogisticLearner, problem), starts)
         del problem  # and its workspaces
         if self.calibrate:

@@ -66,9 +66,8 @@ class HiddenMarkovModel(SequenceModel):
             self.coef_ = self.covariate_origin_ = self.covariate_names_ = None
             self._n_free_covariates = 0
             return
-        values, names = match_covariates(
-            covariates, layout, names, None if origin is None else len(origin)
-        )
+        n_features = None if origin is None else len(origin)
+        values, names = match_covariates(covariates, layout, names, n_features)
         scaling = Scaling.learn(values, self.covariate_components, self.unreduced_covariates)
         if origin is not None:
             scaling = replace(scaling, origin=origin)

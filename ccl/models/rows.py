@@ -32,6 +32,8 @@ class RowModel(ForestModel):
     """A model of independent rows."""
 
     _capabilities = Capabilities(sequences=False, scores=True, states=True)
+    _n_given: int | None = None
+    _given_names: tuple[str, ...] | None = None
 
     def fit(
         self: RowModelT, X: Data, y: None = None, sample_weight: Any = None, *, given: Data = None
@@ -46,7 +48,8 @@ class RowModel(ForestModel):
         if weights is not None:
             days, weights = days.take(np.flatnonzero(weights)), weights[weights > 0]
         self._fit(days, data.layout, weights)
-        self._remember_given(context)
+        if context is not None:
+            self._n_given, self._given_names = context.codes.shape[1], context.layout.names
         return self
 
     def score(self, X: Data, y: None = None, *, given: Data = None) -> float:
@@ -144,9 +147,6 @@ class RowModel(ForestModel):
         self._read_given(given)
         return None
 
-    def _remember_given(self, context: Sequences | None) -> None:
-        pass
-
     def _read_given(self, given: Data) -> Codes | None:
         if given is not None:
             raise ValueError(f"{type(self).__name__} takes no given; use ConditionalChowLiuForest")
@@ -230,8 +230,6 @@ class ConditionalChowLiuForest(_OneForest):
     """
 
     _links = Links.TODAY_OR_GIVEN
-    _n_given: int | None = None
-    _given_names: tuple[str, ...] | None = None
 
     @classmethod
     def from_parameters(
@@ -256,10 +254,6 @@ class ConditionalChowLiuForest(_OneForest):
         )
         _check_rows(context.codes, len(data.codes))
         return context
-
-    def _remember_given(self, context: Sequences | None) -> None:
-        assert context is not None
-        self._n_given, self._given_names = context.codes.shape[1], context.layout.names
 
     def _read_given(self, given: Data) -> Codes:
         codes = read_codes(

@@ -24,8 +24,8 @@ def tags(model: Any) -> Any:
     return Tags(kind, TargetTags(required=False), input_tags=inputs)
 
 
-def metadata_request(model: Any, wishes: dict[str, dict[str, Any]]) -> Any:
-    """Ask for whatever a method takes beside X, unless `wishes` says otherwise."""
+def metadata_request(model: Any, overrides: dict[str, dict[str, Any]]) -> Any:
+    """Ask for whatever a method takes beside X, unless `overrides` says otherwise."""
     from sklearn.utils.metadata_routing import MetadataRequest
 
     request = MetadataRequest(owner=type(model).__name__)
@@ -36,6 +36,6 @@ def metadata_request(model: Any, wishes: dict[str, dict[str, Any]]) -> Any:
             usual["covariates"] = model.capabilities.covariates
         if "given" in usual:
             usual["given"] = model.capabilities.given
-        for name, alias in (usual | wishes.get(method, {})).items():
+        for name, alias in (usual | overrides.get(method, {})).items():
             getattr(request, method).add_request(param=name, alias=alias)
     return request

@@ -99,14 +99,11 @@ class SequenceModel(StateModel):
         states : ndarray, shape (n_sequences, n_days)
             Only if `return_states`.
         """
-        model = self._parameters()
-        n_days, n_sequences = simulation.check_request(
-            n_days, n_sequences, self.n_features_in_ + 17
-        )
+        model, bytes_per_day = self._parameters(), self.n_features_in_ + 17
+        n_days, n_sequences = simulation.check_request(n_days, n_sequences, bytes_per_day)
         origin, layout = self._origin(model, history, None, n_days, covariates, n_sequences)
-        codes, states = simulation.simulate(
-            model, origin, n_days, n_sequences, check_random_state(random_state)
-        )
+        rng = check_random_state(random_state)
+        codes, states = simulation.simulate(model, origin, n_days, n_sequences, rng)
         return (layout.as_given(codes), states) if return_states else layout.as_given(codes)
 
     def forecast_proba(
@@ -141,9 +138,8 @@ class SequenceModel(StateModel):
         simulation.check_request(n_days, 1, 8 * self.n_features_in_ * self.n_categories_)
         origin, layout = self._origin(model, history, lengths, n_days, covariates)
         origins = map(origin.of_sequence, range(len(origin.states)))
-        return layout.per_sequence(
-            [model.emissions.forecast(model, o, n_days, rng) for o in origins]
-        )
+        forecasts = [model.emissions.forecast(model, o, n_days, rng) for o in origins]
+        return layout.per_sequence(forecasts)
 
     def impute_proba(
         self,
@@ -228,7 +224,7 @@ class SequenceModel(StateModel):
         self._fit(days, layout)
 
     def _covariate_origin(self, covariates: Data) -> Floats | None:
-        """Return the point from which covariates are measured; None if rightly there are none."""
+        """Return the point from which covariates are measured; None if the model has none."""
         if covariates is not None:
             raise ValueError(f"{type(self).__name__} has no states for covariates to drive")
         return None

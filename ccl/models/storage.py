@@ -72,10 +72,8 @@ def names(values: Any, count: int) -> tuple[str, ...] | None:
     """Check the column names in a model file."""
     if values is None:
         return None
-    if (
-        not all(isinstance(name, str) for name in values)
-        or not len(set(values)) == len(values) == count
-    ):
+    is_text = all(isinstance(name, str) for name in values)
+    if not (is_text and len(set(values)) == len(values) == count):
         raise ValueError(f"there must be {count} different names, not {values!s:.80}")
     return tuple(values)
 
@@ -136,7 +134,7 @@ def _encode_parameter(value: Any, within: tuple[Any, ...]) -> Any:
     if hasattr(value, "capabilities"):
         return {"$model": _describe(value, within)}
     if isinstance(value, np.random.Generator | np.random.RandomState | np.random.SeedSequence):
-        return None  # A stream that has moved on would not repeat the fit.
+        return None  # A stream that has advanced would not repeat the fit.
     if isinstance(value, DistancePenalty):
         if value.is_lazy:
             return {"$distances": _encode([value.places, value.scale_km, value.constant])}

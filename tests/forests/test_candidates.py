@@ -127,21 +127,21 @@ def test_stations_with_no_reading_change_nothing_else(kind):
     assert_array_equal(model.forests_[0].marginal[::2], 0.5)
 
 
-def test_hopeless_starts_are_dropped_on_any_number_of_threads(monkeypatch):
+def test_restarts_are_pruned_alike_on_any_number_of_threads(monkeypatch):
     X = rain_field(10, 365, 60)
     models = [ccl.ChowLiuHMM(4, n_init=6, n_jobs=n).fit(X) for n in (1, 4)]
     assert_array_equal(models[0].restart_scores_, models[1].restart_scores_)
     assert models[0].forests_ == models[1].forests_
-    monkeypatch.setattr(em, "_LUCK", np.inf)
-    patient = ccl.ChowLiuHMM(4, n_init=6).fit(X)
-    assert (patient.restart_scores_ > models[0].restart_scores_ + 10).any()
-    assert patient.history_[-1] - models[0].history_[-1] < 5e-4 * X.size
+    monkeypatch.setattr(em, "_SLACK_NATS", np.inf)
+    unpruned = ccl.ChowLiuHMM(4, n_init=6).fit(X)
+    assert (unpruned.restart_scores_ > models[0].restart_scores_ + 10).any()
+    assert unpruned.history_[-1] - models[0].history_[-1] < 5e-4 * X.size
 
 
-def test_heats_keep_the_best_start(monkeypatch):
+def test_batches_of_restarts_keep_the_best(monkeypatch):
     model = ccl.ChowLiuHMM(3, n_init=5, max_iter=4, tol=0)
     expected = model.fit(COMPLETE).restart_scores_
-    monkeypatch.setattr(em, "_HEAT_BYTES", 0)
+    monkeypatch.setattr(em, "_BATCH_BYTES", 0)
     assert_array_equal(model.fit(COMPLETE).restart_scores_, expected)
 
 
@@ -165,5 +165,5 @@ def test_searches_left_out_cost_nothing_and_the_last_step_is_a_search(kind, monk
     model = kind(3).fit(X)
     assert (model.converged_, all(steps), steps[-1]) == (True, False, True)
     assert np.diff(model.history_).min() > -1e-6
-    monkeypatch.setattr(learning, "_SETTLED", ())
+    monkeypatch.setattr(learning, "_SKIP_THRESHOLDS", ())
     assert model.history_[-1] > kind(3).fit(X).history_[-1] - 0.0005 * np.size(X)

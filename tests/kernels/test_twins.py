@@ -336,7 +336,7 @@ def test_forward_backward_and_viterbi(seed, n, n_states, spread, zeros):
     smoothed = chain.smooth(twice)
     assert_allclose(smoothed.scores.sum(), 2 * total, rtol=1e-12)
     assert_allclose(smoothed.posteriors, np.tile(posteriors.T, 2), rtol=0, atol=1e-10)
-    assert_allclose(smoothed.moves, 2 * moves, rtol=0, atol=1e-9)
+    assert_allclose(smoothed.transition_counts, 2 * moves, rtol=0, atol=1e-9)
     path = chain.likeliest_path(twice)[n:]
     score = (
         np.log([rows[-1, path[0]], *rows[path[:-1], path[1:]]]).sum()

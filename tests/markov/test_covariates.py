@@ -8,7 +8,7 @@ from scipy.optimize import approx_fprime
 
 import ccl
 from ccl.markov.forward_backward import Chain
-from ccl.markov.transitions import Switching, SwitchingRule, TiltObjective
+from ccl.markov.transitions import TransitionModel, TransitionObjective, TransitionParameters
 from tests import naive
 
 CCL = ccl.ConditionalChowLiuHMM
@@ -84,8 +84,10 @@ def test_the_gradient_matches_finite_differences():
         rng.dirichlet(np.ones(3), 4),
     )
     smoothed = Chain(rows[-1], rows[:-1], firsts).smooth(rng.normal(size=(3, 40)))
-    rule = SwitchingRule(firsts, True, 1 / 3, Z, 0.7)
-    objective = TiltObjective(rule, Z, smoothed, Switching(rows, rng.normal(size=(3, 2))))
+    rule = TransitionModel(firsts, True, 1 / 3, Z, 0.7)
+    objective = TransitionObjective(
+        rule, smoothed, TransitionParameters(rows, rng.normal(size=(3, 2)))
+    )
     point = rng.normal(size=18)
     assert_allclose(
         objective(point)[1], approx_fprime(point, lambda p: objective(p)[0], 1e-7), atol=1e-5

@@ -66,9 +66,10 @@ class ForestFiller(Filler):
 
     def _complete(self, days: Days, rng: np.random.Generator, pool: Pool) -> Codes:
         gibbs = Gibbs(self._model, days, rng)
-        for _ in range(self._n_sweeps if self._stack.lagged else 0):
-            pool.check()
-            gibbs.sweep()
+        if self._stack.lagged:  # Otherwise the first draw is exact.
+            for _ in range(self._n_sweeps):
+                pool.check()
+                gibbs.sweep()
         return gibbs.completed
 
     def _average(
@@ -98,14 +99,14 @@ def _exact_leave_one_out(model: Parameters, days: Days) -> Floats:
     stack = model.emissions.stack.without_zeros()
     exact = GapInference(model, days, stack, keep_beliefs=True)
     log_emissions = exact.log_emissions()
-    scores, behind, beta = exact.chain.log_messages(log_emissions)
-    log_posterior = np.ascontiguousarray((behind + beta).T)
-    ahead = np.roll(beta.T + exact.chain.fold(log_emissions) - scores, -1, axis=1)
-    ahead[:, days.lasts] = 0
+    scores, log_filtered, beta = exact.chain.log_messages(log_emissions)
+    log_posterior = np.ascontiguousarray((log_filtered + beta).T)
+    log_future = np.roll(beta.T + exact.chain.absorb_offsets(log_emissions) - scores, -1, axis=1)
+    log_future[:, days.lasts] = 0
     posterior = exact.gap_posteriors(np.exp(log_posterior))
     completed = exact.panel if stack.lagged else None
     kernel = _core.LeaveOneOut(exact.panel, completed, stack.parent, stack.table, exact.beliefs)
-    messages = np.ascontiguousarray(behind.T), np.ascontiguousarray(ahead)
+    messages = np.ascontiguousarray(log_filtered.T), np.ascontiguousarray(log_future)
     out = kernel.probabilities(model.transitions, *messages, log_posterior)
     out[exact.panel.gaps()] = posterior
     return out

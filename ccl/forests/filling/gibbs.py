@@ -14,7 +14,7 @@ from ...markov.forward_backward import quiet_log
 from ...markov.parameters import Parameters
 from .beliefs import GapInference
 
-# A fresh draw of more gaps than this is too seldom accepted to be worth its cost.
+# An independence proposal for more gaps than this is too seldom accepted to be worth its cost.
 _FEW_GAPS = 50
 
 
@@ -25,21 +25,20 @@ class Gibbs:
     passing samples exactly; so even days move together, then odd days. Each sweep also redraws
     the whole path of states, which single days could not move if states persist.
 
-    Where states and gaps pin each other, neither move gets far. So each sweep also proposes, for
-    each sequence, a fresh draw of everything from the model with stand-ins for missing
-    yesterdays (Metropolis-Hastings). Such a draw is also the start, and is exact for a model
-    with no links to yesterday.
+    Where states and gaps are strongly dependent, both moves mix slowly. So each sweep also takes an
+    independence Metropolis-Hastings step for each sequence, proposing from the model that uses
+    marginals for missing yesterdays. Such a draw is also the start, and is exact for a model with
+    no links to yesterday.
     """
 
     def __init__(self, model: Parameters, days: Days, rng: np.random.Generator) -> None:
         stack = model.emissions.stack
         self._model, self._stack, self._days, self._rng = model, stack.without_zeros(), days, rng
         self._odd = np.arange(len(days.codes)) % 2 == 1
-        self._stand_in = GapInference(
-            model, days, self._stack if stack.lagged else stack, keep_beliefs=True
-        )
-        self._stand_in_emissions = self._stand_in.log_emissions()
-        self.gaps = self._stand_in.panel.gaps()
+        forests = self._stack if stack.lagged else stack
+        self._proposal = GapInference(model, days, forests, keep_beliefs=True)
+        self._proposal_emissions = self._proposal.log_emissions()
+        self.gaps = self._proposal.panel.gaps()
         self._places = np.ravel_multi_index(self.gaps, days.codes.shape)
         self._sequence = np.cumsum(days.firsts) - 1
         self._worth_proposing = np.bincount(self._sequence[self.gaps[0]]).min() <= _FEW_GAPS
@@ -50,9 +49,8 @@ class Gibbs:
     def sweep(self) -> None:
         """Redraw everything once."""
         if self._worth_proposing:
-            self._jump()
-        whole = self._whole
-        self._states = whole.chain.draw_path(whole.log_emissions(), self._rng)
+            self._independence_step()
+        self._states = self._target.chain.draw_path(self._target.log_emissions(), self._rng)
         for moving in (self._odd, ~self._odd):
             blocks, log_states = self._blocks()
             drawn = (log_states + self._rng.gumbel(size=log_states.shape)).argmax(axis=0)
@@ -76,7 +74,7 @@ class Gibbs:
         tomorrow = np.where(np.arange(n_states)[:, None] == np.roll(self._states, -1), 0, -np.inf)
         stack = self._stack
         kernel = _core.LeaveOneOut(
-            blocks.panel, self._whole.panel, stack.parent, stack.table, blocks.beliefs
+            blocks.panel, self._target.panel, stack.parent, stack.table, blocks.beliefs
         )
         odds = kernel.probabilities(np.ones((n_states, n_states)), log_states, tomorrow, log_states)
         observed = np.maximum(self._days.codes, 0)[:, :, None].astype(np.intp)
@@ -84,32 +82,32 @@ class Gibbs:
         return odds
 
     def _propose(self) -> tuple[Ints, Codes]:
-        states = self._stand_in.chain.draw_path(self._stand_in_emissions, self._rng)
+        states = self._proposal.chain.draw_path(self._proposal_emissions, self._rng)
         values = np.zeros(len(self._places), dtype=np.int8)
-        self._stand_in.draw_gaps(states, self._rng, values)
+        self._proposal.draw_gaps(states, self._rng, values)
         return states, values
 
-    def _jump(self) -> None:
+    def _independence_step(self) -> None:
         kept_states, kept_values, kept_weights = self._states, self._values, self._log_weights()
         self._states, self._values = self._propose()
         self._adopt_values()
-        luck = self._rng.exponential(size=len(kept_weights))
-        refused = (self._log_weights() + luck < kept_weights)[self._sequence]
-        np.copyto(self._states, kept_states, where=refused)
-        np.copyto(self._values, kept_values, where=refused[self.gaps[0]])
+        neg_log_uniform = self._rng.exponential(size=len(kept_weights))
+        rejected = (self._log_weights() + neg_log_uniform < kept_weights)[self._sequence]
+        np.copyto(self._states, kept_states, where=rejected)
+        np.copyto(self._values, kept_values, where=rejected[self.gaps[0]])
         self._adopt_values()
 
     def _log_weights(self) -> Any:
-        """Return, by sequence, the log ratio of the true probability to that with stand-ins."""
-        rough = GapInference(self._model, self._whole.days, self._stack, completed=self._days.codes)
-        ratios = self._whole.log_emissions() - rough.log_emissions()
+        """Return, by sequence, the log importance weight: log target - log proposal."""
+        target = self._target
+        proposal = GapInference(self._model, target.days, self._stack, completed=self._days.codes)
+        ratios = target.log_emissions() - proposal.log_emissions()
         return np.bincount(self._sequence, ratios[self._states, np.arange(len(self._states))])
 
     def _adopt_values(self) -> None:
         self.completed.ravel()[self._places] = self._values
-        self._whole = GapInference(
-            self._model, replace(self._days, codes=self.completed), self._stack
-        )
+        days = replace(self._days, codes=self.completed)
+        self._target = GapInference(self._model, days, self._stack)
 
     def _blocks(self) -> tuple[GapInference, Floats]:
         """Return the messages of every day's block, and log P(state | other days) as (K, N)."""
@@ -118,9 +116,9 @@ class Gibbs:
         before = np.where(days.firsts, -1, np.roll(self._states, 1))
         after = np.where(days.lasts, -1, np.roll(self._states, -1))
         evidence = blocks.emitter.evidence_from_tomorrow(
-            self._stack.parent, self._stack.table, self._whole.panel, after
+            self._stack.parent, self._stack.table, self._target.panel, after
         )
-        logs = blocks.chain.fold(blocks.log_emissions(evidence))
+        logs = blocks.chain.absorb_offsets(blocks.log_emissions(evidence))
         # Index -1 picks the row appended here: the start, or nothing to come.
         logs += quiet_log(np.vstack([model.transitions, model.start]))[before].T
         logs += quiet_log(np.vstack([model.transitions.T, np.ones_like(model.start)]))[after].T

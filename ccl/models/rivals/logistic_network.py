@@ -22,7 +22,7 @@ _TYPICAL_VARIANCE = 0.125  # Of a reading given its predictors. It affects only 
 _GRADIENT_TOLERANCE = 1e-4
 _FILL_SWEEPS = 8
 _MAX_ROUNDS = 10
-_SETTLED = 0.015  # The root mean square change of the predictors that is worth another round.
+_FILL_TOLERANCE = 0.015  # on the root mean square change of the predictors in a round
 
 
 class LogisticNetwork(BinaryRival):
@@ -78,9 +78,9 @@ class LogisticNetwork(BinaryRival):
         for _ in range(_MAX_ROUNDS):
             weights = _nested_regressions(predictors, data.codes, penalty)
             self.mean_, self.intercept_, self.coef_ = mean, weights[0].copy(), weights[1:].T.copy()
-            # Weights and fills depend on each other. Whole steps between them would oscillate.
+            # Weights and fills depend on each other. Undamped steps would oscillate.
             change = self._filled_predictors(data) - predictors
-            if np.mean(change**2) < _SETTLED**2:
+            if np.mean(change**2) < _FILL_TOLERANCE**2:
                 break
             predictors += change / 2
         self._set_features(len(mean), data.layout.names, 2)
@@ -100,7 +100,7 @@ class LogisticNetwork(BinaryRival):
         """Return each reading's distribution given all the others, as (..., stations, 2).
 
         This is the model's exact conditional on complete data. Other gaps are replaced by their
-        stations' wet frequencies, as a better fill would give the reading away.
+        stations' wet frequencies, as a better fill would leak the reading.
         """
         data = self._read(X, lengths)
         everywhere = np.ones(data.codes.shape, dtype=bool)
@@ -136,8 +136,9 @@ class LogisticNetwork(BinaryRival):
         """Replace each gap by its probability, which draws only on earlier readings."""
         predictors = _predictors(data, self.mean_)
         # Each sweep carries the readings one gap further, on all days at once.
-        for _ in range(_FILL_SWEEPS if data.n_readings < data.codes.size else 0):
-            predictors = _predictors(data, self.mean_, expit(self._logits(predictors)))
+        if data.n_readings < data.codes.size:
+            for _ in range(_FILL_SWEEPS):
+                predictors = _predictors(data, self.mean_, expit(self._logits(predictors)))
         return predictors
 
     def _score_days(self, data: Sequences) -> Floats:

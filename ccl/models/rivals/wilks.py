@@ -104,7 +104,7 @@ def _tune_noise(transitions: Floats, observed: Floats) -> Floats:
     both = np.clip(both, np.maximum(p + q - 1, 0), np.minimum(p, q))
     wanted = {(0, 0): 1 - p - q + both, (0, 1): q - both, (1, 0): p - both, (1, 1): both}
     # That is stationary if a day's step keeps P(both wet), which rises with the noise's
-    # correlation. Bisecting on its arcsine is as fine near 1 as the probability is steep.
+    # correlation. Bisect on its arcsine, in which that probability is not steep near 1.
     limits = ndtri(transitions[:, :, 1])
     angle = np.zeros(len(u))
     for step in np.pi / 4 / 2 ** np.arange(_BISECTIONS):

@@ -39,12 +39,15 @@ class LogisticProblem(Shared):
         The structure, with no weights on covariates.
     penalty, pseudocount : float
         The precision of the weights, and of the differences between a station's intercepts.
+    period : int
+        The fewest days in one cycle of the covariates.
     """
 
     task: Task
     blank: Network
     penalty: float
     pseudocount: float
+    period: int
 
     @property
     def days(self) -> Days:
@@ -67,7 +70,7 @@ class LogisticProblem(Shared):
         blank = replace(blank, intercepts=np.tile(blank.intercepts, (self.task.n_states, 1)))
         n_features = 0 if features is None else features.shape[1]
         blank = blank.with_covariate_weights(np.zeros((len(blank.mean), n_features)))
-        return replace(blank, opening=fit_initial_means(blank, self.days))
+        return replace(blank, opening=fit_initial_means(blank, self.days, self.period))
 
     @cached_property
     def precision(self) -> Floats:

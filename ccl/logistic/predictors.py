@@ -18,7 +18,7 @@ from ..data.days import Days
 from .network import Network
 
 _FEWEST_STATIONS, _MOST_CHUNKS = 64, 32  # to a task; the chunks do not depend on the threads
-_YEAR, _STRIDE_DAYS = 360, 7  # Climate models' years are the shortest.
+_STRIDE_DAYS = 7  # between the days on which the initial means are regressed
 
 
 class Predictors:
@@ -107,24 +107,23 @@ def in_lanes(state: Any, first: int) -> Any:
     return np.ascontiguousarray(state[np.arange(first, first + _core.N_LANES) % len(state)].T)
 
 
-def fit_initial_means(network: Network, days: Days) -> Floats | None:
-    """Return `Network.opening` for a record of whole years, joined or not, and else None.
+def fit_initial_means(network: Network, days: Days, period: int) -> Floats | None:
+    """Return `Network.opening` for a record of whole cycles of `period` days, and else None.
 
     It regresses the moving averages on the covariates. They follow the covariates' cycle, so from 0
-    a sequence's first year would be unlike its later ones: in a monsoon climate, by a quarter.
+    a sequence's first cycle would be unlike its later ones: for monsoon rain, by a quarter.
     """
     lengths, n_days = days.spans()[1], len(days.codes)
-    is_of_years = 2 * lengths[lengths >= _YEAR].sum() > n_days >= 2 * _YEAR
-    if not (network.memory and is_of_years) or days.covariates is None:
+    has_cycles = 2 * lengths[lengths >= period].sum() > n_days >= 2 * period
+    if not (network.memory and has_cycles) or days.covariates is None:
         return None
     compiled, covariates = network.compiled, single_covariates(days)
     gram: Any = np.diag([0.0, *[1.0] * covariates.shape[1]])  # starts at the ridge penalty
     sums: Any = 0.0
     values = in_lanes(network.first_values(None), 0)
-    for done, day in pairwise([0, *range(_YEAR, n_days, _STRIDE_DAYS)]):
-        compiled.observe(
-            values, days.codes, covariates, np.array([[done, day - done, 0]], np.int64)
-        )
+    for done, day in pairwise([0, *range(period, n_days, _STRIDE_DAYS)]):
+        span = np.array([[done, day - done, 0]], np.int64)
+        compiled.observe(values, days.codes, covariates, span)
         design = np.append(1, days.covariates[day])
         gram += np.outer(design, design)
         sums += np.outer(compiled.means_in(values)[:, 0], design)

@@ -63,6 +63,7 @@ class LogisticHMM(HiddenMarkovModel):
     """
 
     _capabilities = replace(HiddenMarkovModel._capabilities, fills=True, binary=True)
+    _period = 360  # the fewest steps in a cycle of the covariates: any calendar's year has so many
 
     emissions_: LogisticEmissions
 
@@ -115,9 +116,8 @@ class LogisticHMM(HiddenMarkovModel):
 
     def _run(self, task: Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
         penalty = non_negative("penalty", self.penalty)
-        problem = LogisticProblem(
-            task, self._structure(task, starts[0]), penalty, float(self.pseudocount)
-        )
+        blank = self._structure(task, starts[0])
+        problem = LogisticProblem(task, blank, penalty, float(self.pseudocount), self._period)
         run, scores = em.fit(task, partial(LogisticLearner, problem), starts)
         del problem  # and its workspaces
         if self.calibrate:

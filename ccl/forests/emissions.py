@@ -11,8 +11,9 @@ import numpy as np
 from .. import _core
 from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
-from ..markov.emissions import Emissions, Parameters
+from ..markov.emissions import Emissions
 from ..markov.filling import Effort
+from ..markov.parameters import Parameters
 from ..markov.simulation import Origin
 from . import batches, simulation
 from .filling.filler import ForestFiller
@@ -54,7 +55,7 @@ class ForestEmissions(Emissions):
     def log_emissions(self, days: Days) -> Floats:
         """Return log P(the day's readings | yesterday, state), with the gaps summed out."""
         stack = self.stack
-        if self.links.learned and batches.pays(days, stack.persistent):
+        if self.links.learned and batches.is_faster(days, stack.persistent):
             out = np.empty((len(self.forests), len(days.codes)))
             emitter = _core.BatchEmitter(batches.lay_out(days, stack.lagged), stack.persistent)
             emitter.log_emissions(stack.parent, stack.table, out)
@@ -70,25 +71,26 @@ class ForestEmissions(Emissions):
         return ForestEmissions([self.forests[k] for k in states], self.links)
 
     def fields(self) -> dict[str, Any]:
-        """Return the forests' arrays."""
-        return {"forests": [vars(forest) for forest in self.forests]}
+        """Return the forests' arrays, under the model file's keys."""
+        keys = "parent", "table", "marginal", "information"  # also Forest's public arguments
+        return {"forests": [{key: getattr(forest, key) for key in keys} for forest in self.forests]}
 
     def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
         """Draw whole sequences in the core."""
         return simulation.draw(self.stack, states, origin.past, rng)
 
     def forecast(
-        self, model: Parameters[Any], origin: Origin, n_days: int, rng: np.random.Generator
+        self, model: Parameters, origin: Origin, n_days: int, rng: np.random.Generator
     ) -> Floats:
         """Forecast exactly; persistent forests simulate the days after the first."""
-        chances = simulation.forecast(self.stack, model, origin, n_days)
+        probabilities = simulation.forecast(self.stack, model, origin, n_days)
         if self.stack.persistent and n_days > 1:
-            chances[1:] = super().forecast(model, origin, n_days, rng)[1:]
-        return chances
+            probabilities[1:] = super().forecast(model, origin, n_days, rng)[1:]
+        return probabilities
 
     def draw_average(
         self,
-        models: Sequence[Parameters[Any]],
+        models: Sequence[Parameters],
         origins: Sequence[Origin],
         shape: tuple[int, int],
         rng: np.random.Generator,
@@ -98,6 +100,6 @@ class ForestEmissions(Emissions):
             return super().draw_average(models, origins, shape, rng)
         return simulation.draw_average(models, origins, shape, rng)
 
-    def filler(self, model: Parameters[Any], days: Days, effort: Effort) -> ForestFiller:
+    def filler(self, model: Parameters, days: Days, effort: Effort) -> ForestFiller:
         """Prepare to fill the gaps of `days`."""
         return ForestFiller(model, days, effort)

@@ -35,7 +35,7 @@ class Network:
         Strongest first, and -1 for none. Those today are earlier in `order`; the first yesterday
         is the station itself.
     memory : bool
-        Whether the fading means are predictors.
+        Whether the moving averages are predictors.
     mean : ndarray, shape (M,)
         Wet frequencies.
     weights : ndarray, shape (M, predictors)
@@ -43,7 +43,7 @@ class Network:
         station's fast mean and the network's; and then on the covariates.
     intercepts : ndarray, shape (K, M)
     opening : ndarray, shape (2 * (M + 1), 1 + covariates), optional
-        The fading means with which a sequence begins, as a regression on its first day's
+        The moving averages with which a sequence begins, as a regression on its first day's
         covariates: each station's fast one and the network's, then the slow ones. Otherwise 0.
     """
 
@@ -65,15 +65,14 @@ class Network:
         n_read, n_wet = np.count_nonzero(codes >= 0, axis=0), np.count_nonzero(codes > 0, axis=0)
         mean = (n_wet + 10 * (n_wet.sum() + 0.5) / (n_read.sum() + 1)) / (n_read + 10)
         # Long records come first, so that they can serve as neighbours. Among those of like length
-        # the order is scattered, which surrounds a station with earlier ones.
+        # the order is random, so that a station has earlier ones on all sides.
         band = np.round(5 * n_read / n_read.max())
         order = np.lexsort((np.random.default_rng(0).random(size), -band)).astype(np.int32)
         n_today, n_yesterday = min(counts[0], size - 1), min(counts[1], size)
         today, yesterday = (np.full((size, n), -1, np.int32) for n in (n_today, n_yesterday))
         if n_today or n_yesterday:
-            planes = Planes(
-                replace(days, codes=codes.take(order, axis=1)), bool(codes.min() < 0), True
-            )
+            ordered = replace(days, codes=codes.take(order, axis=1))
+            planes = Planes(ordered, bool(codes.min() < 0), True)
             found = screen(planes, (n_today, n_yesterday), pool, earlier_only=True, verbose=verbose)
             stations, own = np.append(order, -1), np.arange(size)[:, None]
             others = np.argsort(found.yesterday == own, axis=1, kind="stable")
@@ -90,13 +89,10 @@ class Network:
         size = len(mean)
         if (outside := ~((mean > 1e-12) & (mean < 1 - 1e-7))).any():
             raise ValueError(f"mean{list(first_place(outside))} must be between 0 and 1")
+        shapes = {"order": (size,), "today": (size, None), "yesterday": (size, None)}
         order, today, yesterday = (
             np.clip(finite_array(name, fields[name], shape), -2, size).astype(np.int32)
-            for name, shape in {
-                "order": (size,),
-                "today": (size, None),
-                "yesterday": (size, None),
-            }.items()
+            for name, shape in shapes.items()
         )
         weights = finite_array("weights", fields["weights"], (size, None))
         intercepts = finite_array("intercepts", fields["intercepts"], (None, size))
@@ -108,6 +104,19 @@ class Network:
             network = replace(network, opening=finite_array("opening", opening, shape))
         _ = network.compiled  # The core checks the order and the neighbours.
         return network
+
+    def fields(self) -> dict[str, Any]:
+        """Return what `checked` reads, under the model file's keys."""
+        return {
+            "order": self.order,
+            "today": self.today,
+            "yesterday": self.yesterday,
+            "memory": self.memory,
+            "mean": self.mean,
+            "weights": self.weights,
+            "intercepts": self.intercepts,
+            "opening": self.opening,
+        }
 
     @cached_property
     def compiled(self) -> _core.LogisticNet:
@@ -138,10 +147,8 @@ class Network:
     @property
     def in_use(self) -> Any:
         """Which weights have a predictor."""
-        rest = np.ones(
-            (len(self.mean), self.weights.shape[1] - self.n_fixed + N_MEANS * self.memory), bool
-        )
-        return np.hstack([self.today >= 0, self.yesterday >= 0, rest])
+        links = np.hstack([self.today, self.yesterday]) >= 0
+        return np.hstack([links, np.ones_like(self.weights[:, links.shape[1] :], bool)])
 
     def with_covariate_weights(self, weights: Floats) -> Network:
         """Return the network with other weights, (M, F), in the covariates' place."""

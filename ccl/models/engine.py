@@ -16,10 +16,12 @@ from ..data.days import Days
 from ..data.inputs import Sequences, read_codes
 from ..data.layout import Layout
 from ..markov import em
-from ..markov.emissions import Emissions, Learner, Parameters
+from ..markov.emissions import Emissions, Learner
 from ..markov.filling import Effort, Filler
 from ..markov.inference import Inference
-from ..markov.transitions import SwitchingRule
+from ..markov.parameters import Parameters
+from ..markov.task import Task
+from ..markov.transitions import TransitionModel
 from .base import Estimator
 
 
@@ -66,7 +68,7 @@ class StateModel(Estimator):
         n_states = len(self._parameters().start)
         return (n_states - 1) * (n_states + 1 if self._markov else 1) + self.emissions_.n_parameters
 
-    def _learner(self, task: em.Task) -> Learner:
+    def _learner(self, task: Task) -> Learner:
         """Return the M-step of the emissions, for one start."""
         raise NotImplementedError(f"{type(self).__name__} does not say what its states emit")
 
@@ -74,7 +76,7 @@ class StateModel(Estimator):
         """Check what `Emissions.fields` gave, with arrays as nested lists, and build them again."""
         raise NotImplementedError
 
-    def _run(self, task: em.Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
+    def _run(self, task: Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
         """Run EM. Override it to prepare what the starts share."""
         return em.fit(task, lambda pool: self._learner(task), starts)
 
@@ -83,8 +85,8 @@ class StateModel(Estimator):
         return self.tol > 0 and not self.converged_
 
     def _criterion(self, scores: Floats, bayesian: bool) -> float:
-        charge = math.log(len(scores)) if bayesian else 2
-        return float(charge * self.n_parameters_ - 2 * scores.sum())
+        penalty = math.log(len(scores)) if bayesian else 2
+        return float(penalty * self.n_parameters_ - 2 * scores.sum())
 
     def _read_training(self, X: Data, lengths: Any = None, dated: bool = True) -> Sequences:
         categories, names = self.n_categories, None
@@ -97,15 +99,15 @@ class StateModel(Estimator):
         return data
 
     def _fit(
-        self, days: Days, layout: Layout, row_weights: Floats | None = None, **driving: Any
+        self, days: Days, layout: Layout, row_weights: Floats | None = None, **covariate_terms: Any
     ) -> Floats | None:
-        """Run EM and adopt the result. `driving` goes to the rule; return its coefficients."""
+        """Run EM and adopt the result. Return the coefficients of the covariates, if any."""
         n_states = whole_number("n_components", self.n_components, 1, MAX_STATES)
         n_starts = whole_number("n_init", self.n_init, 1, 100_000)
         prior = 1 / n_states if non_negative("pseudocount", self.pseudocount) else 0
-        task = em.Task(
+        task = Task(
             days,
-            SwitchingRule(days.firsts, self._markov, prior, **driving),
+            TransitionModel(days.firsts, self._markov, prior, **covariate_terms),
             n_states,
             whole_number("max_iter", self.max_iter),
             non_negative("tol", self.tol),
@@ -122,7 +124,7 @@ class StateModel(Estimator):
         run, scores = self._run(task, starts, layout)
 
         means = (run.emissions.marginals * np.arange(days.n_categories)).sum(axis=(1, 2))
-        order, (rows, coefficients) = np.argsort(means, kind="stable"), run.switching
+        order, (rows, coefficients) = np.argsort(means, kind="stable"), run.transitions
         self.emissions_ = run.emissions.select(order)
         self.startprob_, self.transmat_ = rows[-1, order], rows[np.ix_(order, order)]
         self.history_, self.restart_scores_ = np.array(run.history), scores
@@ -133,7 +135,7 @@ class StateModel(Estimator):
             warn(ConvergenceWarning(problem, Name("max_iter"), " or ", Name("tol")))
         return task.rule.unscaled(coefficients[order])
 
-    def _warm_start(self, init: StateModel, task: em.Task) -> em.WarmStart:
+    def _warm_start(self, init: StateModel, task: Task) -> em.WarmStart:
         ours = task.n_states, task.days.codes.shape[1], task.days.n_categories
         theirs = len(init.startprob_), init.n_features_in_, init.n_categories_
         if ours != theirs:
@@ -144,7 +146,7 @@ class StateModel(Estimator):
         smoothed = Inference(model, task.days).smoothed()
         return em.WarmStart(smoothed, model if type(init) is type(self) else None)
 
-    def _parameters(self) -> Parameters[Any]:
+    def _parameters(self) -> Parameters:
         """Return the model as its public attributes now describe it."""
         self._check_fitted()
         emissions = self.emissions_
@@ -181,9 +183,8 @@ class StateModel(Estimator):
         self.emissions_ = emissions = self._load_emissions(state)
         if emissions.marginals.shape[1:] != (self.n_features_in_, self.n_categories_):
             raise ValueError("its states do not have the stated stations and categories")
-        self.startprob_, self.transmat_ = self._chain(
-            state["startprob"], state["transmat"], emissions
-        )
+        chain = self._chain(state["startprob"], state["transmat"], emissions)
+        self.startprob_, self.transmat_ = chain
         self.history_ = float_array("history", state["history"], (None,))
         self.restart_scores_ = float_array("restart_scores", state["restart_scores"], (None,))
         self.n_iter_, self.converged_ = len(self.history_), bool(state["converged"])

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import inspect
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from .base import Estimator
+from typing import Any
 
 # They have a row for each of X's, so they can be split with it. `lengths` cannot.
 _ROUTED = ("covariates", "given", "sample_weight")
 
 
-def tags(model: Estimator) -> Any:
+def tags(model: Any) -> Any:
     """Return the tags that describe a model and its input."""
     from sklearn.utils import InputTags, Tags, TargetTags
 
@@ -27,8 +24,8 @@ def tags(model: Estimator) -> Any:
     return Tags(kind, TargetTags(required=False), input_tags=inputs)
 
 
-def metadata_request(model: Estimator, wishes: dict[str, dict[str, Any]]) -> Any:
-    """Ask for whatever a method takes beside X, unless `wishes` says otherwise."""
+def metadata_request(model: Any, overrides: dict[str, dict[str, Any]]) -> Any:
+    """Ask for whatever a method takes beside X, unless `overrides` says otherwise."""
     from sklearn.utils.metadata_routing import MetadataRequest
 
     request = MetadataRequest(owner=type(model).__name__)
@@ -39,6 +36,6 @@ def metadata_request(model: Estimator, wishes: dict[str, dict[str, Any]]) -> Any
             usual["covariates"] = model.capabilities.covariates
         if "given" in usual:
             usual["given"] = model.capabilities.given
-        for name, alias in (usual | wishes.get(method, {})).items():
+        for name, alias in (usual | overrides.get(method, {})).items():
             getattr(request, method).add_request(param=name, alias=alias)
     return request

@@ -10,9 +10,9 @@ from ... import _core
 from ..._support.threads import Pool
 from ..._support.types import Codes, Floats, Ints
 from ...data.days import Days
-from ...markov.emissions import Parameters
 from ...markov.filling import BURN_IN, Effort, Filler, chains_for
 from ...markov.inference import Inference
+from ...markov.parameters import Parameters
 from .beliefs import GapInference
 from .gibbs import Gibbs
 
@@ -20,7 +20,7 @@ from .gibbs import Gibbs
 class ForestFiller(Filler):
     """Answers are exact unless the sequence has gaps and the model has links to yesterday."""
 
-    def __init__(self, model: Parameters[Any], days: Days, effort: Effort) -> None:
+    def __init__(self, model: Parameters, days: Days, effort: Effort) -> None:
         super().__init__(model, days, effort)
         self._stack = model.emissions.stack
         if self._stack.table.min() == 0:
@@ -66,9 +66,10 @@ class ForestFiller(Filler):
 
     def _complete(self, days: Days, rng: np.random.Generator, pool: Pool) -> Codes:
         gibbs = Gibbs(self._model, days, rng)
-        for _ in range(self._n_sweeps if self._stack.lagged else 0):
-            pool.check()
-            gibbs.sweep()
+        if self._stack.lagged:  # Otherwise the first draw is exact.
+            for _ in range(self._n_sweeps):
+                pool.check()
+                gibbs.sweep()
         return gibbs.completed
 
     def _average(
@@ -94,18 +95,18 @@ class ForestFiller(Filler):
         return gaps, by_chain.reshape(n_chains, -1, days.n_categories).sum(axis=0), odds
 
 
-def _exact_leave_one_out(model: Parameters[Any], days: Days) -> Floats:
+def _exact_leave_one_out(model: Parameters, days: Days) -> Floats:
     stack = model.emissions.stack.without_zeros()
     exact = GapInference(model, days, stack, keep_beliefs=True)
     log_emissions = exact.log_emissions()
-    scores, behind, beta = exact.chain.log_messages(log_emissions)
-    log_posterior = np.ascontiguousarray((behind + beta).T)
-    ahead = np.roll(beta.T + exact.chain.fold(log_emissions) - scores, -1, axis=1)
-    ahead[:, days.lasts] = 0
+    scores, log_filtered, beta = exact.chain.log_messages(log_emissions)
+    log_posterior = np.ascontiguousarray((log_filtered + beta).T)
+    log_future = np.roll(beta.T + exact.chain.absorb_offsets(log_emissions) - scores, -1, axis=1)
+    log_future[:, days.lasts] = 0
     posterior = exact.gap_posteriors(np.exp(log_posterior))
     completed = exact.panel if stack.lagged else None
     kernel = _core.LeaveOneOut(exact.panel, completed, stack.parent, stack.table, exact.beliefs)
-    messages = np.ascontiguousarray(behind.T), np.ascontiguousarray(ahead)
+    messages = np.ascontiguousarray(log_filtered.T), np.ascontiguousarray(log_future)
     out = kernel.probabilities(model.transitions, *messages, log_posterior)
     out[exact.panel.gaps()] = posterior
     return out

@@ -9,21 +9,18 @@ from typing import Any
 import pandas as pd
 
 from .._support.atomic import PathLike
-from ..records.rainfall import Rainfall
+from .assembling import RecordFields, assemble, daily, read_table
 from .netcdf.reading import read_dataset
-from .options import Options
-from .reading import assemble, daily, read_table
+from .options import KEYWORDS, Options
 from .stations import read_stations, station_list
 from .tables.frames import frame_table
-
-_OF_FILES = {"encoding", "skip_rows", "usual_unit"}
 
 
 def from_frame(
     table: Any, stations: pd.DataFrame | PathLike | None, units: str | None, **keywords: Any
-) -> Rainfall:
-    """Do the work of `Rainfall.from_frame`."""
-    if unknown := set(keywords) - (set(Options.__dataclass_fields__) - _OF_FILES):
+) -> RecordFields:
+    """Return the fields of the record that `Rainfall.from_frame` makes."""
+    if unknown := set(keywords) - (KEYWORDS - {"encoding", "skip_rows"}):
         raise TypeError(f"from_frame() got an unexpected keyword argument {min(unknown)!r}")
     # Millimetres are only the default: a unit in the headings or attributes outranks them.
     options = Options.of(units=None if units == "mm" else units, usual_unit="mm", **keywords)
@@ -35,7 +32,7 @@ def from_frame(
         readings = daily(read_dataset("the dataset", "rain", table, options))
     else:
         cells = frame_table(_as_pandas(table), "the table", "rain")
-        readings = read_table(cells.named(options.columns) if options.columns else cells, options)
+        readings = read_table(cells.named(options.columns), options)
     return assemble([readings], options, _station_frame(stations), "stations")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
@@ -73,6 +73,8 @@ class Options:
 
 
 AS_FOUND = Options()
+KEYWORDS = frozenset(option.name for option in fields(Options)) - {"usual_unit"}
+"""The options that users give."""
 
 
 def _words(codes: Codes) -> tuple[str, ...]:

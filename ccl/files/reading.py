@@ -11,31 +11,22 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._support.atomic import PathLike
-from ..records.checks import warn_of_doubts
 from ..records.rainfall import Rainfall
-from . import providers
+from .assembling import assemble, daily, read_table
+from .crop_models import dssat, swat
 from .errors import NotRainfallError
-from .generic import reading as generic
-from .joining.hours import require_daily
-from .joining.merge import merge
 from .netcdf import reading as netcdf
-from .options import Codes, Options
+from .options import KEYWORDS, Codes, Options
+from .providers import ghcn, gsod, hidroweb
 from .readings import Readings
 from .source import Source, as_utf8, list_files, unpack
-from .stations import (
-    is_station_list,
-    match_stations,
-    read_stations,
-    station_list,
-    stations_above,
-    table_in_text,
-)
-from .tables.crosstabs import unfold
+from .stations import describes_none, is_station_list, read_stations, station_list, table_in_text
 from .tables.frames import is_parquet, parquet_table
 from .tables.splitting import is_workbook, workbook_tables
 from .tables.table import Table
-from .units import is_rate
 
+# The layouts that are not delimited tables, in the order in which they are tried.
+_TEXT_LAYOUTS = (ghcn, gsod, dssat, swat, hidroweb)
 # What providers call the lists that come with their data, in layouts without number.
 _LISTING = re.compile(
     r"inventory|stations|stndet|beschreibung|descriptif|countries|states|history|metadata|listing"
@@ -116,22 +107,7 @@ def read_rainfall(
     ValueError
         If a file is damaged or ambiguous. The message names the place and the remedy.
     """
-    options = Options.of(
-        units=units,
-        dayfirst=dayfirst,
-        duplicates=duplicates,
-        missing=missing,
-        variable=variable,
-        season_length=season_length,
-        codes=codes,
-        sum_hours=sum_hours,
-        keep_flagged=keep_flagged,
-        encoding=encoding,
-        trace=trace,
-        skip_rows=skip_rows,
-        columns=columns,
-        member=member,
-    )
+    options = Options.of(**{name: value for name, value in locals().items() if name in KEYWORDS})
     files = list_files(paths)
     given = None if stations is None else read_stations(stations, encoding=encoding)
     contents: list[Readings | _StationList] = []
@@ -146,59 +122,12 @@ def read_rainfall(
             f"found no daily rainfall in {where}; a list of stations goes in --stations"
         )
     lists = [listed for listed in contents if isinstance(listed, _StationList)]
-    rain = assemble(parts, options, given, str(stations), [each.stations for each in lists])
+    rain = Rainfall(*assemble(parts, options, given, str(stations), [s.stations for s in lists]))
     for listed in lists:
-        if _describes_none(rain.amounts.columns, listed.stations):
+        if describes_none(rain.amounts.columns, listed.stations):
             problem = "taken for a list of stations, but it describes none of those read"
             warnings.warn(f"skipped {listed.name}: {problem}", stacklevel=2)
     return rain
-
-
-def assemble(
-    parts: list[Readings],
-    options: Options,
-    given: pd.DataFrame | None,
-    given_name: str,
-    lists: Iterable[pd.DataFrame] = (),
-) -> Rainfall:
-    """Join and check readings. The `given` stations outrank `lists`, and those the files' own."""
-    _check_options_were_used(parts, options)
-    amounts = merge(parts, options)
-    if not (codes := parts[0].scale.unit is None):
-        warn_of_doubts(amounts)
-    if given is not None and _describes_none(amounts.columns, given):
-        raise ValueError(
-            f"{given_name}: describes none of the stations, such as {amounts.columns[0]!r}; "
-            "give it the ids that the data files use"
-        )
-    tables = [given, *lists, *(part.stations for part in parts)]
-    described = match_stations(amounts.columns, [table for table in tables if table is not None])
-    return Rainfall(amounts, described, codes, tuple(part.report() for part in parts))
-
-
-def read_table(table: Table, options: Options) -> Readings:
-    """Read a table of readings by its provider's rules, or else by the names of its columns."""
-    known = () if options.columns else providers.BY_TABLE
-    if provider := next((provider for provider in known if provider.recognises(table)), None):
-        readings: Readings = provider.read(table, options)
-    else:
-        readings = generic.read(table if options.season_length else unfold(table), options)
-    if readings.stations is None or readings.stations["lat"].isna().all():
-        above = stations_above(table, readings.ids)
-        readings.stations = readings.stations if above is None else above
-    readings.is_rate = options.sum_hours and is_rate(str(readings.scale.unit))
-    return daily(readings)
-
-
-def daily(readings: Readings) -> Readings:
-    """Return readings, unless they are of weeks or months."""
-    if readings.dated and not readings.step:
-        require_daily(readings.place(min(1, len(readings.times) - 1)), readings.times)
-    return readings
-
-
-def _describes_none(ids: pd.Index, stations: pd.DataFrame) -> bool:
-    return bool(match_stations(ids, [stations]).isna().to_numpy().all())
 
 
 @contextmanager
@@ -215,8 +144,7 @@ def _read_source(source: Source, options: Options) -> Iterator[Readings | _Stati
     if netcdf.recognises(source):
         yield daily(netcdf.read(source, options))
     elif is_parquet(source):
-        table = parquet_table(source)
-        yield _read_any_table(table.named(options.columns) if options.columns else table, options)
+        yield _read_any_table(parquet_table(source).named(options.columns), options)
     elif is_workbook(source):
         sheets = workbook_tables(source, options)
         for sheet in sheets:
@@ -228,7 +156,7 @@ def _read_source(source: Source, options: Options) -> Iterator[Readings | _Stati
 
 def _read_text(source: Source, text: bytes, options: Options) -> Readings | _StationList:
     if not (options.columns or options.skip_rows):
-        for provider in providers.BY_TEXT:
+        for provider in _TEXT_LAYOUTS:
             if provider.recognises_text(text):
                 return daily(provider.read_text(source, text, options))
     elif source.incidental:  # The options describe the data, and not a station list beside them.
@@ -245,15 +173,3 @@ def _read_any_table(table: Table, options: Options) -> Readings | _StationList:
         return _StationList(table.name, station_list(table))
     except ValueError as error:
         raise NotRainfallError(f"{error} (it was taken for a list of stations)") from error
-
-
-def _check_options_were_used(parts: list[Readings], options: Options) -> None:
-    formats, first = {part.format for part in parts}, parts[0]
-    if options.season_length and generic.MATRIX not in formats:
-        raise ValueError(f"{first.name}: names its own days; leave out --season-length")
-    if options.variable and not formats & {generic.LONG, generic.ONE_STATION, netcdf.FORMAT}:
-        raise ValueError(f"{first.name}: is a {first.format}; leave out --variable")
-    if options.member is not None and netcdf.FORMAT not in formats:
-        raise ValueError(f"{first.name}: is not NetCDF; leave out --member")
-    if (options.columns or options.skip_rows) and formats == {netcdf.FORMAT}:
-        raise ValueError(f"{first.name}: is not a table; leave out --columns and --skip-rows")

@@ -161,6 +161,11 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     return station_frame(ids, columns)
 
 
+def describes_none(ids: pd.Index, stations: pd.DataFrame) -> bool:
+    """Return whether a table of stations says nothing about any of `ids`."""
+    return bool(match_stations(ids, [stations]).isna().to_numpy().all())
+
+
 def _describe(table: Table, id_column: int) -> pd.DataFrame:
     ids, numbers = station_numbers(table, id_column)
     columns = {}

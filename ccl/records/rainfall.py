@@ -85,9 +85,9 @@ class Rainfall:
         >>> ccl.Rainfall.from_frame(table, units="in").amounts["Alder"].tolist()
         [0.0, 12.7, nan]
         """
-        from ..files.in_memory import from_frame  # The readers import this module.
+        from ..files.in_memory import from_frame  # The one call up to the readers.
 
-        return from_frame(table, stations, units, **options)
+        return cls(*from_frame(table, stations, units, **options))
 
     def __repr__(self) -> str:
         n_days, n_stations = self.amounts.shape

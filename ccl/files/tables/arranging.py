@@ -42,8 +42,7 @@ def arrange(
     title = "\n".join(" ".join(row) for _, row in head[:at])
     asides: list[tuple[int, str]] = []
     body = _even_rows(name, header, chain(head[first:], rows), pad, asides)
-    table = Table.from_rows(name, header, body)
-    table = _without_blanks(table.named(columns) if columns else table, asides)
+    table = _without_blanks(Table.from_rows(name, header, body).named(columns), asides)
     if not len(table):
         raise NotRainfallError(f"{name}: has a header but no rows")
     site = find_site(name, header, head[:at] + head[at + 1 : first], title)

@@ -104,6 +104,8 @@ class Table:
 
     def named(self, names: Sequence[str]) -> Table:
         """Return the table under other headings, without the columns named by a dash."""
+        if not names:
+            return self
         if len(names) != len(self.header):
             problem = f"has {len(self.header)} columns and --columns names {len(names)}"
             raise ValueError(f"{self.name}: {problem}; give a name or a dash for each")

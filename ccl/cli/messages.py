@@ -27,7 +27,33 @@ FLAGS = {
     "season": "--season",
     "n_seasons": "--seasons",
     "n_days": "--days",
+    "years": "--years",
+    "n_years": "--n-years",
+    "n_draws": "--draws",
+    "estimate": "--estimate",
+    "amounts": "--amounts",
+    "stations": "--stations",
+    "units": "--units",
+    "dayfirst": "--day-first and --month-first",
+    "duplicates": "--duplicates",
+    "missing": "--missing",
+    "trace": "--trace",
+    "variable": "--variable",
+    "season_length": "--season-length",
+    "encoding": "--encoding",
+    "skip_rows": "--skip-rows",
+    "columns": "--columns",
+    "member": "--member",
     "X": "the record",
+}
+
+# The flags that stand for an argument together with its value.
+_SWITCHES = {
+    "dayfirst=True": "--day-first",
+    "dayfirst=False": "--month-first",
+    "codes=True": "--codes",
+    "sum_hours=True": "--sum-hours",
+    "keep_flagged=True": "--keep-flagged",
 }
 
 # What to say in place of the library's advice on each topic.
@@ -63,5 +89,13 @@ def one_line(message: object) -> str:
 
 def _spell(part: str) -> str:
     if isinstance(part, Advice):
-        return _ADVICE.get(part.topic, part)
+        return _as_flag(part) if part.topic == "option" else _ADVICE.get(part.topic, part)
     return FLAGS.get(part, part) if isinstance(part, Name) else part
+
+
+def _as_flag(option: str) -> str:
+    """Spell a reader's option, such as `units` or `units='mm'`, as it is typed in a shell."""
+    if (setting := option.strip("`")) in _SWITCHES:
+        return _SWITCHES[setting]
+    name, _, value = setting.partition("=")
+    return " ".join([FLAGS.get(name, name), value.strip("'")]).rstrip()

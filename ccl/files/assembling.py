@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..records.checks import warn_of_doubts
 from ..records.report import FileReport
+from .errors import ReadError
 from .generic import reading as generic
 from .joining.hours import require_daily
 from .joining.merge import merge
@@ -73,10 +74,10 @@ def daily(readings: Readings) -> Readings:
 def _check_options_were_used(parts: list[Readings], options: Options) -> None:
     formats, first = {part.format for part in parts}, parts[0]
     if options.season_length and generic.MATRIX not in formats:
-        raise ValueError(f"{first.name}: names its own days; leave out --season-length")
+        raise ReadError(f"{first.name}: names its own days; leave out `season_length`")
     if options.variable and not formats & {generic.LONG, generic.ONE_STATION, netcdf.FORMAT}:
-        raise ValueError(f"{first.name}: is a {first.format}; leave out --variable")
+        raise ReadError(f"{first.name}: is a {first.format}; leave out `variable`")
     if options.member is not None and netcdf.FORMAT not in formats:
-        raise ValueError(f"{first.name}: is not NetCDF; leave out --member")
+        raise ReadError(f"{first.name}: is not NetCDF; leave out `member`")
     if (options.columns or options.skip_rows) and formats == {netcdf.FORMAT}:
-        raise ValueError(f"{first.name}: is not a table; leave out --columns and --skip-rows")
+        raise ReadError(f"{first.name}: is not a table; leave out `columns` and `skip_rows`")

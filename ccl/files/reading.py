@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
 
 from .._support.atomic import PathLike
+from .._support.errors import warn
 from ..records.rainfall import Rainfall
 from .assembling import assemble, daily, read_table
 from .crop_models import dssat, swat
-from .errors import NotRainfallError
+from .errors import NotRainfallError, ReadError, ReadWarning
 from .netcdf import reading as netcdf
 from .options import KEYWORDS, Codes, Options
 from .providers import ghcn, gsod, hidroweb
@@ -113,31 +113,30 @@ def read_rainfall(
     contents: list[Readings | _StationList] = []
     for path, incidental in files.items():
         for source in unpack(path, incidental):
-            with _skipping_other_files(source.incidental, source.stem):
+            try:
                 contents += _read_source(source, options)
+            except ValueError as error:
+                _skip_or_raise(error, source.incidental, source.stem)
     parts = [part for part in contents if isinstance(part, Readings)]
     if not parts:
         where = next(iter(files), paths) if len(files) < 2 else f"any of {len(files)} files"
-        raise ValueError(
-            f"found no daily rainfall in {where}; a list of stations goes in --stations"
+        raise ReadError(
+            f"found no daily rainfall in {where}; a list of stations goes in `stations`"
         )
     lists = [listed for listed in contents if isinstance(listed, _StationList)]
     rain = Rainfall(*assemble(parts, options, given, str(stations), [s.stations for s in lists]))
     for listed in lists:
         if describes_none(rain.amounts.columns, listed.stations):
             problem = "taken for a list of stations, but it describes none of those read"
-            warnings.warn(f"skipped {listed.name}: {problem}", stacklevel=2)
+            warn(f"skipped {listed.name}: {problem}")
     return rain
 
 
-@contextmanager
-def _skipping_other_files(incidental: bool, stem: str = "") -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        if not (incidental and (isinstance(error, NotRainfallError) or _LISTING.search(stem))):
-            raise
-        warnings.warn(f"skipped {error}", stacklevel=2)
+def _skip_or_raise(error: ValueError, is_one_of_many: bool, stem: str) -> None:
+    """Skip a file or sheet that is one of many and evidently holds something else."""
+    if not (is_one_of_many and (isinstance(error, NotRainfallError) or _LISTING.search(stem))):
+        raise error
+    warn(ReadWarning(f"skipped {error}"))
 
 
 def _read_source(source: Source, options: Options) -> Iterator[Readings | _StationList]:
@@ -148,8 +147,10 @@ def _read_source(source: Source, options: Options) -> Iterator[Readings | _Stati
     elif is_workbook(source):
         sheets = workbook_tables(source, options)
         for sheet in sheets:
-            with _skipping_other_files(len(sheets) > 1, sheet.sheet):
+            try:
                 yield _read_any_table(sheet, options)
+            except ValueError as error:
+                _skip_or_raise(error, len(sheets) > 1, sheet.sheet)
     else:
         yield _read_text(source, as_utf8(source, options.encoding), options)
 

@@ -10,7 +10,6 @@ import io
 import lzma
 import os
 import re
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -19,8 +18,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .._support.atomic import PathLike
+from .._support.errors import warn
 from .._support.limits import check_memory
-from .errors import LineError, NotRainfallError
+from .errors import LineError, NotRainfallError, ReadWarning
 
 MAX_BYTES = 2**30
 _MAX_NESTING = 3
@@ -163,13 +163,10 @@ def as_utf8(source: Source, encoding: str | None) -> bytes:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding:
-            problem = f"not valid {encoding}; name the right encoding with --encoding"
+            problem = f"not valid {encoding}; name the right encoding with `encoding`"
             raise LineError(source.name, line, problem) from error
-        warnings.warn(
-            f"{source.name}, line {line}: not UTF-8, so read as Windows-1252; "
-            "if station names look wrong, give --encoding",
-            stacklevel=2,
-        )
+        problem = "not UTF-8, so read as Windows-1252; if station names look wrong, give `encoding`"
+        warn(ReadWarning(f"{source.name}, line {line}: {problem}"))
         # Only the offending bytes, because a file may be UTF-8 apart from one pasted name.
         text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\u200b", "")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -13,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from .._support.atomic import PathLike
+from .._support.errors import warn
 from .._support.types import Floats
 from . import vocabulary
-from .errors import NotRainfallError
+from .errors import NotRainfallError, ReadWarning
 from .options import AS_FOUND, Options
 from .readings import station_numbers
 from .source import Source, as_utf8, unpack
@@ -126,7 +126,7 @@ def stations_above(table: Table, ids: list[str]) -> pd.DataFrame | None:
     try:
         return station_list(site)
     except ValueError as error:
-        warnings.warn(f"left out the coordinates: {error}", stacklevel=2)
+        warn(ReadWarning(f"left out the coordinates: {error}"))
         return None
 
 

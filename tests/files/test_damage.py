@@ -45,7 +45,7 @@ PRESSURE = "date,A\n" + "".join(f"2001-01-{day:02},1013\n" for day in range(1, 3
         (CLEAN.replace("Évora", "009021"), "2 columns are named '009021'"),
         (CLEAN.replace("Évora", ""), "column 3 has no name"),
         ("date,A (mm),B (in)\n2001-01-01,1,1\n", "columns in in and mm"),
-        ("station,date,element,value\nA,2001-01-01,a,1\nA,2001-01-02,b,9\n", "mixes.*--variable"),
+        ("station,date,element,value\nA,2001-01-01,a,1\nA,2001-01-02,b,9\n", "mixes.*`variable`"),
         ("station,2001-01-01,2001-01-02\nA,1,2\n", "line 1: the columns are dates.*transpose"),
         ("id," + "x," * 100_000 + "\n" + "A," + "0," * 100_000, "limit is 50,000.*transpose"),
         (MONTHS, "at least 28 days apart"),
@@ -68,7 +68,7 @@ def test_refusal_names_the_file_and_the_cause(save, content, message):
         ({"encoding": "base64"}, "unknown encoding"),
         ({"duplicates": "mean"}, "duplicates must be"),
         ({"season_length": 0}, "positive whole number"),
-        ({"season_length": 3}, "leave out --season-length"),
+        ({"season_length": 3}, "leave out `season_length`"),
         ({"variable": "rain"}, "has no column 'rain'"),
         ({"codes": True}, "line 2: '1.5'.*not a category code"),
     ],
@@ -131,7 +131,7 @@ def test_any_table_is_read_rightly_or_called_ambiguous(
     scratch.write_text("\n".join(marks[0].join(row) for row in [header, *rows]))
     days = [start + datetime.timedelta(offset) for offset in range(len(tenths))]
     if "/" in spelling and all(d.day <= 12 for d in days) and any(d.day != d.month for d in days):
-        with pytest.raises(ValueError, match="--day-first"):
+        with pytest.raises(ValueError, match="`dayfirst=True`"):
             read_rainfall(scratch)
         return
     amounts = read_rainfall(scratch).amounts

@@ -154,24 +154,24 @@ FIRSTS = "date,A\n" + "".join(f"01/{m:02}/{y},9\n" for y in (2001, 2002) for m i
         ("Rain in 2001\n" + NO_YEAR + "1" + ",1" * 12, {}, "several years or stations"),
         ("year,day,Oct,Nov,Dec,Jan\n2001,1,0,0,0,0\n", {}, "across New Year"),
         ("year,doy,A\n2001,366,1\n", {}, "line 2: '366'.*not a day of 2001"),
-        ("year,day,A\n2001,31,1\n2001,1,0\n", {}, "no daily dates.*--columns"),
-        ("year,day,A\n2001,1,1\n2002,1,0\n", {}, "no daily dates.*--columns"),
+        ("year,day,A\n2001,31,1\n2001,1,0\n", {}, "no daily dates.*`columns="),
+        ("year,day,A\n2001,1,1\n2002,1,0\n", {}, "no daily dates.*`columns="),
         ("year,month,day,A\n#REF!,1,1,0\n2001,1,2,0\n2001,1,3,1\n", {}, "'#REF!'"),
         ("A,x,1,13,0\nA,2001,1,14,0\nA,2001,1,15,1\n", {}, "begin 'A,x,1,13,0'"),
-        (days("date,who,a1,b2", "BAS,0,9", "BAS,1,8"), {}, "--variable one of 'a1', 'b2'"),
+        (days("date,who,a1,b2", "BAS,0,9", "BAS,1,8"), {}, "`variable` one of 'a1', 'b2'"),
         ("date,A\n2001011,1\n2001012,0\n2001013,0\n2001021,1\n", {}, "is not a date"),
         (LAYOUTS["days by initials"](RECORD[:5]).replace("J,F", "J,?"), {}, "no daily dates"),
         (FIRSTS, {}, "rows are months"),
         (FIRSTS, {"dayfirst": False}, "rows are months"),
-        ("2001 1 13 0 1\n2001 1 14 2 0\n", {}, "begin '2001,1,13,0,1' / .*--columns.*--skip-rows"),
-        ("j,v\n1,2\n", {}, "begin 'j,v' / '1,2'.*--columns"),
-        (days("date,A", "-1"), {}, "--missing .* --trace"),
-        (days("date,A", "<1"), {}, "--missing .* --trace"),
-        (days("date,A", "0,1", "0,1"), {"columns": "date,A"}, "has 3 cells and --columns names 2"),
+        ("2001 1 13 0 1\n2001 1 14 2 0\n", {}, "begin '2001,1,13,0,1' / .*`columns=.*`skip_rows"),
+        ("j,v\n1,2\n", {}, "begin 'j,v' / '1,2'.*`columns="),
+        (days("date,A", "-1"), {}, "`missing` .* `trace`"),
+        (days("date,A", "<1"), {}, "`missing` .* `trace`"),
+        (days("date,A", "0,1", "0,1"), {"columns": "date,A"}, "has 3 cells and `columns` names 2"),
         (days("date,A", "0"), {"columns": "date,A,A"}, "names that differ"),
-        (days("date,A", "0"), {"skip_rows": 5}, "nothing after --skip-rows 5"),
+        (days("date,A", "0"), {"skip_rows": 5}, "nothing after `skip_rows=5`"),
         (days("date,A", "0"), {"missing": -1, "trace": -1}, "both missing and a trace"),
-        (days("date,A", "0"), {"member": 1}, "leave out --member"),
+        (days("date,A", "0"), {"member": 1}, "leave out `member`"),
     ],
 )
 def test_refusals(save, text, options, message):
@@ -299,7 +299,7 @@ def test_a_frame_meets_the_checks_of_a_file():
         Rainfall.from_frame(WIDE.reset_index(drop=True))
     with pytest.raises(ValueError, match="expected a DataFrame"):
         Rainfall.from_frame("rain.csv")
-    with pytest.raises(ValueError, match="--sum-hours"):
+    with pytest.raises(ValueError, match="`sum_hours=True`"):
         Rainfall.from_frame(WIDE.set_axis(pd.date_range("2001-01-13", periods=3, freq="60min")))
 
 

@@ -48,7 +48,7 @@ def test_netcdf_hours_add_up_by_their_unit(netcdf, units, total):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (([1], None), "give --units"),
+        (([1], None), "give `units`"),
         (([1], "K"), "unit 'K' is not known"),
         (([1, -2], "mm"), "-2 at station '007' on 2000-03-01 is a negative"),
         (([1, 1, 1], "mm", "360_day"), "calendar 360_day"),
@@ -125,7 +125,7 @@ def test_bounds_decide_the_day(raw):
 
 
 def test_bounds_decide_the_length_of_a_step(raw):
-    with pytest.raises(ValueError, match="--sum-hours"):
+    with pytest.raises(ValueError, match="`sum_hours=True`"):
         read_rainfall(raw(pr=mm([1.0]), **bounded([0], [1])))
     with pytest.raises(ValueError, match="3 days long"):
         read_rainfall(raw(pr=mm([30.0]), **bounded([0], [72])))
@@ -230,7 +230,7 @@ def test_an_ensemble_asks_for_a_member(raw, dim):
         lon=("site", [5.0, 6], {}),
         **{dim: (dim, [7, 8], {})},
     )
-    with pytest.raises(ValueError, match="--member one of 7, 8"):
+    with pytest.raises(ValueError, match="`member` one of 7, 8"):
         read_rainfall(path)
     assert_record(read_rainfall(path, member=8), "2001-01-13", {"1": [3], "2": [4]})
 

@@ -74,7 +74,7 @@ def test_climate_data_online(save):
             for day, (value, flags, total) in enumerate(days, 1)
         )
     )
-    with pytest.raises(ValueError, match="does not state its unit; give --units"):
+    with pytest.raises(ValueError, match="does not state its unit; give `units`"):
         read_rainfall(path)
     rain = read_rainfall(path, units="in")
     assert_record(rain, "2001-02-01", {GAUGE: [2.54, 0, NAN, NAN, NAN, NAN]})
@@ -196,7 +196,7 @@ def test_climate_data_online_api(save):
     rows = [(13, "TMAX", ",,W,", 99), (13, "PRCP", ",,W,", 53), (14, "PRCP", ",X,W,", 900)]
     lines = ['2001-01-{}T00:00:00,{},GHCND:USW00024233,"{}",{}'.format(*row) for row in rows]
     path = save("\n".join(["date,datatype,station,attributes,value", *lines]))
-    with pytest.raises(ValueError, match="give --units"):
+    with pytest.raises(ValueError, match="give `units`"):
         read_rainfall(path)
     assert_record(read_rainfall(path, units="0.1mm"), "2001-01-13", {"USW00024233": [5.3, NAN]})
 

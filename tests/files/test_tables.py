@@ -95,7 +95,7 @@ def test_every_form_gives_the_clean_result(save, form):
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        (CLEAN.encode("cp1252"), "line 1: not UTF-8.*--encoding"),
+        (CLEAN.encode("cp1252"), "line 1: not UTF-8.*`encoding`"),
         (dated("1/{}/01"), "two-digit year.*2001-01-12"),
         (
             CLEAN.replace("2001-01-12", "36903")
@@ -132,23 +132,23 @@ TWO_COLUMNS = "station,date,early,late\nA,2001-02-01,1,2\n"
 @pytest.mark.parametrize(
     ("text", "message", "option", "value"),
     [
-        (AMBIGUOUS, "line 2: '01/02/2001'.*--day-first", {"dayfirst": True}, 1),
+        (AMBIGUOUS, "line 2: '01/02/2001'.*`dayfirst=True`", {"dayfirst": True}, 1),
         (
             TWICE,
-            "line 3: station 'A' has 2.*1 in .*line 2.*--duplicates",
+            "line 3: station 'A' has 2.*1 in .*line 2.*`duplicates`",
             {"duplicates": "first"},
             1,
         ),
-        (TWICE, "--duplicates", {"duplicates": "last"}, 2),
-        (TWICE, "--duplicates", {"duplicates": "missing"}, NAN),
-        (HOURLY, "line 3: 2001-02-01.*hourly.*--sum-hours", {"sum_hours": True}, 2),
+        (TWICE, "`duplicates`", {"duplicates": "last"}, 2),
+        (TWICE, "`duplicates`", {"duplicates": "missing"}, NAN),
+        (HOURLY, "line 3: 2001-02-01.*hourly.*`sum_hours=True`", {"sum_hours": True}, 2),
         ("date,hour,A\n2001-02-01,1,3\n2001-02-01,24,3", "hourly", {"sum_hours": True}, 6),
-        ("date,A\n2001-02-01,-5\n", "line 2: '-5' in column 'A'.*--missing", {"missing": -5}, NAN),
-        ("date,A\n2001-02-01,9999\n", "line 2: '9999'.*--missing", {"missing": ["9999"]}, NAN),
-        ("date,A\n2001-02-01,oops\n", "line 2: 'oops'.*--missing", {"missing": "OOPS"}, NAN),
-        (TWO_COLUMNS, "--variable one of 'early', 'late'", {"variable": "late"}, 2),
-        ("Rain in inches\ndate,A\n2001-02-01,1\n", "'inches'.*--units", {"units": "in"}, 25.4),
-        (POINTS, r"'rain \(points\)' names no known unit.*--units", {"units": "0.01in"}, 25.4),
+        ("date,A\n2001-02-01,-5\n", "line 2: '-5' in column 'A'.*`missing`", {"missing": -5}, NAN),
+        ("date,A\n2001-02-01,9999\n", "line 2: '9999'.*`missing`", {"missing": ["9999"]}, NAN),
+        ("date,A\n2001-02-01,oops\n", "line 2: 'oops'.*`missing`", {"missing": "OOPS"}, NAN),
+        (TWO_COLUMNS, "`variable` one of 'early', 'late'", {"variable": "late"}, 2),
+        ("Rain in inches\ndate,A\n2001-02-01,1\n", "'inches'.*`units`", {"units": "in"}, 25.4),
+        (POINTS, r"'rain \(points\)' names no known unit.*`units`", {"units": "0.01in"}, 25.4),
     ],
 )
 def test_the_option_named_settles_the_ambiguity(save, text, message, option, value):
@@ -236,7 +236,9 @@ def test_units_are_found_wherever_they_are_stated(save, text, expected):
 
 def test_one_column_does_not_set_the_unit_of_the_others(save):
     path = save("date,A (in),B\n2001-02-01,1,2\n")
-    with pytest.raises(ValueError, match=r"'A \(in\)' states a unit and 'B' does not.*--units in"):
+    with pytest.raises(
+        ValueError, match=r"'A \(in\)' states a unit and 'B' does not.*`units='in'`"
+    ):
         read_rainfall(path)
     assert_record(read_rainfall(path, units="in"), "2001-02-01", {"A": [25.4], "B": [50.8]})
 
@@ -262,7 +264,7 @@ def test_a_stated_unit_outranks_the_option(save):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("date,A\n2001-02-01,999.9\n", "--missing 999.9"),
+        ("date,A\n2001-02-01,999.9\n", "has 999.9 mm in a day"),
         ("date,A\n2001-02-01,1\n2001-02-02,1\n2091-02-03,1\n", "line 4: 2091-02-03 is 90 years"),
         ("date,07,7\n2001-02-01,1,2\n", "'07' and '7' are two stations"),
     ],
@@ -291,14 +293,14 @@ def test_bare_matrix(save, header, ids):
     seasons = rain.seasons(threshold=5)
     np.testing.assert_array_equal(seasons, [[[NAN, 2], [1, 0]], [[0, NAN], [2, 1]]])
     assert list(seasons[1].index) == [1, 2]
-    with pytest.raises(ValueError, match="give --season-length"):
+    with pytest.raises(ValueError, match="give `season_length`"):
         read_rainfall(path)
     with pytest.raises(ValueError, match="4 rows are not a whole number of seasons of 3"):
         read_rainfall(path, season_length=3)
 
 
 def test_a_matrix_of_digits_suggests_codes(save):
-    with pytest.warns(UserWarning, match="--codes"):
+    with pytest.warns(UserWarning, match="`codes=True`"):
         read_rainfall(save("0 2\n1 0\n"), season_length=2)
 
 
@@ -364,7 +366,7 @@ def test_dated_table_refuses_two_rows_for_a_day(save):
         (
             read_rainfall,
             "date,a\n2001-01-01,1\n2001-01-02,lost\n",
-            "name it with --missing .* or --trace .*",
+            "name it with `missing` .* or `trace` .*",
         ),
         (read_stations, "id,lat,lon\na,1,2\nb,lost,3\n", "leave it empty"),
         (read_dated_table, "month,soi\n2001-01,1\n2001-02,lost\n", "leave it empty"),

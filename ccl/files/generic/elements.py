@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.errors import warn
 from ...records.millimetres import DEFAULT_THRESHOLD
 from .. import vocabulary
-from ..errors import NotRainfallError, shown
+from ..errors import NotRainfallError, ReadError, shown
 from ..options import Options
 from ..tables.numbers import plain_number
 from ..tables.table import Table
@@ -56,8 +56,8 @@ def rain_columns(table: Table, options: Options, columns: list[int], sure: bool)
         wanted = vocabulary.key(options.variable)
         if found := exact or [column for column in columns if keys[column] == wanted]:
             return found
-        raise ValueError(
-            f"{table.name}: has no column {options.variable!r}; give --variable one of "
+        raise ReadError(
+            f"{table.name}: has no column {options.variable!r}; give `variable` one of "
             + names_of(table, columns)
         )
     named = [column for column in columns if vocabulary.RAIN.fullmatch(keys[column])]
@@ -123,11 +123,10 @@ def rain_rows(table: Table, options: Options) -> tuple[Table, str | None]:
         return table, "" if vocabulary.key(kinds[0]) == wanted else None
     if len(found) != 1:
         choices = ", ".join(map(shown, (found or kinds)[:8]))
-        raise ValueError(f"{table.name}: mixes elements {where}; give --variable one of {choices}")
+        raise ReadError(f"{table.name}: mixes elements {where}; give `variable` one of {choices}")
     others = ", ".join([shown(kind) for kind in kinds if kind != found[0]][:8])
     if not wanted:
-        message = f"{table.name}: read the rows of {shown(found[0])} and not of {others}"
-        warnings.warn(message, stacklevel=2)
+        warn(f"{table.name}: read the rows of {shown(found[0])} and not of {others}")
     chosen = vocabulary.key(found[0])
     return table.select(table.convert(column, lambda w: vocabulary.key(w) == chosen, bool)), others
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
+from ..._support.errors import warn
 from .. import vocabulary
-from ..errors import NotRainfallError, shown
+from ..errors import NotRainfallError, ReadError, ReadWarning, shown
 from ..options import Options
 from ..readings import FILLED, SEASON_STRIDE, Readings
 from ..stations import stations_beside
@@ -157,8 +157,8 @@ def _by_position(table: Table) -> Table:
 
 def _only(table: Table, candidates: list[int]) -> int:
     if len(candidates) != 1:
-        raise ValueError(
-            f"{table.name}: cannot tell which column is the rainfall; give --variable one of "
+        raise ReadError(
+            f"{table.name}: cannot tell which column is the rainfall; give `variable` one of "
             + elements.names_of(table, candidates)
         )
     return candidates[0]
@@ -174,13 +174,10 @@ def _unnamed_rain(table: Table, columns: list[int]) -> int:
     filled = [column for column in columns if not elements.is_empty(table, column)] or columns
     found = [column for column in filled if elements.looks_like_rain(table, column)]
     if len(filled) > 1 and len(found) != 1:
-        raise ValueError(f"{table.name}: has no header; {table.advice()}")
+        raise ReadError(f"{table.name}: has no header; {table.advice()}")
     if len(filled) > 1:
-        warnings.warn(
-            f"{table.name}: has no header, and only column {found[0] + 1} looks like rain, so it "
-            "alone was read; --columns says otherwise",
-            stacklevel=2,
-        )
+        choice = f"only column {found[0] + 1} looks like rain, so it alone was read"
+        warn(ReadWarning(f"{table.name}: has no header, and {choice}; `columns` says otherwise"))
     return (found or filled)[0]
 
 
@@ -201,7 +198,7 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
     if not (named or weather or is_placed or (is_labelled and len(table) > 1)):
         readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
-        return _noting(readings, table, sorted(set(columns) - set(numeric)), warn=True)
+        return _noting(readings, table, sorted(set(columns) - set(numeric)), warns=True)
     if not named and weather == numeric:
         raise _no_rainfall(table, numeric)
     if ids := elements.station_headings(table, named, weather):
@@ -212,20 +209,20 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
         scale, id_ = scale_by_row(table, options, value), _lone_id(table, times)
         readings, named = Readings.from_long(table, ONE_STATION, scale, times, id_, value), [value]
     left_out = [column for column in columns if column not in named]
-    return _noting(readings, table, left_out, warn=not options.variable, read=named[0])
+    return _noting(readings, table, left_out, warns=not options.variable, read=named[0])
 
 
 def _noting(
-    readings: Readings, table: Table, columns: list[int], warn: bool, read: int | None = None
+    readings: Readings, table: Table, columns: list[int], warns: bool, read: int | None = None
 ) -> Readings:
     """Record the columns that were left out."""
     used = (*vocabulary.UNIT, *vocabulary.ELEMENT)
     if columns := [column for column in columns if table.keys[column] not in used]:
         left_out = elements.names_of(table, columns)
         readings.notes.append(f"columns not read: {left_out}")
-        if warn:
+        if warns:
             taken = "the numbers" if read is None else shown(table.header[read])
-            warnings.warn(f"{table.name}: read {taken} and not {left_out}", stacklevel=2)
+            warn(f"{table.name}: read {taken} and not {left_out}")
     return readings
 
 
@@ -255,7 +252,7 @@ def _read_long(
     readings = Readings.from_long(table, LONG, scale, times, station, value)
     readings.stations = stations_beside(table, station)
     if not table.has("filled", "probability"):
-        return _noting(readings, table, [c for c in others if c != value], warn=False)
+        return _noting(readings, table, [c for c in others if c != value], warns=False)
     if n_filled := table.convert(table.column("filled"), "1".__eq__, bool).sum():
         readings.notes.append(f"{n_filled:,} {FILLED}")
     return readings
@@ -287,15 +284,15 @@ def _read_matrix(table: Table, options: Options) -> Readings:
         )
     if options.season_length is None:
         # In a folder, a table of words is some other file; one of numbers may be forgotten data.
-        kind = ValueError if any(map(looks_like_number, table.words)) else NotRainfallError
+        kind = ReadError if any(map(looks_like_number, table.words)) else NotRainfallError
         raise kind(
-            f"{table.name}: has no column of dates; give --season-length if it is a matrix of "
+            f"{table.name}: has no column of dates; give `season_length` if it is a matrix of "
             f"seasons one after another. Otherwise, {table.advice()}"
         )
     if len(table) % options.season_length:
-        raise ValueError(
+        raise ReadError(
             f"{table.name}: its {len(table):,} rows are not a whole number of seasons of "
-            f"{options.season_length} days; check --season-length"
+            f"{options.season_length} days; check `season_length`"
         )
     season, day = np.divmod(np.arange(len(table), dtype=np.int64), options.season_length)
     columns = list(range(len(table.header)))
@@ -311,5 +308,5 @@ def _warn_if_digits(readings: Readings, options: Options) -> None:
     if readings.scale.unit and not options.units:
         values = readings.values
         if 1 < np.fmax.reduce(values, axis=None) < 10 and not (values > np.floor(values)).any():
-            message = f"{readings.name}: read as amounts; give --codes if its digits are categories"
-            warnings.warn(message, stacklevel=2)
+            advice = "give `codes=True` if its digits are categories"
+            warn(ReadWarning(f"{readings.name}: read as amounts; {advice}"))

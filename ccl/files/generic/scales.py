@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-import warnings
 
+from ..._support.errors import warn
 from ..._support.limits import MAX_CATEGORIES
 from .. import vocabulary
-from ..errors import shown
+from ..errors import ReadError, ReadWarning, shown
 from ..options import Options
 from ..tables.table import Table
 from ..tables.values import Scale
@@ -24,13 +24,13 @@ def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
         if is_numbered and _holds_codes(table, columns):
             return Scale(None, "numbered seasons with no decimal point", options.missing)
         if mention := unit_in_title(table.title):
-            raise ValueError(
-                f"{table.name}: the title mentions {shown(mention)}; give the unit with --units"
+            raise ReadError(
+                f"{table.name}: the title mentions {shown(mention)}; give the unit with `units`"
             )
         heading = table.header[columns[0]]
         if vocabulary.RAIN.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
-            raise ValueError(
-                f"{table.name}: {shown(heading)} names no known unit; give --units {CHOICES}"
+            raise ReadError(
+                f"{table.name}: {shown(heading)} names no known unit; give `units` {CHOICES}"
             )
     declared = tuple(re.findall(r"cpt:missing=([-\d.]+)", table.title))
     return Scale.choose(table.name, options, stated, usual="mm").knowing(missing=declared)
@@ -46,8 +46,8 @@ def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str
         )
     if stated and None in units and stated[0] != parse_unit(options.units or "mm"):
         one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
-        raise ValueError(
-            f"{table.name}: {one} states a unit and {other} does not; give --units {stated[0]} "
+        raise ReadError(
+            f"{table.name}: {one} states a unit and {other} does not; give `units={stated[0]!r}` "
             "if it holds for every column, or else correct the headings"
         )
     return stated[0] if stated else None
@@ -69,6 +69,6 @@ def _holds_codes(table: Table, columns: list[int]) -> bool:
     if not words <= set(map(str, range(MAX_CATEGORIES))):
         return False
     if any(len(word) > 1 for word in words):
-        message = f"{table.name}: read as category codes; give --units mm if they are amounts"
-        warnings.warn(message, stacklevel=2)
+        message = f"{table.name}: read as category codes; give `units='mm'` if they are amounts"
+        warn(ReadWarning(message))
     return True

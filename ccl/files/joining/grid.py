@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._support.limits import check_memory
 from ...records.millimetres import DECIMALS
-from ..errors import shown
+from ..errors import ReadError, shown
 from ..readings import Readings
 from ..tables.dates import Times
 
@@ -56,10 +56,10 @@ def fill(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> G
         rivals = claims[cells[claims] == cells[claims[0]]]
         one, other = rivals[0], rivals[np.argmax(np.abs(values[rivals] - values[rivals[0]]))]
         (part, row), (other_part, other_row) = (_origin(parts, held, at) for at in (one, other))
-        raise ValueError(
+        raise ReadError(
             f"{other_part.place(other_row)}: station {shown(ids[cells[one] % len(ids)])} has "
             f"{values[other]:g} on {part.when(row)}, but {values[one]:g} in {part.place(row)}; "
-            "choose with --duplicates first, last or missing"
+            "choose with `duplicates` first, last or missing"
         )
     if len(claims):
         claims = claims[::-1] if rule == "last" else claims

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._support.errors import warn
 from ..._support.limits import check_memory
 from ...records.millimetres import DECIMALS
-from ..errors import NotRainfallError
+from ..errors import NotRainfallError, ReadError
 from ..options import Options
 from ..readings import Readings
 from ..tables.dates import Times
@@ -32,7 +32,7 @@ def require_daily(place: str, times: Times) -> None:
         kind = "monthly values" if 28 <= steps.min() <= 31 else "totals over several days"
         raise NotRainfallError(
             f"{place}: dates are at least {steps.min()} days apart, as for {kind}; daily "
-            "readings are needed (if these are, check --day-first and --month-first)"
+            "readings are needed (if these are, check `dayfirst`)"
         )
 
 
@@ -80,9 +80,9 @@ def by_day(
             day, station = np.argwhere(counts > 1)[0]
             second = starts[day] + np.flatnonzero(held[starts[day] :, station])[1]
             part, row = locate(parts, times[second])
-        raise ValueError(
+        raise ReadError(
             f"{part.place(row)}: {part.when(row)} has readings at several times of day, as hourly "
-            "data does; give --sum-hours to add them up"
+            "data does; give `sum_hours=True` to add them up"
         )
     usual = np.array([np.median(column[column > 0]) if column.any() else 1 for column in counts.T])
     for part in hourly:
@@ -115,10 +115,7 @@ def _from_running_totals(files: list[Readings], options: Options) -> Readings | 
         return None
     gains[is_first] = grid[is_first]
     first.notes.append("running totals that restart each day")
-    warnings.warn(
-        f"{first.name}: read as running totals, as its values fall at only one time of day",
-        stacklevel=2,
-    )
+    warn(f"{first.name}: read as running totals, as its values fall at only one time of day")
     # A total is stamped with the end of its step, unless its day begins at the stamp 00:00.
     times = times - step * bool(clock[is_first].any())
     station = np.arange(len(first.ids))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ..._support.errors import warn
 from ..._support.limits import MAX_STATIONS
 from ...records.season import date_index
 from ..errors import shown
@@ -60,8 +60,7 @@ def _warn_of_twins(ids: pd.Index) -> None:
     seen: dict[str, str] = {}
     for id_ in ids:
         if (twin := seen.setdefault(loose_id(id_), id_)) != id_:
-            message = f"{shown(twin)} and {shown(id_)} are two stations; spell them alike if not"
-            warnings.warn(message, stacklevel=2)
+            warn(f"{shown(twin)} and {shown(id_)} are two stations; spell them alike if not")
             return
 
 
@@ -80,4 +79,4 @@ def _check_span(parts: Sequence[Readings], times: Times) -> None:
     if widest > _LONGEST_GAP_YEARS * _YEAR:
         raise ValueError(message + ", or read the periods apart")
     if min(n_before, n_after) == 1:
-        warnings.warn(message, stacklevel=2)
+        warn(message)

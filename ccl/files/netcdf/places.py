@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import vocabulary
+from ..errors import ReadError
 from ..stations import station_frame
 
 _STANDARD_NAMES = {
@@ -76,12 +77,12 @@ def one_member(
             rain, dataset, is_used = rain.isel(choice), dataset.isel(choice), True
         elif len(labels) > 1:
             choices = ", ".join(labels if len(labels) <= 8 else [*labels[:3], "...", labels[-1]])
-            raise ValueError(
-                f"{name}: has {len(labels)} values of {dim} at each place; give --member one of "
+            raise ReadError(
+                f"{name}: has {len(labels)} values of {dim} at each place; give `member` one of "
                 + choices
             )
     if not is_used:
-        raise ValueError(f"{name}: has no member {member!r} of an ensemble; leave out --member")
+        raise ReadError(f"{name}: has no member {member!r} of an ensemble; leave out `member`")
     return rain, dataset
 
 

@@ -13,7 +13,7 @@ from ..._support.extras import require
 from ..._support.limits import MAX_STATIONS, check_memory
 from ...records.millimetres import DECIMALS
 from .. import vocabulary
-from ..errors import NotRainfallError
+from ..errors import NotRainfallError, ReadError
 from ..generic.elements import is_rain
 from ..options import Options
 from ..readings import TOTAL, Readings
@@ -90,7 +90,7 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
         row, column = divmod(fault[0], values.shape[1])
         id_ = ids[np.broadcast_to(station, values.shape)[row, column]]
         where = f"station {id_!r} on {readings.when(row)}"
-        raise ValueError(f"{name}: {stored[row, column]:g} at {where} {fault[1]}")
+        raise ReadError(f"{name}: {stored[row, column]:g} at {where} {fault[1]}")
     return readings
 
 
@@ -154,13 +154,13 @@ def _variable(name: str, dataset: Any, options: Options) -> str:
             or [n for n in names if is_rain(n)]
         )
     if len(found) != 1:
-        kind = ValueError if found else NotRainfallError
+        kind = ReadError if found else NotRainfallError
         problem = (
             f"has no variable {options.variable!r}"
             if options.variable
             else "cannot tell which variable is the rainfall"
         )
-        raise kind(f"{name}: {problem}; give --variable one of {', '.join(found or names)}")
+        raise kind(f"{name}: {problem}; give `variable` one of {', '.join(found or names)}")
     return str(found[0])
 
 
@@ -169,5 +169,5 @@ def _scale(name: str, rain: Any, options: Options) -> Scale:
     if rain.name == CATEGORY and not text:
         return Scale(None, "the variable is named category", options.missing)
     if text and not (parse_unit(text) or options.units or options.codes):
-        raise ValueError(f"{name}: the unit {text!r} is not known; give --units {CHOICES}")
+        raise ReadError(f"{name}: the unit {text!r} is not known; give `units` {CHOICES}")
     return Scale.choose(name, options, parse_unit(text))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ..errors import ReadError
 from ..options import Options
 from ..readings import Readings, row_times
 from ..stations import station_frame
@@ -35,8 +36,8 @@ def read(table: Table, options: Options) -> Readings:
     station, named = table.find("station"), _IN_TITLE.search(table.title)
     is_gauge = station is not None or named
     if not options.keep_flagged and not is_gauge and _OBSERVED not in source:
-        raise ValueError(
-            f"{table.name}: every value is interpolated; give --keep-flagged to use them"
+        raise ReadError(
+            f"{table.name}: every value is interpolated; give `keep_flagged=True` to use them"
         )
     readings = Readings.from_long(
         table,

@@ -78,11 +78,11 @@ def _first_row_like(
         if len(start) == len(columns) and not "".join(head[at][1][len(columns) :]).strip():
             return at
         if len(widths) == 2 and widths[0] == widths[1] > len(timed):
-            problem = f"has {widths[0]} cells and --columns names {len(columns)}"
-            remedy = "give a name or a dash for each, or --skip-rows if the table starts later"
+            problem = f"has {widths[0]} cells and `columns` names {len(columns)}"
+            remedy = "give a name or a dash for each, or `skip_rows` if the table starts later"
             raise LineError(name, head[at][0], f"{problem}; {remedy}")
     raise NotRainfallError(
-        f"{name}: no row fits --columns {','.join(columns)}; {layout_advice(r for _, r in head)}"
+        f"{name}: no row fits `columns='{','.join(columns)}'`; {layout_advice(r for _, r in head)}"
     )
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,6 +12,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.errors import warn
 from .. import vocabulary
 from ..units import split_unit
 from .dates import (
@@ -262,10 +262,9 @@ def _years_across(table: Table) -> Spread | None:
         return None
     if any(looks_like_date(table.cell(0, column)) for column in date_columns(table)):
         if len(columns) == len(table.header) - 1 > 1 and len(table) in (365, 366):
-            warnings.warn(
+            warn(
                 f"{table.name}: columns such as {table.header[columns[0]]} were read as stations; "
-                "if they are years, write the dates without one, as 01-Jan",
-                stacklevel=2,
+                "if they are years, write the dates without one, as 01-Jan"
             )
         return None
     years = np.array([int(table.keys[column].lstrip("xy")) for column in columns])

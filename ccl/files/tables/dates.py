@@ -5,13 +5,13 @@ from __future__ import annotations
 import calendar
 import datetime
 import re
-import warnings
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.errors import warn
 from ...records.season import DAY
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError
@@ -177,7 +177,7 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times
     if len(words) > 12 and not words[0][:4].isdigit() and _are_months(outcomes[0]):
         raise NotRainfallError(f"{table.name}: its rows are months; daily readings are needed")
     if (differ := outcomes[0] != outcomes[-1]).any():
-        problem = "may have the day or the month first; give --day-first or --month-first"
+        problem = "may have the day or the month first; give `dayfirst=True` or `dayfirst=False`"
         raise table.fault(int(differ.argmax()), column, problem)
     if not re.search(r"\d{4}", _split_clock(words[0])[0]):
         return _with_warning(table, column, outcomes[0], "a two-digit year")
@@ -231,7 +231,7 @@ def midnight(year: int, month: int, day: int) -> int:
 
 def _with_warning(table: Table, column: int, times: Times, form: str) -> Times:
     problem = f"has {form} and was read as {as_date(times[0])}; if that is wrong, write YYYY-MM-DD"
-    warnings.warn(str(table.fault(0, column, problem)), stacklevel=2)
+    warn(str(table.fault(0, column, problem)))
     return times
 
 
@@ -291,7 +291,7 @@ def read_month(word: str) -> int:
     """Read the number or the name of a month."""
     month = whole_number(word) if word[:1].isdigit() else vocabulary.month_named(word)
     if not 1 <= month <= 12:
-        raise ValueError("names no month; correct it, or check --day-first and --month-first")
+        raise ValueError("names no month; correct it, or check `dayfirst`")
     return month
 
 

@@ -13,9 +13,10 @@ from itertools import chain, islice
 from typing import Any
 
 from ... import _core
+from ..._support.errors import warn
 from ..._support.extras import require
 from ..._support.limits import check_memory
-from ..errors import LineError, NotRainfallError
+from ..errors import LineError, NotRainfallError, ReadError, ReadWarning
 from ..options import AS_FOUND, Options
 from ..source import Source, as_utf8
 from .arranging import HEAD_ROWS, TRANSPOSE, arrange
@@ -52,7 +53,7 @@ def text_table(source: Source, text: bytes, options: Options = AS_FOUND) -> Tabl
     if options.skip_rows:
         *skipped, rest = text.split(b"\n", min(options.skip_rows, len(text)))
         if not rest.strip() or len(skipped) < options.skip_rows:
-            raise ValueError(f"{source.name}: has nothing after --skip-rows {options.skip_rows}")
+            raise ReadError(f"{source.name}: has nothing after `skip_rows={options.skip_rows}`")
         text = b"\n" * len(skipped) + rest  # Lines keep their numbers.
     delimiter = _delimiter(text)
     n_lines = text.count(b"\n")
@@ -87,7 +88,7 @@ def workbook_tables(source: Source, options: Options = AS_FOUND) -> list[Table]:
         except NotRainfallError as error:
             if len(sheets) == 1:
                 raise
-            warnings.warn(f"skipped {error}", stacklevel=2)
+            warn(ReadWarning(f"skipped {error}"))
     return tables
 
 

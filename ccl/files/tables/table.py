@@ -107,7 +107,7 @@ class Table:
         if not names:
             return self
         if len(names) != len(self.header):
-            problem = f"has {len(self.header)} columns and --columns names {len(names)}"
+            problem = f"has {len(self.header)} columns and `columns` names {len(names)}"
             raise ValueError(f"{self.name}: {problem}; give a name or a dash for each")
         renamed = replace(self, header=list(names))
         return renamed.keep([column for column, name in enumerate(names) if name != "-"])

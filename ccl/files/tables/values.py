@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,8 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.errors import warn
 from ..._support.limits import MAX_CATEGORIES
 from ...records.millimetres import DECIMALS, DEFAULT_THRESHOLD
+from ..errors import ReadError, ReadWarning
 from ..options import Options
 from ..units import CHOICES, MILLIMETRES_IN, parse_unit
 from ..vocabulary import TRACE
@@ -21,7 +22,7 @@ from .numbers import number_parser
 from .table import Table
 
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0)
-_REMEDY = "correct it, or name it with --missing if it means a gap or --trace if it means a trace"
+_REMEDY = "correct it, or name it with `missing` if it means a gap or `trace` if it means a trace"
 _BELOW = re.compile(r"< ?(0?[.,]\d+)")
 # Packing and differencing leave a model's dry days a little below zero.
 _NOISE_MILLIMETRES = 0.05
@@ -48,15 +49,15 @@ class Scale:
             unit, reason = None, "as asked"
         elif stated:
             if asked not in (None, stated):
-                message = f"{name} states its unit, {stated}, so --units {asked} does not apply"
-                warnings.warn(message, stacklevel=2)
+                message = f"{name} states its unit, {stated}, so `units={asked!r}` does not apply"
+                warn(ReadWarning(message))
             unit, reason = stated, "stated by the file or its format"
         elif asked:
             unit, reason = asked, "as asked"
         elif unit := usual or options.usual_unit:
             reason = "not stated; taken as the convention for tables"
         else:
-            raise ValueError(f"{name}: the file does not state its unit; give --units {CHOICES}")
+            raise ReadError(f"{name}: the file does not state its unit; give `units` {CHOICES}")
         return cls(unit, reason, options.missing, options.trace)
 
     def knowing(self, missing: tuple[str, ...] = (), trace: tuple[str, ...] = ()) -> Scale:
@@ -88,7 +89,7 @@ class Scale:
             faults = {f"is not a category code from 0 to {MAX_CATEGORIES - 1}; {_REMEDY}": bad}
         else:
             excessive = (
-                f"{self.unit} is more than has ever fallen in a day; check --units, {_REMEDY}"
+                f"{self.unit} is more than has ever fallen in a day; check `units`, {_REMEDY}"
             )
             faults = {
                 f"is a negative amount; {_REMEDY}": values < 0,

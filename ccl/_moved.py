@@ -33,6 +33,7 @@ MOVED = {
     "rainfall.io.formats.generic": "files.generic.reading",
     "rainfall.io.joining.doubts": "records.checks",
     "rainfall.io.tables.calendars": "files.tables.crosstabs",
+    "rainfall.io.units": "files.vocabulary",
     "rainfall.record": "records.rainfall",
 }
 # Any other module kept its name, and is in one of the packages that its own was split into.

@@ -19,7 +19,6 @@ from .readings import Readings
 from .stations import describes_none, match_stations, stations_above
 from .tables.crosstabs import unfold
 from .tables.table import Table
-from .units import is_rate
 
 RecordFields = tuple[pd.DataFrame, pd.DataFrame, bool, tuple[FileReport, ...]]
 """The arguments of `Rainfall`: the values, the stations, whether they are codes, and the files."""
@@ -38,7 +37,8 @@ def assemble(
     """Join and check readings. Stations are described by `given`, else `lists`, else the files."""
     _check_options_were_used(parts, options)
     amounts = merge(parts, options)
-    if not (codes := parts[0].scale.unit is None):
+    codes = parts[0].scale.unit is None
+    if options.target.has_dry_days and not codes:
         warn_of_doubts(amounts)
     if given is not None and describes_none(amounts.columns, given):
         raise ValueError(
@@ -56,11 +56,12 @@ def read_table(table: Table, options: Options) -> Readings:
     if provider := next((provider for provider in known if provider.recognises(table)), None):
         readings: Readings = provider.read(table, options)
     else:
-        readings = generic.read(table if options.season_length else unfold(table), options)
+        rows = table if options.season_length else unfold(table, options.target)
+        readings = generic.read(rows, options)
     if readings.stations is None or readings.stations["lat"].isna().all():
         above = stations_above(table, readings.ids)
         readings.stations = readings.stations if above is None else above
-    readings.is_rate = options.sum_hours and is_rate(str(readings.scale.unit))
+    readings.is_rate = options.sum_hours and options.target.is_rate(str(readings.scale.unit))
     return daily(readings)
 
 

@@ -8,10 +8,9 @@ import pandas as pd
 from .._support.atomic import PathLike
 from ..records.season import date_index
 from .source import unpack
-from .tables.dates import date_columns, read_months, read_times
+from .tables.dates import SECONDS_PER_DAY, date_columns, read_months, read_times
 from .tables.numbers import number_parser
 from .tables.splitting import only_table
-from .units import SECONDS_PER_DAY
 
 
 def read_dated_table(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
-from .units import CHOICES, parse_unit
+from ..records.variables import PRECIP, Variable
 
 DUPLICATE_RULES = ("error", "first", "last", "missing")
 
@@ -35,7 +35,9 @@ class Options:
     columns: tuple[str, ...] = ()
     member: str | int | None = None
     usual_unit: str | None = None
-    """The unit of last resort, where the caller has one."""
+    """The unit to assume where neither the file nor `units` gives one."""
+    target: Variable = PRECIP
+    """The variable to read; `variable` is only its name in one file."""
 
     @classmethod
     def of(
@@ -49,8 +51,8 @@ class Options:
         return cls(missing=_words(missing), trace=_words(trace), columns=_names(columns), **others)
 
     def __post_init__(self) -> None:
-        if self.units is not None and not parse_unit(str(self.units)):
-            raise ValueError(f"unknown units {self.units!r}; use {CHOICES}")
+        if self.units is not None and not self.target.parse_unit(str(self.units)):
+            raise ValueError(f"unknown units {self.units!r}; use {self.target.unit_choices}")
         if self.codes and (self.units or self.sum_hours or self.trace):
             raise ValueError(
                 "category codes have no units, sums or traces; leave out one of the options"
@@ -73,7 +75,7 @@ class Options:
 
 
 AS_FOUND = Options()
-KEYWORDS = frozenset(option.name for option in fields(Options)) - {"usual_unit"}
+KEYWORDS = frozenset(option.name for option in fields(Options)) - {"usual_unit", "target"}
 """The options that users give."""
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..records.report import FileReport
+from .errors import NotRainfallError
 from .options import Options
-from .tables.dates import Times, as_date, date_columns, read_times
+from .tables.dates import SECONDS_PER_DAY, Times, as_date, date_columns, read_times
 from .tables.table import Table
 from .tables.values import Scale
-from .units import SECONDS_PER_DAY
 
 # An undated row's time is its season times this, plus its day.
 SEASON_STRIDE = 10**9
@@ -47,7 +47,7 @@ class Readings:
     step: int = 0
     """The seconds that a reading covers, if the file says so."""
     is_rate: bool = False
-    """Whether `values` are millimetres a day that have yet to be cut to the length of a step."""
+    """Whether `values` are rates per day, yet to be multiplied by the length of a step."""
     ends_step: bool = False
     """Whether a time within a day marks the end of its step."""
     by_position: bool = False
@@ -111,9 +111,13 @@ class Readings:
         starts = ends - np.minimum(n_days[totals], 10**6) + 1
         begun = np.searchsorted(np.sort(starts), days, side="right")
         ended = np.searchsorted(np.sort(ends), days, side="left")
-        if lost := np.count_nonzero(~np.isnan(self.values[begun > ended])):
-            self.discarded[TOTAL] = self.discarded.get(TOTAL, 0) + int(lost)
-        self.values[begun > ended] = np.nan
+        self.discard(begun > ended, TOTAL)
+
+    def discard(self, rows: NDArray[np.bool_], cause: str) -> None:
+        """Set some rows to missing, and count the readings that are lost."""
+        if lost := np.count_nonzero(~np.isnan(self.values[rows])):
+            self.discarded[cause] = self.discarded.get(cause, 0) + int(lost)
+        self.values[rows] = np.nan
 
 
 def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.intp]]:
@@ -128,6 +132,13 @@ def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.in
     numbers, order = pd.factorize(table.convert(column, position, np.intp))
     ids = list(positions)
     return [ids[number] for number in order], numbers
+
+
+def at_provider(provider: str, name: str, options: Options) -> tuple[tuple[str, ...], str | None]:
+    """Return a provider's names for the variable to be read, and its unit; `name` is the file."""
+    if provider not in options.target.providers:
+        raise NotRainfallError(f"{name}: {provider} files have no {options.target.long_name}")
+    return options.target.providers[provider]
 
 
 def row_times(table: Table, options: Options, dayfirst: bool | None = None) -> Times:

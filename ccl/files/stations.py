@@ -14,6 +14,7 @@ import pandas as pd
 from .._support.atomic import PathLike
 from .._support.errors import warn
 from .._support.types import Floats
+from ..records.variables import VARIABLES
 from . import vocabulary
 from .errors import NotRainfallError, ReadWarning
 from .options import AS_FOUND, Options
@@ -94,7 +95,8 @@ def is_station_list(table: Table) -> bool:
     if not (dated := date_columns(table)):
         return not (repeats and table.find(*vocabulary.CALENDAR) is not None)
     is_named = table.keys[dated[0]] in (*vocabulary.DATE, *vocabulary.CALENDAR)
-    return not (is_named or repeats or any(map(vocabulary.RAIN.fullmatch, table.keys)))
+    has_readings = any(v.headings.fullmatch(key) for v in VARIABLES.values() for key in table.keys)
+    return not (is_named or repeats or has_readings)
 
 
 def station_list(table: Table) -> pd.DataFrame:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from ..records.variables import Variable
+
 # Column names, as `key` spells them, each in order of preference.
 DATE = (
     *("date", "dates", "datum", "fecha", "data", "yyyymmdd", "aaaammjj", "messdatum", "obsdate"),
@@ -42,27 +44,14 @@ SUMMARY = re.compile(
     r"|moyenne|media|mittel|max(imum|ima)?|min(imum|ima)?|annual|anual|(rain|rainy|wet)days)"
 )
 
-RAIN_WORD = re.compile(
-    r"rain(fall)?|precip(itation|itacion|itacao|itazion[ei])?(e?s)?|prcp|prec|prectot(corr)?"
-    r"|niederschlag(s?(hoe?he|menge|summe))?|pluies?|pluviometri[ea]|lluvia|chuva|pioggia"
-    r"|neerslag|nedb[o\u00f8]r|nederbord|curahhujan|\u043e\u0441\u0430\u0434\u043a\u0438"
-    r"|\u964d[\u6c34\u96e8]\u91cf|r(re|ka)150[dh]0"
-)
-RAIN = re.compile(
-    rf"(daily|total|hauteurdes?)?({RAIN_WORD.pattern}|value|amount)"
-    r"(amount|total|sum|diari[ao]|24h?)?(01|tenths?)?(mm|cm|in|inch|inches)?"
-)
-# In a wide table these could as well be station ids.
-SHORT_FOR_RAIN = ("mm", "code", "pr", "rr", "ppt", "tp", "p", "inches")
-RARER_FOR_RAIN = ("rrr", "rr24", "pcp", "pcpn", "pptn", "pp", "rf", "pre")
 VALUE = ("valeur", "valor", "valore", "wert", "waarde", "verdi", "obsvalue", "datavalue")
-# These turn a heading that mentions rain into something else.
-ABOUT_RAIN = re.compile(
+# With one of these, as in "rain days", a heading is not of the variable that it mentions.
+QUALIFIER = re.compile(
     r"hours|days|duration|prob(ability)?|flags?|qc|quality|status|source|type|attributes|cover"
     r"|form|rate|intensity|max|cum(ulative)?|acc(um)?"
 )
 
-OTHER_WEATHER = re.compile(
+WEATHER = re.compile(
     r"t(max|min|mean|avg|med|moy)|(max|min|mean)?temp(erature)?(max|min|mean)?|wind(speed)?"
     r"|pressure|snow(depth|fall)?|q?flags?|qrr|quality|(air|luft)?temperatur\w*|m(ax|in)t|t2m\w*"
     r"|(relative)?(humidit[ey]|humedad|umidade|umidita)\w*|rh2m|rhum|qv2m|ws(2|10)m\w*|allsky\w+"
@@ -130,6 +119,28 @@ def unaccented(text: str) -> str:
 def words_of(name: str) -> list[str]:
     """Split a name such as ``Alder_rain (mm)`` into its words."""
     return re.findall(r"[^\W_]+", unaccented(BRACKETED.sub("", name[:200])))
+
+
+def is_name_of(variable: Variable, name: str) -> bool:
+    """Return whether a name, which is known not to be a station's, is one of a variable's."""
+    is_short = (word := key(name)) in variable.short_names or word in variable.rare_names
+    return is_short or bool(variable.headings.fullmatch(word))
+
+
+def split_unit(heading: str, variable: Variable) -> tuple[str, str | None]:
+    """Separate the unit from a heading such as ``Bourges (mm)`` or ``rain_in``."""
+    name, match, parse_unit = key(heading), BRACKETED.search(heading), variable.parse_unit
+    is_variable = variable.headings.fullmatch(name) or name in variable.short_names
+    # After a station's name, M and IN are likelier to be part of it, as in Gary (IN).
+    if match and (is_variable or match[1] not in ("M", "IN")) and (unit := parse_unit(match[1])):
+        return heading[: match.start()], unit
+    mention = re.search(variable.units_in_prose, heading.replace("_", " "), re.IGNORECASE)
+    if mention and re.match(r"\d|tenth|hund", mention[0], re.IGNORECASE):
+        return heading, parse_unit(mention[0])
+    if is_variable and (match := re.search(f"({variable.unit_suffixes})$", name)):
+        return heading, parse_unit(match[1])
+    match = re.search(r"([_ ](mm|inch|[Ii]nches)|_in|_cm)$", heading)
+    return heading, parse_unit(match[0]) if match else None
 
 
 def month_named(word: str) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..errors import LineError, NotRainfallError
 from ..options import Options
-from ..readings import Readings, row_times
+from ..readings import Readings, at_provider, row_times
 from ..source import Source
 from ..stations import station_list
 from ..tables.table import Row, Table
@@ -24,16 +24,17 @@ def recognises_text(text: bytes) -> bool:
 
 
 def read_text(source: Source, text: bytes, options: Options) -> Readings:
-    """Read RAIN, in millimetres, on dates written as YYDDD or YYYYDDD."""
+    """Read one column, on dates written as YYDDD or YYYYDDD."""
+    (column,), unit = at_provider("DSSAT", source.name, options)
     records = list(_records(text))
-    days = [_day(source.name, line, cells) for line, cells in records if "date" in cells]
+    days = [_day(source.name, line, cells, column) for line, cells in records if "date" in cells]
     if not days:
         raise NotRainfallError(f"{source.name}: has a header but no rows")
     sites = [
         (line, [cells.get(n, "") for n in _SITE]) for line, cells in records if "insi" in cells
     ]
-    table = Table.from_rows(source.name, ["year", "doy", "rain"], days)
-    scale, id_ = Scale.choose(source.name, options, "mm"), sites[0][1][0] if sites else ""
+    table = Table.from_rows(source.name, ["year", "doy", column], days)
+    scale, id_ = Scale.choose(source.name, options, unit), sites[0][1][0] if sites else ""
     times = row_times(table, options)
     readings = Readings.from_long(table, "DSSAT weather", scale, times, id_ or source.stem, 2)
     if id_:
@@ -60,9 +61,9 @@ def _records(text: bytes) -> Iterator[tuple[int, dict[str, str]]]:
             yield number, dict.fromkeys(ends, "") | dict(zip(ends, cells, strict=False))
 
 
-def _day(name: str, line: int, cells: dict[str, str]) -> Row:
-    if "rain" not in cells:
-        raise NotRainfallError(f"{name}: is a DSSAT file without RAIN")
+def _day(name: str, line: int, cells: dict[str, str], column: str) -> Row:
+    if column not in cells:
+        raise NotRainfallError(f"{name}: is a DSSAT file without {column.upper()}")
     if not (date := _DATE.fullmatch(cells["date"].zfill(5))):
         raise LineError(name, line, f"{cells['date']!r} is not a date as YYDDD; correct it")
-    return line, [date[1], date[2], re.sub(r"(?<=\d)[A-Za-z]$", "", cells["rain"])]
+    return line, [date[1], date[2], re.sub(r"(?<=\d)[A-Za-z]$", "", cells[column])]

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._support.errors import warn
+from ...records.variables import Variable
 from .. import vocabulary
 from ..errors import NotRainfallError, ReadError, ReadWarning, shown
 from ..options import Options
@@ -18,7 +19,7 @@ from ..tables.dates import Times, as_date, clock_seconds, date_columns, read_tim
 from ..tables.numbers import looks_like_number, whole_number
 from ..tables.table import Table
 from ..tables.values import Scale
-from ..units import split_unit
+from ..vocabulary import is_name_of, split_unit
 from . import elements
 from .scales import scale_by_row, scale_of
 
@@ -27,7 +28,8 @@ WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one stat
 
 def read(table: Table, options: Options) -> Readings:
     """Read a table by the names of its columns."""
-    table, other_elements = elements.rain_rows(_by_position(table), options)
+    target = options.target
+    table, other_elements = elements.target_rows(_by_position(table), options)
     if other_elements is not None and table.find(vocabulary.key(options.variable or "?")) is None:
         options = replace(options, variable=None)  # It chose the rows.
     if not (days := _days(table, options)):
@@ -39,7 +41,7 @@ def read(table: Table, options: Options) -> Readings:
     if not columns:
         raise NotRainfallError(f"{table.name}: has dates but no readings")
     if not options.variable:
-        elements.refuse_if_named_as_weather(table, columns)
+        elements.refuse_if_named_as_weather(table, columns, target)
     if (station := _station_column(table, times, columns, min(used))) is None:
         readings = _read_columns(table, options, times, columns)
     else:
@@ -49,12 +51,10 @@ def read(table: Table, options: Options) -> Readings:
     readings.dated = dated
     if not dated:
         _warn_if_digits(readings, options)
-    if (
-        readings.scale.unit
-        and len(table) >= 30
-        and np.fmin.reduce(readings.values, axis=None) > 100
-    ):
-        raise NotRainfallError(f"{table.name}: every value exceeds 100 mm, so it is not daily rain")
+    limit = target.highest_minimum
+    if readings.scale.unit and len(table) >= 30 and np.fmin.reduce(readings.values, None) > limit:
+        problem = f"every value exceeds {limit:g} {target.unit}"
+        raise NotRainfallError(f"{table.name}: {problem}, so it is not daily {target.heading}")
     return readings
 
 
@@ -155,24 +155,24 @@ def _by_position(table: Table) -> Table:
     return table.joined("station", ids) if (ids != ids[0]).any() else table
 
 
-def _only(table: Table, candidates: list[int]) -> int:
+def _only(table: Table, candidates: list[int], target: Variable) -> int:
     if len(candidates) != 1:
         raise ReadError(
-            f"{table.name}: cannot tell which column is the rainfall; give `variable` one of "
-            + elements.names_of(table, candidates)
+            f"{table.name}: cannot tell which column is the {target.long_name}; "
+            f"give `variable` one of {elements.names_of(table, candidates)}"
         )
     return candidates[0]
 
 
-def _no_rainfall(table: Table, weather: list[int]) -> NotRainfallError:
+def _variable_absent(table: Table, weather: list[int], target: Variable) -> NotRainfallError:
     names = elements.names_of(table, weather)
-    return NotRainfallError(f"{table.name}: has {names} but no rainfall")
+    return NotRainfallError(f"{table.name}: has {names} but no {target.long_name}")
 
 
-def _unnamed_rain(table: Table, columns: list[int]) -> int:
-    """Return the one column without a heading that has the values of rain."""
+def _unnamed_column(table: Table, columns: list[int], target: Variable) -> int:
+    """Return the only column of a table without a header, or the only one that looks like rain."""
     filled = [column for column in columns if not elements.is_empty(table, column)] or columns
-    found = [column for column in filled if elements.looks_like_rain(table, column)]
+    found = [c for c in filled if target.has_dry_days and elements.looks_like_rain(table, c)]
     if len(filled) > 1 and len(found) != 1:
         raise ReadError(f"{table.name}: has no header; {table.advice()}")
     if len(filled) > 1:
@@ -182,30 +182,30 @@ def _unnamed_rain(table: Table, columns: list[int]) -> int:
 
 
 def _read_columns(table: Table, options: Options, times: Times, columns: list[int]) -> Readings:
-    """Read a column for each station, or the rain among one station's variables."""
+    """Read a column for each station, or one among the variables of a single station."""
+    target = options.target
     texts = [column for column in columns if _is_text(table, column)]
     numeric = [column for column in columns if column not in texts] or columns
     if not any(table.header):
-        value = _unnamed_rain(table, numeric)
+        value = _unnamed_column(table, numeric, target)
         return _read_wide(table, WIDE, scale_of(table, options, [value]), times, [value])
-    weather = elements.other_weather(table, numeric)
+    weather = elements.other_weather(table, numeric, target)
     is_placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
-    is_alone = len(numeric) == 1 and (
-        len(columns) > 1 or elements.is_rain(table.header[columns[0]])
-    )
-    named = elements.rain_columns(table, options, numeric, bool(weather) or is_placed or is_alone)
+    is_variable = len(columns) > 1 or is_name_of(target, table.header[columns[0]])
+    no_ids = bool(weather) or is_placed or (len(numeric) == 1 and is_variable)
+    named = elements.target_columns(table, options, numeric, no_ids)
     # Beside one word on every row, such as a station's code, the columns are its variables.
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
     if not (named or weather or is_placed or (is_labelled and len(table) > 1)):
         readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
         return _noting(readings, table, sorted(set(columns) - set(numeric)), warns=True)
     if not named and weather == numeric:
-        raise _no_rainfall(table, numeric)
-    if ids := elements.station_headings(table, named, weather):
+        raise _variable_absent(table, numeric, target)
+    if ids := elements.station_headings(table, named, weather, target):
         readings = _read_wide(table, WIDE, scale_of(table, options, named), times, named)
         readings.ids = ids
     else:
-        value = _only(table, named or [column for column in numeric if column not in weather])
+        value = _only(table, named or [c for c in numeric if c not in weather], target)
         scale, id_ = scale_by_row(table, options, value), _lone_id(table, times)
         readings, named = Readings.from_long(table, ONE_STATION, scale, times, id_, value), [value]
     left_out = [column for column in columns if column not in named]
@@ -238,16 +238,16 @@ def _lone_id(table: Table, times: Times) -> str:
 def _read_long(
     table: Table, options: Options, times: Times, station: int, columns: list[int]
 ) -> Readings:
+    target = options.target
     others = [c for c in columns if c != station and table.keys[c] not in vocabulary.METADATA]
     numeric = [column for column in others if not _is_text(table, column)] or others or columns
     if not any(table.header):
-        value = _unnamed_rain(table, numeric)
-    elif named := elements.rain_columns(table, options, numeric, sure=True):
-        value = _only(table, named)
-    elif elements.other_weather(table, numeric) == numeric:
-        raise _no_rainfall(table, numeric)
+        value = _unnamed_column(table, numeric, target)
     else:
-        value = _only(table, numeric)
+        named = elements.target_columns(table, options, numeric, no_ids=True)
+        if not named and elements.other_weather(table, numeric, target) == numeric:
+            raise _variable_absent(table, numeric, target)
+        value = _only(table, named or numeric, target)
     scale = scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
     readings.stations = stations_beside(table, station)
@@ -262,7 +262,7 @@ def _read_wide(
     table: Table, format: str, scale: Scale, times: Times, columns: list[int]
 ) -> Readings:
     if any(table.header):
-        ids = [split_unit(table.header[column])[0] for column in columns]
+        ids = [split_unit(table.header[column], scale.variable)[0] for column in columns]
     elif format == WIDE:
         ids = [_lone_id(table, times)]
     else:
@@ -305,7 +305,7 @@ def _read_matrix(table: Table, options: Options) -> Readings:
 
 def _warn_if_digits(readings: Readings, options: Options) -> None:
     """Warn if undated millimetres look like three or more categories, which would be merged."""
-    if readings.scale.unit and not options.units:
+    if readings.scale.unit and options.target.has_dry_days and not options.units:
         values = readings.values
         if 1 < np.fmax.reduce(values, axis=None) < 10 and not (values > np.floor(values)).any():
             advice = "give `codes=True` if its digits are categories"

@@ -11,40 +11,42 @@ from ..errors import ReadError, ReadWarning, shown
 from ..options import Options
 from ..tables.table import Table
 from ..tables.values import Scale
-from ..units import CHOICES, parse_unit, split_unit, unit_in_title
+from ..vocabulary import split_unit
 
 
 def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
     """Return the scale of some columns, from their headings and the title."""
-    stated = _unit_in_headings(table, options, columns)
+    stated, target = _unit_in_headings(table, options, columns), options.target
     if not (stated or options.units or options.codes):
         if [table.keys[column] for column in columns] == ["code"]:
-            return Scale(None, "the column is named code", options.missing)
+            return Scale(target, None, "the column is named code", options.missing)
         is_numbered = table.has("season", "day") and table.find(*vocabulary.MONTH) is None
         if is_numbered and _holds_codes(table, columns):
-            return Scale(None, "numbered seasons with no decimal point", options.missing)
-        if mention := unit_in_title(table.title):
+            return Scale(target, None, "numbered seasons with no decimal point", options.missing)
+        if mention := re.search(target.units_in_prose, table.title, re.IGNORECASE):
             raise ReadError(
-                f"{table.name}: the title mentions {shown(mention)}; give the unit with `units`"
+                f"{table.name}: the title mentions {shown(mention[0])}; give the unit with `units`"
             )
         heading = table.header[columns[0]]
-        if vocabulary.RAIN.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
+        if target.headings.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
             raise ReadError(
-                f"{table.name}: {shown(heading)} names no known unit; give `units` {CHOICES}"
+                f"{table.name}: {shown(heading)} names no known unit; "
+                f"give `units` {target.unit_choices}"
             )
     declared = tuple(re.findall(r"cpt:missing=([-\d.]+)", table.title))
-    return Scale.choose(table.name, options, stated, usual="mm").knowing(missing=declared)
+    return Scale.choose(table.name, options, stated, usual=target.unit).knowing(missing=declared)
 
 
 def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str | None:
     """Return the unit that some columns state, once it is known to hold for the others."""
-    units = [split_unit(table.header[column])[1] for column in columns]
+    target = options.target
+    units = [split_unit(table.header[column], target)[1] for column in columns]
     stated = sorted({unit for unit in units if unit})
     if len(stated) > 1:
         raise ValueError(
             f"{table.name}: has columns in {' and '.join(stated)}; save each unit in its own file"
         )
-    if stated and None in units and stated[0] != parse_unit(options.units or "mm"):
+    if stated and None in units and stated[0] != target.parse_unit(options.units or target.unit):
         one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
         raise ReadError(
             f"{table.name}: {one} states a unit and {other} does not; give `units={stated[0]!r}` "
@@ -57,7 +59,7 @@ def scale_by_row(table: Table, options: Options, value: int) -> Scale:
     """Return the scale of one column of values, whose rows may name their unit."""
     if (unit := table.find(*vocabulary.UNIT)) is None:
         return scale_of(table, options, [value])
-    stated = table.convert(unit, lambda word: parse_unit(word) or "", object)
+    stated = table.convert(unit, lambda word: options.target.parse_unit(word) or "", object)
     if (odd := (stated != stated[0]) | (stated == "")).any():
         raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
     return Scale.choose(table.name, options, stated[0])

@@ -15,13 +15,13 @@ from ...records.millimetres import DECIMALS
 from ..errors import NotRainfallError, ReadError
 from ..options import Options
 from ..readings import Readings
-from ..tables.dates import Times
-from ..units import SECONDS_PER_DAY
+from ..tables.dates import SECONDS_PER_DAY, Times
 from .grid import Grid, all_times, fill, locate
 
 # Rain lessens after at least half of its wet steps, so ten in a row are one chance in a thousand.
 _STEPS_WITHOUT_A_FALL = 10
 _PACKING_NOISE_MM = 0.02
+_COMBINE = {"sum": (np.add, 0.0), "max": (np.maximum, -np.inf), "min": (np.minimum, np.inf)}
 
 
 def require_daily(place: str, times: Times) -> None:
@@ -49,7 +49,7 @@ def settle_steps(parts: Sequence[Readings], options: Options) -> list[Readings]:
         if len(files) > 1:
             require_daily(f"{files[0].name} and {len(files) - 1} more", all_times(files))
         shared = _step(all_times(files))
-        may_run = options.sum_hours and shared < SECONDS_PER_DAY
+        may_run = options.sum_hours and options.target.hours == "sum" and shared < SECONDS_PER_DAY
         for part in files:
             may_run &= not (part.is_rate or part.step)
             step = _step(part.times) if part.times.min() < part.times.max() else shared
@@ -63,9 +63,9 @@ def settle_steps(parts: Sequence[Readings], options: Options) -> list[Readings]:
 
 
 def by_day(
-    parts: Sequence[Readings], times: Times, ids: pd.Index, grid: Grid, sum_hours: bool
+    parts: Sequence[Readings], times: Times, ids: pd.Index, grid: Grid, options: Options
 ) -> tuple[Times, Grid]:
-    """Reduce the rows of each date to one, which is a sum if a station has several readings."""
+    """Reduce the rows of each date to one, by the rule of the variable, such as a sum."""
     days, starts = np.unique(times // SECONDS_PER_DAY, return_index=True)
     hourly = [part for part in parts if 0 < part.step < SECONDS_PER_DAY]
     if len(days) == len(times) and not hourly:
@@ -73,7 +73,7 @@ def by_day(
     check_memory(18 * grid.size, f"{parts[0].name}: adding up hours", "keep fewer stations")
     held = ~np.isnan(grid)
     counts = np.add.reduceat(held, starts, dtype=np.int64)
-    if (hourly or counts.max() > 1) and not sum_hours:
+    if (hourly or counts.max() > 1) and not options.sum_hours:
         if hourly:
             part, row = hourly[0], 0
         else:
@@ -89,8 +89,9 @@ def by_day(
         usual[ids.get_indexer(pd.Index(part.ids))] = SECONDS_PER_DAY // part.step
     if lost := int(counts[counts < usual].sum()):
         parts[0].discarded["on a day with hours missing"] = lost
-    totals = np.add.reduceat(np.where(held, grid, 0.0), starts).round(2 * DECIMALS)
-    return days, np.where(counts >= usual, np.maximum(totals, 0.0), np.nan)
+    combine, identity = _COMBINE[options.target.hours]
+    daily = combine.reduceat(np.where(held, grid, identity), starts).round(2 * DECIMALS)
+    return days, np.where(counts >= usual, np.maximum(daily, options.target.low), np.nan)
 
 
 def _step(times: Times) -> int:

@@ -13,8 +13,7 @@ from ...records.season import date_index
 from ..errors import shown
 from ..options import Options
 from ..readings import SEASON_STRIDE, Readings
-from ..tables.dates import Times
-from ..units import SECONDS_PER_DAY
+from ..tables.dates import SECONDS_PER_DAY, Times
 from ..vocabulary import loose_id
 from .grid import all_times, fill, locate
 from .hours import by_day, settle_steps
@@ -49,7 +48,7 @@ def merge(parts: Sequence[Readings], options: Options) -> pd.DataFrame:
     grid = fill(parts, times, ids, options.duplicates)
     index: pd.Index
     if first.dated:
-        days, grid = by_day(parts, times, ids, grid, options.sum_hours)
+        days, grid = by_day(parts, times, ids, grid, options)
         index = date_index(days.astype("datetime64[D]"))
     else:
         index = pd.MultiIndex.from_arrays(np.divmod(times, SEASON_STRIDE), names=["season", "day"])

@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 from ..._support.extras import require
 from ..._support.limits import MAX_STATIONS, check_memory
 from ...records.millimetres import DECIMALS
-from .. import vocabulary
 from ..errors import NotRainfallError, ReadError
-from ..generic.elements import is_rain
 from ..options import Options
 from ..readings import TOTAL, Readings
 from ..source import Source
+from ..tables.dates import SECONDS_PER_DAY
 from ..tables.values import Scale
-from ..units import CHOICES, SECONDS_PER_DAY, is_rate, parse_unit
+from ..vocabulary import is_name_of, key
 from .places import describe_places, one_member, ragged_stations
 from .steps import LONGEST_DAY, read_steps
 from .writing import CATEGORY, import_xarray
@@ -27,7 +26,6 @@ from .writing import CATEGORY, import_xarray
 FORMAT = "CF NetCDF"
 
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_STANDARD_NAME = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)")
 _CUT = "cut out the part you need"
 
 
@@ -37,7 +35,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> Readings:
-    """Read the precipitation variable."""
+    """Read a NetCDF file."""
     xarray = import_xarray()
     library = require("netCDF4", "netcdf", "NetCDF")
     try:
@@ -52,8 +50,8 @@ def read(source: Source, options: Options) -> Readings:
 
 
 def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readings:
-    """Read the precipitation of an xarray Dataset; `stem` is the id of a lone place."""
-    rain = dataset[_variable(name, dataset, options)]
+    """Read one variable of an xarray Dataset; `stem` is the id of a lone place."""
+    rain, target = dataset[_variable(name, dataset, options)], options.target
     steps = read_steps(name, dataset, rain)
     is_ragged = (ragged := ragged_stations(name, dataset, rain, steps.dims)) is not None
     if ragged is None:
@@ -73,7 +71,8 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
 
     scale = _scale(name, rain, options)
     values = scale.apply(stored.astype(float)).round(DECIMALS) + 0.0  # Without float32's noise.
-    values[_invalid(rain, stored) & ~((values == 0) & (stored < 0))] = np.nan
+    was_noise = (values == target.low) & (stored < target.low)
+    values[_invalid(rain, stored) & ~was_noise] = np.nan
     stations, by_position = describe_places(dataset, sizes, stem)
     ids = list(stations.index)
     station = np.arange(len(ids)) if ragged is None else ragged[1][steps.held, None]
@@ -81,8 +80,8 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
     readings.stations, readings.by_position = stations, by_position
     readings.notes.append(f"variable {rain.name}" + ", a ragged array" * is_ragged)
     stated = str(rain.attrs.get("units", "")).strip()
-    is_flux = bool(scale.unit) and is_rate(stated if parse_unit(stated) else str(scale.unit))
-    readings.is_rate = steps.dated and is_flux
+    spelling = stated if target.parse_unit(stated) else str(scale.unit)
+    readings.is_rate = steps.dated and bool(scale.unit) and target.is_rate(spelling)
     readings.ends_step = steps.lengths is None and rain.attrs.get("GRIB_stepType") == "accum"
     if steps.lengths is not None:
         _apply_lengths(readings, steps.lengths)
@@ -106,9 +105,7 @@ def _apply_lengths(readings: Readings, lengths: NDArray[np.int64]) -> None:
     if readings.is_rate:
         readings.values *= whole[:, None] / SECONDS_PER_DAY
     readings.step, readings.is_rate = int(whole.max()), False
-    if lost := np.count_nonzero(~np.isnan(readings.values[lengths > LONGEST_DAY])):
-        readings.discarded[TOTAL] = int(lost)
-        readings.values[lengths > LONGEST_DAY] = np.nan
+    readings.discard(lengths > LONGEST_DAY, TOTAL)
 
 
 def _invalid(rain: Any, stored: NDArray[Any]) -> NDArray[np.bool_]:
@@ -136,38 +133,35 @@ def _invalid(rain: Any, stored: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def _variable(name: str, dataset: Any, options: Options) -> str:
-    names = [
-        n for n, array in dataset.data_vars.items() if array.ndim and array.dtype.kind in "iuf"
-    ]
+    target = options.target
+    names = [n for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "iuf"]
     if options.variable:
         found = [n for n in names if n == options.variable]
     else:
-        usual = {*vocabulary.SHORT_FOR_RAIN, CATEGORY} - {"code"}
+        usual = {*target.short_names, CATEGORY} - {"code"}
         standard = {n: str(dataset[n].attrs.get("standard_name")) for n in names}
         found = (
-            [n for n in names if _STANDARD_NAME.fullmatch(standard[n])]
-            or [
-                n
-                for n in names
-                if vocabulary.RAIN.fullmatch(vocabulary.key(n)) or n.lower() in usual
-            ]
-            or [n for n in names if is_rain(n)]
+            [n for n in names if re.fullmatch(target.standard_names, standard[n])]
+            or [n for n in names if target.headings.fullmatch(key(n)) or n.lower() in usual]
+            or [n for n in names if is_name_of(target, n)]
         )
     if len(found) != 1:
         kind = ReadError if found else NotRainfallError
         problem = (
             f"has no variable {options.variable!r}"
             if options.variable
-            else "cannot tell which variable is the rainfall"
+            else f"cannot tell which variable is the {target.long_name}"
         )
         raise kind(f"{name}: {problem}; give `variable` one of {', '.join(found or names)}")
     return str(found[0])
 
 
 def _scale(name: str, rain: Any, options: Options) -> Scale:
-    text = str(rain.attrs.get("units", "")).strip()
+    text, target = str(rain.attrs.get("units", "")).strip(), options.target
     if rain.name == CATEGORY and not text:
-        return Scale(None, "the variable is named category", options.missing)
-    if text and not (parse_unit(text) or options.units or options.codes):
-        raise ReadError(f"{name}: the unit {text!r} is not known; give `units` {CHOICES}")
-    return Scale.choose(name, options, parse_unit(text))
+        return Scale(target, None, "the variable is named category", options.missing)
+    if text and not (target.parse_unit(text) or options.units or options.codes):
+        raise ReadError(
+            f"{name}: the unit {text!r} is not known; give `units` {target.unit_choices}"
+        )
+    return Scale.choose(name, options, target.parse_unit(text))

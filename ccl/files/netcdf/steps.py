@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from ..._support.extras import require
 from ..errors import NotRainfallError
 from ..readings import SEASON_STRIDE
-from ..tables.dates import Times, midnight
-from ..units import SECONDS_PER_DAY
+from ..tables.dates import SECONDS_PER_DAY, Times, midnight
 
 LONGEST_DAY = 3 * SECONDS_PER_DAY // 2
 

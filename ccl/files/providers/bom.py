@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...records.variables import PRECIP
 from ..errors import NotRainfallError
 from ..options import Options
-from ..readings import SUSPECT, Readings, flagged, row_times
+from ..readings import SUSPECT, Readings, at_provider, flagged, row_times
 from ..stations import stations_beside
 from ..tables.numbers import number_parser
 from ..tables.table import Table
 from ..tables.values import Scale
 
 _STATION = "bureauofmeteorologystationnumber"
-_AMOUNT = "rainfallamount", "precipitationinthe24hoursbefore9am"
+_AMOUNT, _ = PRECIP.providers["BoM"]
 _PERIOD = "periodoverwhichrainfallwasmeasured", "accumulatednumberofdaysoverwhichtheprecipitation"
 
 
@@ -29,15 +30,17 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table, options: Options) -> Readings:
     """Read the amounts that were measured over one day."""
-    value, period = _starting(table, *_AMOUNT), _starting(table, *_PERIOD)
-    if value is None or (table.has(_AMOUNT[0]) and not table.has("day")):
-        raise NotRainfallError(f"{table.name}: is a Bureau product other than daily rainfall")
+    names, unit = at_provider("BoM", table.name, options)
+    value, period = _starting(table, *names), _starting(table, *_PERIOD)
+    if value is None or (table.has(names[0]) and not table.has("day")):
+        wanted = options.target.long_name
+        raise NotRainfallError(f"{table.name}: is a Bureau product other than daily {wanted}")
     quality = table.find("quality", "qualityofprecipitationvalue")
     station = table.column(_STATION, "stationnumber", "station")
     readings = Readings.from_long(
         table,
         "Bureau of Meteorology daily rainfall",
-        Scale.choose(table.name, options, "mm"),
+        Scale.choose(table.name, options, unit),
         row_times(table, options, dayfirst=True),
         station,
         value,

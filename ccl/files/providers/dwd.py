@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..errors import NotRainfallError
 from ..options import Options
-from ..readings import Readings, row_times
+from ..readings import Readings, at_provider, row_times
 from ..tables.table import Table
 from ..tables.values import Scale
 
@@ -15,9 +15,11 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read RS (precipitation stations), RSK (climate stations) or the hourly R1, all in mm."""
-    if (value := table.find("rs", "rsk", "r1", "niederschlagshoehe")) is None:
-        raise NotRainfallError(f"{table.name}: is a DWD product without RS or RSK, the rainfall")
-    scale = Scale.choose(table.name, options, "mm")
+    """Read a product of the precipitation stations or of the climate stations."""
+    names, unit = at_provider("DWD", table.name, options)
+    if (value := table.find(*names)) is None:
+        wanted = f"{' or '.join(map(str.upper, names[:2]))}, the {options.target.long_name}"
+        raise NotRainfallError(f"{table.name}: is a DWD product without {wanted}")
+    scale = Scale.choose(table.name, options, unit)
     times = row_times(table, options)
     return Readings.from_long(table, "DWD product", scale, times, table.column("stationsid"), value)

@@ -6,7 +6,7 @@ import re
 
 from ..errors import NotRainfallError
 from ..options import Options
-from ..readings import SUSPECT, Readings, row_times
+from ..readings import SUSPECT, Readings, at_provider, row_times
 from ..stations import station_frame
 from ..tables.numbers import whole_number
 from ..tables.table import Table
@@ -28,10 +28,12 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read RR, in tenths of a millimetre, with its quality code."""
-    if not table.has("rr"):
-        raise NotRainfallError(f"{table.name}: is an ECA&D series without RR, the rainfall")
-    quality = table.convert(table.column("qrr"), whole_number)
+    """Read an element with its quality code."""
+    names, unit = at_provider("ECA&D", table.name, options)
+    if (value := table.find(*names)) is None:
+        wanted = f"{names[0].upper()}, the {options.target.long_name}"
+        raise NotRainfallError(f"{table.name}: is an ECA&D series without {wanted}")
+    quality = table.convert(table.column(f"q{names[0]}"), whole_number)
     rejected = {"marked missing": (quality != _VALID) & (quality != _SUSPECT)}
     if not options.keep_flagged:
         rejected[SUSPECT] = quality == _SUSPECT
@@ -41,10 +43,10 @@ def read(table: Table, options: Options) -> Readings:
     readings = Readings.from_long(
         table,
         "ECA&D series",
-        Scale.choose(table.name, options, "0.1mm"),
+        Scale.choose(table.name, options, unit),
         row_times(table, options),
         (named[2] if named else table.stem) if station is None else station,
-        table.column("rr"),
+        value,
         rejected,
     )
     if named:

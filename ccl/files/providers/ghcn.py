@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import LineError, NotRainfallError
 from ..options import Options
-from ..readings import TOTAL, Readings
+from ..readings import TOTAL, Readings, at_provider
 from ..source import Source
 from ..tables.dates import read_times
 from ..tables.numbers import number_parser
@@ -23,8 +23,6 @@ STATION_ID = re.compile(r"(GHCND:)?[A-Z]{2}[A-Z0-9][\w-]{8}", re.IGNORECASE)
 
 _HEADER = ["id", "date", "element", "value", "mflag", "qflag"]
 _ID, _DATE, _ELEMENT, _VALUE, _MFLAG, _QFLAG = range(len(_HEADER))
-# A day's rain, a total over several days, and the number of those days.
-_ELEMENTS = ("PRCP", "MDPR", "DAPR")
 _DLY_START = r"[A-Z]{2}[\w-]{9}(\d{4})(0[1-9]|1[0-2])([A-Z\d*]{4})[ \d-]{4}\d"
 _DLY_FIELDS = range(21, 269, 8)
 
@@ -36,11 +34,12 @@ def recognises_text(text: bytes) -> bool:
 
 def read_text(source: Source, text: bytes, options: Options) -> Readings:
     """Read a line for each station, month and element."""
-    table = Table.from_rows(source.name, _HEADER, _dly_rows(source.name, text))
+    names, _ = at_provider("GHCN", source.name, options)
+    table = Table.from_rows(source.name, _HEADER, _dly_rows(source.name, text, names))
     return read(table, options, "GHCN-Daily .dly")
 
 
-def _dly_rows(name: str, text: bytes) -> Iterator[Row]:
+def _dly_rows(name: str, text: bytes, elements: tuple[str, ...]) -> Iterator[Row]:
     for number, raw in enumerate(io.BytesIO(text), 1):
         line = raw.decode().strip()
         if not line or line.startswith("#"):
@@ -49,7 +48,7 @@ def _dly_rows(name: str, text: bytes) -> Iterator[Row]:
         if not (match := re.match(_DLY_START, line)) or not 266 <= len(line) <= 269:
             raise LineError(name, number, "is not a .dly line of 269 characters; get a whole copy")
         year, month, element = match.groups()
-        if element in _ELEMENTS:
+        if element.lower() in elements:
             n_days = calendar.monthrange(int(year) or 1, int(month))[1]
             for day, at in enumerate(_DLY_FIELDS[:n_days], 1):
                 fields = line[at : at + 5], line[at + 5 : at + 6], line[at + 6 : at + 7]
@@ -68,16 +67,18 @@ def recognises(table: Table) -> bool:
 
 
 def read(
-    table: Table, options: Options, format: str = "GHCN-Daily CSV", unit: str | None = "0.1mm"
+    table: Table, options: Options, format: str = "GHCN-Daily CSV", is_raw: bool = True
 ) -> Readings:
-    """Read the precipitation among the elements."""
-    table = table.select(table.convert(_ELEMENT, lambda word: word.upper() in _ELEMENTS, bool))
+    """Read one of the elements, which is in GHCN's own unit if it `is_raw`."""
+    names, unit = at_provider("GHCN", table.name, options)
+    table = table.select(table.convert(_ELEMENT, lambda word: word.lower() in names, bool))
     element = table.convert(_ELEMENT, str.upper, "U4")
-    if "PRCP" not in element:
-        raise NotRainfallError(f"{table.name}: has no PRCP element, so no daily rainfall")
+    if (code := names[0].upper()) not in element:
+        wanted = options.target.long_name
+        raise NotRainfallError(f"{table.name}: has no {code} element, so no daily {wanted}")
     numbers = table.convert(_VALUE, number_parser(table, _VALUE))
     times = read_times(table, [_DATE], options.dayfirst)
-    scale = Scale.choose(table.name, options, unit)
+    scale = Scale.choose(table.name, options, unit if is_raw else None)
     measurement, quality = (table.convert(column, str.upper, object) for column in (_MFLAG, _QFLAG))
     rejected = rejections(measurement, quality, options)
     is_total = (element == "MDPR") & (numbers >= 0)

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from ..options import Options
-from ..readings import Readings, flagged, row_times
+from ..readings import Readings, at_provider, flagged, row_times
 from ..source import Source
 from ..stations import stations_beside
 from ..tables.table import Table
@@ -44,10 +44,12 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read PRCP, in inches. A day without a report is written as dry, and flagged."""
-    flag, station = table.find(*_FLAGS), table.find("stnid", "station", "stn", "name")
+    """Read an element. A day without a report of rain is written as dry, and flagged."""
+    names, unit = at_provider("GSOD", table.name, options)
+    flag = table.find(f"{names[0]}attributes", f"flag{names[0]}")
+    station = table.find("stnid", "station", "stn", "name")
     # Copies made by R's GSODR, which adds STNID, are in millimetres; other copies may be too.
-    scale = Scale.choose(table.name, options, None if table.has("stnid") else "in")
+    scale = Scale.choose(table.name, options, None if table.has("stnid") else unit)
     rejected = {
         "not reported, presumed zero": flagged(table, flag, "I"),
         "reported dry, though it rained": flagged(table, flag, "H"),
@@ -58,7 +60,7 @@ def read(table: Table, options: Options) -> Readings:
         scale.knowing(missing=("99.99",) if scale.unit == "in" else ()),
         row_times(table, options),
         table.stem if station is None else station,
-        table.column("prcp"),
+        table.column(*names),
         {} if options.keep_flagged else rejected,
     )
     if station is not None:

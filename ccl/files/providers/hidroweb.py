@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import NotRainfallError
 from ..options import Options
-from ..readings import TOTAL, Readings, flagged, row_times
+from ..readings import TOTAL, Readings, at_provider, flagged, row_times
 from ..source import Source
 from ..tables.crosstabs import lengthen, numbered_columns, row_months
 from ..tables.dates import days_of
@@ -16,7 +16,6 @@ from ..tables.splitting import text_table
 from ..tables.table import Table
 from ..tables.values import Scale
 
-_SERIES: tuple[str, ...] = "chuva", "chuvastatus"
 _SHORT_HEADER = re.compile(rb"(?m)(?<=;Chuva31;)Chuva01Status;?$")
 
 
@@ -38,22 +37,22 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table, options: Options) -> Readings:
     """Read each month as checked (level 2), or as first reported if it never was."""
+    (name,), unit = at_provider("Hidroweb", table.name, options)
     series, station = numbered_columns(table, 31), table.column("estacaocodigo")
-    if "chuva" not in series:
+    if name not in series:
         raise NotRainfallError(f"{table.name}: is a Hidroweb series without Chuva01, the rainfall")
     if (months := row_months(table)) is None:
         raise ValueError(f"{table.name}: each Data must be the first of a month, as DD/MM/YYYY")
     cells = table.block(station).astype(np.int64) * 10**6 + months[:, 0].astype(np.int64)
     is_checked = flagged(table, table.column("nivelconsistencia"), "2")
     latest = is_checked | ~np.isin(cells, cells[is_checked])
-    spread = {name: series[name] for name in _SERIES if name in series}
-    days = lengthen(
-        table.select(latest), days_of(months[latest], np.arange(1, 32)), spread, [station]
-    )
+    spread = {word: series[word] for word in (name, f"{name}status") if word in series}
+    dates = days_of(months[latest], np.arange(1, 32))
+    days = lengthen(table.select(latest), dates, spread, [station], options.target)
 
-    status = days.find("chuvastatus")
+    status = days.find(f"{name}status")
     rejected = {TOTAL: flagged(days, status, "4")}
     if not options.keep_flagged:
         rejected["marked estimated or doubtful"] = flagged(days, status, "2", "3")
-    scale = Scale.choose(table.name, options, "mm")
+    scale = Scale.choose(table.name, options, unit)
     return Readings.from_long(days, "ANA Hidroweb", scale, row_times(days, options), 0, 1, rejected)

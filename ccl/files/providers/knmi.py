@@ -6,36 +6,39 @@ import re
 
 import numpy as np
 
-from ..generic.elements import is_rain
+from ...records.variables import PRECIP
 from ..options import Options
-from ..readings import Readings, row_times
+from ..readings import Readings, at_provider, row_times
 from ..stations import station_frame
 from ..tables.numbers import whole_number
 from ..tables.table import Table
 from ..tables.values import Scale
+from ..vocabulary import is_name_of
 
 _STATION = re.compile(r"(?m)^#? *(\d+):? +(-?\d+\.\d+) +(-?\d+\.\d+) +(-?\d+\.\d+) +(.+?) *$")
 
 
 def recognises(table: Table) -> bool:
     """Return whether a table starts as KNMI's do. Beside a column of rain, RH is humidity."""
+    # P is pressure.
     return (
         table.has("stn", "yyyymmdd")
         and table.find("rh", "rd") is not None
-        and not any(is_rain(name) for name in table.header if name.upper() != "P")  # pressure
+        and not any(is_name_of(PRECIP, name) for name in table.header if name.upper() != "P")
     )
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read tenths of a millimetre, in which -1 is less than 0.05 mm."""
-    value, times = table.column("rh", "rd"), row_times(table, options)
+    """Read tenths of a unit. For rain, -1 is less than 0.05 mm."""
+    names, unit = at_provider("KNMI", table.name, options)
+    value, times = table.column(*names), row_times(table, options)
     if (hour := table.find("hh", "h")) is not None:  # 1 to 24, each the end of its hour
         times = times + 3600 * (table.convert(hour, whole_number, np.int64) - 1)
     is_converted = any(re.search(r"[.,]0*[1-9]", word) for word in table.distinct(value))
-    scale = Scale.choose(table.name, options, None if is_converted else "0.1mm")
-    readings = Readings.from_long(
-        table, "KNMI station data", scale.knowing(trace=("-1",)), times, table.column("stn"), value
-    )
+    scale = Scale.choose(table.name, options, None if is_converted else unit)
+    scale = scale.knowing(trace=("-1",) if options.target.has_dry_days else ())
+    station = table.column("stn")
+    readings = Readings.from_long(table, "KNMI station data", scale, times, station, value)
     if listed := _STATION.findall(table.title):
         ids, lon, lat, elev, name = zip(*listed, strict=True)
         readings.stations = station_frame(ids, {"name": name, "lat": lat, "lon": lon, "elev": elev})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..errors import NotRainfallError
 from ..options import Options
-from ..readings import SUSPECT, Readings, flagged
+from ..readings import SUSPECT, Readings, at_provider, flagged
 from ..stations import stations_beside
 from ..tables.dates import read_times
 from ..tables.table import Table
@@ -20,16 +20,18 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read RR or the hourly RR1, both in millimetres; quality 2 means doubtful."""
-    value, date = table.find("rr", "rr1"), table.find(*_DATES)
+    """Read a daily or hourly element; quality 2 means doubtful."""
+    names, unit = at_provider("Meteo-France", table.name, options)
+    value, date = table.find(*names), table.find(*_DATES)
     if value is None or date is None or table.has("numdecade"):
-        raise NotRainfallError(f"{table.name}: is a Meteo-France product without daily RR")
+        wanted = names[0].upper()
+        raise NotRainfallError(f"{table.name}: is a Meteo-France product without daily {wanted}")
     station = table.column("numposte", "poste")
     doubtful = flagged(table, table.find(f"q{table.keys[value]}"), "2")
     readings = Readings.from_long(
         table,
         "Meteo-France climatological data",
-        Scale.choose(table.name, options, "mm"),
+        Scale.choose(table.name, options, unit),
         read_times(table, [date], options.dayfirst),
         station,
         value,

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..options import Options
-from ..readings import Readings, row_times
+from ..readings import Readings, at_provider, row_times
 from ..stations import stations_beside
 from ..tables.numbers import number_parser
 from ..tables.table import Table
 from ..tables.values import Scale
-from ..units import split_unit
+from ..vocabulary import split_unit
 from . import ghcn
 
 
@@ -28,8 +28,9 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read PRCP with its flags, from an export or from the API's row for each element."""
-    readings = (_read_api if table.has("datatype") else _read_export)(table, options)
+    """Read an element with its flags, from an export or from the API's row for each element."""
+    names, _ = at_provider("GHCN", table.name, options)
+    readings = (_read_api if table.has("datatype") else _read_export)(table, options, names[0])
     # The API and older exports prefix the ids that GHCN-Daily and newer exports write bare.
     bare = [id_.removeprefix("GHCND:") for id_ in readings.ids]
     if len(set(bare)) == len(bare):
@@ -39,17 +40,17 @@ def read(table: Table, options: Options) -> Readings:
     return readings
 
 
-def _read_api(table: Table, options: Options) -> Readings:
+def _read_api(table: Table, options: Options, element: str) -> Readings:
     value = table.column("value")
     rows = table.keep([*map(table.column, ("station", "date", "datatype")), value])
     for position, name in enumerate(("mflag", "qflag")):
-        rows = rows.joined(name, _flag(table, value, position))
-    return ghcn.read(rows, options, "NOAA Climate Data Online API", unit=None)
+        rows = rows.joined(name, _flag(table, value, element, position))
+    return ghcn.read(rows, options, "NOAA Climate Data Online API", is_raw=False)
 
 
-def _read_export(table: Table, options: Options) -> Readings:
-    value, station = table.column("prcp"), table.find("station", "name", "stationname")
-    scale = Scale.choose(table.name, options, split_unit(table.header[value])[1])
+def _read_export(table: Table, options: Options, element: str) -> Readings:
+    value, station = table.column(element), table.find("station", "name", "stationname")
+    scale = Scale.choose(table.name, options, split_unit(table.header[value], options.target)[1])
     readings = Readings.from_long(
         table,
         "NOAA Climate Data Online export",
@@ -57,17 +58,18 @@ def _read_export(table: Table, options: Options) -> Readings:
         row_times(table, options),
         table.stem if station is None else station,
         value,
-        ghcn.rejections(_flag(table, value, 0), _flag(table, value, 1), options),
+        ghcn.rejections(_flag(table, value, element, 0), _flag(table, value, element, 1), options),
     )
-    readings.discard_totals(np.fmax(_numbers(table, "dapr"), _numbers(table, "mdpr") >= 0))
+    if element == "prcp":
+        readings.discard_totals(np.fmax(_numbers(table, "dapr"), _numbers(table, "mdpr") >= 0))
     if station is not None:
         readings.stations = stations_beside(table, station)
     return readings
 
 
-def _flag(table: Table, value: int, position: int) -> NDArray[np.object_]:
+def _flag(table: Table, value: int, element: str, position: int) -> NDArray[np.object_]:
     """Return the measurement (0) or quality (1) flags, from one column or from one each."""
-    if (packed := table.find("prcpattributes", "attributes")) is not None:
+    if (packed := table.find(f"{element}attributes", "attributes")) is not None:
         return table.convert(
             packed, lambda word: f"{word},".upper().split(",")[position].strip(), object
         )

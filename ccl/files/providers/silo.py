@@ -6,7 +6,7 @@ import re
 
 from ..errors import ReadError
 from ..options import Options
-from ..readings import Readings, row_times
+from ..readings import Readings, at_provider, row_times
 from ..stations import station_frame
 from ..tables.numbers import whole_number
 from ..tables.table import Table
@@ -28,7 +28,8 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table, options: Options) -> Readings:
     """Read the days that were observed; SILO fills in all the others."""
-    if (column := table.find("dailyrainsource", "srn")) is not None:
+    names, unit = at_provider("SILO", table.name, options)
+    if (column := table.find(f"{names[0]}source", "srn")) is not None:
         source = table.convert(column, whole_number)
     else:  # APSIM's layout has a digit for each of radn, maxt, mint, rain, evap and vp.
         source = table.convert(table.column("code"), whole_number) // 100 % 10
@@ -42,10 +43,10 @@ def read(table: Table, options: Options) -> Readings:
     readings = Readings.from_long(
         table,
         "SILO point data",
-        Scale.choose(table.name, options, "mm"),
+        Scale.choose(table.name, options, unit),
         row_times(table, options),
         (named[1] if named else table.stem) if station is None else station,
-        table.column("dailyrain", "rain"),
+        table.column(*names),
         {} if options.keep_flagged else {"filled in by SILO": source != _OBSERVED},
     )
     if len(readings.ids) == 1 and table.has("metadata"):

@@ -11,6 +11,7 @@ import numpy as np
 from ..._support.limits import MAX_STATIONS
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError, layout_advice
+from ..options import Options
 from .dates import looks_like_date
 from .header import HEAD_CELLS, HEADINGS, OF_TIME, find_header, is_time, is_value, unit_in
 from .sites import find_site, is_site_row
@@ -23,15 +24,9 @@ _MAX_COLUMNS = MAX_STATIONS + 10
 _MAX_COMMENTS = 2000
 
 
-def arrange(
-    name: str, rows: Iterator[Row], pad: bool = False, columns: tuple[str, ...] = ()
-) -> Table:
-    """Separate title, header and body.
-
-    `pad` completes short rows instead of refusing them. `columns` replaces the header, and a
-    dash among them leaves a column out.
-    """
-    head = _head(name, rows)
+def arrange(name: str, rows: Iterator[Row], options: Options, pad: bool = False) -> Table:
+    """Separate title, header and body. `pad` completes short rows instead of refusing them."""
+    head, columns = _head(name, rows), options.columns
     starts = [[clean(cell) for cell in row[: len(columns) or HEAD_CELLS]] for _, row in head]
     if columns:
         at = first = _first_row_like(name, columns, head, starts)
@@ -45,7 +40,7 @@ def arrange(
     table = _without_blanks(Table.from_rows(name, header, body).named(columns), asides)
     if not len(table):
         raise NotRainfallError(f"{name}: has a header but no rows")
-    site = find_site(name, header, head[:at] + head[at + 1 : first], title)
+    site = find_site(name, header, head[:at] + head[at + 1 : first], title, options.target)
     return replace(table, title=title, site=site, asides=tuple(sorted(asides)))
 
 

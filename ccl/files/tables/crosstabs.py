@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.errors import warn
+from ...records.variables import Variable
 from .. import vocabulary
-from ..units import split_unit
 from .dates import (
     YEAR_SHAPE,
     Dates,
@@ -40,22 +40,22 @@ _YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[6-9]|2[0-2])\d\d(?!\d|[.,]\d)")
 _NO_SUCH_DAY = 888  # Codes from here up, like zeros and negative codes, pad short months.
 
 
-def unfold(table: Table) -> Table:
+def unfold(table: Table, target: Variable) -> Table:
     """Return a calendar as a table with a row for each reading, and any other table as it is."""
     if not any(table.header):
         table = _named_if_months(table)
-    spread = _days_across(table) or _months_across(table) or _years_across(table)
+    spread = _days_across(table, target) or _months_across(table) or _years_across(table, target)
     if spread is None:
         return table
     table, columns, dates = spread
     heading = table.header[columns[0]]
     element = vocabulary.key(re.sub(r"\d", "", heading))
-    name = element if vocabulary.OTHER_WEATHER.fullmatch(element) else "value"
-    name += f" ({unit})" if (unit := split_unit(heading)[1]) else ""
+    name = element if vocabulary.WEATHER.fullmatch(element) else "value"
+    name += f" ({unit})" if (unit := vocabulary.split_unit(heading, target)[1]) else ""
     code = table.find("code", "codigo", "cod")
     if code is not None and table.find(*vocabulary.ID) is None:
         table = replace(table, header=[*table.header[:code], "station", *table.header[code + 1 :]])
-    return lengthen(table, dates, {name: columns}, _describing(table, columns))
+    return lengthen(table, dates, {name: columns}, _describing(table, columns, target), target)
 
 
 def numbered_columns(table: Table, count: int) -> dict[str, list[int]]:
@@ -90,11 +90,13 @@ def row_months(table: Table) -> Dates | None:
     return months_of(_years(table, numbers), numbers)[:, None]
 
 
-def lengthen(table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: list[int]) -> Table:
+def lengthen(
+    table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: list[int], target: Variable
+) -> Table:
     """Return the `kept` columns, those of `spread` and a date; the first spread is the readings."""
     real = ~np.isnat(dates)
     readings = next(iter(spread.values()))
-    stray = table.convert(readings, _is_amount, bool) & ~real
+    stray = table.convert(readings, partial(_is_nonzero_reading, target), bool) & ~real
     if stray.any():
         row, position = np.argwhere(stray)[0]
         problem = "is on a day that the calendar does not have; correct it or leave it empty"
@@ -108,8 +110,8 @@ def lengthen(table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: 
     return long.joined("date", days.astype(str).astype(object)[numbers])
 
 
-def _is_amount(word: str) -> bool:
-    return 0 < plain_number(word) < _NO_SUCH_DAY
+def _is_nonzero_reading(target: Variable, word: str) -> bool:
+    return target.low <= (number := plain_number(word)) < _NO_SUCH_DAY and number != 0
 
 
 def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
@@ -120,7 +122,7 @@ def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
     return table.block(column).take(np.maximum.accumulate(source))
 
 
-def _describing(table: Table, readings: list[int]) -> list[int]:
+def _describing(table: Table, readings: list[int], target: Variable) -> list[int]:
     """Return the columns that may say whose readings a row holds, and of what."""
     known = (*vocabulary.ID, *vocabulary.METADATA, *vocabulary.ELEMENT, *vocabulary.UNIT)
     timed = (*vocabulary.CALENDAR, *_MONTH, *_YEAR_AND_MONTH, "")
@@ -131,7 +133,7 @@ def _describing(table: Table, readings: list[int]) -> list[int]:
         or (
             column < min(readings)
             and word not in timed
-            and not (vocabulary.SUMMARY.match(word) or vocabulary.RAIN.fullmatch(word))
+            and not (vocabulary.SUMMARY.match(word) or target.headings.fullmatch(word))
         )
     ]
 
@@ -191,19 +193,19 @@ def _named_if_months(table: Table) -> Table:
     return replace(table, header=names) if has_years else table
 
 
-def _days_across(table: Table) -> Spread | None:
+def _days_across(table: Table, target: Variable) -> Spread | None:
     for count in (31, 365, 366):
         series = numbered_columns(table, count)
-        letters = [word for word in series if not vocabulary.ABOUT_RAIN.search(word)]
+        letters = [word for word in series if not vocabulary.QUALIFIER.search(word)]
         if len(letters) > 1:
-            letters = [word for word in letters if vocabulary.RAIN.fullmatch(word)] or letters[:1]
+            letters = [word for word in letters if target.headings.fullmatch(word)] or letters[:1]
         if not letters:
             continue
         columns, days = series[letters[0]], np.arange(1, count + 1)
         if count > 31:
             if table.find(*vocabulary.YEAR) is None or date_columns(table):
                 return None
-            return table, columns, _in_years(table, columns, _years(table, days)[:, None], days)
+            return _in_years(table, columns, _years(table, days)[:, None], days, target)
         month = table.find(*vocabulary.MONTH)
         rows = table if month is None else _without_summaries(table, month)
         # One row on the first of a month could as well be a day at 31 numbered stations.
@@ -256,7 +258,7 @@ def _months_across(table: Table) -> Spread | None:
     return replace(table, header=header), list(months), dates
 
 
-def _years_across(table: Table) -> Spread | None:
+def _years_across(table: Table, target: Variable) -> Spread | None:
     columns = [c for c, word in enumerate(table.keys) if YEAR_SHAPE.fullmatch(word.lstrip("xy"))]
     if not columns or table.find(*vocabulary.YEAR, "season") is not None:
         return None
@@ -282,25 +284,27 @@ def _years_across(table: Table) -> Spread | None:
         months, days = np.divmod(codes, 100)
     elif table.keys[day] and all(len(word) <= 3 for word in table.distinct(day)):
         days = table.convert(day, whole_number, np.int64)
-        return table, columns, _in_years(table, columns, years, days[:, None])
+        return _in_years(table, columns, years, days[:, None], target)
     else:
         return None
     return table, columns, days_of(months_of(years, months[:, None]), days[:, None])
 
 
-def _in_years(table: Table, columns: list[int], years: Numbers, days: Numbers) -> Dates:
+def _in_years(
+    table: Table, columns: list[int], years: Numbers, days: Numbers, target: Variable
+) -> Spread:
     """Date the days of years. Day 60 may be kept for 29 February, and be empty in other years."""
     periods = (years - 1970).astype("M8[Y]")
     dates, is_short = days_of(periods, days), np.isnat(days_of(periods, np.array(366)))
-    held = table.convert(columns, _is_reading, bool) & is_short
+    held = table.convert(columns, partial(_is_reading, target), bool) & is_short
     if (held & (days == 366)).any() and not (held & (days == 60)).any():
         dates = days_of(periods, days - (is_short & (days > 60)))
         dates[is_short & (days == 60)] = np.datetime64("NaT", "D")
-    return dates
+    return table, columns, dates
 
 
-def _is_reading(word: str) -> bool:
-    return _is_amount(word) or bool(re.fullmatch(r"0+([.,]0*)?", word))
+def _is_reading(target: Variable, word: str) -> bool:
+    return _is_nonzero_reading(target, word) or bool(re.fullmatch(r"0+([.,]0*)?", word))
 
 
 def _month_and_day(dayfirst: bool, word: str) -> int:

@@ -15,12 +15,13 @@ from ..._support.errors import warn
 from ...records.season import DAY
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError
-from ..units import SECONDS_PER_DAY
 from .numbers import looks_like_number, whole_number
 from .table import Table
 
 Times = NDArray[np.int64]
 Dates = NDArray[np.datetime64]
+
+SECONDS_PER_DAY = 86_400
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()

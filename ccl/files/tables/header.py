@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
+from ...records.variables import VARIABLES
 from .. import vocabulary
 from ..errors import NotRainfallError, layout_advice, shown
-from ..units import parse_unit
 from .dates import YEAR_SHAPE, looks_like_date
 from .numbers import looks_like_number
 from .sites import is_site_row
@@ -38,8 +38,8 @@ def is_time(cell: str) -> bool:
 def unit_in(cell: str) -> str | None:
     """Return the unit, of rain or of other weather, that a cell below a heading names."""
     text = cell.strip("()[]")
-    is_unit = (text != "M" and parse_unit(text)) or vocabulary.WEATHER_UNIT.fullmatch(text)
-    return text if is_unit else None
+    is_known = text != "M" and any(variable.parse_unit(text) for variable in VARIABLES.values())
+    return text if is_known or vocabulary.WEATHER_UNIT.fullmatch(text) else None
 
 
 def find_header(name: str, rows: list[Cells]) -> Place:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 
+from ...records.variables import Variable
 from .. import vocabulary
-from ..units import split_unit
+from ..vocabulary import split_unit
 from .numbers import looks_like_number
 from .table import Row, Table, clean
 
@@ -34,10 +35,16 @@ def is_site_row(row: list[str]) -> bool:
     return all(looks_like_number(cell) or cell.lower() in vocabulary.MISSING for cell in cells)
 
 
-def find_site(name: str, header: list[str], above: list[Row], title: str) -> Table | None:
+def find_site(
+    name: str, header: list[str], above: list[Row], title: str, target: Variable
+) -> Table | None:
     """Return a table of stations from the rows above the data; a lone station may have no id."""
     rows = [(line, [clean(cell) for cell in row]) for line, row in above]
-    return _in_columns(name, header, rows) or _in_block(name, rows) or site_in_prose(name, title)
+    return (
+        _in_columns(name, header, rows, target)
+        or _in_block(name, rows)
+        or site_in_prose(name, title)
+    )
 
 
 def site_in_prose(name: str, title: str) -> Table | None:
@@ -60,13 +67,13 @@ def _label(cell: str) -> str | None:
     return None if word in ("x", "y") else _LABELS.get(bare)
 
 
-def _in_columns(name: str, header: list[str], rows: list[Row]) -> Table | None:
+def _in_columns(name: str, header: list[str], rows: list[Row], target: Variable) -> Table | None:
     given = [(line, row) for line, row in rows if len(row) >= len(header) and is_site_row(row)]
     by_label = {_label(next(filter(None, row))) or "": row for _, row in given}
     if "lat" not in by_label or "lon" not in by_label:
         return None
     stations = (
-        (given[0][0], [split_unit(heading)[0], *(row[column] for row in by_label.values())])
+        (given[0][0], [split_unit(heading, target)[0], *(row[column] for row in by_label.values())])
         for column, heading in enumerate(header)
         if heading and looks_like_number(by_label["lat"][column])
     )

@@ -60,7 +60,7 @@ def text_table(source: Source, text: bytes, options: Options = AS_FOUND) -> Tabl
     n_cells = n_lines + min(text.count(delimiter.encode()), len(text) // (1 + (delimiter == " ")))
     purpose = f"{source.name}: reading its {n_lines:,} lines"
     check_memory(16 * n_cells + 80 * n_lines, purpose, "keep only the stations and years you need")
-    table = arrange(source.name, _split(source.name, text, delimiter), columns=options.columns)
+    table = arrange(source.name, _split(source.name, text, delimiter), options)
     return replace(table, delimiter=delimiter, stem=source.stem, file_stem=source.stem)
 
 
@@ -83,7 +83,7 @@ def workbook_tables(source: Source, options: Options = AS_FOUND) -> list[Table]:
         stem = title if len(sheets) > 1 else source.stem
         try:
             rest = (row for row in rows if row[0] > options.skip_rows)
-            table = arrange(name, rest, pad=True, columns=options.columns)
+            table = arrange(name, rest, options, pad=True)
             tables.append(replace(table, stem=stem, sheet=title, file_stem=source.stem))
         except NotRainfallError as error:
             if len(sheets) == 1:

@@ -1,4 +1,4 @@
-"""From numbers in a file to millimetres or category codes."""
+"""From the numbers in a file to a variable's own unit, or to category codes."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ..._support.errors import warn
 from ..._support.limits import MAX_CATEGORIES
 from ...records.millimetres import DECIMALS, DEFAULT_THRESHOLD
+from ...records.variables import Variable
 from ..errors import ReadError, ReadWarning
 from ..options import Options
-from ..units import CHOICES, MILLIMETRES_IN, parse_unit
 from ..vocabulary import TRACE
 from .numbers import number_parser
 from .table import Table
@@ -24,16 +24,13 @@ from .table import Table
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0)
 _REMEDY = "correct it, or name it with `missing` if it means a gap or `trace` if it means a trace"
 _BELOW = re.compile(r"< ?(0?[.,]\d+)")
-# Packing and differencing leave a model's dry days a little below zero.
-_NOISE_MILLIMETRES = 0.05
-# The most ever measured in one day is 1,825 mm.
-MAX_MILLIMETRES = 2000.0
 
 
 @dataclass(frozen=True)
 class Scale:
     """What the numbers of a file stand for: a `unit`, or category codes if that is None."""
 
+    variable: Variable
     unit: str | None
     reason: str
     missing: tuple[str, ...]
@@ -44,7 +41,8 @@ class Scale:
         cls, name: str, options: Options, stated: str | None = None, usual: str | None = None
     ) -> Scale:
         """Take the unit that the file states, else the one asked for, else the usual one."""
-        asked = parse_unit(options.units) if options.units else None
+        target = options.target
+        asked = target.parse_unit(options.units) if options.units else None
         if options.codes:
             unit, reason = None, "as asked"
         elif stated:
@@ -57,8 +55,9 @@ class Scale:
         elif unit := usual or options.usual_unit:
             reason = "not stated; taken as the convention for tables"
         else:
-            raise ReadError(f"{name}: the file does not state its unit; give `units` {CHOICES}")
-        return cls(unit, reason, options.missing, options.trace)
+            remedy = f"give `units` {target.unit_choices}"
+            raise ReadError(f"{name}: the file does not state its unit; {remedy}")
+        return cls(target, unit, reason, options.missing, options.trace)
 
     def knowing(self, missing: tuple[str, ...] = (), trace: tuple[str, ...] = ()) -> Scale:
         """Return the scale with a provider's own codes as well."""
@@ -68,33 +67,32 @@ class Scale:
         return f"{self.unit or 'category codes'} ({self.reason})"
 
     def apply(self, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return millimetres or codes, with NaN for the numbers that mean missing."""
+        """Return codes or values in the variable's unit, with NaN for those that mean missing."""
         usual = MISSING_CODES if self.unit else (*MISSING_CODES, -1.0)
         with np.errstate(over="ignore"):
             # Compared in single precision, in which NetCDF files keep codes such as -99.9.
             singles = numbers.astype(np.float32)
             absent = np.isin(singles, _singles([*self.missing, *map(str, usual)]))
-            if self.unit not in (None, "mm"):
-                numbers = (numbers * MILLIMETRES_IN[self.unit]).round(2 * DECIMALS)
+            if self.unit is not None and self.unit != self.variable.unit:
+                _, factor, offset = self.variable.units[self.unit]
+                numbers = (numbers * factor + offset).round(2 * DECIMALS)
         values = np.where(absent, np.nan, numbers) + 0.0  # The sum turns -0.0 into 0.0.
         if self.unit:
-            values[(values < 0) & (values > -_NOISE_MILLIMETRES)] = 0.0
+            low = self.variable.low
+            values[(values < low) & (values > low - self.variable.noise)] = low
             values[np.isin(singles, _singles(self.trace))] = 0.0
         return values
 
     def first_fault(self, values: NDArray[np.float64]) -> tuple[int, str] | None:
         """Return the flat position of a value that cannot be right, and what is wrong with it."""
+        variable = self.variable
         if self.unit is None:
             bad = (values < 0) | (values >= MAX_CATEGORIES) | (values > np.floor(values))
             faults = {f"is not a category code from 0 to {MAX_CATEGORIES - 1}; {_REMEDY}": bad}
         else:
-            excessive = (
-                f"{self.unit} is more than has ever fallen in a day; check `units`, {_REMEDY}"
-            )
-            faults = {
-                f"is a negative amount; {_REMEDY}": values < 0,
-                f"taken as {excessive}": values > MAX_MILLIMETRES,
-            }
+            too_high = f"taken as {self.unit} {variable.too_high}; check `units`, {_REMEDY}"
+            faults = {f"{variable.too_low}; {_REMEDY}": values < variable.low}
+            faults[too_high] = values > variable.high
         return next(((int(bad.argmax()), why) for why, bad in faults.items() if bad.any()), None)
 
     def read(self, table: Table, columns: list[int], check: bool = True) -> NDArray[np.float64]:
@@ -114,10 +112,12 @@ class Scale:
         return by_word[table.block(columns)]
 
     def _is_trace(self, word: str) -> bool:
-        if self.unit and (below := _BELOW.fullmatch(word)):
-            limit = float(below[1].replace(",", ".")) * MILLIMETRES_IN[self.unit]
+        if self.unit is None or not self.variable.has_dry_days:
+            return False
+        if below := _BELOW.fullmatch(word):
+            limit = float(below[1].replace(",", ".")) * self.variable.units[self.unit].factor
             return limit <= DEFAULT_THRESHOLD
-        return self.unit is not None and word.lower() in TRACE
+        return word.lower() in TRACE
 
 
 def _singles(words: Iterable[str]) -> NDArray[np.float32]:

@@ -32,7 +32,9 @@ MOVED = {
     "rainfall.io.formats": "files",
     "rainfall.io.formats.generic": "files.generic.reading",
     "rainfall.io.joining.doubts": "records.checks",
+    "rainfall.io.joining.positions": "files.joining.merge",
     "rainfall.io.tables.calendars": "files.tables.crosstabs",
+    "rainfall.io.tables.spreadsheet": "files.tables.table",
     "rainfall.io.units": "files.vocabulary",
     "rainfall.record": "records.rainfall",
 }

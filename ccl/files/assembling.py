@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import pandas as pd
 
+from .._support.errors import warn
 from ..records.checks import warn_of_doubts
 from ..records.report import FileReport
 from .errors import ReadError
@@ -16,7 +17,7 @@ from .netcdf import reading as netcdf
 from .options import Options
 from .providers import bom, dwd, ecad, funceme, ghcn, gsod, hidroweb, knmi, meteofrance, noaa, silo
 from .readings import Readings
-from .stations import describes_none, match_stations, stations_above
+from .stations import match_stations, stations_above
 from .tables.crosstabs import unfold
 from .tables.table import Table
 
@@ -27,27 +28,37 @@ RecordFields = tuple[pd.DataFrame, pd.DataFrame, bool, tuple[FileReport, ...]]
 _PROVIDERS = (ghcn, gsod, noaa, meteofrance, ecad, dwd, bom, silo, knmi, hidroweb, funceme)
 
 
+class StationList(NamedTuple):
+    """A table of stations, and the name of its file."""
+
+    name: str
+    stations: pd.DataFrame
+
+    def describes_none(self, ids: pd.Index) -> bool:
+        """Return whether the table says nothing about any of `ids`."""
+        return bool(match_stations(ids, [self.stations]).isna().to_numpy().all())
+
+
 def assemble(
-    parts: list[Readings],
-    options: Options,
-    given: pd.DataFrame | None,
-    given_name: str,
-    lists: Iterable[pd.DataFrame] = (),
+    parts: list[Readings], options: Options, given: StationList | None, found: list[StationList]
 ) -> RecordFields:
-    """Join and check readings. Stations are described by `given`, else `lists`, else the files."""
+    """Join and check readings. Stations are described by `given`, else `found`, else the files."""
     _check_options_were_used(parts, options)
-    amounts = merge(parts, options)
-    codes = parts[0].scale.unit is None
+    amounts, codes = merge(parts, options), parts[0].scale.unit is None
     if options.target.has_dry_days and not codes:
         warn_of_doubts(amounts)
-    if given is not None and describes_none(amounts.columns, given):
+    if given and given.describes_none(amounts.columns):
         raise ValueError(
-            f"{given_name}: describes none of the stations, such as {amounts.columns[0]!r}; "
+            f"{given.name}: describes none of the stations, such as {amounts.columns[0]!r}; "
             "give it the ids that the data files use"
         )
-    tables = [given, *lists, *(part.stations for part in parts)]
-    described = match_stations(amounts.columns, [table for table in tables if table is not None])
-    return amounts, described, codes, tuple(part.report() for part in parts)
+    for listed in found:
+        if listed.describes_none(amounts.columns):
+            problem = "taken for a list of stations, but it describes none of those read"
+            warn(f"skipped {listed.name}: {problem}")
+    sources: list[StationList | Readings | None] = [given, *found, *parts]
+    tables = [each.stations for each in sources if each and each.stations is not None]
+    return amounts, match_stations(amounts.columns, tables), codes, tuple(p.report() for p in parts)
 
 
 def read_table(table: Table, options: Options) -> Readings:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.atomic import PathLike
-from .assembling import RecordFields, assemble, daily, read_table
+from .assembling import RecordFields, StationList, assemble, daily, read_table
 from .netcdf.reading import read_dataset
 from .options import KEYWORDS, Options
 from .stations import read_stations, station_list
@@ -33,7 +33,8 @@ def from_frame(
     else:
         cells = frame_table(_as_pandas(table), "the table", "rain")
         readings = read_table(cells.named(options.columns), options)
-    return assemble([readings], options, _station_frame(stations), "stations")
+    given = None if stations is None else StationList("stations", _station_frame(stations))
+    return assemble([readings], options, given, [])
 
 
 def _as_pandas(table: Any) -> pd.DataFrame:
@@ -48,10 +49,10 @@ def _as_pandas(table: Any) -> pd.DataFrame:
     return frame
 
 
-def _station_frame(stations: pd.DataFrame | PathLike | None) -> pd.DataFrame | None:
-    if stations is None or isinstance(stations, str | os.PathLike):
-        return None if stations is None else read_stations(stations)
+def _station_frame(stations: pd.DataFrame | PathLike) -> pd.DataFrame:
+    if isinstance(stations, str | os.PathLike):
+        return read_stations(stations)
     frame = _as_pandas(stations)
     if frame.index.name is None and not isinstance(frame.index, pd.RangeIndex):
-        frame = frame.rename_axis("code")  # An id, unless a column has a better claim.
+        frame = frame.rename_axis("code")  # The ids, unless a column is named as such.
     return station_list(frame_table(frame, "stations"))

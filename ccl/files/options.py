@@ -40,29 +40,21 @@ class Options:
     """The variable to read; `variable` is only its name in one file."""
 
     @classmethod
-    def of(
-        cls,
-        missing: Codes = (),
-        trace: Codes = (),
-        columns: str | Iterable[str] | None = None,
-        **others: Any,
-    ) -> Options:
+    def of(cls, missing: Codes = (), trace: Codes = (), **others: Any) -> Options:
         """Take the options in any of the forms that users may give them."""
-        return cls(missing=_words(missing), trace=_words(trace), columns=_names(columns), **others)
+        columns = _names(others.pop("columns", None))
+        return cls(missing=_words(missing), trace=_words(trace), columns=columns, **others)
 
     def __post_init__(self) -> None:
         if self.units is not None and not self.target.parse_unit(str(self.units)):
             raise ValueError(f"unknown units {self.units!r}; use {self.target.unit_choices}")
         if self.codes and (self.units or self.sum_hours or self.trace):
-            raise ValueError(
-                "category codes have no units, sums or traces; leave out one of the options"
-            )
+            problem = "category codes have no units, sums or traces"
+            raise ValueError(f"{problem}; leave out one of the options")
         if both := set(self.missing) & set(self.trace):
             raise ValueError(f"{min(both)!r} cannot be both missing and a trace; choose one")
-        if self.duplicates not in DUPLICATE_RULES:
-            raise ValueError(
-                f"duplicates must be one of {DUPLICATE_RULES}, not {self.duplicates!r}"
-            )
+        if (rule := self.duplicates) not in DUPLICATE_RULES:
+            raise ValueError(f"duplicates must be one of {DUPLICATE_RULES}, not {rule!r}")
         length = self.season_length
         if length is not None and not (isinstance(length, Integral) and length > 0):
             raise ValueError(f"the season length must be a positive whole number, not {length!r}")

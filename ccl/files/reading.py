@@ -5,14 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-
-import pandas as pd
 
 from .._support.atomic import PathLike
 from .._support.errors import warn
 from ..records.rainfall import Rainfall
-from .assembling import assemble, daily, read_table
+from .assembling import StationList, assemble, daily, read_table
 from .crop_models import dssat, swat
 from .errors import NotRainfallError, ReadError, ReadWarning
 from .netcdf import reading as netcdf
@@ -20,7 +17,7 @@ from .options import KEYWORDS, Codes, Options
 from .providers import ghcn, gsod, hidroweb
 from .readings import Readings
 from .source import Source, as_utf8, list_files, unpack
-from .stations import describes_none, is_station_list, read_stations, station_list, table_in_text
+from .stations import is_station_list, read_stations, station_list, table_in_text
 from .tables.frames import is_parquet, parquet_table
 from .tables.splitting import is_workbook, workbook_tables
 from .tables.table import Table
@@ -33,12 +30,6 @@ _LISTING = re.compile(
     r"|md5|checksum|version|status|notes",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True)
-class _StationList:
-    name: str
-    stations: pd.DataFrame
 
 
 def read_rainfall(
@@ -109,8 +100,10 @@ def read_rainfall(
     """
     options = Options.of(**{name: value for name, value in locals().items() if name in KEYWORDS})
     files = list_files(paths)
-    given = None if stations is None else read_stations(stations, encoding=encoding)
-    contents: list[Readings | _StationList] = []
+    given = None
+    if stations is not None:
+        given = StationList(str(stations), read_stations(stations, encoding=encoding))
+    contents: list[Readings | StationList] = []
     for path, incidental in files.items():
         for source in unpack(path, incidental):
             try:
@@ -120,16 +113,10 @@ def read_rainfall(
     parts = [part for part in contents if isinstance(part, Readings)]
     if not parts:
         where = next(iter(files), paths) if len(files) < 2 else f"any of {len(files)} files"
-        raise ReadError(
-            f"found no daily rainfall in {where}; a list of stations goes in `stations`"
-        )
-    lists = [listed for listed in contents if isinstance(listed, _StationList)]
-    rain = Rainfall(*assemble(parts, options, given, str(stations), [s.stations for s in lists]))
-    for listed in lists:
-        if describes_none(rain.amounts.columns, listed.stations):
-            problem = "taken for a list of stations, but it describes none of those read"
-            warn(f"skipped {listed.name}: {problem}")
-    return rain
+        remedy = "a list of stations goes in `stations`"
+        raise ReadError(f"found no daily rainfall in {where}; {remedy}")
+    lists = [listed for listed in contents if isinstance(listed, StationList)]
+    return Rainfall(*assemble(parts, options, given, lists))
 
 
 def _skip_or_raise(error: ValueError, is_one_of_many: bool, stem: str) -> None:
@@ -139,7 +126,7 @@ def _skip_or_raise(error: ValueError, is_one_of_many: bool, stem: str) -> None:
     warn(ReadWarning(f"skipped {error}"))
 
 
-def _read_source(source: Source, options: Options) -> Iterator[Readings | _StationList]:
+def _read_source(source: Source, options: Options) -> Iterator[Readings | StationList]:
     if netcdf.recognises(source):
         yield daily(netcdf.read(source, options))
     elif is_parquet(source):
@@ -155,7 +142,7 @@ def _read_source(source: Source, options: Options) -> Iterator[Readings | _Stati
         yield _read_text(source, as_utf8(source, options.encoding), options)
 
 
-def _read_text(source: Source, text: bytes, options: Options) -> Readings | _StationList:
+def _read_text(source: Source, text: bytes, options: Options) -> Readings | StationList:
     if not (options.columns or options.skip_rows):
         for provider in _TEXT_LAYOUTS:
             if provider.recognises_text(text):
@@ -163,14 +150,14 @@ def _read_text(source: Source, text: bytes, options: Options) -> Readings | _Sta
     elif source.incidental:  # The options describe the data, and not a station list beside them.
         with suppress(ValueError):
             if is_station_list(table := table_in_text(source, text)):
-                return _StationList(source.name, station_list(table))
+                return StationList(source.name, station_list(table))
     return _read_any_table(table_in_text(source, text, options), options)
 
 
-def _read_any_table(table: Table, options: Options) -> Readings | _StationList:
+def _read_any_table(table: Table, options: Options) -> Readings | StationList:
     if not is_station_list(table):
         return read_table(table, options)
     try:
-        return _StationList(table.name, station_list(table))
+        return StationList(table.name, station_list(table))
     except ValueError as error:
         raise NotRainfallError(f"{error} (it was taken for a list of stations)") from error

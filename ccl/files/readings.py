@@ -60,24 +60,24 @@ class Readings:
         format: str,
         scale: Scale,
         times: Times,
-        station: int | str,
+        station: int | str | None,
         value: int,
         rejected: Mapping[str, NDArray[np.bool_]] | None = None,
     ) -> Readings:
-        """Read a value from each row; `station` is the column of ids, or the one id.
+        """Read a value from each row; `station` is the column of ids, the id, or None for the stem.
 
         The rows in `rejected` are counted by cause and not checked, since a provider's flag
         often marks a value that is impossible.
         """
-        if isinstance(station, str):
-            ids, numbers = [station], np.zeros(len(table), dtype=np.intp)
+        if station is None or isinstance(station, str):
+            id_ = table.stem if station is None else station
+            ids, numbers = [id_], np.zeros(len(table), dtype=np.intp)
         else:
             ids, numbers = station_numbers(table, station)
         discarded = {}
         for cause, rows in (rejected or {}).items():
-            if lost := np.count_nonzero(
-                ~np.isnan(scale.read(table.select(rows), [value], check=False))
-            ):
+            values = scale.read(table.select(rows), [value], check=False)
+            if lost := np.count_nonzero(~np.isnan(values)):
                 discarded[cause] = int(lost)
                 table = table.blank(rows, value)
         values = scale.read(table, [value])
@@ -95,12 +95,8 @@ class Readings:
 
     def when(self, row: int) -> str:
         """Name the day of a row."""
-        time = int(self.times[row])
-        return (
-            as_date(time)
-            if self.dated
-            else "season {}, day {}".format(*divmod(time, SEASON_STRIDE))
-        )
+        season, day = divmod(time := int(self.times[row]), SEASON_STRIDE)
+        return as_date(time) if self.dated else f"season {season}, day {day}"
 
     def discard_totals(self, n_days: NDArray[np.float64]) -> None:
         """Discard every day that a total covers; `n_days` ends at each row, or is NaN or 0."""

@@ -10,12 +10,12 @@ import io
 import lzma
 import os
 import re
-import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from .._support.atomic import PathLike
 from .._support.errors import warn
@@ -31,15 +31,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (
-    ValueError,
-    OSError,
-    EOFError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-)
+_UNPACK_ERRORS = ValueError, OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, BadZipFile
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -96,7 +88,7 @@ def unpack(path: PathLike, incidental: bool = False) -> Iterator[Source]:
         source = Source(os.fspath(path), unpacker.read(file), incidental)
     try:
         yield from unpacker.expand(source, _MAX_NESTING)
-    except _DAMAGE as error:
+    except _UNPACK_ERRORS as error:
         if str(error).startswith(unpacker.name):
             raise  # One of our own refusals.
         raise ValueError(f"{path}: cannot be unpacked ({error}); get a whole copy") from error
@@ -133,18 +125,17 @@ class _Unpacker:
         if not source.data.startswith(b"PK\x03\x04"):
             yield source
             return
-        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        archive = ZipFile(io.BytesIO(source.data))
         self.check(sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" in archive.namelist():
             yield source
             return
         names = sorted(n for n in archive.namelist() if n[-1:] != "/" and not _NOT_DATA.search(n))
+        incidental = source.incidental or len(names) > 1
         for name in names:
             label = f"{source.name}/{PurePosixPath(name)}"
-            data = self.read(archive.open(name))
-            yield from self.expand(
-                Source(label, data, source.incidental or len(names) > 1), depth - 1
-            )
+            inner = Source(label, self.read(archive.open(name)), incidental)
+            yield from self.expand(inner, depth - 1)
 
 
 def as_utf8(source: Source, encoding: str | None) -> bytes:
@@ -153,9 +144,8 @@ def as_utf8(source: Source, encoding: str | None) -> bytes:
     marked = next((name for bom, name in _BYTE_ORDER_MARKS.items() if data.startswith(bom)), None)
     encoding = marked or encoding or _unmarked_utf16(data[:200])
     if encoding is None and b"\0" in data.rstrip(b"\0"):
-        raise NotRainfallError(
-            f"{source.name}: not text, .xlsx, NetCDF, Parquet, gzip or zip; save it as CSV"
-        )
+        kinds = "text, .xlsx, NetCDF, Parquet, gzip or zip"
+        raise NotRainfallError(f"{source.name}: not {kinds}; save it as CSV")
     if re.match(rb'\s*(\[\s*)?\{\s*"', data[:200]):
         raise NotRainfallError(f"{source.name}: is JSON; download or save it as CSV")
     try:

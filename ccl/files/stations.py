@@ -39,6 +39,7 @@ _GHCN_LINE = re.compile(rb"\s*[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4}
 _GHCN_INVENTORY = re.compile(_GHCN_LINE.pattern + rb"[A-Z][A-Z\d*]{3} \d{4} \d{4}")
 _DWD_LIST = re.compile(rb"\s*Stations_id von_datum bis_datum ")
 _DWD_LINE = re.compile(r" *(\d+) +(\d{8}) +\d{8} +(-?\d+) +([\d.]+) +([\d.]+) +(.*?)(?:  |$)")
+_DWD_FIELDS = ["id", "von_datum", "elev", "lat", "lon", "name"]
 _TOTAL = re.compile(r"(grand )?totals?:?|summe|sum|mean|average", re.IGNORECASE)
 _GHCN_FIELDS = {"id": (0, 11), "lat": (12, 20), "lon": (21, 30), "elev": (31, 37), "name": (41, 71)}
 
@@ -69,9 +70,10 @@ def table_in_text(source: Source, text: bytes, options: Options = AS_FOUND) -> T
     """Return the table in delimited text, or in the fixed columns of a provider's station list."""
     if _GHCN_INVENTORY.match(text):
         raise NotRainfallError(f"{source.name}: is GHCN-Daily's inventory, which has no readings")
-    lines = enumerate(text.decode().split("\n") if _DWD_LIST.match(text) else [], 1)
-    if rows := [(n, list(match.groups())) for n, line in lines if (match := _DWD_LINE.match(line))]:
-        return Table.from_rows(source.name, ["id", "von_datum", "elev", "lat", "lon", "name"], rows)
+    if _DWD_LIST.match(text):
+        matches = enumerate(map(_DWD_LINE.match, text.decode().split("\n")), 1)
+        if rows := [(number, list(match.groups())) for number, match in matches if match]:
+            return Table.from_rows(source.name, _DWD_FIELDS, rows)
     if not _GHCN_LINE.match(text):
         return text_table(source, text, options)
     rows = [
@@ -113,9 +115,8 @@ def station_list(table: Table) -> pd.DataFrame:
     if not table.has("vondatum"):
         clashes = rows.index.duplicated() & ~rows.reset_index().duplicated().to_numpy()
         if clashes.any():
-            raise table.fault(
-                int(clashes.argmax()), column, "is listed twice, differently; keep one"
-            )
+            problem = "is listed twice, differently; keep one"
+            raise table.fault(int(clashes.argmax()), column, problem)
     return rows[~rows.index.duplicated(keep="last")]
 
 
@@ -163,11 +164,6 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     return station_frame(ids, columns)
 
 
-def describes_none(ids: pd.Index, stations: pd.DataFrame) -> bool:
-    """Return whether a table of stations says nothing about any of `ids`."""
-    return bool(match_stations(ids, [stations]).isna().to_numpy().all())
-
-
 def _describe(table: Table, id_column: int) -> pd.DataFrame:
     ids, numbers = station_numbers(table, id_column)
     columns = {}
@@ -189,9 +185,7 @@ def _as_headed(heading: str, values: Floats) -> Floats:
 
 def _coordinate(name: str, parse: Callable[[str], float], word: str) -> float:
     if name != "elev" and (match := _ANGLE.fullmatch(word)):
-        degrees, minutes, seconds = (
-            float((p or "0").replace(",", ".")) for p in match.group(2, 3, 4)
-        )
+        degrees, minutes, seconds = (float(p.replace(",", ".")) for p in match.groups("0")[1:4])
         sign = -1 if match[1] == "-" or match[5] in ("S", "W") else 1
         value = sign * (degrees + minutes / 60 + seconds / 3600)
     else:

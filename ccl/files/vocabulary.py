@@ -76,6 +76,7 @@ MISSING = frozenset(
     | {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "?", "*", "***"}
 )
 TRACE = frozenset({"t", "tr", "trc", "trace", "traces", "traza", "trazas", "ip", "spur"})
+MISSING_OR_TRACE = MISSING | TRACE
 
 # English, French, Spanish, Portuguese, German, Italian and Dutch, where they differ.
 _MONTHS = (

@@ -17,7 +17,7 @@ from .._support.atomic import PathLike, replacing
 from .._support.limits import check_memory
 from ..records.millimetres import DECIMALS
 from .netcdf.writing import write_netcdf
-from .tables.spreadsheet import escape
+from .tables.table import escape
 
 _CELLS_AT_ONCE = 2**20
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -94,11 +94,8 @@ def write_filled(
     for other in (filled, probability, *(interval or ()), *draws):
         if not (other.index.equals(values.index) and other.columns.equals(values.columns)):
             raise ValueError("values, filled and probability must have the same rows and columns")
-    check_memory(
-        (100 + 30 * len(draws)) * values.size,
-        "writing the filled record",
-        "fill fewer years at a time",
-    )
+    n_bytes = (100 + 30 * len(draws)) * values.size
+    check_memory(n_bytes, "writing the filled record", "fill fewer years at a time")
     values = values.rename_axis(["date"] if values.index.nlevels == 1 else ["season", "day"])
     was_filled = filled.to_numpy(dtype=bool)
     extras = {

@@ -33,7 +33,7 @@ HOURS = "date,hour,A\n2001-02-01,1,-7\n2001-02-01,2,-3\n2001-02-02,1,2\n2001-02-
 def read(text, target=CHILL, **keywords):
     options = Options.of(target=target, **keywords)
     table = text_table(Source("A.csv", b""), text.encode(), options)
-    return Rainfall(*assemble([read_table(table, options)], options, None, ""))
+    return Rainfall(*assemble([read_table(table, options)], options, None, []))
 
 
 @pytest.mark.parametrize("variable", [*VARIABLES.values(), CHILL], ids=lambda v: v.name)

@@ -30,17 +30,14 @@ def read_text(source: Source, text: bytes, options: Options) -> Readings:
     days = [_day(source.name, line, cells, column) for line, cells in records if "date" in cells]
     if not days:
         raise NotRainfallError(f"{source.name}: has a header but no rows")
-    sites = [
-        (line, [cells.get(n, "") for n in _SITE]) for line, cells in records if "insi" in cells
-    ]
+    sites = [(line, [row.get(n, "") for n in _SITE]) for line, row in records if "insi" in row]
     table = Table.from_rows(source.name, ["year", "doy", column], days)
     scale, id_ = Scale.choose(source.name, options, unit), sites[0][1][0] if sites else ""
     times = row_times(table, options)
     readings = Readings.from_long(table, "DSSAT weather", scale, times, id_ or source.stem, 2)
     if id_:
-        readings.stations = station_list(
-            Table.from_rows(source.name, ["id", *_SITE[1:]], sites[:1])
-        )
+        site = Table.from_rows(source.name, ["id", *_SITE[1:]], sites[:1])
+        readings.stations = station_list(site)
     readings.by_position = True  # Converters give every site the same code.
     return readings
 

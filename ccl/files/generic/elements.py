@@ -29,16 +29,16 @@ def names_of(table: Table, columns: list[int]) -> str:
     return ", ".join(names if len(columns) <= 8 else [*names, "..."])
 
 
+def only_others(table: Table, names: str, target: Variable) -> NotRainfallError:
+    """Return the error for a table that has only other elements."""
+    return NotRainfallError(f"{table.name}: has {names} but no {target.long_name}")
+
+
 def looks_like_rain(table: Table, column: int) -> bool:
     """Return whether a column is often dry, and has at most one negative code."""
-    numbers = _numbers(table, column)
+    numbers = numbers_in(table, column)
     is_often_dry = int(np.sum(numbers <= 0.1)) > 0.1 * len(numbers)
     return is_often_dry and len(np.unique(numbers[numbers < 0])) < 2
-
-
-def is_empty(table: Table, column: int) -> bool:
-    """Return whether a column has no reading."""
-    return not len(_numbers(table, column))
 
 
 def target_columns(table: Table, options: Options, columns: list[int], no_ids: bool) -> list[int]:
@@ -99,24 +99,18 @@ def target_rows(table: Table, options: Options) -> tuple[Table, str | None]:
     column, target = table.find(*vocabulary.ELEMENT), options.target
     if column is None:
         described = (*vocabulary.ID, *vocabulary.NAME, *vocabulary.UNIT)
-        texts = (
-            at
-            for at, word in enumerate(table.keys[:20])
-            if word not in described and table.cell(0, at)[:1].isalpha()
-        )
+        unknown = (at for at, word in enumerate(table.keys[:20]) if word not in described)
+        texts = (at for at in unknown if table.cell(0, at)[:1].isalpha())
         column = next((at for at in texts if _lists_elements(target, table.distinct(at))), None)
     if column is None:
         return table, None
     kinds = list({key(kind): kind for kind in table.distinct(column)}.values())
     where = f"in the column {shown(table.header[column])}"
     wanted = options.variable and key(options.variable)
-    found = [kind for kind in kinds if key(kind) == wanted] or [
-        kind for kind in kinds if is_name_of(target, kind) or _mentions(target, kind)
-    ]
+    found = [kind for kind in kinds if key(kind) == wanted]
+    found = found or [kind for kind in kinds if is_name_of(target, kind) or _mentions(target, kind)]
     if not found and all(_may_be_other(target, kind) for kind in kinds):
-        raise NotRainfallError(
-            f"{table.name}: has {shown(kinds[0])} {where} but no {target.long_name}"
-        )
+        raise only_others(table, f"{shown(kinds[0])} {where}", target)
     if len(kinds) == 1:
         return table, "" if key(kinds[0]) == wanted else None
     if len(found) != 1:
@@ -146,7 +140,9 @@ def refuse_if_named_as_weather(table: Table, columns: list[int], target: Variabl
         )
 
 
-def _numbers(table: Table, column: int) -> NDArray[np.float64]:
+def numbers_in(table: Table, column: int) -> NDArray[np.float64]:
+    """Return a column's numbers, with 0 for a trace, and without codes from -99 down."""
+
     def number(word: str) -> float:
         return 0.0 if word.lower() in vocabulary.TRACE else plain_number(word)
 
@@ -156,14 +152,10 @@ def _numbers(table: Table, column: int) -> NDArray[np.float64]:
 
 def _cannot_be(target: Variable, table: Table, column: int) -> bool:
     """Return whether a column is never dry, or has several values below the valid range."""
-    numbers = _numbers(table, column)
-    if (
-        target.has_dry_days
-        and len(numbers) >= _ENOUGH_READINGS
-        and numbers.min() > DEFAULT_THRESHOLD
-    ):
-        return True
-    return len(np.unique(numbers[numbers < target.low - 0.1])) > 1
+    numbers = numbers_in(table, column)
+    is_never_dry = len(numbers) >= _ENOUGH_READINGS and numbers.min() > DEFAULT_THRESHOLD
+    too_low = np.unique(numbers[numbers < target.low - 0.1])
+    return (target.has_dry_days and is_never_dry) or len(too_low) > 1
 
 
 @cache
@@ -191,11 +183,8 @@ def _may_be_other(target: Variable, name: str) -> bool:
 
 def _mentions(target: Variable, name: str) -> bool:
     words = vocabulary.words_of(name)
-    has_word = any(
-        word in target.short_words
-        or (target.headings.fullmatch(word) and target.words.search(word))
-        for word in words
-    )
+    has_name = any(target.headings.fullmatch(word) and target.words.search(word) for word in words)
+    has_word = has_name or any(word in target.short_words for word in words)
     return has_word and not any(map(vocabulary.QUALIFIER.fullmatch, words))
 
 

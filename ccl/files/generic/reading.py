@@ -18,8 +18,6 @@ from ..stations import stations_beside
 from ..tables.dates import Times, as_date, clock_seconds, date_columns, read_times
 from ..tables.numbers import looks_like_number, whole_number
 from ..tables.table import Table
-from ..tables.values import Scale
-from ..vocabulary import is_name_of, split_unit
 from . import elements
 from .scales import scale_by_row, scale_of
 
@@ -93,12 +91,10 @@ def _clocks(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
     if hour is None or hour in dated:
         return [], 0
     # HR is also humidity, or a station; it is an hour only after the parts of a date.
-    if len(table.keys[hour]) == 2 and not (
-        len(dated) > 1
-        and hour == max(dated) + 1
-        and all(word.isdigit() and int(word) <= 24 for word in table.distinct(hour))
-    ):
-        return [], 0
+    if len(table.keys[hour]) == 2:
+        follows_date = len(dated) > 1 and hour == max(dated) + 1
+        if not (follows_date and all(w.isdigit() and int(w) <= 24 for w in table.distinct(hour))):
+            return [], 0
     seconds = table.convert(hour, clock_seconds, np.int64)
     if table.keys[hour] != "time" and (minute := table.find("minute")) is not None:
         return [hour, minute], seconds + 60 * table.convert(minute, whole_number, np.int64)
@@ -111,20 +107,16 @@ def _counts_rows(table: Table, times: Times) -> bool:
         is_named = len(np.unique(times)) == len(table) > 2
     else:
         is_named = any(table.header) and table.keys[0] in vocabulary.ROW_NUMBER
-    words = table.distinct(0) if is_named else []
-    return len(words) == len(table) and all(word.isdigit() for word in words)
+    return is_named and len(ids := table.distinct(0)) == len(table) and all(map(str.isdigit, ids))
 
 
 def _is_text(table: Table, column: int) -> bool:
     """Return whether a column holds only words, and so no readings."""
 
     def is_word(word: str) -> bool:
-        known = word.lower() in vocabulary.MISSING or word.lower() in vocabulary.TRACE
-        return word[:1].isalpha() and not known
+        return word[:1].isalpha() and word.lower() not in vocabulary.MISSING_OR_TRACE
 
-    if not is_word(table.cell(0, column)):
-        return False
-    return all(is_word(word) or not word for word in table.distinct(column))
+    return is_word(table.cell(0, column)) and all(is_word(w) for w in table.distinct(column) if w)
 
 
 def _station_column(table: Table, times: Times, columns: list[int], first: int) -> int | None:
@@ -134,8 +126,9 @@ def _station_column(table: Table, times: Times, columns: list[int], first: int) 
         return named if len(columns) > 1 else None
     if not any(table.header):
         return columns[0] if columns[0] < first and len(table.distinct(0)) < len(table) else None
-    n_times = len(np.unique(times))
-    for column in columns[:8] if n_times < len(table) else []:
+    if len(np.unique(times)) == len(table):
+        return None
+    for column in columns[:8]:
         words = table.distinct(column)
         # Short numbers and times of day would be hours.
         is_id = all(re.fullmatch(r"\d{3,}|[^:]*[^\W\d_][^:]*", word) for word in words)
@@ -164,14 +157,9 @@ def _only(table: Table, candidates: list[int], target: Variable) -> int:
     return candidates[0]
 
 
-def _variable_absent(table: Table, weather: list[int], target: Variable) -> NotRainfallError:
-    names = elements.names_of(table, weather)
-    return NotRainfallError(f"{table.name}: has {names} but no {target.long_name}")
-
-
 def _unnamed_column(table: Table, columns: list[int], target: Variable) -> int:
     """Return the only column of a table without a header, or the only one that looks like rain."""
-    filled = [column for column in columns if not elements.is_empty(table, column)] or columns
+    filled = [column for column in columns if elements.numbers_in(table, column).size] or columns
     found = [c for c in filled if target.has_dry_days and elements.looks_like_rain(table, c)]
     if len(filled) > 1 and len(found) != 1:
         raise ReadError(f"{table.name}: has no header; {table.advice()}")
@@ -188,21 +176,21 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
     numeric = [column for column in columns if column not in texts] or columns
     if not any(table.header):
         value = _unnamed_column(table, numeric, target)
-        return _read_wide(table, WIDE, scale_of(table, options, [value]), times, [value])
+        return _read_wide(table, options, times, [value])
     weather = elements.other_weather(table, numeric, target)
     is_placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
-    is_variable = len(columns) > 1 or is_name_of(target, table.header[columns[0]])
+    is_variable = len(columns) > 1 or vocabulary.is_name_of(target, table.header[columns[0]])
     no_ids = bool(weather) or is_placed or (len(numeric) == 1 and is_variable)
     named = elements.target_columns(table, options, numeric, no_ids)
     # Beside one word on every row, such as a station's code, the columns are its variables.
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
     if not (named or weather or is_placed or (is_labelled and len(table) > 1)):
-        readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
+        readings = _read_wide(table, options, times, numeric)
         return _noting(readings, table, sorted(set(columns) - set(numeric)), warns=True)
     if not named and weather == numeric:
-        raise _variable_absent(table, numeric, target)
+        raise elements.only_others(table, elements.names_of(table, numeric), target)
     if ids := elements.station_headings(table, named, weather, target):
-        readings = _read_wide(table, WIDE, scale_of(table, options, named), times, named)
+        readings = _read_wide(table, options, times, named)
         readings.ids = ids
     else:
         value = _only(table, named or [c for c in numeric if c not in weather], target)
@@ -246,7 +234,7 @@ def _read_long(
     else:
         named = elements.target_columns(table, options, numeric, no_ids=True)
         if not named and elements.other_weather(table, numeric, target) == numeric:
-            raise _variable_absent(table, numeric, target)
+            raise elements.only_others(table, elements.names_of(table, numeric), target)
         value = _only(table, named or numeric, target)
     scale = scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
@@ -259,10 +247,11 @@ def _read_long(
 
 
 def _read_wide(
-    table: Table, format: str, scale: Scale, times: Times, columns: list[int]
+    table: Table, options: Options, times: Times, columns: list[int], format: str = WIDE
 ) -> Readings:
+    scale = scale_of(table, options, columns)
     if any(table.header):
-        ids = [split_unit(table.header[column], scale.variable)[0] for column in columns]
+        ids = [vocabulary.split_unit(table.header[column], options.target)[0] for column in columns]
     elif format == WIDE:
         ids = [_lone_id(table, times)]
     else:
@@ -295,9 +284,8 @@ def _read_matrix(table: Table, options: Options) -> Readings:
             f"{options.season_length} days; check `season_length`"
         )
     season, day = np.divmod(np.arange(len(table), dtype=np.int64), options.season_length)
-    columns = list(range(len(table.header)))
-    scale = scale_of(table, options, columns)
-    readings = _read_wide(table, MATRIX, scale, (season + 1) * SEASON_STRIDE + day + 1, columns)
+    times = (season + 1) * SEASON_STRIDE + day + 1
+    readings = _read_wide(table, options, times, list(range(len(table.header))), MATRIX)
     readings.dated = False
     _warn_if_digits(readings, options)
     return readings

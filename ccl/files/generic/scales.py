@@ -11,7 +11,6 @@ from ..errors import ReadError, ReadWarning, shown
 from ..options import Options
 from ..tables.table import Table
 from ..tables.values import Scale
-from ..vocabulary import split_unit
 
 
 def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
@@ -24,15 +23,12 @@ def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
         if is_numbered and _holds_codes(table, columns):
             return Scale(target, None, "numbered seasons with no decimal point", options.missing)
         if mention := re.search(target.units_in_prose, table.title, re.IGNORECASE):
-            raise ReadError(
-                f"{table.name}: the title mentions {shown(mention[0])}; give the unit with `units`"
-            )
+            problem = f"the title mentions {shown(mention[0])}"
+            raise ReadError(f"{table.name}: {problem}; give the unit with `units`")
         heading = table.header[columns[0]]
         if target.headings.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
-            raise ReadError(
-                f"{table.name}: {shown(heading)} names no known unit; "
-                f"give `units` {target.unit_choices}"
-            )
+            remedy = f"give `units` {target.unit_choices}"
+            raise ReadError(f"{table.name}: {shown(heading)} names no known unit; {remedy}")
     declared = tuple(re.findall(r"cpt:missing=([-\d.]+)", table.title))
     return Scale.choose(table.name, options, stated, usual=target.unit).knowing(missing=declared)
 
@@ -40,12 +36,11 @@ def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
 def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str | None:
     """Return the unit that some columns state, once it is known to hold for the others."""
     target = options.target
-    units = [split_unit(table.header[column], target)[1] for column in columns]
+    units = [vocabulary.split_unit(table.header[column], target)[1] for column in columns]
     stated = sorted({unit for unit in units if unit})
     if len(stated) > 1:
-        raise ValueError(
-            f"{table.name}: has columns in {' and '.join(stated)}; save each unit in its own file"
-        )
+        both = " and ".join(stated)
+        raise ValueError(f"{table.name}: has columns in {both}; save each unit in its own file")
     if stated and None in units and stated[0] != target.parse_unit(options.units or target.unit):
         one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
         raise ReadError(

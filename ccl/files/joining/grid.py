@@ -9,12 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._support.limits import check_memory
+from ..._support.types import Floats
 from ...records.millimetres import DECIMALS
 from ..errors import ReadError, shown
 from ..readings import Readings
 from ..tables.dates import Times
-
-Grid = NDArray[np.float64]
 
 
 def all_times(parts: Sequence[Readings]) -> Times:
@@ -28,7 +27,7 @@ def locate(parts: Sequence[Readings], time: int) -> tuple[Readings, int]:
     return part, int(np.argmax(part.times == time))
 
 
-def fill(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> Grid:
+def fill(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> Floats:
     """Return a row for each of `times`; `rule` settles two values for one cell."""
     first = parts[0]
     if len(parts) == 1 and first.values.shape[1] == len(ids) and np.array_equal(first.times, times):
@@ -42,9 +41,8 @@ def fill(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> G
     part_cells, part_values = [], []
     for part, mask in zip(parts, held, strict=True):
         rows = np.searchsorted(times, part.times)[:, None]
-        part_cells.append(
-            (rows * len(ids) + ids.get_indexer(pd.Index(part.ids))[part.station])[mask]
-        )
+        columns = ids.get_indexer(pd.Index(part.ids))[part.station]
+        part_cells.append((rows * len(ids) + columns)[mask])
         part_values.append(part.values[mask])
     cells, values = np.concatenate(part_cells), np.concatenate(part_values)
     grid = np.full(len(times) * len(ids), np.nan)
@@ -65,7 +63,7 @@ def fill(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> G
         claims = claims[::-1] if rule == "last" else claims
         settled, winners = np.unique(cells[claims], return_index=True)
         grid[settled] = np.nan if rule == "missing" else values[claims[winners]]
-        lost = len(claims) - (rule != "missing") * len(settled)
+        lost = len(claims) if rule == "missing" else len(claims) - len(settled)
         _origin(parts, held, claims[0])[0].discarded["in conflict with another reading"] = lost
     return grid.reshape(len(times), len(ids))
 

@@ -11,12 +11,13 @@ import pandas as pd
 
 from ..._support.errors import warn
 from ..._support.limits import check_memory
+from ..._support.types import Floats
 from ...records.millimetres import DECIMALS
 from ..errors import NotRainfallError, ReadError
 from ..options import Options
 from ..readings import Readings
 from ..tables.dates import SECONDS_PER_DAY, Times
-from .grid import Grid, all_times, fill, locate
+from .grid import all_times, fill, locate
 
 # Rain lessens after at least half of its wet steps, so ten in a row are one chance in a thousand.
 _STEPS_WITHOUT_A_FALL = 10
@@ -63,8 +64,8 @@ def settle_steps(parts: Sequence[Readings], options: Options) -> list[Readings]:
 
 
 def by_day(
-    parts: Sequence[Readings], times: Times, ids: pd.Index, grid: Grid, options: Options
-) -> tuple[Times, Grid]:
+    parts: Sequence[Readings], times: Times, ids: pd.Index, grid: Floats, options: Options
+) -> tuple[Times, Floats]:
     """Reduce the rows of each date to one, by the rule of the variable, such as a sum."""
     days, starts = np.unique(times // SECONDS_PER_DAY, return_index=True)
     hourly = [part for part in parts if 0 < part.step < SECONDS_PER_DAY]
@@ -118,6 +119,6 @@ def _from_running_totals(files: list[Readings], options: Options) -> Readings | 
     first.notes.append("running totals that restart each day")
     warn(f"{first.name}: read as running totals, as its values fall at only one time of day")
     # A total is stamped with the end of its step, unless its day begins at the stamp 00:00.
-    times = times - step * bool(clock[is_first].any())
+    times = times - step if clock[is_first].any() else times
     station = np.arange(len(first.ids))
     return replace(first, times=times, values=gains, station=station, lines=None, step=step)

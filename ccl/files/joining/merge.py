@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,6 @@ from ..tables.dates import SECONDS_PER_DAY, Times
 from ..vocabulary import loose_id
 from .grid import all_times, fill, locate
 from .hours import by_day, settle_steps
-from .positions import tell_places_apart
 
 _YEAR = 366 * SECONDS_PER_DAY
 _LONGEST_GAP_YEARS = 150
@@ -27,12 +27,9 @@ def merge(parts: Sequence[Readings], options: Options) -> pd.DataFrame:
     """Return one row for each day in `parts`, in order, and one column for each station."""
     first = parts[0]
     for part in parts:
-        if part.dated != first.dated:
-            raise ValueError(f"only one of {first.name} and {part.name} has dates; read them apart")
-        if (part.scale.unit is None) != (first.scale.unit is None):
-            raise ValueError(
-                f"only one of {first.name} and {part.name} holds codes; read them apart"
-            )
+        if part.dated != first.dated or (part.scale.unit is None) != (first.scale.unit is None):
+            what = "has dates" if part.dated != first.dated else "holds codes"
+            raise ValueError(f"only one of {first.name} and {part.name} {what}; read them apart")
     tell_places_apart(parts)
     ids = pd.Index(list(dict.fromkeys(id_ for part in parts for id_ in part.ids)), name="station")
     if len(ids) > MAX_STATIONS:
@@ -79,3 +76,39 @@ def _check_span(parts: Sequence[Readings], times: Times) -> None:
         raise ValueError(message + ", or read the periods apart")
     if min(n_before, n_after) == 1:
         warn(message)
+
+
+def tell_places_apart(parts: Sequence[Readings]) -> None:
+    """Rename as latitude_longitude the ids that stand for two places, or share one place."""
+    files = [part for part in parts if part.by_position]
+    if len(files) < 2:
+        return
+    positions = [_positions(part) for part in files]
+    places_of: dict[str, set[str]] = defaultdict(set)
+    claims: dict[str, list[tuple[str, Readings]]] = defaultdict(list)
+    for part, found in zip(files, positions, strict=True):
+        for id_, place in found.items():
+            places_of[id_].add(place)
+            claims[place].append((id_, part))
+    clashing = {place for places in places_of.values() if len(places) > 1 for place in places}
+    clashing |= {place for place, claimants in claims.items() if _is_one_series(claimants)}
+    for part, found in zip(files, positions, strict=True):
+        names = {id_: place for id_, place in found.items() if place in clashing}
+        renamed = [names.get(id_, id_) for id_ in part.ids]
+        if names and part.stations is not None and len(set(renamed)) == len(renamed):
+            part.ids, part.stations = renamed, part.stations.rename(names)
+
+
+def _positions(part: Readings) -> dict[str, str]:
+    if part.stations is None:
+        return {}
+    known = part.stations[["lat", "lon"]].dropna().round(3) + 0.0
+    return {str(id_): f"{lat:g}_{lon:g}" for id_, lat, lon in known.itertuples()}
+
+
+def _is_one_series(claimants: list[tuple[str, Readings]]) -> bool:
+    """Return whether files that name one place differently cover different times."""
+    if len({id_ for id_, _ in claimants}) < 2:
+        return False
+    files = [part for _, part in claimants]
+    return len(all_times(files)) == sum(len(all_times([part])) for part in files)

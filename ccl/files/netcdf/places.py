@@ -35,7 +35,11 @@ def ragged_stations(
             raise ValueError(f"{name}: its time has two dimensions, {timed}; reduce it to one")
         numbers = np.indices([rain.sizes[dim] for dim in timed])[timed.index(named[0])]
         return named[0], numbers.ravel()
-    for variable in dataset.variables.values() if rain.dims == timed else ():
+    if len(timed) > 1:
+        raise ValueError(f"{name}: its time has the dimensions {timed}; reduce it to one")
+    if rain.dims != timed:
+        return None
+    for variable in dataset.variables.values():
         if variable.attrs.get("sample_dimension") == timed[0] and variable.ndim == 1:
             counts = np.nan_to_num(variable.to_numpy()).astype(np.intp)
             if counts.min(initial=0) >= 0 and counts.sum() == rain.size:
@@ -46,11 +50,8 @@ def ragged_stations(
                 return dim, numbers.astype(np.intp)
         else:
             continue
-        raise ValueError(
-            f"{name}: its ragged array's counts or indices do not fit; get a whole copy"
-        )
-    if len(timed) > 1:
-        raise ValueError(f"{name}: its time has the dimensions {timed}; reduce it to one")
+        problem = "its ragged array's counts or indices do not fit"
+        raise ValueError(f"{name}: {problem}; get a whole copy")
     return None
 
 
@@ -77,10 +78,8 @@ def one_member(
             rain, dataset, is_used = rain.isel(choice), dataset.isel(choice), True
         elif len(labels) > 1:
             choices = ", ".join(labels if len(labels) <= 8 else [*labels[:3], "...", labels[-1]])
-            raise ReadError(
-                f"{name}: has {len(labels)} values of {dim} at each place; give `member` one of "
-                + choices
-            )
+            problem = f"has {len(labels)} values of {dim} at each place"
+            raise ReadError(f"{name}: {problem}; give `member` one of {choices}")
     if not is_used:
         raise ReadError(f"{name}: has no member {member!r} of an ensemble; leave out `member`")
     return rain, dataset
@@ -95,10 +94,8 @@ def describe_places(dataset: Any, sizes: Mapping[str, int], stem: str) -> tuple[
         return np.asarray(arrays[name].set_dims(dict(sizes)).transpose(*sizes).to_numpy()).ravel()
 
     def texts(name: str) -> list[str]:
-        return [
-            (v.decode(errors="replace") if isinstance(v, bytes) else str(v)).strip()
-            for v in spread(name)
-        ]
+        words = (v.decode(errors="replace") if isinstance(v, bytes) else v for v in spread(name))
+        return [str(word).strip() for word in words]
 
     columns: dict[str, Any] = {}
     for column in vocabulary.COORDINATES:
@@ -129,15 +126,13 @@ def _identifiers(arrays: Mapping[str, Any]) -> list[str]:
 def _coordinate(arrays: Mapping[str, Any], column: str) -> str | None:
     """Find a coordinate by its standard name, else by its units, else by its name."""
     numeric = {n: array for n, array in arrays.items() if array.dtype.kind in "iuf"}
-    found = [
-        n for n, a in numeric.items() if a.attrs.get("standard_name") in _STANDARD_NAMES[column]
-    ]
-    if column in _UNITS:
-        found += [
-            n for n, a in numeric.items() if _UNITS[column].fullmatch(str(a.attrs.get("units")))
-        ]
-    # One height for all is that of the instrument.
-    named = _called(numeric, (*vocabulary.COORDINATES[column], *["orog"] * (column == "elev")))
+    found = [n for n in numeric if numeric[n].attrs.get("standard_name") in _STANDARD_NAMES[column]]
+    named = _called(numeric, vocabulary.COORDINATES[column])
+    if column == "elev":
+        named += _called(numeric, ("orog",))
+    else:
+        found += [n for n in numeric if _UNITS[column].fullmatch(str(arrays[n].attrs.get("units")))]
+    # A single "height" is that of the instrument above the ground.
     found += [n for n in named if numeric[n].ndim or vocabulary.key(n) != "height"]
     return min(found, key=lambda n: "bnds" in n or "bounds" in n, default=None)
 

@@ -53,7 +53,7 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
     """Read one variable of an xarray Dataset; `stem` is the id of a lone place."""
     rain, target = dataset[_variable(name, dataset, options)], options.target
     steps = read_steps(name, dataset, rain)
-    is_ragged = (ragged := ragged_stations(name, dataset, rain, steps.dims)) is not None
+    ragged = ragged_stations(name, dataset, rain, steps.dims)
     if ragged is None:
         rain, dataset = one_member(name, dataset, rain, steps.dims[0], options.member)
         sizes = {dim: size for dim, size in rain.sizes.items() if dim not in steps.dims}
@@ -78,7 +78,7 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
     station = np.arange(len(ids)) if ragged is None else ragged[1][steps.held, None]
     readings = Readings(name, FORMAT, scale, steps.times, ids, station, values, dated=steps.dated)
     readings.stations, readings.by_position = stations, by_position
-    readings.notes.append(f"variable {rain.name}" + ", a ragged array" * is_ragged)
+    readings.notes.append(f"variable {rain.name}" + (", a ragged array" if ragged else ""))
     stated = str(rain.attrs.get("units", "")).strip()
     spelling = stated if target.parse_unit(stated) else str(scale.unit)
     readings.is_rate = steps.dated and bool(scale.unit) and target.is_rate(spelling)
@@ -137,7 +137,9 @@ def _variable(name: str, dataset: Any, options: Options) -> str:
     names = [n for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "iuf"]
     if options.variable:
         found = [n for n in names if n == options.variable]
+        problem = f"has no variable {options.variable!r}"
     else:
+        problem = f"cannot tell which variable is the {target.long_name}"
         usual = {*target.short_names, CATEGORY} - {"code"}
         standard = {n: str(dataset[n].attrs.get("standard_name")) for n in names}
         found = (
@@ -147,11 +149,6 @@ def _variable(name: str, dataset: Any, options: Options) -> str:
         )
     if len(found) != 1:
         kind = ReadError if found else NotRainfallError
-        problem = (
-            f"has no variable {options.variable!r}"
-            if options.variable
-            else f"cannot tell which variable is the {target.long_name}"
-        )
         raise kind(f"{name}: {problem}; give `variable` one of {', '.join(found or names)}")
     return str(found[0])
 
@@ -161,7 +158,6 @@ def _scale(name: str, rain: Any, options: Options) -> Scale:
     if rain.name == CATEGORY and not text:
         return Scale(target, None, "the variable is named category", options.missing)
     if text and not (target.parse_unit(text) or options.units or options.codes):
-        raise ReadError(
-            f"{name}: the unit {text!r} is not known; give `units` {target.unit_choices}"
-        )
+        remedy = f"give `units` {target.unit_choices}"
+        raise ReadError(f"{name}: the unit {text!r} is not known; {remedy}")
     return Scale.choose(name, options, target.parse_unit(text))

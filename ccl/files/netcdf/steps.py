@@ -42,9 +42,8 @@ def read_steps(name: str, dataset: Any, rain: Any) -> Steps:
         return Steps(axes["day"].dims, times, np.ones(len(times), bool), dated=False)
     clocks = [n for n, axis in axes.items() if n != rain.name and _is_clock(axis)]
     if not clocks:
-        raise NotRainfallError(
-            f"{name}: {rain.name} has no time in units such as 'days since 1950'"
-        )
+        problem = "has no time in units such as 'days since 1950'"
+        raise NotRainfallError(f"{name}: {rain.name} {problem}")
     clock = axes[min(clocks, key=lambda n: (n not in rain.dims, "time" not in str(n)))]
     numbers = clock.to_numpy().ravel()
     held = ~pd.isna(numbers)
@@ -61,9 +60,8 @@ def read_steps(name: str, dataset: Any, rain: Any) -> Steps:
     lengths = np.round(np.ptp(ends, axis=1) * unit).astype(np.int64)
     middles = _seconds(name, clock, ends.mean(axis=1, dtype=float))
     # A day from noon to noon keeps the date that it was given.
-    return Steps(
-        clock.dims, middles - (times < middles) * (middles % SECONDS_PER_DAY == 0), held, lengths
-    )
+    middles[(times < middles) & (middles % SECONDS_PER_DAY == 0)] -= 1
+    return Steps(clock.dims, middles, held, lengths)
 
 
 def _is_clock(axis: Any) -> bool:

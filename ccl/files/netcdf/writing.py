@@ -68,18 +68,12 @@ def write_netcdf(
     arrays = {AMOUNT if units else CATEGORY: values, **(extras or {})}
     drawn = {"long_name": "the record with one draw of its gaps", "units": units or "1"}
     dataset = import_xarray().Dataset(
-        {
-            name: ((rows, "station"), array, _ATTRIBUTES.get(name, drawn))
-            for name, array in arrays.items()
-        },
+        {n: ((rows, "station"), array, _ATTRIBUTES.get(n, drawn)) for n, array in arrays.items()},
         _row_coordinates(frame.index, rows) | _station_coordinates(frame.columns, stations),
         _GLOBALS | ({"featureType": "timeSeries"} if dated else {}),
     )
-    compressed = {
-        "zlib": True,
-        "chunksizes": (max(1, min(len(frame), 366)), min(frame.shape[1], 512)),
-    }
-    encoding: dict[str, dict[str, Any]] = {name: dict(compressed) for name in arrays}
+    chunks = max(1, min(len(frame), 366)), min(frame.shape[1], 512)
+    encoding: dict[str, dict[str, Any]] = {n: {"zlib": True, "chunksizes": chunks} for n in arrays}
     # CF wants a variable named after its only dimension to be numeric. As characters the ids have
     # two, and xarray still indexes by them.
     encoding["station"] = {"dtype": "S1"}

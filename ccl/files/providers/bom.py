@@ -13,6 +13,7 @@ from ..tables.numbers import number_parser
 from ..tables.table import Table
 from ..tables.values import Scale
 
+_FORMAT = "Bureau of Meteorology daily rainfall"
 _STATION = "bureauofmeteorologystationnumber"
 _AMOUNT, _ = PRECIP.providers["BoM"]
 _PERIOD = "periodoverwhichrainfallwasmeasured", "accumulatednumberofdaysoverwhichtheprecipitation"
@@ -37,16 +38,10 @@ def read(table: Table, options: Options) -> Readings:
         raise NotRainfallError(f"{table.name}: is a Bureau product other than daily {wanted}")
     quality = table.find("quality", "qualityofprecipitationvalue")
     station = table.column(_STATION, "stationnumber", "station")
-    readings = Readings.from_long(
-        table,
-        "Bureau of Meteorology daily rainfall",
-        Scale.choose(table.name, options, unit),
-        row_times(table, options, dayfirst=True),
-        station,
-        value,
-        # Wrong, suspect, or inconsistent with other information.
-        {} if options.keep_flagged else {SUSPECT: flagged(table, quality, "W", "S", "I")},
-    )
+    # Wrong, suspect, or inconsistent with other information.
+    rejected = {} if options.keep_flagged else {SUSPECT: flagged(table, quality, "W", "S", "I")}
+    scale, times = Scale.choose(table.name, options, unit), row_times(table, options, dayfirst=True)
+    readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
     readings.stations = stations_beside(table, station)
     if period is not None:
         n_days = table.convert(period, number_parser(table, period))

@@ -39,16 +39,9 @@ def read(table: Table, options: Options) -> Readings:
         rejected[SUSPECT] = quality == _SUSPECT
     # Some series give the station's number only in the preamble.
     named = re.search(r"of station (.+?)\s*\(STAID: *(\d+)\)", table.title)
-    station = table.find("staid")
-    readings = Readings.from_long(
-        table,
-        "ECA&D series",
-        Scale.choose(table.name, options, unit),
-        row_times(table, options),
-        (named[2] if named else table.stem) if station is None else station,
-        value,
-        rejected,
-    )
+    station = named[2] if named and not table.has("staid") else table.find("staid")
+    scale, times = Scale.choose(table.name, options, unit), row_times(table, options)
+    readings = Readings.from_long(table, "ECA&D series", scale, times, station, value, rejected)
     if named:
         readings.stations = station_frame([named[2]], {"name": named[1]})
     return readings

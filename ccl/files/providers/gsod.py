@@ -12,6 +12,7 @@ from ..stations import stations_beside
 from ..tables.table import Table
 from ..tables.values import Scale
 
+_FORMAT = "NOAA Global Surface Summary of the Day"
 _FLAGS = "prcpattributes", "flagprcp"
 _FIXED_HEADER = "STN--- WBAN"
 
@@ -50,19 +51,14 @@ def read(table: Table, options: Options) -> Readings:
     station = table.find("stnid", "station", "stn", "name")
     # Copies made by R's GSODR, which adds STNID, are in millimetres; other copies may be too.
     scale = Scale.choose(table.name, options, None if table.has("stnid") else unit)
-    rejected = {
-        "not reported, presumed zero": flagged(table, flag, "I"),
-        "reported dry, though it rained": flagged(table, flag, "H"),
-    }
-    readings = Readings.from_long(
-        table,
-        "NOAA Global Surface Summary of the Day",
-        scale.knowing(missing=("99.99",) if scale.unit == "in" else ()),
-        row_times(table, options),
-        table.stem if station is None else station,
-        table.column(*names),
-        {} if options.keep_flagged else rejected,
-    )
+    if scale.unit == "in":
+        scale = scale.knowing(missing=("99.99",))
+    rejected = {}
+    if not options.keep_flagged:
+        rejected["not reported, presumed zero"] = flagged(table, flag, "I")
+        rejected["reported dry, though it rained"] = flagged(table, flag, "H")
+    times, value = row_times(table, options), table.column(*names)
+    readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
     if station is not None:
         readings.stations = stations_beside(table, station)
     if partial := flagged(table, flag, "A", "B", "C", "E").sum():

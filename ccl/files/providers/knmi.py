@@ -20,12 +20,9 @@ _STATION = re.compile(r"(?m)^#? *(\d+):? +(-?\d+\.\d+) +(-?\d+\.\d+) +(-?\d+\.\d
 
 def recognises(table: Table) -> bool:
     """Return whether a table starts as KNMI's do. Beside a column of rain, RH is humidity."""
-    # P is pressure.
-    return (
-        table.has("stn", "yyyymmdd")
-        and table.find("rh", "rd") is not None
-        and not any(is_name_of(PRECIP, name) for name in table.header if name.upper() != "P")
-    )
+    if not table.has("stn", "yyyymmdd") or table.find("rh", "rd") is None:
+        return False
+    return not any(is_name_of(PRECIP, h) for h in table.header if h.upper() != "P")  # pressure
 
 
 def read(table: Table, options: Options) -> Readings:

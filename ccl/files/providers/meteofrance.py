@@ -10,6 +10,7 @@ from ..tables.dates import read_times
 from ..tables.table import Table
 from ..tables.values import Scale
 
+_FORMAT = "Meteo-France climatological data"
 _DATES = "aaaammjj", "date", "aaaammjjhh", "aaaammjjhhmn"
 
 
@@ -28,14 +29,9 @@ def read(table: Table, options: Options) -> Readings:
         raise NotRainfallError(f"{table.name}: is a Meteo-France product without daily {wanted}")
     station = table.column("numposte", "poste")
     doubtful = flagged(table, table.find(f"q{table.keys[value]}"), "2")
-    readings = Readings.from_long(
-        table,
-        "Meteo-France climatological data",
-        Scale.choose(table.name, options, unit),
-        read_times(table, [date], options.dayfirst),
-        station,
-        value,
-        {} if options.keep_flagged else {SUSPECT: doubtful},
-    )
+    rejected = {} if options.keep_flagged else {SUSPECT: doubtful}
+    scale = Scale.choose(table.name, options, unit)
+    times = read_times(table, [date], options.dayfirst)
+    readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
     readings.stations = stations_beside(table, station)
     return readings

@@ -51,15 +51,10 @@ def _read_api(table: Table, options: Options, element: str) -> Readings:
 def _read_export(table: Table, options: Options, element: str) -> Readings:
     value, station = table.column(element), table.find("station", "name", "stationname")
     scale = Scale.choose(table.name, options, split_unit(table.header[value], options.target)[1])
-    readings = Readings.from_long(
-        table,
-        "NOAA Climate Data Online export",
-        scale,
-        row_times(table, options),
-        table.stem if station is None else station,
-        value,
-        ghcn.rejections(_flag(table, value, element, 0), _flag(table, value, element, 1), options),
-    )
+    times, format = row_times(table, options), "NOAA Climate Data Online export"
+    measurement, quality = (_flag(table, value, element, position) for position in (0, 1))
+    rejected = ghcn.rejections(measurement, quality, options)
+    readings = Readings.from_long(table, format, scale, times, station, value, rejected)
     if element == "prcp":
         readings.discard_totals(np.fmax(_numbers(table, "dapr"), _numbers(table, "mdpr") >= 0))
     if station is not None:
@@ -70,9 +65,7 @@ def _read_export(table: Table, options: Options, element: str) -> Readings:
 def _flag(table: Table, value: int, element: str, position: int) -> NDArray[np.object_]:
     """Return the measurement (0) or quality (1) flags, from one column or from one each."""
     if (packed := table.find(f"{element}attributes", "attributes")) is not None:
-        return table.convert(
-            packed, lambda word: f"{word},".upper().split(",")[position].strip(), object
-        )
+        return table.convert(packed, lambda w: f"{w},".upper().split(",")[position].strip(), object)
     column = value + 1 + position
     names = ("measurementflag", "flm") if position == 0 else ("qualityflag", "flq")
     if set(table.keys[column : column + 1]) & set(names):

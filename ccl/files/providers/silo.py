@@ -36,19 +36,13 @@ def read(table: Table, options: Options) -> Readings:
         source[source == 1] = _OBSERVED  # at a composite station
     station, named = table.find("station"), _IN_TITLE.search(table.title)
     is_gauge = station is not None or named
-    if not options.keep_flagged and not is_gauge and _OBSERVED not in source:
-        raise ReadError(
-            f"{table.name}: every value is interpolated; give `keep_flagged=True` to use them"
-        )
-    readings = Readings.from_long(
-        table,
-        "SILO point data",
-        Scale.choose(table.name, options, unit),
-        row_times(table, options),
-        (named[1] if named else table.stem) if station is None else station,
-        table.column(*names),
-        {} if options.keep_flagged else {"filled in by SILO": source != _OBSERVED},
-    )
+    rejected = {} if options.keep_flagged else {"filled in by SILO": source != _OBSERVED}
+    if rejected and not is_gauge and _OBSERVED not in source:
+        remedy = "give `keep_flagged=True` to use them"
+        raise ReadError(f"{table.name}: every value is interpolated; {remedy}")
+    scale, times = Scale.choose(table.name, options, unit), row_times(table, options)
+    id_, value = named[1] if named and station is None else station, table.column(*names)
+    readings = Readings.from_long(table, "SILO point data", scale, times, id_, value, rejected)
     if len(readings.ids) == 1 and table.has("metadata"):
         readings.stations = station_frame(readings.ids, _metadata(table))
     return readings

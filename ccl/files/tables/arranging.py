@@ -40,8 +40,9 @@ def arrange(name: str, rows: Iterator[Row], options: Options, pad: bool = False)
     table = _without_blanks(Table.from_rows(name, header, body).named(columns), asides)
     if not len(table):
         raise NotRainfallError(f"{name}: has a header but no rows")
-    site = find_site(name, header, head[:at] + head[at + 1 : first], title, options.target)
-    return replace(table, title=title, site=site, asides=tuple(sorted(asides)))
+    table = replace(table, title=title, asides=tuple(sorted(asides)))
+    site = find_site(table, header, head[:at] + head[at + 1 : first], options.target)
+    return replace(table, site=site)
 
 
 def _head(name: str, rows: Iterator[Row]) -> list[Row]:
@@ -123,7 +124,8 @@ def _even_rows(
                     else "the file may be cut short; write missing readings as empty cells or NA"
                 )
                 if count < 2:
-                    remedy += f". Otherwise, {layout_advice([header] * any(header) + [row])}"
+                    first_rows = [header, row] if any(header) else [row]
+                    remedy += f". Otherwise, {layout_advice(first_rows)}"
                 raise LineError(name, line, f"{problem}; {remedy}")
             row = row[:width] + [""] * (width - len(row))
         yield line, row
@@ -135,11 +137,8 @@ def _is_note(filled: list[str]) -> bool:
     is_rule = len(filled[0]) > 3 and not "".join(filled).strip("-=_+")
     if is_rule or (len(filled) == 2 and vocabulary.key(filled[0]) in vocabulary.YEAR):
         return True
-    return (
-        is_prose
-        and filled[0].lower() not in vocabulary.MISSING
-        and (len(filled) == 1 or " " in filled[0])
-    )
+    is_phrase = len(filled) == 1 or " " in filled[0]
+    return is_prose and is_phrase and filled[0].lower() not in vocabulary.MISSING
 
 
 def _without_blanks(table: Table, asides: list[tuple[int, str]]) -> Table:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.errors import warn
+from ..._support.types import Ints
 from ...records.variables import Variable
 from .. import vocabulary
 from .dates import (
@@ -29,7 +30,6 @@ from .dates import (
 from .numbers import looks_like_number, plain_number, whole_number
 from .table import Table
 
-Numbers = NDArray[np.int64]
 Spread = tuple[Table, list[int], Dates]
 """A table's rows of readings, its columns of them, and each cell's date or NaT."""
 
@@ -60,16 +60,15 @@ def unfold(table: Table, target: Variable) -> Table:
 
 def numbered_columns(table: Table, count: int) -> dict[str, list[int]]:
     """Return each full series of headings such as Day1, Day2, ..., by its letters."""
+    if not count <= len(table.header) <= 4 * count:
+        return {}
     series: dict[str, dict[int, int]] = defaultdict(dict)
-    for column, name in enumerate(table.header if count <= len(table.header) <= 4 * count else []):
+    for column, name in enumerate(table.header):
         if match := _NUMBERED.fullmatch(vocabulary.key(name.removesuffix(".0"))):
             series[match[1] + match[3]].setdefault(int(match[2]), column)
     numbers = list(range(1, count + 1))
-    return {
-        letters: [found[number] for number in numbers]
-        for letters, found in series.items()
-        if sorted(found) == numbers
-    }
+    complete = {letters: found for letters, found in series.items() if sorted(found) == numbers}
+    return {letters: [found[number] for number in numbers] for letters, found in complete.items()}
 
 
 def row_months(table: Table) -> Dates | None:
@@ -126,16 +125,13 @@ def _describing(table: Table, readings: list[int], target: Variable) -> list[int
     """Return the columns that may say whose readings a row holds, and of what."""
     known = (*vocabulary.ID, *vocabulary.METADATA, *vocabulary.ELEMENT, *vocabulary.UNIT)
     timed = (*vocabulary.CALENDAR, *_MONTH, *_YEAR_AND_MONTH, "")
-    return [
-        column
-        for column, word in enumerate(table.keys)
-        if word in known
-        or (
-            column < min(readings)
-            and word not in timed
-            and not (vocabulary.SUMMARY.match(word) or target.headings.fullmatch(word))
-        )
-    ]
+
+    def is_label(word: str) -> bool:
+        is_value = vocabulary.SUMMARY.match(word) or target.headings.fullmatch(word)
+        return word not in timed and not is_value
+
+    first = min(readings)
+    return [c for c, key in enumerate(table.keys) if key in known or (c < first and is_label(key))]
 
 
 def _without_summaries(table: Table, column: int) -> Table:
@@ -159,7 +155,7 @@ def _without_summaries(table: Table, column: int) -> Table:
     return replace(table.select(kept), asides=tuple(sorted([*table.asides, *asides])))
 
 
-def _years(table: Table, counter: Numbers) -> Numbers:
+def _years(table: Table, counter: Ints) -> Ints:
     """Return each row's year, from a column, or from the text above it or the name of its sheet.
 
     `counter` numbers the rows within a year.
@@ -198,7 +194,7 @@ def _days_across(table: Table, target: Variable) -> Spread | None:
         series = numbered_columns(table, count)
         letters = [word for word in series if not vocabulary.QUALIFIER.search(word)]
         if len(letters) > 1:
-            letters = [word for word in letters if target.headings.fullmatch(word)] or letters[:1]
+            letters = list(filter(target.headings.fullmatch, letters)) or letters[:1]
         if not letters:
             continue
         columns, days = series[letters[0]], np.arange(1, count + 1)
@@ -217,10 +213,9 @@ def _days_across(table: Table, target: Variable) -> Spread | None:
 def _months_in_short(table: Table) -> dict[int, int]:
     """Return the months by column, if they are numbers or initials beside days up to 31."""
     day = table.find(*vocabulary.DAY)
-    if (
-        day is None
-        or max(filter(math.isfinite, map(plain_number, table.distinct(day))), default=0) != 31
-    ):
+    if day is None:
+        return {}
+    if max(filter(math.isfinite, map(plain_number, table.distinct(day))), default=0) != 31:
         return {}
     names = table.header[day + 1 : day + 13]
     is_numbered = list(map(plain_number, names)) == list(range(1, 13))
@@ -232,10 +227,8 @@ def _months_in_short(table: Table) -> dict[int, int]:
 def _months_across(table: Table) -> Spread | None:
     if len(table.header) > 60:
         return None
-    months = {
-        column: n for column, word in enumerate(table.keys) if (n := vocabulary.month_named(word))
-    }
-    months = months or _months_in_short(table)
+    named = enumerate(map(vocabulary.month_named, table.keys))
+    months = {column: month for column, month in named if month} or _months_in_short(table)
     if len(set(months.values())) < max(3, len(months)):
         return None
     day = table.find(*vocabulary.DAY, *vocabulary.DATE)
@@ -291,7 +284,7 @@ def _years_across(table: Table, target: Variable) -> Spread | None:
 
 
 def _in_years(
-    table: Table, columns: list[int], years: Numbers, days: Numbers, target: Variable
+    table: Table, columns: list[int], years: Ints, days: Ints, target: Variable
 ) -> Spread:
     """Date the days of years. Day 60 may be kept for 29 February, and be empty in other years."""
     periods = (years - 1970).astype("M8[Y]")

@@ -54,9 +54,8 @@ def looks_like_date(word: str) -> bool:
 
 def date_columns(table: Table) -> list[int]:
     """Return the columns of the date; of year and day of year; of year, month and day; or none."""
-    year, month, day = (
-        table.find(*names) for names in (vocabulary.YEAR, vocabulary.MONTH, vocabulary.DAY)
-    )
+    year, month = table.find(*vocabulary.YEAR), table.find(*vocabulary.MONTH)
+    day = table.find(*vocabulary.DAY)
     named = [table.keys.index(name) for name in vocabulary.DATE if table.has(name)]
     for column in named:
         if looks_like_date(table.cell(0, column)):
@@ -97,7 +96,7 @@ def _counts_days_of_year(table: Table, year: int, day: int) -> bool:
 
 def _parts_by_content(table: Table) -> list[int]:
     """Find a year beside a month and a day, whatever their names, by the days that they give."""
-    head, width = table.head(2000), len(table.header)
+    head, width = table.select(np.arange(len(table)) < 2000), len(table.header)
     for at in (at for at in range(min(width, 8)) if YEAR_SHAPE.fullmatch(table.cell(0, at))):
         for parts in [at, at + 1, at + 2], [at, at - 1, at - 2], [at, at - 2, at - 1], [at, at + 1]:
             if min(parts) < 0 or max(parts) >= width:
@@ -141,10 +140,8 @@ def first_days(table: Table, column: int) -> Times | None:
 def _are_months(times: Times) -> bool:
     """Return whether dates are firsts of months, or would be with day and month exchanged."""
     days = (times // SECONDS_PER_DAY).astype("M8[D]")
-    if (days == days.astype("M8[M]")).all():
-        return True
     into_year = (days - days.astype("M8[Y]")).astype(np.int64)
-    return bool(into_year.max() == 11)
+    return bool((days == days.astype("M8[M]")).all() or into_year.max() == 11)
 
 
 def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times:
@@ -161,10 +158,10 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times
         times = table.convert(column, _from_serial, np.int64)
         return _with_warning(table, column, times, "a spreadsheet's day number")
     # Seven digits may also be a year, a month and its dekad.
-    if all(map(_ORDINAL.fullmatch, words)) and _are_daily(
-        times := table.convert(column, _from_ordinal, np.int64)
-    ):
-        return times
+    if all(map(_ORDINAL.fullmatch, words)):
+        times = table.convert(column, _from_ordinal, np.int64)
+        if _are_daily(times):
+            return times
 
     outcomes, faults = [], []
     may_vary = dayfirst is None and not all(word[:4].isdigit() for word in words)

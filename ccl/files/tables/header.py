@@ -49,15 +49,12 @@ def find_header(name: str, rows: list[Cells]) -> Place:
         return place
     at, first = _by_headings(starts) or _over_the_data(name, starts)
     below = starts[first] if at < first < len(starts) else []
-    return at, first + (_has_units(below) and not any(map(is_value, below)))
+    is_row_of_units = any(map(unit_in, below)) and not any(map(is_value, below))
+    return at, first + 1 if is_row_of_units else first
 
 
 def _filled(row: Cells) -> Cells:
     return [cell for cell in row if cell]
-
-
-def _has_units(row: Cells) -> bool:
-    return any(map(unit_in, row))
 
 
 def _over_its_dates(rows: list[Cells]) -> Place | None:
@@ -98,7 +95,7 @@ def _is_subheading(row: Cells, header: Cells) -> bool:
     if any(map(is_value, filled)):
         return False
     if _names_time(row):
-        return _has_units(row) and len(filled) == len(_filled(header)) > 2
+        return any(map(unit_in, row)) and len(filled) == len(_filled(header)) > 2
     return len(row) == len(header) or not any(map(vocabulary.words_of, filled))
 
 
@@ -141,20 +138,17 @@ def _over_the_data(name: str, starts: list[Cells]) -> Place:
     rows = [(at, row) for at, row in enumerate(starts) if any(row)]
     for is_data in (_has_date_in_parts, _is_dated, _is_dated_later, _has_day_of_month, _is_numeric):
         found = [position for position, (_, row) in enumerate(rows) if is_data(row)]
-        if not found or (is_data is _has_date_in_parts and 2 * len(found) < len(rows) - found[0]):
+        in_parts = is_data is _has_date_in_parts
+        if not found or (in_parts and 2 * len(found) < len(rows) - found[0]):
             continue
         first = found[0]
-        while (
-            is_data is _has_date_in_parts
-            and first
-            and _are_alike(rows[first - 1][1], rows[first][1])
-        ):
+        while in_parts and first and _are_alike(rows[first - 1][1], rows[first][1]):
             first -= 1
         (at, row), (above_at, above) = rows[first], rows[first - 1]
         named = len(_filled(above)) if first else 0
         slack = is_data is _is_dated or above[0] == ""  # The column of days often has no name.
         is_header = named >= max(len(_filled(row)) - slack, 1) and len(above) <= len(row)
-        is_header &= not (is_data is _has_date_in_parts and is_value(above[0]))
+        is_header &= not (in_parts and is_value(above[0]))
         return (above_at, above_at + 1) if is_header and above[0][:1] != "#" else (at, at)
     if not rows:
         raise NotRainfallError(f"{name}: is empty; expected a table of dates and amounts")
@@ -181,7 +175,8 @@ def _is_dated(row: Cells) -> bool:
 
 def _is_dated_later(row: Cells) -> bool:
     others = [cell for cell in row if not looks_like_number(cell)]
-    return any(map(looks_like_date, others)) and (len(others) < len(row) or _is_gap(row[0]))
+    has_value = len(others) < len(row) or row[0].lower() in vocabulary.MISSING_OR_TRACE
+    return has_value and any(map(looks_like_date, others))
 
 
 def _has_day_of_month(row: Cells) -> bool:
@@ -190,9 +185,5 @@ def _has_day_of_month(row: Cells) -> bool:
     return is_day and bool(vocabulary.month_named(words[1])) and len(row) > 1
 
 
-def _is_gap(cell: str) -> bool:
-    return cell.lower() in vocabulary.MISSING or cell.lower() in vocabulary.TRACE
-
-
 def _is_numeric(row: Cells) -> bool:
-    return all(looks_like_number(cell) or _is_gap(cell) for cell in row[:2])
+    return all(looks_like_number(c) or c.lower() in vocabulary.MISSING_OR_TRACE for c in row[:2])

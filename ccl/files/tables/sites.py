@@ -35,19 +35,14 @@ def is_site_row(row: list[str]) -> bool:
     return all(looks_like_number(cell) or cell.lower() in vocabulary.MISSING for cell in cells)
 
 
-def find_site(
-    name: str, header: list[str], above: list[Row], title: str, target: Variable
-) -> Table | None:
+def find_site(table: Table, header: list[str], above: list[Row], target: Variable) -> Table | None:
     """Return a table of stations from the rows above the data; a lone station may have no id."""
-    rows = [(line, [clean(cell) for cell in row]) for line, row in above]
-    return (
-        _in_columns(name, header, rows, target)
-        or _in_block(name, rows)
-        or site_in_prose(name, title)
-    )
+    name, rows = table.name, [(line, [clean(cell) for cell in row]) for line, row in above]
+    in_rows = _in_columns(name, header, rows, target) or _in_block(name, rows)
+    return in_rows or _in_prose(name, table.title)
 
 
-def site_in_prose(name: str, title: str) -> Table | None:
+def _in_prose(name: str, title: str) -> Table | None:
     """Find a position in a title such as "Latitude: 44.1  Longitude: -71.1"."""
     if match := _GPCC.fullmatch(title):
         return Table.from_rows(name, ["station", "lat", "lon", "name"], [(1, list(match.groups()))])

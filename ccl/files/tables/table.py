@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from array import array
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,6 @@ from ... import _core
 from ..._support.limits import check_memory
 from ..errors import LineError, layout_advice, shown
 from ..vocabulary import key
-from .spreadsheet import unescape
 
 Row = tuple[int, list[str]]
 """A line number and the cells on that line."""
@@ -25,6 +25,8 @@ Row = tuple[int, list[str]]
 Columns = int | Sequence[int]
 
 _WORDS_BETWEEN_CHECKS = 2**19
+# Text that already looks escaped is escaped again, so that `clean` can always undo `escape`.
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Table:
     """The coordinates found above the readings, with a row for each station."""
     asides: tuple[tuple[int, str], ...] = ()
     """The remarks between the rows, each with its line."""
+    _used_by_columns: dict[tuple[int, ...], list[int]] = field(default_factory=dict, init=False)
 
     @classmethod
     def from_rows(cls, name: str, header: list[str], rows: Iterable[Row]) -> Table:
@@ -93,10 +96,6 @@ class Table:
         """Return the table of some rows."""
         return self if rows.all() else replace(self, cells=self.cells[rows], lines=self.lines[rows])
 
-    def head(self, n_rows: int) -> Table:
-        """Return the table of the first rows."""
-        return replace(self, cells=self.cells[:n_rows], lines=self.lines[:n_rows])
-
     def keep(self, columns: Sequence[int]) -> Table:
         """Return the table of some columns."""
         header = [self.header[column] for column in columns]
@@ -122,7 +121,7 @@ class Table:
     def advice(self) -> str:
         """Return `layout_advice` for this table."""
         rows = [[self.words[number] for number in row] for row in self.cells[:3, :40]]
-        return layout_advice([self.header] * any(self.header) + rows)
+        return layout_advice([self.header, *rows] if any(self.header) else rows)
 
     def blank(self, rows: NDArray[np.bool_], column: int) -> Table:
         """Return the table with some cells of a column emptied."""
@@ -175,10 +174,6 @@ class Table:
             return self.cells[:, columns[0] : columns[-1] + 1]  # A view spares a large copy.
         return self.cells.take(columns, axis=1)
 
-    @cached_property
-    def _used_by_columns(self) -> dict[tuple[int, ...], list[int]]:
-        return {}
-
     def _used(self, columns: Columns) -> list[int]:
         """Return the numbers of the words in some columns, which takes a pass over their cells."""
         if (which := tuple(np.ravel(columns).tolist())) not in self._used_by_columns:
@@ -189,10 +184,15 @@ class Table:
 
 
 def clean(cell: str) -> str:
-    """Remove padding, and the devices that keep text as text in a spreadsheet."""
+    """Remove padding, and the quoting that stops a spreadsheet from evaluating text."""
     cell = cell.strip()
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.replace("\N{NO-BREAK SPACE}", " "))
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
-    return unescape(cell)
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def escape(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would evaluate."""
+    return "'" + text if _FORMULA.match(text) else text

@@ -17,8 +17,8 @@ from .netcdf import reading as netcdf
 from .options import Options
 from .providers import bom, dwd, ecad, funceme, ghcn, gsod, hidroweb, knmi, meteofrance, noaa, silo
 from .readings import Readings
-from .stations import match_stations, stations_above
-from .tables.crosstabs import unfold
+from .stations import match_stations, stations_in_preamble
+from .tables.crosstabs import melt_crosstab
 from .tables.table import Table
 
 RecordFields = tuple[pd.DataFrame, pd.DataFrame, bool, tuple[FileReport, ...]]
@@ -67,16 +67,16 @@ def read_table(table: Table, options: Options) -> Readings:
     if provider := next((provider for provider in known if provider.recognises(table)), None):
         readings: Readings = provider.read(table, options)
     else:
-        rows = table if options.season_length else unfold(table, options.target)
+        rows = table if options.season_length else melt_crosstab(table, options.target)
         readings = generic.read(rows, options)
     if readings.stations is None or readings.stations["lat"].isna().all():
-        above = stations_above(table, readings.ids)
+        above = stations_in_preamble(table, readings.ids)
         readings.stations = readings.stations if above is None else above
     readings.is_rate = options.sum_hours and options.target.is_rate(str(readings.scale.unit))
-    return daily(readings)
+    return check_daily(readings)
 
 
-def daily(readings: Readings) -> Readings:
+def check_daily(readings: Readings) -> Readings:
     """Return the readings, after refusing those of weeks or months."""
     if readings.dated and not readings.step:
         require_daily(readings.place(min(1, len(readings.times) - 1)), readings.times)

@@ -51,5 +51,5 @@ def read_dated_table(
     repeated = index.duplicated()
     copies = frame.set_axis(range(len(names)), axis=1).reset_index().duplicated().to_numpy()
     if (clashes := repeated & ~copies).any():
-        raise table.fault(int(np.argmax(clashes)), when[-1], "has two different rows; keep one")
+        raise table.error_at(int(np.argmax(clashes)), when[-1], "has two different rows; keep one")
     return frame[~repeated].sort_index()

@@ -52,14 +52,14 @@ class NotRainfallError(ReadError):
     """A file that holds something else, which is skipped when it is one of a folder."""
 
 
-def shown(text: str) -> str:
+def quoted(text: str) -> str:
     """Quote text from a file for a message of one line."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def layout_advice(rows: Iterable[Iterable[str]]) -> str:
     """Show the first rows of a table that was not understood, and the way to describe it."""
-    start = " / ".join(shown(",".join(islice(row, 40))) for row in islice(rows, 3))
+    start = " / ".join(quoted(",".join(islice(row, 40))) for row in islice(rows, 3))
     return (
         f"its rows begin {start}; say what the columns are, as in "
         "`columns='year,month,day,rain,-,-'` (and `skip_rows=N` to pass over lines above them)"

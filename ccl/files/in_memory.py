@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.atomic import PathLike
-from .assembling import RecordFields, StationList, assemble, daily, read_table
+from .assembling import RecordFields, StationList, assemble, check_daily, read_table
 from .netcdf.reading import read_dataset
 from .options import KEYWORDS, Options
 from .stations import read_stations, station_list
@@ -22,17 +22,17 @@ def from_frame(
     """Return the fields of the record that `Rainfall.from_frame` makes."""
     if unknown := set(keywords) - (KEYWORDS - {"encoding", "skip_rows"}):
         raise TypeError(f"from_frame() got an unexpected keyword argument {min(unknown)!r}")
-    # Millimetres are only the default: a unit in the headings or attributes outranks them.
+    # Millimetres are only the default: a unit in the headings or attributes overrides them.
     options = Options.of(units=None if units == "mm" else units, usual_unit="mm", **keywords)
     if hasattr(table, "to_dataset") and hasattr(table, "dims"):
         name = "rain" if table.name is None or table.name in table.coords else str(table.name)
         dataset, options = table.to_dataset(name=name), replace(options, variable=name)
-        readings = daily(read_dataset("the array", name, dataset, options))
+        readings = check_daily(read_dataset("the array", name, dataset, options))
     elif hasattr(table, "data_vars"):
-        readings = daily(read_dataset("the dataset", "rain", table, options))
+        readings = check_daily(read_dataset("the dataset", "rain", table, options))
     else:
         cells = frame_table(_as_pandas(table), "the table", "rain")
-        readings = read_table(cells.named(options.columns), options)
+        readings = read_table(cells.renamed(options.columns), options)
     given = None if stations is None else StationList("stations", _station_frame(stations))
     return assemble([readings], options, given, [])
 

@@ -1,4 +1,4 @@
-"""The choices that settle what a file leaves open."""
+"""The options that resolve what is ambiguous in a file."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from ..records.variables import PRECIP, Variable
 
 DUPLICATE_RULES = ("error", "first", "last", "missing")
 
-Codes = str | float | Iterable[str | float]
+Markers = str | float | Iterable[str | float]
+"""Words or numbers that stand for a missing reading or a trace."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Options:
     """The variable to read; `variable` is only its name in one file."""
 
     @classmethod
-    def of(cls, missing: Codes = (), trace: Codes = (), **others: Any) -> Options:
+    def of(cls, missing: Markers = (), trace: Markers = (), **others: Any) -> Options:
         """Take the options in any of the forms that users may give them."""
         columns = _names(others.pop("columns", None))
         return cls(missing=_words(missing), trace=_words(trace), columns=columns, **others)
@@ -66,14 +67,14 @@ class Options:
             raise ValueError(f"unknown encoding {self.encoding!r}; try cp1252 or utf-8") from None
 
 
-AS_FOUND = Options()
+DEFAULT_OPTIONS = Options()
 KEYWORDS = frozenset(option.name for option in fields(Options)) - {"usual_unit", "target"}
 """The options that users give."""
 
 
-def _words(codes: Codes) -> tuple[str, ...]:
-    several = isinstance(codes, Iterable) and not isinstance(codes, str)
-    return tuple(str(word).strip() for word in (codes if several else [codes]))  # type: ignore[union-attr]
+def _words(markers: Markers) -> tuple[str, ...]:
+    several = isinstance(markers, Iterable) and not isinstance(markers, str)
+    return tuple(str(word).strip() for word in (markers if several else [markers]))  # type: ignore[union-attr]
 
 
 def _names(columns: str | Iterable[str] | None) -> tuple[str, ...]:

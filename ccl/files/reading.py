@@ -9,11 +9,11 @@ from contextlib import suppress
 from .._support.atomic import PathLike
 from .._support.errors import warn
 from ..records.rainfall import Rainfall
-from .assembling import StationList, assemble, daily, read_table
+from .assembling import StationList, assemble, check_daily, read_table
 from .crop_models import dssat, swat
 from .errors import NotRainfallError, ReadError, ReadWarning
 from .netcdf import reading as netcdf
-from .options import KEYWORDS, Codes, Options
+from .options import KEYWORDS, Markers, Options
 from .providers import ghcn, gsod, hidroweb
 from .readings import Readings
 from .source import Source, as_utf8, list_files, unpack
@@ -24,8 +24,8 @@ from .tables.table import Table
 
 # The layouts that are not delimited tables, in the order in which they are tried.
 _TEXT_LAYOUTS = (ghcn, gsod, dssat, swat, hidroweb)
-# What providers call the lists that come with their data, in layouts without number.
-_LISTING = re.compile(
+# Names of the inventories that come with downloads. Such a file is skipped if it cannot be read.
+_INVENTORY_NAME = re.compile(
     r"inventory|stations|stndet|beschreibung|descriptif|countries|states|history|metadata|listing"
     r"|md5|checksum|version|status|notes",
     re.IGNORECASE,
@@ -39,14 +39,14 @@ def read_rainfall(
     *,
     dayfirst: bool | None = None,
     duplicates: str = "error",
-    missing: Codes = (),
+    missing: Markers = (),
     variable: str | None = None,
     season_length: int | None = None,
     codes: bool = False,
     sum_hours: bool = False,
     keep_flagged: bool = False,
     encoding: str | None = None,
-    trace: Codes = (),
+    trace: Markers = (),
     skip_rows: int = 0,
     columns: str | Iterable[str] | None = None,
     member: str | int | None = None,
@@ -82,7 +82,7 @@ def read_rainfall(
     trace : str, float or iterable of these
         More words or numbers that mean too little rain to measure, which is read as 0.
     skip_rows : int
-        The number of lines to pass over at the top of each table.
+        The number of lines to skip at the top of each table.
     columns : str or iterable of str, optional
         What each table's columns are, in place of its header, as in
         ``"year,month,day,rain,-,-"``. A dash leaves a column out.
@@ -104,12 +104,12 @@ def read_rainfall(
     if stations is not None:
         given = StationList(str(stations), read_stations(stations, encoding=encoding))
     contents: list[Readings | StationList] = []
-    for path, incidental in files.items():
-        for source in unpack(path, incidental):
+    for path, bundled in files.items():
+        for source in unpack(path, bundled):
             try:
                 contents += _read_source(source, options)
             except ValueError as error:
-                _skip_or_raise(error, source.incidental, source.stem)
+                _skip_or_raise(error, source.bundled, source.stem)
     parts = [part for part in contents if isinstance(part, Readings)]
     if not parts:
         where = next(iter(files), paths) if len(files) < 2 else f"any of {len(files)} files"
@@ -121,16 +121,18 @@ def read_rainfall(
 
 def _skip_or_raise(error: ValueError, is_one_of_many: bool, stem: str) -> None:
     """Skip a file or sheet that is one of many and evidently holds something else."""
-    if not (is_one_of_many and (isinstance(error, NotRainfallError) or _LISTING.search(stem))):
+    if not (
+        is_one_of_many and (isinstance(error, NotRainfallError) or _INVENTORY_NAME.search(stem))
+    ):
         raise error
     warn(ReadWarning(f"skipped {error}"))
 
 
 def _read_source(source: Source, options: Options) -> Iterator[Readings | StationList]:
     if netcdf.recognises(source):
-        yield daily(netcdf.read(source, options))
+        yield check_daily(netcdf.read(source, options))
     elif is_parquet(source):
-        yield _read_any_table(parquet_table(source).named(options.columns), options)
+        yield _read_any_table(parquet_table(source).renamed(options.columns), options)
     elif is_workbook(source):
         sheets = workbook_tables(source, options)
         for sheet in sheets:
@@ -146,8 +148,8 @@ def _read_text(source: Source, text: bytes, options: Options) -> Readings | Stat
     if not (options.columns or options.skip_rows):
         for provider in _TEXT_LAYOUTS:
             if provider.recognises_text(text):
-                return daily(provider.read_text(source, text, options))
-    elif source.incidental:  # The options describe the data, and not a station list beside them.
+                return check_daily(provider.read_text(source, text, options))
+    elif source.bundled:  # The options describe the data, and not a station list beside them.
         with suppress(ValueError):
             if is_station_list(table := table_in_text(source, text)):
                 return StationList(source.name, station_list(table))

@@ -16,10 +16,10 @@ from .tables.dates import SECONDS_PER_DAY, Times, as_date, date_columns, read_ti
 from .tables.table import Table
 from .tables.values import Scale
 
-# An undated row's time is its season times this, plus its day.
+# An undated row's time is season * SEASON_STRIDE + day.
 SEASON_STRIDE = 10**9
 
-TOTAL = "part of a total over several days"
+MULTIDAY = "part of a total over several days"
 SUSPECT = "marked suspect"
 FILLED = "of the readings were filled in by a model"
 
@@ -28,7 +28,7 @@ FILLED = "of the readings were filled in by a model"
 class Readings:
     """The rows of one file. A wide file has a column of `values` per station, a long one just one.
 
-    `station` numbers into `ids` and broadcasts against `values`, so that both shapes are merged
+    `station` indexes `ids` and broadcasts against `values`, so that both shapes are merged
     by the same code.
     """
 
@@ -50,8 +50,8 @@ class Readings:
     """Whether `values` are rates per day, yet to be multiplied by the length of a step."""
     ends_step: bool = False
     """Whether a time within a day marks the end of its step."""
-    by_position: bool = False
-    """Whether the ids hold only within the file, so that coordinates tell the places apart."""
+    has_local_ids: bool = False
+    """Whether the ids are unique only within the file, so that files are matched by coordinates."""
 
     @classmethod
     def from_long(
@@ -86,7 +86,7 @@ class Readings:
         return readings
 
     def report(self) -> FileReport:
-        """Return the public account of the file."""
+        """Return the report of how the file was read."""
         return FileReport(self.name, self.format, str(self.scale), self.discarded, self.notes)
 
     def place(self, row: int) -> str:
@@ -99,15 +99,15 @@ class Readings:
         return as_date(time) if self.dated else f"season {season}, day {day}"
 
     def discard_totals(self, n_days: NDArray[np.float64]) -> None:
-        """Discard every day that a total covers; `n_days` ends at each row, or is NaN or 0."""
-        # Stations are set far apart on one axis, so that a total reaches only its own days.
+        """Discard the days of multi-day totals; `n_days` is their length, on their last rows."""
+        # One sort key for station and day, spaced so that no total spans two stations.
         days = self.station[:, 0].astype(np.int64) * 10**8 + self.times // SECONDS_PER_DAY
         totals = n_days > 0
         ends = days[totals]
         starts = ends - np.minimum(n_days[totals], 10**6) + 1
         begun = np.searchsorted(np.sort(starts), days, side="right")
         ended = np.searchsorted(np.sort(ends), days, side="left")
-        self.discard(begun > ended, TOTAL)
+        self.discard(begun > ended, MULTIDAY)
 
     def discard(self, rows: NDArray[np.bool_], cause: str) -> None:
         """Set some rows to missing, and count the readings that are lost."""
@@ -138,7 +138,7 @@ def at_provider(provider: str, name: str, options: Options) -> tuple[tuple[str, 
 
 
 def row_times(table: Table, options: Options, dayfirst: bool | None = None) -> Times:
-    """Return the time of each row; `dayfirst` is the provider's habit, if it has one."""
+    """Return the time of each row; `dayfirst` is the provider's convention, if it has one."""
     if not (columns := date_columns(table)):
         raise ValueError(f"{table.name}: has no column of dates; restore it")
     return read_times(table, columns, dayfirst if options.dayfirst is None else options.dayfirst)

@@ -53,11 +53,11 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    """The unpacked content of one file; `incidental` if it only came with a folder or archive."""
+    """The unpacked content of one file; `bundled` if it was found in a folder or archive."""
 
     name: str
     data: bytes
-    incidental: bool = False
+    bundled: bool = False
 
     @property
     def stem(self) -> str:
@@ -80,22 +80,22 @@ def list_files(paths: PathLike | Iterable[PathLike]) -> dict[Path, bool]:
     return files
 
 
-def unpack(path: PathLike, incidental: bool = False) -> Iterator[Source]:
+def unpack(path: PathLike, bundled: bool = False) -> Iterator[Source]:
     """Yield the file at `path`, or the files inside it if it is compressed."""
     unpacker = _Unpacker(os.fspath(path))
     with open(path, "rb") as file:
         unpacker.check(os.fstat(file.fileno()).st_size)
-        source = Source(os.fspath(path), unpacker.read(file), incidental)
+        source = Source(os.fspath(path), unpacker.read(file), bundled)
     try:
         yield from unpacker.expand(source, _MAX_NESTING)
     except _UNPACK_ERRORS as error:
         if str(error).startswith(unpacker.name):
-            raise  # One of our own refusals.
+            raise  # Raised here, and it already names the file.
         raise ValueError(f"{path}: cannot be unpacked ({error}); get a whole copy") from error
 
 
 class _Unpacker:
-    """Counts the bytes that come out of one file, whatever its headers claim."""
+    """Unpacks one file, limiting the bytes that really come out, whatever its headers claim."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -131,10 +131,10 @@ class _Unpacker:
             yield source
             return
         names = sorted(n for n in archive.namelist() if n[-1:] != "/" and not _NOT_DATA.search(n))
-        incidental = source.incidental or len(names) > 1
+        bundled = source.bundled or len(names) > 1
         for name in names:
             label = f"{source.name}/{PurePosixPath(name)}"
-            inner = Source(label, self.read(archive.open(name)), incidental)
+            inner = Source(label, self.read(archive.open(name)), bundled)
             yield from self.expand(inner, depth - 1)
 
 

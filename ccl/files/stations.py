@@ -17,7 +17,7 @@ from .._support.types import Floats
 from ..records.variables import VARIABLES
 from . import vocabulary
 from .errors import NotRainfallError, ReadWarning
-from .options import AS_FOUND, Options
+from .options import DEFAULT_OPTIONS, Options
 from .readings import station_numbers
 from .source import Source, as_utf8, unpack
 from .tables.dates import date_columns
@@ -66,7 +66,7 @@ def read_stations(path: PathLike, *, encoding: str | None = None) -> pd.DataFram
     return station_list(only_table(sources, path, encoding))
 
 
-def table_in_text(source: Source, text: bytes, options: Options = AS_FOUND) -> Table:
+def table_in_text(source: Source, text: bytes, options: Options = DEFAULT_OPTIONS) -> Table:
     """Return the table in delimited text, or in the fixed columns of a provider's station list."""
     if _GHCN_INVENTORY.match(text):
         raise NotRainfallError(f"{source.name}: is GHCN-Daily's inventory, which has no readings")
@@ -110,22 +110,22 @@ def station_list(table: Table) -> pd.DataFrame:
             "'name', 'lat', 'lon' and 'elev'"
         )
     table = table.select(table.convert(column, lambda word: not _TOTAL.fullmatch(word), bool))
-    rows = _describe(table, column)
+    rows = _stations_by_row(table, column)
     # DWD lists every place where a station has stood, the present one last.
     if not table.has("vondatum"):
         clashes = rows.index.duplicated() & ~rows.reset_index().duplicated().to_numpy()
         if clashes.any():
             problem = "is listed twice, differently; keep one"
-            raise table.fault(int(clashes.argmax()), column, problem)
+            raise table.error_at(int(clashes.argmax()), column, problem)
     return rows[~rows.index.duplicated(keep="last")]
 
 
-def stations_above(table: Table, ids: list[str]) -> pd.DataFrame | None:
-    """Return the coordinates that a table gives above its readings, if they make sense."""
+def stations_in_preamble(table: Table, ids: list[str]) -> pd.DataFrame | None:
+    """Return the coordinates that a table gives above its readings, if they are valid."""
     if (site := table.site) is None:
         return None
     if len(ids) == len(site) == 1:
-        site = site.joined("stationid", np.array(ids, dtype=object))
+        site = site.with_column("stationid", np.array(ids, dtype=object))
     try:
         return station_list(site)
     except ValueError as error:
@@ -133,10 +133,10 @@ def stations_above(table: Table, ids: list[str]) -> pd.DataFrame | None:
         return None
 
 
-def stations_beside(table: Table, column: int) -> pd.DataFrame:
+def stations_in_columns(table: Table, column: int) -> pd.DataFrame:
     """Return the names and coordinates that a long table repeats beside its readings."""
     last = ~pd.Index(station_numbers(table, column)[1]).duplicated(keep="last")
-    return _describe(table.select(last), column)
+    return _stations_by_row(table.select(last), column)
 
 
 def station_frame(ids: Iterable[str], columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -152,11 +152,11 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     for table in tables:
         # A spreadsheet drops leading zeros, so an id that matches nothing is tried without them.
         spare = table[~table.index.isin(ids)]
-        spare = spare.set_axis(spare.index.map(vocabulary.loose_id))
+        spare = spare.set_axis(spare.index.map(vocabulary.normalise_id))
         spare = spare[~spare.index.duplicated(keep=False)]
         found.append(table[table.index.isin(ids)])
         if len(spare):
-            found.append(spare.reindex(ids.map(vocabulary.loose_id)).set_axis(ids))
+            found.append(spare.reindex(ids.map(vocabulary.normalise_id)).set_axis(ids))
     columns = {}
     for name in COLUMNS:
         known = pd.concat([table[name] for table in found]).dropna()
@@ -164,19 +164,19 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     return station_frame(ids, columns)
 
 
-def _describe(table: Table, id_column: int) -> pd.DataFrame:
+def _stations_by_row(table: Table, id_column: int) -> pd.DataFrame:
     ids, numbers = station_numbers(table, id_column)
     columns = {}
     if (column := table.find(*vocabulary.NAME)) is not None:
         columns["name"] = table.convert(column, lambda word: word or np.nan, object)
     for name, headings in vocabulary.COORDINATES.items():
         if (column := table.find(*headings)) is not None:
-            meaning = partial(_coordinate, name, number_parser(table, column))
-            columns[name] = _as_headed(table.header[column], table.convert(column, meaning))
+            parse = partial(_coordinate, name, number_parser(table, column))
+            columns[name] = _apply_heading(table.header[column], table.convert(column, parse))
     return station_frame((ids[number] for number in numbers), columns)
 
 
-def _as_headed(heading: str, values: Floats) -> Floats:
+def _apply_heading(heading: str, values: Floats) -> Floats:
     """Apply a heading's unit or hemisphere, as in ``elev_ft`` or ``Longitude (deg W)``."""
     if _IN_FEET.search(heading):
         return 0.3048 * values

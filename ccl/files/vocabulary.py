@@ -149,6 +149,6 @@ def month_named(word: str) -> int:
     return _MONTH_OF.get(unaccented(word).rstrip("."), 0)
 
 
-def loose_id(station: str) -> str:
-    """Reduce a station id to what survives retyping and spreadsheets."""
+def normalise_id(station: str) -> str:
+    """Return an id without case, leading zeros or NOAA's prefix, for approximate matching."""
     return station.removeprefix("GHCND:").lstrip("0").casefold()

@@ -1,4 +1,4 @@
-"""How a file was understood."""
+"""The report of how a file was read."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class FileReport:
-    """How one file was understood.
+    """How one file was read.
 
     Parameters
     ----------
     name, format, units : str
-        The file, its layout, and the unit of its values with the reason for taking it.
+        The file, its layout, and the unit of its values with the reason for choosing it.
     discarded : dict of str to int
         The number of readings set to missing, by cause.
     notes : list of str

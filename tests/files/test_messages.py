@@ -46,8 +46,12 @@ def test_every_marked_option_has_a_flag():
 
 
 def test_no_plain_error_or_warning_marks_an_option():
-    calls = [ast.unparse(node) for node in NODES if isinstance(node, ast.Call)]
-    plain = [call for call in calls if re.match(r"(ValueError|warn)\((?!ReadWarning).*`", call)]
+    plain = []
+    for function in (node for node in NODES if isinstance(node, ast.FunctionDef)):
+        code = [ast.unparse(n) for n in ast.walk(function) if isinstance(n, ast.Call | ast.Assign)]
+        marked = [found[1] for text in code if (found := re.match(r"(\w+) = .*`", text))]
+        mark = "|".join(["`", "advice\\(", *(rf"[({{]{name}[)}}]" for name in marked)])
+        plain += [t for t in code if re.match(rf"(ValueError|warn)(?!\(ReadWarning).*({mark})", t)]
     # The error of one cell is raised again as a LineError.
     assert plain == ["ValueError('names no month; correct it, or check `dayfirst`')"]
 

@@ -38,7 +38,7 @@ def read_text(source: Source, text: bytes, options: Options) -> Readings:
     if id_:
         site = Table.from_rows(source.name, ["id", *_SITE[1:]], sites[:1])
         readings.stations = station_list(site)
-    readings.by_position = True  # Converters give every site the same code.
+    readings.has_local_ids = True  # Converters give every site the same code.
     return readings
 
 
@@ -53,7 +53,7 @@ def _records(text: bytes) -> Iterator[tuple[int, dict[str, str]]]:
             if len(cells) != len(ends) and "\t" not in line:
                 stops = list(ends.values())
                 spans = zip([-1, *stops], stops, strict=False)
-                # The place between two cells may hold a letter that flags the first.
+                # The character between two cells may be a letter that flags the first.
                 cells = [line[start + 1 : stop].strip() for start, stop in spans]
             yield number, dict.fromkeys(ends, "") | dict(zip(ends, cells, strict=False))
 

@@ -12,7 +12,7 @@ from ..generic.elements import refuse_if_named_as_weather
 from ..options import Options
 from ..readings import Readings, at_provider, row_times
 from ..source import Source
-from ..stations import stations_above
+from ..stations import stations_in_preamble
 from ..tables.dates import SECONDS_PER_DAY, read_times
 from ..tables.table import Table
 from ..tables.values import Scale
@@ -59,5 +59,5 @@ def read_text(source: Source, text: bytes, options: Options) -> Readings:
         times = start + SECONDS_PER_DAY * np.arange(len(table))
     scale = Scale.choose(source.name, options, usual=unit)
     readings = Readings.from_long(table, "SWAT weather", scale, times, source.stem, len(header) - 1)
-    readings.stations = stations_above(table, readings.ids)
+    readings.stations = stations_in_preamble(table, readings.ids)
     return readings

@@ -12,20 +12,20 @@ from ..._support.errors import warn
 from ...records.millimetres import DEFAULT_THRESHOLD
 from ...records.variables import VARIABLES, Variable
 from .. import vocabulary
-from ..errors import NotRainfallError, ReadError, shown
+from ..errors import NotRainfallError, ReadError, quoted
 from ..options import Options
 from ..tables.numbers import plain_number
 from ..tables.table import Table
 from ..vocabulary import is_name_of, key
 
-_ENOUGH_READINGS = 8
-_MOST_ELEMENTS = 100
+_MIN_READINGS = 8
+_MAX_ELEMENTS = 100
 _SEPARATORS = re.compile(r"[\W_]+")
 
 
 def names_of(table: Table, columns: list[int]) -> str:
     """List some headings for a message."""
-    names = [shown(table.header[column] or f"column {column + 1}") for column in columns[:8]]
+    names = [quoted(table.header[column] or f"column {column + 1}") for column in columns[:8]]
     return ", ".join(names if len(columns) <= 8 else [*names, "..."])
 
 
@@ -105,20 +105,20 @@ def target_rows(table: Table, options: Options) -> tuple[Table, str | None]:
     if column is None:
         return table, None
     kinds = list({key(kind): kind for kind in table.distinct(column)}.values())
-    where = f"in the column {shown(table.header[column])}"
+    where = f"in the column {quoted(table.header[column])}"
     wanted = options.variable and key(options.variable)
     found = [kind for kind in kinds if key(kind) == wanted]
     found = found or [kind for kind in kinds if is_name_of(target, kind) or _mentions(target, kind)]
     if not found and all(_may_be_other(target, kind) for kind in kinds):
-        raise only_others(table, f"{shown(kinds[0])} {where}", target)
+        raise only_others(table, f"{quoted(kinds[0])} {where}", target)
     if len(kinds) == 1:
         return table, "" if key(kinds[0]) == wanted else None
     if len(found) != 1:
-        choices = ", ".join(map(shown, (found or kinds)[:8]))
+        choices = ", ".join(map(quoted, (found or kinds)[:8]))
         raise ReadError(f"{table.name}: mixes elements {where}; give `variable` one of {choices}")
-    others = ", ".join([shown(kind) for kind in kinds if kind != found[0]][:8])
+    others = ", ".join([quoted(kind) for kind in kinds if kind != found[0]][:8])
     if not wanted:
-        warn(f"{table.name}: read the rows of {shown(found[0])} and not of {others}")
+        warn(f"{table.name}: read the rows of {quoted(found[0])} and not of {others}")
     chosen = key(found[0])
     return table.select(table.convert(column, lambda w: key(w) == chosen, bool)), others
 
@@ -135,7 +135,7 @@ def refuse_if_named_as_weather(table: Table, columns: list[int], target: Variabl
     is_certain = _is_other(target, name) and key(name) not in ("temp", "quality")
     if is_certain or _cannot_be(target, table, columns[-1]):
         raise NotRainfallError(
-            f"{table.name}: {shown(name)} names other weather than {target.heading}; "
+            f"{table.name}: {quoted(name)} names other weather than {target.heading}; "
             f"rename it if it is {target.heading}"
         )
 
@@ -153,7 +153,7 @@ def numbers_in(table: Table, column: int) -> NDArray[np.float64]:
 def _cannot_be(target: Variable, table: Table, column: int) -> bool:
     """Return whether a column is never dry, or has several values below the valid range."""
     numbers = numbers_in(table, column)
-    is_never_dry = len(numbers) >= _ENOUGH_READINGS and numbers.min() > DEFAULT_THRESHOLD
+    is_never_dry = len(numbers) >= _MIN_READINGS and numbers.min() > DEFAULT_THRESHOLD
     too_low = np.unique(numbers[numbers < target.low - 0.1])
     return (target.has_dry_days and is_never_dry) or len(too_low) > 1
 
@@ -191,4 +191,4 @@ def _mentions(target: Variable, name: str) -> bool:
 def _lists_elements(target: Variable, words: list[str]) -> bool:
     known = [word for word in words if _may_be_other(target, word) or is_name_of(target, word)]
     is_clear = any(_is_other(target, word) or len(word) > 1 for word in known)
-    return len(words) <= _MOST_ELEMENTS and is_clear and 2 * len(known) > len(words)
+    return len(words) <= _MAX_ELEMENTS and is_clear and 2 * len(known) > len(words)

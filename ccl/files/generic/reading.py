@@ -11,12 +11,12 @@ import numpy as np
 from ..._support.errors import warn
 from ...records.variables import Variable
 from .. import vocabulary
-from ..errors import NotRainfallError, ReadError, ReadWarning, shown
+from ..errors import NotRainfallError, ReadError, ReadWarning, quoted
 from ..options import Options
 from ..readings import FILLED, SEASON_STRIDE, Readings
-from ..stations import stations_beside
-from ..tables.dates import Times, as_date, clock_seconds, date_columns, read_times
-from ..tables.numbers import looks_like_number, whole_number
+from ..stations import stations_in_columns
+from ..tables.dates import Times, as_date, date_columns, read_time_of_day, read_times
+from ..tables.numbers import looks_like_number, read_whole
 from ..tables.table import Table
 from . import elements
 from .scales import scale_by_row, scale_of
@@ -27,14 +27,14 @@ WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one stat
 def read(table: Table, options: Options) -> Readings:
     """Read a table by the names of its columns."""
     target = options.target
-    table, other_elements = elements.target_rows(_by_position(table), options)
+    table, other_elements = elements.target_rows(_with_coordinate_ids(table), options)
     if other_elements is not None and table.find(vocabulary.key(options.variable or "?")) is None:
-        options = replace(options, variable=None)  # It chose the rows.
+        options = replace(options, variable=None)  # It selected rows, and names no column.
     if not (days := _days(table, options)):
         return _read_matrix(table, options)
     times, dated, used = days
     columns = [column for column in range(len(table.header)) if column not in used]
-    if 0 in columns and _counts_rows(table, times):
+    if 0 in columns and _is_row_number(table, times):
         columns.remove(0)
     if not columns:
         raise NotRainfallError(f"{table.name}: has dates but no readings")
@@ -64,20 +64,20 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
         times = read_times(table, columns, options.dayfirst)
         # Simulated seasons may all carry the dates of one year.
         if not (numbered == [0, 1] and columns == [2] and len(np.unique(times)) < len(times)):
-            clocks, seconds = _clocks(table, columns)
+            hours, seconds = _time_of_day(table, columns)
             # With no year beside it, a column such as MO is a station and not a month.
             has_year = table.find(*vocabulary.YEAR) is not None
             names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
             named = (table.keys.index(name) for name in names if table.has(name))
-            calendar = {c for c in named if c not in columns and not _is_a_gauge(table, c)}
-            return times + seconds, True, {*columns, *clocks, *calendar}
+            calendar = {c for c in named if c not in columns and not _is_gauge(table, c)}
+            return times + seconds, True, {*columns, *hours, *calendar}
     if not numbered:
         return None
-    season, day = table.convert(numbered, whole_number, np.int64).T
+    season, day = table.convert(numbered, read_whole, np.int64).T
     return season * SEASON_STRIDE + day, False, {*numbered, *columns}
 
 
-def _is_a_gauge(table: Table, column: int) -> bool:
+def _is_gauge(table: Table, column: int) -> bool:
     """Return whether a column named like a part of the date, as Julian is, holds rain."""
     if table.keys[column] in ("season", "week", "weekday", "jday", "julianday"):
         return False
@@ -85,7 +85,7 @@ def _is_a_gauge(table: Table, column: int) -> bool:
     return has_fractions or (len(table) > 10 and elements.looks_like_rain(table, column))
 
 
-def _clocks(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
+def _time_of_day(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
     """Return the columns that give the time of day, and its seconds."""
     hour = table.find(*vocabulary.HOUR)
     if hour is None or hour in dated:
@@ -95,15 +95,15 @@ def _clocks(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
         follows_date = len(dated) > 1 and hour == max(dated) + 1
         if not (follows_date and all(w.isdigit() and int(w) <= 24 for w in table.distinct(hour))):
             return [], 0
-    seconds = table.convert(hour, clock_seconds, np.int64)
+    seconds = table.convert(hour, read_time_of_day, np.int64)
     if table.keys[hour] != "time" and (minute := table.find("minute")) is not None:
-        return [hour, minute], seconds + 60 * table.convert(minute, whole_number, np.int64)
+        return [hour, minute], seconds + 60 * table.convert(minute, read_whole, np.int64)
     return [hour], seconds
 
 
-def _counts_rows(table: Table, times: Times) -> bool:
+def _is_row_number(table: Table, times: Times) -> bool:
     """Return whether the first column holds row numbers, as pandas, R and databases write them."""
-    if table.keys[0] == "id":  # Or else the stations, of which several would share a day.
+    if table.keys[0] == "id":  # Station ids, unlike row numbers, would share dates.
         is_named = len(np.unique(times)) == len(table) > 2
     else:
         is_named = any(table.header) and table.keys[0] in vocabulary.ROW_NUMBER
@@ -139,16 +139,16 @@ def _station_column(table: Table, times: Times, columns: list[int], first: int) 
     return None
 
 
-def _by_position(table: Table) -> Table:
+def _with_coordinate_ids(table: Table) -> Table:
     """Give ids to the rows of several places that have only coordinates."""
     lat, lon = (table.find(*vocabulary.COORDINATES[name]) for name in ("lat", "lon"))
     if lat is None or lon is None or table.find(*vocabulary.ID, *vocabulary.NAME) is not None:
         return table
     ids = table.convert(lat, str, object) + "_" + table.convert(lon, str, object)
-    return table.joined("station", ids) if (ids != ids[0]).any() else table
+    return table.with_column("station", ids) if (ids != ids[0]).any() else table
 
 
-def _only(table: Table, candidates: list[int], target: Variable) -> int:
+def _sole(table: Table, candidates: list[int], target: Variable) -> int:
     if len(candidates) != 1:
         raise ReadError(
             f"{table.name}: cannot tell which column is the {target.long_name}; "
@@ -178,29 +178,30 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
         value = _unnamed_column(table, numeric, target)
         return _read_wide(table, options, times, [value])
     weather = elements.other_weather(table, numeric, target)
-    is_placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
+    lat, lon = (table.find(*vocabulary.COORDINATES[name]) for name in ("lat", "lon"))
+    has_coordinates = lat in columns and lon in columns
     is_variable = len(columns) > 1 or vocabulary.is_name_of(target, table.header[columns[0]])
-    no_ids = bool(weather) or is_placed or (len(numeric) == 1 and is_variable)
+    no_ids = bool(weather) or has_coordinates or (len(numeric) == 1 and is_variable)
     named = elements.target_columns(table, options, numeric, no_ids)
     # Beside one word on every row, such as a station's code, the columns are its variables.
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
-    if not (named or weather or is_placed or (is_labelled and len(table) > 1)):
+    if not (named or weather or has_coordinates or (is_labelled and len(table) > 1)):
         readings = _read_wide(table, options, times, numeric)
-        return _noting(readings, table, sorted(set(columns) - set(numeric)), warns=True)
+        return _note_unread(readings, table, sorted(set(columns) - set(numeric)), warns=True)
     if not named and weather == numeric:
         raise elements.only_others(table, elements.names_of(table, numeric), target)
     if ids := elements.station_headings(table, named, weather, target):
         readings = _read_wide(table, options, times, named)
         readings.ids = ids
     else:
-        value = _only(table, named or [c for c in numeric if c not in weather], target)
-        scale, id_ = scale_by_row(table, options, value), _lone_id(table, times)
+        value = _sole(table, named or [c for c in numeric if c not in weather], target)
+        scale, id_ = scale_by_row(table, options, value), _station_id(table, times)
         readings, named = Readings.from_long(table, ONE_STATION, scale, times, id_, value), [value]
     left_out = [column for column in columns if column not in named]
-    return _noting(readings, table, left_out, warns=not options.variable, read=named[0])
+    return _note_unread(readings, table, left_out, warns=not options.variable, read=named[0])
 
 
-def _noting(
+def _note_unread(
     readings: Readings, table: Table, columns: list[int], warns: bool, read: int | None = None
 ) -> Readings:
     """Record the columns that were left out."""
@@ -209,12 +210,12 @@ def _noting(
         left_out = elements.names_of(table, columns)
         readings.notes.append(f"columns not read: {left_out}")
         if warns:
-            taken = "the numbers" if read is None else shown(table.header[read])
+            taken = "the numbers" if read is None else quoted(table.header[read])
             warn(f"{table.name}: read {taken} and not {left_out}")
     return readings
 
 
-def _lone_id(table: Table, times: Times) -> str:
+def _station_id(table: Table, times: Times) -> str:
     """Return the id above a table without a header, or the name of its sheet or file."""
     if table.site is not None and not any(table.header) and table.site.has("station"):
         return table.site.cell(0, table.site.column("station"))
@@ -235,12 +236,12 @@ def _read_long(
         named = elements.target_columns(table, options, numeric, no_ids=True)
         if not named and elements.other_weather(table, numeric, target) == numeric:
             raise elements.only_others(table, elements.names_of(table, numeric), target)
-        value = _only(table, named or numeric, target)
+        value = _sole(table, named or numeric, target)
     scale = scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
-    readings.stations = stations_beside(table, station)
+    readings.stations = stations_in_columns(table, station)
     if not table.has("filled", "probability"):
-        return _noting(readings, table, [c for c in others if c != value], warns=False)
+        return _note_unread(readings, table, [c for c in others if c != value], warns=False)
     if n_filled := table.convert(table.column("filled"), "1".__eq__, bool).sum():
         readings.notes.append(f"{n_filled:,} {FILLED}")
     return readings
@@ -253,14 +254,14 @@ def _read_wide(
     if any(table.header):
         ids = [vocabulary.split_unit(table.header[column], options.target)[0] for column in columns]
     elif format == WIDE:
-        ids = [_lone_id(table, times)]
+        ids = [_station_id(table, times)]
     else:
         ids = [str(number + 1) for number in range(len(columns))]
     if "" in ids:
         raise ValueError(f"{table.name}: column {columns[ids.index('')] + 1} has no name; name it")
     for id_, count in Counter(ids).items():
         if count > 1:
-            raise ValueError(f"{table.name}: {count} columns are named {shown(id_)}; rename them")
+            raise ValueError(f"{table.name}: {count} columns are named {quoted(id_)}; rename them")
     values = scale.read(table, columns)
     return Readings(table.name, format, scale, times, ids, np.arange(len(ids)), values, table.lines)
 
@@ -292,7 +293,7 @@ def _read_matrix(table: Table, options: Options) -> Readings:
 
 
 def _warn_if_digits(readings: Readings, options: Options) -> None:
-    """Warn if undated millimetres look like three or more categories, which would be merged."""
+    """Warn if undated amounts are all single digits, and so may be category codes."""
     if readings.scale.unit and options.target.has_dry_days and not options.units:
         values = readings.values
         if 1 < np.fmax.reduce(values, axis=None) < 10 and not (values > np.floor(values)).any():

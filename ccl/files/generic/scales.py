@@ -7,7 +7,7 @@ import re
 from ..._support.errors import warn
 from ..._support.limits import MAX_CATEGORIES
 from .. import vocabulary
-from ..errors import ReadError, ReadWarning, shown
+from ..errors import ReadError, ReadWarning, quoted
 from ..options import Options
 from ..tables.table import Table
 from ..tables.values import Scale
@@ -23,14 +23,16 @@ def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
         if is_numbered and _holds_codes(table, columns):
             return Scale(target, None, "numbered seasons with no decimal point", options.missing)
         if mention := re.search(target.units_in_prose, table.title, re.IGNORECASE):
-            problem = f"the title mentions {shown(mention[0])}"
+            problem = f"the title mentions {quoted(mention[0])}"
             raise ReadError(f"{table.name}: {problem}; give the unit with `units`")
         heading = table.header[columns[0]]
         if target.headings.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
             remedy = f"give `units` {target.unit_choices}"
-            raise ReadError(f"{table.name}: {shown(heading)} names no known unit; {remedy}")
+            raise ReadError(f"{table.name}: {quoted(heading)} names no known unit; {remedy}")
     declared = tuple(re.findall(r"cpt:missing=([-\d.]+)", table.title))
-    return Scale.choose(table.name, options, stated, usual=target.unit).knowing(missing=declared)
+    return Scale.choose(table.name, options, stated, usual=target.unit).with_markers(
+        missing=declared
+    )
 
 
 def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str | None:
@@ -42,7 +44,7 @@ def _unit_in_headings(table: Table, options: Options, columns: list[int]) -> str
         both = " and ".join(stated)
         raise ValueError(f"{table.name}: has columns in {both}; save each unit in its own file")
     if stated and None in units and stated[0] != target.parse_unit(options.units or target.unit):
-        one, other = (shown(table.header[columns[units.index(u)]]) for u in (stated[0], None))
+        one, other = (quoted(table.header[columns[units.index(u)]]) for u in (stated[0], None))
         raise ReadError(
             f"{table.name}: {one} states a unit and {other} does not; give `units={stated[0]!r}` "
             "if it holds for every column, or else correct the headings"
@@ -56,12 +58,12 @@ def scale_by_row(table: Table, options: Options, value: int) -> Scale:
         return scale_of(table, options, [value])
     stated = table.convert(unit, lambda word: options.target.parse_unit(word) or "", object)
     if (odd := (stated != stated[0]) | (stated == "")).any():
-        raise table.fault(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
+        raise table.error_at(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
     return Scale.choose(table.name, options, stated[0])
 
 
 def _holds_codes(table: Table, columns: list[int]) -> bool:
-    """Tell our simulations apart: millimetres have a decimal point, and codes have none."""
+    """Return whether a simulation holds codes, which ccl writes without a decimal point."""
     words = set(table.distinct(columns)) - {""}
     if not words <= set(map(str, range(MAX_CATEGORIES))):
         return False

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._support.limits import check_memory
 from ..._support.types import Floats
 from ...records.millimetres import DECIMALS
-from ..errors import ReadError, shown
+from ..errors import ReadError, quoted
 from ..readings import Readings
 from ..tables.dates import Times
 
@@ -27,19 +27,19 @@ def locate(parts: Sequence[Readings], time: int) -> tuple[Readings, int]:
     return part, int(np.argmax(part.times == time))
 
 
-def fill(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> Floats:
-    """Return a row for each of `times`; `rule` settles two values for one cell."""
+def to_grid(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> Floats:
+    """Return a row for each of `times`; `rule` chooses between two values for one cell."""
     first = parts[0]
     if len(parts) == 1 and first.values.shape[1] == len(ids) and np.array_equal(first.times, times):
-        return first.values  # A tidy wide table is the grid already.
+        return first.values  # One wide table in order of time is the grid already.
     check_memory(
         8 * len(times) * len(ids) + 48 * sum(part.values.size for part in parts),
         f"{first.name}: a table of {len(times):,} days and {len(ids):,} stations",
         "keep only the stations and years you need",
     )
-    held = [~np.isnan(part.values) for part in parts]
+    present = [~np.isnan(part.values) for part in parts]
     part_cells, part_values = [], []
-    for part, mask in zip(parts, held, strict=True):
+    for part, mask in zip(parts, present, strict=True):
         rows = np.searchsorted(times, part.times)[:, None]
         columns = ids.get_indexer(pd.Index(part.ids))[part.station]
         part_cells.append((rows * len(ids) + columns)[mask])
@@ -48,30 +48,33 @@ def fill(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> F
     grid = np.full(len(times) * len(ids), np.nan)
     grid[cells] = values
 
-    disputed = cells[np.abs(grid[cells] - values) > 0.5 * 10**-DECIMALS]
-    claims = np.flatnonzero(np.isin(cells, disputed))
-    if len(claims) and rule == "error":
-        rivals = claims[cells[claims] == cells[claims[0]]]
-        one, other = rivals[0], rivals[np.argmax(np.abs(values[rivals] - values[rivals[0]]))]
-        (part, row), (other_part, other_row) = (_origin(parts, held, at) for at in (one, other))
+    conflicting = cells[np.abs(grid[cells] - values) > 0.5 * 10**-DECIMALS]
+    clashes = np.flatnonzero(np.isin(cells, conflicting))
+    if len(clashes) and rule == "error":
+        same_cell = clashes[cells[clashes] == cells[clashes[0]]]
+        one, other = (
+            same_cell[0],
+            same_cell[np.argmax(np.abs(values[same_cell] - values[same_cell[0]]))],
+        )
+        (part, row), (other_part, other_row) = (_origin(parts, present, at) for at in (one, other))
         raise ReadError(
-            f"{other_part.place(other_row)}: station {shown(ids[cells[one] % len(ids)])} has "
+            f"{other_part.place(other_row)}: station {quoted(ids[cells[one] % len(ids)])} has "
             f"{values[other]:g} on {part.when(row)}, but {values[one]:g} in {part.place(row)}; "
             "choose with `duplicates` first, last or missing"
         )
-    if len(claims):
-        claims = claims[::-1] if rule == "last" else claims
-        settled, winners = np.unique(cells[claims], return_index=True)
-        grid[settled] = np.nan if rule == "missing" else values[claims[winners]]
-        lost = len(claims) if rule == "missing" else len(claims) - len(settled)
-        _origin(parts, held, claims[0])[0].discarded["in conflict with another reading"] = lost
+    if len(clashes):
+        clashes = clashes[::-1] if rule == "last" else clashes
+        resolved, chosen = np.unique(cells[clashes], return_index=True)
+        grid[resolved] = np.nan if rule == "missing" else values[clashes[chosen]]
+        lost = len(clashes) if rule == "missing" else len(clashes) - len(resolved)
+        _origin(parts, present, clashes[0])[0].discarded["in conflict with another reading"] = lost
     return grid.reshape(len(times), len(ids))
 
 
 def _origin(
-    parts: Sequence[Readings], held: list[NDArray[np.bool_]], reading: int
+    parts: Sequence[Readings], present: list[NDArray[np.bool_]], reading: int
 ) -> tuple[Readings, int]:
     """Return the file and row of a reading, counted through all files."""
-    ends = np.cumsum([mask.sum() for mask in held])
+    ends = np.cumsum([mask.sum() for mask in present])
     at = int(np.searchsorted(ends, reading, side="right"))
-    return parts[at], int(np.nonzero(held[at])[0][reading - ends[at]])
+    return parts[at], int(np.nonzero(present[at])[0][reading - ends[at]])

@@ -11,13 +11,13 @@ import pandas as pd
 from ..._support.errors import warn
 from ..._support.limits import MAX_STATIONS
 from ...records.season import date_index
-from ..errors import shown
+from ..errors import quoted
 from ..options import Options
 from ..readings import SEASON_STRIDE, Readings
 from ..tables.dates import SECONDS_PER_DAY, Times
-from ..vocabulary import loose_id
-from .grid import all_times, fill, locate
-from .hours import by_day, settle_steps
+from ..vocabulary import normalise_id
+from .grid import all_times, locate, to_grid
+from .hours import by_day, normalise_steps
 
 _YEAR = 366 * SECONDS_PER_DAY
 _LONGEST_GAP_YEARS = 150
@@ -30,19 +30,19 @@ def merge(parts: Sequence[Readings], options: Options) -> pd.DataFrame:
         if part.dated != first.dated or (part.scale.unit is None) != (first.scale.unit is None):
             what = "has dates" if part.dated != first.dated else "holds codes"
             raise ValueError(f"only one of {first.name} and {part.name} {what}; read them apart")
-    tell_places_apart(parts)
+    _rename_ambiguous_ids(parts)
     ids = pd.Index(list(dict.fromkeys(id_ for part in parts for id_ in part.ids)), name="station")
     if len(ids) > MAX_STATIONS:
         raise ValueError(
             f"{first.name}: {len(ids):,} stations exceed the limit of {MAX_STATIONS:,}; "
             "check the column of station ids, or keep fewer"
         )
-    _warn_of_twins(ids)
+    _warn_of_similar_ids(ids)
     if first.dated:
         _check_span(parts, all_times(parts))
-        parts = settle_steps(parts, options)
+        parts = normalise_steps(parts, options)
     times = all_times(parts)
-    grid = fill(parts, times, ids, options.duplicates)
+    grid = to_grid(parts, times, ids, options.duplicates)
     index: pd.Index
     if first.dated:
         days, grid = by_day(parts, times, ids, grid, options)
@@ -52,11 +52,11 @@ def merge(parts: Sequence[Readings], options: Options) -> pd.DataFrame:
     return pd.DataFrame(grid, index, ids, copy=False)
 
 
-def _warn_of_twins(ids: pd.Index) -> None:
+def _warn_of_similar_ids(ids: pd.Index) -> None:
     seen: dict[str, str] = {}
     for id_ in ids:
-        if (twin := seen.setdefault(loose_id(id_), id_)) != id_:
-            warn(f"{shown(twin)} and {shown(id_)} are two stations; spell them alike if not")
+        if (twin := seen.setdefault(normalise_id(id_), id_)) != id_:
+            warn(f"{quoted(twin)} and {quoted(id_)} are two stations; spell them alike if not")
             return
 
 
@@ -78,20 +78,20 @@ def _check_span(parts: Sequence[Readings], times: Times) -> None:
         warn(message)
 
 
-def tell_places_apart(parts: Sequence[Readings]) -> None:
+def _rename_ambiguous_ids(parts: Sequence[Readings]) -> None:
     """Rename as latitude_longitude the ids that stand for two places, or share one place."""
-    files = [part for part in parts if part.by_position]
+    files = [part for part in parts if part.has_local_ids]
     if len(files) < 2:
         return
     positions = [_positions(part) for part in files]
     places_of: dict[str, set[str]] = defaultdict(set)
-    claims: dict[str, list[tuple[str, Readings]]] = defaultdict(list)
+    ids_at: dict[str, list[tuple[str, Readings]]] = defaultdict(list)
     for part, found in zip(files, positions, strict=True):
         for id_, place in found.items():
             places_of[id_].add(place)
-            claims[place].append((id_, part))
+            ids_at[place].append((id_, part))
     clashing = {place for places in places_of.values() if len(places) > 1 for place in places}
-    clashing |= {place for place, claimants in claims.items() if _is_one_series(claimants)}
+    clashing |= {place for place, owners in ids_at.items() if _is_one_series(owners)}
     for part, found in zip(files, positions, strict=True):
         names = {id_: place for id_, place in found.items() if place in clashing}
         renamed = [names.get(id_, id_) for id_ in part.ids]
@@ -106,9 +106,9 @@ def _positions(part: Readings) -> dict[str, str]:
     return {str(id_): f"{lat:g}_{lon:g}" for id_, lat, lon in known.itertuples()}
 
 
-def _is_one_series(claimants: list[tuple[str, Readings]]) -> bool:
-    """Return whether files that name one place differently cover different times."""
-    if len({id_ for id_, _ in claimants}) < 2:
+def _is_one_series(owners: list[tuple[str, Readings]]) -> bool:
+    """Return whether files give one place different ids, and have no time in common."""
+    if len({id_ for id_, _ in owners}) < 2:
         return False
-    files = [part for _, part in claimants]
+    files = [part for _, part in owners]
     return len(all_times(files)) == sum(len(all_times([part])) for part in files)

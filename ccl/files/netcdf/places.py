@@ -26,25 +26,25 @@ _MEMBERS = ("realization", "realisation", "member", "memberid", "ensemble", "ens
 
 
 def ragged_stations(
-    name: str, dataset: Any, rain: Any, timed: tuple[str, ...]
+    name: str, dataset: Any, data: Any, time_dims: tuple[str, ...]
 ) -> tuple[str, NDArray[np.intp]] | None:
     """If stations have their own times, return their dimension and each reading's station."""
-    if len(timed) == 2 == rain.ndim:
-        named = [dim for dim in timed if dim in _placed(dataset)]
+    if len(time_dims) == 2 == data.ndim:
+        named = [dim for dim in time_dims if dim in _spatial_dims(dataset)]
         if len(named) != 1:
-            raise ValueError(f"{name}: its time has two dimensions, {timed}; reduce it to one")
-        numbers = np.indices([rain.sizes[dim] for dim in timed])[timed.index(named[0])]
+            raise ValueError(f"{name}: its time has two dimensions, {time_dims}; reduce it to one")
+        numbers = np.indices([data.sizes[dim] for dim in time_dims])[time_dims.index(named[0])]
         return named[0], numbers.ravel()
-    if len(timed) > 1:
-        raise ValueError(f"{name}: its time has the dimensions {timed}; reduce it to one")
-    if rain.dims != timed:
+    if len(time_dims) > 1:
+        raise ValueError(f"{name}: its time has the dimensions {time_dims}; reduce it to one")
+    if data.dims != time_dims:
         return None
     for variable in dataset.variables.values():
-        if variable.attrs.get("sample_dimension") == timed[0] and variable.ndim == 1:
+        if variable.attrs.get("sample_dimension") == time_dims[0] and variable.ndim == 1:
             counts = np.nan_to_num(variable.to_numpy()).astype(np.intp)
-            if counts.min(initial=0) >= 0 and counts.sum() == rain.size:
+            if counts.min(initial=0) >= 0 and counts.sum() == data.size:
                 return variable.dims[0], np.repeat(np.arange(len(counts)), counts)
-        elif variable.dims == timed and (dim := variable.attrs.get("instance_dimension")):
+        elif variable.dims == time_dims and (dim := variable.attrs.get("instance_dimension")):
             numbers = variable.to_numpy()
             if ((numbers >= 0) & (numbers < dataset.sizes.get(dim, 0))).all():
                 return dim, numbers.astype(np.intp)
@@ -56,33 +56,33 @@ def ragged_stations(
 
 
 def one_member(
-    name: str, dataset: Any, rain: Any, timed: str, member: str | int | None
+    name: str, dataset: Any, data: Any, time_dim: str, member: str | int | None
 ) -> tuple[Any, Any]:
     """Return a variable and its dataset without the dimensions that are neither time nor place."""
-    placed = _placed(dataset)
+    spatial = _spatial_dims(dataset)
     has_position = _coordinate(dataset.variables, "lat") and _coordinate(dataset.variables, "lon")
     is_used = member is None
-    for dim in rain.dims:
+    for dim in data.dims:
         attributes = dataset[dim].attrs if dim in dataset.variables else {}
         is_ensemble = attributes.get("standard_name") == "realization"
         is_ensemble |= vocabulary.key(dim) in (*_MEMBERS, "number")
-        if dim == timed or dim in placed or not (is_ensemble or has_position):
+        if dim == time_dim or dim in spatial or not (is_ensemble or has_position):
             continue
         labels = [str(label) for label in dataset[dim].to_numpy()]
-        if dim == "expver":  # ERA5's final and recent data, of which each time has one.
-            rain = rain.max(dim, keep_attrs=True)
+        if dim == "expver":  # ERA5's final and preliminary data; each time is in one.
+            data = data.max(dim, keep_attrs=True)
         elif dim == "step" and len(labels) > 1:
             raise ValueError(f"{name}: has forecast steps beside its times; make them one axis")
         elif str(member) in labels:
             choice = {dim: labels.index(str(member))}
-            rain, dataset, is_used = rain.isel(choice), dataset.isel(choice), True
+            data, dataset, is_used = data.isel(choice), dataset.isel(choice), True
         elif len(labels) > 1:
             choices = ", ".join(labels if len(labels) <= 8 else [*labels[:3], "...", labels[-1]])
             problem = f"has {len(labels)} values of {dim} at each place"
             raise ReadError(f"{name}: {problem}; give `member` one of {choices}")
     if not is_used:
         raise ReadError(f"{name}: has no member {member!r} of an ensemble; leave out `member`")
-    return rain, dataset
+    return data, dataset
 
 
 def describe_places(dataset: Any, sizes: Mapping[str, int], stem: str) -> tuple[pd.DataFrame, bool]:
@@ -90,19 +90,19 @@ def describe_places(dataset: Any, sizes: Mapping[str, int], stem: str) -> tuple[
     arrays = {n: v for n, v in dataset.variables.items() if set(v.dims) <= set(sizes)}
     n_places = math.prod(sizes.values())
 
-    def spread(name: str) -> NDArray[Any]:
+    def broadcast(name: str) -> NDArray[Any]:
         return np.asarray(arrays[name].set_dims(dict(sizes)).transpose(*sizes).to_numpy()).ravel()
 
     def texts(name: str) -> list[str]:
-        words = (v.decode(errors="replace") if isinstance(v, bytes) else v for v in spread(name))
+        words = (v.decode(errors="replace") if isinstance(v, bytes) else v for v in broadcast(name))
         return [str(word).strip() for word in words]
 
     columns: dict[str, Any] = {}
     for column in vocabulary.COORDINATES:
         if name := _coordinate(arrays, column):
             metres = _METRES_IN.get(str(arrays[name].attrs.get("units")), 1.0)
-            columns[column] = (metres * spread(name).astype(float)).round(6)
-    for name in _called(arrays, vocabulary.NAME)[:1]:
+            columns[column] = (metres * broadcast(name).astype(float)).round(6)
+    for name in _named(arrays, vocabulary.NAME)[:1]:
         columns["name"] = [text or np.nan for text in texts(name)]
 
     choices = [texts(name) for name in _identifiers(arrays)]
@@ -114,22 +114,22 @@ def describe_places(dataset: Any, sizes: Mapping[str, int], stem: str) -> tuple[
     return station_frame(ids, columns), ids is fallback or ids in counted
 
 
-def _called(arrays: Mapping[str, Any], headings: tuple[str, ...]) -> list[str]:
+def _named(arrays: Mapping[str, Any], headings: tuple[str, ...]) -> list[str]:
     return [n for heading in headings for n in arrays if vocabulary.key(str(n)) == heading]
 
 
 def _identifiers(arrays: Mapping[str, Any]) -> list[str]:
     marked = [n for n, array in arrays.items() if array.attrs.get("cf_role") == "timeseries_id"]
-    return [*marked, *_called(arrays, vocabulary.ID), *_called(arrays, vocabulary.NAME)]
+    return [*marked, *_named(arrays, vocabulary.ID), *_named(arrays, vocabulary.NAME)]
 
 
 def _coordinate(arrays: Mapping[str, Any], column: str) -> str | None:
     """Find a coordinate by its standard name, else by its units, else by its name."""
     numeric = {n: array for n, array in arrays.items() if array.dtype.kind in "iuf"}
     found = [n for n in numeric if numeric[n].attrs.get("standard_name") in _STANDARD_NAMES[column]]
-    named = _called(numeric, vocabulary.COORDINATES[column])
+    named = _named(numeric, vocabulary.COORDINATES[column])
     if column == "elev":
-        named += _called(numeric, ("orog",))
+        named += _named(numeric, ("orog",))
     else:
         found += [n for n in numeric if _UNITS[column].fullmatch(str(arrays[n].attrs.get("units")))]
     # A single "height" is that of the instrument above the ground.
@@ -137,7 +137,7 @@ def _coordinate(arrays: Mapping[str, Any], column: str) -> str | None:
     return min(found, key=lambda n: "bnds" in n or "bounds" in n, default=None)
 
 
-def _placed(dataset: Any) -> set[str]:
+def _spatial_dims(dataset: Any) -> set[str]:
     """Return the dimensions along which positions or ids vary."""
     arrays = dataset.variables
     names = [_coordinate(arrays, "lat"), _coordinate(arrays, "lon"), *_identifiers(arrays)]

@@ -1,4 +1,4 @@
-"""Read station series, ragged or not, small grids, and our own outputs."""
+"""Read station series, ragged or not, small grids, and the files that ccl writes."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..._support.limits import MAX_STATIONS, check_memory
 from ...records.millimetres import DECIMALS
 from ..errors import NotRainfallError, ReadError
 from ..options import Options
-from ..readings import TOTAL, Readings
+from ..readings import MULTIDAY, Readings
 from ..source import Source
 from ..tables.dates import SECONDS_PER_DAY
 from ..tables.values import Scale
@@ -50,13 +50,13 @@ def read(source: Source, options: Options) -> Readings:
 
 
 def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readings:
-    """Read one variable of an xarray Dataset; `stem` is the id of a lone place."""
-    rain, target = dataset[_variable(name, dataset, options)], options.target
-    steps = read_steps(name, dataset, rain)
-    ragged = ragged_stations(name, dataset, rain, steps.dims)
+    """Read one variable of an xarray Dataset; `stem` is the id of a single place."""
+    data, target = dataset[_variable(name, dataset, options)], options.target
+    steps = read_steps(name, dataset, data)
+    ragged = ragged_stations(name, dataset, data, steps.dims)
     if ragged is None:
-        rain, dataset = one_member(name, dataset, rain, steps.dims[0], options.member)
-        sizes = {dim: size for dim, size in rain.sizes.items() if dim not in steps.dims}
+        data, dataset = one_member(name, dataset, data, steps.dims[0], options.member)
+        sizes = {dim: size for dim, size in data.sizes.items() if dim not in steps.dims}
     else:
         sizes = {ragged[0]: dataset.sizes[ragged[0]]}
     n_stations = math.prod(sizes.values())
@@ -65,36 +65,36 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
             f"{name}: has {len(steps.times):,} times at {n_stations:,} places; cut out between 1 "
             f"and {MAX_STATIONS:,} places"
         )
-    check_memory(40 * rain.size, f"{name}: reading {rain.name}", _CUT)
-    stored = rain.transpose(*steps.dims, ...).to_numpy().reshape(len(steps.held), -1)
-    stored = stored if steps.held.all() else stored[steps.held]
+    check_memory(40 * data.size, f"{name}: reading {data.name}", _CUT)
+    stored = data.transpose(*steps.dims, ...).to_numpy().reshape(len(steps.has_time), -1)
+    stored = stored if steps.has_time.all() else stored[steps.has_time]
 
-    scale = _scale(name, rain, options)
+    scale = _scale(name, data, options)
     values = scale.apply(stored.astype(float)).round(DECIMALS) + 0.0  # Without float32's noise.
     was_noise = (values == target.low) & (stored < target.low)
-    values[_invalid(rain, stored) & ~was_noise] = np.nan
-    stations, by_position = describe_places(dataset, sizes, stem)
+    values[_invalid(data, stored) & ~was_noise] = np.nan
+    stations, has_local_ids = describe_places(dataset, sizes, stem)
     ids = list(stations.index)
-    station = np.arange(len(ids)) if ragged is None else ragged[1][steps.held, None]
+    station = np.arange(len(ids)) if ragged is None else ragged[1][steps.has_time, None]
     readings = Readings(name, FORMAT, scale, steps.times, ids, station, values, dated=steps.dated)
-    readings.stations, readings.by_position = stations, by_position
-    readings.notes.append(f"variable {rain.name}" + (", a ragged array" if ragged else ""))
-    stated = str(rain.attrs.get("units", "")).strip()
+    readings.stations, readings.has_local_ids = stations, has_local_ids
+    readings.notes.append(f"variable {data.name}" + (", a ragged array" if ragged else ""))
+    stated = str(data.attrs.get("units", "")).strip()
     spelling = stated if target.parse_unit(stated) else str(scale.unit)
     readings.is_rate = steps.dated and bool(scale.unit) and target.is_rate(spelling)
-    readings.ends_step = steps.lengths is None and rain.attrs.get("GRIB_stepType") == "accum"
+    readings.ends_step = steps.lengths is None and data.attrs.get("GRIB_stepType") == "accum"
     if steps.lengths is not None:
         _apply_lengths(readings, steps.lengths)
-    if fault := scale.first_fault(values):
-        row, column = divmod(fault[0], values.shape[1])
+    if invalid := scale.first_invalid(values):
+        row, column = divmod(invalid[0], values.shape[1])
         id_ = ids[np.broadcast_to(station, values.shape)[row, column]]
         where = f"station {id_!r} on {readings.when(row)}"
-        raise ReadError(f"{name}: {stored[row, column]:g} at {where} {fault[1]}")
+        raise ReadError(f"{name}: {stored[row, column]:g} at {where} {invalid[1]}")
     return readings
 
 
 def _apply_lengths(readings: Readings, lengths: NDArray[np.int64]) -> None:
-    """Cut rates to the steps that the bounds give, and discard totals over several days."""
+    """Multiply rates by the length of each step, and discard totals over several days."""
     if (usual := int(np.median(lengths))) > LONGEST_DAY:
         raise NotRainfallError(
             f"{readings.name}: its time bounds are {usual / SECONDS_PER_DAY:g} days long; "
@@ -105,23 +105,23 @@ def _apply_lengths(readings: Readings, lengths: NDArray[np.int64]) -> None:
     if readings.is_rate:
         readings.values *= whole[:, None] / SECONDS_PER_DAY
     readings.step, readings.is_rate = int(whole.max()), False
-    readings.discard(lengths > LONGEST_DAY, TOTAL)
+    readings.discard(lengths > LONGEST_DAY, MULTIDAY)
 
 
-def _invalid(rain: Any, stored: NDArray[Any]) -> NDArray[np.bool_]:
-    """Return the values outside the valid range, or never written. xarray has masked the rest."""
-    factor, offset = rain.encoding.get("scale_factor", 1), rain.encoding.get("add_offset", 0)
-    dtype = np.dtype(rain.encoding.get("dtype", stored.dtype))
+def _invalid(data: Any, stored: NDArray[Any]) -> NDArray[np.bool_]:
+    """Return the values outside the valid range, or default fill values; xarray masks the rest."""
+    factor, offset = data.encoding.get("scale_factor", 1), data.encoding.get("add_offset", 0)
+    dtype = np.dtype(data.encoding.get("dtype", stored.dtype))
     slack = abs(factor) / 2 if dtype.kind in "iu" else 0
     invalid = np.zeros(stored.shape, dtype=bool)
     if dtype.kind == "f":
         invalid |= np.abs(stored) > 9.9e36 * abs(factor)
-    elif dtype.itemsize > 1 and "_FillValue" not in rain.encoding:
+    elif dtype.itemsize > 1 and "_FillValue" not in data.encoding:
         limits = np.iinfo(dtype)
         default = limits.max if dtype.kind == "u" else limits.min + 1
         invalid |= np.abs(stored - (float(default) * factor + offset)) < slack
-    given = [*np.ravel(rain.attrs.get("valid_range", ())), None, None]
-    bounds = rain.attrs.get("valid_min", given[0]), rain.attrs.get("valid_max", given[1])
+    given = [*np.ravel(data.attrs.get("valid_range", ())), None, None]
+    bounds = data.attrs.get("valid_min", given[0]), data.attrs.get("valid_max", given[1])
     for sign, bound in zip((-1, 1), bounds, strict=True):
         if bound is not None and (kind := np.asarray(bound).dtype.kind) in "iuf":
             # A bound is packed like the data if it has their kind of type.
@@ -153,9 +153,9 @@ def _variable(name: str, dataset: Any, options: Options) -> str:
     return str(found[0])
 
 
-def _scale(name: str, rain: Any, options: Options) -> Scale:
-    text, target = str(rain.attrs.get("units", "")).strip(), options.target
-    if rain.name == CATEGORY and not text:
+def _scale(name: str, data: Any, options: Options) -> Scale:
+    text, target = str(data.attrs.get("units", "")).strip(), options.target
+    if data.name == CATEGORY and not text:
         return Scale(target, None, "the variable is named category", options.missing)
     if text and not (target.parse_unit(text) or options.units or options.codes):
         remedy = f"give `units` {target.unit_choices}"

@@ -8,7 +8,7 @@ from ...records.variables import PRECIP
 from ..errors import NotRainfallError
 from ..options import Options
 from ..readings import SUSPECT, Readings, at_provider, flagged, row_times
-from ..stations import stations_beside
+from ..stations import stations_in_columns
 from ..tables.numbers import number_parser
 from ..tables.table import Table
 from ..tables.values import Scale
@@ -24,7 +24,7 @@ def recognises(table: Table) -> bool:
     return (
         table.has(_STATION)
         or table.has(_AMOUNT[0], _PERIOD[0])
-        or _starting(table, _AMOUNT[1]) is not None
+        or _column_starting(table, _AMOUNT[1]) is not None
         or (table.keys[1:2] == ["stationnumber"] and table.header[-1] == "#")
     )
 
@@ -32,7 +32,7 @@ def recognises(table: Table) -> bool:
 def read(table: Table, options: Options) -> Readings:
     """Read the amounts that were measured over one day."""
     names, unit = at_provider("BoM", table.name, options)
-    value, period = _starting(table, *names), _starting(table, *_PERIOD)
+    value, period = _column_starting(table, *names), _column_starting(table, *_PERIOD)
     if value is None or (table.has(names[0]) and not table.has("day")):
         wanted = options.target.long_name
         raise NotRainfallError(f"{table.name}: is a Bureau product other than daily {wanted}")
@@ -42,7 +42,7 @@ def read(table: Table, options: Options) -> Readings:
     rejected = {} if options.keep_flagged else {SUSPECT: flagged(table, quality, "W", "S", "I")}
     scale, times = Scale.choose(table.name, options, unit), row_times(table, options, dayfirst=True)
     readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
-    readings.stations = stations_beside(table, station)
+    readings.stations = stations_in_columns(table, station)
     if period is not None:
         n_days = table.convert(period, number_parser(table, period))
         readings.discard_totals(np.where(n_days > 1, n_days, 0))
@@ -52,5 +52,5 @@ def read(table: Table, options: Options) -> Readings:
     return readings
 
 
-def _starting(table: Table, *starts: str) -> int | None:
+def _column_starting(table: Table, *starts: str) -> int | None:
     return next((at for at, word in enumerate(table.keys) if word.startswith(starts)), None)

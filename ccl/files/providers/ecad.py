@@ -8,7 +8,7 @@ from ..errors import NotRainfallError
 from ..options import Options
 from ..readings import SUSPECT, Readings, at_provider, row_times
 from ..stations import station_frame
-from ..tables.numbers import whole_number
+from ..tables.numbers import read_whole
 from ..tables.table import Table
 from ..tables.values import Scale
 
@@ -33,7 +33,7 @@ def read(table: Table, options: Options) -> Readings:
     if (value := table.find(*names)) is None:
         wanted = f"{names[0].upper()}, the {options.target.long_name}"
         raise NotRainfallError(f"{table.name}: is an ECA&D series without {wanted}")
-    quality = table.convert(table.column(f"q{names[0]}"), whole_number)
+    quality = table.convert(table.column(f"q{names[0]}"), read_whole)
     rejected = {"marked missing": (quality != _VALID) & (quality != _SUSPECT)}
     if not options.keep_flagged:
         rejected[SUSPECT] = quality == _SUSPECT

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import LineError, NotRainfallError
 from ..options import Options
-from ..readings import TOTAL, Readings, at_provider
+from ..readings import MULTIDAY, Readings, at_provider
 from ..source import Source
 from ..tables.dates import read_times
 from ..tables.numbers import number_parser
@@ -82,7 +82,7 @@ def read(
     measurement, quality = (table.convert(column, str.upper, object) for column in (_MFLAG, _QFLAG))
     rejected = rejections(measurement, quality, options)
     is_total = (element == "MDPR") & (numbers >= 0)
-    rejected[TOTAL] |= is_total
+    rejected[MULTIDAY] |= is_total
     table = table.blank(element == "DAPR", _VALUE)
     readings = Readings.from_long(table, format, scale, times, _ID, _VALUE, rejected)
     readings.discard_totals(np.where(element == "DAPR", numbers, is_total))
@@ -93,7 +93,7 @@ def rejections(
     measurement: NDArray[np.object_], quality: NDArray[np.object_], options: Options
 ) -> dict[str, NDArray[np.bool_]]:
     """Return the rows that GHCN's two flags rule out, by cause. A trace is already zero."""
-    rejected = {TOTAL: measurement == "A"}
+    rejected = {MULTIDAY: measurement == "A"}
     if not options.keep_flagged:
         rejected["failed a quality check"] = quality != ""
         rejected["missing, presumed zero"] = measurement == "P"

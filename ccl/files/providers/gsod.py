@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..options import Options
 from ..readings import Readings, at_provider, flagged, row_times
 from ..source import Source
-from ..stations import stations_beside
+from ..stations import stations_in_columns
 from ..tables.table import Table
 from ..tables.values import Scale
 
@@ -52,7 +52,7 @@ def read(table: Table, options: Options) -> Readings:
     # Copies made by R's GSODR, which adds STNID, are in millimetres; other copies may be too.
     scale = Scale.choose(table.name, options, None if table.has("stnid") else unit)
     if scale.unit == "in":
-        scale = scale.knowing(missing=("99.99",))
+        scale = scale.with_markers(missing=("99.99",))
     rejected = {}
     if not options.keep_flagged:
         rejected["not reported, presumed zero"] = flagged(table, flag, "I")
@@ -60,7 +60,7 @@ def read(table: Table, options: Options) -> Readings:
     times, value = row_times(table, options), table.column(*names)
     readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
     if station is not None:
-        readings.stations = stations_beside(table, station)
+        readings.stations = stations_in_columns(table, station)
     if partial := flagged(table, flag, "A", "B", "C", "E").sum():
         readings.notes.append(f"{partial:,} days with reports for under 24 hours were kept")
     return readings

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..errors import NotRainfallError
 from ..options import Options
-from ..readings import TOTAL, Readings, at_provider, flagged, row_times
+from ..readings import MULTIDAY, Readings, at_provider, flagged, row_times
 from ..source import Source
-from ..tables.crosstabs import lengthen, numbered_columns, row_months
+from ..tables.crosstabs import melt, numbered_columns, row_months
 from ..tables.dates import days_of
 from ..tables.splitting import text_table
 from ..tables.table import Table
@@ -48,10 +48,10 @@ def read(table: Table, options: Options) -> Readings:
     latest = is_checked | ~np.isin(cells, cells[is_checked])
     spread = {word: series[word] for word in (name, f"{name}status") if word in series}
     dates = days_of(months[latest], np.arange(1, 32))
-    days = lengthen(table.select(latest), dates, spread, [station], options.target)
+    days = melt(table.select(latest), dates, spread, [station], options.target)
 
     status = days.find(f"{name}status")
-    rejected = {TOTAL: flagged(days, status, "4")}
+    rejected = {MULTIDAY: flagged(days, status, "4")}
     if not options.keep_flagged:
         rejected["marked estimated or doubtful"] = flagged(days, status, "2", "3")
     scale = Scale.choose(table.name, options, unit)

@@ -10,7 +10,7 @@ from ...records.variables import PRECIP
 from ..options import Options
 from ..readings import Readings, at_provider, row_times
 from ..stations import station_frame
-from ..tables.numbers import whole_number
+from ..tables.numbers import read_whole
 from ..tables.table import Table
 from ..tables.values import Scale
 from ..vocabulary import is_name_of
@@ -30,10 +30,10 @@ def read(table: Table, options: Options) -> Readings:
     names, unit = at_provider("KNMI", table.name, options)
     value, times = table.column(*names), row_times(table, options)
     if (hour := table.find("hh", "h")) is not None:  # 1 to 24, each the end of its hour
-        times = times + 3600 * (table.convert(hour, whole_number, np.int64) - 1)
+        times = times + 3600 * (table.convert(hour, read_whole, np.int64) - 1)
     is_converted = any(re.search(r"[.,]0*[1-9]", word) for word in table.distinct(value))
     scale = Scale.choose(table.name, options, None if is_converted else unit)
-    scale = scale.knowing(trace=("-1",) if options.target.has_dry_days else ())
+    scale = scale.with_markers(trace=("-1",) if options.target.has_dry_days else ())
     station = table.column("stn")
     readings = Readings.from_long(table, "KNMI station data", scale, times, station, value)
     if listed := _STATION.findall(table.title):

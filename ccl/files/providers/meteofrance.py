@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..errors import NotRainfallError
 from ..options import Options
 from ..readings import SUSPECT, Readings, at_provider, flagged
-from ..stations import stations_beside
+from ..stations import stations_in_columns
 from ..tables.dates import read_times
 from ..tables.table import Table
 from ..tables.values import Scale
@@ -16,8 +16,8 @@ _DATES = "aaaammjj", "date", "aaaammjjhh", "aaaammjjhhmn"
 
 def recognises(table: Table) -> bool:
     """Return whether a table has Meteo-France's station number and one of its dates."""
-    is_theirs = table.has("numposte") or table.has("poste", "qrr") or table.has("poste", "qrr1")
-    return is_theirs and table.find(*_DATES, "aaaamm") is not None and not table.has("value")
+    has_station = table.has("numposte") or table.has("poste", "qrr") or table.has("poste", "qrr1")
+    return has_station and table.find(*_DATES, "aaaamm") is not None and not table.has("value")
 
 
 def read(table: Table, options: Options) -> Readings:
@@ -33,5 +33,5 @@ def read(table: Table, options: Options) -> Readings:
     scale = Scale.choose(table.name, options, unit)
     times = read_times(table, [date], options.dayfirst)
     readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
-    readings.stations = stations_beside(table, station)
+    readings.stations = stations_in_columns(table, station)
     return readings

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..options import Options
 from ..readings import Readings, at_provider, row_times
-from ..stations import stations_beside
+from ..stations import stations_in_columns
 from ..tables.numbers import number_parser
 from ..tables.table import Table
 from ..tables.values import Scale
@@ -44,7 +44,7 @@ def _read_api(table: Table, options: Options, element: str) -> Readings:
     value = table.column("value")
     rows = table.keep([*map(table.column, ("station", "date", "datatype")), value])
     for position, name in enumerate(("mflag", "qflag")):
-        rows = rows.joined(name, _flag(table, value, element, position))
+        rows = rows.with_column(name, _flag(table, value, element, position))
     return ghcn.read(rows, options, "NOAA Climate Data Online API", is_raw=False)
 
 
@@ -58,7 +58,7 @@ def _read_export(table: Table, options: Options, element: str) -> Readings:
     if element == "prcp":
         readings.discard_totals(np.fmax(_numbers(table, "dapr"), _numbers(table, "mdpr") >= 0))
     if station is not None:
-        readings.stations = stations_beside(table, station)
+        readings.stations = stations_in_columns(table, station)
     return readings
 
 

@@ -8,7 +8,7 @@ from ..errors import ReadError
 from ..options import Options
 from ..readings import Readings, at_provider, row_times
 from ..stations import station_frame
-from ..tables.numbers import whole_number
+from ..tables.numbers import read_whole
 from ..tables.table import Table
 from ..tables.values import Scale
 
@@ -30,9 +30,9 @@ def read(table: Table, options: Options) -> Readings:
     """Read the days that were observed; SILO fills in all the others."""
     names, unit = at_provider("SILO", table.name, options)
     if (column := table.find(f"{names[0]}source", "srn")) is not None:
-        source = table.convert(column, whole_number)
+        source = table.convert(column, read_whole)
     else:  # APSIM's layout has a digit for each of radn, maxt, mint, rain, evap and vp.
-        source = table.convert(table.column("code"), whole_number) // 100 % 10
+        source = table.convert(table.column("code"), read_whole) // 100 % 10
         source[source == 1] = _OBSERVED  # at a composite station
     station, named = table.find("station"), _IN_TITLE.search(table.title)
     is_gauge = station is not None or named

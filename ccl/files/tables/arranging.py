@@ -1,4 +1,4 @@
-"""From rows of cells to a table: its title, its header and an even body."""
+"""From rows of cells to a table: its title, its header and rows of equal width."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .. import vocabulary
 from ..errors import LineError, NotRainfallError, layout_advice
 from ..options import Options
 from .dates import looks_like_date
-from .header import HEAD_CELLS, HEADINGS, OF_TIME, find_header, is_time, is_value, unit_in
+from .header import HEAD_CELLS, HEADINGS, TIME_HEADINGS, find_header, is_time, is_value, unit_in
 from .sites import find_site, is_site_row
 from .table import Row, Table, clean
 
@@ -35,18 +35,18 @@ def arrange(name: str, rows: Iterator[Row], options: Options, pad: bool = False)
         at, first = find_header(name, starts)
         header = _header(name, head[at:first], head[first : first + 1])
     title = "\n".join(" ".join(row) for _, row in head[:at])
-    asides: list[tuple[int, str]] = []
-    body = _even_rows(name, header, chain(head[first:], rows), pad, asides)
-    table = _without_blanks(Table.from_rows(name, header, body).named(columns), asides)
+    remarks: list[tuple[int, str]] = []
+    body = _equal_rows(name, header, chain(head[first:], rows), pad, remarks)
+    table = _without_blanks(Table.from_rows(name, header, body).renamed(columns), remarks)
     if not len(table):
         raise NotRainfallError(f"{name}: has a header but no rows")
-    table = replace(table, title=title, asides=tuple(sorted(asides)))
+    table = replace(table, title=title, remarks=tuple(sorted(remarks)))
     site = find_site(table, header, head[:at] + head[at + 1 : first], options.target)
     return replace(table, site=site)
 
 
 def _head(name: str, rows: Iterator[Row]) -> list[Row]:
-    """Take the rows among which the header must be. Comments hardly count."""
+    """Take the rows among which the header must be. Comments have a separate, higher limit."""
     head: list[Row] = []
     n_comments = 0
     for line, row in (row for row in rows if row[1] != [""]):
@@ -64,7 +64,7 @@ def _first_row_like(
     name: str, columns: tuple[str, ...], head: list[Row], starts: list[list[str]]
 ) -> int:
     """Return the first row that has these columns, with a date where they put one."""
-    timed = [at for at, heading in enumerate(columns) if vocabulary.key(heading) in OF_TIME]
+    timed = [at for at, heading in enumerate(columns) if vocabulary.key(heading) in TIME_HEADINGS]
     for at, start in enumerate(starts):
         is_dated = all(column < len(start) and is_time(start[column]) for column in timed)
         if not (is_dated and any(map(is_value, start))):
@@ -97,7 +97,11 @@ def _header(name: str, rows: list[Row], data: list[Row]) -> list[str]:
         header = ["", *header] if dated or numbered else header
     for row in below:
         if is_site_row(row):
-            if vocabulary.key(header[0]) not in OF_TIME and first and looks_like_date(first[0]):
+            if (
+                vocabulary.key(header[0]) not in TIME_HEADINGS
+                and first
+                and looks_like_date(first[0])
+            ):
                 header[0] = "date"
         elif not "".join(row).startswith(("#", "!")):
             for column, unit in enumerate(map(unit_in, row[: len(header)])):
@@ -105,8 +109,8 @@ def _header(name: str, rows: list[Row], data: list[Row]) -> list[str]:
     return header
 
 
-def _even_rows(
-    name: str, header: list[str], rows: Iterable[Row], pad: bool, asides: list[tuple[int, str]]
+def _equal_rows(
+    name: str, header: list[str], rows: Iterable[Row], pad: bool, remarks: list[tuple[int, str]]
 ) -> Iterator[Row]:
     width = len(header)
     needed = max((at + 1 for at, cell in enumerate(header) if cell), default=width)
@@ -114,7 +118,7 @@ def _even_rows(
         if len(row) != width:
             filled = [cell for cell in map(str.strip, row) if cell]
             if not filled or filled[0][0] in "#!" or _is_note(filled):
-                asides.append((line, " ".join(filled)))
+                remarks.append((line, " ".join(filled)))
                 continue
             if "".join(row[width:]).strip() or (len(row) < needed and not pad):
                 problem = f"has {len(row)} cells where the table has {width}"
@@ -141,19 +145,19 @@ def _is_note(filled: list[str]) -> bool:
     return is_prose and is_phrase and filled[0].lower() not in vocabulary.MISSING
 
 
-def _without_blanks(table: Table, asides: list[tuple[int, str]]) -> Table:
+def _without_blanks(table: Table, remarks: list[tuple[int, str]]) -> Table:
     """Drop blank rows, remarks, repeated headers, columns of comments and nameless blank ones."""
     is_filled = np.array([word != "" for word in table.words], dtype=bool)
     named = np.array([name != "" for name in table.header])
     has_notes = bool(named.any()) and len(named) > 1
 
-    def is_doubtful(first: str) -> bool:
+    def may_be_remark(first: str) -> bool:
         return first[:1] in ("", "#") or (has_notes and first[0].isalpha())
 
-    doubtful = table.convert(0, is_doubtful, bool)
-    keep = ~doubtful
-    keep[doubtful] = is_filled[table.cells[doubtful, 1:]].any(axis=1)
-    asides += [(int(table.lines[row]), table.cell(int(row), 0)) for row in np.flatnonzero(~keep)]
+    suspect = table.convert(0, may_be_remark, bool)
+    keep = ~suspect
+    keep[suspect] = is_filled[table.cells[suspect, 1:]].any(axis=1)
+    remarks += [(int(table.lines[row]), table.cell(int(row), 0)) for row in np.flatnonzero(~keep)]
     if not named.any():
         return table.select(keep)
     for row in np.flatnonzero(table.convert(0, table.header[0].__eq__, bool) & keep):

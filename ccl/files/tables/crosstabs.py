@@ -1,4 +1,4 @@
-"""Tables laid out like a calendar, with days, months or years across the top."""
+"""Crosstabs: tables with days, months or years across the top."""
 
 from __future__ import annotations
 
@@ -21,29 +21,29 @@ from .dates import (
     Dates,
     date_columns,
     days_of,
-    first_days,
     looks_like_date,
+    months_in_column,
     months_of,
     read_month,
     read_year,
 )
-from .numbers import looks_like_number, plain_number, whole_number
+from .numbers import looks_like_number, plain_number, read_whole
 from .table import Table
 
-Spread = tuple[Table, list[int], Dates]
+Crosstab = tuple[Table, list[int], Dates]
 """A table's rows of readings, its columns of them, and each cell's date or NaT."""
 
 _MONTH = (*vocabulary.MONTH, "mm", "mn", "m")
 _YEAR_AND_MONTH = ("yyyymm", "yearmonth", *vocabulary.DATE)
 _NUMBERED = re.compile(r"(\D*)(\d{1,3})(?:st$|nd$|rd$|th$)?(\D*)")
 _YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[6-9]|2[0-2])\d\d(?!\d|[.,]\d)")
-_NO_SUCH_DAY = 888  # Codes from here up, like zeros and negative codes, pad short months.
+_PADDING_FROM = 888  # Codes from here up, like zeros and negative codes, pad short months.
 
 
-def unfold(table: Table, target: Variable) -> Table:
-    """Return a calendar as a table with a row for each reading, and any other table as it is."""
+def melt_crosstab(table: Table, target: Variable) -> Table:
+    """Return a crosstab as a table with a row for each reading, and any other table as it is."""
     if not any(table.header):
-        table = _named_if_months(table)
+        table = _name_days_of_month(table)
     spread = _days_across(table, target) or _months_across(table) or _years_across(table, target)
     if spread is None:
         return table
@@ -55,7 +55,7 @@ def unfold(table: Table, target: Variable) -> Table:
     code = table.find("code", "codigo", "cod")
     if code is not None and table.find(*vocabulary.ID) is None:
         table = replace(table, header=[*table.header[:code], "station", *table.header[code + 1 :]])
-    return lengthen(table, dates, {name: columns}, _describing(table, columns, target), target)
+    return melt(table, dates, {name: columns}, _label_columns(table, columns, target), target)
 
 
 def numbered_columns(table: Table, count: int) -> dict[str, list[int]]:
@@ -81,7 +81,7 @@ def row_months(table: Table) -> Dates | None:
         return None
     if dated or year is None or month is None:
         if (column := dated[0] if dated else table.find(*_YEAR_AND_MONTH)) is not None:
-            months = first_days(table, column)
+            months = months_in_column(table, column)
             return None if months is None else months.astype("M8[M]")[:, None]
         if month is None:
             return None
@@ -89,28 +89,28 @@ def row_months(table: Table) -> Dates | None:
     return months_of(_years(table, numbers), numbers)[:, None]
 
 
-def lengthen(
+def melt(
     table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: list[int], target: Variable
 ) -> Table:
-    """Return the `kept` columns, those of `spread` and a date; the first spread is the readings."""
+    """Return a row for each date: the `kept` columns, one for each of `spread`, and the date."""
     real = ~np.isnat(dates)
-    readings = next(iter(spread.values()))
-    stray = table.convert(readings, partial(_is_nonzero_reading, target), bool) & ~real
-    if stray.any():
-        row, position = np.argwhere(stray)[0]
+    readings = next(iter(spread.values()))  # Any others are their flags.
+    misplaced = table.convert(readings, partial(_is_nonzero_reading, target), bool) & ~real
+    if misplaced.any():
+        row, position = np.argwhere(misplaced)[0]
         problem = "is on a day that the calendar does not have; correct it or leave it empty"
-        raise table.fault(row, readings[position], problem)
+        raise table.error_at(row, readings[position], problem)
     rows, positions = np.nonzero(real)
     cells = [_filled_down(table, column)[rows] for column in kept]
     cells += [table.cells[rows, np.array(columns)[positions]] for columns in spread.values()]
     header = [*(table.header[column] for column in kept), *spread]
     long = replace(table, header=header, cells=np.column_stack(cells), lines=table.lines[rows])
     days, numbers = np.unique(dates[real], return_inverse=True)
-    return long.joined("date", days.astype(str).astype(object)[numbers])
+    return long.with_column("date", days.astype(str).astype(object)[numbers])
 
 
 def _is_nonzero_reading(target: Variable, word: str) -> bool:
-    return target.low <= (number := plain_number(word)) < _NO_SUCH_DAY and number != 0
+    return target.low <= (number := plain_number(word)) < _PADDING_FROM and number != 0
 
 
 def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
@@ -121,8 +121,8 @@ def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
     return table.block(column).take(np.maximum.accumulate(source))
 
 
-def _describing(table: Table, readings: list[int], target: Variable) -> list[int]:
-    """Return the columns that may say whose readings a row holds, and of what."""
+def _label_columns(table: Table, readings: list[int], target: Variable) -> list[int]:
+    """Return the columns that may give a row's station, element or unit."""
     known = (*vocabulary.ID, *vocabulary.METADATA, *vocabulary.ELEMENT, *vocabulary.UNIT)
     timed = (*vocabulary.CALENDAR, *_MONTH, *_YEAR_AND_MONTH, "")
 
@@ -135,7 +135,7 @@ def _describing(table: Table, readings: list[int], target: Variable) -> list[int
 
 
 def _without_summaries(table: Table, column: int) -> Table:
-    """Drop rows of totals and means, and take a row that only gives the year as an aside."""
+    """Drop rows of totals and means, and take a row that only gives the year as a remark."""
 
     def is_summary(word: str) -> bool:
         counts_days = {"days", "dias", "jours", "tage"} & set(vocabulary.words_of(word))
@@ -145,14 +145,14 @@ def _without_summaries(table: Table, column: int) -> Table:
         return bool(YEAR_SHAPE.fullmatch(word)) or vocabulary.key(word) in vocabulary.YEAR
 
     captions = table.convert(column, is_caption, bool)
-    asides = [
+    remarks = [
         (int(table.lines[row]), " ".join(table.words[number] for number in table.cells[row]))
         for row in np.flatnonzero(captions)
     ]
     kept = ~(captions | table.convert(column, is_summary, bool))
     if not kept.any():
         return table
-    return replace(table.select(kept), asides=tuple(sorted([*table.asides, *asides])))
+    return replace(table.select(kept), remarks=tuple(sorted([*table.remarks, *remarks])))
 
 
 def _years(table: Table, counter: Ints) -> Ints:
@@ -171,7 +171,7 @@ def _years(table: Table, counter: Ints) -> Ints:
             "name of the sheet or the file"
         )
     years = np.full(len(table), int(named[0].pop()))
-    for line, text in table.asides:
+    for line, text in table.remarks:
         if len(found := set(_YEAR_IN_TEXT.findall(text))) == 1:
             years[table.lines > line] = int(found.pop())
     is_one_station = table.find(*vocabulary.ID, *vocabulary.NAME, *vocabulary.ELEMENT) is None
@@ -180,7 +180,7 @@ def _years(table: Table, counter: Ints) -> Ints:
     return years
 
 
-def _named_if_months(table: Table) -> Table:
+def _name_days_of_month(table: Table) -> Table:
     """Name the columns of a year, a month and 31 days, perhaps after a station."""
     names = ["station", "year", "month", *map(str, range(1, 32))][-len(table.header) :]
     if len(names) != len(table.header) or "year" not in names or date_columns(table):
@@ -189,7 +189,7 @@ def _named_if_months(table: Table) -> Table:
     return replace(table, header=names) if has_years else table
 
 
-def _days_across(table: Table, target: Variable) -> Spread | None:
+def _days_across(table: Table, target: Variable) -> Crosstab | None:
     for count in (31, 365, 366):
         series = numbered_columns(table, count)
         letters = [word for word in series if not vocabulary.QUALIFIER.search(word)]
@@ -201,7 +201,7 @@ def _days_across(table: Table, target: Variable) -> Spread | None:
         if count > 31:
             if table.find(*vocabulary.YEAR) is None or date_columns(table):
                 return None
-            return _in_years(table, columns, _years(table, days)[:, None], days, target)
+            return _by_day_of_year(table, columns, _years(table, days)[:, None], days, target)
         month = table.find(*vocabulary.MONTH)
         rows = table if month is None else _without_summaries(table, month)
         # One row on the first of a month could as well be a day at 31 numbered stations.
@@ -210,7 +210,7 @@ def _days_across(table: Table, target: Variable) -> Spread | None:
     return None
 
 
-def _months_in_short(table: Table) -> dict[int, int]:
+def _months_by_number_or_initial(table: Table) -> dict[int, int]:
     """Return the months by column, if they are numbers or initials beside days up to 31."""
     day = table.find(*vocabulary.DAY)
     if day is None:
@@ -224,11 +224,13 @@ def _months_in_short(table: Table) -> dict[int, int]:
     return {}
 
 
-def _months_across(table: Table) -> Spread | None:
+def _months_across(table: Table) -> Crosstab | None:
     if len(table.header) > 60:
         return None
     named = enumerate(map(vocabulary.month_named, table.keys))
-    months = {column: month for column, month in named if month} or _months_in_short(table)
+    months = {column: month for column, month in named if month} or _months_by_number_or_initial(
+        table
+    )
     if len(set(months.values())) < max(3, len(months)):
         return None
     day = table.find(*vocabulary.DAY, *vocabulary.DATE)
@@ -245,13 +247,13 @@ def _months_across(table: Table) -> Spread | None:
             "give each calendar year its own rows"
         )
     table = _without_summaries(table, day)
-    days = table.convert(day, whole_number, np.int64)
+    days = table.convert(day, read_whole, np.int64)
     header = [*table.header[:day], "day", *table.header[day + 1 :]]
     dates = days_of(months_of(_years(table, days)[:, None], numbers), days[:, None])
     return replace(table, header=header), list(months), dates
 
 
-def _years_across(table: Table, target: Variable) -> Spread | None:
+def _years_across(table: Table, target: Variable) -> Crosstab | None:
     columns = [c for c, word in enumerate(table.keys) if YEAR_SHAPE.fullmatch(word.lstrip("xy"))]
     if not columns or table.find(*vocabulary.YEAR, "season") is not None:
         return None
@@ -270,27 +272,27 @@ def _years_across(table: Table, target: Variable) -> Spread | None:
     table = _without_summaries(table, day)
     if month is not None:
         months = table.convert(month, read_month, np.int64)
-        days = table.convert(day, whole_number, np.int64)
+        days = table.convert(day, read_whole, np.int64)
     elif not looks_like_number(table.cell(0, day)):
         dayfirst = any(re.fullmatch(r"(1[3-9]|[23]\d)\W\d\d?", w) for w in table.distinct(day))
         codes = table.convert(day, partial(_month_and_day, dayfirst), np.int64)
         months, days = np.divmod(codes, 100)
     elif table.keys[day] and all(len(word) <= 3 for word in table.distinct(day)):
-        days = table.convert(day, whole_number, np.int64)
-        return _in_years(table, columns, years, days[:, None], target)
+        days = table.convert(day, read_whole, np.int64)
+        return _by_day_of_year(table, columns, years, days[:, None], target)
     else:
         return None
     return table, columns, days_of(months_of(years, months[:, None]), days[:, None])
 
 
-def _in_years(
+def _by_day_of_year(
     table: Table, columns: list[int], years: Ints, days: Ints, target: Variable
-) -> Spread:
-    """Date the days of years. Day 60 may be kept for 29 February, and be empty in other years."""
+) -> Crosstab:
+    """Date days of the year. Day 60 may be reserved for 29 February, and empty in other years."""
     periods = (years - 1970).astype("M8[Y]")
     dates, is_short = days_of(periods, days), np.isnat(days_of(periods, np.array(366)))
-    held = table.convert(columns, partial(_is_reading, target), bool) & is_short
-    if (held & (days == 366)).any() and not (held & (days == 60)).any():
+    present = table.convert(columns, partial(_is_reading, target), bool) & is_short
+    if (present & (days == 366)).any() and not (present & (days == 60)).any():
         dates = days_of(periods, days - (is_short & (days > 60)))
         dates[is_short & (days == 60)] = np.datetime64("NaT", "D")
     return table, columns, dates

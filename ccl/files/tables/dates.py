@@ -15,7 +15,7 @@ from ..._support.errors import warn
 from ...records.season import DAY
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError
-from .numbers import looks_like_number, whole_number
+from .numbers import looks_like_number, read_whole
 from .table import Table
 
 Times = NDArray[np.int64]
@@ -26,7 +26,7 @@ SECONDS_PER_DAY = 86_400
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 
-_CLOCK = re.compile(
+_TIME_OF_DAY = re.compile(
     r"(?:^|[t_ ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[+-][\d:]+)?$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -46,7 +46,7 @@ def looks_like_date(word: str) -> bool:
     """Return whether `word` has the shape of a date, or of a month such as 1951-01."""
     if len(word) > 60:
         return False
-    date = _split_clock(word)[0]
+    date = _split_time(word)[0]
     if match := _THREE_PARTS.fullmatch(date):
         return all(part.isdigit() or vocabulary.month_named(part) for part in match.group(1, 2))
     return bool(_COMPACT.fullmatch(date) or _YEAR_MONTH.fullmatch(date))
@@ -66,16 +66,16 @@ def date_columns(table: Table) -> list[int]:
         return [year, month, day]
     if year is not None and (count := table.find(*vocabulary.DAY_OF_YEAR)) is not None:
         return [year, count]
-    # Far from the left, or with a point in it, a number is an amount and not a date.
-    spelled = [
+    # A number such as 20010113 can be a date only in the first three columns.
+    by_content = [
         column
         for column in range(len(table.header))
         for word in [table.cell(0, column)]
         if (column == 0 or (column < 3 and "." not in word[:3]) or not looks_like_number(word))
         and looks_like_date(word)
     ]
-    if spelled and not named:
-        return spelled[:1]
+    if by_content and not named:
+        return by_content[:1]
     if parts := _parts_by_content(table):
         return parts
     if year is not None and day is not None and _counts_days_of_year(table, year, day):
@@ -86,16 +86,16 @@ def date_columns(table: Table) -> list[int]:
 def _counts_days_of_year(table: Table, year: int, day: int) -> bool:
     """Return whether "day" is of the year, as in APSIM, and not of a month or a season."""
     with suppress(LineError):
-        days = table.convert(day, whole_number)
+        days = table.convert(day, read_whole)
         n_years, only_rises = len(table.distinct(year)), bool((np.diff(days) > 0).all())
-        is_calendar = days.max() == 31 and len(table.header) >= 14  # beside twelve months
-        is_start = n_years == 1 and only_rises and not is_calendar
+        is_crosstab = days.max() == 31 and len(table.header) >= 14  # beside twelve months
+        is_start = n_years == 1 and only_rises and not is_crosstab
         return not table.has("season") and (days.max() >= 365 or is_start)
     return False
 
 
 def _parts_by_content(table: Table) -> list[int]:
-    """Find a year beside a month and a day, whatever their names, by the days that they give."""
+    """Find adjacent year, month and day columns, whatever their names, that give daily dates."""
     head, width = table.select(np.arange(len(table)) < 2000), len(table.header)
     for at in (at for at in range(min(width, 8)) if YEAR_SHAPE.fullmatch(table.cell(0, at))):
         for parts in [at, at + 1, at + 2], [at, at - 1, at - 2], [at, at - 2, at - 1], [at, at + 1]:
@@ -103,8 +103,8 @@ def _parts_by_content(table: Table) -> list[int]:
                 continue
             with suppress(LineError):
                 times = _from_parts(head, *parts)
-                latest = head.convert(parts[-1], whole_number).max()
-                # Or else the "days" may be months, or weeks and pentads of the year.
+                latest = head.convert(parts[-1], read_whole).max()
+                # A lower maximum may be of months (12) or weeks (53), and 73 is of pentads.
                 enough = 54 if len(parts) == 2 else 13 if parts[1] < at else 1
                 if latest >= enough and latest != 73 and _are_daily(times):
                     return parts
@@ -124,7 +124,7 @@ def _from_ordinal(word: str) -> int:
     return new_year + (day - 1) * SECONDS_PER_DAY
 
 
-def first_days(table: Table, column: int) -> Times | None:
+def months_in_column(table: Table, column: int) -> Times | None:
     """Return months since 1970, if a column holds months or only the first days of months."""
     with suppress(LineError):
         return table.convert(column, _parse_month, np.int64)
@@ -163,21 +163,21 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times
         if _are_daily(times):
             return times
 
-    outcomes, faults = [], []
+    outcomes, errors = [], []
     may_vary = dayfirst is None and not all(word[:4].isdigit() for word in words)
     for order in (True, False) if may_vary else (dayfirst,):
         try:
             outcomes.append(table.convert(column, partial(_parse, dayfirst=order), np.int64))
-        except LineError as fault:
-            faults.append(fault)
+        except LineError as error:
+            errors.append(error)
     if not outcomes:
-        raise max(faults, key=lambda fault: fault.line)  # The order that held out longer.
+        raise max(errors, key=lambda error: error.line)  # That of the order which read more rows.
     if len(words) > 12 and not words[0][:4].isdigit() and _are_months(outcomes[0]):
         raise NotRainfallError(f"{table.name}: its rows are months; daily readings are needed")
     if (differ := outcomes[0] != outcomes[-1]).any():
         problem = "may have the day or the month first; give `dayfirst=True` or `dayfirst=False`"
-        raise table.fault(int(differ.argmax()), column, problem)
-    if not re.search(r"\d{4}", _split_clock(words[0])[0]):
+        raise table.error_at(int(differ.argmax()), column, problem)
+    if not re.search(r"\d{4}", _split_time(words[0])[0]):
         return _with_warning(table, column, outcomes[0], "a two-digit year")
     return outcomes[0]
 
@@ -206,16 +206,16 @@ def days_of(periods: Dates, days: NDArray[np.int64]) -> Dates:
     return np.where(dates.astype(periods.dtype) == periods, dates, np.datetime64("NaT", "D"))
 
 
-def clock_seconds(word: str) -> int:
+def read_time_of_day(word: str) -> int:
     """Read a time of day: an hour, or hours and minutes."""
-    rest, seconds = _split_clock(word if ":" in word else f"{word or 0}:00")
+    rest, seconds = _split_time(word if ":" in word else f"{word or 0}:00")
     if rest:
         raise ValueError("is not a time of day; write it as HH:MM")
     return seconds
 
 
 def as_date(time: int) -> str:
-    """Spell the date of a time."""
+    """Return the date of a time, as YYYY-MM-DD."""
     return str(np.datetime64(int(time) // SECONDS_PER_DAY, "D"))
 
 
@@ -229,14 +229,14 @@ def midnight(year: int, month: int, day: int) -> int:
 
 def _with_warning(table: Table, column: int, times: Times, form: str) -> Times:
     problem = f"has {form} and was read as {as_date(times[0])}; if that is wrong, write YYYY-MM-DD"
-    warn(str(table.fault(0, column, problem)))
+    warn(str(table.error_at(0, column, problem)))
     return times
 
 
-def _split_clock(word: str) -> tuple[str, int]:
+def _split_time(word: str) -> tuple[str, int]:
     """Separate a date from its time of day. The zone is ignored: a day is the one written."""
     word = _WEEKDAY.sub("", " ".join(vocabulary.unaccented(word).split()).replace(" de ", " "))
-    if ":" not in word or not (match := _CLOCK.search(word)):
+    if ":" not in word or not (match := _TIME_OF_DAY.search(word)):
         return word, 0
     hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
     if match[4]:
@@ -250,9 +250,9 @@ def _seconds(hour: int, minute: int, second: int = 0) -> int:
 
 def _parse(word: str, dayfirst: bool | None) -> int:
     if len(word) == 10 and word[4] == word[7] == "-":
-        with suppress(ValueError):  # The usual spelling deserves a short cut.
+        with suppress(ValueError):  # A fast path for ISO dates.
             return (datetime.date.fromisoformat(word).toordinal() - _EPOCH) * SECONDS_PER_DAY
-    text, seconds = _split_clock(word[:100])
+    text, seconds = _split_time(word[:100])
     if match := _COMPACT.fullmatch(text):
         year, month, day, hour, minute = (int(part or 0) for part in match.groups())
         return midnight(year, month, day) + (seconds or _seconds(hour, minute))
@@ -276,7 +276,7 @@ def _from_serial(word: str) -> int:
 
 def read_year(word: str) -> int:
     """Read a year; one of two digits is the latest that is not in the future."""
-    year = whole_number(word)
+    year = read_whole(word)
     if len(word) == 2:
         this_year = datetime.date.today().year
         return this_year - (this_year - year) % 100
@@ -287,7 +287,7 @@ def read_year(word: str) -> int:
 
 def read_month(word: str) -> int:
     """Read the number or the name of a month."""
-    month = whole_number(word) if word[:1].isdigit() else vocabulary.month_named(word)
+    month = read_whole(word) if word[:1].isdigit() else vocabulary.month_named(word)
     if not 1 <= month <= 12:
         raise ValueError("names no month; correct it, or check `dayfirst`")
     return month
@@ -306,9 +306,10 @@ def _from_parts(table: Table, year: int, *others: int) -> Times:
     periods = (years - 1970).astype("M8[Y]")
     if month:
         periods = months_of(years, table.convert(month[0], read_month, np.int64))
-    dates = days_of(periods, table.convert(day, whole_number, np.int64))
+    dates = days_of(periods, table.convert(day, read_whole, np.int64))
     if (outside := np.isnat(dates)).any():
         row = int(outside.argmax())
-        raise table.fault(row, day, f"is not a day of {periods[row]}; correct it or remove the row")
+        problem = f"is not a day of {periods[row]}; correct it or remove the row"
+        raise table.error_at(row, day, problem)
     times: Times = dates.astype(np.int64) * SECONDS_PER_DAY
     return times

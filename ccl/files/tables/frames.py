@@ -36,7 +36,7 @@ def parquet_table(source: Source) -> Table:
 
 
 def frame_table(frame: pd.DataFrame, name: str, stem: str = "") -> Table:
-    """Spell out a DataFrame, so that it meets the same rules as a file; its index counts too."""
+    """Convert a DataFrame and its index to text, so that it meets the same rules as a file."""
     if frame.empty:
         raise NotRainfallError(f"{name}: has no readings")
     columns = [(_heading(label), frame.iloc[:, at]) for at, label in enumerate(frame.columns)]
@@ -51,14 +51,14 @@ def frame_table(frame: pd.DataFrame, name: str, stem: str = "") -> Table:
     for at, (_, values) in enumerate(columns):
         codes, distinct = pd.factorize(values.astype(str) if _is_nested(values) else values)
         items = distinct.to_numpy() if values.dtype.kind == "f" else distinct
-        known = [numbers.setdefault(_spelled(item), len(numbers)) for item in items]
+        known = [numbers.setdefault(_as_text(item), len(numbers)) for item in items]
         cells[:, at] = np.array([*known, 0])[codes]  # A missing value's code is -1.
     header, lines = [heading for heading, _ in columns], np.arange(1, len(frame) + 1)
     return Table(name, header, cells, list(numbers), lines, stem=stem, file_stem=stem)
 
 
 def _heading(label: Any) -> str:
-    return clean("_".join(map(str, label)) if isinstance(label, tuple) else _spelled(label))
+    return clean("_".join(map(str, label)) if isinstance(label, tuple) else _as_text(label))
 
 
 def _are_times(values: pd.Series[Any]) -> bool:
@@ -69,7 +69,7 @@ def _is_nested(values: pd.Series[Any]) -> bool:
     return values.dtype == object and not all(map(pd.api.types.is_hashable, values.iloc[:100]))
 
 
-def _spelled(item: Any) -> str:
+def _as_text(item: Any) -> str:
     if isinstance(item, bool | np.bool_):
         return str(int(item))
     if isinstance(item, datetime.datetime):  # A zone does not move the date.

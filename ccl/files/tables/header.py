@@ -6,20 +6,20 @@ import re
 
 from ...records.variables import VARIABLES
 from .. import vocabulary
-from ..errors import NotRainfallError, layout_advice, shown
+from ..errors import NotRainfallError, layout_advice, quoted
 from .dates import YEAR_SHAPE, looks_like_date
 from .numbers import looks_like_number
 from .sites import is_site_row
 
 HEAD_CELLS = 60
-OF_TIME = frozenset((*vocabulary.DATE, *vocabulary.CALENDAR))
-HEADINGS = OF_TIME | {*vocabulary.ID, *vocabulary.METADATA}
+TIME_HEADINGS = frozenset((*vocabulary.DATE, *vocabulary.CALENDAR))
+HEADINGS = TIME_HEADINGS | {*vocabulary.ID, *vocabulary.METADATA}
 
 Cells = list[str]
-Place = tuple[int, int]
+HeaderRows = tuple[int, int]
 """The row of the header and the first row of data, which are the same if there is no header."""
 
-_SHORT = 12
+_LEADING_CELLS = 12
 _DATE_IN_PARTS = re.compile(
     rf"(\S+ ){{0,3}}({YEAR_SHAPE.pattern} \d\d? \d\d?|\d\d? \d\d? {YEAR_SHAPE.pattern}) "
 )
@@ -42,12 +42,12 @@ def unit_in(cell: str) -> str | None:
     return text if is_known or vocabulary.WEATHER_UNIT.fullmatch(text) else None
 
 
-def find_header(name: str, rows: list[Cells]) -> Place:
-    """Try the surest signs of a header first."""
-    starts = [row[:_SHORT] for row in rows]
-    if place := _over_its_dates(rows) or _over_coordinates(starts):
+def find_header(name: str, rows: list[Cells]) -> HeaderRows:
+    """Return where the header and the data begin, trying the most reliable signs first."""
+    starts = [row[:_LEADING_CELLS] for row in rows]
+    if place := _header_above_dates(rows) or _header_above_coordinates(starts):
         return place
-    at, first = _by_headings(starts) or _over_the_data(name, starts)
+    at, first = _header_by_names(starts) or _header_above_data(name, starts)
     below = starts[first] if at < first < len(starts) else []
     is_row_of_units = any(map(unit_in, below)) and not any(map(is_value, below))
     return at, first + 1 if is_row_of_units else first
@@ -57,13 +57,13 @@ def _filled(row: Cells) -> Cells:
     return [cell for cell in row if cell]
 
 
-def _over_its_dates(rows: list[Cells]) -> Place | None:
+def _header_above_dates(rows: list[Cells]) -> HeaderRows | None:
     """Find a heading such as "date" or "year" with a date or a year below it."""
     for at, row in enumerate(rows):
         filled = _filled(row)
         if len(filled) < 2 or is_value(filled[0]) or filled[0].endswith(":"):
             continue
-        timed = [column for column, cell in enumerate(row) if vocabulary.key(cell) in OF_TIME]
+        timed = [column for column, cell in enumerate(row) if vocabulary.key(cell) in TIME_HEADINGS]
         if not timed or (len(filled) == 2 and is_value(filled[1])) or _gives_a_date(filled):
             continue
         below = (n for n in range(at + 1, len(rows)) if not _is_subheading(rows[n], row))
@@ -83,7 +83,8 @@ def _gives_a_date(filled: Cells) -> bool:
 
 
 def _names_time(row: Cells) -> bool:
-    return any(vocabulary.key(cell) in OF_TIME - {"mon", "mo"} for cell in row[:_SHORT])
+    names = TIME_HEADINGS - {"mon", "mo"}  # These two are also Monday.
+    return any(vocabulary.key(cell) in names for cell in row[:_LEADING_CELLS])
 
 
 def _is_subheading(row: Cells, header: Cells) -> bool:
@@ -99,7 +100,7 @@ def _is_subheading(row: Cells, header: Cells) -> bool:
     return len(row) == len(header) or not any(map(vocabulary.words_of, filled))
 
 
-def _over_coordinates(rows: list[Cells]) -> Place | None:
+def _header_above_coordinates(rows: list[Cells]) -> HeaderRows | None:
     """Find ids above rows of coordinates above dates, as CDT and CPT write them."""
     for first in range(2, len(rows)):
         if is_site_row(rows[first - 1]) and looks_like_date(rows[first][0]):
@@ -110,7 +111,7 @@ def _over_coordinates(rows: list[Cells]) -> Place | None:
     return None
 
 
-def _by_headings(starts: list[Cells]) -> Place | None:
+def _header_by_names(starts: list[Cells]) -> HeaderRows | None:
     """Find the row above the data that has "date", or else the fullest with a known heading."""
     best, most = None, 2
     for at, row in enumerate(starts):
@@ -125,7 +126,7 @@ def _by_headings(starts: list[Cells]) -> Place | None:
         elif len(filled) > 1 and (
             is_value(filled[0]) or (len(filled) > 2 and any(map(looks_like_date, filled)))
         ):
-            # A header as wide as the data, with no known heading, outranks a narrower title.
+            # A header as wide as the data, with no known heading, is preferred to a narrower title.
             above = next((row for row in reversed(starts[:at]) if any(row)), [])
             if best is not None and most < min(len(filled), len(_filled(above))):
                 return None
@@ -133,7 +134,7 @@ def _by_headings(starts: list[Cells]) -> Place | None:
     return None if best is None else (best, best + 1)
 
 
-def _over_the_data(name: str, starts: list[Cells]) -> Place:
+def _header_above_data(name: str, starts: list[Cells]) -> HeaderRows:
     """Find the first row of data, and take the row above as the header if it is wide enough."""
     rows = [(at, row) for at, row in enumerate(starts) if any(row)]
     for is_data in (_has_date_in_parts, _is_dated, _is_dated_later, _has_day_of_month, _is_numeric):
@@ -142,7 +143,7 @@ def _over_the_data(name: str, starts: list[Cells]) -> Place:
         if not found or (in_parts and 2 * len(found) < len(rows) - found[0]):
             continue
         first = found[0]
-        while in_parts and first and _are_alike(rows[first - 1][1], rows[first][1]):
+        while in_parts and first and _is_data_too(rows[first - 1][1], rows[first][1]):
             first -= 1
         (at, row), (above_at, above) = rows[first], rows[first - 1]
         named = len(_filled(above)) if first else 0
@@ -154,12 +155,12 @@ def _over_the_data(name: str, starts: list[Cells]) -> Place:
         raise NotRainfallError(f"{name}: is empty; expected a table of dates and amounts")
     advice = f"; {layout_advice(row for _, row in rows)}" if len(rows[-1][1]) > 1 else ""
     raise NotRainfallError(
-        f"{name}: starts with {shown(' '.join(rows[0][1]))}; expected a table of dates and "
+        f"{name}: starts with {quoted(' '.join(rows[0][1]))}; expected a table of dates and "
         f"amounts{advice}"
     )
 
 
-def _are_alike(row: Cells, data: Cells) -> bool:
+def _is_data_too(row: Cells, data: Cells) -> bool:
     """Return whether a row above the data is data too, though its date may be damaged."""
     return len(row) == len(data) and sum(map(str.isdigit, row[:4])) > 1
 

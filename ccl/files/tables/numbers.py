@@ -26,7 +26,7 @@ def number_parser(
     """Return the function that reads the numbers of some columns, with NaN for missing.
 
     Only a number like 1,234 can be read in two ways. It follows the other numbers in the
-    columns or, failing those, the habit of files with this delimiter.
+    columns or, failing those, the convention of files with this delimiter.
     """
     marks = set()
     for word in table.distinct(columns):
@@ -56,7 +56,7 @@ def plain_number(word: str) -> float:
     return float(word.replace(",", ".")) if word.isascii() and looks_like_number(word) else math.nan
 
 
-def whole_number(word: str) -> int:
+def read_whole(word: str) -> int:
     """Read a count, such as a year, which a spreadsheet may have given decimals."""
     number = plain_number(word)
     if not (0 <= number < 1e9 and number.is_integer()):

@@ -36,7 +36,7 @@ def is_site_row(row: list[str]) -> bool:
 
 
 def find_site(table: Table, header: list[str], above: list[Row], target: Variable) -> Table | None:
-    """Return a table of stations from the rows above the data; a lone station may have no id."""
+    """Return a table of stations from the rows above the data; a single station may have no id."""
     name, rows = table.name, [(line, [clean(cell) for cell in row]) for line, row in above]
     in_rows = _in_columns(name, header, rows, target) or _in_block(name, rows)
     return in_rows or _in_prose(name, table.title)

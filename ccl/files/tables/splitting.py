@@ -17,7 +17,7 @@ from ..._support.errors import warn
 from ..._support.extras import require
 from ..._support.limits import check_memory
 from ..errors import LineError, NotRainfallError, ReadError, ReadWarning
-from ..options import AS_FOUND, Options
+from ..options import DEFAULT_OPTIONS, Options
 from ..source import Source, as_utf8
 from .arranging import HEAD_ROWS, TRANSPOSE, arrange
 from .header import is_value
@@ -26,7 +26,7 @@ from .table import Row, Table, clean
 _DELIMITERS = "\t;|, "
 _LONGEST_LINE = 2**23
 _LINES_IN_A_CELL = 10
-# CAMELS parts the date by spaces, and the readings by tabs.
+# CAMELS separates year, month and day by spaces, and the readings by tabs.
 _DATE_BY_SPACES = re.compile(r" *year +m[a-z]+ +day\s[^,;]*$", re.IGNORECASE)
 
 
@@ -48,7 +48,7 @@ def only_table(sources: Iterable[Source], path: object, encoding: str | None = N
     return tables[0]
 
 
-def text_table(source: Source, text: bytes, options: Options = AS_FOUND) -> Table:
+def text_table(source: Source, text: bytes, options: Options = DEFAULT_OPTIONS) -> Table:
     """Return the table in delimited UTF-8 text."""
     if options.skip_rows:
         *skipped, rest = text.split(b"\n", min(options.skip_rows, len(text)))
@@ -64,12 +64,12 @@ def text_table(source: Source, text: bytes, options: Options = AS_FOUND) -> Tabl
     return replace(table, delimiter=delimiter, stem=source.stem, file_stem=source.stem)
 
 
-def workbook_tables(source: Source, options: Options = AS_FOUND) -> list[Table]:
+def workbook_tables(source: Source, options: Options = DEFAULT_OPTIONS) -> list[Table]:
     """Return a table for each visible sheet that has one."""
     openpyxl = require("openpyxl", "excel", f"reading {source.name}")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Remarks on styles, which we do not read.
+            warnings.simplefilter("ignore")  # These are about styles, which we do not read.
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             sheets = {sheet.title: rows for sheet in visible if (rows := _sheet_rows(sheet))}
@@ -108,7 +108,7 @@ def _sheet_text(cell: Any) -> str:
 
 
 def _delimiter(text: bytes) -> str:
-    """Choose the delimiter that most often sets numbers or dates apart."""
+    """Choose the delimiter that most often separates numbers or dates."""
     filled = filter(bytes.strip, io.BytesIO(text[: 4 * _LONGEST_LINE]))
     head = islice((line for line in filled if not line.startswith(b"#")), HEAD_ROWS)
     lines = [line[:500].decode(errors="replace").strip("\n") for line in head]

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ... import _core
 from ..._support.limits import check_memory
-from ..errors import LineError, layout_advice, shown
+from ..errors import LineError, ReadError, layout_advice, quoted
 from ..vocabulary import key
 
 Row = tuple[int, list[str]]
@@ -31,7 +31,7 @@ _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 
 @dataclass(frozen=True)
 class Table:
-    """Cells stored as numbers into a list of distinct `words`.
+    """Cells stored as indices into a list of distinct `words`.
 
     Millions of readings have only a few thousand spellings. Interpreting each spelling once lets
     the rules for dates and numbers be plain Python, and still keeps up with a compiled parser.
@@ -47,12 +47,12 @@ class Table:
     """The text above the header."""
     delimiter: str = ""
     stem: str = ""
-    """The station's id, should the table hold one station and not name it."""
+    """The name of the file or sheet, which is the id of a single unnamed station."""
     sheet: str = ""
     file_stem: str = ""
     site: Table | None = None
     """The coordinates found above the readings, with a row for each station."""
-    asides: tuple[tuple[int, str], ...] = ()
+    remarks: tuple[tuple[int, str], ...] = ()
     """The remarks between the rows, each with its line."""
     _used_by_columns: dict[tuple[int, ...], list[int]] = field(default_factory=dict, init=False)
 
@@ -101,17 +101,17 @@ class Table:
         header = [self.header[column] for column in columns]
         return replace(self, header=header, cells=self.cells.take(columns, axis=1))
 
-    def named(self, names: Sequence[str]) -> Table:
+    def renamed(self, names: Sequence[str]) -> Table:
         """Return the table under other headings, without the columns named by a dash."""
         if not names:
             return self
         if len(names) != len(self.header):
             problem = f"has {len(self.header)} columns and `columns` names {len(names)}"
-            raise ValueError(f"{self.name}: {problem}; give a name or a dash for each")
-        renamed = replace(self, header=list(names))
-        return renamed.keep([column for column, name in enumerate(names) if name != "-"])
+            raise ReadError(f"{self.name}: {problem}; give a name or a dash for each")
+        table = replace(self, header=list(names))
+        return table.keep([column for column, name in enumerate(names) if name != "-"])
 
-    def joined(self, name: str, texts: NDArray[Any]) -> Table:
+    def with_column(self, name: str, texts: NDArray[Any]) -> Table:
         """Return the table with one more column."""
         numbers, added = pd.factorize(texts)
         cells = np.column_stack([self.cells, (numbers + len(self.words)).astype(np.int32)])
@@ -119,7 +119,7 @@ class Table:
         return replace(self, header=[*self.header, name], cells=cells, words=words)
 
     def advice(self) -> str:
-        """Return `layout_advice` for this table."""
+        """Show the first rows, and how to say what the columns are."""
         rows = [[self.words[number] for number in row] for row in self.cells[:3, :40]]
         return layout_advice([self.header, *rows] if any(self.header) else rows)
 
@@ -138,44 +138,44 @@ class Table:
         return [self.words[number] for number in self._used(columns)]
 
     def convert(
-        self, columns: Columns, meaning: Callable[[str], Any], dtype: DTypeLike = float
+        self, columns: Columns, parse: Callable[[str], Any], dtype: DTypeLike = float
     ) -> NDArray[Any]:
-        """Apply `meaning` to each cell; a ValueError from it completes a sentence on the cell."""
-        return self.meanings(columns, meaning, dtype)[self.block(columns)]
+        """Apply `parse` to each cell. Its ValueError, such as "is not a date", gains the place."""
+        return self.parse_words(columns, parse, dtype)[self.block(columns)]
 
-    def meanings(
-        self, columns: Columns, meaning: Callable[[str], Any], dtype: DTypeLike = float
+    def parse_words(
+        self, columns: Columns, parse: Callable[[str], Any], dtype: DTypeLike = float
     ) -> NDArray[Any]:
-        """Apply `meaning` to each of `words` that occurs in some columns; the others get zero."""
-        meanings = np.zeros(len(self.words), dtype=dtype)
+        """Apply `parse` to each of `words` that occurs in some columns; the others get zero."""
+        parsed = np.zeros(len(self.words), dtype=dtype)
         for number in self._used(columns):
             try:
-                meanings[number] = meaning(self.words[number])
+                parsed[number] = parse(self.words[number])
             except ValueError as error:
-                raise self.word_fault(columns, number, str(error)) from None
-        return meanings
+                raise self.error_at_word(columns, number, str(error)) from None
+        return parsed
 
-    def word_fault(self, columns: Columns, number: int, problem: str) -> LineError:
-        """Return the `fault` of the first cell in some columns that holds ``words[number]``."""
+    def error_at_word(self, columns: Columns, number: int, problem: str) -> LineError:
+        """Return the error at the first cell in some columns that holds ``words[number]``."""
         row, position = divmod(int(np.argmax(self.block(columns) == number)), np.size(columns))
-        return self.fault(row, np.ravel(columns)[position], problem)
+        return self.error_at(row, np.ravel(columns)[position], problem)
 
-    def fault(self, row: int, column: int, problem: str) -> LineError:
+    def error_at(self, row: int, column: int, problem: str) -> LineError:
         """Return the error that names a cell's line, text and column."""
-        where = shown(self.header[column]) if self.header[column] else column + 1
-        what = f"{shown(self.cell(row, column))} in column {where} {problem}"
+        where = quoted(self.header[column]) if self.header[column] else column + 1
+        what = f"{quoted(self.cell(row, column))} in column {where} {problem}"
         return LineError(self.name, int(self.lines[row]), what)
 
     def block(self, columns: Columns) -> NDArray[np.int32]:
-        """Return the cells of some columns, as numbers into `words`."""
+        """Return the cells of some columns, as indices into `words`."""
         if isinstance(columns, int):
             return self.cells[:, columns]
         if list(columns) == list(range(columns[0], columns[-1] + 1)):
-            return self.cells[:, columns[0] : columns[-1] + 1]  # A view spares a large copy.
+            return self.cells[:, columns[0] : columns[-1] + 1]  # A view avoids a large copy.
         return self.cells.take(columns, axis=1)
 
     def _used(self, columns: Columns) -> list[int]:
-        """Return the numbers of the words in some columns, which takes a pass over their cells."""
+        """Return the indices of the words in some columns, which takes a pass over their cells."""
         if (which := tuple(np.ravel(columns).tolist())) not in self._used_by_columns:
             used = np.zeros(len(self.words), dtype=bool)
             used[self.block(columns)] = True

@@ -59,8 +59,8 @@ class Scale:
             raise ReadError(f"{name}: the file does not state its unit; {remedy}")
         return cls(target, unit, reason, options.missing, options.trace)
 
-    def knowing(self, missing: tuple[str, ...] = (), trace: tuple[str, ...] = ()) -> Scale:
-        """Return the scale with a provider's own codes as well."""
+    def with_markers(self, missing: tuple[str, ...] = (), trace: tuple[str, ...] = ()) -> Scale:
+        """Return the scale with a provider's own markers of gaps and traces as well."""
         return replace(self, missing=(*self.missing, *missing), trace=(*self.trace, *trace))
 
     def __str__(self) -> str:
@@ -71,8 +71,8 @@ class Scale:
         usual = MISSING_CODES if self.unit else (*MISSING_CODES, -1.0)
         with np.errstate(over="ignore"):
             # Compared in single precision, in which NetCDF files keep codes such as -99.9.
-            singles = numbers.astype(np.float32)
-            absent = np.isin(singles, _singles([*self.missing, *map(str, usual)]))
+            narrow = numbers.astype(np.float32)
+            absent = np.isin(narrow, _as_float32([*self.missing, *map(str, usual)]))
             if self.unit is not None and self.unit != self.variable.unit:
                 _, factor, offset = self.variable.units[self.unit]
                 numbers = (numbers * factor + offset).round(2 * DECIMALS)
@@ -80,20 +80,20 @@ class Scale:
         if self.unit:
             low = self.variable.low
             values[(values < low) & (values > low - self.variable.noise)] = low
-            values[np.isin(singles, _singles(self.trace))] = 0.0
+            values[np.isin(narrow, _as_float32(self.trace))] = 0.0
         return values
 
-    def first_fault(self, values: NDArray[np.float64]) -> tuple[int, str] | None:
+    def first_invalid(self, values: NDArray[np.float64]) -> tuple[int, str] | None:
         """Return the flat position of a value that cannot be right, and what is wrong with it."""
         variable = self.variable
         if self.unit is None:
             bad = (values < 0) | (values >= MAX_CATEGORIES) | (values > np.floor(values))
-            faults = {f"is not a category code from 0 to {MAX_CATEGORIES - 1}; {_REMEDY}": bad}
+            problems = {f"is not a category code from 0 to {MAX_CATEGORIES - 1}; {_REMEDY}": bad}
         else:
             too_high = f"taken as {self.unit} {variable.too_high}; check `units`, {_REMEDY}"
-            faults = {f"{variable.too_low}; {_REMEDY}": values < variable.low}
-            faults[too_high] = values > variable.high
-        return next(((int(bad.argmax()), why) for why, bad in faults.items() if bad.any()), None)
+            problems = {f"{variable.too_low}; {_REMEDY}": values < variable.low}
+            problems[too_high] = values > variable.high
+        return next(((int(bad.argmax()), why) for why, bad in problems.items() if bad.any()), None)
 
     def read(self, table: Table, columns: list[int], check: bool = True) -> NDArray[np.float64]:
         """Return the values of some columns. A trace is zero."""
@@ -106,9 +106,9 @@ class Scale:
                 return declared[word.lower()]
             return 0.0 if self._is_trace(word) else parse(word)
 
-        by_word = self.apply(table.meanings(columns, number))
-        if check and (fault := self.first_fault(by_word)):
-            raise table.word_fault(columns, *fault)
+        by_word = self.apply(table.parse_words(columns, number))
+        if check and (invalid := self.first_invalid(by_word)):
+            raise table.error_at_word(columns, *invalid)
         return by_word[table.block(columns)]
 
     def _is_trace(self, word: str) -> bool:
@@ -120,8 +120,8 @@ class Scale:
         return word.lower() in TRACE
 
 
-def _singles(words: Iterable[str]) -> NDArray[np.float32]:
-    """Return those of some words that are numbers."""
+def _as_float32(words: Iterable[str]) -> NDArray[np.float32]:
+    """Return the words that are numbers, in single precision."""
     numbers = []
     for word in words:
         with suppress(ValueError):

@@ -1,19 +1,20 @@
-"""The choices that settle what a file leaves open."""
+"""The options that resolve what is ambiguous in a file."""
 
 from __future__ import annotations
 
 import codecs
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
-from .units import CHOICES, parse_unit
+from ..records.variables import PRECIP, Variable
 
 DUPLICATE_RULES = ("error", "first", "last", "missing")
 
-Codes = str | float | Iterable[str | float]
+Markers = str | float | Iterable[str | float]
+"""Words or numbers that stand for a missing reading or a trace."""
 
 
 @dataclass(frozen=True)
@@ -35,32 +36,26 @@ class Options:
     columns: tuple[str, ...] = ()
     member: str | int | None = None
     usual_unit: str | None = None
-    """The unit of last resort, where the caller has one."""
+    """The unit to assume where neither the file nor `units` gives one."""
+    target: Variable = PRECIP
+    """The variable to read; `variable` is only its name in one file."""
 
     @classmethod
-    def of(
-        cls,
-        missing: Codes = (),
-        trace: Codes = (),
-        columns: str | Iterable[str] | None = None,
-        **others: Any,
-    ) -> Options:
+    def of(cls, missing: Markers = (), trace: Markers = (), **others: Any) -> Options:
         """Take the options in any of the forms that users may give them."""
-        return cls(missing=_words(missing), trace=_words(trace), columns=_names(columns), **others)
+        columns = _names(others.pop("columns", None))
+        return cls(missing=_words(missing), trace=_words(trace), columns=columns, **others)
 
     def __post_init__(self) -> None:
-        if self.units is not None and not parse_unit(str(self.units)):
-            raise ValueError(f"unknown units {self.units!r}; use {CHOICES}")
+        if self.units is not None and not self.target.parse_unit(str(self.units)):
+            raise ValueError(f"unknown units {self.units!r}; use {self.target.unit_choices}")
         if self.codes and (self.units or self.sum_hours or self.trace):
-            raise ValueError(
-                "category codes have no units, sums or traces; leave out one of the options"
-            )
+            problem = "category codes have no units, sums or traces"
+            raise ValueError(f"{problem}; leave out one of the options")
         if both := set(self.missing) & set(self.trace):
             raise ValueError(f"{min(both)!r} cannot be both missing and a trace; choose one")
-        if self.duplicates not in DUPLICATE_RULES:
-            raise ValueError(
-                f"duplicates must be one of {DUPLICATE_RULES}, not {self.duplicates!r}"
-            )
+        if (rule := self.duplicates) not in DUPLICATE_RULES:
+            raise ValueError(f"duplicates must be one of {DUPLICATE_RULES}, not {rule!r}")
         length = self.season_length
         if length is not None and not (isinstance(length, Integral) and length > 0):
             raise ValueError(f"the season length must be a positive whole number, not {length!r}")
@@ -72,12 +67,14 @@ class Options:
             raise ValueError(f"unknown encoding {self.encoding!r}; try cp1252 or utf-8") from None
 
 
-AS_FOUND = Options()
+DEFAULT_OPTIONS = Options()
+KEYWORDS = frozenset(option.name for option in fields(Options)) - {"usual_unit", "target"}
+"""The options that users give."""
 
 
-def _words(codes: Codes) -> tuple[str, ...]:
-    several = isinstance(codes, Iterable) and not isinstance(codes, str)
-    return tuple(str(word).strip() for word in (codes if several else [codes]))  # type: ignore[union-attr]
+def _words(markers: Markers) -> tuple[str, ...]:
+    several = isinstance(markers, Iterable) and not isinstance(markers, str)
+    return tuple(str(word).strip() for word in (markers if several else [markers]))  # type: ignore[union-attr]
 
 
 def _names(columns: str | Iterable[str] | None) -> tuple[str, ...]:

@@ -10,16 +10,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..records.report import FileReport
+from .errors import NotRainfallError
 from .options import Options
-from .tables.dates import Times, as_date, date_columns, read_times
+from .tables.dates import SECONDS_PER_DAY, Times, as_date, date_columns, read_times
 from .tables.table import Table
 from .tables.values import Scale
-from .units import SECONDS_PER_DAY
 
-# An undated row's time is its season times this, plus its day.
+# An undated row's time is season * SEASON_STRIDE + day.
 SEASON_STRIDE = 10**9
 
-TOTAL = "part of a total over several days"
+MULTIDAY = "part of a total over several days"
 SUSPECT = "marked suspect"
 FILLED = "of the readings were filled in by a model"
 
@@ -28,7 +28,7 @@ FILLED = "of the readings were filled in by a model"
 class Readings:
     """The rows of one file. A wide file has a column of `values` per station, a long one just one.
 
-    `station` numbers into `ids` and broadcasts against `values`, so that both shapes are merged
+    `station` indexes `ids` and broadcasts against `values`, so that both shapes are merged
     by the same code.
     """
 
@@ -47,11 +47,11 @@ class Readings:
     step: int = 0
     """The seconds that a reading covers, if the file says so."""
     is_rate: bool = False
-    """Whether `values` are millimetres a day that have yet to be cut to the length of a step."""
+    """Whether `values` are rates per day, yet to be multiplied by the length of a step."""
     ends_step: bool = False
     """Whether a time within a day marks the end of its step."""
-    by_position: bool = False
-    """Whether the ids hold only within the file, so that coordinates tell the places apart."""
+    has_local_ids: bool = False
+    """Whether the ids are unique only within the file, so that files are matched by coordinates."""
 
     @classmethod
     def from_long(
@@ -60,24 +60,24 @@ class Readings:
         format: str,
         scale: Scale,
         times: Times,
-        station: int | str,
+        station: int | str | None,
         value: int,
         rejected: Mapping[str, NDArray[np.bool_]] | None = None,
     ) -> Readings:
-        """Read a value from each row; `station` is the column of ids, or the one id.
+        """Read a value from each row; `station` is the column of ids, the id, or None for the stem.
 
         The rows in `rejected` are counted by cause and not checked, since a provider's flag
         often marks a value that is impossible.
         """
-        if isinstance(station, str):
-            ids, numbers = [station], np.zeros(len(table), dtype=np.intp)
+        if station is None or isinstance(station, str):
+            id_ = table.stem if station is None else station
+            ids, numbers = [id_], np.zeros(len(table), dtype=np.intp)
         else:
             ids, numbers = station_numbers(table, station)
         discarded = {}
         for cause, rows in (rejected or {}).items():
-            if lost := np.count_nonzero(
-                ~np.isnan(scale.read(table.select(rows), [value], check=False))
-            ):
+            values = scale.read(table.select(rows), [value], check=False)
+            if lost := np.count_nonzero(~np.isnan(values)):
                 discarded[cause] = int(lost)
                 table = table.blank(rows, value)
         values = scale.read(table, [value])
@@ -86,7 +86,7 @@ class Readings:
         return readings
 
     def report(self) -> FileReport:
-        """Return the public account of the file."""
+        """Return the report of how the file was read."""
         return FileReport(self.name, self.format, str(self.scale), self.discarded, self.notes)
 
     def place(self, row: int) -> str:
@@ -95,25 +95,25 @@ class Readings:
 
     def when(self, row: int) -> str:
         """Name the day of a row."""
-        time = int(self.times[row])
-        return (
-            as_date(time)
-            if self.dated
-            else "season {}, day {}".format(*divmod(time, SEASON_STRIDE))
-        )
+        season, day = divmod(time := int(self.times[row]), SEASON_STRIDE)
+        return as_date(time) if self.dated else f"season {season}, day {day}"
 
     def discard_totals(self, n_days: NDArray[np.float64]) -> None:
-        """Discard every day that a total covers; `n_days` ends at each row, or is NaN or 0."""
-        # Stations are set far apart on one axis, so that a total reaches only its own days.
+        """Discard the days of multi-day totals; `n_days` is their length, on their last rows."""
+        # One sort key for station and day, spaced so that no total spans two stations.
         days = self.station[:, 0].astype(np.int64) * 10**8 + self.times // SECONDS_PER_DAY
         totals = n_days > 0
         ends = days[totals]
         starts = ends - np.minimum(n_days[totals], 10**6) + 1
         begun = np.searchsorted(np.sort(starts), days, side="right")
         ended = np.searchsorted(np.sort(ends), days, side="left")
-        if lost := np.count_nonzero(~np.isnan(self.values[begun > ended])):
-            self.discarded[TOTAL] = self.discarded.get(TOTAL, 0) + int(lost)
-        self.values[begun > ended] = np.nan
+        self.discard(begun > ended, MULTIDAY)
+
+    def discard(self, rows: NDArray[np.bool_], cause: str) -> None:
+        """Set some rows to missing, and count the readings that are lost."""
+        if lost := np.count_nonzero(~np.isnan(self.values[rows])):
+            self.discarded[cause] = self.discarded.get(cause, 0) + int(lost)
+        self.values[rows] = np.nan
 
 
 def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.intp]]:
@@ -130,8 +130,15 @@ def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.in
     return [ids[number] for number in order], numbers
 
 
+def at_provider(provider: str, name: str, options: Options) -> tuple[tuple[str, ...], str | None]:
+    """Return a provider's names for the variable to be read, and its unit; `name` is the file."""
+    if provider not in options.target.providers:
+        raise NotRainfallError(f"{name}: {provider} files have no {options.target.long_name}")
+    return options.target.providers[provider]
+
+
 def row_times(table: Table, options: Options, dayfirst: bool | None = None) -> Times:
-    """Return the time of each row; `dayfirst` is the provider's habit, if it has one."""
+    """Return the time of each row; `dayfirst` is the provider's convention, if it has one."""
     if not (columns := date_columns(table)):
         raise ValueError(f"{table.name}: has no column of dates; restore it")
     return read_times(table, columns, dayfirst if options.dayfirst is None else options.dayfirst)

@@ -10,17 +10,17 @@ import io
 import lzma
 import os
 import re
-import warnings
-import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from .._support.atomic import PathLike
+from .._support.errors import warn
 from .._support.limits import check_memory
-from .errors import LineError, NotRainfallError
+from .errors import LineError, NotRainfallError, ReadWarning
 
 MAX_BYTES = 2**30
 _MAX_NESTING = 3
@@ -31,15 +31,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (
-    ValueError,
-    OSError,
-    EOFError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-)
+_UNPACK_ERRORS = ValueError, OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, BadZipFile
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -61,11 +53,11 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    """The unpacked content of one file; `incidental` if it only came with a folder or archive."""
+    """The unpacked content of one file; `bundled` if it was found in a folder or archive."""
 
     name: str
     data: bytes
-    incidental: bool = False
+    bundled: bool = False
 
     @property
     def stem(self) -> str:
@@ -88,22 +80,22 @@ def list_files(paths: PathLike | Iterable[PathLike]) -> dict[Path, bool]:
     return files
 
 
-def unpack(path: PathLike, incidental: bool = False) -> Iterator[Source]:
+def unpack(path: PathLike, bundled: bool = False) -> Iterator[Source]:
     """Yield the file at `path`, or the files inside it if it is compressed."""
     unpacker = _Unpacker(os.fspath(path))
     with open(path, "rb") as file:
         unpacker.check(os.fstat(file.fileno()).st_size)
-        source = Source(os.fspath(path), unpacker.read(file), incidental)
+        source = Source(os.fspath(path), unpacker.read(file), bundled)
     try:
         yield from unpacker.expand(source, _MAX_NESTING)
-    except _DAMAGE as error:
+    except _UNPACK_ERRORS as error:
         if str(error).startswith(unpacker.name):
-            raise  # One of our own refusals.
+            raise  # Raised here, and it already names the file.
         raise ValueError(f"{path}: cannot be unpacked ({error}); get a whole copy") from error
 
 
 class _Unpacker:
-    """Counts the bytes that come out of one file, whatever its headers claim."""
+    """Unpacks one file, limiting the bytes that really come out, whatever its headers claim."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -133,18 +125,17 @@ class _Unpacker:
         if not source.data.startswith(b"PK\x03\x04"):
             yield source
             return
-        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        archive = ZipFile(io.BytesIO(source.data))
         self.check(sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" in archive.namelist():
             yield source
             return
         names = sorted(n for n in archive.namelist() if n[-1:] != "/" and not _NOT_DATA.search(n))
+        bundled = source.bundled or len(names) > 1
         for name in names:
             label = f"{source.name}/{PurePosixPath(name)}"
-            data = self.read(archive.open(name))
-            yield from self.expand(
-                Source(label, data, source.incidental or len(names) > 1), depth - 1
-            )
+            inner = Source(label, self.read(archive.open(name)), bundled)
+            yield from self.expand(inner, depth - 1)
 
 
 def as_utf8(source: Source, encoding: str | None) -> bytes:
@@ -153,9 +144,8 @@ def as_utf8(source: Source, encoding: str | None) -> bytes:
     marked = next((name for bom, name in _BYTE_ORDER_MARKS.items() if data.startswith(bom)), None)
     encoding = marked or encoding or _unmarked_utf16(data[:200])
     if encoding is None and b"\0" in data.rstrip(b"\0"):
-        raise NotRainfallError(
-            f"{source.name}: not text, .xlsx, NetCDF, Parquet, gzip or zip; save it as CSV"
-        )
+        kinds = "text, .xlsx, NetCDF, Parquet, gzip or zip"
+        raise NotRainfallError(f"{source.name}: not {kinds}; save it as CSV")
     if re.match(rb'\s*(\[\s*)?\{\s*"', data[:200]):
         raise NotRainfallError(f"{source.name}: is JSON; download or save it as CSV")
     try:
@@ -163,13 +153,10 @@ def as_utf8(source: Source, encoding: str | None) -> bytes:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding:
-            problem = f"not valid {encoding}; name the right encoding with --encoding"
+            problem = f"not valid {encoding}; name the right encoding with `encoding`"
             raise LineError(source.name, line, problem) from error
-        warnings.warn(
-            f"{source.name}, line {line}: not UTF-8, so read as Windows-1252; "
-            "if station names look wrong, give --encoding",
-            stacklevel=2,
-        )
+        problem = "not UTF-8, so read as Windows-1252; if station names look wrong, give `encoding`"
+        warn(ReadWarning(f"{source.name}, line {line}: {problem}"))
         # Only the offending bytes, because a file may be UTF-8 apart from one pasted name.
         text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\u200b", "")

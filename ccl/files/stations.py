@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -13,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from .._support.atomic import PathLike
+from .._support.errors import warn
 from .._support.types import Floats
+from ..records.variables import VARIABLES
 from . import vocabulary
-from .errors import NotRainfallError
-from .options import AS_FOUND, Options
+from .errors import NotRainfallError, ReadWarning
+from .options import DEFAULT_OPTIONS, Options
 from .readings import station_numbers
 from .source import Source, as_utf8, unpack
 from .tables.dates import date_columns
@@ -38,6 +39,7 @@ _GHCN_LINE = re.compile(rb"\s*[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4}
 _GHCN_INVENTORY = re.compile(_GHCN_LINE.pattern + rb"[A-Z][A-Z\d*]{3} \d{4} \d{4}")
 _DWD_LIST = re.compile(rb"\s*Stations_id von_datum bis_datum ")
 _DWD_LINE = re.compile(r" *(\d+) +(\d{8}) +\d{8} +(-?\d+) +([\d.]+) +([\d.]+) +(.*?)(?:  |$)")
+_DWD_FIELDS = ["id", "von_datum", "elev", "lat", "lon", "name"]
 _TOTAL = re.compile(r"(grand )?totals?:?|summe|sum|mean|average", re.IGNORECASE)
 _GHCN_FIELDS = {"id": (0, 11), "lat": (12, 20), "lon": (21, 30), "elev": (31, 37), "name": (41, 71)}
 
@@ -64,13 +66,14 @@ def read_stations(path: PathLike, *, encoding: str | None = None) -> pd.DataFram
     return station_list(only_table(sources, path, encoding))
 
 
-def table_in_text(source: Source, text: bytes, options: Options = AS_FOUND) -> Table:
+def table_in_text(source: Source, text: bytes, options: Options = DEFAULT_OPTIONS) -> Table:
     """Return the table in delimited text, or in the fixed columns of a provider's station list."""
     if _GHCN_INVENTORY.match(text):
         raise NotRainfallError(f"{source.name}: is GHCN-Daily's inventory, which has no readings")
-    lines = enumerate(text.decode().split("\n") if _DWD_LIST.match(text) else [], 1)
-    if rows := [(n, list(match.groups())) for n, line in lines if (match := _DWD_LINE.match(line))]:
-        return Table.from_rows(source.name, ["id", "von_datum", "elev", "lat", "lon", "name"], rows)
+    if _DWD_LIST.match(text):
+        matches = enumerate(map(_DWD_LINE.match, text.decode().split("\n")), 1)
+        if rows := [(number, list(match.groups())) for number, match in matches if match]:
+            return Table.from_rows(source.name, _DWD_FIELDS, rows)
     if not _GHCN_LINE.match(text):
         return text_table(source, text, options)
     rows = [
@@ -94,7 +97,8 @@ def is_station_list(table: Table) -> bool:
     if not (dated := date_columns(table)):
         return not (repeats and table.find(*vocabulary.CALENDAR) is not None)
     is_named = table.keys[dated[0]] in (*vocabulary.DATE, *vocabulary.CALENDAR)
-    return not (is_named or repeats or any(map(vocabulary.RAIN.fullmatch, table.keys)))
+    has_readings = any(v.headings.fullmatch(key) for v in VARIABLES.values() for key in table.keys)
+    return not (is_named or repeats or has_readings)
 
 
 def station_list(table: Table) -> pd.DataFrame:
@@ -106,34 +110,33 @@ def station_list(table: Table) -> pd.DataFrame:
             "'name', 'lat', 'lon' and 'elev'"
         )
     table = table.select(table.convert(column, lambda word: not _TOTAL.fullmatch(word), bool))
-    rows = _describe(table, column)
+    rows = _stations_by_row(table, column)
     # DWD lists every place where a station has stood, the present one last.
     if not table.has("vondatum"):
         clashes = rows.index.duplicated() & ~rows.reset_index().duplicated().to_numpy()
         if clashes.any():
-            raise table.fault(
-                int(clashes.argmax()), column, "is listed twice, differently; keep one"
-            )
+            problem = "is listed twice, differently; keep one"
+            raise table.error_at(int(clashes.argmax()), column, problem)
     return rows[~rows.index.duplicated(keep="last")]
 
 
-def stations_above(table: Table, ids: list[str]) -> pd.DataFrame | None:
-    """Return the coordinates that a table gives above its readings, if they make sense."""
+def stations_in_preamble(table: Table, ids: list[str]) -> pd.DataFrame | None:
+    """Return the coordinates that a table gives above its readings, if they are valid."""
     if (site := table.site) is None:
         return None
     if len(ids) == len(site) == 1:
-        site = site.joined("stationid", np.array(ids, dtype=object))
+        site = site.with_column("stationid", np.array(ids, dtype=object))
     try:
         return station_list(site)
     except ValueError as error:
-        warnings.warn(f"left out the coordinates: {error}", stacklevel=2)
+        warn(ReadWarning(f"left out the coordinates: {error}"))
         return None
 
 
-def stations_beside(table: Table, column: int) -> pd.DataFrame:
+def stations_in_columns(table: Table, column: int) -> pd.DataFrame:
     """Return the names and coordinates that a long table repeats beside its readings."""
     last = ~pd.Index(station_numbers(table, column)[1]).duplicated(keep="last")
-    return _describe(table.select(last), column)
+    return _stations_by_row(table.select(last), column)
 
 
 def station_frame(ids: Iterable[str], columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -149,11 +152,11 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     for table in tables:
         # A spreadsheet drops leading zeros, so an id that matches nothing is tried without them.
         spare = table[~table.index.isin(ids)]
-        spare = spare.set_axis(spare.index.map(vocabulary.loose_id))
+        spare = spare.set_axis(spare.index.map(vocabulary.normalise_id))
         spare = spare[~spare.index.duplicated(keep=False)]
         found.append(table[table.index.isin(ids)])
         if len(spare):
-            found.append(spare.reindex(ids.map(vocabulary.loose_id)).set_axis(ids))
+            found.append(spare.reindex(ids.map(vocabulary.normalise_id)).set_axis(ids))
     columns = {}
     for name in COLUMNS:
         known = pd.concat([table[name] for table in found]).dropna()
@@ -161,19 +164,19 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     return station_frame(ids, columns)
 
 
-def _describe(table: Table, id_column: int) -> pd.DataFrame:
+def _stations_by_row(table: Table, id_column: int) -> pd.DataFrame:
     ids, numbers = station_numbers(table, id_column)
     columns = {}
     if (column := table.find(*vocabulary.NAME)) is not None:
         columns["name"] = table.convert(column, lambda word: word or np.nan, object)
     for name, headings in vocabulary.COORDINATES.items():
         if (column := table.find(*headings)) is not None:
-            meaning = partial(_coordinate, name, number_parser(table, column))
-            columns[name] = _as_headed(table.header[column], table.convert(column, meaning))
+            parse = partial(_coordinate, name, number_parser(table, column))
+            columns[name] = _apply_heading(table.header[column], table.convert(column, parse))
     return station_frame((ids[number] for number in numbers), columns)
 
 
-def _as_headed(heading: str, values: Floats) -> Floats:
+def _apply_heading(heading: str, values: Floats) -> Floats:
     """Apply a heading's unit or hemisphere, as in ``elev_ft`` or ``Longitude (deg W)``."""
     if _IN_FEET.search(heading):
         return 0.3048 * values
@@ -182,9 +185,7 @@ def _as_headed(heading: str, values: Floats) -> Floats:
 
 def _coordinate(name: str, parse: Callable[[str], float], word: str) -> float:
     if name != "elev" and (match := _ANGLE.fullmatch(word)):
-        degrees, minutes, seconds = (
-            float((p or "0").replace(",", ".")) for p in match.group(2, 3, 4)
-        )
+        degrees, minutes, seconds = (float(p.replace(",", ".")) for p in match.groups("0")[1:4])
         sign = -1 if match[1] == "-" or match[5] in ("S", "W") else 1
         value = sign * (degrees + minutes / 60 + seconds / 3600)
     else:

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
+from ..._support.errors import warn
+from ...records.variables import Variable
 from .. import vocabulary
-from ..errors import NotRainfallError, shown
+from ..errors import NotRainfallError, ReadError, ReadWarning, quoted
 from ..options import Options
 from ..readings import FILLED, SEASON_STRIDE, Readings
-from ..stations import stations_beside
-from ..tables.dates import Times, as_date, clock_seconds, date_columns, read_times
-from ..tables.numbers import looks_like_number, whole_number
+from ..stations import stations_in_columns
+from ..tables.dates import Times, as_date, date_columns, read_time_of_day, read_times
+from ..tables.numbers import looks_like_number, read_whole
 from ..tables.table import Table
-from ..tables.values import Scale
-from ..units import split_unit
 from . import elements
 from .scales import scale_by_row, scale_of
 
@@ -27,19 +26,20 @@ WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one stat
 
 def read(table: Table, options: Options) -> Readings:
     """Read a table by the names of its columns."""
-    table, other_elements = elements.rain_rows(_by_position(table), options)
+    target = options.target
+    table, other_elements = elements.target_rows(_with_coordinate_ids(table), options)
     if other_elements is not None and table.find(vocabulary.key(options.variable or "?")) is None:
-        options = replace(options, variable=None)  # It chose the rows.
+        options = replace(options, variable=None)  # It selected rows, and names no column.
     if not (days := _days(table, options)):
         return _read_matrix(table, options)
     times, dated, used = days
     columns = [column for column in range(len(table.header)) if column not in used]
-    if 0 in columns and _counts_rows(table, times):
+    if 0 in columns and _is_row_number(table, times):
         columns.remove(0)
     if not columns:
         raise NotRainfallError(f"{table.name}: has dates but no readings")
     if not options.variable:
-        elements.refuse_if_named_as_weather(table, columns)
+        elements.refuse_if_named_as_weather(table, columns, target)
     if (station := _station_column(table, times, columns, min(used))) is None:
         readings = _read_columns(table, options, times, columns)
     else:
@@ -49,12 +49,10 @@ def read(table: Table, options: Options) -> Readings:
     readings.dated = dated
     if not dated:
         _warn_if_digits(readings, options)
-    if (
-        readings.scale.unit
-        and len(table) >= 30
-        and np.fmin.reduce(readings.values, axis=None) > 100
-    ):
-        raise NotRainfallError(f"{table.name}: every value exceeds 100 mm, so it is not daily rain")
+    limit = target.highest_minimum
+    if readings.scale.unit and len(table) >= 30 and np.fmin.reduce(readings.values, None) > limit:
+        problem = f"every value exceeds {limit:g} {target.unit}"
+        raise NotRainfallError(f"{table.name}: {problem}, so it is not daily {target.heading}")
     return readings
 
 
@@ -66,20 +64,20 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
         times = read_times(table, columns, options.dayfirst)
         # Simulated seasons may all carry the dates of one year.
         if not (numbered == [0, 1] and columns == [2] and len(np.unique(times)) < len(times)):
-            clocks, seconds = _clocks(table, columns)
+            hours, seconds = _time_of_day(table, columns)
             # With no year beside it, a column such as MO is a station and not a month.
             has_year = table.find(*vocabulary.YEAR) is not None
             names = vocabulary.CALENDAR if has_year else vocabulary.PARTS_OF_DATE
             named = (table.keys.index(name) for name in names if table.has(name))
-            calendar = {c for c in named if c not in columns and not _is_a_gauge(table, c)}
-            return times + seconds, True, {*columns, *clocks, *calendar}
+            calendar = {c for c in named if c not in columns and not _is_gauge(table, c)}
+            return times + seconds, True, {*columns, *hours, *calendar}
     if not numbered:
         return None
-    season, day = table.convert(numbered, whole_number, np.int64).T
+    season, day = table.convert(numbered, read_whole, np.int64).T
     return season * SEASON_STRIDE + day, False, {*numbered, *columns}
 
 
-def _is_a_gauge(table: Table, column: int) -> bool:
+def _is_gauge(table: Table, column: int) -> bool:
     """Return whether a column named like a part of the date, as Julian is, holds rain."""
     if table.keys[column] in ("season", "week", "weekday", "jday", "julianday"):
         return False
@@ -87,44 +85,38 @@ def _is_a_gauge(table: Table, column: int) -> bool:
     return has_fractions or (len(table) > 10 and elements.looks_like_rain(table, column))
 
 
-def _clocks(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
+def _time_of_day(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
     """Return the columns that give the time of day, and its seconds."""
     hour = table.find(*vocabulary.HOUR)
     if hour is None or hour in dated:
         return [], 0
     # HR is also humidity, or a station; it is an hour only after the parts of a date.
-    if len(table.keys[hour]) == 2 and not (
-        len(dated) > 1
-        and hour == max(dated) + 1
-        and all(word.isdigit() and int(word) <= 24 for word in table.distinct(hour))
-    ):
-        return [], 0
-    seconds = table.convert(hour, clock_seconds, np.int64)
+    if len(table.keys[hour]) == 2:
+        follows_date = len(dated) > 1 and hour == max(dated) + 1
+        if not (follows_date and all(w.isdigit() and int(w) <= 24 for w in table.distinct(hour))):
+            return [], 0
+    seconds = table.convert(hour, read_time_of_day, np.int64)
     if table.keys[hour] != "time" and (minute := table.find("minute")) is not None:
-        return [hour, minute], seconds + 60 * table.convert(minute, whole_number, np.int64)
+        return [hour, minute], seconds + 60 * table.convert(minute, read_whole, np.int64)
     return [hour], seconds
 
 
-def _counts_rows(table: Table, times: Times) -> bool:
+def _is_row_number(table: Table, times: Times) -> bool:
     """Return whether the first column holds row numbers, as pandas, R and databases write them."""
-    if table.keys[0] == "id":  # Or else the stations, of which several would share a day.
+    if table.keys[0] == "id":  # Station ids, unlike row numbers, would share dates.
         is_named = len(np.unique(times)) == len(table) > 2
     else:
         is_named = any(table.header) and table.keys[0] in vocabulary.ROW_NUMBER
-    words = table.distinct(0) if is_named else []
-    return len(words) == len(table) and all(word.isdigit() for word in words)
+    return is_named and len(ids := table.distinct(0)) == len(table) and all(map(str.isdigit, ids))
 
 
 def _is_text(table: Table, column: int) -> bool:
     """Return whether a column holds only words, and so no readings."""
 
     def is_word(word: str) -> bool:
-        known = word.lower() in vocabulary.MISSING or word.lower() in vocabulary.TRACE
-        return word[:1].isalpha() and not known
+        return word[:1].isalpha() and word.lower() not in vocabulary.MISSING_OR_TRACE
 
-    if not is_word(table.cell(0, column)):
-        return False
-    return all(is_word(word) or not word for word in table.distinct(column))
+    return is_word(table.cell(0, column)) and all(is_word(w) for w in table.distinct(column) if w)
 
 
 def _station_column(table: Table, times: Times, columns: list[int], first: int) -> int | None:
@@ -134,8 +126,9 @@ def _station_column(table: Table, times: Times, columns: list[int], first: int) 
         return named if len(columns) > 1 else None
     if not any(table.header):
         return columns[0] if columns[0] < first and len(table.distinct(0)) < len(table) else None
-    n_times = len(np.unique(times))
-    for column in columns[:8] if n_times < len(table) else []:
+    if len(np.unique(times)) == len(table):
+        return None
+    for column in columns[:8]:
         words = table.distinct(column)
         # Short numbers and times of day would be hours.
         is_id = all(re.fullmatch(r"\d{3,}|[^:]*[^\W\d_][^:]*", word) for word in words)
@@ -146,90 +139,83 @@ def _station_column(table: Table, times: Times, columns: list[int], first: int) 
     return None
 
 
-def _by_position(table: Table) -> Table:
+def _with_coordinate_ids(table: Table) -> Table:
     """Give ids to the rows of several places that have only coordinates."""
     lat, lon = (table.find(*vocabulary.COORDINATES[name]) for name in ("lat", "lon"))
     if lat is None or lon is None or table.find(*vocabulary.ID, *vocabulary.NAME) is not None:
         return table
     ids = table.convert(lat, str, object) + "_" + table.convert(lon, str, object)
-    return table.joined("station", ids) if (ids != ids[0]).any() else table
+    return table.with_column("station", ids) if (ids != ids[0]).any() else table
 
 
-def _only(table: Table, candidates: list[int]) -> int:
+def _sole(table: Table, candidates: list[int], target: Variable) -> int:
     if len(candidates) != 1:
-        raise ValueError(
-            f"{table.name}: cannot tell which column is the rainfall; give --variable one of "
-            + elements.names_of(table, candidates)
+        raise ReadError(
+            f"{table.name}: cannot tell which column is the {target.long_name}; "
+            f"give `variable` one of {elements.names_of(table, candidates)}"
         )
     return candidates[0]
 
 
-def _no_rainfall(table: Table, weather: list[int]) -> NotRainfallError:
-    names = elements.names_of(table, weather)
-    return NotRainfallError(f"{table.name}: has {names} but no rainfall")
-
-
-def _unnamed_rain(table: Table, columns: list[int]) -> int:
-    """Return the one column without a heading that has the values of rain."""
-    filled = [column for column in columns if not elements.is_empty(table, column)] or columns
-    found = [column for column in filled if elements.looks_like_rain(table, column)]
+def _unnamed_column(table: Table, columns: list[int], target: Variable) -> int:
+    """Return the only column of a table without a header, or the only one that looks like rain."""
+    filled = [column for column in columns if elements.numbers_in(table, column).size] or columns
+    found = [c for c in filled if target.has_dry_days and elements.looks_like_rain(table, c)]
     if len(filled) > 1 and len(found) != 1:
-        raise ValueError(f"{table.name}: has no header; {table.advice()}")
+        raise ReadError(f"{table.name}: has no header; {table.advice()}")
     if len(filled) > 1:
-        warnings.warn(
-            f"{table.name}: has no header, and only column {found[0] + 1} looks like rain, so it "
-            "alone was read; --columns says otherwise",
-            stacklevel=2,
-        )
+        choice = f"only column {found[0] + 1} looks like rain, so it alone was read"
+        warn(ReadWarning(f"{table.name}: has no header, and {choice}; `columns` says otherwise"))
     return (found or filled)[0]
 
 
 def _read_columns(table: Table, options: Options, times: Times, columns: list[int]) -> Readings:
-    """Read a column for each station, or the rain among one station's variables."""
+    """Read a column for each station, or one among the variables of a single station."""
+    target = options.target
     texts = [column for column in columns if _is_text(table, column)]
     numeric = [column for column in columns if column not in texts] or columns
     if not any(table.header):
-        value = _unnamed_rain(table, numeric)
-        return _read_wide(table, WIDE, scale_of(table, options, [value]), times, [value])
-    weather = elements.other_weather(table, numeric)
-    is_placed = all(table.find(*vocabulary.COORDINATES[name]) in columns for name in ("lat", "lon"))
-    is_alone = len(numeric) == 1 and (
-        len(columns) > 1 or elements.is_rain(table.header[columns[0]])
-    )
-    named = elements.rain_columns(table, options, numeric, bool(weather) or is_placed or is_alone)
+        value = _unnamed_column(table, numeric, target)
+        return _read_wide(table, options, times, [value])
+    weather = elements.other_weather(table, numeric, target)
+    lat, lon = (table.find(*vocabulary.COORDINATES[name]) for name in ("lat", "lon"))
+    has_coordinates = lat in columns and lon in columns
+    is_variable = len(columns) > 1 or vocabulary.is_name_of(target, table.header[columns[0]])
+    no_ids = bool(weather) or has_coordinates or (len(numeric) == 1 and is_variable)
+    named = elements.target_columns(table, options, numeric, no_ids)
     # Beside one word on every row, such as a station's code, the columns are its variables.
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
-    if not (named or weather or is_placed or (is_labelled and len(table) > 1)):
-        readings = _read_wide(table, WIDE, scale_of(table, options, numeric), times, numeric)
-        return _noting(readings, table, sorted(set(columns) - set(numeric)), warn=True)
+    if not (named or weather or has_coordinates or (is_labelled and len(table) > 1)):
+        readings = _read_wide(table, options, times, numeric)
+        return _note_unread(readings, table, sorted(set(columns) - set(numeric)), warns=True)
     if not named and weather == numeric:
-        raise _no_rainfall(table, numeric)
-    if ids := elements.station_headings(table, named, weather):
-        readings = _read_wide(table, WIDE, scale_of(table, options, named), times, named)
+        raise elements.only_others(table, elements.names_of(table, numeric), target)
+    if ids := elements.station_headings(table, named, weather, target):
+        readings = _read_wide(table, options, times, named)
         readings.ids = ids
     else:
-        value = _only(table, named or [column for column in numeric if column not in weather])
-        scale, id_ = scale_by_row(table, options, value), _lone_id(table, times)
+        value = _sole(table, named or [c for c in numeric if c not in weather], target)
+        scale, id_ = scale_by_row(table, options, value), _station_id(table, times)
         readings, named = Readings.from_long(table, ONE_STATION, scale, times, id_, value), [value]
     left_out = [column for column in columns if column not in named]
-    return _noting(readings, table, left_out, warn=not options.variable, read=named[0])
+    return _note_unread(readings, table, left_out, warns=not options.variable, read=named[0])
 
 
-def _noting(
-    readings: Readings, table: Table, columns: list[int], warn: bool, read: int | None = None
+def _note_unread(
+    readings: Readings, table: Table, columns: list[int], warns: bool, read: int | None = None
 ) -> Readings:
     """Record the columns that were left out."""
     used = (*vocabulary.UNIT, *vocabulary.ELEMENT)
     if columns := [column for column in columns if table.keys[column] not in used]:
         left_out = elements.names_of(table, columns)
         readings.notes.append(f"columns not read: {left_out}")
-        if warn:
-            taken = "the numbers" if read is None else shown(table.header[read])
-            warnings.warn(f"{table.name}: read {taken} and not {left_out}", stacklevel=2)
+        if warns:
+            taken = "the numbers" if read is None else quoted(table.header[read])
+            warn(f"{table.name}: read {taken} and not {left_out}")
     return readings
 
 
-def _lone_id(table: Table, times: Times) -> str:
+def _station_id(table: Table, times: Times) -> str:
     """Return the id above a table without a header, or the name of its sheet or file."""
     if table.site is not None and not any(table.header) and table.site.has("station"):
         return table.site.cell(0, table.site.column("station"))
@@ -241,40 +227,41 @@ def _lone_id(table: Table, times: Times) -> str:
 def _read_long(
     table: Table, options: Options, times: Times, station: int, columns: list[int]
 ) -> Readings:
+    target = options.target
     others = [c for c in columns if c != station and table.keys[c] not in vocabulary.METADATA]
     numeric = [column for column in others if not _is_text(table, column)] or others or columns
     if not any(table.header):
-        value = _unnamed_rain(table, numeric)
-    elif named := elements.rain_columns(table, options, numeric, sure=True):
-        value = _only(table, named)
-    elif elements.other_weather(table, numeric) == numeric:
-        raise _no_rainfall(table, numeric)
+        value = _unnamed_column(table, numeric, target)
     else:
-        value = _only(table, numeric)
+        named = elements.target_columns(table, options, numeric, no_ids=True)
+        if not named and elements.other_weather(table, numeric, target) == numeric:
+            raise elements.only_others(table, elements.names_of(table, numeric), target)
+        value = _sole(table, named or numeric, target)
     scale = scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
-    readings.stations = stations_beside(table, station)
+    readings.stations = stations_in_columns(table, station)
     if not table.has("filled", "probability"):
-        return _noting(readings, table, [c for c in others if c != value], warn=False)
+        return _note_unread(readings, table, [c for c in others if c != value], warns=False)
     if n_filled := table.convert(table.column("filled"), "1".__eq__, bool).sum():
         readings.notes.append(f"{n_filled:,} {FILLED}")
     return readings
 
 
 def _read_wide(
-    table: Table, format: str, scale: Scale, times: Times, columns: list[int]
+    table: Table, options: Options, times: Times, columns: list[int], format: str = WIDE
 ) -> Readings:
+    scale = scale_of(table, options, columns)
     if any(table.header):
-        ids = [split_unit(table.header[column])[0] for column in columns]
+        ids = [vocabulary.split_unit(table.header[column], options.target)[0] for column in columns]
     elif format == WIDE:
-        ids = [_lone_id(table, times)]
+        ids = [_station_id(table, times)]
     else:
         ids = [str(number + 1) for number in range(len(columns))]
     if "" in ids:
         raise ValueError(f"{table.name}: column {columns[ids.index('')] + 1} has no name; name it")
     for id_, count in Counter(ids).items():
         if count > 1:
-            raise ValueError(f"{table.name}: {count} columns are named {shown(id_)}; rename them")
+            raise ValueError(f"{table.name}: {count} columns are named {quoted(id_)}; rename them")
     values = scale.read(table, columns)
     return Readings(table.name, format, scale, times, ids, np.arange(len(ids)), values, table.lines)
 
@@ -287,29 +274,28 @@ def _read_matrix(table: Table, options: Options) -> Readings:
         )
     if options.season_length is None:
         # In a folder, a table of words is some other file; one of numbers may be forgotten data.
-        kind = ValueError if any(map(looks_like_number, table.words)) else NotRainfallError
+        kind = ReadError if any(map(looks_like_number, table.words)) else NotRainfallError
         raise kind(
-            f"{table.name}: has no column of dates; give --season-length if it is a matrix of "
+            f"{table.name}: has no column of dates; give `season_length` if it is a matrix of "
             f"seasons one after another. Otherwise, {table.advice()}"
         )
     if len(table) % options.season_length:
-        raise ValueError(
+        raise ReadError(
             f"{table.name}: its {len(table):,} rows are not a whole number of seasons of "
-            f"{options.season_length} days; check --season-length"
+            f"{options.season_length} days; check `season_length`"
         )
     season, day = np.divmod(np.arange(len(table), dtype=np.int64), options.season_length)
-    columns = list(range(len(table.header)))
-    scale = scale_of(table, options, columns)
-    readings = _read_wide(table, MATRIX, scale, (season + 1) * SEASON_STRIDE + day + 1, columns)
+    times = (season + 1) * SEASON_STRIDE + day + 1
+    readings = _read_wide(table, options, times, list(range(len(table.header))), MATRIX)
     readings.dated = False
     _warn_if_digits(readings, options)
     return readings
 
 
 def _warn_if_digits(readings: Readings, options: Options) -> None:
-    """Warn if undated millimetres look like three or more categories, which would be merged."""
-    if readings.scale.unit and not options.units:
+    """Warn if undated amounts are all single digits, and so may be category codes."""
+    if readings.scale.unit and options.target.has_dry_days and not options.units:
         values = readings.values
         if 1 < np.fmax.reduce(values, axis=None) < 10 and not (values > np.floor(values)).any():
-            message = f"{readings.name}: read as amounts; give --codes if its digits are categories"
-            warnings.warn(message, stacklevel=2)
+            advice = "give `codes=True` if its digits are categories"
+            warn(ReadWarning(f"{readings.name}: read as amounts; {advice}"))

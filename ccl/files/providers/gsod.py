@@ -6,12 +6,13 @@ import re
 from dataclasses import replace
 
 from ..options import Options
-from ..readings import Readings, flagged, row_times
+from ..readings import Readings, at_provider, flagged, row_times
 from ..source import Source
-from ..stations import stations_beside
+from ..stations import stations_in_columns
 from ..tables.table import Table
 from ..tables.values import Scale
 
+_FORMAT = "NOAA Global Surface Summary of the Day"
 _FLAGS = "prcpattributes", "flagprcp"
 _FIXED_HEADER = "STN--- WBAN"
 
@@ -44,25 +45,22 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read PRCP, in inches. A day without a report is written as dry, and flagged."""
-    flag, station = table.find(*_FLAGS), table.find("stnid", "station", "stn", "name")
+    """Read an element. A day without a report of rain is written as dry, and flagged."""
+    names, unit = at_provider("GSOD", table.name, options)
+    flag = table.find(f"{names[0]}attributes", f"flag{names[0]}")
+    station = table.find("stnid", "station", "stn", "name")
     # Copies made by R's GSODR, which adds STNID, are in millimetres; other copies may be too.
-    scale = Scale.choose(table.name, options, None if table.has("stnid") else "in")
-    rejected = {
-        "not reported, presumed zero": flagged(table, flag, "I"),
-        "reported dry, though it rained": flagged(table, flag, "H"),
-    }
-    readings = Readings.from_long(
-        table,
-        "NOAA Global Surface Summary of the Day",
-        scale.knowing(missing=("99.99",) if scale.unit == "in" else ()),
-        row_times(table, options),
-        table.stem if station is None else station,
-        table.column("prcp"),
-        {} if options.keep_flagged else rejected,
-    )
+    scale = Scale.choose(table.name, options, None if table.has("stnid") else unit)
+    if scale.unit == "in":
+        scale = scale.with_markers(missing=("99.99",))
+    rejected = {}
+    if not options.keep_flagged:
+        rejected["not reported, presumed zero"] = flagged(table, flag, "I")
+        rejected["reported dry, though it rained"] = flagged(table, flag, "H")
+    times, value = row_times(table, options), table.column(*names)
+    readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
     if station is not None:
-        readings.stations = stations_beside(table, station)
+        readings.stations = stations_in_columns(table, station)
     if partial := flagged(table, flag, "A", "B", "C", "E").sum():
         readings.notes.append(f"{partial:,} days with reports for under 24 hours were kept")
     return readings

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 
+from ..errors import ReadError
 from ..options import Options
-from ..readings import Readings, row_times
+from ..readings import Readings, at_provider, row_times
 from ..stations import station_frame
-from ..tables.numbers import whole_number
+from ..tables.numbers import read_whole
 from ..tables.table import Table
 from ..tables.values import Scale
 
@@ -27,26 +28,21 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table, options: Options) -> Readings:
     """Read the days that were observed; SILO fills in all the others."""
-    if (column := table.find("dailyrainsource", "srn")) is not None:
-        source = table.convert(column, whole_number)
+    names, unit = at_provider("SILO", table.name, options)
+    if (column := table.find(f"{names[0]}source", "srn")) is not None:
+        source = table.convert(column, read_whole)
     else:  # APSIM's layout has a digit for each of radn, maxt, mint, rain, evap and vp.
-        source = table.convert(table.column("code"), whole_number) // 100 % 10
+        source = table.convert(table.column("code"), read_whole) // 100 % 10
         source[source == 1] = _OBSERVED  # at a composite station
     station, named = table.find("station"), _IN_TITLE.search(table.title)
     is_gauge = station is not None or named
-    if not options.keep_flagged and not is_gauge and _OBSERVED not in source:
-        raise ValueError(
-            f"{table.name}: every value is interpolated; give --keep-flagged to use them"
-        )
-    readings = Readings.from_long(
-        table,
-        "SILO point data",
-        Scale.choose(table.name, options, "mm"),
-        row_times(table, options),
-        (named[1] if named else table.stem) if station is None else station,
-        table.column("dailyrain", "rain"),
-        {} if options.keep_flagged else {"filled in by SILO": source != _OBSERVED},
-    )
+    rejected = {} if options.keep_flagged else {"filled in by SILO": source != _OBSERVED}
+    if rejected and not is_gauge and _OBSERVED not in source:
+        remedy = "give `keep_flagged=True` to use them"
+        raise ReadError(f"{table.name}: every value is interpolated; {remedy}")
+    scale, times = Scale.choose(table.name, options, unit), row_times(table, options)
+    id_, value = named[1] if named and station is None else station, table.column(*names)
+    readings = Readings.from_long(table, "SILO point data", scale, times, id_, value, rejected)
     if len(readings.ids) == 1 and table.has("metadata"):
         readings.stations = station_frame(readings.ids, _metadata(table))
     return readings

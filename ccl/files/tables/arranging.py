@@ -1,4 +1,4 @@
-"""From rows of cells to a table: its title, its header and an even body."""
+"""From rows of cells to a table: its title, its header and rows of equal width."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ import numpy as np
 from ..._support.limits import MAX_STATIONS
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError, layout_advice
+from ..options import Options
 from .dates import looks_like_date
-from .header import HEAD_CELLS, HEADINGS, OF_TIME, find_header, is_time, is_value, unit_in
+from .header import HEAD_CELLS, HEADINGS, TIME_HEADINGS, find_header, is_time, is_value, unit_in
 from .sites import find_site, is_site_row
 from .table import Row, Table, clean
 
@@ -23,15 +24,9 @@ _MAX_COLUMNS = MAX_STATIONS + 10
 _MAX_COMMENTS = 2000
 
 
-def arrange(
-    name: str, rows: Iterator[Row], pad: bool = False, columns: tuple[str, ...] = ()
-) -> Table:
-    """Separate title, header and body.
-
-    `pad` completes short rows instead of refusing them. `columns` replaces the header, and a
-    dash among them leaves a column out.
-    """
-    head = _head(name, rows)
+def arrange(name: str, rows: Iterator[Row], options: Options, pad: bool = False) -> Table:
+    """Separate title, header and body. `pad` completes short rows instead of refusing them."""
+    head, columns = _head(name, rows), options.columns
     starts = [[clean(cell) for cell in row[: len(columns) or HEAD_CELLS]] for _, row in head]
     if columns:
         at = first = _first_row_like(name, columns, head, starts)
@@ -40,18 +35,18 @@ def arrange(
         at, first = find_header(name, starts)
         header = _header(name, head[at:first], head[first : first + 1])
     title = "\n".join(" ".join(row) for _, row in head[:at])
-    asides: list[tuple[int, str]] = []
-    body = _even_rows(name, header, chain(head[first:], rows), pad, asides)
-    table = Table.from_rows(name, header, body)
-    table = _without_blanks(table.named(columns) if columns else table, asides)
+    remarks: list[tuple[int, str]] = []
+    body = _equal_rows(name, header, chain(head[first:], rows), pad, remarks)
+    table = _without_blanks(Table.from_rows(name, header, body).renamed(columns), remarks)
     if not len(table):
         raise NotRainfallError(f"{name}: has a header but no rows")
-    site = find_site(name, header, head[:at] + head[at + 1 : first], title)
-    return replace(table, title=title, site=site, asides=tuple(sorted(asides)))
+    table = replace(table, title=title, remarks=tuple(sorted(remarks)))
+    site = find_site(table, header, head[:at] + head[at + 1 : first], options.target)
+    return replace(table, site=site)
 
 
 def _head(name: str, rows: Iterator[Row]) -> list[Row]:
-    """Take the rows among which the header must be. Comments hardly count."""
+    """Take the rows among which the header must be. Comments have a separate, higher limit."""
     head: list[Row] = []
     n_comments = 0
     for line, row in (row for row in rows if row[1] != [""]):
@@ -69,7 +64,7 @@ def _first_row_like(
     name: str, columns: tuple[str, ...], head: list[Row], starts: list[list[str]]
 ) -> int:
     """Return the first row that has these columns, with a date where they put one."""
-    timed = [at for at, heading in enumerate(columns) if vocabulary.key(heading) in OF_TIME]
+    timed = [at for at, heading in enumerate(columns) if vocabulary.key(heading) in TIME_HEADINGS]
     for at, start in enumerate(starts):
         is_dated = all(column < len(start) and is_time(start[column]) for column in timed)
         if not (is_dated and any(map(is_value, start))):
@@ -79,11 +74,11 @@ def _first_row_like(
         if len(start) == len(columns) and not "".join(head[at][1][len(columns) :]).strip():
             return at
         if len(widths) == 2 and widths[0] == widths[1] > len(timed):
-            problem = f"has {widths[0]} cells and --columns names {len(columns)}"
-            remedy = "give a name or a dash for each, or --skip-rows if the table starts later"
+            problem = f"has {widths[0]} cells and `columns` names {len(columns)}"
+            remedy = "give a name or a dash for each, or `skip_rows` if the table starts later"
             raise LineError(name, head[at][0], f"{problem}; {remedy}")
     raise NotRainfallError(
-        f"{name}: no row fits --columns {','.join(columns)}; {layout_advice(r for _, r in head)}"
+        f"{name}: no row fits `columns='{','.join(columns)}'`; {layout_advice(r for _, r in head)}"
     )
 
 
@@ -102,7 +97,11 @@ def _header(name: str, rows: list[Row], data: list[Row]) -> list[str]:
         header = ["", *header] if dated or numbered else header
     for row in below:
         if is_site_row(row):
-            if vocabulary.key(header[0]) not in OF_TIME and first and looks_like_date(first[0]):
+            if (
+                vocabulary.key(header[0]) not in TIME_HEADINGS
+                and first
+                and looks_like_date(first[0])
+            ):
                 header[0] = "date"
         elif not "".join(row).startswith(("#", "!")):
             for column, unit in enumerate(map(unit_in, row[: len(header)])):
@@ -110,8 +109,8 @@ def _header(name: str, rows: list[Row], data: list[Row]) -> list[str]:
     return header
 
 
-def _even_rows(
-    name: str, header: list[str], rows: Iterable[Row], pad: bool, asides: list[tuple[int, str]]
+def _equal_rows(
+    name: str, header: list[str], rows: Iterable[Row], pad: bool, remarks: list[tuple[int, str]]
 ) -> Iterator[Row]:
     width = len(header)
     needed = max((at + 1 for at, cell in enumerate(header) if cell), default=width)
@@ -119,7 +118,7 @@ def _even_rows(
         if len(row) != width:
             filled = [cell for cell in map(str.strip, row) if cell]
             if not filled or filled[0][0] in "#!" or _is_note(filled):
-                asides.append((line, " ".join(filled)))
+                remarks.append((line, " ".join(filled)))
                 continue
             if "".join(row[width:]).strip() or (len(row) < needed and not pad):
                 problem = f"has {len(row)} cells where the table has {width}"
@@ -129,7 +128,8 @@ def _even_rows(
                     else "the file may be cut short; write missing readings as empty cells or NA"
                 )
                 if count < 2:
-                    remedy += f". Otherwise, {layout_advice([header] * any(header) + [row])}"
+                    first_rows = [header, row] if any(header) else [row]
+                    remedy += f". Otherwise, {layout_advice(first_rows)}"
                 raise LineError(name, line, f"{problem}; {remedy}")
             row = row[:width] + [""] * (width - len(row))
         yield line, row
@@ -141,26 +141,23 @@ def _is_note(filled: list[str]) -> bool:
     is_rule = len(filled[0]) > 3 and not "".join(filled).strip("-=_+")
     if is_rule or (len(filled) == 2 and vocabulary.key(filled[0]) in vocabulary.YEAR):
         return True
-    return (
-        is_prose
-        and filled[0].lower() not in vocabulary.MISSING
-        and (len(filled) == 1 or " " in filled[0])
-    )
+    is_phrase = len(filled) == 1 or " " in filled[0]
+    return is_prose and is_phrase and filled[0].lower() not in vocabulary.MISSING
 
 
-def _without_blanks(table: Table, asides: list[tuple[int, str]]) -> Table:
+def _without_blanks(table: Table, remarks: list[tuple[int, str]]) -> Table:
     """Drop blank rows, remarks, repeated headers, columns of comments and nameless blank ones."""
     is_filled = np.array([word != "" for word in table.words], dtype=bool)
     named = np.array([name != "" for name in table.header])
     has_notes = bool(named.any()) and len(named) > 1
 
-    def is_doubtful(first: str) -> bool:
+    def may_be_remark(first: str) -> bool:
         return first[:1] in ("", "#") or (has_notes and first[0].isalpha())
 
-    doubtful = table.convert(0, is_doubtful, bool)
-    keep = ~doubtful
-    keep[doubtful] = is_filled[table.cells[doubtful, 1:]].any(axis=1)
-    asides += [(int(table.lines[row]), table.cell(int(row), 0)) for row in np.flatnonzero(~keep)]
+    suspect = table.convert(0, may_be_remark, bool)
+    keep = ~suspect
+    keep[suspect] = is_filled[table.cells[suspect, 1:]].any(axis=1)
+    remarks += [(int(table.lines[row]), table.cell(int(row), 0)) for row in np.flatnonzero(~keep)]
     if not named.any():
         return table.select(keep)
     for row in np.flatnonzero(table.convert(0, table.header[0].__eq__, bool) & keep):

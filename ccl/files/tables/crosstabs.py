@@ -1,10 +1,9 @@
-"""Tables laid out like a calendar, with days, months or years across the top."""
+"""Crosstabs: tables with days, months or years across the top."""
 
 from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,63 +12,63 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.errors import warn
+from ..._support.types import Ints
+from ...records.variables import Variable
 from .. import vocabulary
-from ..units import split_unit
 from .dates import (
     YEAR_SHAPE,
     Dates,
     date_columns,
     days_of,
-    first_days,
     looks_like_date,
+    months_in_column,
     months_of,
     read_month,
     read_year,
 )
-from .numbers import looks_like_number, plain_number, whole_number
+from .numbers import looks_like_number, plain_number, read_whole
 from .table import Table
 
-Numbers = NDArray[np.int64]
-Spread = tuple[Table, list[int], Dates]
+Crosstab = tuple[Table, list[int], Dates]
 """A table's rows of readings, its columns of them, and each cell's date or NaT."""
 
 _MONTH = (*vocabulary.MONTH, "mm", "mn", "m")
 _YEAR_AND_MONTH = ("yyyymm", "yearmonth", *vocabulary.DATE)
 _NUMBERED = re.compile(r"(\D*)(\d{1,3})(?:st$|nd$|rd$|th$)?(\D*)")
 _YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[6-9]|2[0-2])\d\d(?!\d|[.,]\d)")
-_NO_SUCH_DAY = 888  # Codes from here up, like zeros and negative codes, pad short months.
+_PADDING_FROM = 888  # Codes from here up, like zeros and negative codes, pad short months.
 
 
-def unfold(table: Table) -> Table:
-    """Return a calendar as a table with a row for each reading, and any other table as it is."""
+def melt_crosstab(table: Table, target: Variable) -> Table:
+    """Return a crosstab as a table with a row for each reading, and any other table as it is."""
     if not any(table.header):
-        table = _named_if_months(table)
-    spread = _days_across(table) or _months_across(table) or _years_across(table)
+        table = _name_days_of_month(table)
+    spread = _days_across(table, target) or _months_across(table) or _years_across(table, target)
     if spread is None:
         return table
     table, columns, dates = spread
     heading = table.header[columns[0]]
     element = vocabulary.key(re.sub(r"\d", "", heading))
-    name = element if vocabulary.OTHER_WEATHER.fullmatch(element) else "value"
-    name += f" ({unit})" if (unit := split_unit(heading)[1]) else ""
+    name = element if vocabulary.WEATHER.fullmatch(element) else "value"
+    name += f" ({unit})" if (unit := vocabulary.split_unit(heading, target)[1]) else ""
     code = table.find("code", "codigo", "cod")
     if code is not None and table.find(*vocabulary.ID) is None:
         table = replace(table, header=[*table.header[:code], "station", *table.header[code + 1 :]])
-    return lengthen(table, dates, {name: columns}, _describing(table, columns))
+    return melt(table, dates, {name: columns}, _label_columns(table, columns, target), target)
 
 
 def numbered_columns(table: Table, count: int) -> dict[str, list[int]]:
     """Return each full series of headings such as Day1, Day2, ..., by its letters."""
+    if not count <= len(table.header) <= 4 * count:
+        return {}
     series: dict[str, dict[int, int]] = defaultdict(dict)
-    for column, name in enumerate(table.header if count <= len(table.header) <= 4 * count else []):
+    for column, name in enumerate(table.header):
         if match := _NUMBERED.fullmatch(vocabulary.key(name.removesuffix(".0"))):
             series[match[1] + match[3]].setdefault(int(match[2]), column)
     numbers = list(range(1, count + 1))
-    return {
-        letters: [found[number] for number in numbers]
-        for letters, found in series.items()
-        if sorted(found) == numbers
-    }
+    complete = {letters: found for letters, found in series.items() if sorted(found) == numbers}
+    return {letters: [found[number] for number in numbers] for letters, found in complete.items()}
 
 
 def row_months(table: Table) -> Dates | None:
@@ -82,7 +81,7 @@ def row_months(table: Table) -> Dates | None:
         return None
     if dated or year is None or month is None:
         if (column := dated[0] if dated else table.find(*_YEAR_AND_MONTH)) is not None:
-            months = first_days(table, column)
+            months = months_in_column(table, column)
             return None if months is None else months.astype("M8[M]")[:, None]
         if month is None:
             return None
@@ -90,26 +89,28 @@ def row_months(table: Table) -> Dates | None:
     return months_of(_years(table, numbers), numbers)[:, None]
 
 
-def lengthen(table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: list[int]) -> Table:
-    """Return the `kept` columns, those of `spread` and a date; the first spread is the readings."""
+def melt(
+    table: Table, dates: Dates, spread: Mapping[str, list[int]], kept: list[int], target: Variable
+) -> Table:
+    """Return a row for each date: the `kept` columns, one for each of `spread`, and the date."""
     real = ~np.isnat(dates)
-    readings = next(iter(spread.values()))
-    stray = table.convert(readings, _is_amount, bool) & ~real
-    if stray.any():
-        row, position = np.argwhere(stray)[0]
+    readings = next(iter(spread.values()))  # Any others are their flags.
+    misplaced = table.convert(readings, partial(_is_nonzero_reading, target), bool) & ~real
+    if misplaced.any():
+        row, position = np.argwhere(misplaced)[0]
         problem = "is on a day that the calendar does not have; correct it or leave it empty"
-        raise table.fault(row, readings[position], problem)
+        raise table.error_at(row, readings[position], problem)
     rows, positions = np.nonzero(real)
     cells = [_filled_down(table, column)[rows] for column in kept]
     cells += [table.cells[rows, np.array(columns)[positions]] for columns in spread.values()]
     header = [*(table.header[column] for column in kept), *spread]
     long = replace(table, header=header, cells=np.column_stack(cells), lines=table.lines[rows])
     days, numbers = np.unique(dates[real], return_inverse=True)
-    return long.joined("date", days.astype(str).astype(object)[numbers])
+    return long.with_column("date", days.astype(str).astype(object)[numbers])
 
 
-def _is_amount(word: str) -> bool:
-    return 0 < plain_number(word) < _NO_SUCH_DAY
+def _is_nonzero_reading(target: Variable, word: str) -> bool:
+    return target.low <= (number := plain_number(word)) < _PADDING_FROM and number != 0
 
 
 def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
@@ -120,24 +121,21 @@ def _filled_down(table: Table, column: int) -> NDArray[np.int32]:
     return table.block(column).take(np.maximum.accumulate(source))
 
 
-def _describing(table: Table, readings: list[int]) -> list[int]:
-    """Return the columns that may say whose readings a row holds, and of what."""
+def _label_columns(table: Table, readings: list[int], target: Variable) -> list[int]:
+    """Return the columns that may give a row's station, element or unit."""
     known = (*vocabulary.ID, *vocabulary.METADATA, *vocabulary.ELEMENT, *vocabulary.UNIT)
     timed = (*vocabulary.CALENDAR, *_MONTH, *_YEAR_AND_MONTH, "")
-    return [
-        column
-        for column, word in enumerate(table.keys)
-        if word in known
-        or (
-            column < min(readings)
-            and word not in timed
-            and not (vocabulary.SUMMARY.match(word) or vocabulary.RAIN.fullmatch(word))
-        )
-    ]
+
+    def is_label(word: str) -> bool:
+        is_value = vocabulary.SUMMARY.match(word) or target.headings.fullmatch(word)
+        return word not in timed and not is_value
+
+    first = min(readings)
+    return [c for c, key in enumerate(table.keys) if key in known or (c < first and is_label(key))]
 
 
 def _without_summaries(table: Table, column: int) -> Table:
-    """Drop rows of totals and means, and take a row that only gives the year as an aside."""
+    """Drop rows of totals and means, and take a row that only gives the year as a remark."""
 
     def is_summary(word: str) -> bool:
         counts_days = {"days", "dias", "jours", "tage"} & set(vocabulary.words_of(word))
@@ -147,17 +145,17 @@ def _without_summaries(table: Table, column: int) -> Table:
         return bool(YEAR_SHAPE.fullmatch(word)) or vocabulary.key(word) in vocabulary.YEAR
 
     captions = table.convert(column, is_caption, bool)
-    asides = [
+    remarks = [
         (int(table.lines[row]), " ".join(table.words[number] for number in table.cells[row]))
         for row in np.flatnonzero(captions)
     ]
     kept = ~(captions | table.convert(column, is_summary, bool))
     if not kept.any():
         return table
-    return replace(table.select(kept), asides=tuple(sorted([*table.asides, *asides])))
+    return replace(table.select(kept), remarks=tuple(sorted([*table.remarks, *remarks])))
 
 
-def _years(table: Table, counter: Numbers) -> Numbers:
+def _years(table: Table, counter: Ints) -> Ints:
     """Return each row's year, from a column, or from the text above it or the name of its sheet.
 
     `counter` numbers the rows within a year.
@@ -173,7 +171,7 @@ def _years(table: Table, counter: Numbers) -> Numbers:
             "name of the sheet or the file"
         )
     years = np.full(len(table), int(named[0].pop()))
-    for line, text in table.asides:
+    for line, text in table.remarks:
         if len(found := set(_YEAR_IN_TEXT.findall(text))) == 1:
             years[table.lines > line] = int(found.pop())
     is_one_station = table.find(*vocabulary.ID, *vocabulary.NAME, *vocabulary.ELEMENT) is None
@@ -182,7 +180,7 @@ def _years(table: Table, counter: Numbers) -> Numbers:
     return years
 
 
-def _named_if_months(table: Table) -> Table:
+def _name_days_of_month(table: Table) -> Table:
     """Name the columns of a year, a month and 31 days, perhaps after a station."""
     names = ["station", "year", "month", *map(str, range(1, 32))][-len(table.header) :]
     if len(names) != len(table.header) or "year" not in names or date_columns(table):
@@ -191,19 +189,19 @@ def _named_if_months(table: Table) -> Table:
     return replace(table, header=names) if has_years else table
 
 
-def _days_across(table: Table) -> Spread | None:
+def _days_across(table: Table, target: Variable) -> Crosstab | None:
     for count in (31, 365, 366):
         series = numbered_columns(table, count)
-        letters = [word for word in series if not vocabulary.ABOUT_RAIN.search(word)]
+        letters = [word for word in series if not vocabulary.QUALIFIER.search(word)]
         if len(letters) > 1:
-            letters = [word for word in letters if vocabulary.RAIN.fullmatch(word)] or letters[:1]
+            letters = list(filter(target.headings.fullmatch, letters)) or letters[:1]
         if not letters:
             continue
         columns, days = series[letters[0]], np.arange(1, count + 1)
         if count > 31:
             if table.find(*vocabulary.YEAR) is None or date_columns(table):
                 return None
-            return table, columns, _in_years(table, columns, _years(table, days)[:, None], days)
+            return _by_day_of_year(table, columns, _years(table, days)[:, None], days, target)
         month = table.find(*vocabulary.MONTH)
         rows = table if month is None else _without_summaries(table, month)
         # One row on the first of a month could as well be a day at 31 numbered stations.
@@ -212,13 +210,12 @@ def _days_across(table: Table) -> Spread | None:
     return None
 
 
-def _months_in_short(table: Table) -> dict[int, int]:
+def _months_by_number_or_initial(table: Table) -> dict[int, int]:
     """Return the months by column, if they are numbers or initials beside days up to 31."""
     day = table.find(*vocabulary.DAY)
-    if (
-        day is None
-        or max(filter(math.isfinite, map(plain_number, table.distinct(day))), default=0) != 31
-    ):
+    if day is None:
+        return {}
+    if max(filter(math.isfinite, map(plain_number, table.distinct(day))), default=0) != 31:
         return {}
     names = table.header[day + 1 : day + 13]
     is_numbered = list(map(plain_number, names)) == list(range(1, 13))
@@ -227,13 +224,13 @@ def _months_in_short(table: Table) -> dict[int, int]:
     return {}
 
 
-def _months_across(table: Table) -> Spread | None:
+def _months_across(table: Table) -> Crosstab | None:
     if len(table.header) > 60:
         return None
-    months = {
-        column: n for column, word in enumerate(table.keys) if (n := vocabulary.month_named(word))
-    }
-    months = months or _months_in_short(table)
+    named = enumerate(map(vocabulary.month_named, table.keys))
+    months = {column: month for column, month in named if month} or _months_by_number_or_initial(
+        table
+    )
     if len(set(months.values())) < max(3, len(months)):
         return None
     day = table.find(*vocabulary.DAY, *vocabulary.DATE)
@@ -250,22 +247,21 @@ def _months_across(table: Table) -> Spread | None:
             "give each calendar year its own rows"
         )
     table = _without_summaries(table, day)
-    days = table.convert(day, whole_number, np.int64)
+    days = table.convert(day, read_whole, np.int64)
     header = [*table.header[:day], "day", *table.header[day + 1 :]]
     dates = days_of(months_of(_years(table, days)[:, None], numbers), days[:, None])
     return replace(table, header=header), list(months), dates
 
 
-def _years_across(table: Table) -> Spread | None:
+def _years_across(table: Table, target: Variable) -> Crosstab | None:
     columns = [c for c, word in enumerate(table.keys) if YEAR_SHAPE.fullmatch(word.lstrip("xy"))]
     if not columns or table.find(*vocabulary.YEAR, "season") is not None:
         return None
     if any(looks_like_date(table.cell(0, column)) for column in date_columns(table)):
         if len(columns) == len(table.header) - 1 > 1 and len(table) in (365, 366):
-            warnings.warn(
+            warn(
                 f"{table.name}: columns such as {table.header[columns[0]]} were read as stations; "
-                "if they are years, write the dates without one, as 01-Jan",
-                stacklevel=2,
+                "if they are years, write the dates without one, as 01-Jan"
             )
         return None
     years = np.array([int(table.keys[column].lstrip("xy")) for column in columns])
@@ -276,32 +272,34 @@ def _years_across(table: Table) -> Spread | None:
     table = _without_summaries(table, day)
     if month is not None:
         months = table.convert(month, read_month, np.int64)
-        days = table.convert(day, whole_number, np.int64)
+        days = table.convert(day, read_whole, np.int64)
     elif not looks_like_number(table.cell(0, day)):
         dayfirst = any(re.fullmatch(r"(1[3-9]|[23]\d)\W\d\d?", w) for w in table.distinct(day))
         codes = table.convert(day, partial(_month_and_day, dayfirst), np.int64)
         months, days = np.divmod(codes, 100)
     elif table.keys[day] and all(len(word) <= 3 for word in table.distinct(day)):
-        days = table.convert(day, whole_number, np.int64)
-        return table, columns, _in_years(table, columns, years, days[:, None])
+        days = table.convert(day, read_whole, np.int64)
+        return _by_day_of_year(table, columns, years, days[:, None], target)
     else:
         return None
     return table, columns, days_of(months_of(years, months[:, None]), days[:, None])
 
 
-def _in_years(table: Table, columns: list[int], years: Numbers, days: Numbers) -> Dates:
-    """Date the days of years. Day 60 may be kept for 29 February, and be empty in other years."""
+def _by_day_of_year(
+    table: Table, columns: list[int], years: Ints, days: Ints, target: Variable
+) -> Crosstab:
+    """Date days of the year. Day 60 may be reserved for 29 February, and empty in other years."""
     periods = (years - 1970).astype("M8[Y]")
     dates, is_short = days_of(periods, days), np.isnat(days_of(periods, np.array(366)))
-    held = table.convert(columns, _is_reading, bool) & is_short
-    if (held & (days == 366)).any() and not (held & (days == 60)).any():
+    present = table.convert(columns, partial(_is_reading, target), bool) & is_short
+    if (present & (days == 366)).any() and not (present & (days == 60)).any():
         dates = days_of(periods, days - (is_short & (days > 60)))
         dates[is_short & (days == 60)] = np.datetime64("NaT", "D")
-    return dates
+    return table, columns, dates
 
 
-def _is_reading(word: str) -> bool:
-    return _is_amount(word) or bool(re.fullmatch(r"0+([.,]0*)?", word))
+def _is_reading(target: Variable, word: str) -> bool:
+    return _is_nonzero_reading(target, word) or bool(re.fullmatch(r"0+([.,]0*)?", word))
 
 
 def _month_and_day(dayfirst: bool, word: str) -> int:

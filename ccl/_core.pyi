@@ -263,7 +263,14 @@ class LogisticNet:
         predictors: _Singles | None = ...,
     ) -> None: ...
     def draw(
-        self, values: _Singles, states: _Ints, covariates: _Singles, noise: _Words, out: _Codes
+        self,
+        values: _Singles,
+        states: _Ints,
+        covariates: _Singles,
+        noise: _Words,
+        out: _Codes,
+        table: _Singles | None = None,
+        rows: _Parents | None = None,
     ) -> None: ...
 
 class Regressions:
@@ -307,4 +314,5 @@ def look_up_amounts(
     step: float,
     threshold: float,
     ceiling: float,
+    resolution: _Floats | None = None,
 ) -> _Floats: ...

@@ -1,11 +1,15 @@
 """Simulated amounts: autocorrelated normal scores, and their conversion to millimetres."""
 
-from libc.math cimport rint, sqrt
+from libc.math cimport floor, rint, sqrt
 from libc.stdint cimport int8_t, int64_t, uint8_t
 
 import numpy as np
 
 from .common cimport expect, expect_shape
+
+
+cdef inline double nearest(double positive) noexcept nogil:
+    return <double><int64_t>(positive + 0.5)
 
 
 def add_ar1(
@@ -53,28 +57,45 @@ def look_up_amounts(
     double step,
     double threshold,
     double ceiling,
+    const double[:, ::1] resolution=None,
 ):
     """Return millimetres[station, day], to 0.0001: 0 if dry, and else above the threshold.
 
     The excess is scale[station, days[day]] times table[station], whose entries are for the
-    scores `lowest`, `lowest + step` and so on.
+    scores `lowest`, `lowest + step` and so on. `resolution[station]` has the step to which the
+    gauge is read, and the share of readings that are rounded further, to a whole millimetre.
     """
     cdef Py_ssize_t M = scores.shape[0], N = scores.shape[1], v, t, i
     expect_shape("wet", wet.shape, (M, N))
     expect(table.shape[0] == M and scale.shape[0] == M, "a station lacks its margin")
     expect(table.shape[1] > 1 and days.shape[0] == N > 0, "there is no table, or no day")
     expect(0 <= np.min(days) and np.max(days) < scale.shape[1], "a day is outside the year")
+    cdef bint is_rounded = resolution is not None
+    if is_rounded:
+        expect_shape("resolution", resolution.shape, (M, 2))
+        expect(np.min(resolution[:, 0]) > 0, "a gauge has no step")
     result = np.empty((M, N))
     cdef double[:, ::1] mm = result
     cdef double place, excess, last = table.shape[1] - 1.000001, per_score = 1 / step
     cdef double most = max(ceiling - threshold, 1e-4)
+    cdef double amount, unit = 1, per_unit = 1, least = 0, whole = 0, digits
     with nogil:
         for v in range(M):
+            if is_rounded:
+                unit, whole = resolution[v, 0], resolution[v, 1]
+                per_unit, least = 1 / unit, (floor(threshold / unit + 1e-6) + 1) * unit
             for t in range(N):  # Dry days are looked up too: a branch would be mispredicted.
                 place = (scores[v, t] - lowest) * per_score
                 place = min(place, last) if place > 0 else 0
                 i = <Py_ssize_t>place
                 excess = table[v, i] + (place - i) * (table[v, i + 1] - table[v, i])
                 excess = min(max(excess * scale[v, days[t]], 1e-4), most)
-                mm[v, t] = (wet[v, t] > 0) * rint((threshold + excess) * 1e4) / 1e4
+                amount = threshold + excess
+                if is_rounded:
+                    # The amount's far digits serve as a uniform random number.
+                    digits = 997 * amount - <int64_t>(997 * amount)
+                    if digits < whole and amount >= 0.75:
+                        amount = nearest(amount)
+                    amount = max(nearest(amount * per_unit) * unit, least)
+                mm[v, t] = (wet[v, t] > 0) * rint(amount * 1e4) / 1e4
     return result

@@ -46,7 +46,7 @@ cdef extern from "simd.h" nogil:
     const double FAST_DECAY, SLOW_DECAY, PRIOR_DAYS, MEMORY_SCALE
 
     ctypedef struct Network:
-        ptrdiff_t M, W, K
+        ptrdiff_t M, W, K, n_today
         bint memory
         const int32_t* order
         const int32_t* source
@@ -102,7 +102,8 @@ cdef extern from "simd.h" nogil:
         void extract_exponents(double* values, ptrdiff_t n, int64_t* exponents) noexcept nogil
         void step_day(
             const Network* net, float* values, float* readings, float* linear,
-            const int32_t* states, const uint32_t* noise, ptrdiff_t n_lanes) noexcept nogil
+            const int32_t* states, const uint32_t* noise, ptrdiff_t n_lanes,
+            const float* modulation) noexcept nogil
         void end_day(const Network* net, float* values, const float* readings) noexcept nogil
         void weigh_rows(
             const float** rows, ptrdiff_t first, const float* weights, ptrdiff_t n, float* linear

@@ -61,6 +61,7 @@ cdef class LogisticNet:
         self.source = np.column_stack([near, *means[: 4 * memory], covariates]).astype(np.int32)
         self.order, self.n_rows = np.array(order, np.int32), zero + 1 + self.F
         self.net.M, self.net.W, self.net.K, self.net.memory = M, self.W, self.K, memory
+        self.net.n_today = self.n_today
         self.net.order = &self.order[0]
         self.net.mean = &self.mean[0]
         # With no weights nothing is read, but C may not add even 0 to a null pointer.
@@ -123,7 +124,8 @@ cdef class LogisticNet:
                         readings[v, lane] = codes[row, v] if t < spans[lane, 1] else -1
                     for v in range(self.F if t < spans[lane, 1] else 0):
                         values[self.zero_row() + 1 + v, lane] = covariates[row, v]
-                simd.step_day(&self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], NULL, NULL, 0)
+                simd.step_day(
+                    &self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], NULL, NULL, 0, NULL)
                 if wants_linear:
                     for lane in range(n_lanes):
                         for v in range(M if t < spans[lane, 1] else 0):
@@ -142,8 +144,14 @@ cdef class LogisticNet:
         const float[:, :, :] covariates not None,
         const uint32_t[::1] noise not None,
         int8_t[:, :, :] out not None,
+        const float[:, ::1] table=None,
+        const int32_t[:, :, :] rows=None,
     ):
-        """Draw out[sequence, day, station] for up to 8 sequences; `noise` has 8 words to spare."""
+        """Draw out[sequence, day, station] for up to 8 sequences; `noise` has 8 words to spare.
+
+        `rows[sequence, day]` picks two rows of `table[row, station]`: an offset to the log odds,
+        and a gain on the weights of the same day's neighbours.
+        """
         cdef Py_ssize_t M = self.M, n_lanes = states.shape[0], T = states.shape[1], lane, t, v
         expect_shape("values", values.shape, (self.n_rows, OCTET))
         expect_shape("covariates", covariates.shape, (n_lanes, T, self.F))
@@ -157,15 +165,26 @@ cdef class LogisticNet:
         cdef int8_t* day
         cdef int32_t current[OCTET]
         memset(current, 0, sizeof(current))
+        cdef bint modulated = table is not None
+        cdef float[:, :, ::1] modulation = np.zeros((M if modulated else 1, 2, OCTET), np.float32)
+        cdef Py_ssize_t part
+        if modulated:
+            expect(rows is not None and table.shape[1] == M, "the table lacks rows or stations")
+            expect_shape("rows", rows.shape, (n_lanes, T, 2))
+            expect(0 <= np.min(rows) and np.max(rows) < table.shape[0], "a row is unknown")
         with nogil:
             for t in range(T):
                 for lane in range(n_lanes):
                     current[lane] = <int32_t>states[lane, t]
                     for v in range(self.F):
                         values[self.zero_row() + 1 + v, lane] = covariates[lane, t, v]
+                    for part in range(2):
+                        if modulated and (t == 0 or rows[lane, t, part] != rows[lane, t - 1, part]):
+                            for v in range(M):
+                                modulation[v, part, lane] = table[rows[lane, t, part], v]
                 simd.step_day(
                     &self.net, &values[0, 0], readings, &work[1, 0, 0], current,
-                    &noise[t * M * n_lanes], n_lanes)
+                    &noise[t * M * n_lanes], n_lanes, &modulation[0, 0, 0] if modulated else NULL)
                 simd.end_day(&self.net, &values[0, 0], readings)
                 for lane in range(n_lanes):
                     day = &out[lane, t, 0]

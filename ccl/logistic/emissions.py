@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,20 @@ from .network import Network
 from .predictors import Predictors, in_lanes, observe
 
 _LANES = _core.N_LANES
+
+
+class Modulation(NamedTuple):
+    """Changes to the log odds of simulated days.
+
+    Attributes
+    ----------
+    table : ndarray of float32, shape (rows, M)
+    rows : ndarray of int32, shape (sequences, days, 2)
+        Each day's offsets to the log odds, and its gains on the same day's neighbours.
+    """
+
+    table: Any
+    rows: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +80,16 @@ class LogisticEmissions(Emissions):
         """Return the arrays."""
         return {"network": self.network.fields(), "wet": self.wet}
 
-    def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:
+    def draw(
+        self,
+        states: Ints,
+        origin: Origin,
+        rng: np.random.Generator,
+        modulation: Modulation | None = None,
+    ) -> Codes:
         """Draw whole sequences in the core."""
         initial = _initial_state(self.network, origin.past, origin.covariates_on(0, len(states)))
-        return _draw(self.network, initial, states, origin.covariates, rng)
+        return _draw(self.network, initial, states, origin.covariates, rng, modulation)
 
     def filler(self, model: Parameters, days: Days, effort: Effort) -> LogisticFiller:
         """Prepare to fill the gaps of `days`."""
@@ -116,7 +136,12 @@ def _initial_state(network: Network, past: Days | None, covariates: Floats | Non
 
 
 def _draw(
-    network: Network, start: Any, states: Ints, covariates: Floats | None, rng: np.random.Generator
+    network: Network,
+    start: Any,
+    states: Ints,
+    covariates: Floats | None,
+    rng: np.random.Generator,
+    modulation: Modulation | None = None,
 ) -> Codes:
     (count, n_days), size = states.shape, len(network.mean)
     features: Any = np.empty((1, n_days, 0)) if covariates is None else covariates
@@ -127,5 +152,6 @@ def _draw(
         for day in range(0, n_days, step):
             part = np.s_[first : first + _LANES, day : day + step]
             noise = random_words(rng, 1, out[part].size + _LANES)[0]
-            network.compiled.draw(values, states[part], features[part], noise, out[part])
+            changes = (modulation.table, modulation.rows[part]) if modulation else ()
+            network.compiled.draw(values, states[part], features[part], noise, out[part], *changes)
     return out

@@ -40,14 +40,25 @@ static INLINE void weigh_sources(const int32_t *source, const float *weights, pt
 }
 
 /* Visit one day's stations in order, setting their rows of `values` and of `linear`. With `noise`,
- * [M][n_lanes] and padded, readings are drawn in `states`; otherwise they are given, -1 for a gap. */
+ * [M][n_lanes] and padded, readings are drawn in `states`; otherwise they are given, -1 for a gap.
+ * With `modulation`, [M][2][OCTET], the log odds are offset + gain * today's terms + the rest. */
 static void step_day(const Network *net, float *values, float *readings, float *linear,
-                     const int32_t *states, const uint32_t *noise, ptrdiff_t n_lanes) {
+                     const int32_t *states, const uint32_t *noise, ptrdiff_t n_lanes,
+                     const float *modulation) {
     for (ptrdiff_t i = 0; i < net->M; i++) {
         const ptrdiff_t v = net->order[i];
         const float mean = net->mean[v];
         float eta[OCTET], x[OCTET], anomaly[OCTET], shift[OCTET];
-        weigh_sources(net->source + v * net->W, net->weights + v * net->W, net->W, values, eta);
+        const int32_t *source = net->source + v * net->W;
+        const float *weights = net->weights + v * net->W;
+        if (modulation) {
+            const float *offset = modulation + 2 * v * OCTET, *gain = offset + OCTET;
+            const ptrdiff_t n = net->n_today;
+            weigh_sources(source, weights, n, values, x);
+            weigh_sources(source + n, weights + n, net->W - n, values, eta);
+            EACH_LANE(l) eta[l] += offset[l] + gain[l] * x[l];
+        } else
+            weigh_sources(source, weights, net->W, values, eta);
         if (noise) {
             const uint32_t *words = noise + v * n_lanes;
             for (int l = 0; l < OCTET; l++) shift[l] = net->intercepts[v * net->K + states[l]];

@@ -73,7 +73,7 @@ typedef struct {
  * and M yesterday; M + 1 each (the last for the network) of fast means, slow means, and the totals
  * and counts behind those; a row of zeros; the covariates. */
 typedef struct {
-    ptrdiff_t M, W, K;
+    ptrdiff_t M, W, K, n_today;
     int memory;
     const int32_t *order, *source;            /* [M]; [M][W] */
     const float *weights, *intercepts, *mean; /* [M][W]; [M][K]; [M] */
@@ -109,7 +109,7 @@ typedef struct {
     void (*extract_exponents)(double *, ptrdiff_t, int64_t *);
     /* logistic.h */
     void (*step_day)(const Network *, float *, float *, float *, const int32_t *, const uint32_t *,
-                     ptrdiff_t);
+                     ptrdiff_t, const float *);
     void (*end_day)(const Network *, float *, const float *);
     void (*weigh_rows)(const float *const *, ptrdiff_t, const float *, ptrdiff_t, float *);
     void (*add_products)(const float *const *, ptrdiff_t, ptrdiff_t, const float *, float *);

@@ -135,7 +135,7 @@ def split_unit(heading: str, variable: Variable) -> tuple[str, str | None]:
     # After a station's name, M and IN are likelier to be part of it, as in Gary (IN).
     if match and (is_variable or match[1] not in ("M", "IN")) and (unit := parse_unit(match[1])):
         return heading[: match.start()], unit
-    mention = re.search(variable.units_in_prose, heading.replace("_", " "), re.IGNORECASE)
+    mention = variable.units_in_prose.search(heading.replace("_", " "))
     if mention and re.match(r"\d|tenth|hund", mention[0], re.IGNORECASE):
         return heading, parse_unit(mention[0])
     if is_variable and (match := re.search(f"({variable.unit_suffixes})$", name)):

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+_NOTHING = "(?!)"  # The pattern that never matches.
+
 
 class Unit(NamedTuple):
     """A pattern of a unit's spellings; ``factor * x + offset`` is x in the variable's own unit."""
@@ -36,11 +38,11 @@ class Variable:
     rare_names: tuple[str, ...] = ()  # the same, tried last
     clear_names: tuple[str, ...] = ()  # the short names that outweigh the name of a file
     short_words: tuple[str, ...] = ()  # those that count within a longer heading
-    standard_names: str = "(?!)"  # a pattern of its names in CF NetCDF
+    standard_names: str = _NOTHING  # a pattern of its names in CF NetCDF
     # Each provider's columns or element codes, and their unit if it is fixed.
     providers: Mapping[str, tuple[tuple[str, ...], str | None]] = field(default_factory=dict)
-    unit_suffixes: str = "(?!)"  # a pattern of the units that may end one of `headings`
-    units_in_prose: str = "(?!)"  # a pattern of the other units, as a title mentions them
+    unit_suffixes: str = _NOTHING  # a pattern of the units that may end one of `headings`
+    units_in_prose: re.Pattern[str] = re.compile(_NOTHING)  # the other units, as in a title
     too_low: str = "is lower than has ever been measured"
     too_high: str = "is higher than has ever been measured"
     noise: float = 0.0  # a value less than this far below `low` is read as `low`
@@ -115,9 +117,10 @@ PRECIP = Variable(
         "SWAT": (("pcp",), "mm"),
     },
     unit_suffixes=r"mm|cm|(?<!ra)in|inch|inches",
-    units_in_prose=(
+    units_in_prose=re.compile(
         r"\b(0[.,]0?1|1/100?|tenths?|hundredths?)( of)?( an?)? ?(mm|millimet\w+|inch\w*|in)\b"
-        r"|\b(inch|inches|cm|centimet\w+)\b|(?<=[(\[])in(?=[)\]])|(?<=: )in\b"
+        r"|\b(inch|inches|cm|centimet\w+)\b|(?<=[(\[])in(?=[)\]])|(?<=: )in\b",
+        re.IGNORECASE,
     ),
     too_low="is a negative amount",
     too_high="is more than has ever fallen in a day",

@@ -168,7 +168,7 @@ def _other_names(target: Variable) -> re.Pattern[str]:
 def _is_other(target: Variable, name: str) -> bool:
     """Return whether a name is certainly that of another element, by itself or by its unit."""
     unit = remark[1] if (remark := vocabulary.BRACKETED.search(name)) else ""
-    has_unit = vocabulary.WEATHER_UNIT.fullmatch(unit) and not is_name_of(target, name)
+    has_unit = unit and vocabulary.WEATHER_UNIT.fullmatch(unit) and not is_name_of(target, name)
     if has_unit and (target.is_rate(unit) or not target.parse_unit(unit)):
         return True  # Rain may be in m/s too, but that is nearly always wind.
     return bool(_other_names(target).fullmatch(key(name)))

@@ -22,7 +22,7 @@ def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
         is_numbered = table.has("season", "day") and table.find(*vocabulary.MONTH) is None
         if is_numbered and _holds_codes(table, columns):
             return Scale(target, None, "numbered seasons with no decimal point", options.missing)
-        if mention := re.search(target.units_in_prose, table.title, re.IGNORECASE):
+        if mention := target.units_in_prose.search(table.title):
             problem = f"the title mentions {quoted(mention[0])}"
             raise ReadError(f"{table.name}: {problem}; give the unit with `units`")
         heading = table.header[columns[0]]

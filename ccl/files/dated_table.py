@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.atomic import PathLike
-from ..records.season import date_index
+from ..records.calendar import date_index
 from .source import unpack
 from .tables.dates import SECONDS_PER_DAY, date_columns, read_months, read_times
 from .tables.numbers import number_parser

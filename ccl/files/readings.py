@@ -21,7 +21,6 @@ SEASON_STRIDE = 10**9
 
 MULTIDAY = "part of a total over several days"
 SUSPECT = "marked suspect"
-FILLED = "of the readings were filled in by a model"
 
 
 @dataclass

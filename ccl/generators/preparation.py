@@ -16,13 +16,12 @@ from ..records.checks import warn_of_unread_days
 from ..records.cycle import choose_harmonics
 from ..records.millimetres import DEFAULT_THRESHOLD, Threshold
 from ..records.rainfall import Rainfall
+from ..records.report import FILLED
 from ..records.season import Season
 from ..records.selection import Selection
 from ..records.statistics import mean_terciles
 from .outlook import wet_terciles
 from .recipe import Recipe, station_ids, station_table
-
-FILLED = "of the readings were filled in by a model"
 
 
 def prepare_training(

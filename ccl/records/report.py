@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+FILLED = "of the readings were filled in by a model"  # ends a note
+
 
 @dataclass(frozen=True)
 class FileReport:

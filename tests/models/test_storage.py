@@ -22,7 +22,10 @@ Z = np.array([[0.5], [-1.0], [2.0]])
 
 def test_files_of_every_class_score_as_in_the_release_that_saved_them():
     models = {path.stem: ccl.load(path) for path in (ARCHIVE / "version_1").glob("*.json")}
-    assert set(BUILT_IN) - {type(model).__name__ for model in models.values()} == {"LogisticHMM"}
+    assert set(BUILT_IN) - {type(model).__name__ for model in models.values()} == {
+        "LogisticHMM",
+        "WeatherGenerator",
+    }
     models["amounts"] = models["amounts"].model_
     keywords = {"conditional": {"given": [[1], [0], [1]]}, "amounts": {"covariates": Z}}
     for name, score in json.loads((ARCHIVE / "scores_at_91c02a0.json").read_text()).items():

@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..._support.errors import warn
+from ...records.report import FILLED
 from ...records.variables import Variable
 from .. import vocabulary
 from ..errors import NotRainfallError, ReadError, ReadWarning, quoted
 from ..options import Options
-from ..readings import FILLED, SEASON_STRIDE, Readings
+from ..readings import SEASON_STRIDE, Readings
 from ..stations import stations_in_columns
 from ..tables.dates import Times, as_date, date_columns, read_time_of_day, read_times
 from ..tables.numbers import looks_like_number, read_whole

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._support.errors import warn
 from ..._support.limits import MAX_STATIONS
-from ...records.season import date_index
+from ...records.calendar import date_index
 from ..errors import quoted
 from ..options import Options
 from ..readings import SEASON_STRIDE, Readings

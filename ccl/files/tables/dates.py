@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.errors import warn
-from ...records.season import DAY
+from ...records.calendar import DAY
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError
 from .numbers import looks_like_number, read_whole

@@ -68,7 +68,7 @@ class ForestLearner(Learner):
         task, has_candidates = problem.task, bool(problem.candidates)
         self._favour_current_edges = has_candidates and task.has_gaps and task.max_iter > 1
         self._may_skip_search = has_candidates and problem.panel.n_stations > _QUICK_SEARCH
-        self._searches_to_skip = 0
+        self._searches_to_skip = 0  # A learner lasts one round, so each begins with a search.
         self.takes_shortcuts = (
             problem.is_shortcut or self._favour_current_edges or self._may_skip_search
         )

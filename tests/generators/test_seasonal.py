@@ -58,6 +58,15 @@ def test_every_way_to_date_a_simulation(century):
         fitted.sample(6, dates=july)
 
 
+def test_dated_covariates_date_a_simulation(century):
+    record, rng = century[0].iloc[:7300, :3], np.random.default_rng(8)
+    index = pd.DataFrame(rng.standard_normal(len(record)), record.index)
+    fitted = generator(ccl.IndependentHMM(1, n_init=1)).fit(record, covariates=index)
+    july = index["1910-07-01":"1910-07-05"]
+    drawn = fitted.sample(5, 4000, covariates=july, random_state=0)
+    assert wet_mean(drawn) == pytest.approx(scale(july.index).mean() * EXCESS.mean(), rel=0.15)
+
+
 def test_undated_records_have_a_cycle_only_if_asked(century):
     years = np.array([year[:365] for _, year in century[0].groupby(DATES.year)])
     for harmonics, expected in ((None, 1), (1, np.e**2)):
@@ -204,6 +213,14 @@ def test_looking_up_against_a_twin():
     assert found.tolist() == [[0.3001, 10.3, 3.3, 50, 0.3001, 0]]
     with pytest.raises(ValueError, match="outside the year"):
         _core.look_up_amounts(scores, wet, days + 1, table, scales, -1, 1, 0.3, 50)
+
+
+@pytest.mark.parametrize(("share", "count"), [(0.01, 1), (0.1, 2)])
+def test_a_wave_that_gains_little_is_left_out(share, count):
+    angle = 2 * np.pi * DATES.day_of_year.to_numpy() / 365
+    waves = 0.3 * (np.cos(angle) + np.sqrt(share) * np.cos(2 * angle))
+    wet = np.random.default_rng(7).random((len(DATES), 8)) < 0.5 + waves[:, None]
+    assert ccl.choose_harmonics(pd.DataFrame(wet, DATES)).harmonics == count
 
 
 @pytest.mark.parametrize("count", [0, 1, 3])

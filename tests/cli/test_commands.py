@@ -205,10 +205,9 @@ def test_other_models(options, capsys):
         (filled.iloc[:, 2] > 0.3)[filled["filled"] == 0], observed[observed >= 0] > 0
     )
 
-    assert call("forecast other.json rain.csv -o f.csv") == (
-        2 if "--model logistic" in options else 0
-    )
-    if "logistic" not in options:
+    forecasts = "--model logistic" not in options
+    assert call("forecast other.json rain.csv -o f.csv") == (0 if forecasts else 2)
+    if forecasts:
         chances = pd.read_csv("f.csv", index_col="date")
         assert chances.index[0] == "2006-08-01"
         assert chances.drop(columns="code", errors="ignore").stack().between(0, 1, "neither").all()

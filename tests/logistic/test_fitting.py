@@ -1,6 +1,7 @@
 """Fitting the logistic HMM, and using it wherever the other HMMs go."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,6 +34,13 @@ def test_the_objective_never_falls(data, covariates):
     assert history[-1] > history[0] + 10
 
 
+def test_a_step_that_overshoots_is_shortened():
+    """Gaps stand in by probabilities that the step moves, and weak priors do not hold it back."""
+    data = naive.hide(np.random.default_rng(0), X, 0.5)
+    fitted = ccl.LogisticHMM(3, penalty=0.1, pseudocount=0.1, max_iter=100, tol=0, calibrate=False)
+    assert np.diff(fitted.fit(data).history_).min() > -1e-8
+
+
 def test_without_neighbours_or_memory_it_is_hmm_ci():
     bare = {"n_neighbors": 0, "n_lagged": 0, "memory": False, "calibrate": False}
     settings = {"pseudocount": 0, "max_iter": 2000, "tol": 1e-11}
@@ -46,10 +54,19 @@ def test_without_neighbours_or_memory_it_is_hmm_ci():
 def test_a_known_network_is_recovered():
     truth = twin.random_model(0, 5, 1, scale=0.6)
     Z = np.random.default_rng(1).normal(3, 2, size=(600, 100, 1))
+    for _ in range(5):  # A fit measures anomalies from the wet frequency, so the truth must too.
+        mean = truth.sample(100, 600, covariates=Z, random_state=1).mean(axis=(0, 1))
+        network = replace(truth.network_, mean=(truth.network_.mean + mean) / 2)
+        truth.emissions_ = replace(truth.emissions_, network=network)
     train, test = np.split(truth.sample(100, 600, covariates=Z, random_state=2), 2)
-    fitted = ccl.LogisticHMM(2, init=truth, tol=1e-6).fit(train, covariates=Z[:300])
-    scores = [m.score(test, covariates=Z[300:]) / test.size for m in (truth, fitted)]
-    assert scores[0] - scores[1] < 0.001
+
+    def shortfall(**settings):
+        fitted = ccl.LogisticHMM(2, **settings).fit(train, covariates=Z[:300])
+        scores = [m.score(test, covariates=Z[300:]) / test.size for m in (truth, fitted)]
+        return scores[0] - scores[1]
+
+    assert shortfall(tol=1e-6) < 0.001
+    assert shortfall(max_iter=1, tol=0, calibrate=False) > 0.003
 
 
 def test_threads_and_tiers_give_the_same_bits():
@@ -67,13 +84,22 @@ def test_threads_and_tiers_give_the_same_bits():
     assert all(one == found[0] for one in found)
 
 
-def test_calibration_gives_the_wet_frequency_and_its_cycle():
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_calibration_gives_the_wet_frequency_and_its_cycle(missing):
+    """One wave fits an abrupt monsoon badly, and the errors feed back in a simulation."""
     rng, z = np.random.default_rng(0), harmonics(365, 1)
-    level = 0.55 * rng.normal(size=(20, 365, 1)) + 0.6 * z[:, :1] - 0.5
-    data = (level + 0.5 * rng.normal(size=(20, 365, 10)) > 0).astype(np.int8)
-    fitted = ccl.LogisticHMM(3).fit(data, covariates=np.tile(z, (20, 1, 1)))
-    excess = fitted.sample(365, 1000, covariates=z, random_state=0).mean(0) - data.mean(0)
-    assert np.abs(np.linalg.lstsq(np.c_[np.ones(365), z], excess, rcond=None)[0]).max() < 0.01
+    level = np.where(z[:, :1] > 0.5, 1, -3) + rng.normal(size=(20, 365, 1))
+    data = (rng.random((20, 365, 10)) < expit(level)).astype(np.int8)
+    given = naive.hide(rng, data, missing)
+
+    def error(calibrate):
+        fitted = ccl.LogisticHMM(1, calibrate=calibrate).fit(given, covariates=[z] * 20)
+        excess = fitted.sample(365, 1000, covariates=z, random_state=0).mean(0) - data.mean(0)
+        slopes = np.linalg.lstsq(np.c_[np.ones(365), z], excess, rcond=None)[0]
+        return np.abs(slopes.mean(axis=1)).max()
+
+    assert error(calibrate=True) < 0.015
+    assert error(calibrate=False) > 0.03
 
 
 @pytest.mark.parametrize("lengths", [[365] * 30, [365 * 30]], ids=["apart", "joined"])
@@ -117,6 +143,28 @@ def test_it_lends_and_takes_starts(model, kind):
     lender = kind(3).fit(X)
     assert ccl.LogisticHMM(3, init=lender).fit(X).score(X) > model.score(X) - 0.005 * X.size
     assert ccl.ChowLiuHMM(3, init=model).fit(X).score(X) > ccl.ChowLiuHMM(1).fit(X).score(X)
+
+
+@pytest.mark.parametrize(
+    ("lender", "taker"),
+    [
+        (ccl.LogisticHMM, ccl.LogisticHMM),
+        (ccl.IndependentHMM, ccl.LogisticHMM),
+        (ccl.LogisticHMM, ccl.IndependentHMM),
+    ],
+)
+def test_one_iteration_from_a_start_beats_one_from_scratch(lender, taker):
+    """Single days say little of these states, and a random start has yet to find their runs."""
+    stormy = np.arange(4000)[:, None] // 100 % 2
+    x = np.random.default_rng(0).random((4000, 4)) < 0.3 + 0.4 * stormy
+    settings = {"n_neighbors": 0, "n_lagged": 0, "memory": False, "calibrate": False}
+    own = {ccl.LogisticHMM: settings, ccl.IndependentHMM: {}}
+    start = lender(2, n_init=1, max_iter=60, tol=0, **own[lender]).fit(x)
+    warm, cold = (
+        taker(2, init=init, n_init=1, max_iter=1, tol=0, **own[taker]).fit(x).score(x)
+        for init in (start, None)
+    )
+    assert warm > cold + 100
 
 
 def test_in_an_ensemble():

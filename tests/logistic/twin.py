@@ -67,5 +67,21 @@ def path_probabilities(model, x, z=None):
     return joint
 
 
+def log_prior(model, X):
+    """The log density of the network's normal priors, up to a constant, without covariates."""
+    network, n_read = model.network_, (X >= 0).reshape(-1, X.shape[-1]).sum(axis=0)
+    means = np.ones((len(n_read), 4 * network.memory), bool)
+    has_predictor = np.hstack([network.today >= 0, network.yesterday >= 0, means])
+    total = 0.0
+    for weights, used in zip(network.weights.T, has_predictor.T, strict=True):
+        typical = np.average(weights[used], weights=n_read[used])
+        total += model.penalty * np.square(weights[used] - typical).sum()
+    effects = network.intercepts - logit(network.mean)
+    effects -= np.average(effects, axis=1, weights=n_read)[:, None]
+    level = effects.mean(axis=0)  # of a station, which is left nearly free
+    total += model.pseudocount * (np.square(effects - level).sum() + np.square(level / 2).sum())
+    return -total / 2
+
+
 def every_record(*shape):
     return np.array(list(itertools.product((0, 1), repeat=np.prod(shape)))).reshape(-1, *shape)

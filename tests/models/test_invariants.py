@@ -12,9 +12,10 @@ from benchmarks.yardstick import rain_field
 from ccl.forests.refit import States
 from ccl.models.base import clone
 from tests import naive
+from tests.logistic import twin
 
 ROW_MODELS = [ccl.ChowLiuTree, ccl.ConditionalChowLiuForest, ccl.TreeMixture]
-MIXED = [*naive.HMMS, ccl.TreeMixture]
+MIXED = [*naive.HMMS, ccl.TreeMixture, ccl.LogisticHMM]
 
 
 class Case:
@@ -23,7 +24,10 @@ class Case:
     def __init__(self, kind, categories, missing):
         rng = np.random.default_rng(0)
         self.kind, self.missing = kind, missing
-        self.truth = naive.random_model(rng, kind, 7, categories, sharpness=2)
+        if kind is ccl.LogisticHMM:
+            self.truth = twin.random_model(0, 7, scale=0.5)
+        else:
+            self.truth = naive.random_model(rng, kind, 7, categories, sharpness=2)
         self.options = {}
         if kind is ccl.ConditionalChowLiuForest:
             self.options = {"given": rng.integers(categories, size=(8000, 7))}
@@ -34,6 +38,8 @@ class Case:
         self.X = naive.hide(rng, X, missing)
         self.held_out = self.truth.sample(*shape, random_state=2, **self.options)
         settings = {"n_components": 2, "n_init": 4, "tol": 1e-6} if kind in MIXED else {}
+        if kind is ccl.LogisticHMM:  # Calibration would move the model off the optimum.
+            settings["calibrate"] = False
         self.model = kind(**settings).fit(self.X, **self.options)
 
     def shortfall(self, model):
@@ -45,8 +51,9 @@ class Case:
     scope="module",
     params=[
         (kind, *data)
-        for kind in naive.SEQUENCE_MODELS + ROW_MODELS
+        for kind in [*naive.SEQUENCE_MODELS, *ROW_MODELS, ccl.LogisticHMM]
         for data in [(2, 0), (3, 0), (2, 0.2)]
+        if kind is not ccl.LogisticHMM or data[0] == 2
     ],
     ids=lambda param: f"{param[0].__name__}-{param[1]}-{param[2]}",
 )
@@ -54,7 +61,10 @@ def case(request):
     return Case(*request.param)
 
 
-def log_prior(model):
+def log_prior(model, X=None):
+    if type(model) is ccl.LogisticHMM:
+        rows = np.vstack([model.startprob_, model.transmat_])
+        return twin.log_prior(model, X) + np.log(rows).sum() / len(model.startprob_)
     categories, n_states = model.n_categories_, len(model.forests_)
     tables = np.array([f.table[:, :-1] if f.persistent else f.table for f in model.forests_])
     total = model.pseudocount / categories ** (tables.ndim - 2) * np.log(tables).sum()
@@ -75,7 +85,9 @@ def test_history_never_falls_and_ends_at_the_model(case):
     model = case.model
     assert np.all(np.diff(model.history_) >= -1e-12 * abs(model.history_[-1]))
     assert_allclose(
-        model.history_[-1], model.score(case.X, **case.options) + log_prior(model), rtol=1e-12
+        model.history_[-1],
+        model.score(case.X, **case.options) + log_prior(model, case.X),
+        rtol=1e-12,
     )
     assert model.history_[-1] == model.restart_scores_.max()
     assert model.converged_
@@ -113,10 +125,13 @@ def test_the_viterbi_path_beats_the_true_one(case):
     x = case.X[0]
 
     def log_joint(path):
-        emitted = [
-            naive.emission(model.forests_[k], x[t], x[t - 1] if t else None)
-            for t, k in enumerate(path)
-        ]
+        if case.kind is ccl.LogisticHMM:
+            emitted = np.exp(twin.log_emissions(model.network_, x)[np.arange(len(x)), path])
+        else:
+            emitted = [
+                naive.emission(model.forests_[k], x[t], x[t - 1] if t else None)
+                for t, k in enumerate(path)
+            ]
         return np.log(
             [model.startprob_[path[0]], *model.transmat_[path[:-1], path[1:]], *emitted]
         ).sum()
@@ -125,7 +140,11 @@ def test_the_viterbi_path_beats_the_true_one(case):
 
 
 def test_states_are_in_order_of_mean_value(case):
-    means = [(f.marginal @ np.arange(f.n_categories)).mean() for f in case.model.forests_]
+    if case.kind is ccl.LogisticHMM:
+        states = case.model.predict(case.X)
+        means = [case.X[(states == k)[..., None] & (case.X >= 0)].mean() for k in range(2)]
+    else:
+        means = [(f.marginal @ np.arange(f.n_categories)).mean() for f in case.model.forests_]
     assert means == sorted(means)
 
 
@@ -139,16 +158,20 @@ def test_criteria(case):
 
 def test_copies_are_identical(case, tmp_path):
     case.model.save(tmp_path / "model.json")
-    for twin in (
+    for other in (
         ccl.load(tmp_path / "model.json"),
         pickle.loads(pickle.dumps(case.model)),
         copy.deepcopy(case.model),
     ):
-        assert type(twin) is case.kind
-        assert twin.forests_ == case.model.forests_
-        assert twin.get_params() == case.model.get_params()
-        assert np.array_equal(twin.history_, case.model.history_)
-        assert twin.score(case.X, **case.options) == case.model.score(case.X, **case.options)
+        assert type(other) is case.kind
+        if case.kind is ccl.LogisticHMM:
+            assert np.array_equal(other.network_.weights, case.model.network_.weights)
+            assert np.array_equal(other.network_.intercepts, case.model.network_.intercepts)
+        else:
+            assert other.forests_ == case.model.forests_
+        assert other.get_params() == case.model.get_params()
+        assert np.array_equal(other.history_, case.model.history_)
+        assert other.score(case.X, **case.options) == case.model.score(case.X, **case.options)
 
 
 @pytest.mark.parametrize(
@@ -161,10 +184,11 @@ def test_copies_are_identical(case, tmp_path):
         (ccl.ConditionalChowLiuHMM, 1 + 2 + 2 * 4 * 6),
         (ccl.PersistentChowLiuHMM, 1 + 2 + 2 * 3 * (2 + 3 * 6)),
         (ccl.TreeMixture, 1 + 2 * (2 + 3 * 6)),
+        (ccl.LogisticHMM, 1 + 2 + 2 * 4 + 6 + 4 * 4 + 4 * 4),
     ],
 )
 def test_parameter_counts(kind, expected):
-    X = np.random.default_rng(0).integers(3, size=(200, 4))
+    X = np.random.default_rng(0).integers(2 if kind is ccl.LogisticHMM else 3, size=(200, 4))
     model = kind(2, n_init=1, max_iter=2, tol=0) if kind in MIXED else kind()
     assert model.fit(X).n_parameters_ == expected
 

@@ -18,8 +18,6 @@ PINNED = {
     for path in sorted(HERE.glob("pinned/*/results.json"))
     for name, expected in json.loads(path.read_text()).items()
 }
-# No later release reads this pickle: the generator of 1.0.0 kept its copula in `_root`.
-del PINNED["pinned/1.0.0/amounts.pickle"]
 # Amounts are computed in single precision, whose last bits depend on the linear algebra library.
 MILLIMETRES = {"rtol": 2e-3, "atol": 2e-3}
 

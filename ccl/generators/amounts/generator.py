@@ -37,6 +37,7 @@ from .simulation import covariate_rows, new_days, simulate_record
 
 # Amounts are tuned on a simulation of so many readings, within these bounds on its days.
 _TUNING_READINGS, _TUNING_DAYS = 20_000_000, (3_000, 100_000)
+_NO_CYCLE = {"count": 0, "first_day": 0, "seen": [0], "dated": False}
 
 
 class RainfallGenerator(Estimator):
@@ -385,6 +386,14 @@ class RainfallGenerator(Estimator):
         self._check_fitted()
         return read_millimetres(X, lengths, names=self._names, n_columns=self.n_features_in_)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"amounts": "exponential", "harmonics": None} | state)
+        if "_root" in state:  # A pickle of 1.0.0
+            self._amounts = ExponentialAmounts(
+                self.threshold_, self._excess, vars(self).pop("_root")
+            )
+            self._cycle = Cycle.checked(_NO_CYCLE)
+
     def _state(self) -> dict[str, Any]:
         own = {"model": self.model_, "threshold": self.threshold_, "cycle": self._cycle.state()}
         mixtures = {"weights": self.weights_, "means": self.means_}
@@ -395,7 +404,7 @@ class RainfallGenerator(Estimator):
         self.model_, size = state["model"], self.n_features_in_
         if "cycle" not in state:  # Format version 1 knew one kind of amounts.
             self.amounts = "exponential"
-            state = state | {"cycle": {"count": 0, "first_day": 0, "seen": [0], "dated": False}}
+            state = state | {"cycle": _NO_CYCLE}
         is_seasonal = "copula_root" not in state
         fits = self._matches(self.model_) and self.n_categories_ == 2
         if not (fits and _can_carry(self.model_, "seasonal" if is_seasonal else "exponential")):

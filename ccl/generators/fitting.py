@@ -4,8 +4,17 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from ..data.inputs import read_codes
+from ..records.cycle import Cycle
+from .amounts.simulation import covariate_rows
+from .amounts.series import StationMajor
+from .totals import FEWEST_YEARS, YearTotals
+from .sampling import spin_up_days
+from .tuning import simulate_plain
+from .._support.checks import check_random_state
 from .._support.errors import Advice, ArgumentError, ArgumentWarning, Name, warn
 from .._support.types import Seed
 from ..models.base import clone, set_known
@@ -14,6 +23,7 @@ from ..records.selection import Selection
 from .amounts.generator import RainfallGenerator
 from .recipe import Recipe
 
+_CHECKED_READINGS = 4_000_000
 _STRONG_CYCLE = 0.1  # of the mean wet frequency
 
 
@@ -25,6 +35,7 @@ def fit_model(
     covariates: pd.DataFrame | None = None,
     amounts: Literal["seasonal", "exponential"] | None = None,
     harmonics: int | Literal["auto"] | None = "auto",
+    drizzle: bool = False,
     random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
@@ -43,6 +54,8 @@ def fit_model(
     harmonics : int, "auto" or None
         Of the amounts; wet days have the recipe's. Unless it is a number, the amounts choose their
         own. None also warns if wet days have an annual cycle that the model lacks.
+    drizzle : bool
+        Of the `RainfallGenerator`.
     random_state, n_jobs, verbose
         They take the place of the model's. The last two hold for this fit only.
 
@@ -65,12 +78,17 @@ def fit_model(
             raise ArgumentError(Name("amounts"), need, Name("threshold"), " one amount")
         waves: Any = None if harmonics == "auto" or amounts == "exponential" else harmonics
         model = RainfallGenerator(model, recipe.threshold, amounts=amounts, harmonics=waves)
-        model.set_params(random_state=random_state, **running)
+        start = recipe.season[:5] if recipe.season and recipe.is_whole_year else None
+        model.set_params(drizzle=drizzle, year_start=start, random_state=random_state, **running)
+    elif drizzle:
+        raise ArgumentError(Name("drizzle"), " is of millimetres; give ", Name("amounts"), " too")
     elif not any((season.to_numpy() > 0).any() for season in data.codes):
         warn(ArgumentWarning("no reading is wet; ", Advice("check the unit", "millimetres")))
     model.fit(data.values if amounts else data.codes, **recipe.covariates(data.codes, covariates))
     for part in (runner, model, model.categorical_):
         set_known(part, n_jobs=None, verbose=False)
+    if not amounts:
+        _check_wet_days(model, data, recipe.covariates(data.codes, covariates), random_state)
     return recipe.attach(model)
 
 
@@ -80,6 +98,19 @@ def with_harmonics(model: Any, recipe: Recipe) -> Any:
         for part in model.parts():
             set_known(part, unreduced_covariates=2 * recipe.harmonics)
     return model
+
+
+def _check_wet_days(model: Any, data: Selection, keywords: dict[str, Any], random_state: Seed) -> None:
+    """Warn if a model of categories simulates too many or too few wet days, or too even years."""
+    read = read_codes(data.codes)
+    cycle, rows = Cycle.of(read.layout, 0), covariate_rows(model, keywords.get("covariates"), read.layout)
+    record = StationMajor(np.minimum(read.codes.T, 1), read.layout.firsts, cycle.days(read.layout), None, rows)
+    totals = YearTotals(record, cycle.year_start(read.layout, None))
+    if totals.n_years >= FEWEST_YEARS:
+        copies = int(np.clip(_CHECKED_READINGS // read.codes.size, 1, 8))
+        spin_up, rng = spin_up_days(read.layout.lengths), check_random_state(random_state)
+        simulated = simulate_plain(model, record, copies, spin_up, rng)
+        totals.warn_of_misfit(simulated._replace(wet=np.minimum(simulated.wet, 1)), read.layout.names, False)
 
 
 def _warn_of_cycle(data: Selection, model: Any) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -116,7 +117,9 @@ def forecast_season(
     if station_names(model):  # The terciles are in the model's order.
         record = record.rename(columns=str)[station_ids(model)]
     dates = _season_of(recipe, record.index[-1] + pd.Timedelta(days=1))
-    simulator = model if in_mm else model.categorical_
+    simulator = copy.copy(model if in_mm else model.categorical_)
+    if in_mm:  # The terciles count the rain of dry days, so the simulations must have it.
+        simulator.drizzle_ = True
     wet, totals = [], []
     for seasons in _simulations(simulator, recipe, record, dates, covariates, rng):
         wet.append(category_codes(seasons, model.threshold_) if in_mm else seasons)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from .sampling import spin_up_days
 from .._support.errors import ArgumentError, Name, listing, warn
 from ..data.inputs import read_numbers
 from ..models.base import station_names
@@ -87,6 +88,7 @@ def prepare_training(
         },
         terciles=wet_terciles(data.codes).to_numpy().tolist() if calendar else None,
         total_terciles=totals,
+        spin_up=spin_up_days([len(season) for season in values]),
     )
     recipe.unbroken = unbroken and recipe.is_whole_year
     return data.unbroken() if recipe.unbroken else data, recipe

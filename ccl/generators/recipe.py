@@ -48,6 +48,8 @@ class Recipe:
         The same for a season's mean millimetres a day.
     unbroken : bool
         Whether whole years that follow one another were fitted as one sequence.
+    spin_up : int
+        Days that are simulated and dropped first, so that the first day has its date's climate.
 
     Examples
     --------
@@ -69,6 +71,7 @@ class Recipe:
     terciles: list[list[float]] | None = None
     total_terciles: list[list[float]] | None = None
     unbroken: bool = False
+    spin_up: int = 0
 
     @classmethod
     def of(cls, model: Any) -> Recipe:

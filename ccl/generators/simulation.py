@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..models.base import metadata_of
 from .._support.checks import check_random_state, whole_number
 from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
 from .._support.limits import check_memory
@@ -91,11 +92,11 @@ def simulate_recipe(
     if years and (last := years[0] + count - 1) < years[1]:
         warn(ArgumentWarning(f"the simulation stops at {last}; raise ", Name("n_seasons")))
 
-    def simulate(run: list[Any], n_runs: int) -> list[list[Any]]:
+    def simulate(run: list[Any], n_runs: int, index: Any = None) -> list[list[Any]]:
         """Return unbroken runs of seasons that have these days."""
         rows = recipe.covariates(run, covariates).get("covariates")
         dates = None if isinstance(run[0], range) else run
-        return sample_runs(model, [len(days) for days in run], n_runs, dates, rows, rng)
+        return sample_runs(model, [len(days) for days in run], n_runs, dates, rows, spin_up=recipe.spin_up, year_index=index, random_state=rng)
 
     turns = [divmod(number, len(calendars)) for number in range(count)]
     if recipe.is_whole_year and length == YEAR:
@@ -103,10 +104,10 @@ def simulate_recipe(
         run = calendars if dated else calendars * count
         seasons = [year for part in simulate(run, -(-count // len(run))) for year in part][:count]
     else:
-        drawn = [
-            simulate([days], len(range(number, count, len(calendars))))
-            for number, days in enumerate(calendars)
-        ]
+        index, drawn = _successive_years(model, 1, count, rng), []
+        for number, days in enumerate(calendars):
+            turn = np.arange(number, count, len(calendars))
+            drawn.append(simulate([days], len(turn), None if index is None else index[0, turn]))
         seasons = [drawn[which][repeat][0] for repeat, which in turns]
     labels = {
         "season": np.repeat(np.arange(1, count + 1), [len(days) for days in seasons]),
@@ -148,13 +149,20 @@ def simulate_like(
     if dated and (whole := dates[0].append(dates[1:])).is_monotonic_increasing and whole.is_unique:
         ends = np.cumsum(run_lengths(whole, "seasons"))
     runs, stops = [], 1 + np.flatnonzero(np.isin(np.cumsum(lengths), ends))
-    for first, stop in pairwise([0, *stops]):
+    index, spin_up = _successive_years(model, copies, len(stops), rng), metadata_of(model).get("spin_up", 0)
+    for number, (first, stop) in enumerate(pairwise([0, *stops])):
         run = slice(first, stop)
-        rows = None if covariates is None else covariates[run]
-        runs.append(
-            sample_runs(model, lengths[run], copies, dates[run] if dated else None, rows, rng)
-        )
+        days, rows = dates[run] if dated else None, None if covariates is None else covariates[run]
+        own = {"spin_up": spin_up, "year_index": None if index is None else index[:, number]}
+        runs.append(sample_runs(model, lengths[run], copies, days, rows, random_state=rng, **own))
     return [season for copy in range(copies) for run in runs for season in run[copy]]
+
+
+def _successive_years(model: Any, n_runs: int, n_years: int, rng: np.random.Generator) -> Any:
+    """Return the indices that link seasons which are simulated apart, if the model has such."""
+    if not model.capabilities.amounts or model.regions_ is None:
+        return None
+    return model.sample_year_index(n_years, n_runs, random_state=rng)
 
 
 def _calendars(

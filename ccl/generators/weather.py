@@ -33,7 +33,7 @@ class WeatherGenerator(Estimator):
     model : model of sequences, optional
         Of wet and dry days; by default a `LogisticHMM`. It is copied.
     threshold : float
-        Wet means strictly above this many millimetres.
+        Wet means strictly above this many millimetres. Lighter rain is simulated too.
     harmonics : int or "auto"
         Waves in the annual cycle. See `choose_harmonics`.
     season : str, optional
@@ -113,7 +113,7 @@ class WeatherGenerator(Estimator):
             raise ArgumentError(problem, Name("harmonics"), " to 0")
         running = {name: getattr(self, name) for name in ("random_state", "n_jobs", "verbose")}
         self._adopt(
-            fit_model(model, data, recipe, amounts="seasonal", harmonics=self.harmonics, **running)
+            fit_model(model, data, recipe, amounts="seasonal", harmonics=self.harmonics, drizzle=True, **running)
         )
         return self
 

@@ -63,6 +63,17 @@ def days_of_year(dates: Any) -> Ints:
     return (YEAR * year_fractions(dates)).astype(np.int64)
 
 
+def quarters(days: Ints) -> Ints:
+    """Return 0 for days of the year from December to February, 1 from March to May, and so on."""
+    return np.searchsorted([59, 151, 243, 334], days, side="right") % 4
+
+
+def year_numbers(days: Ints, start: int) -> Ints:
+    """Count the years along the last axis of days of the year. A new one begins on `start`."""
+    since = (days - start) % YEAR
+    return np.cumsum(np.diff(since, prepend=since[..., :1]) < 0, axis=-1)
+
+
 def year_begins(lengths: Ints, dates: Any = None) -> Ints:
     """Return the rows that begin a sequence, or a further year of one.
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .season import Season
 from .._support.checks import whole_number
 from .._support.ridge import solve_ridge
 from .._support.types import Data, Floats, Ints
@@ -18,6 +19,7 @@ from .calendar import YEAR, days_of_year
 MOST_HARMONICS = YEAR // 2
 
 _SHORTEST_WITH_CYCLE = 63  # days
+_WHOLE_YEAR = 360
 _MOST_CHOSEN = 4
 _ENOUGH_OF_THE_GAIN = 0.97
 
@@ -95,6 +97,14 @@ class Cycle:
         apart = (np.arange(YEAR)[:, None] - self.seen) % YEAR
         nearest = np.minimum(apart, YEAR - apart).argmin(axis=1)
         return np.column_stack([np.ones(YEAR), (columns - columns.mean(axis=0))[nearest]])
+
+    def year_start(self, layout: Layout, stated: str | None) -> int:
+        """Return the day of the year on which years are cut: outside a season, or `stated`."""
+        if len(self.seen) < _WHOLE_YEAR:
+            return int(self.first_day - (YEAR - len(self.seen)) // 2) % YEAR
+        if stated and self.dated:
+            return int(days_of_year(Season.parse(f"{stated}:12-31").dates(2001))[0])
+        return 0 if self.dated and layout.lengths.max() > YEAR + 1 else self.first_day
 
     def days(self, layout: Layout) -> Ints:
         """Return the day of the year of each row."""

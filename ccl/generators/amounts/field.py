@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from ...records.calendar import YEAR
 from ... import _core
 from ..._support.checks import finite_array, whole_number
 from ..._support.limits import check_memory
@@ -69,12 +71,17 @@ class Field:
         The lag-one correlation of the fast part.
     slow_share : float
         Of the variance.
+    seasons : ndarray of int, shape (365,), optional
+        Each day's place in `seasonal_weights`, which then replace `weights` in simulations.
+    seasonal_weights : list of lists of ndarray, optional
     """
 
     blocks: list[Block]
     weights: list[Floats]
     persistence: Floats
     slow_share: float
+    seasons: Ints | None = None
+    seasonal_weights: list[list[Floats]] | None = None
 
     @classmethod
     def of(
@@ -104,12 +111,21 @@ class Field:
         slow_share = float(fields["slow_share"])
         if not (is_drawn.all() and np.abs(persistence).max() < 1 and 0 <= slow_share < 1):
             raise ValueError("its copula lacks a station, or has an impossible memory")
-        return cls(blocks, weights, persistence, slow_share)
+        if fields.get("seasons") is None:
+            return cls(blocks, weights, persistence, slow_share)
+        by_season = [
+            [finite_array("weights", a, b.shape) for a, b in zip(parts, weights, strict=True)]
+            for parts in fields["seasonal_weights"]
+        ]
+        seasons = finite_array("seasons", fields["seasons"], (YEAR,)).astype(np.int64)
+        if set(seasons) != set(range(len(by_season))):
+            raise ValueError("its copula lacks a season")
+        return cls(blocks, weights, persistence, slow_share, seasons, by_season)
 
     def state(self) -> dict[str, Any]:
         """Return the fields of a model file."""
         return {
-            key: getattr(self, key) for key in ("blocks", "weights", "persistence", "slow_share")
+            key: getattr(self, key) for key in ("blocks", "weights", "persistence", "slow_share", "seasons", "seasonal_weights")
         }
 
     @property
@@ -124,16 +140,21 @@ class Field:
         spread = np.sqrt(np.diag(covariance))
         return np.asarray(covariance / np.outer(spread, spread))
 
-    def draw(self, firsts: Flags, rng: np.random.Generator) -> Iterator[tuple[slice, Any]]:
+    def draw(self, firsts: Flags, rng: np.random.Generator, days_of_year: Ints | None = None) -> Iterator[tuple[slice, Any]]:
         """Yield runs of days, and their noise by station and day."""
         size, renews = self.size, ages(firsts) % SLOW_STEP == 0
         state, step = np.zeros((size, 2)), max(_CHUNK_READINGS // size, 512)
         for first in range(0, len(firsts), step):
             days = slice(first, min(first + step, len(firsts)))
-            noise, renewals = (
-                self._correlate(rng.standard_normal((size, count), np.float32))
-                for count in (days.stop - first, np.count_nonzero(renews[days]))
-            )
+            noise = rng.standard_normal((size, days.stop - first), np.float32)
+            renewals = self._correlate(rng.standard_normal((size, np.count_nonzero(renews[days])), np.float32))
+            if self.seasons is None or days_of_year is None:
+                self._correlate(noise)
+            else:
+                seasons = self.seasons[days_of_year[days]]
+                edges = np.flatnonzero(np.diff(seasons, prepend=-1, append=-1))
+                for begin, end in pairwise(edges):
+                    self._correlate(noise[:, begin:end], seasons[begin])
             flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
             _core.add_ar1(
                 noise,
@@ -147,8 +168,9 @@ class Field:
             )
             yield days, noise
 
-    def _correlate(self, noise: Any) -> Any:
-        for (stations, n_new), weights in zip(self.blocks, self.weights, strict=True):
+    def _correlate(self, noise: Any, season: int | None = None) -> Any:
+        parts: Any = self.weights if season is None else (self.seasonal_weights or [])[season]
+        for (stations, n_new), weights in zip(self.blocks, parts, strict=True):
             noise[stations[-n_new:]] = weights.astype(noise.dtype) @ noise[stations]
         return noise
 

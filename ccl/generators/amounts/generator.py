@@ -6,6 +6,22 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..copies import tuning_days
+from .drizzle import warn_of_lost_water
+from .learning import AmountsLearner
+from .drizzle import Drizzle
+from .gauges import cap_outliers
+from ..tuning import tune
+from ..totals import YearTotals
+from ..drawing import NewDays, covariates_of, draw_amounts
+from ..years.occurrence import YearlyOccurrence
+from ..sampling import spin_up_days
+from ..._support.threads import thread_count
+from ..._support.checks import finite_array
+from ..._support.errors import ArgumentWarning
+from ..._support.types import Ints
+from ...records.calendar import year_numbers, YEAR
+from ...models.logistic_hmm import LogisticHMM
 from ..._support.checks import check_random_state, non_negative, whole_number
 from ..._support.errors import Advice, ArgumentError, Name, warn
 from ..._support.limits import check_memory
@@ -30,13 +46,11 @@ from .exponential import copula
 from .exponential.amounts import ExponentialAmounts
 from .exponential.completion import KrigedCompletion
 from .filling.completion import Completion
-from .learning import fit_seasonal
 from .seasonal import SeasonalAmounts
 from .series import StationMajor
 from .simulation import covariate_rows, new_days, simulate_record
 
-# Amounts are tuned on a simulation of so many readings, within these bounds on its days.
-_TUNING_READINGS, _TUNING_DAYS = 20_000_000, (3_000, 100_000)
+_MOST_EXPONENTIAL_DAYS = 100_000  # in the simulation that tunes their copula
 _NO_CYCLE = {"count": 0, "first_day": 0, "seen": [0], "dated": False}
 
 
@@ -44,7 +58,8 @@ class RainfallGenerator(Estimator):
     """A model of occurrence with amounts for its wet days.
 
     Each station's amounts follow the annual cycle and have a generalised Pareto tail. The wet days
-    around a reading, and a copula with memory, choose its rank among them. Dry days are 0 mm.
+    around a reading, and a copula with memory, choose its rank among them. With a `LogisticHMM`,
+    simulated years are wet or dry together, by a random index for each region.
     Methods take millimetres, with NaN for missing, in the forms that the HMMs take codes.
 
     Parameters
@@ -63,8 +78,14 @@ class RainfallGenerator(Estimator):
         Waves in the amounts' annual cycle. By default dated records get one for every four months
         of their season. Undated ones get none; given a number, each of their sequences starts on
         the same day of a 365-day year.
+    drizzle : bool
+        Simulate the rain of dry days too, which is above 0 and up to the threshold. Otherwise
+        they are 0 mm.
+    year_start : str, optional
+        The ``"MM-DD"`` on which the years' index changes. By default it is the seasons' first
+        day, or 1 January in a dated sequence of several years.
     random_state, n_jobs, verbose : optional
-        Of the amounts' fit and of filling. By default they are those of `model`.
+        Of the amounts and the years. By default they are those of `model`.
 
     Attributes
     ----------
@@ -72,6 +93,9 @@ class RainfallGenerator(Estimator):
         The fitted copy. For scores, states and forecasts, give it `occurrence`.
     threshold_ : float
     harmonics_ : int
+    drizzle_ : bool
+    regions_ : ndarray of int, shape (stations,), or None
+        The region whose index each station follows most; None if years have no index.
     weights_, means_ : ndarray, shape (2, states, stations)
         A mixture of two exponentials for wet days' excess over the threshold: their
         probabilities, and their means in millimetres. A model without states counts as having one.
@@ -93,6 +117,12 @@ class RainfallGenerator(Estimator):
     random_state: Seed = None
     n_jobs: int | None = None
     verbose: bool = False
+    drizzle: bool = False
+    drizzle_: bool = False
+    year_start: str | None = None
+    _years: YearlyOccurrence | None = None
+    _drizzle: Drizzle | None = None
+    _spin_up = 0
 
     def __init__(
         self,
@@ -102,6 +132,8 @@ class RainfallGenerator(Estimator):
         *,
         amounts: Literal["seasonal", "exponential"] = "seasonal",
         harmonics: int | None = None,
+        drizzle: bool = False,
+        year_start: str | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -111,6 +143,8 @@ class RainfallGenerator(Estimator):
         self.shrinkage = shrinkage
         self.amounts = amounts
         self.harmonics = harmonics
+        self.drizzle = drizzle
+        self.year_start = year_start
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -157,6 +191,12 @@ class RainfallGenerator(Estimator):
         self._check_fitted()
         return self._amounts.correlation()
 
+    @property
+    def regions_(self) -> Ints | None:
+        """Each station's region."""
+        self._check_fitted()
+        return None if self._years is None else self._years.rain.regions
+
     def fit(
         self, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
     ) -> RainfallGenerator:
@@ -190,25 +230,30 @@ class RainfallGenerator(Estimator):
             posteriors = model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
         seed = getattr(model, "random_state", 0) if self.random_state is None else self.random_state
         rng = check_random_state(seed)
-        n_days = int(np.clip(_TUNING_READINGS // size, *_TUNING_DAYS))
-        simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
+        record = StationMajor.of(mm, wet, layout.firsts, days, rows)
+        spin_up, start = spin_up_days(layout.lengths), cycle.year_start(layout, self.year_start)
+        cap_outliers(record, layout)
+        years, drizzle = None, Drizzle.fit(record)
         if is_seasonal:
-            record = StationMajor.of(mm, wet, layout.firsts, days)
             del mm, wet, codes
-            excess, own = MixedExponentials.fit(
-                WetDays.binned(record, threshold, posteriors), shrinkage
-            )
-            verbose = self._running(model)[1]
-            self._amounts = fit_seasonal(
-                record, simulated, threshold, cycle, own, shrinkage, rng, verbose
-            )
+            excess, own = MixedExponentials.fit(WetDays.binned(record, threshold, posteriors), shrinkage)
+            totals = YearTotals(record, start)
+            learner, (n_jobs, verbose) = AmountsLearner(record, threshold, cycle, own, shrinkage), self._running(model)
+            years, simulated = tune(model, record, totals, learner, (start, spin_up), rng, thread_count(n_jobs), verbose)
+            self._amounts = learner.amounts
+            if self._warns:
+                totals.warn_of_misfit(simulated, layout.names, years is not None)
         else:
-            excess, _ = MixedExponentials.fit(
-                WetDays.each(mm, wet, threshold, posteriors), shrinkage
-            )
+            mm = np.where(record.mm.T < np.float32(mm), record.mm.T, mm)
+            excess, _ = MixedExponentials.fit(WetDays.each(mm, wet, threshold, posteriors), shrinkage)
+            n_days = min(tuning_days(size), _MOST_EXPONENTIAL_DAYS)
+            simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
             observed = np.where(wet == 0, 0, mm)
             root = copula.tune(observed, threshold + excess.quantiles, simulated.wet.T > 0, states)
             self._amounts = ExponentialAmounts(threshold, excess, root)
+        if self._warns and not self.drizzle:
+            warn_of_lost_water(record, threshold)
+        self._years, self._drizzle, self._spin_up, self.drizzle_ = years, drizzle, spin_up, bool(self.drizzle)
         self.model_, self.threshold_, self._excess, self._cycle = model, threshold, excess, cycle
         self._set_features(size, layout.names, 2)
         return self
@@ -228,6 +273,7 @@ class RainfallGenerator(Estimator):
         random_state: Seed = None,
         return_states: bool = False,
         dates: Any = None,
+        year_index: Any = None,
     ) -> Any:
         """Simulate millimetres.
 
@@ -236,6 +282,9 @@ class RainfallGenerator(Estimator):
         dates : array_like of dates, optional
             Of the new days, or a list with those of each sequence. By default they follow a dated
             `history`, or are those of dated `covariates`, or start as the training seasons did.
+        year_index : array_like, shape (regions,) or (n_sequences, regions), optional
+            Of each sequence's first year: about the log of its rain over the usual. By default it
+            is random, and follows from what `history` has of that year and those before.
 
         Returns
         -------
@@ -244,33 +293,56 @@ class RainfallGenerator(Estimator):
             Only if `return_states`.
         """
         self._check_fitted()
-        size, rng, can = (
-            self.n_features_in_,
-            check_random_state(random_state),
-            self.model_.capabilities,
-        )
-        n_days, n_sequences = check_request(n_days, n_sequences, 10 * size + 50)
+        rng, can = check_random_state(random_state), self.model_.capabilities
+        n_days, n_sequences = check_request(n_days, n_sequences, 10 * self.n_features_in_ + 150)
         if (return_states and not can.states) or (history is not None and not can.forecasts):
             argument = "history" if can.states or not return_states else "return_states"
             raise ValueError(
                 f"{type(self.model_).__name__} has no use for {argument}; leave it out"
             )
-        layout = None if history is None else self._millimetres(history, None)[1]
-        past = None if history is None else self.occurrence(history)
-        wet, states = sample_days(
-            self.model_, n_days, n_sequences, history=past, covariates=covariates, random_state=rng
-        )
-        wet = (layout.as_fitted(wet) if layout else wet).reshape(-1, size)
-        days = np.resize(
-            new_days(self._cycle, (n_sequences, n_days), dates, layout, covariates), len(wet)
-        )
-        series = StationMajor(wet.T, first_days(np.full(n_sequences, n_days)), days)
-        mm = np.empty(wet.shape)
-        for rows, drawn in self._amounts.draw(series, np.ravel(states), rng):
-            mm[rows] = drawn.T
-        mm = mm.reshape(n_sequences, n_days, size)
+        self._warn_if_it_drifts()
+        shape, layout, past = (n_sequences, n_days), None, None
+        if history is not None:
+            mm, layout = self._millimetres(history, None)
+            if (count := len(layout.lengths)) > 1:
+                raise ValueError(f"history must be one unbroken sequence, but it has {count}")
+        known, ahead = covariates_of(self.model_, covariates, layout, shape)
+        if layout:
+            wet = category_codes(mm, self.threshold_)
+            past = StationMajor.of(mm, wet, layout.firsts, self._cycle.days(layout), known)
+        days = np.resize(new_days(self._cycle, shape, dates, layout, covariates), shape)
+        first, effects = self._first_index(year_index, n_sequences), None
+        if self._years:
+            n_threads = thread_count(self._running(self.model_)[0])
+            wet, states, effects = self._years.sample(days, ahead, rng, past, first, n_threads)
+        elif layout:
+            keywords = {"history": self.occurrence(history), "covariates": covariates}
+            wet, states = sample_days(self.model_, n_days, n_sequences, random_state=rng, **keywords)
+            wet = layout.as_fitted(wet)
+        else:
+            keywords = {"spin_up": self._spin_up, "covariates": ahead}
+            wet, states = sample_days(self.model_, n_days, n_sequences, random_state=rng, **keywords)
+        new, drizzle = NewDays(wet, days, states, ahead, effects), self._drizzle if self.drizzle_ else None
+        mm = draw_amounts(self._amounts, drizzle, new, past, rng)
         mm = layout.as_given(mm) if layout else mm
         return (mm, states) if return_states else mm
+
+    def sample_year_index(self, n_years: int, n_runs: int = 1, *, random_state: Seed = None) -> Floats:
+        """Draw the regions' indices for successive years, to link seasons that are sampled apart.
+
+        Parameters
+        ----------
+        n_years, n_runs : int
+
+        Returns
+        -------
+        ndarray, shape (n_runs, n_years, regions)
+        """
+        self._check_fitted()
+        if self._years is None:
+            raise ValueError("this generator's years have no index; fit one on a LogisticHMM")
+        counts = whole_number("n_runs", n_runs), whole_number("n_years", n_years)
+        return self._years.process.draw(*counts, check_random_state(random_state))
 
     def completion(
         self,
@@ -295,7 +367,7 @@ class RainfallGenerator(Estimator):
         rows = covariate_rows(self.model_, covariates, layout)
         kind = Completion if isinstance(self._amounts, SeasonalAmounts) else KrigedCompletion
         effort = n_sweeps, check_random_state(random_state), *self._running(self.model_)
-        return kind(self.model_, self._amounts, self._cycle, mm, layout, rows, *effort)
+        return kind(self.model_, self._amounts, self._cycle, mm, layout, rows, *effort, self._years)
 
     def impute_proba(
         self,
@@ -366,6 +438,24 @@ class RainfallGenerator(Estimator):
         completion = self.completion(X, lengths=lengths, covariates=covariates)
         return completion.median_given(self._read(completed, lengths, "completed").codes)
 
+    def _first_index(self, year_index: Any, n_sequences: int) -> Floats | None:
+        if year_index is None:
+            return None
+        n_regions = self.sample_year_index(1).shape[2]
+        index = finite_array("year_index", year_index)
+        if index.shape not in ((), (n_regions,), (n_sequences, n_regions)):
+            problem = f" must have shape ({n_regions},) or {n_sequences, n_regions}, not {index.shape}"
+            raise ArgumentError(Name("year_index"), problem)
+        return index
+
+    def _warn_if_it_drifts(self) -> None:
+        model, is_old = self.model_, self._drizzle is None
+        if is_old and isinstance(model, LogisticHMM) and model.network_.memory and len(self._cycle.seen) > 360:
+            warn(
+                "this model of whole years was fitted by ccl 2.0.0, and its long runs can drift to "
+                "another climate; fit it again"
+            )
+
     def _running(self, model: Any) -> tuple[int | None, bool]:
         """Return `n_jobs` and `verbose`, which are the model's unless the generator has its own."""
         theirs = model.get_params()
@@ -397,6 +487,9 @@ class RainfallGenerator(Estimator):
     def _state(self) -> dict[str, Any]:
         own = {"model": self.model_, "threshold": self.threshold_, "cycle": self._cycle.state()}
         mixtures = {"weights": self.weights_, "means": self.means_}
+        parts = {"years": self._years, "drizzle": self._drizzle}
+        own |= {key: part and part.state() for key, part in parts.items()}
+        own |= {"spin_up": self._spin_up, "with_drizzle": self.drizzle_}
         return super()._state() | own | mixtures | self._amounts.state()
 
     def _restore(self, state: dict[str, Any]) -> None:
@@ -417,6 +510,12 @@ class RainfallGenerator(Estimator):
             self._amounts = SeasonalAmounts.checked(state, size, self.threshold_, self._cycle)
         else:
             self._amounts = ExponentialAmounts.checked(state, self.threshold_, self._excess)
+        self._spin_up = whole_number("spin_up", state.get("spin_up", 0), 0, YEAR)
+        self.drizzle_ = bool(state.get("with_drizzle"))
+        if state.get("drizzle"):
+            self._drizzle = Drizzle.checked(state["drizzle"], size, self.threshold_)
+        if state.get("years"):
+            self._years = YearlyOccurrence.checked(state["years"], self.model_, self._cycle, self._spin_up)
 
 
 def _can_carry(model: Any, amounts: str) -> bool:

@@ -8,6 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ...records.statistics import lag_one_sums
+from ..totals import YearTotals
+from .dependence import CopulaTuner, storm_seasons
+from .gauges import resolutions
+from .seasonal import Drivers
+from .series import YearEffects
 from ..._support.progress import progress
 from ..._support.ridge import solve_ridge
 from ..._support.threads import Pool
@@ -24,65 +30,70 @@ from .pattern import N_FEATURES, N_NEIGHBORS, Pattern, averaging_matrix
 from .seasonal import KNOTS, SeasonalAmounts
 from .series import StationMajor, chunks
 
-_ROUNDS = 4
 _SLOW_LAGS = 5, 60
 _PRIOR_WET_DAYS = 30.0  # the weight of the prior on a pair's first correlation
-_PRIOR_DAYS = 300.0  # an overlap of this length takes half a step
-_PERSISTENCE_PER_LAG_ONE = 2.5  # roughly d(persistence) / d(lag-one correlation)
+_PRIOR_DAYS = 300.0  # behind a correlation of 0
 _PERSISTENCES = -0.2, 0.8  # Below 0 where the wet pattern alone gives too much.
 
 
-def fit_seasonal(
-    record: StationMajor,
-    simulated: StationMajor,
-    threshold: float,
-    cycle: Cycle,
-    parametric: MixedExponentials,
-    shrinkage: float,
-    rng: np.random.Generator,
-    verbose: bool = False,
-) -> SeasonalAmounts:
-    """Fit amounts to a record, for wet days like the `simulated` ones."""
-    with progress(verbose, "fitting amounts", _ROUNDS + 2, "step") as advance:
+class AmountsLearner:
+    """Holds `amounts`, and improves them: `begin`, and then `step` on simulated wet days."""
+
+    amounts: SeasonalAmounts
+
+    def __init__(
+        self, record: StationMajor, threshold: float, cycle: Cycle, parametric: MixedExponentials, shrinkage: float
+    ) -> None:
+        self._record, self._threshold, self.cycle = record, threshold, cycle
         excess = np.where(record.wet > 0, np.maximum(record.mm - np.float32(threshold), 1e-4), 0)
-        margins, scores = Margins.fit(excess, record.days, cycle, parametric, shrinkage)
-        del excess
+        self._margins, self._scores = Margins.fit(excess, record.days, cycle, parametric, shrinkage)
+
+    def begin(self, effects: YearEffects | None, simulated: StationMajor, totals: YearTotals) -> None:
+        """Fit the ranks, and guess the copula. The `effects` of years replace its slow part."""
+        record, scores = self._record._replace(effects=effects), vars(self).pop("_scores")
         partners = _partners(record)
-        neighbors = np.ascontiguousarray(partners[:, :N_NEIGHBORS])
-        slopes, spread = _regress(scores, record, neighbors, cycle)
-        ranks = _standardise(slopes, spread, simulated, neighbors, cycle)
-        advance(1)
+        self._neighbors = np.ascontiguousarray(partners[:, :N_NEIGHBORS])
+        self._slopes, self._spread = _regress(scores, record, self._neighbors, self.cycle)
+        self._origin, self._driver_slopes = _regress_on_drivers(scores, record)
 
-        blocks = partition(partners)
-        correlations = _first_correlations(scores, record, simulated, blocks)
-        slow = _autocorrelation(scores, record, *_SLOW_LAGS) / SLOW_PERSISTENCE
-        slow = min(max(slow, 0.0), 0.5)
-        fast = (_autocorrelation(scores, record, 1, 2) - slow) / (1 - slow)
-        persistence = np.clip(np.full(len(scores), fast), *_PERSISTENCES)
-        del scores
-        field = Field.of(blocks, correlations, persistence, slow)
-        amounts = SeasonalAmounts(threshold, cycle, margins, neighbors, *ranks, field)
-        advance(1)
+        blocks, seasons = partition(partners), storm_seasons(self.cycle, totals.n_years)
+        first = _first_correlations(scores, record, simulated, blocks)
+        self._copula = CopulaTuner(record, totals.year, blocks, first, seasons)
+        self.has_seasons = bool(seasons.any())
+        slow = 0.0 if effects else _autocorrelation(scores, record, *_SLOW_LAGS) / SLOW_PERSISTENCE
+        self._slow = min(max(slow, 0.0), 0.5)
+        fast = (_autocorrelation(scores, record, 1, 2) - self._slow) / (1 - self._slow)
+        self._persistence = np.clip(np.full(len(scores), fast), *_PERSISTENCES)
+        self._field = self._copula.field(self._persistence, self._slow)
+        self._lag_one: Any = None
+        self._resolution = resolutions(record)
+        self.standardise(simulated, 0.0)
 
-        targets = [_pair_targets(record, block) for block in blocks]
-        lag_one, n_pairs = _lag_one(record.mm, record.firsts)
-        mm = np.empty(simulated.wet.shape, np.float32)
-        for n in range(_ROUNDS):
-            for days, drawn in amounts.draw(simulated, None, rng):
-                mm[:, days] = drawn
-            for block, (target, step_size), matrix in zip(
-                blocks, targets, correlations, strict=True
-            ):
-                matrix += step_size * (target - _correlations(mm[block.stations]))
-                np.clip(matrix, -1, 1, out=matrix)
-            achieved = _lag_one(mm, simulated.firsts)[0]
-            if n == 0:
-                lag_one = achieved + _shrink_to_mean(lag_one - achieved, n_pairs)
-            persistence += _PERSISTENCE_PER_LAG_ONE * (lag_one - achieved)
-            np.clip(persistence, *_PERSISTENCES, out=persistence)
-            amounts = replace(amounts, field=Field.of(blocks, correlations, persistence, slow))
-            advance(1)
-    return amounts
+    def standardise(self, simulated: StationMajor, local_slope: float) -> None:
+        """Scale the ranks, so that wet days like the simulated ones keep the margins."""
+        drivers = Drivers(self._origin, self._driver_slopes * self._spread[:, None], np.full(len(self._spread), local_slope))
+        *ranks, drivers = _standardise(self._slopes, self._spread, drivers, simulated, self._neighbors, self.cycle)
+        fixed = self._threshold, self.cycle, self._margins, self._neighbors
+        self.amounts = SeasonalAmounts(*fixed, ranks[0], ranks[1], ranks[2], self._field, drivers, self._resolution)
+
+    def step(self, simulated: StationMajor, copies: int, of_pairs: bool, rng: np.random.Generator) -> StationMajor:
+        """Draw amounts, move the copula towards the record's correlations, and return the draw."""
+        mm = np.empty(simulated.wet.shape, np.float32) if simulated.mm is None else simulated.mm
+        for days, drawn in self.amounts.draw(simulated, None, rng):
+            mm[:, days] = drawn
+        simulated = simulated._replace(mm=mm)
+        self._copula.step(simulated, copies, of_pairs)
+        achieved = _lag_one(simulated)[0]
+        if self._lag_one is None:
+            observed, n_pairs = _lag_one(self._record)
+            self._lag_one = achieved + _shrink_to_mean(observed - achieved, n_pairs)
+        # The copula acts only between wet days, so the fewer they are, the longer the step.
+        wet_share = np.count_nonzero(simulated.wet, axis=1) / len(simulated.days)
+        self._persistence += (self._lag_one - achieved) / np.maximum(0.9 * wet_share, 0.4)
+        np.clip(self._persistence, *_PERSISTENCES, out=self._persistence)
+        self._field = self._copula.field(self._persistence, self._slow)
+        self.amounts = replace(self.amounts, field=self._field)
+        return simulated
 
 
 def _shrink_to_mean(differences: Floats, n_days: Floats) -> Floats:
@@ -124,16 +135,43 @@ def _regress(
     return slopes, spread
 
 
+def _regress_on_drivers(residuals: Any, record: StationMajor) -> tuple[Floats, Floats]:
+    """Return the drivers' origin and slopes, and take their part out of the residuals.
+
+    The drivers are whitened, and each slope is shrunk by empirical Bayes: a station's to the
+    network's, and that to 0.
+    """
+    values, wet = record.drivers(), record.wet > 0
+    by_day, n_wet = np.count_nonzero(wet, axis=0), np.count_nonzero(wet, axis=1) + 1.0
+    origin = by_day @ values / by_day.sum()
+    scaled = (values - origin) / (values.std(axis=0) + 1e-9)
+    variances, axes = np.linalg.eigh((scaled.T * by_day) @ scaled / by_day.sum())
+    axes = axes[:, variances > 0.02] / np.sqrt(variances[variances > 0.02])
+    white = (scaled @ axes).astype(np.float32)
+    own = (residuals @ white) / n_wet[:, None]
+    # Stations share their weather, so the days are the network's independent samples.
+    by_driver = residuals.sum(axis=0)[:, None] * white / by_day.sum()
+    network, noise = by_driver.sum(axis=0), np.square(by_driver).sum(axis=0)
+    deviations = own - network
+    network *= np.maximum(1 - 2 * noise / (network**2 + 1e-12), 0)
+    signal = np.maximum((n_wet @ deviations**2 - len(own)) / n_wet.sum(), 0)
+    slopes = network + deviations * signal / (signal + 1 / n_wet[:, None])
+    for stations in chunks(*wet.shape):
+        residuals[stations] -= (slopes[stations].astype(np.float32) @ white.T) * wet[stations]
+    return origin, slopes @ axes.T / (values.std(axis=0) + 1e-9)
+
+
 def _standardise(
-    slopes: Floats, spread: Floats, simulated: StationMajor, neighbors: Parents, cycle: Cycle
-) -> tuple[Floats, Floats, Floats]:
-    """Return slopes, spreads and normal scores under which simulated wet days keep the margins."""
+    slopes: Floats, spread: Floats, drivers: Drivers, simulated: StationMajor, neighbors: Parents, cycle: Cycle
+) -> tuple[Floats, Floats, Floats, Drivers]:
+    """Return slopes, spreads, normal scores and drivers that keep the margins."""
     pattern = Pattern(simulated.wet, simulated.firsts, averaging_matrix(neighbors))
     slopes, spread, normal = slopes.copy(), spread.copy(), np.tile(KNOTS, (len(spread), 1))
-    middles = (np.arange(64) + 0.5) / 64
+    middles, totals = (np.arange(64) + 0.5) / 64, np.ones(len(spread))
     for stations in chunks(*simulated.wet.shape):
         features, wet = enumerate(pattern.features(stations)), simulated.wet[stations] > 0
         means: Any = sum(slopes[stations, n, None] * feature for n, feature in features)
+        means += drivers.scores(simulated, slice(None), stations)
         counts, sums = (sums_by_day(part, simulated.days) for part in (wet, means * wet))
         # The margins have the annual cycle, so the ranks must not.
         slopes[stations, N_FEATURES:] = -fit_waves(cycle.basis, counts, sums)
@@ -141,11 +179,12 @@ def _standardise(
         for v, (row, is_wet) in enumerate(zip(means, wet, strict=True), stations.start):
             # A raw score is a mixture of normals, one for each pattern.
             centres = np.quantile(row[is_wet], middles) if is_wet.any() else np.zeros(1)
-            total = np.sqrt(spread[v] ** 2 + centres.var())
+            total = totals[v] = np.sqrt(spread[v] ** 2 + centres.var())
             slopes[v], spread[v] = slopes[v] / total, spread[v] / total
             above = ndtr((centres / total - KNOTS[:, None]) / spread[v]).mean(axis=1)
             normal[v] = np.clip(-ndtri(above), -8, 8)
-    return slopes.round(4), spread.round(4), normal.round(3)
+    drivers = Drivers(drivers.origin, drivers.slopes / totals[:, None], drivers.local / totals)
+    return slopes.round(4), spread.round(4), normal.round(3), drivers
 
 
 def _first_correlations(
@@ -173,15 +212,6 @@ def _first_correlations(
     return matrices
 
 
-def _pair_targets(record: StationMajor, block: Block) -> tuple[Floats, Floats]:
-    """Return the correlations of a block's amounts, and a step size for each."""
-    wet = record.wet[block.stations]
-    mm = np.where(wet == 0, 0, record.mm[block.stations]).astype(float)
-    read, target = (wet >= 0).astype(np.float32), pair_correlations(mm.T)
-    n_days = read @ read.T * ~np.isnan(target) * (1 - np.eye(len(mm)))
-    return np.nan_to_num(target), n_days**2 / (n_days**2 + _PRIOR_DAYS**2)
-
-
 def _correlations(rows: Any) -> Floats:
     """Correlate complete rows; one that never varies has 0."""
     centred = rows.astype(np.float32) - rows.mean(axis=1, keepdims=True, dtype=np.float32)
@@ -203,15 +233,11 @@ def _autocorrelation(residuals: Any, record: StationMajor, first: int, stop: int
     return float(totals[0] / (totals[1] + _PRIOR_DAYS))
 
 
-def _lag_one(mm: Any, firsts: Flags) -> tuple[Floats, Floats]:
+def _lag_one(series: StationMajor) -> tuple[Floats, Floats]:
     """Return each station's lag-one correlation, and the pairs of days behind it."""
-    found, n_pairs = np.zeros((2, len(mm)))
-    for stations in chunks(*mm.shape):
-        read = mm[stations] >= 0
-        n_read = np.maximum(read.sum(axis=1), 1)
-        anomaly = (mm[stations] - ((mm[stations] * read).sum(axis=1) / n_read)[:, None]) * read
-        variance = np.square(anomaly).sum(axis=1) / n_read
-        n_pairs[stations] = (read[:, 1:] & read[:, :-1] & ~firsts[1:]).sum(axis=1) * (variance > 0)
-        products = (anomaly[:, 1:] * anomaly[:, :-1]) @ ~firsts[1:]
-        found[stations] = products / np.maximum(variance * n_pairs[stations], 1e-12)
+    found, n_pairs = np.zeros((2, len(series.mm)))
+    for stations in chunks(*series.mm.shape):
+        sums, squares = lag_one_sums(series.mm[stations].T, series.firsts)
+        found[stations] = np.nan_to_num(correlation := sums.correlation(squares))
+        n_pairs[stations] = sums.days * np.isfinite(correlation)
     return found, n_pairs

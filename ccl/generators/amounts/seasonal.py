@@ -8,10 +8,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...records.millimetres import category_codes
+from ...records.cycle import ages
 from ... import _core
 from ..._support.checks import finite_array, whole_number
 from ..._support.types import Flags, Floats, Parents
@@ -25,9 +27,31 @@ from .series import StationMajor
 KNOTS = np.linspace(SCORES[0], SCORES[-1], 23)
 
 
+_LARGEST_SHIFT = 3.0  # in normal scores, whatever the covariates
+_REMEMBERED_DAYS = 30  # after a history, whose last depths have faded by then
+
+
+class Drivers(NamedTuple):
+    """Each station's slopes on `StationMajor.drivers` less `origin`, and on its year's own noise."""
+
+    origin: Floats
+    slopes: Floats
+    local: Floats
+
+    def scores(self, series: StationMajor, days: slice, stations: slice = slice(None)) -> Any:
+        """Return their part of the raw scores, by station and day."""
+        values = (series.drivers(days) - self.origin).astype(np.float32)
+        scores = self.slopes[stations].astype(np.float32) @ values.T
+        if (effects := series.effects) is not None and self.local.any():
+            year = effects.year[days]
+            own = effects.local[year[0] : year[-1] + 1, stations] * self.local[stations]
+            scores += own.T.astype(np.float32).take(year - year[0], axis=1)
+        return np.clip(scores, -_LARGEST_SHIFT, _LARGEST_SHIFT, out=scores)
+
+
 @dataclass(frozen=True)
 class SeasonalAmounts:
-    """A wet day's raw score is slopes @ (pattern, cycle) + spread * noise.
+    """A wet day's raw score is slopes @ (pattern, cycle) + its drivers' part + spread * noise.
 
     Attributes
     ----------
@@ -41,6 +65,9 @@ class SeasonalAmounts:
     normal_scores : ndarray, shape (M, knots)
         Of the raw scores `KNOTS`, among simulated wet days. So the margins stay as fitted.
     field : Field
+    drivers : Drivers, optional
+    resolution : ndarray, shape (M, 2), optional
+        See `gauges.resolutions`. Format version 2 has neither this nor `drivers`.
     """
 
     threshold: float
@@ -51,6 +78,8 @@ class SeasonalAmounts:
     spread: Floats
     normal_scores: Floats
     field: Field
+    drivers: Drivers | None = None
+    resolution: Floats | None = None
 
     @classmethod
     def checked(
@@ -60,6 +89,14 @@ class SeasonalAmounts:
         neighbors = finite_array("neighbors", fields["neighbors"], (size, None)).astype(np.int32)
         for extreme in (neighbors.min(initial=0), neighbors.max(initial=0)):
             whole_number("a neighbour", extreme, -1, size - 1)
+        drivers = resolution = None
+        if fields.get("drivers") is not None:
+            origin = finite_array("origin", fields["drivers"]["origin"], (None,))
+            slopes = finite_array("slopes", fields["drivers"]["slopes"], (size, len(origin)))
+            drivers = Drivers(origin, slopes, finite_array("local", fields["drivers"]["local"], (size,)))
+            resolution = finite_array("resolution", fields["resolution"], (size, 2))
+            if not 0 < resolution[:, 0].min() <= resolution[:, 0].max() <= 1:
+                raise ValueError("its gauges' steps are out of range")
         return cls(
             threshold,
             cycle,
@@ -69,13 +106,16 @@ class SeasonalAmounts:
             finite_array("spread", fields["spread"], (size,)),
             finite_array("normal_scores", fields["normal_scores"], (size, len(KNOTS))),
             Field.checked(fields["field"], size),
+            drivers,
+            resolution,
         )
 
     def state(self) -> dict[str, Any]:
         """Return the fields of a model file."""
-        arrays = "neighbors", "slopes", "spread", "normal_scores"
+        arrays = "neighbors", "slopes", "spread", "normal_scores", "resolution"
         parts = {"margins": self.margins.state(), "field": self.field.state()}
-        return {name: getattr(self, name) for name in arrays} | parts
+        drivers = self.drivers and dict(zip(("origin", "slopes", "local"), self.drivers, strict=True))
+        return {name: getattr(self, name) for name in arrays} | parts | {"drivers": drivers}
 
     def correlation(self) -> Floats:
         """Return the copula's correlations."""
@@ -86,13 +126,17 @@ class SeasonalAmounts:
         return np.hstack([scores for _, scores in self.field.draw(firsts, rng)])
 
     def draw(
-        self, series: StationMajor, states: Any, rng: np.random.Generator
+        self, series: StationMajor, states: Any, rng: np.random.Generator, known: tuple[int, Floats] | None = None
     ) -> Iterator[tuple[slice, Floats]]:
-        """Yield runs of days, and their millimetres by station and day."""
+        """Yield runs of days, and their millimetres by station and day.
+
+        `known` is a day of every sequence, counted from 0, and the millimetres that fell on it.
+        """
+        conditioning = None if known is None else _Conditioning(self, series, *known)
         averaging, slopes = averaging_matrix(self.neighbors), self.slopes.astype(np.float32)
         by_day = slopes[:, N_FEATURES:] @ self.cycle.basis.T.astype(np.float32)
         grid = SCORES[0], SCORES[1] - SCORES[0]
-        for days, scores in self.field.draw(series.firsts, rng):
+        for days, scores in self.field.draw(series.firsts, rng, series.days):
             scores *= self.spread[:, None].astype(np.float32)
             scores += by_day.take(series.days[days], axis=1)
             before = min(days.start, 1)  # The pattern looks a day either way.
@@ -102,9 +146,20 @@ class SeasonalAmounts:
             inner = slice(before, before + scores.shape[1])
             for n, feature in enumerate(Pattern(wet, firsts, averaging).features()):
                 scores += slopes[:, n, None] * feature[:, inner]
+            if self.drivers is not None:
+                scores += self.drivers.scores(series, days)
+            if conditioning:
+                conditioning.apply(scores, days)
             places = np.ascontiguousarray(wet[:, inner]), series.days[days].astype(np.int64)
-            bounds = self.threshold, self.margins.ceiling
+            bounds = self.threshold, self.margins.ceiling, self.resolution
             yield days, _core.look_up_amounts(scores, *places, *self._tables, *grid, *bounds)
+
+    def raw_scores(self, mm: Floats, day: int) -> Floats:
+        """Return the raw score of each station's amount on a day of the year; NaN if not wet."""
+        ratios, scale = self._tables
+        wanted = (mm - self.threshold) / scale[:, day]
+        scores = [np.interp(ratio, row, SCORES) for ratio, row in zip(wanted, ratios, strict=True)]
+        return np.where(category_codes(mm, self.threshold) > 0, np.clip(scores, -3, 4), np.nan)
 
     @cached_property
     def _tables(self) -> tuple[Any, Any]:
@@ -113,3 +168,21 @@ class SeasonalAmounts:
         ratios = self.margins.ratios(np.minimum(normal, SCORES[-1]))
         scale = np.exp(np.minimum(self.margins.log_scale @ self.cycle.basis.T, 60))
         return ratios.astype(np.float32), scale.astype(np.float32)
+
+
+class _Conditioning:
+    """Makes free scores agree with a known day.
+
+    For an AR(1), a free path plus phi^lag times its error on that day is a conditional path.
+    """
+
+    def __init__(self, amounts: SeasonalAmounts, series: StationMajor, day: int, mm: Floats) -> None:
+        self._target, self._phi = amounts.raw_scores(mm, series.days[day]), amounts.field.persistence
+        self._lags, self._sequence = ages(series.firsts) - day, np.cumsum(series.firsts) - 1
+        self._errors = np.zeros((len(mm), self._sequence[-1] + 1), np.float32)
+
+    def apply(self, scores: Any, days: slice) -> None:
+        lags, sequence = self._lags[days], self._sequence[days]
+        self._errors[:, sequence[lags == 0]] = np.nan_to_num(self._target[:, None] - scores[:, lags == 0])
+        later = (lags > 0) & (lags <= _REMEMBERED_DAYS)
+        scores[:, later] += self._errors[:, sequence[later]] * self._phi[:, None] ** lags[later]

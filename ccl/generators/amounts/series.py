@@ -12,6 +12,23 @@ from ..._support.types import Codes, Flags, Floats, Ints
 _CHUNK_READINGS = 1_000_000
 
 
+class YearEffects(NamedTuple):
+    """What a year adds to its days.
+
+    Attributes
+    ----------
+    year : ndarray of int
+        Each day's row in the other two.
+    index : ndarray, shape (years, regions)
+    local : ndarray of float32, shape (years, M), or None
+        Standard normal numbers.
+    """
+
+    year: Ints
+    index: Floats
+    local: Any = None
+
+
 class StationMajor(NamedTuple):
     """Sequences, one after another, with a row for each station.
 
@@ -25,20 +42,37 @@ class StationMajor(NamedTuple):
         Each one's day of the year.
     mm : ndarray of float32, shape (M, N), or None
         -1 for a gap.
+    covariates : ndarray, shape (N, F), or None
+    effects : YearEffects or None
     """
 
     wet: Codes
     firsts: Flags
     days: Ints
     mm: Any = None
+    covariates: Floats | None = None
+    effects: YearEffects | None = None
 
     @classmethod
-    def of(cls, mm: Floats, wet: Codes, firsts: Flags, days: Ints) -> StationMajor:
+    def of(cls, mm: Floats, wet: Codes, firsts: Flags, days: Ints, covariates: Floats | None = None) -> StationMajor:
         """Transpose a record (N, M)."""
         rows = np.ascontiguousarray(mm.T, dtype=np.float32)
         np.maximum(rows, 0, out=rows)
         rows[wet.T < 0] = -1
-        return cls(np.ascontiguousarray(wet.T), firsts, days, rows)
+        return cls(np.ascontiguousarray(wet.T), firsts, days, rows, covariates)
+
+    def rain(self) -> Any:
+        """Return `mm` without the rain of days that count as dry."""
+        return self.mm * (self.wet != 0)
+
+    def drivers(self, days: slice = slice(None)) -> Floats:
+        """Return some days' covariates, and then the indices of their years."""
+        parts = [np.empty((len(self.days[days]), 0))]
+        if self.covariates is not None:
+            parts.append(self.covariates[days])
+        if self.effects is not None:
+            parts.append(self.effects.index[self.effects.year[days]])
+        return np.hstack(parts)
 
 
 def chunks(n_rows: int, row_size: int) -> Iterator[slice]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .series import YearEffects
 from ..._support.types import Data, Floats, Ints
 from ...data.covariates import match_covariates
 from ...data.dates import dates_of
@@ -26,26 +27,35 @@ def covariate_rows(model: Any, covariates: Data, layout: Layout) -> Floats | Non
 
 
 def simulate_record(
-    model: Any, lengths: Ints, days: Ints, rows: Floats | None, total: int, rng: np.random.Generator
+    model: Any, lengths: Ints, days: Ints, rows: Floats | None, total: int, rng: np.random.Generator, years: Any = None
 ) -> tuple[StationMajor, Any]:
-    """Simulate about `total` days: a record's sequences in turn, each under its own covariates."""
+    """Simulate about `total` days: a record's sequences in turn, each under its own covariates.
+
+    With `years`, a `YearlyOccurrence`, the wet days are its own and not the model's.
+    """
     begins, lengths = np.cumsum(lengths) - lengths, np.minimum(lengths, total)
     turns = np.resize(np.arange(len(lengths)), len(lengths) * -(-total // lengths.sum()))
     turns = turns[: np.searchsorted(np.cumsum(lengths[turns]), total) + 1]
     turns = turns[np.argsort(lengths[turns], kind="stable")]
-    runs, calendar = [], []
+    runs, sources = [], []
+    effects: list[YearEffects] = []
+    run: Any
     for length in np.unique(lengths[turns]):
         picked = begins[turns[lengths[turns] == length], None] + np.arange(length)
         covariates = None if rows is None else rows[picked]
-        runs.append(
-            sample_days(model, length, len(picked), covariates=covariates, random_state=rng)
-        )
-        calendar.append(days[picked.ravel()])
+        if years:
+            *run, own = years.sample(days[picked], covariates, rng)
+            effects.append(own._replace(year=own.year + sum(len(e.index) for e in effects)))
+        else:
+            run = sample_days(model, length, len(picked), covariates=covariates, random_state=rng)
+        runs.append(run)
+        sources.append(picked.ravel())
     wet = np.hstack([codes.reshape(-1, codes.shape[2]).T for codes, _ in runs])
     states = None if runs[0][1] is None else np.concatenate([path.ravel() for _, path in runs])
-    series = StationMajor(
-        np.ascontiguousarray(wet), first_days(lengths[turns]), np.concatenate(calendar)
-    )
+    source = np.concatenate(sources)
+    series = StationMajor(np.ascontiguousarray(wet), first_days(lengths[turns]), days[source], None, None if rows is None else rows[source])
+    if effects:
+        series = series._replace(effects=YearEffects(*map(np.concatenate, zip(*effects, strict=True))))
     return series, states
 
 

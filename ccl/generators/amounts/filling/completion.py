@@ -54,12 +54,14 @@ class Completion:
         rng: np.random.Generator,
         n_jobs: int | None = None,
         verbose: bool = False,
+        years: Any = None,
     ) -> None:
         self._model, self._amounts, self._cycle, self._rng = model, amounts, cycle, rng
         self._mm, self._layout, self._covariates = mm, layout, covariates
         self._wet = category_codes(mm, amounts.threshold)
         self._n_sweeps = whole_number("n_sweeps", n_sweeps)
         self._n_threads, self._verbose = thread_count(n_jobs), verbose
+        self._years = years
 
     def probabilities(self) -> Data:
         """Return P(dry) and P(wet).
@@ -167,7 +169,7 @@ class Completion:
         record = StationMajor.of(self._mm, self._wet, layout.firsts, self._cycle.days(layout))
         like = layout.lengths, record.days, self._covariates
         n_days = int(np.clip(_SIMULATED_READINGS // len(record.wet), *_SIMULATED_DAYS))
-        simulated, states = simulate_record(model, *like, n_days, self._rng)
+        simulated, states = simulate_record(model, *like, n_days, self._rng, self._years)
         mm = np.hstack(
             [mm.astype(np.float32) for _, mm in amounts.draw(simulated, states, self._rng)]
         )

@@ -1,0 +1,144 @@
+"""Tuning the copula, until simulated amounts have the record's correlations in each season."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._support.ridge import solve_ridge
+from ..._support.types import Floats, Ints
+from ...data.pairs import PairSums
+from ...records.calendar import YEAR, quarters
+from ...records.cycle import Cycle
+from .field import Block, Field
+from .series import StationMajor
+
+_PRIOR_DAYS = 300.0  # an overlap of this length takes half a step
+_PRIOR_WET_DAYS = 100.0  # the same, for a pair's wet days in one quarter
+_SHORTEST_QUARTER, _FEWEST_YEARS = 45, 4
+_LATENT_PER_CORRELATION = 1.5  # roughly d(the copula's correlation) / d(that of amounts)
+
+
+def storm_seasons(cycle: Cycle, n_years: int) -> Ints:
+    """Return the season of each day of the year: the quarters that the record has enough of."""
+    days, own = np.arange(YEAR), quarters(cycle.seen)
+    kept = cycle.seen[np.bincount(own)[own] >= _SHORTEST_QUARTER]
+    if not (cycle.count and len(kept) and n_years >= _FEWEST_YEARS):
+        return np.zeros(YEAR, np.int64)
+    apart = (days[:, None] - kept) % YEAR
+    nearest = kept[np.minimum(apart, YEAR - apart).argmin(axis=1)]
+    return np.unique(quarters(nearest), return_inverse=True)[1]
+
+
+class CopulaTuner:
+    """Holds a correlation matrix for each block and season, and moves them towards the record's.
+
+    A season's *contrast* is its correlation less the whole year's. The network's contrast is a
+    smooth function of the year's correlation, and each pair's own is shrunk to that. Differences
+    between odd and even years measure the noise in both.
+    """
+
+    def __init__(
+        self, record: StationMajor, year: Ints, blocks: list[Block], first: list[Floats], seasons: Ints
+    ) -> None:
+        self._blocks, self._seasons, self._count = blocks, seasons, int(seasons.max()) + 1
+        self._matrices = [np.tile(matrix, (self._count, 1, 1)) for matrix in first]
+        self._targets, self._steps, self._weights, self._contrasts, noises = [], [], [], [], []
+        groups, rain = 2 * seasons[record.days] + year % 2, record.rain()
+        for stations, _ in blocks:
+            sums = _pair_sums(rain[stations], groups, 2 * self._count)
+            halves = sums.reshape(self._count, 2, *sums.shape[1:])
+            target, contrast = _correlations(halves.sum(axis=1))
+            n_days = sums[:, 0].sum(axis=0) * np.isfinite(target) * (1 - np.eye(len(stations)))
+            self._targets.append(np.nan_to_num(target))
+            self._steps.append(n_days**2 / (n_days**2 + _PRIOR_DAYS**2))
+            noise = (_correlations(halves[:, 0])[1] - _correlations(halves[:, 1])[1]) / 2
+            # A season's rain, and so what its correlation rests on, is about (sum a)^2 / sum a^2.
+            amounts, squares = halves.sum(axis=1)[:, 1:3].swapaxes(0, 1)
+            days = 2 * amounts**2 / (squares + 1e-9)
+            self._weights.append(np.minimum(days, days.swapaxes(1, 2)) * np.isfinite(noise) * (n_days > 0))
+            self._contrasts.append(np.nan_to_num(contrast))
+            noises.append(np.nan_to_num(noise))
+        self._network_noise = self._mean_square(smooth := self._smooth(noises))
+        # A pair's noise has the variance `_unit_noise` / its days.
+        scaled = [(n - s) * np.sqrt(w) for n, s, w in zip(noises, smooth, self._weights, strict=True)]
+        self._unit_noise = self._mean_square(scaled)
+        self._ignored: list[Floats] = []
+
+    def field(self, persistence: Floats, slow_share: float) -> Field:
+        """Return the copula as it stands."""
+        field = Field.of(self._blocks, [m.mean(axis=0) for m in self._matrices], persistence, slow_share)
+        if self._count == 1:
+            return field
+        by_season = [
+            Field.of(self._blocks, list(matrices), persistence, slow_share).weights
+            for matrices in zip(*self._matrices, strict=True)
+        ]
+        return replace(field, seasons=self._seasons, seasonal_weights=by_season)
+
+    def step(self, simulated: StationMajor, copies: int, of_pairs: bool) -> None:
+        """Take a step. `of_pairs` adds each pair's own contrast, which must be done only once."""
+        gaps = []
+        for n, (stations, _) in enumerate(self._blocks):
+            sums = _pair_sums(simulated.mm[stations], self._seasons[simulated.days], self._count)
+            achieved, contrast = _correlations(sums)
+            self._matrices[n] += self._steps[n] * (self._targets[n] - np.nan_to_num(achieved))
+            gaps.append(np.nan_to_num(self._contrasts[n] - contrast))
+        if self._count > 1:
+            smooth = self._smooth(gaps)
+            if not self._ignored:  # James-Stein: the share of the first gap that is noise stays.
+                share = min(self._network_noise / (self._mean_square(smooth) + 1e-12), 1)
+                self._ignored = [share * part for part in smooth]
+            own = [gap - part for gap, part in zip(gaps, smooth, strict=True)]
+            noise = [self._unit_noise * (1 + 1 / copies) / (days + 1) for days in self._weights]
+            signal = max(self._mean_square(own) - self._mean_square(list(map(np.sqrt, noise))), 0)
+            for n, matrix in enumerate(self._matrices):
+                change = (smooth[n] - self._ignored[n]) * (1 - np.eye(matrix.shape[1]))
+                if of_pairs:
+                    change += own[n] * (self._weights[n] > 0) * signal / (signal + noise[n] + 1e-12)
+                matrix += _LATENT_PER_CORRELATION * change
+        for matrix in self._matrices:
+            np.clip(matrix, -1, 1, out=matrix)
+
+    def _smooth(self, values: list[Floats]) -> list[Floats]:
+        """Regress each season's values on functions of the pair's correlation that vanish at 1."""
+        bases = [np.stack([(1 - r) * r**n for n in range(3)], -1) for r in map(np.abs, self._targets)]
+        gram: Any = 0
+        moments: Any = 0
+        for basis, value, days in zip(bases, values, self._weights, strict=True):
+            weighted = (days / (days + _PRIOR_WET_DAYS))[..., None] * basis
+            gram += np.einsum("suvi,uvj->sij", weighted, basis)
+            moments += np.einsum("suvi,suv->si", weighted, value)
+        penalty = 0.02 + 1e-4 * gram[:, :1, :1]
+        slopes = solve_ridge(gram, penalty, moments[..., None])[..., 0]
+        return [np.einsum("uvi,si->suv", basis, slopes) for basis in bases]
+
+    def _mean_square(self, values: list[Floats]) -> float:
+        shares = [days / (days + _PRIOR_WET_DAYS) for days in self._weights]
+        total = sum((share * value**2).sum() for share, value in zip(shares, values, strict=True))
+        return float(total / (sum(share.sum() for share in shares) + 1e-9))
+
+
+def _pair_sums(mm: Any, groups: Ints, count: int) -> Floats:
+    """Return [group, (days, sum a, sum a^2, sum ab), a, b], over the days that have both."""
+    sums = np.empty((count, 4, len(mm), len(mm)))
+    for group, out in enumerate(sums):
+        rows = mm.compress(groups == group, axis=1)
+        if rows.min(initial=0) < 0:
+            read, rows = (rows >= 0).astype(np.float32), np.maximum(rows, 0)
+            out[:3] = read @ read.T, rows @ read.T, np.square(rows) @ read.T
+            out[3] = rows @ rows.T
+        else:
+            out[0], out[1], out[3] = rows.shape[1], rows.sum(axis=1)[:, None], rows @ rows.T
+            out[2] = np.diag(out[3])[:, None]
+    return sums
+
+
+def _correlations(sums: Floats) -> tuple[Floats, Floats]:
+    """Return the correlations over all the groups, and each group's less those."""
+    days, a, squares, ab = np.concatenate([sums.sum(axis=0)[None], sums]).swapaxes(0, 1)
+    of_squares = PairSums(days, squares, squares.swapaxes(1, 2), days)
+    found = PairSums(days, a, a.swapaxes(1, 2), ab).correlation(of_squares)
+    return found[0], found[1:] - found[0]

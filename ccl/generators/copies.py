@@ -1,0 +1,40 @@
+"""Simulated copies of a record's wet days, on which a generator is tuned and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._support.types import Codes, Ints
+from ..data.layout import first_days
+from .amounts.series import StationMajor
+
+# So many readings are simulated, within these bounds on the days, and in whole copies.
+_READINGS, _DAYS = 20_000_000, (3_000, 150_000)
+
+
+def tuning_days(n_stations: int) -> int:
+    """Return about how many days to simulate."""
+    return int(np.clip(_READINGS // n_stations, *_DAYS))
+
+
+def simulate_copies(
+    draw: Callable[[Ints, Ints], Codes], record: StationMajor, lengths: Ints, copies: int
+) -> StationMajor:
+    """Return copies of a record, one after another, simulated in sequences of these lengths.
+
+    `draw(rows, numbers)` simulates the record's rows (sequences, days) for the copies `numbers`.
+    """
+    (size, n_days), begins = record.wet.shape, np.cumsum(lengths) - lengths
+    wet = np.empty((copies, n_days, size), np.int8)
+    for length in np.unique(lengths):
+        rows = np.tile(begins[lengths == length], copies)[:, None] + np.arange(length)
+        numbers = np.repeat(np.arange(copies), len(rows) // copies)
+        wet[numbers[:, None], rows] = draw(rows, numbers)
+    return StationMajor(
+        np.ascontiguousarray(wet.reshape(-1, size).T),
+        np.tile(first_days(lengths), copies),
+        np.tile(record.days, copies),
+        covariates=None if record.covariates is None else np.tile(record.covariates, (copies, 1)),
+    )

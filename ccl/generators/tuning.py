@@ -1,0 +1,75 @@
+"""Fitting seasonal amounts, and the years above them, in rounds of simulation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._support.progress import progress
+from .._support.threads import Pool
+from .._support.types import Codes, Ints
+from ..models.logistic_hmm import LogisticHMM
+from .amounts.learning import AmountsLearner
+from .amounts.series import StationMajor
+from .copies import simulate_copies, tuning_days
+from .sampling import sample_days
+from .totals import YearTotals
+from .years.learning import YearsLearner
+from .years.occurrence import YearlyOccurrence
+
+_ROUNDS = 5
+
+
+def tune(
+    model: Any,
+    record: StationMajor,
+    totals: YearTotals,
+    amounts: AmountsLearner,
+    calendar: tuple[int, int],
+    rng: np.random.Generator,
+    n_threads: int,
+    verbose: bool,
+) -> tuple[YearlyOccurrence | None, StationMajor]:
+    """Tune `amounts`. Return the wet days of long runs if they are not the model's, and a check.
+
+    `calendar` holds the day on which years start, and the days of spin-up.
+    """
+    n_days = tuning_days(len(record.wet))
+    copies, years = max(round(n_days / len(record.days)), 1), None
+    bar = progress(verbose, "fitting amounts", _ROUNDS + 2, "step")
+    with bar as advance, Pool(n_threads) as pool:
+        if isinstance(model, LogisticHMM):
+            years = YearsLearner(model, record, totals, amounts.cycle, calendar, pool)
+            simulated = years.simulate(copies, rng)
+        else:
+            simulated = simulate_plain(model, record, copies, calendar[1], rng)
+        advance(1)
+        amounts.begin(years and years.effects, simulated, totals)
+        advance(1)
+        for n in range(_ROUNDS):
+            simulated = amounts.step(simulated, copies, n == _ROUNDS - 2, rng)
+            if years and n in (1, _ROUNDS - 1):
+                years.match(simulated)
+            if years and n == 1:
+                years.calibrate(n_days, amounts.has_seasons, rng)
+                simulated = years.simulate(copies, rng)
+            if years and n in (1, _ROUNDS - 1):
+                amounts.standardise(simulated, years.occurrence.process.local_rank)
+            advance(1)
+    return years and years.occurrence, simulated
+
+
+def simulate_plain(
+    model: Any, record: StationMajor, copies: int, spin_up: int, rng: np.random.Generator
+) -> StationMajor:
+    """Return copies of a record's wet days, from a model's own `sample`."""
+
+    def draw(rows: Ints, numbers: Ints) -> Codes:
+        covariates = None if record.covariates is None else record.covariates[rows]
+        keywords = {"spin_up": spin_up, "covariates": covariates, "random_state": rng}
+        codes: Codes = sample_days(model, rows.shape[1], len(rows), **keywords)[0]
+        return codes
+
+    lengths = np.diff(np.flatnonzero(record.firsts), append=len(record.firsts))
+    return simulate_copies(draw, record, lengths, copies)

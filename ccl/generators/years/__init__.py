@@ -1,0 +1,1 @@
+"""Wet and dry years: a few regional indices, which move the odds and the amounts of rain."""

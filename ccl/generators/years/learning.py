@@ -1,0 +1,195 @@
+"""Fitting `YearlyOccurrence`: by likelihood given each year's index, and then by simulation."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._support.ridge import solve_ridge
+from ..._support.threads import Pool
+from ..._support.types import Codes, Floats, Ints
+from ...data.covariates import Scaling
+from ...data.days import Days
+from ...data.layout import first_days
+from ...logistic.calibration import MomentMatcher
+from ...markov.parameters import Parameters
+from ...models.base import quiet_clone
+from ...models.logistic_hmm import LogisticHMM
+from ...records.calendar import YEAR
+from ...records.cycle import Cycle
+from ..amounts.series import StationMajor, YearEffects
+from ..copies import simulate_copies
+from ..totals import FEWEST_YEARS, YearTotals
+from .index import RegionalRain
+from .occurrence import YearlyOccurrence, design_of
+from .process import YearProcess, rescaled
+from .spread import match_spread
+
+_PROBE_ODDS = 0.3  # The first simulation has this local effect, to measure the response to it.
+_GAIN_STEPS, _GAIN_DAYS = 3, 30_000
+_CORRELATION_PER_GAIN = 0.3  # roughly d(correlation of neighbours) / d(gain)
+# Days of half-wet weather at which the network's gain, and a station's own, count half.
+_NETWORK_PRIOR_DAYS, _STATION_PRIOR_DAYS = 700.0, 8000.0
+
+
+class YearsLearner:
+    """Holds `occurrence`, and improves it step by step.
+
+    A year's index is partly the chance of its days, and a simulation adds chance of its own. So
+    the index is simulated with less variance than it has in the record; `match` finds how much.
+    """
+
+    def __init__(
+        self,
+        model: LogisticHMM,
+        record: StationMajor,
+        totals: YearTotals,
+        cycle: Cycle,
+        calendar: tuple[int, int],
+        pool: Pool,
+    ) -> None:
+        """`calendar` holds `year_start` and `spin_up`."""
+        self._record, self._totals, self._pool, self._settings = record, totals, pool, model
+        self._codes, self._lengths = np.ascontiguousarray(record.wet.T), np.bincount(totals.year)
+        mm, design = record.rain(), design_of(record, cycle, model.covariate_origin_)
+        rain = RegionalRain.fit(mm, design, totals.year)
+        self._varies = totals.n_years >= FEWEST_YEARS
+        index = rain.index(mm, design, totals.year) * self._varies
+        self.effects = YearEffects(totals.year, index)
+        covariance = index.T @ index / len(index)
+        process = YearProcess(covariance, covariance, local_odds=_PROBE_ODDS * self._varies)
+        refitted = _without_memory(model, self._codes, self._lengths, record.covariates, index[totals.year])
+        gains = np.zeros((len(mm), 2))
+        self.occurrence = YearlyOccurrence(refitted, gains, rain, process, cycle, *calendar)
+        self._responses: Any = None
+
+    def simulate(self, copies: int, rng: np.random.Generator) -> StationMajor:
+        """Return copies of the record, without its gaps and with new effects for their years."""
+        record, occurrence, n_years = self._record, self.occurrence, len(self._lengths)
+        index = occurrence.process.draw(copies, n_years, rng).reshape(copies * n_years, -1)
+        index = rescaled(index, occurrence.process.covariance)
+        local = _balanced_normals((len(index), len(record.wet)), rng)
+
+        def draw(rows: Ints, numbers: Ints) -> Codes:
+            year = self._totals.year[rows] + n_years * numbers[:, None]
+            return self._draw(occurrence.parameters, rows, YearEffects(year, index, local), rng, self._pool)
+
+        year = (self._totals.year + n_years * np.arange(copies)[:, None]).ravel()
+        simulated = simulate_copies(draw, record, self._lengths, copies)
+        return simulated._replace(effects=YearEffects(year, index, local))
+
+    def match(self, simulated: StationMajor) -> None:
+        """Move the years' variances towards those that give the record's spread of totals."""
+        if self._varies:
+            process, self._responses = match_spread(
+                self.occurrence.process,
+                self.occurrence.rain.regions,
+                self._totals,
+                simulated,
+                self.effects.index,
+                self._responses,
+            )
+            self.occurrence = replace(self.occurrence, process=process)
+
+    def calibrate(self, n_days: int, has_seasons: bool, rng: np.random.Generator) -> None:
+        """Give simulations the record's dependence by season, and then its wet frequencies."""
+        if not self._settings.calibrate:
+            return
+        if has_seasons and self.occurrence.model.network_.today.size:
+            self._fit_gains(rng)
+        index = rescaled(self.effects.index, self.occurrence.process.covariance)
+
+        def simulate(model: Parameters, rows: Ints, stream: np.random.Generator) -> Codes:
+            local = _balanced_normals((len(rows), len(self._record.wet)), stream)
+            year = np.broadcast_to(np.arange(len(rows))[:, None], rows.shape)
+            effects = YearEffects(year, index[self._totals.year[rows[:, 0]]], local)
+            return self._draw(model, rows, effects, stream, Pool(1))
+
+        features, basis, model = None, None, copy.copy(self.occurrence.model)
+        if (given := self._record.covariates) is not None:
+            reduction = self._settings.covariate_components, self._settings.unreduced_covariates
+            scaling = Scaling.learn(given, *reduction)
+            features, basis = scaling.apply(given), np.pad(scaling.basis, ((0, index.shape[1]), (0, 0)))
+        days = Days(self._codes, 2, first_days(self._lengths))
+        matcher = MomentMatcher(days, features, basis, simulate, self._pool)
+        seed, stages = np.random.SeedSequence(rng.integers(2**63)), ((10_000, 4), (n_days, 2))
+        model.emissions_ = matcher.match(self.occurrence.parameters, seed, stages).emissions
+        self.occurrence = replace(self.occurrence, model=model)
+
+    def _draw(
+        self, model: Parameters, rows: Ints, effects: YearEffects, rng: np.random.Generator, pool: Pool
+    ) -> Codes:
+        given = self._record.covariates
+        covariates = None if given is None else given[rows]
+        return self.occurrence.draw(model, self._record.days[rows], covariates, effects, rng, pool)[0]
+
+    def _fit_gains(self, rng: np.random.Generator) -> None:
+        """Match the first harmonic of each station's correlation with its two best neighbours."""
+        record, near = self._record, self.occurrence.model.network_.today[:, :2]
+        target, days = _monthly_correlations(record, near)
+        waves = self.occurrence.waves[(YEAR * (np.arange(12) + 0.5) / 12).astype(int)]
+        design = np.column_stack([np.ones(12), waves])
+        gram = np.einsum("mv,mi,mj->vij", days, design, design)
+        copies = max(_GAIN_DAYS // len(record.days), 1)
+        for _ in range(_GAIN_STEPS):
+            achieved = _monthly_correlations(self.simulate(copies, rng), near)[0]
+            # Regress the gains that would close each month's gap on the waves, with shrinkage.
+            wanted = (target - achieved) / _CORRELATION_PER_GAIN + waves @ self.occurrence.gains.T
+            moments = np.einsum("mv,mi->vi", days * wanted, design)
+            penalty = np.array([1e-9, 0.5, 0.5])  # A wave's mean square is a half.
+            common = solve_ridge(gram.mean(axis=0), _NETWORK_PRIOR_DAYS * penalty, moments.mean(axis=0))
+            own = solve_ridge(gram, _STATION_PRIOR_DAYS * penalty, (moments - gram @ common)[..., None])
+            self.occurrence = replace(self.occurrence, gains=(common + own[..., 0])[:, 1:].round(4))
+
+
+def _without_memory(
+    model: LogisticHMM, codes: Codes, lengths: Ints, covariates: Floats | None, index: Floats
+) -> LogisticHMM:
+    """Fit the model again from where it stands, with the index in place of its moving averages."""
+    start, network, added = copy.copy(model), model.network_, ((0, 0), (0, index.shape[1]))
+    n_links = network.today.shape[1] + network.yesterday.shape[1]
+    weights = np.delete(network.weights, np.s_[n_links : network.n_fixed], axis=1)
+    network = replace(network, memory=False, weights=np.pad(weights, added), opening=None)
+    start.emissions_, start.covariate_names_ = replace(model.emissions_, network=network), None
+    coef: Any = np.zeros((len(model.startprob_), 0)) if covariates is None else model.coef_
+    origin: Any = [] if covariates is None else model.covariate_origin_
+    start.coef_, start.covariate_origin_ = np.pad(coef, added), np.pad(origin, added[1])
+    unreduced = model.unreduced_covariates + index.shape[1]
+    refitted = quiet_clone(model).set_params(
+        memory=False, calibrate=False, init=start, unreduced_covariates=unreduced, verbose=False
+    )
+    features = index if covariates is None else np.hstack([covariates, index])
+    return refitted.fit(codes, lengths=lengths, covariates=features).set_params(init=None, n_jobs=None)
+
+
+def _balanced_normals(shape: tuple[int, int], rng: np.random.Generator) -> Any:
+    """Return standard normal numbers whose columns sum to 0, which steadies simulated means."""
+    values = rng.standard_normal(shape, np.float32)
+    if len(values) > 1:
+        values -= values.mean(axis=0)
+        values *= np.sqrt(len(values) / (len(values) - 1))
+    return values
+
+
+def _monthly_correlations(series: StationMajor, near: Any) -> tuple[Floats, Floats]:
+    """Return (12, M): the correlation of wet days with neighbours', and the days behind it.
+
+    A day counts for 4 p (1 - p), so that a month without rain has no say.
+    """
+    correlations, days = np.zeros((2, 12, len(near)))
+    for month in range(12):
+        own = series.wet[:, series.days * 12 // YEAR == month]
+        sums: Any = np.zeros((4, len(near)))
+        for neighbor in near.T:
+            other = own[neighbor]
+            both = (own | other) >= 0
+            parts = both, both & (own > 0), both & (other > 0), (own > 0) & (other > 0)
+            sums += np.array([np.count_nonzero(part, axis=1) for part in parts]) * (neighbor >= 0)
+        p, q, joint = sums[1:] / np.maximum(sums[0], 1)
+        spread = np.sqrt(p * (1 - p) * q * (1 - q))
+        correlations[month] = (joint - p * q) / np.maximum(spread, 1e-9)
+        days[month] = 4 * spread * sums[0] / near.shape[1]
+    return correlations, days

@@ -1,0 +1,182 @@
+"""Wet days for long runs: a logistic HMM in which the year's effects replace the moving averages.
+
+Moving averages predict well, but in a free run they feed on themselves, and the climate drifts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._support.checks import finite_array, whole_number
+from ..._support.threads import Pool
+from ..._support.types import Codes, Floats, Ints
+from ...data.days import Days
+from ...data.layout import first_days
+from ...logistic.emissions import Modulation
+from ...markov import simulation
+from ...markov.parameters import Parameters
+from ...models.logistic_hmm import LogisticHMM
+from ...records.calendar import YEAR, year_numbers
+from ...records.cycle import Cycle
+from ..amounts.series import StationMajor, YearEffects
+from ..sampling import spun_up
+from .index import RegionalRain
+from .process import YearProcess, power
+
+_GAIN_DAYS = 5  # A gain holds for so many days.
+_GAINS = 0.3, 2.0
+_BATCH_READINGS, _LANES = 1_000_000, 8
+_FILTERED_DAYS = 90  # of a history; the states forget those before
+
+
+@dataclass(frozen=True)
+class YearlyOccurrence:
+    """Simulates wet days under the effects of their years.
+
+    Attributes
+    ----------
+    model : LogisticHMM
+        Without memory. Its last covariates are the regions' indices.
+    gains : ndarray, shape (M, 2)
+        A station's weights on the same day are multiplied by 1 + gains @ (sin1, cos1).
+    rain : RegionalRain
+    process : YearProcess
+    cycle : Cycle
+    year_start : int
+        The day of the year on which the index changes.
+    spin_up : int
+        Days that are simulated and dropped before a sequence that has no history.
+    """
+
+    model: LogisticHMM
+    gains: Floats
+    rain: RegionalRain
+    process: YearProcess
+    cycle: Cycle
+    year_start: int
+    spin_up: int
+
+    @classmethod
+    def checked(cls, fields: dict[str, Any], like: Any, cycle: Cycle, spin_up: int) -> YearlyOccurrence:
+        """Return what a model file describes, for the stations and covariates of `like`."""
+        model, size, origin = fields["model"], like.n_features_in_, like.covariate_origin_
+        n_given = 0 if origin is None else len(origin)
+        rain = RegionalRain.checked(fields["rain"], size, cycle.basis.shape[1] + n_given)
+        n_regions = rain.slopes.shape[1]
+        shape = model.n_features_in_, len(model.covariate_origin_)
+        if not isinstance(model, LogisticHMM) or shape != (size, n_given + n_regions):
+            raise ValueError("its model of years does not match its model of days")
+        gains = finite_array("gains", fields["gains"], (size, 2))
+        process = YearProcess.checked(fields["process"], n_regions)
+        year_start = whole_number("year_start", fields["year_start"], 0, YEAR - 1)
+        return cls(model, gains, rain, process, cycle, year_start, spin_up)
+
+    def state(self) -> dict[str, Any]:
+        """Return the fields of a model file."""
+        parts = {"rain": self.rain.state(), "process": self.process.state()}
+        return {"model": self.model, "gains": self.gains, "year_start": self.year_start, **parts}
+
+    @property
+    def parameters(self) -> Parameters:
+        """Those of `model`."""
+        model = self.model
+        return Parameters(model.startprob_, model.transmat_, model.emissions_, model.coef_)
+
+    @property
+    def waves(self) -> Floats:
+        """The two centred waves of the gains, by day of the year."""
+        return replace(self.cycle, count=1).basis[:, 1:]
+
+    def sample(
+        self,
+        days: Ints,
+        covariates: Floats | None,
+        rng: np.random.Generator,
+        history: StationMajor | None = None,
+        first_index: Floats | None = None,
+        n_threads: int = 1,
+    ) -> tuple[Codes, Ints, YearEffects]:
+        """Return wet days, their states and their years' effects. `days` is (sequences, days)."""
+        count, past = len(days), None
+        if history is not None:
+            mean, covariance = self._posterior(history, days[0, 0])
+            if first_index is None:
+                first_index = mean + rng.standard_normal((count, len(mean))) @ power(covariance, 0.5)
+            past = self._past(history, mean)
+        year = year_numbers(days, self.year_start)
+        n_years = int(year.max()) + 1
+        index = self.process.draw(count, n_years, rng, first_index).reshape(count * n_years, -1)
+        local = rng.standard_normal((len(index), len(self.gains)), np.float32)
+        effects = YearEffects(year + n_years * np.arange(count)[:, None], index, local)
+        with Pool(n_threads) as pool:
+            wet, states = self.draw(self.parameters, days, covariates, effects, rng, pool, past)
+        return wet, states, effects._replace(year=effects.year.ravel())
+
+    def draw(
+        self,
+        model: Parameters,
+        days: Ints,
+        covariates: Floats | None,
+        effects: YearEffects,
+        rng: np.random.Generator,
+        pool: Pool,
+        past: Days | None = None,
+    ) -> tuple[Codes, Ints]:
+        """Return wet days and states under given effects, whose `year` has the shape of `days`."""
+        (count, n_days), size, lead = days.shape, len(self.gains), 0 if past else self.spin_up
+        gains = np.clip(1 + self.waves[_GAIN_DAYS // 2 :: _GAIN_DAYS] @ self.gains.T, *_GAINS)
+        table = np.vstack([gains, self.process.local_odds * effects.local], dtype=np.float32)
+        wet, states = np.empty((count, n_days, size), np.int8), np.empty(days.shape, np.int64)
+        step = _LANES * max(_BATCH_READINGS // (_LANES * (n_days + lead) * (size + 30)), 1)
+
+        def draw_batch(job: tuple[int, int]) -> None:
+            pool.check()
+            part, stream = slice(job[0], job[0] + step), np.random.default_rng(job[1])
+            year = effects.year[part]
+            given = covariates if covariates is None or len(covariates) == 1 else covariates[part]
+            features = spun_up(self._features(given, effects.index[year]), lead)
+            rows = np.stack([len(gains) + year, days[part] // _GAIN_DAYS], axis=2)
+            modulation = Modulation(table, spun_up(rows.astype(np.int32), lead))
+            origin = simulation.origin_after(model, past, features)
+            path = simulation.draw_states(model, origin, lead + n_days, len(year), stream)
+            wet[part] = model.emissions.draw(path, origin, stream, modulation)[:, lead:]
+            states[part] = path[:, lead:]
+
+        firsts = range(0, count, step)
+        pool.map(draw_batch, zip(firsts, rng.integers(2**63, size=len(firsts)), strict=True))
+        return wet, states
+
+    def _features(self, covariates: Floats | None, index: Floats) -> Floats:
+        """Return the model's covariates, measured from their origin."""
+        if covariates is None:
+            return index
+        covariates = np.broadcast_to(covariates, (*index.shape[:-1], covariates.shape[-1]))
+        return np.asarray(np.concatenate([covariates, index], -1) - self.model.covariate_origin_)
+
+    def _posterior(self, history: StationMajor, next_day: int) -> tuple[Floats, Floats]:
+        """Return the mean and covariance of the index on the day after a history."""
+        *year, next_year = year_numbers(np.append(history.days, next_day), self.year_start)
+        design = design_of(history, self.cycle, self.model.covariate_origin_)
+        observed, expected = self.rain.totals(history.rain(), design, np.array(year))
+        if next_year > year[-1]:
+            observed, expected = (np.pad(part, ((0, 1), (0, 0))) for part in (observed, expected))
+        # A region's rain averages 1 a day, so a year's is its number of days.
+        shares = np.minimum(expected / len(self.cycle.seen), 1)
+        return self.process.posterior(np.minimum(observed / np.maximum(expected, 1e-9), 5), shares)
+
+    def _past(self, history: StationMajor, index: Floats) -> Days:
+        codes = np.ascontiguousarray(history.wet[:, -_FILTERED_DAYS:].T)
+        given = None if history.covariates is None else history.covariates[-_FILTERED_DAYS:]
+        features = self._features(given, np.tile(index, (len(codes), 1)))
+        return Days(codes, 2, first_days(np.array([len(codes)])), covariates=features)
+
+
+def design_of(record: StationMajor, cycle: Cycle, origin: Any) -> Floats:
+    """Return the predictors of `RegionalRain`: the annual cycle and the covariates."""
+    waves = cycle.basis[record.days]
+    if record.covariates is None:
+        return waves
+    return np.hstack([waves, record.covariates - origin[: record.covariates.shape[1]]])

@@ -1,0 +1,93 @@
+"""The random effects of a year: an AR(1) index for each region, and noise for each station."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._support.checks import finite_array
+from ..._support.types import Floats
+
+
+@dataclass(frozen=True)
+class YearProcess:
+    """index[y] = lag_one * index[y - 1] + noise, with mean 0.
+
+    A region's total over its usual one is about 1 + response * index + chance.
+
+    Attributes
+    ----------
+    covariance, chance : ndarray, shape (regions, regions)
+        Of the index, and of what a year's days add to it.
+    lag_one, response : float
+    local_odds, local_rank : float
+        What a station's own standard normal number for the year adds to its log odds, and to the
+        normal scores of its amounts.
+    """
+
+    covariance: Floats
+    chance: Floats
+    lag_one: float = 0.0
+    response: float = 1.0
+    local_odds: float = 0.0
+    local_rank: float = 0.0
+
+    @classmethod
+    def checked(cls, fields: dict[str, Any], n_regions: int) -> YearProcess:
+        """Return the process that a model file describes."""
+        square = n_regions, n_regions
+        covariance, chance = (finite_array(k, fields[k], square) for k in ("covariance", "chance"))
+        numbers = finite_array("the years' numbers", [fields[key] for key in _NUMBERS], (4,))
+        if abs(numbers[0]) >= 1 or max(np.abs(part).max() for part in (covariance, numbers)) > 100:
+            raise ValueError("its years have an impossible memory or spread")
+        return cls(covariance, chance, *numbers.tolist())
+
+    def state(self) -> dict[str, Any]:
+        """Return the fields of a model file."""
+        return {key: getattr(self, key) for key in ("covariance", "chance", *_NUMBERS)}
+
+    def draw(self, n_runs: int, n_years: int, rng: np.random.Generator, first: Any = None) -> Floats:
+        """Return indices (runs, years, regions), perhaps given each run's first."""
+        index = rng.standard_normal((n_runs, n_years, len(self.chance))) @ power(self.covariance, 0.5)
+        if first is not None:
+            index[:, 0] = first
+        for year in range(1, n_years):
+            index[:, year] *= np.sqrt(1 - self.lag_one**2)
+            index[:, year] += self.lag_one * index[:, year - 1]
+        return np.asarray(index)
+
+    def posterior(self, ratios: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and covariance of the last year's index, by a Kalman filter.
+
+        Both arguments are (years, regions): observed over expected rain, and the share of a year's
+        expected rain that was observed. The variance of chance is inverse to that share.
+        """
+        mean, covariance = np.zeros(len(self.chance)), self.covariance
+        for observed, share in zip(ratios, shares, strict=True):
+            mean = self.lag_one * mean
+            covariance = self.lag_one**2 * covariance + (1 - self.lag_one**2) * self.covariance
+            share = np.maximum(share, 1e-9)
+            noise = (self.chance + 1e-6 * np.eye(len(mean))) / np.sqrt(np.outer(share, share))
+            total = self.response**2 * covariance + noise
+            gain = self.response * np.linalg.solve(total, covariance).T
+            mean = mean + gain @ (observed - 1 - self.response * mean)
+            covariance = covariance - self.response * gain @ covariance
+        return mean, covariance
+
+
+_NUMBERS = "lag_one", "response", "local_odds", "local_rank"
+
+
+def power(covariance: Floats, exponent: float) -> Floats:
+    """Return a power of a symmetric matrix, without its directions of no or negative variance."""
+    values, vectors = np.linalg.eigh(covariance)
+    kept = values > 1e-12
+    return np.asarray((vectors[:, kept] * values[kept] ** exponent) @ vectors[:, kept].T)
+
+
+def rescaled(index: Floats, covariance: Floats) -> Floats:
+    """Return indices (years, regions) with a mean of exactly 0, and exactly this covariance."""
+    centred = index - index.mean(axis=0)
+    return centred @ power(centred.T @ centred / len(index), -0.5) @ power(covariance, 0.5)

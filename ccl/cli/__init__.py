@@ -39,14 +39,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version_line())
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for module in _COMMANDS:
-        summary = module.__doc__
+        name, summary = module.__name__.rpartition(".")[2], module.__doc__
         # Abbreviated flags would stop working whenever a later release added a similar one.
-        command = commands.add_parser(
-            module.__name__.rpartition(".")[2],
-            help=summary,
-            description=summary,
-            allow_abbrev=False,
-        )
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.configure(command)
         add = command.add_argument_group("running").add_argument
         add("--seed", type=int, default=0, metavar="N", help="for all random numbers (default 0)")
@@ -61,9 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # A station's name may not fit the encoding.
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="backslashreplace")
-    args, unknown = build_parser().parse_known_args(
-        _attached(sys.argv[1:] if argv is None else argv)
-    )
+    words = _attached(sys.argv[1:] if argv is None else argv)
+    args, unknown = build_parser().parse_known_args(words)
     try:
         if unknown:
             raise ValueError(f"{' '.join(unknown)} is not expected (see ccl {args.command} --help)")

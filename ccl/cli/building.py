@@ -59,9 +59,8 @@ def build_models(
             used |= known
     flags = FLAGS | ({"edge_penalty": "--distance-scale"} if args.distance_scale else {})
     unused = [flags[name] for name in wanted if name not in used]
-    if (args.covariates or harmonics) and not any(
-        m.capabilities.covariates for m in models.values()
-    ):
+    takes_covariates = any(model.capabilities.covariates for model in models.values())
+    if (args.covariates or harmonics) and not takes_covariates:
         unused.append("--covariates" if args.covariates else "--harmonics")
     if unused:
         raise ValueError(f"{unused[0]} does not apply to {', '.join(names)}; leave it out")

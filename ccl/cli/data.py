@@ -14,6 +14,7 @@ import ccl
 from .._support.errors import warn
 from ..generators.sampling import given
 from ..records.millimetres import DEFAULT_THRESHOLD
+from .declaring import option_adder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,80 +31,52 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
     )
     season = "default: the model's" if of_model else "default: every day"
     threshold = "default: the model's" if of_model else f"default {DEFAULT_THRESHOLD}"
-    add = parser.add_argument_group("choosing the data").add_argument
+    add = option_adder(parser.add_argument_group("choosing the data"))
+    add("--season MM-DD:MM-DD", f"days to use, as in 05-01:10-31 ({season})", type=parse_season)
+    add("--years FIRST:LAST", "years in which seasons start, as in 2005:2019", type=parse_years)
     add(
-        "--season",
-        type=parse_season,
-        metavar="MM-DD:MM-DD",
-        help=f"days to use, as in 05-01:10-31 ({season})",
-    )
-    add(
-        "--years",
-        type=parse_years,
-        metavar="FIRST:LAST",
-        help="years in which seasons start, as in 2005:2019",
-    )
-    add(
-        "--threshold",
+        "--threshold MM",
+        f"wet means above this ({threshold}); several, as in 0.3,10, give more categories",
         type=_threshold,
-        metavar="MM",
-        help=f"wet means above this ({threshold}); several, as in 0.3,10, give more categories",
     )
-    add("--stations", metavar="FILE", help="table of station names and coordinates")
+    add("--stations FILE", "table of station names and coordinates")
 
     group = parser.add_argument_group("reading the files")
-    add = group.add_argument
-    add(
-        "--units",
-        metavar="UNIT",
-        help="unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in",
-    )
+    add = option_adder(group)
+    add("--units UNIT", "unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in")
     add(
         "--duplicates",
+        "what to do with different values for one station and date (default: error)",
         choices=["error", "first", "last", "missing"],
         default="error",
-        help="what to do with different values for one station and date (default: error)",
     )
     add(
-        "--missing",
+        "--missing CODE",
+        "another word or number that means missing; may be repeated",
         action="append",
-        metavar="CODE",
-        help="another word or number that means missing; may be repeated",
     )
-    add("--trace", action="append", metavar="CODE", help="the same for a trace, which is read as 0")
-    add("--variable", metavar="NAME", help="the column, element or NetCDF variable of rainfall")
-    add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over above each table")
+    add("--trace CODE", "the same for a trace, which is read as 0", action="append")
+    add("--variable NAME", "the column, element or NetCDF variable of rainfall")
+    add("--skip-rows N", "lines to pass over above each table", type=int, default=0)
     add(
-        "--columns",
-        metavar="NAMES",
-        help="what the columns are, as in year,month,day,rain,-,- (a dash leaves one out)",
+        "--columns NAMES",
+        "what the columns are, as in year,month,day,rain,-,- (a dash leaves one out)",
     )
-    add("--member", metavar="LABEL", help="the member to read of an ensemble in NetCDF")
-    add("--season-length", type=int, metavar="N", help="rows per season of a matrix without dates")
-    add("--codes", action="store_true", help="the values are categories 0, 1, ..., not amounts")
-    add("--sum-hours", action="store_true", help="add up the readings of each date")
-    add("--keep-flagged", action="store_true", help="keep readings marked suspect or interpolated")
+    add("--member LABEL", "the member to read of an ensemble in NetCDF")
+    add("--season-length N", "rows per season of a matrix without dates", type=int)
+    add("--codes", "the values are categories 0, 1, ..., not amounts")
+    add("--sum-hours", "add up the readings of each date")
+    add("--keep-flagged", "keep readings marked suspect or interpolated")
     add_text_arguments(group)
 
 
 def add_text_arguments(group: argparse._ArgumentGroup) -> None:
     """Add what any table may need, that of the covariates too."""
-    order = group.add_mutually_exclusive_group().add_argument
-    order(
-        "--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 February"
-    )
-    order(
-        "--month-first",
-        dest="dayfirst",
-        action="store_const",
-        const=False,
-        help="01/02 is 2 January",
-    )
-    group.add_argument(
-        "--encoding",
-        metavar="NAME",
-        help="of text that is neither Unicode nor Windows-1252, as in cp1250",
-    )
+    add = option_adder(group.add_mutually_exclusive_group())
+    add("--day-first", "01/02 is 1 February", dest="dayfirst", action="store_const", const=True)
+    add("--month-first", "01/02 is 2 January", dest="dayfirst", action="store_const", const=False)
+    add = option_adder(group)
+    add("--encoding NAME", "of text that is neither Unicode nor Windows-1252, as in cp1250")
 
 
 def read_data(args: argparse.Namespace) -> Rainfall:
@@ -162,10 +135,8 @@ def input_paths(args: argparse.Namespace) -> list[Path]:
 
 def parse_season(text: str) -> Season:
     """Parse a first and a last day of the year."""
-    from ..rainfall import Season
-
     try:
-        return Season.parse(text)
+        return ccl.rainfall.Season.parse(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from error
 
@@ -179,15 +150,13 @@ def parse_years(text: str) -> tuple[int, int]:
 
 
 def _threshold(text: str) -> float | tuple[float, ...]:
-    from ..rainfall import categorize
-
     if re.fullmatch(r"0,\d+", text):
         raise argparse.ArgumentTypeError(
             f"write {text.replace(',', '.')} for one threshold, or 0.0{text[1:]} for two"
         )
     try:
         bounds = tuple(float(part) for part in text.split(","))
-        categorize([], bounds)
+        ccl.rainfall.categorize([], bounds)
     except ValueError as error:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not an amount in mm, or increasing amounts as in 0.3,10"

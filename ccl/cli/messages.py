@@ -4,46 +4,29 @@ from __future__ import annotations
 
 from .._support.errors import Advice, Name, StructuredMessage
 
+# The arguments whose flags have the same name.
+_SAME_NAME = (
+    "max_iter tol pseudocount edge_penalty harmonics folds holes covariates threshold season "
+    "years n_years estimate amounts stations units duplicates missing trace variable "
+    "season_length encoding skip_rows columns member"
+)
+
 # The option behind each argument of the library.
 FLAGS = {
+    **{name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()},
     "n_components": "--states",
     "n_init": "--restarts",
     "n_members": "--members",
     "n_jobs": "--jobs",
-    "max_iter": "--max-iter",
-    "tol": "--tol",
-    "pseudocount": "--pseudocount",
-    "edge_penalty": "--edge-penalty",
     "n_neighbors": "--neighbors",
     "scale_km": "--distance-scale",
     "scale_m": "--elevation-scale",
     "penalty": "--logistic-penalty",
     "covariate_components": "--components",
-    "harmonics": "--harmonics",
-    "folds": "--folds",
-    "holes": "--holes",
-    "covariates": "--covariates",
-    "threshold": "--threshold",
-    "season": "--season",
     "n_seasons": "--seasons",
     "n_days": "--days",
-    "years": "--years",
-    "n_years": "--n-years",
     "n_draws": "--draws",
-    "estimate": "--estimate",
-    "amounts": "--amounts",
-    "stations": "--stations",
-    "units": "--units",
     "dayfirst": "--day-first and --month-first",
-    "duplicates": "--duplicates",
-    "missing": "--missing",
-    "trace": "--trace",
-    "variable": "--variable",
-    "season_length": "--season-length",
-    "encoding": "--encoding",
-    "skip_rows": "--skip-rows",
-    "columns": "--columns",
-    "member": "--member",
     "X": "the record",
 }
 
@@ -79,12 +62,9 @@ def one_line(message: object) -> str:
         return "out of memory; use fewer stations, days, states or --jobs"
     if isinstance(message, OSError) and message.filename:
         return f"{message.filename}: {message.strerror}{_REMEDIES.get(type(message), '')}"
-    text = (
-        "".join(map(_spell, message.parts))
-        if isinstance(message, StructuredMessage)
-        else str(message)
-    )
-    return " ".join(text.splitlines())
+    if isinstance(message, StructuredMessage):
+        message = "".join(map(_spell, message.parts))
+    return " ".join(str(message).splitlines())
 
 
 def _spell(part: str) -> str:

@@ -6,13 +6,8 @@ import argparse
 import math
 from contextlib import suppress
 
-from ..models.registry import model_names
 from .data import add_data_arguments, add_text_arguments
-
-
-def model_choices() -> str:
-    """List the models, for a line of help."""
-    return ", ".join(model_names())
+from .declaring import option_adder
 
 
 def positive(text: str) -> int:
@@ -34,55 +29,26 @@ def add_model_file(parser: argparse.ArgumentParser, with_data: bool = True) -> N
 
 def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
     """Add the settings of the models; `members` says what --members does."""
-    add = parser.add_argument_group("fitting").add_argument
+    add = option_adder(parser.add_argument_group("fitting"))
+    add("--restarts N", "random starts (default 10; 1 for members and hmm-logistic)", type=positive)
+    add("--max-iter N", "most iterations of a start (default 200)", type=positive)
     add(
-        "--restarts",
-        type=positive,
-        metavar="N",
-        help="random starts (default 10; 1 for members and hmm-logistic)",
-    )
-    add("--max-iter", type=positive, metavar="N", help="most iterations of a start (default 200)")
-    add(
-        "--tol",
+        "--tol NATS",
+        "stop below this gain per reading (default 1e-5; 1e-4 for hmm-logistic)",
         type=float,
-        metavar="NATS",
-        help="stop below this gain per reading (default 1e-5; 1e-4 for hmm-logistic)",
     )
-    add(
-        "--pseudocount",
-        type=float,
-        metavar="DAYS",
-        help="weight of the prior (default 2; 5 for hmm-logistic)",
-    )
-    add("--members", type=positive, metavar="N", help=members)
-    add(
-        "--edge-penalty", type=_penalty, metavar="NATS", help="taken off each link's gain; or 'bic'"
-    )
-    add(
-        "--neighbors",
-        type=positive,
-        metavar="N",
-        help="link each station only to its N best partners",
-    )
-    add("--distance-scale", type=float, metavar="KM", help="the length of link that costs one nat")
-    add("--elevation-scale", type=float, metavar="M", help="the climb that costs one nat more")
-    add(
-        "--logistic-penalty",
-        type=float,
-        metavar="L2",
-        help="of the logistic models' weights (default 10)",
-    )
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
-    add = parser.add_argument_group("driving the states").add_argument
-    add("--covariates", metavar="FILE", help="a table of daily or monthly values, matched by date")
-    add("--components", type=positive, metavar="N", help="use so many of its principal components")
-    add(
-        "--harmonics",
-        type=_harmonics,
-        default=0,
-        metavar="N",
-        help="waves of the annual cycle, or 'auto'",
-    )
+    add("--pseudocount DAYS", "weight of the prior (default 2; 5 for hmm-logistic)", type=float)
+    add("--members N", members, type=positive)
+    add("--edge-penalty NATS", "taken off each link's gain; or 'bic'", type=_penalty)
+    add("--neighbors N", "link each station only to its N best partners", type=positive)
+    add("--distance-scale KM", "the length of link that costs one nat", type=float)
+    add("--elevation-scale M", "the climb that costs one nat more", type=float)
+    add("--logistic-penalty L2", "of the logistic models' weights (default 10)", type=float)
+    add("--scheduler ADDRESS", "run on the Dask cluster with this scheduler")
+    add = option_adder(parser.add_argument_group("driving the states"))
+    add("--covariates FILE", "a table of daily or monthly values, matched by date")
+    add("--components N", "use so many of its principal components", type=positive)
+    add("--harmonics N", "waves of the annual cycle, or 'auto'", type=_harmonics, default=0)
 
 
 def _harmonics(text: str) -> str:

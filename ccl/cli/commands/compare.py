@@ -15,48 +15,41 @@ from ..._support.errors import warn
 from ..._support.extras import require
 from ..._support.jobs import cluster
 from ..._support.limits import MAX_STATES
-from ...models.registry import PAPER_MODELS
+from ...models.registry import PAPER_MODELS, model_names
 from .. import options, outputs
 from ..building import build_models
 from ..data import add_data_arguments, read_training
+from ..declaring import option_adder
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...rainfall import Selection
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add = parser.add_argument
-    add("--models", metavar="A,B", help=f"from {options.model_choices()} (default: the first five)")
+    add = option_adder(parser)
+    models = ", ".join(model_names())
+    add("--models A,B", f"from {models} (default: the first five)")
     add(
-        "--states",
+        "--states FIRST:LAST",
+        "hidden states to try, or a list as in 3,5 (default 2:8)",
         type=_states,
-        metavar="FIRST:LAST",
-        help="hidden states to try, or a list as in 3,5 (default 2:8)",
     )
     add(
-        "--folds",
+        "--folds N",
+        "groups of seasons to hold out in turn (default: each season alone)",
         type=options.positive,
-        metavar="N",
-        help="groups of seasons to hold out in turn (default: each season alone)",
     )
-    add(
-        "--holes",
-        type=float,
-        metavar="SHARE",
-        help="predict this share of readings, hidden at once",
-    )
+    add("--holes SHARE", "predict this share of readings, hidden at once", type=float)
     add(
         "--holes-in",
+        "where to hide them (default: held-out)",
         choices=["held-out", "training"],
         default="held-out",
-        help="where to hide them (default: held-out)",
     )
-    add("--json", action="store_true", help="print JSON, with every fold's scores")
+    add("--json", "print JSON, with every fold's scores")
     outputs.add_output(parser, outputs.CSV, "CSV: every fold's scores", "--scores", required=False)
-    add("--cache", metavar="DIR", help="keep finished fits here, so that a stopped run resumes")
+    add("--cache DIR", "keep finished fits here, so that a stopped run resumes")
     outputs.add_output(parser, outputs.HTML, "one self-contained HTML page", required=False)
     add_data_arguments(parser)
     options.add_fitting_options(
@@ -78,7 +71,6 @@ def _states(text: str) -> range | list[int]:
 def run(args: argparse.Namespace) -> None:
     """Compare, print the tables and write the page."""
     from ...generators.fitting import with_harmonics
-    from ...rainfall import write_table
 
     if args.holes_in == "training" and args.holes is None:
         raise ValueError("--holes-in training needs a share to hide; give --holes, as in 0.1")
@@ -133,7 +125,7 @@ def run(args: argparse.Namespace) -> None:
             print(f"{heading}\n{table.reset_index().to_string(index=False)}\n")
         print(note)
     if args.scores:
-        write_table(result.scores, args.scores)
+        ccl.rainfall.write_table(result.scores, args.scores)
     if args.output:
         _write_page(args, seasons, models, covariates, result, tables, note)
 
@@ -154,21 +146,17 @@ def _readable(summary: pd.DataFrame, reference: str) -> pd.DataFrame:
 
 
 def _as_json(result: ccl.Comparison, seconds: float) -> dict[str, Any]:
-    tables = {
-        "best": result.best.reset_index(),
-        "common": result.common.reset_index(),
-        "scores": result.scores,
-    }
+    tables = {"best": result.best.reset_index(), "common": result.common.reset_index()}
     rows = {
-        key: json.loads(t.to_json(orient="records", double_precision=15))
-        for key, t in tables.items()
+        key: json.loads(table.to_json(orient="records", double_precision=15))
+        for key, table in (tables | {"scores": result.scores}).items()
     }
     return {"reference": result.reference, "seconds": round(seconds, 1), **rows}
 
 
 def _write_page(
     args: argparse.Namespace,
-    seasons: Selection,
+    seasons: ccl.rainfall.Selection,
     models: dict[str, Any],
     covariates: dict[str, Any],
     result: ccl.Comparison,

@@ -8,31 +8,24 @@ from typing import Any
 import ccl
 
 from ..._support.jobs import cluster
+from ...models.registry import model_names
 from .. import options, outputs
 from ..building import build_models
 from ..data import add_data_arguments, read_training, stated_harmonics
+from ..declaring import option_adder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    add = parser.add_argument
-    add(
-        "--model",
-        default="hmm-ccl",
-        metavar="NAME",
-        help=f"{options.model_choices()} (default hmm-ccl)",
-    )
-    add(
-        "--states",
-        type=options.positive,
-        metavar="K",
-        help="hidden states (default 5; 8 for hmm-logistic)",
-    )
-    add("--amounts", action="store_true", help="model millimetres as well as wet and dry")
+    add = option_adder(parser)
+    models = ", ".join(model_names())
+    add("--model NAME", f"{models} (default hmm-ccl)", default="hmm-ccl")
+    add("--states K", "hidden states (default 5; 8 for hmm-logistic)", type=options.positive)
+    add("--amounts", "model millimetres as well as wet and dry")
     add(
         "--margins",
+        "the distribution of --amounts (default seasonal)",
         choices=["seasonal", "exponential"],
-        help="the distribution of --amounts (default seasonal)",
     )
     outputs.add_output(parser, outputs.JSON, "the model file (JSON)")
     add_data_arguments(parser)
@@ -44,9 +37,8 @@ def run(args: argparse.Namespace) -> None:
     if args.margins and not args.amounts:
         raise ValueError("--margins describes millimetres; give --amounts too")
     data, recipe, table = read_training(args, unbroken=True)
-    (model,) = build_models(
-        [args.model], args, data.stations, recipe.harmonics, args.states
-    ).values()
+    built = build_models([args.model], args, data.stations, recipe.harmonics, args.states)
+    model = built[args.model]
     if args.members and not model.capabilities.members:
         if not model.capabilities.restarts:
             raise ValueError(f"--members does not apply to {args.model}, which has no random start")
@@ -75,9 +67,8 @@ def run(args: argparse.Namespace) -> None:
     print(f"{args.output}: {label}, fitted to {size}")
     if occurrence.capabilities.scores:
         score = occurrence.score(data.codes, **recipe.covariates(data.codes, table))
-        print(
-            f"log-likelihood of the training data: {score / data.n_readings:.4f} nats per reading"
-        )
+        per_reading = score / data.n_readings
+        print(f"log-likelihood of the training data: {per_reading:.4f} nats per reading")
 
 
 def _describe(name: str, model: Any) -> str:

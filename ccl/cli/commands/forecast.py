@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     options.add_model_file(parser)
     add = parser.add_argument
-    add("--days", type=options.positive, default=7, metavar="N", help="how far ahead (default 7)")
+    add("--days", type=options.positive, metavar="N", default=7, help="how far ahead (default 7)")
     outputs.add_output(
         parser, outputs.CSV, "CSV: the season's outlook", "--outlook", required=False
     )
@@ -34,8 +34,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the forecast, and print or write the outlook."""
-    from ...rainfall import write_table
-
     if not (args.output or args.outlook):
         raise ValueError("there is nothing to write; give -o FILE, --outlook FILE or both")
     model = open_model(args, "forecasts")
@@ -53,15 +51,14 @@ def run(args: argparse.Namespace) -> None:
         outlook = None
         warn(f"the outlook is left out: {one_line(error)}")
     if forecast is not None:
-        write_table(forecast.round(6), args.output)
+        ccl.rainfall.write_table(forecast.round(6), args.output)
         first = forecast.index.get_level_values(0)[0]
         first = first.date() if seasons.rain.dated else f"day {first}"
         print(f"{args.output}: {args.days} day(s) from {first}\n")
     if outlook is not None:
         if args.outlook:
-            write_table(
-                outlook.round(dict.fromkeys(outlook.select_dtypes("float"), 4)), args.outlook
-            )
+            decimals = dict.fromkeys(outlook.select_dtypes("float"), 4)
+            ccl.rainfall.write_table(outlook.round(decimals), args.outlook)
         _show(outlook)
 
 

@@ -6,14 +6,13 @@ import argparse
 import json
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import ccl
 
 from ..._support.errors import warn
 from .. import outputs
 from ..data import add_data_arguments, chosen_threshold, read_data
-
-if TYPE_CHECKING:
-    from ...rainfall import Rainfall
 
 _MOST_LINES = 40
 
@@ -27,22 +26,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the summary, and write the clean table if asked."""
-    from ...rainfall import summarize
-
     rain = read_data(args)
-    summary = summarize(rain, args.season, args.years, chosen_threshold(args, rain))
+    summary = ccl.rainfall.summarize(rain, args.season, args.years, chosen_threshold(args, rain))
     if args.output:
         _write(rain, args)
     print(json.dumps(summary, indent=2) if args.json else "\n".join(_lines(summary)))
 
 
-def _write(rain: Rainfall, args: argparse.Namespace) -> None:
+def _write(rain: ccl.Rainfall, args: argparse.Namespace) -> None:
     import pandas as pd
 
-    from ...rainfall import write_simulation, write_table
-
     if not rain.dated:
-        write_simulation(rain.amounts, args.output, units=None if rain.codes else "mm")
+        ccl.rainfall.write_simulation(rain.amounts, args.output, units=None if rain.codes else "mm")
         return
     table = rain.amounts
     if args.season or args.years:
@@ -50,14 +45,13 @@ def _write(rain: Rainfall, args: argparse.Namespace) -> None:
     if rain.codes:
         table = table.astype("Int8")
         warn(f"{args.output} holds category codes: read it with --codes")
-    write_table(table, args.output)
+    ccl.rainfall.write_table(table, args.output)
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     files, stations = summary["files"], summary["stations"]
-    period = (
-        f"{summary['first_date']} to {summary['last_date']}" if summary["first_date"] else "undated"
-    )
+    first, last = summary["first_date"], summary["last_date"]
+    period = f"{first} to {last}" if first else "undated"
     length = f"{_count(summary['n_days'], 'day')} in {_count(summary['n_seasons'], 'sequence')}"
     wet = "code above 0" if summary["codes"] else f"above {summary['threshold'][0]:g} mm"
     located = sum(None not in (station["lat"], station["lon"]) for station in stations)

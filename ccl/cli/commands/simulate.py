@@ -8,32 +8,21 @@ import ccl
 
 from .. import options, outputs
 from ..data import parse_season, parse_years, read_covariates
+from ..declaring import option_adder
 from ..saved import open_model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     options.add_model_file(parser, with_data=False)
-    add = parser.add_argument
+    add = option_adder(parser)
+    add("--seasons N", "how many to simulate (default 100)", type=options.positive, default=100)
+    add("--days N", "in each (default: the model's season)", type=options.positive)
+    add("--season MM-DD:MM-DD", "days to simulate (default: the model's)", type=parse_season)
     add(
-        "--seasons",
-        type=options.positive,
-        default=100,
-        metavar="N",
-        help="how many to simulate (default 100)",
-    )
-    add("--days", type=options.positive, metavar="N", help="in each (default: the model's season)")
-    add(
-        "--season",
-        type=parse_season,
-        metavar="MM-DD:MM-DD",
-        help="days to simulate (default: the model's)",
-    )
-    add(
-        "--years",
+        "--years FIRST:LAST",
+        "date the seasons, taking these years in turn (default: all that --covariates covers)",
         type=parse_years,
-        metavar="FIRST:LAST",
-        help="date the seasons, taking these years in turn (default: all that --covariates covers)",
     )
     outputs.add_output(parser, outputs.CSV_OR_NETCDF, "CSV, or NetCDF if the name ends in .nc")
 
@@ -41,7 +30,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Simulate and write."""
     from ...generators.recipe import station_table
-    from ...rainfall import write_simulation
 
     model = open_model(args)
     frame = ccl.simulate_seasons(
@@ -54,5 +42,5 @@ def run(args: argparse.Namespace) -> None:
         random_state=args.seed,
     )
     units = "mm" if model.capabilities.amounts else None
-    write_simulation(frame, args.output, units=units, stations=station_table(model))
+    ccl.rainfall.write_simulation(frame, args.output, units=units, stations=station_table(model))
     print(f"{args.output}: {args.seasons:,} season(s), {len(frame):,} days, in {units or 'codes'}")

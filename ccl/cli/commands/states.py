@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+import ccl
+
 from .. import options, outputs
 from ..saved import covariates_for, open_model, read_for
 
@@ -18,16 +20,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Infer and write the states."""
-    from ...rainfall import write_table
-
     saved = open_model(args, "states")
     seasons = read_for(saved, args)
     model, covariates = saved.categorical_, covariates_for(saved, seasons, args)
-    table = (
-        seasons.joined(model.predict_proba(seasons.codes, **covariates)).round(6).add_prefix("p")
-    )
+    probabilities = seasons.joined(model.predict_proba(seasons.codes, **covariates))
+    table = probabilities.round(6).add_prefix("p")
     table.insert(0, "state", seasons.joined(model.predict(seasons.codes, **covariates)))
-    write_table(table, args.output)
+    ccl.rainfall.write_table(table, args.output)
     print("state  share of days  share of stations wet")
     for state, wet in enumerate(1 - model.emissions_.marginals[:, :, 0].mean(axis=1)):
         print(f"{state:>5}  {(table['state'] == state).mean():>13.1%}  {wet:>21.1%}")

@@ -116,9 +116,8 @@ def figures(
         text += f" Pairs are among the {plan['n_paired']} stations with most readings."
     yield page.paragraph(text)
 
-    present = [
-        s for s in STATISTICS if any((t["statistic"] == s).any() for t in diagnoses.values())
-    ]
+    found = {statistic for table in diagnoses.values() for statistic in table["statistic"].unique()}
+    present = [statistic for statistic in STATISTICS if statistic in found]
     if len(diagnoses) == 1:
         (table,) = diagnoses.values()
         yield from _cycles(table, labels)

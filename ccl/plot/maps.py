@@ -207,15 +207,8 @@ def _departures(ax: Axes, points: Points, model: Any, forests: list[Forest], sta
     points_off = 100 * (wet - shares @ wet)
     limit, radius = max(np.abs(points_off).max(), 1), _radii(_DISC, len(points))
     style: dict[str, Any] = {"cmap": "BrBG", "vmin": -limit, "vmax": limit, "edgecolors": INK}
-    discs = ax.scatter(
-        points.real,
-        points.imag,
-        (2 * radius) ** 2,
-        points_off[state],
-        lw=min(radius / 12, 0.6),
-        zorder=3,
-        **style,
-    )
+    style |= {"lw": min(radius / 12, 0.6), "zorder": 3}
+    discs = ax.scatter(points.real, points.imag, (2 * radius) ** 2, points_off[state], **style)
     colour_bar(ax, discs, "Wet days in 100, more or fewer than usual")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -93,12 +94,10 @@ def write_report(
     write_text(path, page.document(title, _summary(wet, layout, threshold), notes, sections))
 
 
-def _picture(
-    description: str, size: tuple[float, float], draw: Callable[..., Any], *args: Any, **kw: Any
-) -> str:
+def _picture(title: str, size: tuple[float, float], draw: Callable[..., Any], *args: Any) -> str:
     figure = Figure(figsize=size, layout="constrained")
-    draw(*args, ax=figure.add_subplot(), **kw)
-    return page.image(figure, description)
+    draw(*args, ax=figure.add_subplot())
+    return page.image(figure, title)
 
 
 def _labels(stations: pd.DataFrame | None, layout: Layout) -> dict[str, str]:
@@ -160,25 +159,18 @@ def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
     names = map_points(stations) is None  # Otherwise the map of the stations names them.
     size = (6.1, 5.0) if forests[0].n_variables <= 200 else (9.0, 7.5)
     shown = range(min(count, _MOST_STATE_MAPS))
+
+    def maps(title: str, **options: Any) -> str:
+        draw = partial(state_map, model, stations=stations, names=names, **options)
+        return page.gallery(_picture(f"{title} of state {k}", size, draw, k) for k in shown)
+
     if count > 1:
         yield page.subheading("Where each state is wetter or drier than usual")
         yield page.paragraph(
             "A state is a kind of weather. Colour shows how much more or less often a station is "
             "wet in that state than on all days."
         )
-        yield page.gallery(
-            _picture(
-                f"Departures of state {k}",
-                size,
-                state_map,
-                model,
-                k,
-                stations,
-                names=names,
-                departure=True,
-            )
-            for k in shown
-        )
+        yield maps("Departures", departure=True)
         yield page.subheading("Wet days in each state")
     text = "A circle's area and colour show the probability of a wet day."
     if any(forest.edges() for forest in forests):
@@ -186,10 +178,7 @@ def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
     if count > _MOST_STATE_MAPS:
         text += f" The first {_MOST_STATE_MAPS} of {count} states are shown."
     yield page.paragraph(text)
-    yield page.gallery(
-        _picture(f"Map of state {k}", size, state_map, model, k, stations, names=names)
-        for k in shown
-    )
+    yield maps("Map")
 
 
 def _dynamics(model: Any, codes: Data, covariates: Data) -> Iterator[str]:
@@ -199,12 +188,7 @@ def _dynamics(model: Any, codes: Data, covariates: Data) -> Iterator[str]:
     states = model.predict(codes, **({} if covariates is None else {"covariates": covariates}))
     yield page.subheading("States in time")
     if covariates is not None:
-        yield page.paragraph("The transitions are those before the covariates tilt them.")
-    yield page.gallery(
-        [
-            _picture("Transitions between states", (4.6, 4.2), transitions, model),
-            _picture(
-                "Calendar of states", (7.6, 4.2), state_calendar, states, len(model.transmat_)
-            ),
-        ]
-    )
+        yield page.paragraph("The transitions are those without the effect of the covariates.")
+    matrix = _picture("Transitions between states", (4.6, 4.2), transitions, model)
+    days = _picture("Calendar of states", (7.6, 4.2), state_calendar, states, len(model.transmat_))
+    yield page.gallery([matrix, days])

@@ -303,11 +303,8 @@ def warn_unconverged(count: int, what: str) -> None:
     """Warn if `count` is not zero."""
     if count:
         where = f" before converging in {count} of the {what}; raise "
-        warn(
-            ConvergenceWarning(
-                "EM reached ", Name("max_iter"), where, Name("max_iter"), " or ", Name("tol")
-            )
-        )
+        remedy = Name("max_iter"), " or ", Name("tol")
+        warn(ConvergenceWarning("EM reached ", Name("max_iter"), where, *remedy))
 
 
 def _fresh(value: Any) -> Any:

@@ -40,8 +40,6 @@ class Ensemble(Estimator):
         Replaces the members' own.
     n_jobs : int, optional
         Members fitted at once, through joblib.
-    verbose : bool
-        Show a progress bar.
 
     Attributes
     ----------
@@ -280,11 +278,7 @@ class Ensemble(Estimator):
         return models, [origin for origin, _ in found], found[0][1]
 
     def _forecast(
-        self,
-        models: list[Parameters],
-        origins: list[Origin],
-        n_days: int,
-        rng: np.random.Generator,
+        self, models: list[Parameters], origins: list[Origin], n_days: int, rng: np.random.Generator
     ) -> Floats:
         shape = n_days, self.n_features_in_, self.n_categories_
         draw = models[0].emissions.draw_average

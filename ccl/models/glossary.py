@@ -85,7 +85,6 @@ path : path-like
     For each argument, whether to ask for it or under what name, as in scikit-learn.
 """
 
-_SELF = "self"
 _BY_DAY = "array or table\n    A value for each day, in the form of X."
 _BY_STATE = "array or table, shape (..., states)\n    In the form of X."
 _BY_CATEGORY = (
@@ -95,7 +94,7 @@ _BY_CATEGORY = (
 _COMPLETED = "array, table or list of them\n    In the form of X, with its labels."
 
 _RESULTS = {
-    **dict.fromkeys(["fit", "set_params", "set_fit_request", "set_score_request"], _SELF),
+    **dict.fromkeys(["fit", "set_params", "set_fit_request", "set_score_request"], "self"),
     **dict.fromkeys(["score", "aic", "bic"], "float"),
     **dict.fromkeys(["score_samples", "predict"], _BY_DAY),
     **dict.fromkeys(["predict_proba", "filter_proba"], _BY_STATE),

@@ -21,7 +21,7 @@ from ..markov.simulation import Origin
 from .capabilities import Capabilities
 from .engine import StateModel
 
-SequenceModelT = TypeVar("SequenceModelT", bound="SequenceModel")
+ModelT = TypeVar("ModelT", bound="SequenceModel")
 
 
 class SequenceModel(StateModel):
@@ -32,13 +32,8 @@ class SequenceModel(StateModel):
     covariate_names_: tuple[str, ...] | None = None
 
     def fit(
-        self: SequenceModelT,
-        X: Data,
-        y: None = None,
-        *,
-        lengths: Any = None,
-        covariates: Data = None,
-    ) -> SequenceModelT:
+        self: ModelT, X: Data, y: None = None, *, lengths: Any = None, covariates: Data = None
+    ) -> ModelT:
         """Learn the structure and the parameters, and return the model. `y` is ignored."""
         refuse_positional_lengths(X, y)
         data = self._read_training(X, lengths)
@@ -128,11 +123,6 @@ class SequenceModel(StateModel):
             For each sequence, rows for its days and then for the forecast days.
         random_state : int or numpy.random.Generator
             Used where days are simulated.
-
-        Returns
-        -------
-        ndarray, shape (n_days, stations, categories)
-            One such for each sequence if there are several.
         """
         model, rng = self._parameters(), check_random_state(random_state)
         simulation.check_request(n_days, 1, 8 * self.n_features_in_ * self.n_categories_)
@@ -210,10 +200,6 @@ class SequenceModel(StateModel):
 
         It is exact for forests, and close for `LogisticHMM`. Where a sequence has gaps and the
         model has links to yesterday, it is sampled as in `impute_proba`.
-
-        Returns
-        -------
-        ndarray, shape (..., stations, categories)
         """
         days, layout = self._days(X, lengths, covariates)
         filler = self._filler(days, n_sweeps, random_state)

@@ -40,13 +40,11 @@ def load(path: PathLike) -> Any:
     try:
         document = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
-        raise ArgumentError(
-            f"{name} is not a model file, or is cut short: ", Advice(str(error), "model_file")
-        ) from error
+        advice = Advice(str(error), "model_file")
+        raise ArgumentError(f"{name} is not a model file, or is cut short: ", advice) from error
     if not isinstance(document, dict) or "format_version" not in document:
-        raise ArgumentError(
-            f"{name} is not a model file: ", Advice("it has no format_version", "model_file")
-        )
+        advice = Advice("it has no format_version", "model_file")
+        raise ArgumentError(f"{name} is not a model file: ", advice)
     version = document["format_version"]
     if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
         raise ValueError(
@@ -101,10 +99,8 @@ def _describe(model: Any, within: tuple[Any, ...] = ()) -> dict[str, Any]:
             f"{type(model).__name__} is saved as a {kind.__name__}, and will load as that; to get "
             "your own class back, pass it to ccl.register_model first"
         )
-    own = {
-        name: getattr(model, name, p.default)
-        for name, p in inspect.signature(kind).parameters.items()
-    }
+    parameters = inspect.signature(kind).parameters
+    own = {name: getattr(model, name, p.default) for name, p in parameters.items()}
     if any(model is outer for outer in within):  # It starts from itself, as it now stands.
         own["init"] = None
     description = {

@@ -41,7 +41,6 @@ class BinaryRival(Estimator):
         data = read_codes(X, lengths)
         self._check_readings(data)
         size = data.codes.shape[1]
-        check_memory(
-            100 * data.codes.size + 500 * size**2, f"fitting {size:,} stations", "use fewer"
-        )
+        n_bytes = 100 * data.codes.size + 500 * size**2
+        check_memory(n_bytes, f"fitting {size:,} stations", "use fewer")
         return data

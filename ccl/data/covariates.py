@@ -45,9 +45,7 @@ def match_covariates(
         if offered is not None and offered.is_unique:
             rows = offered.get_indexer(wanted)
             if (rows < 0).any():
-                raise ValueError(
-                    f"covariates has no date to match {days.place(int(rows.argmin()))}"
-                )
+                raise _no_date(days, int(rows.argmin()))
             unique, inverse = np.unique(wanted, return_index=True, return_inverse=True)[1:]
             values, layout = read_covariates(covariates.iloc[rows[unique]], names, n_features)
             return values[inverse], layout.names
@@ -83,16 +81,13 @@ def covariates_ahead(
     if history is not None:
         lengths, wanted = history.lengths, history.times
         listed = tables if isinstance(tables, list) else [tables] * len(lengths)
-        if wanted is not None and all(
-            is_frame(t) and times_of(t.index) is not None for t in listed
-        ):
-            # Once the rows are chosen, their dates are dropped.
-            tables = [
-                table.iloc[
-                    _rows_through(table.index, history, wanted, n % len(lengths), n_days)
-                ].reset_index(drop=True)
-                for n, table in enumerate(listed)
-            ]
+        dated = (is_frame(table) and times_of(table.index) is not None for table in listed)
+        if wanted is not None and all(dated):
+            tables = []
+            for n, table in enumerate(listed):
+                rows = _rows_through(table.index, history, wanted, n % len(lengths), n_days)
+                # Once the rows are chosen, their dates are dropped.
+                tables.append(table.iloc[rows].reset_index(drop=True))
     values, layout = read_covariates(tables, names, n_features)
     parts = layout.split(values)
     if len(lengths) not in (1, len(parts)):
@@ -108,15 +103,21 @@ def covariates_ahead(
     return known, np.stack([part[-n_days:] for part in parts])
 
 
+def _no_date(days: Layout, row: int) -> ValueError:
+    return ValueError(f"covariates has no date to match {days.place(row)}")
+
+
 def _rows_through(index: Any, history: Layout, wanted: Any, number: int, n_days: int) -> Ints:
     """Return the rows of a dated table for one sequence of the history and the days after it."""
     first, offered = history.ends[number] - history.lengths[number], times_of(index)
     past = wanted[first : history.ends[number]]
     if (absent := ~past.isin(offered)).any():
-        raise ValueError(
-            f"covariates has no date to match {history.place(first + absent.argmax())}"
-        )
-    needs = f"it needs the history's dates and the {n_days} days after them"
+        raise _no_date(history, first + absent.argmax())
+
+    def no_row_after(day: Any) -> ValueError:
+        needs = f"it needs the history's dates and the {n_days} days after them"
+        return ValueError(f"covariates has no row for the day after {str(day)[:10]}; {needs}")
+
     steps = np.unique(steps_in_days(wanted)[~history.firsts[1:]])
     if not len(steps):  # Single rows are days, unless the table cannot be of days.
         finest = np.abs(steps_in_days(offered)).min(initial=np.inf)
@@ -126,20 +127,14 @@ def _rows_through(index: Any, history: Layout, wanted: Any, number: int, n_days:
         dates = past.append(times_after(past, n_days, steps[0], leap_days))
         rows: Ints = offered.get_indexer(dates)
         if rows.min() < 0:
-            raise ValueError(
-                f"covariates has no row for the day after {str(dates[rows.argmin() - 1])[:10]}; "
-                f"{needs}"
-            )
+            raise no_row_after(dates[rows.argmin() - 1])
         return rows
     # Months and dekads have no even step, so the table must have the history's own steps.
     rows = np.arange(np.argmax(offered == past[0]), len(offered))[: len(past) + n_days]
     if not offered[rows[: len(past)]].equals(past):
         raise ValueError("covariates has rows between the history's dates; give it the same steps")
     if (unbroken := run_lengths(index[rows], "covariates")[0]) < len(past) + n_days:
-        raise ValueError(
-            f"covariates has no row for the day after {str(offered[rows[unbroken - 1]])[:10]}; "
-            f"{needs}"
-        )
+        raise no_row_after(offered[rows[unbroken - 1]])
     return rows
 
 

@@ -127,11 +127,10 @@ def _concatenate(
         names = names or next(filter(None, (_column_names(t, argument) for t in tables)), None)
         read = [_match(table, names, f"{argument}[{i}]") for i, table in enumerate(tables)]
         for i, (part, _) in enumerate(read):
+            label = f"{argument}[{i}]"
             if part.ndim != 2:
-                raise ValueError(
-                    f"{argument}[{i}] has shape {part.shape}; it must be (days, stations)"
-                )
-            _check_shape(part, n_columns or read[0][0].shape[1], f"{argument}[{i}]")
+                raise ValueError(f"{label} has shape {part.shape}; it must be (days, stations)")
+            _check_shape(part, n_columns or read[0][0].shape[1], label)
         values = np.concatenate([part for part, _ in read])
         form, pieces = "list", tuple(piece for _, piece in read)
     else:

@@ -42,6 +42,7 @@ def daily_covariates(
     count = whole_number("harmonics", harmonics, 0, MOST_HARMONICS)
     if table is None and not count:
         raise ValueError("there are no covariates to make; give a table, harmonics or both")
+    names = [f"{wave}{n}" for n in range(1, count + 1) for wave in ("sin", "cos")]
     frames = []
     for season in seasons:
         dates = season.index if isinstance(season, pd.DataFrame) else season
@@ -51,34 +52,26 @@ def daily_covariates(
                 Advice("give dated ones", "dates"),
             )
         parts = [] if table is None else [_look_up(table, dates)]
-        frames.append(pd.concat([*parts, _annual_cycle(dates, count)], axis=1))
+        parts.append(pd.DataFrame(waves(year_fractions(dates), count), dates, names))
+        frames.append(pd.concat(parts, axis=1))
     return frames
 
 
 def _look_up(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    if not isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) or not table.index.is_unique:
+    index = table.index
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or not index.is_unique:
         raise ValueError(
             "the table of covariates needs one row for each date or month, as its index"
         )
-    keys: Any = (
-        dates.to_period(table.index.freqstr) if isinstance(table.index, pd.PeriodIndex) else dates
-    )
+    keys: Any = dates.to_period(index.freqstr) if isinstance(index, pd.PeriodIndex) else dates
     rows = table.reindex(keys).set_axis(dates)
     if (absent := rows.isna().to_numpy()).any():
         day, column = first_place(absent)
         remedy = "add it, or choose years that the covariates cover"
-        if isinstance(table.index, pd.DatetimeIndex) and _is_monthly(table.index):
+        is_dated = isinstance(index, pd.DatetimeIndex)
+        if is_dated and len(index) > 1 and (12 * index.year + index.month).is_unique:
             remedy = "if each row stands for a month, write its date as YYYY-MM"
         raise ValueError(
             f"the covariate {rows.columns[column]!r} has no value for {dates[day].date()}; {remedy}"
         )
     return rows
-
-
-def _is_monthly(dates: pd.DatetimeIndex) -> bool:
-    return len(dates) > 1 and (12 * dates.year + dates.month).is_unique
-
-
-def _annual_cycle(dates: pd.DatetimeIndex, count: int) -> pd.DataFrame:
-    names = [f"{wave}{n}" for n in range(1, count + 1) for wave in ("sin", "cos")]
-    return pd.DataFrame(waves(year_fractions(dates), count), dates, names)

@@ -91,6 +91,5 @@ class Season:
             raise ValueError(f"the season of year {year} lies outside the years 1 to {LAST_YEAR}")
         first = np.datetime64(f"{year:04}-{self.start[0]:02}") + (self.start[1] - 1) * DAY
         last_month = np.datetime64(f"{last_year:04}-{self.end[0]:02}")
-        return date_index(
-            np.arange(first, min(last_month + self.end[1] * DAY, last_month + 1), DAY)
-        )
+        end = min(last_month + self.end[1] * DAY, last_month + 1)
+        return date_index(np.arange(first, end, DAY))

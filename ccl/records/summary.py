@@ -36,17 +36,16 @@ def summarize(
         readings = values[~np.isnan(values)]
         wet = (readings if rain.codes else categorize(readings, threshold)) > 0
         known = rain.stations.loc[id_].to_dict()
-        stations.append(
-            {
-                "station": id_,
-                **{str(name): None if pd.isna(value) else value for name, value in known.items()},
-                "n_readings": len(readings),
-                "n_wet": int(wet.sum()),
-                "missing": 1 - len(readings) / len(days),
-                "wet": float(wet.mean()) if len(readings) else None,
-                "doubts": station_doubts(values, wet, days.index, rain.codes),
-            }
-        )
+        entry = {
+            "station": id_,
+            **{str(name): None if pd.isna(value) else value for name, value in known.items()},
+            "n_readings": len(readings),
+            "n_wet": int(wet.sum()),
+            "missing": 1 - len(readings) / len(days),
+            "wet": float(wet.mean()) if len(readings) else None,
+            "doubts": station_doubts(values, wet, days.index, rain.codes),
+        }
+        stations.append(entry)
     n_readings = sum(station["n_readings"] for station in stations)
     first, last = (str(day.date()) for day in days.index[[0, -1]]) if rain.dated else (None, None)
     return {

@@ -52,9 +52,8 @@ class Variable:
     def parse_unit(self, text: str) -> str | None:
         """Return the key of `units` that `text` spells, if any."""
         plain = re.sub(r"[\s^*_]|\.(?!\d)", "", text.lower()).replace("\N{SUPERSCRIPT TWO}", "2")
-        return next(
-            (key for key, u in self.units.items() if re.fullmatch(u.spellings, plain)), None
-        )
+        keys = (key for key, unit in self.units.items() if re.fullmatch(unit.spellings, plain))
+        return next(keys, None)
 
     def is_rate(self, unit: str) -> bool:
         """Return whether a unit is spelled as an amount per second, hour or day, to be summed."""

@@ -27,11 +27,8 @@ def whole_number(name: str, value: Any, low: int = 1, high: int = 2**31 - 1) -> 
 
 def non_negative(name: str, value: Any) -> float:
     """Return `value` as a finite float of at least zero."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not 0 <= float(value) < math.inf
-    ):
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not 0 <= float(value) < math.inf:
         raise ArgumentError(Name(name), f" must be a finite number of at least 0, not {value!r}")
     return float(value)
 

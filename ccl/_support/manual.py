@@ -53,9 +53,8 @@ def document(kind: type, glossary: Glossary) -> None:
         method = getattr(member, "__func__", member)
         if inspect.isfunction(method) and not name.startswith("_") and method.__doc__:
             text, parts = sections(method.__doc__)
-            overridden = next(
-                (getattr(b, name) for b in kind.__mro__[1:] if hasattr(b, name)), None
-            )
+            inherits = (getattr(base, name) for base in kind.__mro__[1:] if hasattr(base, name))
+            overridden = next(inherits, None)
             above = sections(overridden and overridden.__doc__)[1]
             parts.setdefault("Returns", above.get("Returns") or glossary.results.get(name, ""))
             known = glossary.arguments | entries(above.get("Parameters", ""))
@@ -65,7 +64,7 @@ def document(kind: type, glossary: Glossary) -> None:
 def _complete(function: Any, text: str, parts: dict[str, str], known: dict[str, str]) -> str:
     known = known | entries(parts.get("Parameters", ""))
     parameters = inspect.signature(function).parameters.values()
-    names = ["**" * (p.kind is p.VAR_KEYWORD) + p.name for p in parameters]
+    names = [f"**{p.name}" if p.kind is p.VAR_KEYWORD else p.name for p in parameters]
     parts["Parameters"] = "\n".join(known[name] for name in names if name in known)
     headings = [heading for heading in dict.fromkeys([*_ORDER, *parts]) if parts.get(heading)]
     return "\n\n".join([text, *(f"{h}\n{'-' * len(h)}\n{parts[h]}" for h in headings)]) + "\n"

@@ -126,9 +126,8 @@ def with_states(model: Any, count: int | None) -> Any:
 
 def summarize_scores(scores: pd.DataFrame) -> Comparison:
     """Choose the numbers of states from a table of scores, and compare the models."""
-    by_model = {
-        str(name): rows.set_index("fold") for name, rows in scores.groupby("model", sort=False)
-    }
+    groups = scores.groupby("model", sort=False)
+    by_model = {str(name): rows.set_index("fold") for name, rows in groups}
     chosen = {
         name: cast(int, rows.groupby("states")["log_likelihood"].mean().idxmax())
         for name, rows in by_model.items()

@@ -77,14 +77,12 @@ def cross_validate(
         only simulates, and the error is for a fold with no hole or that the model finds impossible.
     """
     check_models(models)
-    stated = [
-        kind.get_params().get("n_categories") for model in models.values() for kind in model.parts()
-    ]
+    parts = [part for model in models.values() for part in model.parts()]
+    stated = [part.get_params().get("n_categories") for part in parts]
     data = read_codes(X, lengths, n_categories=max(filter(None, stated), default=None))
     features = None if covariates is None else match_covariates(covariates, data.layout)[0]
-    if features is not None and (
-        plain := [n for n, m in models.items() if not m.capabilities.covariates]
-    ):
+    plain = [name for name, model in models.items() if not model.capabilities.covariates]
+    if features is not None and plain:
         warn(f"{', '.join(map(str, plain))}: fitted without the covariates")
     masked = _mask_at_random(data.codes, holes, holes_in, random_state)
     seasons = _Seasons(
@@ -95,26 +93,20 @@ def cross_validate(
         data.layout.names,
     )
     counts = [np.count_nonzero(codes >= 0) for codes in seasons.codes]
-    tests = {
-        fold: held
-        for fold, held in enumerate(_folds(folds, len(counts)))
-        if any(counts[i] for i in held)
-    }
+    held_out = _folds(folds, len(counts))
+    tests = {fold: held for fold, held in enumerate(held_out) if any(counts[i] for i in held)}
     rows = [(name, fold) for name in models for fold in tests]
     prepared = {name: _prepare(model, data.n_categories) for name, model in models.items()}
     jobs = [_Job(prepared[name], tests[fold]) for name, fold in rows]
     outcomes = _run(seasons, jobs, n_jobs, cache, "cross-validating" if verbose else None)
     if lost := [row for row, o in zip(rows, outcomes, strict=True) if o.log_likelihood == -np.inf]:
-        message = "{!r} finds fold {} impossible; give it a pseudocount above 0".format(*lost[0])
-        warn(message)
+        warn("{!r} finds fold {} impossible; give it a pseudocount above 0".format(*lost[0]))
     warn_unconverged(sum(outcome.fell_short for outcome in outcomes), "fits")
-    return pd.DataFrame(
-        [
-            (name, fold, outcome.log_likelihood, outcome.error, sum(counts[i] for i in tests[fold]))
-            for (name, fold), outcome in zip(rows, outcomes, strict=True)
-        ],
-        columns=["model", "fold", "log_likelihood", "error", "n_readings"],
-    )
+    table = [
+        (name, fold, outcome.log_likelihood, outcome.error, sum(counts[i] for i in tests[fold]))
+        for (name, fold), outcome in zip(rows, outcomes, strict=True)
+    ]
+    return pd.DataFrame(table, columns=["model", "fold", "log_likelihood", "error", "n_readings"])
 
 
 class _Job(NamedTuple):
@@ -223,9 +215,8 @@ def check_models(models: Any) -> None:
 def _prepare(model: Any, n_categories: int) -> Any:
     """Return a copy that has the common number of categories and runs quietly on one thread."""
     model = clone(model)
-    changes = {"n_categories": n_categories, "n_jobs": 1, "verbose": False}
     for part in (model, *model.parts()):
-        set_known(part, **changes)
+        set_known(part, n_categories=n_categories, n_jobs=1, verbose=False)
     return model
 
 
@@ -238,9 +229,8 @@ def _mask_at_random(codes: Codes, holes: Any, holes_in: str, random_state: Seed)
         raise ArgumentError(
             Name("holes"), f" must be a share between 0 and 1, such as 0.1, not {holes}"
         )
-    return np.where(
-        check_random_state(random_state).random(codes.shape) < holes, np.int8(-1), codes
-    )
+    hidden = check_random_state(random_state).random(codes.shape) < holes
+    return np.where(hidden, np.int8(-1), codes)
 
 
 def _folds(folds: Any, count: int) -> list[tuple[int, ...]]:

@@ -15,15 +15,10 @@ from ..data.inputs import read_numbers
 from ..generators.simulation import N_REPLICATES
 from ..records.calendar import MONTHS
 from ..records.millimetres import DEFAULT_THRESHOLD, category_codes
+from . import statistics
 from .annual import RETURN_PERIODS, AnnualStatistics
 from .replicates import Replicates, read_days
-from .statistics import (
-    AREAL_PROBABILITIES,
-    Statistic,
-    amount_statistics,
-    occurrence_statistics,
-    pair_indices,
-)
+from .statistics import AREAL_PROBABILITIES, Statistic, pair_indices
 
 
 def diagnose(
@@ -93,12 +88,10 @@ def diagnose(
 
     def describe(days: Any) -> list[Statistic]:
         wet = days if threshold is None else category_codes(days, threshold)
-        found = [
-            *occurrence_statistics(wet, replicates.lengths, paired),
-            *years.occurrence_statistics(wet),
-        ]
+        found = list(statistics.occurrence_statistics(wet, replicates.lengths, paired))
+        found += years.occurrence_statistics(wet)
         if threshold is not None:
-            found += amount_statistics(days, wet, replicates.lengths, paired)
+            found += statistics.amount_statistics(days, wet, replicates.lengths, paired)
             found += years.amount_statistics(days)
         return found
 
@@ -110,11 +103,9 @@ def diagnose(
     table = pd.concat([band.rows(names, paired, distance) for band in bands], ignore_index=True)
     if table["distance_km"].isna().all():
         del table["distance_km"]
-    table.attrs = {
-        "n_replicates": n_replicates,
-        "resampled": replicates.resampled,
-        "n_paired": len(paired),
-    }
+    table.attrs.update(
+        n_replicates=n_replicates, resampled=replicates.resampled, n_paired=len(paired)
+    )
     return table
 
 

@@ -59,7 +59,7 @@ class Replicates:
             warn(
                 f"{len(available)} simulated seasons are fewer than the record's "
                 f"{len(self.lengths)}, so the band is unreliable; simulate "
-                f"{self._assignments.size}",
+                f"{self._assignments.size}"
             )
 
     def like(self, record: Any, millimetres: bool) -> Iterator[Any]:

@@ -64,11 +64,9 @@ def verdict(table: pd.DataFrame) -> pd.DataFrame:
     error, inside = (table["simulated"] - table["observed"]).abs(), inside_band(table)
     width = np.maximum(table["high"] - table["low"], 1e-12)
     rows = table.assign(error=error, inside=inside, distance=error / width)
-    summary = rows.groupby("statistic", sort=False)[
-        ["observed", "simulated", "error", "inside"]
-    ].mean()
+    groups = rows.groupby("statistic", sort=False)
+    summary = groups[["observed", "simulated", "error", "inside"]].mean()
     outside = rows[~inside].sort_values("distance", ascending=False, kind="stable")
     worst = {name: list(part["item"][:_N_WORST]) for name, part in outside.groupby("statistic")}
-    return summary.assign(
-        worst=pd.Series([worst.get(name, []) for name in summary.index], summary.index),
-    )
+    summary["worst"] = pd.Series([worst.get(name, []) for name in summary.index], summary.index)
+    return summary

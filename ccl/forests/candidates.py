@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from operator import methodcaller
 from typing import Any
 
@@ -25,9 +26,8 @@ class Candidates(Shared):
 
     def __init__(self, source: Any, child: Any, size: int, links: Links) -> None:
         self.size, self.links = size, links
-        source, child = (
-            np.ravel(part).astype(np.int64) for part in np.broadcast_arrays(source, child)
-        )
+        ends = np.broadcast_arrays(source, child)
+        source, child = (np.ravel(part).astype(np.int64) for part in ends)
         valid = (source >= 0) & (source != child)
         source, child = source[valid], child[valid]
         today = source < size
@@ -68,9 +68,8 @@ class Candidates(Shared):
     def graph(self) -> _core.CandidateGraph:
         """The graph in which to find the best forest for given gains."""
         directed = self.links is Links.PERSISTENT
-        return self.built(
-            "graph", lambda: _core.CandidateGraph(self.first_edge, self.source, directed)
-        )
+        build = partial(_core.CandidateGraph, self.first_edge, self.source, directed)
+        return self.built("graph", build)
 
     def gains(
         self,

@@ -69,9 +69,8 @@ class ForestLearner(Learner):
         self._favour_current_edges = has_candidates and task.has_gaps and task.max_iter > 1
         self._may_skip_search = has_candidates and problem.panel.n_stations > _QUICK_SEARCH
         self._searches_to_skip = 0  # A learner lasts one round, so each begins with a search.
-        self.takes_shortcuts = (
-            problem.is_shortcut or self._favour_current_edges or self._may_skip_search
-        )
+        shortcuts = problem.is_shortcut, self._favour_current_edges, self._may_skip_search
+        self.takes_shortcuts = any(shortcuts)
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
         """Return the posteriors from which a random start takes its first step."""
@@ -115,10 +114,8 @@ class ForestLearner(Learner):
     ) -> Proposer:
         problem, pool = self._problem, self._pool
         if candidates:
-            firsts, penalty = problem.days.firsts, problem.penalty
-            gains = candidates.gains(
-                problem.panel, firsts, weights, problem.pseudocount, penalty, pool
-            )
+            panel, firsts, penalty = problem.panel, problem.days.firsts, problem.penalty
+            gains = candidates.gains(panel, firsts, weights, problem.pseudocount, penalty, pool)
 
         def propose(states: slice, old: States | None) -> Parents:
             if candidates:

@@ -71,10 +71,8 @@ def unstack(parent: Parents, table: Floats, counts: Floats, pseudocount: float) 
     """Return the Forest records of a stack, with the information that its counts show."""
     rows = table[:, :, :, :-1] if table.shape[2] > 1 else table[:, :, 0, :-1]
     nats = information(parent, counts, pseudocount)
-    return [
-        Forest._unchecked(*state)
-        for state in zip(parent, rows, table[:, :, -1, -1], nats, strict=True)
-    ]
+    states = zip(parent, rows, table[:, :, -1, -1], nats, strict=True)
+    return [Forest._unchecked(*state) for state in states]
 
 
 def information(parent: Parents, counts: Floats, pseudocount: float) -> Floats:
@@ -85,13 +83,9 @@ def information(parent: Parents, counts: Floats, pseudocount: float) -> Floats:
     joint += pseudocount / joint[..., 0, 0].size
     joint /= np.maximum(joint.sum(axis=(0, 1, 2)), 1e-300)
     # I(v; u | own) = H(own, u) + H(own, v) - H(own, u, v) - H(own).
-    by_parent = joint.sum(axis=2)
-    nats = (
-        _entropy(by_parent)
-        + _entropy(joint.sum(axis=1))
-        - _entropy(joint)
-        - _entropy(by_parent.sum(axis=1))
-    )
+    by_parent, by_value = joint.sum(axis=2), joint.sum(axis=1)
+    by_own = by_parent.sum(axis=1)
+    nats = _entropy(by_parent) + _entropy(by_value) - _entropy(joint) - _entropy(by_own)
     return np.where(parent >= 0, np.maximum(nats, 0), 0)
 
 

@@ -70,9 +70,8 @@ def forecast_days(
     )
     if probabilities.shape[2] == 2:
         return pd.DataFrame(probabilities[:, :, 1], ahead, history.columns)
-    rows = pd.MultiIndex.from_product(
-        [ahead, range(probabilities.shape[2])], names=[ahead.name, "code"]
-    )
+    codes = range(probabilities.shape[2])
+    rows = pd.MultiIndex.from_product([ahead, codes], names=[ahead.name, "code"])
     return pd.DataFrame(probabilities.swapaxes(1, 2).reshape(len(rows), -1), rows, history.columns)
 
 
@@ -144,9 +143,8 @@ def _simulations(
             yield sample_days(model, len(ahead), count, ahead, **keywords)[0]
         return
     covariates = recipe.covariates([past], table)
-    for known in model.sample_missing(
-        record.reindex(past), _N_COMPLETIONS, random_state=rng, **covariates
-    ):
+    seen = record.reindex(past)
+    for known in model.sample_missing(seen, _N_COMPLETIONS, random_state=rng, **covariates):
         rest = sample_days(model, len(ahead), count, ahead, history=known, **keywords)[0]
         yield np.hstack([np.tile(known.to_numpy(), (count, 1, 1)), rest])[:, -len(dates) :]
 

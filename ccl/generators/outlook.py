@@ -63,9 +63,8 @@ def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
     wet_days, longest = wet.sum(axis=1), np.array([spell_ages(~days).max(axis=0) for days in wet])
     bounds = float_array("terciles", terciles, (None, 2)) * wet.shape[1]
     columns = _ranges("wet_days", wet_days) | _ranges("longest_dry_spell", longest)
-    return pd.DataFrame(columns | _tercile_probabilities("", wet_days, bounds), index).rename_axis(
-        "station"
-    )
+    columns |= _tercile_probabilities("", wet_days, bounds)
+    return pd.DataFrame(columns, index).rename_axis("station")
 
 
 def total_outlook(totals: Floats, terciles: Floats) -> dict[str, Any]:

@@ -47,13 +47,10 @@ class GapInference(Inference):
 
     def gap_posteriors(self, weights: Floats) -> Floats:
         """Turn `beliefs` into posteriors by state; return their mean under weights (K, N)."""
-        return self.emitter.gap_posteriors(
-            self.stack.parent, self.stack.table, self.beliefs, weights
-        )
+        stack = self.stack
+        return self.emitter.gap_posteriors(stack.parent, stack.table, self.beliefs, weights)
 
     def draw_gaps(self, states: Ints, rng: np.random.Generator, values: Codes) -> None:
         """Draw each day's gaps into `values`, given its state; state -1 skips the day."""
-        uniforms = rng.random(len(values))
-        self.emitter.draw_gaps(
-            self.stack.parent, self.stack.table, self.beliefs, states, uniforms, values
-        )
+        stack, uniforms = self.stack, rng.random(len(values))
+        self.emitter.draw_gaps(stack.parent, stack.table, self.beliefs, states, uniforms, values)

@@ -81,7 +81,7 @@ class ForestFiller(Filler):
         gibbs = Gibbs(self._model, days.take(np.tile(np.arange(n_days), n_chains)), rng)
         day, station = gibbs.gaps
         posterior = np.zeros((len(day), days.n_categories))
-        odds = np.zeros((*days.codes.shape, days.n_categories * with_odds))
+        odds = np.zeros((*days.codes.shape, days.n_categories if with_odds else 0))
         for sweep in range(-BURN_IN, self._n_sweeps):
             pool.check()
             gibbs.sweep()

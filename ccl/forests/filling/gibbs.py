@@ -72,10 +72,8 @@ class Gibbs:
         blocks.gap_posteriors(np.exp(log_states))
         n_states = len(log_states)
         tomorrow = np.where(np.arange(n_states)[:, None] == np.roll(self._states, -1), 0, -np.inf)
-        stack = self._stack
-        kernel = _core.LeaveOneOut(
-            blocks.panel, self._target.panel, stack.parent, stack.table, blocks.beliefs
-        )
+        stack, target = self._stack, self._target.panel
+        kernel = _core.LeaveOneOut(blocks.panel, target, stack.parent, stack.table, blocks.beliefs)
         odds = kernel.probabilities(np.ones((n_states, n_states)), log_states, tomorrow, log_states)
         observed = np.maximum(self._days.codes, 0)[:, :, None].astype(np.intp)
         odds /= np.maximum(np.take_along_axis(odds, observed, axis=2), 1e-290)
@@ -111,13 +109,11 @@ class Gibbs:
 
     def _blocks(self) -> tuple[GapInference, Floats]:
         """Return the messages of every day's block, and log P(state | other days) as (K, N)."""
-        model, days = self._model, self._days
-        blocks = GapInference(model, days, self._stack, keep_beliefs=True, completed=self.completed)
+        model, days, stack, target = self._model, self._days, self._stack, self._target.panel
+        blocks = GapInference(model, days, stack, keep_beliefs=True, completed=self.completed)
         before = np.where(days.firsts, -1, np.roll(self._states, 1))
         after = np.where(days.lasts, -1, np.roll(self._states, -1))
-        evidence = blocks.emitter.evidence_from_tomorrow(
-            self._stack.parent, self._stack.table, self._target.panel, after
-        )
+        evidence = blocks.emitter.evidence_from_tomorrow(stack.parent, stack.table, target, after)
         logs = blocks.chain.absorb_offsets(blocks.log_emissions(evidence))
         # Index -1 picks the row appended here: the start, or nothing to come.
         logs += quiet_log(np.vstack([model.transitions, model.start]))[before].T

@@ -12,25 +12,51 @@ from scipy.special import gamma
 
 from benchmarks.workloads import DATA
 
-# name: (file, first day, days, years, whether to keep only stations without gaps)
+# name: (file, first day, days, years, the share of its readings that a station needs)
 NETWORKS = {
-    "france": ("france/precip.csv", "05-01", 184, range(2005, 2020), True),
-    "france_years": ("france/precip.csv", "01-01", 365, range(1956, 2020), True),
-    "iberia": ("iberia_djf/precip.csv", "12-01", 90, range(1982, 2002), True),
-    "ceara": ("ceara_fma/precip.csv", None, 89, None, True),
-    "trentino": ("trentino/precip.csv", "01-01", 365, range(1958, 2008), False),
-    "ceara_all": ("ceara_all/precip.csv.gz", "02-01", 89, range(1974, 2019), False),
+    "france": ("france/precip.csv", "05-01", 184, range(2005, 2020), 1),
+    "france_years": ("france/precip.csv", "01-01", 365, range(1956, 2020), 1),
+    "iberia": ("iberia_djf/precip.csv", "12-01", 90, range(1982, 2002), 1),
+    "ceara": ("ceara_fma/precip.csv", None, 89, None, 1),
+    "trentino": ("trentino/precip.csv", "01-01", 365, range(1958, 2008), 0),
+    "ceara_all": ("ceara_all/precip.csv.gz", "02-01", 89, range(1974, 2019), 0),
+    "trentino_whole": ("trentino/precip.csv", "01-01", 365, range(1961, 1991), 1),
+    "ceara_years": ("ceara_all/precip.csv.gz", "01-01", 365, range(1974, 2018), 0.98),
+    "ceara_all_years": ("ceara_all/precip.csv.gz", "01-01", 365, range(1974, 2018), 0),
+    "noce": ("trentino/precip.csv", "01-01", 365, range(1958, 2008), 0),
+    "toulouse": ("france/precip.csv", "01-01", 365, range(1990, 2020), 1),
 }
+CATCHMENTS = {
+    "noce": "T0064 T0074 T0082 T0083 T0090 T0236 T0360 B2440".split(),
+    "toulouse": "33 2205 756 2203 36 2207 34 750".split(),
+}
+MONTH = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def dated(name):
+    """The network's seasons on their dates, with the 366th day of leap years."""
+    file, start, n_days, years, share = NETWORKS[name]
+    frame = pd.read_csv(DATA / file, index_col=0, parse_dates=True)[
+        CATCHMENTS.get(name, slice(None))
+    ]
+    if start is not None:
+        spans = [pd.date_range(f"{y}-{start}", periods=n_days, name="date") for y in years]
+        if n_days == 365:
+            spans = [pd.date_range(spans[0][0], f"{years[-1]}-12-31", name="date")]
+        frame = frame.reindex(spans[0].append(spans[1:]))
+    return frame.loc[:, np.isfinite(_as_seasons(frame, n_days)).mean(axis=(0, 1)) >= share]
+
+
+def _as_seasons(frame, n_days):
+    return (
+        frame[frame.index.day_of_year < 366 + (n_days < 365)]
+        .to_numpy()
+        .reshape(-1, n_days, frame.shape[1])
+    )
 
 
 def network(name):
-    file, start, n_days, years, complete = NETWORKS[name]
-    frame = pd.read_csv(DATA / file, index_col=0, parse_dates=True)
-    if start is None:
-        mm = frame.to_numpy().reshape(-1, n_days, frame.shape[1])
-    else:
-        mm = np.array([frame.reindex(pd.date_range(f"{y}-{start}", periods=n_days)) for y in years])
-    return mm[:, :, ~np.isnan(mm).any(axis=(0, 1))] if complete else mm
+    return _as_seasons(dated(name), NETWORKS[name][2])
 
 
 def wet(mm):
@@ -162,3 +188,63 @@ def filling_errors(mm, filled, hidden):
 
 def line(figures):
     return "  ".join(f"{key} {value:.3f}" for key, value in figures.items())
+
+
+def _totals(mm):
+    """Of the years that are nearly complete, whose few gaps take that day's mean."""
+    complete = np.isfinite(mm).mean(axis=1) > 0.95
+    return pd.DataFrame(
+        np.where(
+            complete, np.nansum(np.where(np.isnan(mm), np.nanmean(mm, axis=0), mm), axis=1), np.nan
+        )
+    )
+
+
+def _year_indices(totals):
+    areal = (totals / totals.mean()).mean(axis=1)
+    return {
+        "station_cv": (totals.std() / totals.mean()).median(),
+        "areal_cv": areal.std(),
+        "between": np.nanmean(
+            totals.corr(min_periods=10).to_numpy()[np.triu_indices(totals.shape[1], 1)]
+        ),
+        "driest_3": areal.rolling(3).mean().min(),
+    }
+
+
+def year_errors(observed, simulated):
+    """Years or seasons, at the stations that have ten. Simulations are cut into records like the real one.
+
+    `mean` and `mean_worst` are the median and the 99th percentile of stations' relative errors of the
+    mean total. The `_cv` are simulated over observed, and the rest simulated less observed.
+    """
+    real, n = _totals(observed), len(observed)
+    kept = real.count() >= 10
+    real, made = real.loc[:, kept], pd.DataFrame(simulated.sum(axis=1)).loc[:, kept]
+    records = [
+        made[a : a + n].reset_index(drop=True).where(real.notna())
+        for a in range(0, len(made) - n + 1, n)
+    ]
+    a, b = _year_indices(real), pd.DataFrame(map(_year_indices, records)).mean()
+    means = (made.mean() / real.mean() - 1).abs()
+    return {"mean": float(means.median()), "mean_worst": float(means.quantile(0.99))} | {
+        key: float(b[key] / a[key] if key.endswith("cv") else b[key] - a[key]) for key in a
+    }
+
+
+def storm_indices(mm, observed):
+    """Between each station and its two best correlated ones in the record, which has no gaps; then
+    the mean of each year's wettest one and three days over the whole network."""
+    size, pairs = mm.shape[2], lambda x: np.corrcoef(x.reshape(-1, x.shape[2]).T)
+    u, v = np.repeat(np.arange(size), 2), np.argsort(-pairs(observed), axis=1)[:, 1:3].ravel()
+    heavy = mm > np.quantile(mm, 0.99, axis=(0, 1))
+    winter, summer = (
+        pairs(mm[:, np.isin(MONTH, months)])[u, v].mean() for months in ((11, 0, 1), (5, 6, 7))
+    )
+    areal = mm.mean(axis=2)
+    return {
+        "both_heavy": float((heavy[..., u] & heavy[..., v]).sum() / heavy[..., u].sum()),
+        "winter_less_summer": float(winter - summer),
+        "areal_1": float(areal.max(axis=1).mean()),
+        "areal_3": float((areal[:, 2:] + areal[:, 1:-1] + areal[:, :-2]).max(axis=1).mean()),
+    }

@@ -14,7 +14,6 @@ from .evaluation.verdicts import verdict as verdict
 from .files.dated_table import read_dated_table as read_dated_table
 from .files.reading import read_rainfall as read_rainfall
 from .forests.forest import Forest as Forest
-from .generators.amounts.generator import RainfallGenerator as RainfallGenerator
 from .generators.filling import fill_record as fill_record
 from .generators.fitting import fit_model as fit_model
 from .generators.forecasting import forecast_days as forecast_days
@@ -23,6 +22,7 @@ from .generators.outlook import season_outlook as season_outlook
 from .generators.outlook import wet_terciles as wet_terciles
 from .generators.preparation import prepare_for as prepare_for
 from .generators.preparation import prepare_training as prepare_training
+from .generators.rainfall import RainfallGenerator as RainfallGenerator
 from .generators.recipe import Recipe as Recipe
 from .generators.simulation import simulate_like as simulate_like
 from .generators.simulation import simulate_seasons as simulate_seasons

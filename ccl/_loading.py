@@ -24,7 +24,7 @@ add_built_in("LogisticNetwork", "logistic", "ccl.models.rivals.logistic_network"
 add_built_in("ChowLiuTree", None, "ccl.models.rows")
 add_built_in("ConditionalChowLiuForest", None, "ccl.models.rows")
 add_built_in("TreeMixture", None, "ccl.models.rows")
-add_built_in("RainfallGenerator", None, "ccl.generators.amounts.generator")
+add_built_in("RainfallGenerator", None, "ccl.generators.rainfall")
 add_built_in("WeatherGenerator", None, "ccl.generators.weather")
 
 

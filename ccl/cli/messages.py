@@ -8,7 +8,7 @@ from .._support.errors import Advice, Name, StructuredMessage
 _SAME_NAME = (
     "max_iter tol pseudocount edge_penalty harmonics folds holes covariates threshold season "
     "years n_years estimate amounts stations units duplicates missing trace variable "
-    "season_length encoding skip_rows columns member"
+    "season_length encoding skip_rows columns member drizzle"
 )
 
 # The option behind each argument of the library.
@@ -46,6 +46,8 @@ _ADVICE = {
     "millimetres": "check --threshold and --units",
     "dates": "--covariates and --harmonics need dated files (`ccl simulate --years` writes such)",
     "recipe": "--season",
+    "years": "fit with --model hmm-logistic --harmonics auto --amounts",
+    "gauges": "look for faults with `ccl inspect`, and at `ccl report`",
     "model_file": "name a file from `ccl fit`, before DATA",
 }
 

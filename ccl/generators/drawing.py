@@ -37,7 +37,10 @@ class NewDays:
                 new = np.concatenate([np.broadcast_to(old, (count, *old.shape)), new], axis=1)
             return new.reshape(-1, *new.shape[2:])
 
-        wet, days = rows(self.wet, history and history.wet.T), rows(self.days, history and history.days)
+        wet, days = (
+            rows(self.wet, history and history.wet.T),
+            rows(self.days, history and history.days),
+        )
         lead, effects, covariates = len(days) // count - n_days, self.effects, None
         if self.covariates is not None:
             covariates = rows(self.covariates, history and history.covariates)
@@ -79,7 +82,9 @@ def covariates_of(
         if covariates is not None:
             raise ValueError("this model was fitted without covariates; leave them out, or refit")
         return None, None
-    known, ahead = covariates_ahead(covariates, history, shape[1], single.covariate_names_, len(origin))
+    known, ahead = covariates_ahead(
+        covariates, history, shape[1], single.covariate_names_, len(origin)
+    )
     if len(ahead) not in (1, shape[0]):
         raise ValueError(f"covariates has {len(ahead)} sequences; give one, or {shape[0]}")
     return None if known is None else known[: len(known) // len(ahead)], ahead

@@ -7,21 +7,20 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..data.inputs import read_codes
-from ..records.cycle import Cycle
-from .amounts.simulation import covariate_rows
-from .amounts.series import StationMajor
-from .totals import FEWEST_YEARS, YearTotals
-from .sampling import spin_up_days
-from .tuning import simulate_plain
 from .._support.checks import check_random_state
 from .._support.errors import Advice, ArgumentError, ArgumentWarning, Name, warn
 from .._support.types import Seed
+from ..data.inputs import read_codes
 from ..models.base import clone, set_known
-from ..records.cycle import choose_harmonics
+from ..records.cycle import Cycle, choose_harmonics
 from ..records.selection import Selection
-from .amounts.generator import RainfallGenerator
+from .amounts.series import StationMajor
+from .amounts.simulation import covariate_rows
+from .rainfall import RainfallGenerator
 from .recipe import Recipe
+from .sampling import spin_up_days
+from .totals import FEWEST_YEARS, YearTotals
+from .tuning import simulate_plain
 
 _CHECKED_READINGS = 4_000_000
 _STRONG_CYCLE = 0.1  # of the mean wet frequency
@@ -100,17 +99,26 @@ def with_harmonics(model: Any, recipe: Recipe) -> Any:
     return model
 
 
-def _check_wet_days(model: Any, data: Selection, keywords: dict[str, Any], random_state: Seed) -> None:
+def _check_wet_days(
+    model: Any, data: Selection, keywords: dict[str, Any], random_state: Seed
+) -> None:
     """Warn if a model of categories simulates too many or too few wet days, or too even years."""
     read = read_codes(data.codes)
-    cycle, rows = Cycle.of(read.layout, 0), covariate_rows(model, keywords.get("covariates"), read.layout)
-    record = StationMajor(np.minimum(read.codes.T, 1), read.layout.firsts, cycle.days(read.layout), None, rows)
+    cycle, rows = (
+        Cycle.of(read.layout, 0),
+        covariate_rows(model, keywords.get("covariates"), read.layout),
+    )
+    record = StationMajor(
+        np.minimum(read.codes.T, 1), read.layout.firsts, cycle.days(read.layout), None, rows
+    )
     totals = YearTotals(record, cycle.year_start(read.layout, None))
     if totals.n_years >= FEWEST_YEARS:
         copies = int(np.clip(_CHECKED_READINGS // read.codes.size, 1, 8))
         spin_up, rng = spin_up_days(read.layout.lengths), check_random_state(random_state)
         simulated = simulate_plain(model, record, copies, spin_up, rng)
-        totals.warn_of_misfit(simulated._replace(wet=np.minimum(simulated.wet, 1)), read.layout.names, False)
+        totals.warn_of_misfit(
+            simulated._replace(wet=np.minimum(simulated.wet, 1)), read.layout.names, False
+        )
 
 
 def _warn_of_cycle(data: Selection, model: Any) -> None:

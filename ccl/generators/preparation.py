@@ -8,7 +8,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .sampling import spin_up_days
 from .._support.errors import ArgumentError, Name, listing, warn
 from ..data.inputs import read_numbers
 from ..models.base import station_names
@@ -23,6 +22,7 @@ from ..records.selection import Selection
 from ..records.statistics import mean_terciles
 from .outlook import wet_terciles
 from .recipe import Recipe, station_ids, station_table
+from .sampling import spin_up_days
 
 
 def prepare_training(

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-
 _SPIN_UP_DAYS = 30
 _FEWEST_STARTS, _LONG_SEQUENCE = 10, 360
 

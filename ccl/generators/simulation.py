@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..models.base import metadata_of
 from .._support.checks import check_random_state, whole_number
 from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
 from .._support.limits import check_memory
 from .._support.types import Seed
 from ..data.dates import dates_of, run_lengths
+from ..models.base import metadata_of
 from ..records.calendar import YEAR
 from ..records.season import Season
 from .recipe import Recipe, station_ids
@@ -96,7 +96,16 @@ def simulate_recipe(
         """Return unbroken runs of seasons that have these days."""
         rows = recipe.covariates(run, covariates).get("covariates")
         dates = None if isinstance(run[0], range) else run
-        return sample_runs(model, [len(days) for days in run], n_runs, dates, rows, spin_up=recipe.spin_up, year_index=index, random_state=rng)
+        return sample_runs(
+            model,
+            [len(days) for days in run],
+            n_runs,
+            dates,
+            rows,
+            spin_up=recipe.spin_up,
+            year_index=index,
+            random_state=rng,
+        )
 
     turns = [divmod(number, len(calendars)) for number in range(count)]
     if recipe.is_whole_year and length == YEAR:
@@ -149,7 +158,10 @@ def simulate_like(
     if dated and (whole := dates[0].append(dates[1:])).is_monotonic_increasing and whole.is_unique:
         ends = np.cumsum(run_lengths(whole, "seasons"))
     runs, stops = [], 1 + np.flatnonzero(np.isin(np.cumsum(lengths), ends))
-    index, spin_up = _successive_years(model, copies, len(stops), rng), metadata_of(model).get("spin_up", 0)
+    index, spin_up = (
+        _successive_years(model, copies, len(stops), rng),
+        metadata_of(model).get("spin_up", 0),
+    )
     for number, (first, stop) in enumerate(pairwise([0, *stops])):
         run = slice(first, stop)
         days, rows = dates[run] if dated else None, None if covariates is None else covariates[run]

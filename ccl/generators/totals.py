@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._support.errors import Advice, ArgumentWarning, listing, warn
-from .._support.types import Floats, Ints
+from .._support.types import Floats
 from ..records.calendar import YEAR, year_numbers
 from ..records.statistics import ratio
 from .amounts.series import StationMajor, chunks
@@ -31,7 +31,9 @@ class YearTotals:
         is_new = record.firsts | (np.diff(year_numbers(record.days, year_start), prepend=0) > 0)
         self.year, self._begins = np.cumsum(is_new) - 1, np.flatnonzero(is_new)
         wet, read = (np.count_nonzero(record.wet > code, axis=0) for code in (0, -1))
-        by_day = (np.bincount(record.days, wet, YEAR) + 0.1) / (np.bincount(record.days, read, YEAR) + 1)
+        by_day = (np.bincount(record.days, wet, YEAR) + 0.1) / (
+            np.bincount(record.days, read, YEAR) + 1
+        )
         usual = by_day[record.days].astype(np.float32)
         each_year = np.add.reduceat(usual, self._begins, dtype=float)
         whole = np.quantile(each_year, 0.75)
@@ -86,7 +88,7 @@ def _compare(
     if not len(kept):
         return
     tables = [_with_network(table[:, :, kept]) for table in (observed, simulated)]
-    labels = np.array([*(names[v] for v in kept), "the network as a whole"])
+    labels = np.array([*(names[v] for v in kept.tolist()), "the network as a whole"])
     mean, their_mean = (np.nanmean(table, axis=(0, 1)) for table in tables)
     sd, their_sd = (np.sqrt(np.nanvar(t, axis=1, ddof=1).mean(axis=0)) + 1e-9 for t in tables)
     n, inflation = np.isfinite(tables[0][0]).sum(axis=0), 1 + 1 / len(simulated)
@@ -109,7 +111,9 @@ def _with_network(table: Floats) -> Floats:
     return np.dstack([table, ratios * means.mean()])
 
 
-def _warn(subject: str, labels: Any, observed: Floats, simulated: Floats, is_off: Any, remedy: str) -> None:
+def _warn(
+    subject: str, labels: Any, observed: Floats, simulated: Floats, is_off: Any, remedy: str
+) -> None:
     if not is_off.any():
         return
     errors = np.abs(np.log((simulated + 1) / (observed + 1)))

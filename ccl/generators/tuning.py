@@ -45,7 +45,7 @@ def tune(
         else:
             simulated = simulate_plain(model, record, copies, calendar[1], rng)
         advance(1)
-        amounts.begin(years and years.effects, simulated, totals)
+        amounts.begin(years.effects if years else None, simulated, totals)
         advance(1)
         for n in range(_ROUNDS):
             simulated = amounts.step(simulated, copies, n == _ROUNDS - 2, rng)
@@ -57,7 +57,7 @@ def tune(
             if years and n in (1, _ROUNDS - 1):
                 amounts.standardise(simulated, years.occurrence.process.local_rank)
             advance(1)
-    return years and years.occurrence, simulated
+    return years.occurrence if years else None, simulated
 
 
 def simulate_plain(
@@ -67,7 +67,11 @@ def simulate_plain(
 
     def draw(rows: Ints, numbers: Ints) -> Codes:
         covariates = None if record.covariates is None else record.covariates[rows]
-        keywords = {"spin_up": spin_up, "covariates": covariates, "random_state": rng}
+        keywords: dict[str, Any] = {
+            "spin_up": spin_up,
+            "covariates": covariates,
+            "random_state": rng,
+        }
         codes: Codes = sample_days(model, rows.shape[1], len(rows), **keywords)[0]
         return codes
 

@@ -15,9 +15,9 @@ from ..records.millimetres import DEFAULT_THRESHOLD
 from ..records.rainfall import Rainfall
 from ..records.season import LAST_YEAR, WHOLE_YEAR, Season
 from ..records.weather import Weather, rainfall_of
-from .amounts.generator import RainfallGenerator
 from .fitting import fit_model
 from .preparation import prepare_training
+from .rainfall import RainfallGenerator
 from .recipe import Recipe, station_table
 from .simulation import simulate_recipe
 
@@ -113,7 +113,15 @@ class WeatherGenerator(Estimator):
             raise ArgumentError(problem, Name("harmonics"), " to 0")
         running = {name: getattr(self, name) for name in ("random_state", "n_jobs", "verbose")}
         self._adopt(
-            fit_model(model, data, recipe, amounts="seasonal", harmonics=self.harmonics, drizzle=True, **running)
+            fit_model(
+                model,
+                data,
+                recipe,
+                amounts="seasonal",
+                harmonics=self.harmonics,
+                drizzle=True,
+                **running,
+            )
         )
         return self
 

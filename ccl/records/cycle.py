@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .season import Season
 from .._support.checks import whole_number
 from .._support.ridge import solve_ridge
 from .._support.types import Data, Floats, Ints
 from ..data.inputs import read_codes
 from ..data.layout import Layout
 from .calendar import YEAR, days_of_year
+from .season import Season
 
 MOST_HARMONICS = YEAR // 2
 

@@ -27,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "the distribution of --amounts (default seasonal)",
         choices=["seasonal", "exponential"],
     )
+    add("--drizzle", "with --amounts, simulate the rain up to --threshold too")
     outputs.add_output(parser, outputs.JSON, "the model file (JSON)")
     add_data_arguments(parser)
     options.add_fitting_options(parser, members="average so many fits of --model")
@@ -55,6 +56,7 @@ def run(args: argparse.Namespace) -> None:
             covariates=table,
             amounts=(args.margins or "seasonal") if args.amounts else None,
             harmonics=stated_harmonics(args),
+            drizzle=args.drizzle,
             random_state=args.seed,
             n_jobs=args.jobs,
             verbose=not args.quiet,

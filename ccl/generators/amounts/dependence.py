@@ -41,7 +41,12 @@ class CopulaTuner:
     """
 
     def __init__(
-        self, record: StationMajor, year: Ints, blocks: list[Block], first: list[Floats], seasons: Ints
+        self,
+        record: StationMajor,
+        year: Ints,
+        blocks: list[Block],
+        first: list[Floats],
+        seasons: Ints,
     ) -> None:
         self._blocks, self._seasons, self._count = blocks, seasons, int(seasons.max()) + 1
         self._matrices = [np.tile(matrix, (self._count, 1, 1)) for matrix in first]
@@ -58,18 +63,24 @@ class CopulaTuner:
             # A season's rain, and so what its correlation rests on, is about (sum a)^2 / sum a^2.
             amounts, squares = halves.sum(axis=1)[:, 1:3].swapaxes(0, 1)
             days = 2 * amounts**2 / (squares + 1e-9)
-            self._weights.append(np.minimum(days, days.swapaxes(1, 2)) * np.isfinite(noise) * (n_days > 0))
+            self._weights.append(
+                np.minimum(days, days.swapaxes(1, 2)) * np.isfinite(noise) * (n_days > 0)
+            )
             self._contrasts.append(np.nan_to_num(contrast))
             noises.append(np.nan_to_num(noise))
         self._network_noise = self._mean_square(smooth := self._smooth(noises))
         # A pair's noise has the variance `_unit_noise` / its days.
-        scaled = [(n - s) * np.sqrt(w) for n, s, w in zip(noises, smooth, self._weights, strict=True)]
+        scaled = [
+            (n - s) * np.sqrt(w) for n, s, w in zip(noises, smooth, self._weights, strict=True)
+        ]
         self._unit_noise = self._mean_square(scaled)
         self._ignored: list[Floats] = []
 
     def field(self, persistence: Floats, slow_share: float) -> Field:
         """Return the copula as it stands."""
-        field = Field.of(self._blocks, [m.mean(axis=0) for m in self._matrices], persistence, slow_share)
+        field = Field.of(
+            self._blocks, [m.mean(axis=0) for m in self._matrices], persistence, slow_share
+        )
         if self._count == 1:
             return field
         by_season = [
@@ -104,7 +115,9 @@ class CopulaTuner:
 
     def _smooth(self, values: list[Floats]) -> list[Floats]:
         """Regress each season's values on functions of the pair's correlation that vanish at 1."""
-        bases = [np.stack([(1 - r) * r**n for n in range(3)], -1) for r in map(np.abs, self._targets)]
+        bases = [
+            np.stack([(1 - r) * r**n for n in range(3)], -1) for r in map(np.abs, self._targets)
+        ]
         gram: Any = 0
         moments: Any = 0
         for basis, value, days in zip(bases, values, self._weights, strict=True):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.errors import ArgumentWarning, Name, warn
 from ..._support.checks import finite_array
+from ..._support.errors import ArgumentWarning, Name, warn
 from ..._support.types import Floats
 from ...records.calendar import quarters
 from ...records.millimetres import DECIMALS
@@ -36,7 +36,7 @@ class Drizzle:
 
     @classmethod
     def fit(cls, record: StationMajor) -> Drizzle:
-        """Count a record's drizzle. Each class is shrunk to the network's, scaled to the station."""
+        """Count drizzle. Each class is shrunk to the network's, scaled to the station."""
         size, middles = len(record.wet), (np.arange(_N_AMOUNTS) + 0.5) / _N_AMOUNTS
         (days, damp), amounts = np.zeros((2, size, _N_CLASSES)), np.zeros((size, _N_AMOUNTS))
         by_day = _day_classes(record)
@@ -69,15 +69,21 @@ class Drizzle:
         by_day = _day_classes(series)
         for stations in chunks(*series.wet.shape):
             wet = series.wet[stations]
-            probability = np.take_along_axis(self.probability[stations], by_day + _wet_beside(wet), 1)
-            station, day = np.nonzero((rng.random(wet.shape, np.float32) < probability) & (wet == 0))
+            probability = np.take_along_axis(
+                self.probability[stations], by_day + _wet_beside(wet), 1
+            )
+            station, day = np.nonzero(
+                (rng.random(wet.shape, np.float32) < probability) & (wet == 0)
+            )
             station += stations.start
             mm[day, station] = self.amounts[station, rng.integers(_N_AMOUNTS, size=len(day))]
 
 
 def warn_of_lost_water(record: StationMajor, threshold: float) -> None:
     """Warn if much of a record's rain fell on days that count as dry."""
-    share = record.mm.sum(where=record.wet == 0, dtype=float) / record.mm.sum(where=record.wet >= 0, dtype=float)
+    share = record.mm.sum(where=record.wet == 0, dtype=float) / record.mm.sum(
+        where=record.wet >= 0, dtype=float
+    )
     if share >= _NOTABLE_SHARE:
         problem = f"{share:.0%} of the rain fell on days of at most {threshold:g} mm, which are "
         warn(ArgumentWarning(problem, "simulated as 0; to keep that water, give ", Name("drizzle")))

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ...records.calendar import YEAR
 from ... import _core
 from ..._support.checks import finite_array, whole_number
 from ..._support.limits import check_memory
 from ..._support.types import Flags, Floats, Ints, Parents
+from ...records.calendar import YEAR
 from ...records.cycle import ages
 
 N_PARTNERS = 48
@@ -125,7 +125,15 @@ class Field:
     def state(self) -> dict[str, Any]:
         """Return the fields of a model file."""
         return {
-            key: getattr(self, key) for key in ("blocks", "weights", "persistence", "slow_share", "seasons", "seasonal_weights")
+            key: getattr(self, key)
+            for key in (
+                "blocks",
+                "weights",
+                "persistence",
+                "slow_share",
+                "seasons",
+                "seasonal_weights",
+            )
         }
 
     @property
@@ -140,14 +148,18 @@ class Field:
         spread = np.sqrt(np.diag(covariance))
         return np.asarray(covariance / np.outer(spread, spread))
 
-    def draw(self, firsts: Flags, rng: np.random.Generator, days_of_year: Ints | None = None) -> Iterator[tuple[slice, Any]]:
+    def draw(
+        self, firsts: Flags, rng: np.random.Generator, days_of_year: Ints | None = None
+    ) -> Iterator[tuple[slice, Any]]:
         """Yield runs of days, and their noise by station and day."""
         size, renews = self.size, ages(firsts) % SLOW_STEP == 0
         state, step = np.zeros((size, 2)), max(_CHUNK_READINGS // size, 512)
         for first in range(0, len(firsts), step):
             days = slice(first, min(first + step, len(firsts)))
             noise = rng.standard_normal((size, days.stop - first), np.float32)
-            renewals = self._correlate(rng.standard_normal((size, np.count_nonzero(renews[days])), np.float32))
+            renewals = self._correlate(
+                rng.standard_normal((size, np.count_nonzero(renews[days])), np.float32)
+            )
             if self.seasons is None or days_of_year is None:
                 self._correlate(noise)
             else:

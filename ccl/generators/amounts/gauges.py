@@ -1,4 +1,4 @@
-"""What a record shows of its gauges: the step to which they are read, and days that are mistyped."""
+"""The step to which each gauge is read, and days that are mistyped."""
 
 from __future__ import annotations
 
@@ -24,7 +24,9 @@ def resolutions(record: StationMajor) -> Floats:
         amounts = mm[wet].astype(float)
         if len(amounts) < _FEWEST_WET_DAYS or len(np.unique(amounts[:500])) < _FEWEST_VALUES:
             continue
-        shares = [np.mean(np.abs(amounts - step * np.rint(amounts / step)) < 1e-3) for step in _STEPS]
+        shares = [
+            np.mean(np.abs(amounts - step * np.rint(amounts / step)) < 1e-3) for step in _STEPS
+        ]
         row[0] = next((s for s, share in zip(_STEPS, shares, strict=True) if share > 0.97), _FINEST)
         if row[0] < 1 and row[0] != 0.254:  # One reading in 1 / step is whole anyway.
             row[1] = round(max(shares[0] - row[0], 0) / (1 - row[0]), 2)
@@ -40,7 +42,7 @@ def cap_outliers(record: StationMajor, layout: Layout) -> None:
         for day in np.flatnonzero(mm[v] > limit):
             others = np.delete(mm[:, max(day - 1, 0) : day + 2], v, axis=0)
             if others.max(initial=0) < _SUPPORT * mm[v, day]:
-                places.append(f"{mm[v, day]:g} mm at {layout.place(day, v)}")
+                places.append(f"{mm[v, day]:g} mm at {layout.place(int(day), int(v))}")
                 mm[v, day] = mm[v, mm[v] <= limit].max()
     if places:
         warn(

@@ -8,27 +8,23 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...records.statistics import lag_one_sums
-from ..totals import YearTotals
-from .dependence import CopulaTuner, storm_seasons
-from .gauges import resolutions
-from .seasonal import Drivers
-from .series import YearEffects
-from ..._support.progress import progress
 from ..._support.ridge import solve_ridge
 from ..._support.threads import Pool
-from ..._support.types import Flags, Floats, Parents
+from ..._support.types import Floats, Parents
 from ...data.days import Days
-from ...data.pairs import pair_correlations
 from ...data.planes import Planes
 from ...data.screening import screen
 from ...records.cycle import Cycle, fit_waves, sums_by_day
+from ...records.statistics import lag_one_sums
+from ..totals import YearTotals
+from .dependence import CopulaTuner, storm_seasons
 from .excess import MixedExponentials
-from .field import N_PARTNERS, SLOW_PERSISTENCE, Block, Field, partition
+from .field import N_PARTNERS, SLOW_PERSISTENCE, Block, partition
+from .gauges import resolutions
 from .margins import Margins
 from .pattern import N_FEATURES, N_NEIGHBORS, Pattern, averaging_matrix
-from .seasonal import KNOTS, SeasonalAmounts
-from .series import StationMajor, chunks
+from .seasonal import KNOTS, Drivers, SeasonalAmounts
+from .series import StationMajor, YearEffects, chunks
 
 _SLOW_LAGS = 5, 60
 _PRIOR_WET_DAYS = 30.0  # the weight of the prior on a pair's first correlation
@@ -42,13 +38,20 @@ class AmountsLearner:
     amounts: SeasonalAmounts
 
     def __init__(
-        self, record: StationMajor, threshold: float, cycle: Cycle, parametric: MixedExponentials, shrinkage: float
+        self,
+        record: StationMajor,
+        threshold: float,
+        cycle: Cycle,
+        parametric: MixedExponentials,
+        shrinkage: float,
     ) -> None:
         self._record, self._threshold, self.cycle = record, threshold, cycle
         excess = np.where(record.wet > 0, np.maximum(record.mm - np.float32(threshold), 1e-4), 0)
         self._margins, self._scores = Margins.fit(excess, record.days, cycle, parametric, shrinkage)
 
-    def begin(self, effects: YearEffects | None, simulated: StationMajor, totals: YearTotals) -> None:
+    def begin(
+        self, effects: YearEffects | None, simulated: StationMajor, totals: YearTotals
+    ) -> None:
         """Fit the ranks, and guess the copula. The `effects` of years replace its slow part."""
         record, scores = self._record._replace(effects=effects), vars(self).pop("_scores")
         partners = _partners(record)
@@ -71,12 +74,22 @@ class AmountsLearner:
 
     def standardise(self, simulated: StationMajor, local_slope: float) -> None:
         """Scale the ranks, so that wet days like the simulated ones keep the margins."""
-        drivers = Drivers(self._origin, self._driver_slopes * self._spread[:, None], np.full(len(self._spread), local_slope))
-        *ranks, drivers = _standardise(self._slopes, self._spread, drivers, simulated, self._neighbors, self.cycle)
+        drivers = Drivers(
+            self._origin,
+            self._driver_slopes * self._spread[:, None],
+            np.full(len(self._spread), local_slope),
+        )
+        *ranks, drivers = _standardise(
+            self._slopes, self._spread, drivers, simulated, self._neighbors, self.cycle
+        )
         fixed = self._threshold, self.cycle, self._margins, self._neighbors
-        self.amounts = SeasonalAmounts(*fixed, ranks[0], ranks[1], ranks[2], self._field, drivers, self._resolution)
+        self.amounts = SeasonalAmounts(
+            *fixed, ranks[0], ranks[1], ranks[2], self._field, drivers, self._resolution
+        )
 
-    def step(self, simulated: StationMajor, copies: int, of_pairs: bool, rng: np.random.Generator) -> StationMajor:
+    def step(
+        self, simulated: StationMajor, copies: int, of_pairs: bool, rng: np.random.Generator
+    ) -> StationMajor:
         """Draw amounts, move the copula towards the record's correlations, and return the draw."""
         mm = np.empty(simulated.wet.shape, np.float32) if simulated.mm is None else simulated.mm
         for days, drawn in self.amounts.draw(simulated, None, rng):
@@ -162,7 +175,12 @@ def _regress_on_drivers(residuals: Any, record: StationMajor) -> tuple[Floats, F
 
 
 def _standardise(
-    slopes: Floats, spread: Floats, drivers: Drivers, simulated: StationMajor, neighbors: Parents, cycle: Cycle
+    slopes: Floats,
+    spread: Floats,
+    drivers: Drivers,
+    simulated: StationMajor,
+    neighbors: Parents,
+    cycle: Cycle,
 ) -> tuple[Floats, Floats, Floats, Drivers]:
     """Return slopes, spreads, normal scores and drivers that keep the margins."""
     pattern = Pattern(simulated.wet, simulated.firsts, averaging_matrix(neighbors))

@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...records.millimetres import category_codes
-from ...records.cycle import ages
 from ... import _core
 from ..._support.checks import finite_array, whole_number
 from ..._support.types import Flags, Floats, Parents
-from ...records.cycle import Cycle
+from ...records.cycle import Cycle, ages
+from ...records.millimetres import category_codes
 from .excess import SCORES
 from .field import Field
 from .margins import Margins
@@ -32,7 +31,7 @@ _REMEMBERED_DAYS = 30  # after a history, whose last depths have faded by then
 
 
 class Drivers(NamedTuple):
-    """Each station's slopes on `StationMajor.drivers` less `origin`, and on its year's own noise."""
+    """Slopes on `StationMajor.drivers` less `origin`, and on each station's noise for the year."""
 
     origin: Floats
     slopes: Floats
@@ -93,7 +92,9 @@ class SeasonalAmounts:
         if fields.get("drivers") is not None:
             origin = finite_array("origin", fields["drivers"]["origin"], (None,))
             slopes = finite_array("slopes", fields["drivers"]["slopes"], (size, len(origin)))
-            drivers = Drivers(origin, slopes, finite_array("local", fields["drivers"]["local"], (size,)))
+            drivers = Drivers(
+                origin, slopes, finite_array("local", fields["drivers"]["local"], (size,))
+            )
             resolution = finite_array("resolution", fields["resolution"], (size, 2))
             if not 0 < resolution[:, 0].min() <= resolution[:, 0].max() <= 1:
                 raise ValueError("its gauges' steps are out of range")
@@ -114,7 +115,9 @@ class SeasonalAmounts:
         """Return the fields of a model file."""
         arrays = "neighbors", "slopes", "spread", "normal_scores", "resolution"
         parts = {"margins": self.margins.state(), "field": self.field.state()}
-        drivers = self.drivers and dict(zip(("origin", "slopes", "local"), self.drivers, strict=True))
+        drivers = self.drivers and dict(
+            zip(("origin", "slopes", "local"), self.drivers, strict=True)
+        )
         return {name: getattr(self, name) for name in arrays} | parts | {"drivers": drivers}
 
     def correlation(self) -> Floats:
@@ -126,7 +129,11 @@ class SeasonalAmounts:
         return np.hstack([scores for _, scores in self.field.draw(firsts, rng)])
 
     def draw(
-        self, series: StationMajor, states: Any, rng: np.random.Generator, known: tuple[int, Floats] | None = None
+        self,
+        series: StationMajor,
+        states: Any,
+        rng: np.random.Generator,
+        known: tuple[int, Floats] | None = None,
     ) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of days, and their millimetres by station and day.
 
@@ -151,7 +158,7 @@ class SeasonalAmounts:
             if conditioning:
                 conditioning.apply(scores, days)
             places = np.ascontiguousarray(wet[:, inner]), series.days[days].astype(np.int64)
-            bounds = self.threshold, self.margins.ceiling, self.resolution
+            bounds: Any = self.threshold, self.margins.ceiling, self.resolution
             yield days, _core.look_up_amounts(scores, *places, *self._tables, *grid, *bounds)
 
     def raw_scores(self, mm: Floats, day: int) -> Floats:
@@ -176,13 +183,20 @@ class _Conditioning:
     For an AR(1), a free path plus phi^lag times its error on that day is a conditional path.
     """
 
-    def __init__(self, amounts: SeasonalAmounts, series: StationMajor, day: int, mm: Floats) -> None:
-        self._target, self._phi = amounts.raw_scores(mm, series.days[day]), amounts.field.persistence
+    def __init__(
+        self, amounts: SeasonalAmounts, series: StationMajor, day: int, mm: Floats
+    ) -> None:
+        self._target, self._phi = (
+            amounts.raw_scores(mm, series.days[day]),
+            amounts.field.persistence,
+        )
         self._lags, self._sequence = ages(series.firsts) - day, np.cumsum(series.firsts) - 1
         self._errors = np.zeros((len(mm), self._sequence[-1] + 1), np.float32)
 
     def apply(self, scores: Any, days: slice) -> None:
         lags, sequence = self._lags[days], self._sequence[days]
-        self._errors[:, sequence[lags == 0]] = np.nan_to_num(self._target[:, None] - scores[:, lags == 0])
+        self._errors[:, sequence[lags == 0]] = np.nan_to_num(
+            self._target[:, None] - scores[:, lags == 0]
+        )
         later = (lags > 0) & (lags <= _REMEMBERED_DAYS)
         scores[:, later] += self._errors[:, sequence[later]] * self._phi[:, None] ** lags[later]

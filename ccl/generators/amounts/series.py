@@ -19,13 +19,14 @@ class YearEffects(NamedTuple):
     ----------
     year : ndarray of int
         Each day's row in the other two.
-    index : ndarray, shape (years, regions)
+    regional : ndarray, shape (years, regions)
+        The indices.
     local : ndarray of float32, shape (years, M), or None
         Standard normal numbers.
     """
 
     year: Ints
-    index: Floats
+    regional: Floats
     local: Any = None
 
 
@@ -54,7 +55,9 @@ class StationMajor(NamedTuple):
     effects: YearEffects | None = None
 
     @classmethod
-    def of(cls, mm: Floats, wet: Codes, firsts: Flags, days: Ints, covariates: Floats | None = None) -> StationMajor:
+    def of(
+        cls, mm: Floats, wet: Codes, firsts: Flags, days: Ints, covariates: Floats | None = None
+    ) -> StationMajor:
         """Transpose a record (N, M)."""
         rows = np.ascontiguousarray(mm.T, dtype=np.float32)
         np.maximum(rows, 0, out=rows)
@@ -71,7 +74,7 @@ class StationMajor(NamedTuple):
         if self.covariates is not None:
             parts.append(self.covariates[days])
         if self.effects is not None:
-            parts.append(self.effects.index[self.effects.year[days]])
+            parts.append(self.effects.regional[self.effects.year[days]])
         return np.hstack(parts)
 
 

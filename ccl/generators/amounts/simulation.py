@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .series import YearEffects
 from ..._support.types import Data, Floats, Ints
 from ...data.covariates import match_covariates
 from ...data.dates import dates_of
@@ -16,7 +15,7 @@ from ...data.tables import as_frames, is_frame
 from ...records.calendar import YEAR, Calendar, days_of_year
 from ...records.cycle import Cycle
 from ..sampling import sample_days
-from .series import StationMajor
+from .series import StationMajor, YearEffects
 
 
 def covariate_rows(model: Any, covariates: Data, layout: Layout) -> Floats | None:
@@ -27,7 +26,13 @@ def covariate_rows(model: Any, covariates: Data, layout: Layout) -> Floats | Non
 
 
 def simulate_record(
-    model: Any, lengths: Ints, days: Ints, rows: Floats | None, total: int, rng: np.random.Generator, years: Any = None
+    model: Any,
+    lengths: Ints,
+    days: Ints,
+    rows: Floats | None,
+    total: int,
+    rng: np.random.Generator,
+    years: Any = None,
 ) -> tuple[StationMajor, Any]:
     """Simulate about `total` days: a record's sequences in turn, each under its own covariates.
 
@@ -45,7 +50,7 @@ def simulate_record(
         covariates = None if rows is None else rows[picked]
         if years:
             *run, own = years.sample(days[picked], covariates, rng)
-            effects.append(own._replace(year=own.year + sum(len(e.index) for e in effects)))
+            effects.append(own._replace(year=own.year + sum(len(e.regional) for e in effects)))
         else:
             run = sample_days(model, length, len(picked), covariates=covariates, random_state=rng)
         runs.append(run)
@@ -53,9 +58,17 @@ def simulate_record(
     wet = np.hstack([codes.reshape(-1, codes.shape[2]).T for codes, _ in runs])
     states = None if runs[0][1] is None else np.concatenate([path.ravel() for _, path in runs])
     source = np.concatenate(sources)
-    series = StationMajor(np.ascontiguousarray(wet), first_days(lengths[turns]), days[source], None, None if rows is None else rows[source])
+    series = StationMajor(
+        np.ascontiguousarray(wet),
+        first_days(lengths[turns]),
+        days[source],
+        None,
+        None if rows is None else rows[source],
+    )
     if effects:
-        series = series._replace(effects=YearEffects(*map(np.concatenate, zip(*effects, strict=True))))
+        series = series._replace(
+            effects=YearEffects(*map(np.concatenate, zip(*effects, strict=True)))
+        )
     return series, states
 
 

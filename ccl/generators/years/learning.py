@@ -61,7 +61,9 @@ class YearsLearner:
         self.effects = YearEffects(totals.year, index)
         covariance = index.T @ index / len(index)
         process = YearProcess(covariance, covariance, local_odds=_PROBE_ODDS * self._varies)
-        refitted = _without_memory(model, self._codes, self._lengths, record.covariates, index[totals.year])
+        refitted = _without_memory(
+            model, self._codes, self._lengths, record.covariates, index[totals.year]
+        )
         gains = np.zeros((len(mm), 2))
         self.occurrence = YearlyOccurrence(refitted, gains, rain, process, cycle, *calendar)
         self._responses: Any = None
@@ -75,7 +77,9 @@ class YearsLearner:
 
         def draw(rows: Ints, numbers: Ints) -> Codes:
             year = self._totals.year[rows] + n_years * numbers[:, None]
-            return self._draw(occurrence.parameters, rows, YearEffects(year, index, local), rng, self._pool)
+            return self._draw(
+                occurrence.parameters, rows, YearEffects(year, index, local), rng, self._pool
+            )
 
         year = (self._totals.year + n_years * np.arange(copies)[:, None]).ravel()
         simulated = simulate_copies(draw, record, self._lengths, copies)
@@ -89,7 +93,7 @@ class YearsLearner:
                 self.occurrence.rain.regions,
                 self._totals,
                 simulated,
-                self.effects.index,
+                self.effects.regional,
                 self._responses,
             )
             self.occurrence = replace(self.occurrence, process=process)
@@ -100,7 +104,7 @@ class YearsLearner:
             return
         if has_seasons and self.occurrence.model.network_.today.size:
             self._fit_gains(rng)
-        index = rescaled(self.effects.index, self.occurrence.process.covariance)
+        index = rescaled(self.effects.regional, self.occurrence.process.covariance)
 
         def simulate(model: Parameters, rows: Ints, stream: np.random.Generator) -> Codes:
             local = _balanced_normals((len(rows), len(self._record.wet)), stream)
@@ -112,7 +116,10 @@ class YearsLearner:
         if (given := self._record.covariates) is not None:
             reduction = self._settings.covariate_components, self._settings.unreduced_covariates
             scaling = Scaling.learn(given, *reduction)
-            features, basis = scaling.apply(given), np.pad(scaling.basis, ((0, index.shape[1]), (0, 0)))
+            features, basis = (
+                scaling.apply(given),
+                np.pad(scaling.basis, ((0, index.shape[1]), (0, 0))),
+            )
         days = Days(self._codes, 2, first_days(self._lengths))
         matcher = MomentMatcher(days, features, basis, simulate, self._pool)
         seed, stages = np.random.SeedSequence(rng.integers(2**63)), ((10_000, 4), (n_days, 2))
@@ -120,11 +127,18 @@ class YearsLearner:
         self.occurrence = replace(self.occurrence, model=model)
 
     def _draw(
-        self, model: Parameters, rows: Ints, effects: YearEffects, rng: np.random.Generator, pool: Pool
+        self,
+        model: Parameters,
+        rows: Ints,
+        effects: YearEffects,
+        rng: np.random.Generator,
+        pool: Pool,
     ) -> Codes:
         given = self._record.covariates
         covariates = None if given is None else given[rows]
-        return self.occurrence.draw(model, self._record.days[rows], covariates, effects, rng, pool)[0]
+        return self.occurrence.draw(model, self._record.days[rows], covariates, effects, rng, pool)[
+            0
+        ]
 
     def _fit_gains(self, rng: np.random.Generator) -> None:
         """Match the first harmonic of each station's correlation with its two best neighbours."""
@@ -140,8 +154,12 @@ class YearsLearner:
             wanted = (target - achieved) / _CORRELATION_PER_GAIN + waves @ self.occurrence.gains.T
             moments = np.einsum("mv,mi->vi", days * wanted, design)
             penalty = np.array([1e-9, 0.5, 0.5])  # A wave's mean square is a half.
-            common = solve_ridge(gram.mean(axis=0), _NETWORK_PRIOR_DAYS * penalty, moments.mean(axis=0))
-            own = solve_ridge(gram, _STATION_PRIOR_DAYS * penalty, (moments - gram @ common)[..., None])
+            common = solve_ridge(
+                gram.mean(axis=0), _NETWORK_PRIOR_DAYS * penalty, moments.mean(axis=0)
+            )
+            own = solve_ridge(
+                gram, _STATION_PRIOR_DAYS * penalty, (moments - gram @ common)[..., None]
+            )
             self.occurrence = replace(self.occurrence, gains=(common + own[..., 0])[:, 1:].round(4))
 
 
@@ -162,7 +180,9 @@ def _without_memory(
         memory=False, calibrate=False, init=start, unreduced_covariates=unreduced, verbose=False
     )
     features = index if covariates is None else np.hstack([covariates, index])
-    return refitted.fit(codes, lengths=lengths, covariates=features).set_params(init=None, n_jobs=None)
+    return refitted.fit(codes, lengths=lengths, covariates=features).set_params(
+        init=None, n_jobs=None
+    )
 
 
 def _balanced_normals(shape: tuple[int, int], rng: np.random.Generator) -> Any:

@@ -60,7 +60,9 @@ class YearlyOccurrence:
     spin_up: int
 
     @classmethod
-    def checked(cls, fields: dict[str, Any], like: Any, cycle: Cycle, spin_up: int) -> YearlyOccurrence:
+    def checked(
+        cls, fields: dict[str, Any], like: Any, cycle: Cycle, spin_up: int
+    ) -> YearlyOccurrence:
         """Return what a model file describes, for the stations and covariates of `like`."""
         model, size, origin = fields["model"], like.n_features_in_, like.covariate_origin_
         n_given = 0 if origin is None else len(origin)
@@ -104,7 +106,9 @@ class YearlyOccurrence:
         if history is not None:
             mean, covariance = self._posterior(history, days[0, 0])
             if first_index is None:
-                first_index = mean + rng.standard_normal((count, len(mean))) @ power(covariance, 0.5)
+                first_index = mean + rng.standard_normal((count, len(mean))) @ power(
+                    covariance, 0.5
+                )
             past = self._past(history, mean)
         year = year_numbers(days, self.year_start)
         n_years = int(year.max()) + 1
@@ -137,7 +141,7 @@ class YearlyOccurrence:
             part, stream = slice(job[0], job[0] + step), np.random.default_rng(job[1])
             year = effects.year[part]
             given = covariates if covariates is None or len(covariates) == 1 else covariates[part]
-            features = spun_up(self._features(given, effects.index[year]), lead)
+            features = spun_up(self._features(given, effects.regional[year]), lead)
             rows = np.stack([len(gains) + year, days[part] // _GAIN_DAYS], axis=2)
             modulation = Modulation(table, spun_up(rows.astype(np.int32), lead))
             origin = simulation.origin_after(model, past, features)
@@ -154,7 +158,8 @@ class YearlyOccurrence:
         if covariates is None:
             return index
         covariates = np.broadcast_to(covariates, (*index.shape[:-1], covariates.shape[-1]))
-        return np.asarray(np.concatenate([covariates, index], -1) - self.model.covariate_origin_)
+        origin: Any = self.model.covariate_origin_
+        return np.asarray(np.concatenate([covariates, index], -1) - origin)
 
     def _posterior(self, history: StationMajor, next_day: int) -> tuple[Floats, Floats]:
         """Return the mean and covariance of the index on the day after a history."""

@@ -48,9 +48,13 @@ class YearProcess:
         """Return the fields of a model file."""
         return {key: getattr(self, key) for key in ("covariance", "chance", *_NUMBERS)}
 
-    def draw(self, n_runs: int, n_years: int, rng: np.random.Generator, first: Any = None) -> Floats:
+    def draw(
+        self, n_runs: int, n_years: int, rng: np.random.Generator, first: Any = None
+    ) -> Floats:
         """Return indices (runs, years, regions), perhaps given each run's first."""
-        index = rng.standard_normal((n_runs, n_years, len(self.chance))) @ power(self.covariance, 0.5)
+        index = rng.standard_normal((n_runs, n_years, len(self.chance))) @ power(
+            self.covariance, 0.5
+        )
         if first is not None:
             index[:, 0] = first
         for year in range(1, n_years):
@@ -90,4 +94,5 @@ def power(covariance: Floats, exponent: float) -> Floats:
 def rescaled(index: Floats, covariance: Floats) -> Floats:
     """Return indices (years, regions) with a mean of exactly 0, and exactly this covariance."""
     centred = index - index.mean(axis=0)
-    return centred @ power(centred.T @ centred / len(index), -0.5) @ power(covariance, 0.5)
+    white: Floats = centred @ power(centred.T @ centred / len(index), -0.5)
+    return white @ power(covariance, 0.5)

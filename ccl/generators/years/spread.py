@@ -21,7 +21,7 @@ _MOST_ODDS, _MOST_RANK = 1.2, 0.5
 class Responses(NamedTuple):
     """The relative change in a year's total, or in its wet days, for a unit of each effect."""
 
-    index: float
+    regional: float
     local_total: float
     local_wet_days: float
 
@@ -66,27 +66,35 @@ def match_spread(
     step = 1.0 if responses is None else 0.7  # Later steps average over the simulations' noise.
     responses = responses or _responses(amounts, wet_days, regions, simulated.effects, process)
     target, achieved = _Spread.of(totals.observed_amounts, regions), _Spread.of(amounts, regions)
-    shares, square = np.bincount(regions) / len(regions), responses.index**2
+    shares, square = np.bincount(regions) / len(regions), responses.regional**2
 
-    covariance = power(process.covariance + step * (target.regional - achieved.regional) / square, 1)
+    covariance = power(
+        process.covariance + step * (target.regional - achieved.regional) / square, 1
+    )
     # Dropping negative variances has added to the network's, so scale that back.
-    network = shares @ process.covariance @ shares + step * (target.network - achieved.network) / square
+    network = (
+        shares @ process.covariance @ shares + step * (target.network - achieved.network) / square
+    )
     covariance *= np.clip(network / (shares @ covariance @ shares + 1e-12), 0, 1)
     chance = power(achieved.regional - square * process.covariance, 1)
 
     # A station's deviation from its region's mean has (n - 1) / n of its own variance.
     step /= max(1 - len(shares) / len(regions), 0.5)
-    wet_gap = _Spread.of(totals.observed_wet_days, regions).local - _Spread.of(wet_days, regions).local
+    wet_gap = (
+        _Spread.of(totals.observed_wet_days, regions).local - _Spread.of(wet_days, regions).local
+    )
     wet_variance = (responses.local_wet_days * process.local_odds) ** 2 + step * wet_gap
     odds = min(np.sqrt(max(wet_variance, 0)) / responses.local_wet_days, _MOST_ODDS)
     effect = responses.local_total * process.local_odds + _LOG_MEAN_PER_SCORE * process.local_rank
     effect = np.sqrt(max(effect**2 + step * (target.local - achieved.local), 0))
-    rank = np.clip((effect - responses.local_total * odds) / _LOG_MEAN_PER_SCORE, -_MOST_RANK, _MOST_RANK)
+    rank = np.clip(
+        (effect - responses.local_total * odds) / _LOG_MEAN_PER_SCORE, -_MOST_RANK, _MOST_RANK
+    )
     if len(shares) == len(regions):  # A lone station's effect is its region's.
         odds = rank = 0.0
 
-    lag_one = _lag_one(record_index @ shares, square * (shares @ covariance @ shares))
-    numbers = (round(float(x), 4) for x in (lag_one, responses.index, odds, rank))
+    lag_one = _lag_one(record_index @ shares, square * float(shares @ covariance @ shares))
+    numbers = (round(float(x), 4) for x in (lag_one, responses.regional, odds, rank))
     return YearProcess(covariance, chance, *numbers), responses
 
 
@@ -104,7 +112,7 @@ def _responses(
         own = effect - _regional(np.where(np.isnan(rest), np.nan, effect), regions)[:, :, regions]
         return max(slope(rest, own * process.local_odds), 0.05)
 
-    index = slope(_regional(_anomalies(amounts), regions), effects.index)
+    index = slope(_regional(_anomalies(amounts), regions), effects.regional)
     return Responses(float(np.clip(index, 0.3, 2)), local(amounts), local(wet_days))
 
 

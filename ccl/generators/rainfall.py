@@ -6,49 +6,44 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..copies import tuning_days
-from .drizzle import warn_of_lost_water
-from .learning import AmountsLearner
-from .drizzle import Drizzle
-from .gauges import cap_outliers
-from ..tuning import tune
-from ..totals import YearTotals
-from ..drawing import NewDays, covariates_of, draw_amounts
-from ..years.occurrence import YearlyOccurrence
-from ..sampling import spin_up_days
-from ..._support.threads import thread_count
-from ..._support.checks import finite_array
-from ..._support.errors import ArgumentWarning
-from ..._support.types import Ints
-from ...records.calendar import year_numbers, YEAR
-from ...models.logistic_hmm import LogisticHMM
-from ..._support.checks import check_random_state, non_negative, whole_number
-from ..._support.errors import Advice, ArgumentError, Name, warn
-from ..._support.limits import check_memory
-from ..._support.types import Data, Floats, Seed
-from ...data.inputs import refuse_positional_lengths
-from ...data.layout import Layout, first_days
-from ...markov.filling import N_SWEEPS
-from ...markov.simulation import check_request
-from ...models.base import Estimator, clone, station_names
-from ...models.capabilities import Capabilities
-from ...records.cycle import Cycle
-from ...records.millimetres import (
+from .._support.checks import check_random_state, finite_array, non_negative, whole_number
+from .._support.errors import Advice, ArgumentError, Name, warn
+from .._support.limits import check_memory
+from .._support.threads import thread_count
+from .._support.types import Data, Floats, Ints, Seed
+from ..data.inputs import refuse_positional_lengths
+from ..data.layout import Layout
+from ..markov.filling import N_SWEEPS
+from ..markov.simulation import check_request
+from ..models.base import Estimator, clone, station_names
+from ..models.capabilities import Capabilities
+from ..models.logistic_hmm import LogisticHMM
+from ..records.calendar import YEAR
+from ..records.cycle import Cycle
+from ..records.millimetres import (
     DECIMALS,
     DEFAULT_THRESHOLD,
     categorize,
     category_codes,
     read_millimetres,
 )
-from ..sampling import given, sample_days
-from .excess import MixedExponentials, WetDays
-from .exponential import copula
-from .exponential.amounts import ExponentialAmounts
-from .exponential.completion import KrigedCompletion
-from .filling.completion import Completion
-from .seasonal import SeasonalAmounts
-from .series import StationMajor
-from .simulation import covariate_rows, new_days, simulate_record
+from .amounts.drizzle import Drizzle, warn_of_lost_water
+from .amounts.excess import MixedExponentials, WetDays
+from .amounts.exponential import copula
+from .amounts.exponential.amounts import ExponentialAmounts
+from .amounts.exponential.completion import KrigedCompletion
+from .amounts.filling.completion import Completion
+from .amounts.gauges import cap_outliers
+from .amounts.learning import AmountsLearner
+from .amounts.seasonal import SeasonalAmounts
+from .amounts.series import StationMajor
+from .amounts.simulation import covariate_rows, new_days, simulate_record
+from .copies import tuning_days
+from .drawing import NewDays, covariates_of, draw_amounts
+from .sampling import given, sample_days, spin_up_days
+from .totals import YearTotals
+from .tuning import tune
+from .years.occurrence import YearlyOccurrence
 
 _MOST_EXPONENTIAL_DAYS = 100_000  # in the simulation that tunes their copula
 _NO_CYCLE = {"count": 0, "first_day": 0, "seen": [0], "dated": False}
@@ -236,16 +231,25 @@ class RainfallGenerator(Estimator):
         years, drizzle = None, Drizzle.fit(record)
         if is_seasonal:
             del mm, wet, codes
-            excess, own = MixedExponentials.fit(WetDays.binned(record, threshold, posteriors), shrinkage)
+            excess, own = MixedExponentials.fit(
+                WetDays.binned(record, threshold, posteriors), shrinkage
+            )
             totals = YearTotals(record, start)
-            learner, (n_jobs, verbose) = AmountsLearner(record, threshold, cycle, own, shrinkage), self._running(model)
-            years, simulated = tune(model, record, totals, learner, (start, spin_up), rng, thread_count(n_jobs), verbose)
+            learner, (n_jobs, verbose) = (
+                AmountsLearner(record, threshold, cycle, own, shrinkage),
+                self._running(model),
+            )
+            years, simulated = tune(
+                model, record, totals, learner, (start, spin_up), rng, thread_count(n_jobs), verbose
+            )
             self._amounts = learner.amounts
             if self._warns:
                 totals.warn_of_misfit(simulated, layout.names, years is not None)
         else:
-            mm = np.where(record.mm.T < np.float32(mm), record.mm.T, mm)
-            excess, _ = MixedExponentials.fit(WetDays.each(mm, wet, threshold, posteriors), shrinkage)
+            mm = np.where(np.float32(mm) > record.mm.T, record.mm.T, mm)
+            excess, _ = MixedExponentials.fit(
+                WetDays.each(mm, wet, threshold, posteriors), shrinkage
+            )
             n_days = min(tuning_days(size), _MOST_EXPONENTIAL_DAYS)
             simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
             observed = np.where(wet == 0, 0, mm)
@@ -253,7 +257,12 @@ class RainfallGenerator(Estimator):
             self._amounts = ExponentialAmounts(threshold, excess, root)
         if self._warns and not self.drizzle:
             warn_of_lost_water(record, threshold)
-        self._years, self._drizzle, self._spin_up, self.drizzle_ = years, drizzle, spin_up, bool(self.drizzle)
+        self._years, self._drizzle, self._spin_up, self.drizzle_ = (
+            years,
+            drizzle,
+            spin_up,
+            bool(self.drizzle),
+        )
         self.model_, self.threshold_, self._excess, self._cycle = model, threshold, excess, cycle
         self._set_features(size, layout.names, 2)
         return self
@@ -317,17 +326,26 @@ class RainfallGenerator(Estimator):
             wet, states, effects = self._years.sample(days, ahead, rng, past, first, n_threads)
         elif layout:
             keywords = {"history": self.occurrence(history), "covariates": covariates}
-            wet, states = sample_days(self.model_, n_days, n_sequences, random_state=rng, **keywords)
+            wet, states = sample_days(
+                self.model_, n_days, n_sequences, random_state=rng, **keywords
+            )
             wet = layout.as_fitted(wet)
         else:
             keywords = {"spin_up": self._spin_up, "covariates": ahead}
-            wet, states = sample_days(self.model_, n_days, n_sequences, random_state=rng, **keywords)
-        new, drizzle = NewDays(wet, days, states, ahead, effects), self._drizzle if self.drizzle_ else None
+            wet, states = sample_days(
+                self.model_, n_days, n_sequences, random_state=rng, **keywords
+            )
+        new, drizzle = (
+            NewDays(wet, days, states, ahead, effects),
+            self._drizzle if self.drizzle_ else None,
+        )
         mm = draw_amounts(self._amounts, drizzle, new, past, rng)
         mm = layout.as_given(mm) if layout else mm
         return (mm, states) if return_states else mm
 
-    def sample_year_index(self, n_years: int, n_runs: int = 1, *, random_state: Seed = None) -> Floats:
+    def sample_year_index(
+        self, n_years: int, n_runs: int = 1, *, random_state: Seed = None
+    ) -> Floats:
         """Draw the regions' indices for successive years, to link seasons that are sampled apart.
 
         Parameters
@@ -444,13 +462,20 @@ class RainfallGenerator(Estimator):
         n_regions = self.sample_year_index(1).shape[2]
         index = finite_array("year_index", year_index)
         if index.shape not in ((), (n_regions,), (n_sequences, n_regions)):
-            problem = f" must have shape ({n_regions},) or {n_sequences, n_regions}, not {index.shape}"
+            problem = (
+                f" must have shape ({n_regions},) or {n_sequences, n_regions}, not {index.shape}"
+            )
             raise ArgumentError(Name("year_index"), problem)
         return index
 
     def _warn_if_it_drifts(self) -> None:
         model, is_old = self.model_, self._drizzle is None
-        if is_old and isinstance(model, LogisticHMM) and model.network_.memory and len(self._cycle.seen) > 360:
+        if (
+            is_old
+            and isinstance(model, LogisticHMM)
+            and model.network_.memory
+            and len(self._cycle.seen) > 360
+        ):
             warn(
                 "this model of whole years was fitted by ccl 2.0.0, and its long runs can drift to "
                 "another climate; fit it again"
@@ -515,7 +540,9 @@ class RainfallGenerator(Estimator):
         if state.get("drizzle"):
             self._drizzle = Drizzle.checked(state["drizzle"], size, self.threshold_)
         if state.get("years"):
-            self._years = YearlyOccurrence.checked(state["years"], self.model_, self._cycle, self._spin_up)
+            self._years = YearlyOccurrence.checked(
+                state["years"], self.model_, self._cycle, self._spin_up
+            )
 
 
 def _can_carry(model: Any, amounts: str) -> bool:

@@ -270,8 +270,14 @@ class Regressions:
     def __init__(self, network: LogisticNet, predictors: _Singles, codes: _Codes) -> None: ...
     def log_emissions(self, begin: int, end: int) -> _Floats: ...
     def newton_steps(
-        self, begin: int, end: int, posteriors: _Singles, precision: _Floats, steps: _Floats
-    ) -> None: ...
+        self,
+        begin: int,
+        end: int,
+        posteriors: _Singles,
+        precision: _Floats,
+        steps: _Floats,
+        exact: bool,
+    ) -> _Floats: ...
 
 class Flips:
     def __init__(

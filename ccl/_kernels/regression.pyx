@@ -2,8 +2,8 @@
 
 cimport cython
 from libc.math cimport log, sqrt
-from libc.stdint cimport int8_t, int64_t, uint8_t
-from libc.string cimport memset
+from libc.stdint cimport int8_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from .common cimport LN2, expect, expect_shape, fill, scratch
 from .dispatch cimport PAGE, SUMS, simd
 from .network cimport LogisticNet
 
-PAGE_DAYS = PAGE
-
 cdef enum:
-    # A Hessian only sets the length of a step, so it comes from so many pages at most.
+    # A sampled Hessian comes from this many pages' worth of days, in short runs from all over.
     MOST_PAGES = 12
+    RUN_DAYS = 16
     # 1 / P(reading) is below e**50, so a product of this many cannot overflow.
     RESCALE_EVERY = 14
+
+PAGE_DAYS = PAGE
 
 
 @cython.final
@@ -39,7 +40,7 @@ cdef class Regressions:
     cdef const int8_t[:, ::1] codes
     cdef Py_ssize_t n_pages
     cdef uint8_t[::1] row_bytes
-    cdef const float** rows  # one station's predictors, then scratch for as many more as states
+    cdef const float** rows  # a station's predictors, two rows a state, and the sample's rows
     cdef float linear[PAGE]
 
     def __cinit__(
@@ -52,7 +53,7 @@ cdef class Regressions:
         expect_shape("predictors", predictors.shape, (n_rows, T + 1))
         self.network, self.predictors, self.codes = network, predictors, codes
         self.n_pages = T // PAGE
-        self.row_bytes = scratch((network.W + 2 * network.K) * sizeof(float*), np.uint8)
+        self.row_bytes = scratch(2 * (network.W + network.K) * sizeof(float*), np.uint8)
         self.rows = <const float**>&self.row_bytes[0]
 
     cdef void load_station(self, Py_ssize_t v) noexcept nogil:
@@ -114,13 +115,16 @@ cdef class Regressions:
         const float[:, ::1] posteriors not None,
         const double[:, ::1] precision not None,
         double[:, ::1] steps not None,
+        bint exact,
     ):
         """Turn steps[station], the prior's gradient in the weights and intercepts, into a step.
 
-        `precision` is the prior's, and `posteriors[state, column]` weighs the days.
+        `precision` is the prior's, and `posteriors[state, column]` weighs the days. Unless `exact`,
+        a long record's Hessian comes from a sample of them. Return each of these stations' gradient
+        times its step: twice the gain that the Hessian predicts.
         """
         cdef Py_ssize_t W = self.network.W, K = self.network.K, D = W + K, v, page, i, j
-        cdef Py_ssize_t n_read, n_seen, every, first
+        cdef Py_ssize_t n_runs, n_wanted, n_taken, n_passed, run, first, at, to
         expect(0 <= begin <= end <= self.network.M, "there are no such stations")
         expect_shape("posteriors", posteriors.shape, (K, self.n_pages * PAGE))
         expect_shape("precision", precision.shape, (D, D))
@@ -135,20 +139,36 @@ cdef class Regressions:
         cdef float* factor = ones + PAGE
         cdef float* by_row = &sums[0] + (D + K) * SUMS
         cdef float[::1] sampled = scratch(K * SUMS, np.float32)
-        cdef double scale
+        # A page of sampled days: the predictors, and then the variances.
+        cdef float[::1] sample = scratch((D + 1) * PAGE, np.float32)
+        cdef const float** sample_rows = self.rows + D + K
+        result = np.empty(end - begin)
+        cdef double[::1] slopes = result
+        # The covariates' curvatures over all days, against which a sample is checked.
+        cdef Py_ssize_t F = self.network.F
+        cdef float[::1] diagonal = scratch((F + 1) * SUMS, np.float32)
+        cdef bint is_poor = False
+        cdef double scale, whole, part
         with nogil:
             for i in range(PAGE):
                 ones[i] = 1
             for i in range(K):
                 self.rows[W + i], self.rows[D + i] = residuals + i * PAGE, variances + i * PAGE
-            for v in range(begin, end):
+            for i in range(W):
+                sample_rows[i] = &sample[i * PAGE]
+            v = begin
+            while v < end:
                 self.load_station(v)
+                memset(&diagonal[0], 0, F * SUMS * sizeof(float))
                 memset(&sums[0], 0, (D + K + D * W) * SUMS * sizeof(float))
                 memset(&sampled[0], 0, K * SUMS * sizeof(float))
-                n_read = n_seen = 0
+                n_runs = n_taken = n_passed = 0
                 for page in range(self.n_pages):
-                    n_read += self.has_readings(v, page)
-                every = (n_read + MOST_PAGES - 1) // MOST_PAGES
+                    n_runs += self.has_readings(v, page) * (PAGE // RUN_DAYS)
+                n_wanted = n_runs
+                if not (exact or is_poor):
+                    n_wanted = min(n_runs, MOST_PAGES * PAGE // RUN_DAYS)
+                run = chosen_run(0, n_wanted, n_runs)
                 for page in range(self.n_pages):
                     if not self.has_readings(v, page):
                         continue
@@ -159,20 +179,37 @@ cdef class Regressions:
                         posteriors.shape[1], &self.network.odds[v, 0], K, residuals, variances)
                     simd.add_products(self.rows, first, W, residuals + K * PAGE, &sums[0])
                     simd.add_products(self.rows + W, 0, 2 * K, ones, &sums[W * SUMS])
-                    if n_seen % every == 0:
-                        simd.add_products(self.rows + D, 0, K, ones, &sampled[0])
+                    for i in range(F):
+                        add_squares(
+                            self.rows[W - F + i] + first, variances + K * PAGE, factor,
+                            &diagonal[i * SUMS])
+                    while run < n_passed + PAGE // RUN_DAYS:
+                        at, to = (run - n_passed) * RUN_DAYS, n_taken * RUN_DAYS % PAGE
                         for i in range(W):
-                            for j in range(PAGE):
-                                factor[j] = variances[K * PAGE + j] * self.rows[i][first + j]
-                            simd.add_products(
-                                self.rows, first, i + 1, factor, by_row + i * W * SUMS)
-                        for i in range(K):
-                            simd.add_products(
-                                self.rows, first, W, variances + i * PAGE,
-                                by_row + (W + i) * W * SUMS)
-                    n_seen += 1
+                            copy_run(&sample[i * PAGE + to], self.rows[i] + first + at)
+                        for i in range(K + 1):
+                            copy_run(&sample[(W + i) * PAGE + to], variances + i * PAGE + at)
+                        if to + RUN_DAYS == PAGE:
+                            add_curvature(
+                                sample_rows, W, &sample[W * PAGE], K, ones, factor, by_row,
+                                &sampled[0])
+                        n_taken += 1
+                        run = chosen_run(n_taken, n_wanted, n_runs)
+                    n_passed += PAGE // RUN_DAYS
                 scale = (
                     total_of_sums(&sums[D * SUMS], K) / max(total_of_sums(&sampled[0], K), 1e-30))
+                # A rare covariate or state may be missed, or overrated. Then take all the days.
+                is_poor = False
+                for i in range(W - F, D if n_wanted < n_runs else 0):
+                    if i < W:
+                        whole = total_of_sums(&diagonal[(i - W + F) * SUMS], 1)
+                        part = scale * total_of_sums(by_row + (i * W + i) * SUMS, 1)
+                    else:
+                        whole = total_of_sums(&sums[(i + K) * SUMS], 1)
+                        part = scale * total_of_sums(&sampled[(i - W) * SUMS], 1)
+                    is_poor |= max(whole, part) > 2 * min(whole, part) + precision[i, i]
+                if is_poor:
+                    continue
                 for i in range(D):
                     steps[v, i] += total_of_sums(&sums[i * SUMS], 1)
                     for j in range(i + 1):
@@ -182,7 +219,55 @@ cdef class Regressions:
                     hessian[W + i, W + i] += max(
                         total_of_sums(&sums[(D + i) * SUMS], 1),
                         scale * total_of_sums(&sampled[i * SUMS], 1))
-                solve(&hessian[0, 0], D, &steps[v, 0])
+                slopes[v - begin] = solve(&hessian[0, 0], D, &steps[v, 0])
+                v += 1
+        return result
+
+
+cdef inline Py_ssize_t chosen_run(
+    Py_ssize_t i, Py_ssize_t n_wanted, Py_ssize_t n_runs
+) noexcept nogil:
+    """Return a run from the i-th of `n_wanted` even stretches, or `n_runs` after the last.
+
+    Its place in the stretch is a hash of i, since any regular choice keeps step with some cycle.
+    """
+    if i >= n_wanted or n_wanted == n_runs:
+        return i if i < n_wanted else n_runs
+    cdef int64_t low = <int64_t>i * n_runs // n_wanted, high = <int64_t>(i + 1) * n_runs // n_wanted
+    cdef uint64_t bits = <uint64_t>(i + 1) * 0x9E3779B97F4A7C15ULL  # SplitMix64
+    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
+    return low + <int64_t>((bits >> 32) * <uint64_t>(high - low) >> 32)
+
+
+cdef inline void copy_run(float* target, const float* source) noexcept nogil:
+    memcpy(target, source, RUN_DAYS * sizeof(float))
+
+
+cdef inline void add_squares(
+    const float* row, const float* variances, float* factor, float* sums
+) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(PAGE):
+        factor[t] = variances[t] * row[t]
+    simd.add_products(&row, 0, 1, factor, sums)
+
+
+cdef void add_curvature(
+    const float** rows, Py_ssize_t W, const float* variances, Py_ssize_t K, const float* ones,
+    float* factor, float* by_row, float* by_state,
+) noexcept nogil:
+    """Add a page to the running sums of the Hessian's rows and of the states' curvatures."""
+    cdef Py_ssize_t i, t
+    cdef const float* own
+    for i in range(W):
+        for t in range(PAGE):
+            factor[t] = variances[K * PAGE + t] * rows[i][t]
+        simd.add_products(rows, 0, i + 1, factor, by_row + i * W * SUMS)
+    for i in range(K):
+        own = variances + i * PAGE
+        simd.add_products(rows, 0, W, own, by_row + (W + i) * W * SUMS)
+        simd.add_products(&own, 0, 1, ones, by_state + i * SUMS)
 
 
 cdef inline double total_of_sums(const float* sums, Py_ssize_t n_sets) noexcept nogil:
@@ -195,10 +280,13 @@ cdef inline double total_of_sums(const float* sums, Py_ssize_t n_sets) noexcept 
     return (<double>lanes[0] + lanes[1]) + (<double>lanes[2] + lanes[3])
 
 
-cdef void solve(double* matrix, Py_ssize_t n, double* vector) noexcept nogil:
-    """Solve in place by Cholesky's method, from the lower triangle. A flat direction is damped."""
+cdef double solve(double* matrix, Py_ssize_t n, double* vector) noexcept nogil:
+    """Solve in place by Cholesky's method, from the lower triangle. A flat direction is damped.
+
+    Return the given vector times the solution.
+    """
     cdef Py_ssize_t i, j, k
-    cdef double rest
+    cdef double rest, product = 0
     for i in range(n):
         for j in range(i + 1):
             rest = matrix[i * n + j]
@@ -211,7 +299,9 @@ cdef void solve(double* matrix, Py_ssize_t n, double* vector) noexcept nogil:
         for k in range(i):
             vector[i] -= matrix[i * n + k] * vector[k]
         vector[i] /= matrix[i * n + i]
+        product += vector[i] * vector[i]
     for i in range(n - 1, -1, -1):
         vector[i] /= matrix[i * n + i]
         for k in range(i):
             vector[k] -= matrix[i * n + k] * vector[i]
+    return product

@@ -23,6 +23,9 @@ from .predictors import Predictors, fit_initial_means
 _START_STEPS = 15
 _LONGEST_STEP = 1.5  # in any one weight
 _BACKTRACKING_STEPS = (1, 0.5, 0.1)  # step lengths, tried in turn
+# A step's gain over the predicted one is 2 - true curvature / sampled curvature. The sample is poor
+# if that is under _LEAST_GAIN or, where EM might stop, further than _LAST_ERROR from 1.
+_LEAST_GAIN, _LAST_ERROR = 0.25, 0.5
 
 
 @dataclass
@@ -123,25 +126,27 @@ class LogisticLearner(Learner):
             return self._estimate(predictors, network, weights)
 
     def improve(self, weights: Floats, old: Estimate | None) -> Estimate:
-        """Take a Newton step at each station, backtracking until the objective does not fall."""
-        problem, pool = self._problem, self._pool
-        network = problem.initial if old is None else old.parameters.network
-        gradient = problem.prior(network)[1] if old is None else old.parameters.prior_gradient
-        with problem.predictors() as predictors:
-            steps = predictors.newton_steps(network, weights, problem.precision, gradient, pool)
-            steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
-            by_weight, by_intercept = np.hsplit(steps, [network.weights.shape[1]])
+        """Take a Newton step at each station: by sampled Hessians, unless they prove poor."""
+        with self._problem.predictors() as predictors:
+            network, steps, predicted = self._steps(predictors, weights, old, exact=False)
+            new = self._estimate(predictors, _moved(network, steps), weights)
+        if old is None:
+            return new
+        gain = _gain(weights, new, old)
+        may_stop = gain < self.task.tol * self.task.n_readings  # EM gains at least what we do.
+        is_off = abs(gain - predicted) > _LAST_ERROR * predicted
+        if gain >= _LEAST_GAIN * predicted and not (may_stop and is_off):
+            return new
+        exact = self.improve_fully(weights, old)
+        return new if _gain(weights, new, exact) > 0 else exact
+
+    def improve_fully(self, weights: Floats, old: Estimate | None) -> Estimate:
+        """Take a step by exact Hessians, backtracking until the objective does not fall."""
+        with self._problem.predictors() as predictors:
+            network, steps, _ = self._steps(predictors, weights, old, exact=True)
             for length in _BACKTRACKING_STEPS:
-                moved = replace(
-                    network,
-                    weights=network.weights + length * by_weight,
-                    intercepts=(network.intercepts + length * by_intercept.T).clip(-20, 20),
-                )
-                new = self._estimate(predictors, moved, weights)
-                if old is None:
-                    return new
-                gains = _core.weighted_gains(weights, new.log_emissions, old.log_emissions)
-                if gains.sum() + new.log_prior - old.log_prior >= 0:
+                new = self._estimate(predictors, _moved(network, length * steps), weights)
+                if old is None or _gain(weights, new, old) >= 0:
                     return new
         assert old is not None
         return old
@@ -163,7 +168,32 @@ class LogisticLearner(Learner):
                 n_wet[state] += np.einsum("t,tv->v", row[rows], codes[rows] > 0)
         return LogisticEmissions(network, (n_wet + network.mean) / (n_read + 1))
 
+    def _steps(
+        self, predictors: Predictors, weights: Floats, old: Estimate | None, *, exact: bool
+    ) -> tuple[Network, Floats, float]:
+        """Return the network to move, its stations' steps, and the gain predicted for them."""
+        problem = self._problem
+        network = problem.initial if old is None else old.parameters.network
+        gradient = problem.prior(network)[1] if old is None else old.parameters.prior_gradient
+        steps, slopes = predictors.newton_steps(
+            network, weights, problem.precision, gradient, self._pool, exact=exact
+        )
+        excess = np.maximum(np.abs(steps).max(axis=1) / _LONGEST_STEP, 1)
+        predicted = (slopes / excess * (1 - 0.5 / excess)).sum()
+        return network, steps / excess[:, None], float(predicted)
+
     def _estimate(self, predictors: Predictors, network: Network, weights: Floats) -> Estimate:
         log_prior, prior_gradient = self._problem.prior(network)
         log_emissions = predictors.log_emissions(network, self._pool)
         return Estimate(_Fit(network, prior_gradient, weights), log_emissions, log_prior)
+
+
+def _moved(network: Network, steps: Floats) -> Network:
+    by_weight, by_intercept = np.hsplit(steps, [network.weights.shape[1]])
+    intercepts = (network.intercepts + by_intercept.T).clip(-20, 20)
+    return replace(network, weights=network.weights + by_weight, intercepts=intercepts)
+
+
+def _gain(weights: Floats, new: Estimate, old: Estimate) -> float:
+    gains = _core.weighted_gains(weights, new.log_emissions, old.log_emissions)
+    return float(gains.sum() + new.log_prior - old.log_prior)

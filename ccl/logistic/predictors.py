@@ -55,14 +55,32 @@ class Predictors:
         return logs
 
     def newton_steps(
-        self, network: Network, weights: Floats, precision: Floats, gradient: Floats, pool: Pool
-    ) -> Floats:
-        """Return each station's step in its weights and intercepts, given its prior's gradient."""
-        make, steps = self._regressions(network, pool), gradient.copy()
+        self,
+        network: Network,
+        weights: Floats,
+        precision: Floats,
+        gradient: Floats,
+        pool: Pool,
+        *,
+        exact: bool,
+    ) -> tuple[Floats, Floats]:
+        """Return each station's step in its weights and intercepts, and the slope along it.
+
+        `gradient` is the prior's. Unless `exact`, long records' Hessians are sampled.
+        """
+        make, steps, slopes = (
+            self._regressions(network, pool),
+            gradient.copy(),
+            np.empty(len(gradient)),
+        )
         posteriors = np.zeros((len(weights), self._codes.shape[1]), np.float32)
         posteriors[:, self._columns] = weights * (weights > 1e-12)  # Subnormal numbers are slow.
-        pool.share(lambda c: make().newton_steps(*c, posteriors, precision, steps), self._chunks)
-        return steps
+
+        def run(chunk: tuple[int, int]) -> None:
+            slopes[slice(*chunk)] = make().newton_steps(*chunk, posteriors, precision, steps, exact)
+
+        pool.share(run, self._chunks)
+        return steps, slopes
 
     def _regressions(self, network: Network, pool: Pool) -> Callable[[], _core.Regressions]:
         """Update the predictors, and return a function that makes a thread's workspace."""

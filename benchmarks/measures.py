@@ -213,10 +213,10 @@ def _year_indices(totals):
 
 
 def year_errors(observed, simulated):
-    """Years or seasons, at the stations that have ten. Simulations are cut into records like the real one.
+    """Years or seasons, at the stations that have ten. Simulations are cut into such records.
 
-    `mean` and `mean_worst` are the median and the 99th percentile of stations' relative errors of the
-    mean total. The `_cv` are simulated over observed, and the rest simulated less observed.
+    `mean` and `mean_worst` are the median and the 99th percentile of stations' relative errors of
+    the mean total. The `_cv` are simulated over observed, and the rest simulated less observed.
     """
     real, n = _totals(observed), len(observed)
     kept = real.count() >= 10
@@ -233,8 +233,8 @@ def year_errors(observed, simulated):
 
 
 def storm_indices(mm, observed):
-    """Between each station and its two best correlated ones in the record, which has no gaps; then
-    the mean of each year's wettest one and three days over the whole network."""
+    """Between each station and its two best correlated ones in the record, which has no gaps;
+    then the mean of each year's wettest one and three days over the whole network."""
     size, pairs = mm.shape[2], lambda x: np.corrcoef(x.reshape(-1, x.shape[2]).T)
     u, v = np.repeat(np.arange(size), 2), np.argsort(-pairs(observed), axis=1)[:, 1:3].ravel()
     heavy = mm > np.quantile(mm, 0.99, axis=(0, 1))

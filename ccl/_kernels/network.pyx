@@ -58,7 +58,8 @@ cdef class LogisticNet:
         near = np.where(near < 0, zero, near + M * (np.arange(self.n_links) >= self.n_today))
         means = [3 * M + 1 + stations, 3 * M + 1 + whole, 2 * M + stations, 2 * M + whole]
         covariates = np.broadcast_to(zero + 1 + np.arange(self.F), (M, self.F))
-        self.source = np.column_stack([near, *means[: 4 * memory], covariates]).astype(np.int32)
+        source = np.column_stack([near, *means[: 4 * memory], covariates])
+        self.source = source.astype(np.int32, order="C")
         self.order, self.n_rows = np.array(order, np.int32), zero + 1 + self.F
         self.net.M, self.net.W, self.net.K, self.net.memory = M, self.W, self.K, memory
         self.net.n_today = self.n_today

@@ -19,6 +19,8 @@ from .years.learning import YearsLearner
 from .years.occurrence import YearlyOccurrence
 
 _ROUNDS = 5
+_YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.5}  # by round
+_CALIBRATION_ROUND = 2
 
 
 def tune(
@@ -49,14 +51,15 @@ def tune(
         advance(1)
         for n in range(_ROUNDS):
             simulated = amounts.step(simulated, copies, n == _ROUNDS - 2, rng)
-            if years and n in (1, _ROUNDS - 1):
-                years.match(simulated)
-            if years and n == 1:
-                years.calibrate(n_days, amounts.has_seasons, rng)
-                simulated = years.simulate(copies, rng)
-            if years and n in (1, _ROUNDS - 1):
-                amounts.standardise(simulated, years.occurrence.process.local_rank)
+            if years and n in _YEAR_STEPS:
+                years.match(simulated, _YEAR_STEPS[n])
+                if n == _CALIBRATION_ROUND:
+                    years.calibrate(n_days, amounts.has_seasons, rng)
+                if n < _ROUNDS - 1:
+                    simulated = years.simulate(copies, rng)
+                    amounts.standardise(simulated, years.occurrence.process.local_rank)
             advance(1)
+    amounts.correct_means(totals.observed_amounts, totals.amounts(simulated))
     return years.occurrence if years else None, simulated
 
 

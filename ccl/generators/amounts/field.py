@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import ndtr, ndtri
 
 from ... import _core
-from ..._support.checks import finite_array, whole_number
+from ..._support.checks import finite_array, non_negative, whole_number
 from ..._support.limits import check_memory
 from ..._support.types import Flags, Floats, Ints, Parents
 from ...records.calendar import YEAR
@@ -24,6 +26,7 @@ SLOW_STEP, SLOW_PERSISTENCE = 30, 0.92
 _MOST_IN_ONE_BLOCK = 300
 _BLOCK = 24
 _CHUNK_READINGS = 200_000
+_TABLE_STEP, _TABLE_HALF = 1 / 200, 5000
 
 
 class Block(NamedTuple):
@@ -74,6 +77,9 @@ class Field:
     seasons : ndarray of int, shape (365,), optional
         Each day's place in `seasonal_weights`, which then replace `weights` in simulations.
     seasonal_weights : list of lists of ndarray, optional
+    scale_variance : float
+        Each day's noise is multiplied by a lognormal scale whose log has this variance, and then
+        made normal again. As in a Student copula, extremes then come together.
     """
 
     blocks: list[Block]
@@ -82,6 +88,7 @@ class Field:
     slow_share: float
     seasons: Ints | None = None
     seasonal_weights: list[list[Floats]] | None = None
+    scale_variance: float = 0.0
 
     @classmethod
     def of(
@@ -111,8 +118,10 @@ class Field:
         slow_share = float(fields["slow_share"])
         if not (is_drawn.all() and np.abs(persistence).max() < 1 and 0 <= slow_share < 1):
             raise ValueError("its copula lacks a station, or has an impossible memory")
+        scale_variance = non_negative("scale_variance", fields.get("scale_variance", 0.0))
+        field = cls(blocks, weights, persistence, slow_share, scale_variance=min(scale_variance, 1))
         if fields.get("seasons") is None:
-            return cls(blocks, weights, persistence, slow_share)
+            return field
         by_season = [
             [finite_array("weights", a, b.shape) for a, b in zip(parts, weights, strict=True)]
             for parts in fields["seasonal_weights"]
@@ -120,21 +129,12 @@ class Field:
         seasons = finite_array("seasons", fields["seasons"], (YEAR,)).astype(np.int64)
         if set(seasons) != set(range(len(by_season))):
             raise ValueError("its copula lacks a season")
-        return cls(blocks, weights, persistence, slow_share, seasons, by_season)
+        return replace(field, seasons=seasons, seasonal_weights=by_season)
 
     def state(self) -> dict[str, Any]:
         """Return the fields of a model file."""
-        return {
-            key: getattr(self, key)
-            for key in (
-                "blocks",
-                "weights",
-                "persistence",
-                "slow_share",
-                "seasons",
-                "seasonal_weights",
-            )
-        }
+        keys = "blocks weights persistence slow_share seasons seasonal_weights scale_variance"
+        return {key: getattr(self, key) for key in keys.split()}
 
     @property
     def size(self) -> int:
@@ -178,7 +178,21 @@ class Field:
                 self.slow_share,
                 SLOW_PERSISTENCE,
             )
+            if self.scale_variance:
+                scales = np.exp(np.sqrt(self.scale_variance) * rng.standard_normal(noise.shape[1]))
+                noise *= (scales / _TABLE_STEP).astype(np.float32)
+                noise += _TABLE_HALF + 0.5
+                noise = self._normal_scores.take(noise.astype(np.int32), mode="clip")
             yield days, noise
+
+    @cached_property
+    def _normal_scores(self) -> Any:
+        """The normal score of scaled noise, at even steps about 0."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+        values = _TABLE_STEP * np.arange(_TABLE_HALF + 1)
+        above = ndtr(-values[:, None] * np.exp(-np.sqrt(self.scale_variance) * nodes)) @ weights
+        scores = np.minimum(-ndtri(above / weights.sum()), 8)
+        return np.append(-scores[:0:-1], scores).astype(np.float32)
 
     def _correlate(self, noise: Any, season: int | None = None) -> Any:
         parts: Any = self.weights if season is None else (self.seasonal_weights or [])[season]

@@ -16,7 +16,7 @@ from ...data.planes import Planes
 from ...data.screening import screen
 from ...records.cycle import Cycle, fit_waves, sums_by_day
 from ...records.statistics import lag_one_sums
-from ..totals import YearTotals
+from ..totals import FEWEST_YEARS, YearTotals
 from .dependence import CopulaTuner, storm_seasons
 from .excess import MixedExponentials
 from .field import N_PARTNERS, SLOW_PERSISTENCE, Block, partition
@@ -25,10 +25,12 @@ from .margins import Margins
 from .pattern import N_FEATURES, N_NEIGHBORS, Pattern, averaging_matrix
 from .seasonal import KNOTS, Drivers, SeasonalAmounts
 from .series import StationMajor, YearEffects, chunks
+from .storms import StormTuner
 
 _SLOW_LAGS = 5, 60
 _PRIOR_WET_DAYS = 30.0  # the weight of the prior on a pair's first correlation
 _PRIOR_DAYS = 300.0  # behind a correlation of 0
+_PRIOR_YEARS, _MOST_CORRECTION = 100, 0.04  # of the last correction of the means
 _PERSISTENCES = -0.2, 0.8  # Below 0 where the wet pattern alone gives too much.
 
 
@@ -69,6 +71,7 @@ class AmountsLearner:
         self._persistence = np.clip(np.full(len(scores), fast), *_PERSISTENCES)
         self._field = self._copula.field(self._persistence, self._slow)
         self._lag_one: Any = None
+        self._storms = StormTuner(record, self._neighbors, totals.n_years)
         self._resolution = resolutions(record)
         self.standardise(simulated, 0.0)
 
@@ -104,9 +107,36 @@ class AmountsLearner:
         wet_share = np.count_nonzero(simulated.wet, axis=1) / len(simulated.days)
         self._persistence += (self._lag_one - achieved) / np.maximum(0.9 * wet_share, 0.4)
         np.clip(self._persistence, *_PERSISTENCES, out=self._persistence)
-        self._field = self._copula.field(self._persistence, self._slow)
+        variance = self._storms.step(simulated, self._field.scale_variance)
+        self._field = replace(
+            self._copula.field(self._persistence, self._slow), scale_variance=variance
+        )
         self.amounts = replace(self.amounts, field=self._field)
         return simulated
+
+    def correct_means(self, observed: Floats, simulated: Floats) -> None:
+        """Rescale amounts by what is left of the error in mean totals, less the simulation's noise.
+
+        Both tables are (copies, years, stations). A station that lacks many years may have had
+        unusual ones, so it takes only the network's correction.
+        """
+        n_years = np.isfinite(observed[0]).sum(axis=0)
+        long = np.flatnonzero(n_years >= max(0.8 * n_years.max(), FEWEST_YEARS))
+        if not len(long):
+            return
+        observed, simulated = observed[..., long], simulated[..., long].reshape(-1, len(long))
+        means = np.nanmean(simulated, axis=0) + 1e-6
+        errors, ratios = np.log(np.nanmean(observed[0], axis=0) / means + 1e-6), simulated / means
+        # The simulation's indices have a mean of exactly 0, so only its days add noise.
+        network = np.nan_to_num(ratios - 1).mean(axis=1)
+        noise = np.nanvar(ratios - network[:, None], axis=0).mean() / len(ratios)
+        own = (errors - errors.mean()) * max(1 - noise / (errors.var() + 1e-12), 0)
+        common = errors.mean() * len(ratios) / (len(ratios) + _PRIOR_YEARS)
+        margins, shifts = self.amounts.margins, np.full(len(n_years), common)
+        shifts[long] += own
+        log_scale = margins.log_scale.copy()
+        log_scale[:, 0] += shifts.clip(-_MOST_CORRECTION, _MOST_CORRECTION).round(4)
+        self.amounts = replace(self.amounts, margins=replace(margins, log_scale=log_scale))
 
 
 def _shrink_to_mean(differences: Floats, n_days: Floats) -> Floats:

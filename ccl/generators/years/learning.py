@@ -7,6 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from ..._support.ridge import solve_ridge
 from ..._support.threads import Pool
@@ -85,7 +87,7 @@ class YearsLearner:
         simulated = simulate_copies(draw, record, self._lengths, copies)
         return simulated._replace(effects=YearEffects(year, index, local))
 
-    def match(self, simulated: StationMajor) -> None:
+    def match(self, simulated: StationMajor, step: float) -> None:
         """Move the years' variances towards those that give the record's spread of totals."""
         if self._varies:
             process, self._responses = match_spread(
@@ -95,6 +97,7 @@ class YearsLearner:
                 simulated,
                 self.effects.regional,
                 self._responses,
+                step,
             )
             self.occurrence = replace(self.occurrence, process=process)
 
@@ -104,7 +107,10 @@ class YearsLearner:
             return
         if has_seasons and self.occurrence.model.network_.today.size:
             self._fit_gains(rng)
-        index = rescaled(self.effects.regional, self.occurrence.process.covariance)
+        # The record's own order of wet and dry years suits its gaps, in the simulations' shape.
+        scores = ndtri(rankdata(self.effects.regional, axis=0) / (len(self._lengths) + 1))
+        process, white = self.occurrence.process, rescaled(scores, np.eye(scores.shape[1]))
+        index = rescaled(process.noise(white, np.eye(scores.shape[1])), process.covariance)
 
         def simulate(model: Parameters, rows: Ints, stream: np.random.Generator) -> Codes:
             local = _balanced_normals((len(rows), len(self._record.wet)), stream)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._support.checks import finite_array, whole_number
 from ..._support.threads import Pool
 from ..._support.types import Codes, Floats, Ints
@@ -24,7 +25,7 @@ from ...records.cycle import Cycle
 from ..amounts.series import StationMajor, YearEffects
 from ..sampling import spun_up
 from .index import RegionalRain
-from .process import YearProcess, power
+from .process import YearProcess
 
 _GAIN_DAYS = 5  # A gain holds for so many days.
 _GAINS = 0.3, 2.0
@@ -106,8 +107,8 @@ class YearlyOccurrence:
         if history is not None:
             mean, covariance = self._posterior(history, days[0, 0])
             if first_index is None:
-                first_index = mean + rng.standard_normal((count, len(mean))) @ power(
-                    covariance, 0.5
+                first_index = mean + self.process.noise(
+                    rng.standard_normal((count, len(mean))), covariance
                 )
             past = self._past(history, mean)
         year = year_numbers(days, self.year_start)
@@ -145,7 +146,10 @@ class YearlyOccurrence:
             rows = np.stack([len(gains) + year, days[part] // _GAIN_DAYS], axis=2)
             modulation = Modulation(table, spun_up(rows.astype(np.int32), lead))
             origin = simulation.origin_after(model, past, features)
-            path = simulation.draw_states(model, origin, lead + n_days, len(year), stream)
+            uniforms = self.process.state_uniforms(year, len(self.cycle.seen), stream)
+            uniforms = np.hstack([stream.random((len(year), lead)), uniforms])
+            offsets = model.logit_offsets(features)
+            path = _core.draw_states(origin.states, model.transitions, offsets, uniforms)
             wet[part] = model.emissions.draw(path, origin, stream, modulation)[:, lead:]
             states[part] = path[:, lead:]
 

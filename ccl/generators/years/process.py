@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..._support.checks import finite_array
-from ..._support.types import Floats
+from ..._support.types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class YearProcess:
     local_odds, local_rank : float
         What a station's own standard normal number for the year adds to its log odds, and to the
         normal scores of its amounts.
+    damping : float
+        Where days alone would make years differ too much: the share of variance that is taken out
+        of a year's mean of the random numbers that choose the hidden states.
+    skew : float
+        The noise is a standardised lognormal whose log has this standard deviation.
     """
 
     covariance: Floats
@@ -33,14 +39,17 @@ class YearProcess:
     response: float = 1.0
     local_odds: float = 0.0
     local_rank: float = 0.0
+    damping: float = 0.0
+    skew: float = 0.0
 
     @classmethod
     def checked(cls, fields: dict[str, Any], n_regions: int) -> YearProcess:
         """Return the process that a model file describes."""
         square = n_regions, n_regions
         covariance, chance = (finite_array(k, fields[k], square) for k in ("covariance", "chance"))
-        numbers = finite_array("the years' numbers", [fields[key] for key in _NUMBERS], (4,))
-        if abs(numbers[0]) >= 1 or max(np.abs(part).max() for part in (covariance, numbers)) > 100:
+        numbers = finite_array("the years' numbers", [fields[key] for key in _NUMBERS], (6,))
+        largest = max(np.abs(part).max() for part in (covariance, numbers))
+        if abs(numbers[0]) >= 1 or np.abs(numbers[4:] - 0.5).max() > 0.5 or largest > 100:
             raise ValueError("its years have an impossible memory or spread")
         return cls(covariance, chance, *numbers.tolist())
 
@@ -52,8 +61,8 @@ class YearProcess:
         self, n_runs: int, n_years: int, rng: np.random.Generator, first: Any = None
     ) -> Floats:
         """Return indices (runs, years, regions), perhaps given each run's first."""
-        index = rng.standard_normal((n_runs, n_years, len(self.chance))) @ power(
-            self.covariance, 0.5
+        index = self.noise(
+            rng.standard_normal((n_runs, n_years, len(self.chance))), self.covariance
         )
         if first is not None:
             index[:, 0] = first
@@ -61,6 +70,21 @@ class YearProcess:
             index[:, year] *= np.sqrt(1 - self.lag_one**2)
             index[:, year] += self.lag_one * index[:, year - 1]
         return np.asarray(index)
+
+    def noise(self, normal: Floats, covariance: Floats) -> Floats:
+        """Give standard normal numbers (..., regions) the skew, and a covariance."""
+        if s := self.skew:
+            normal = np.expm1(s * normal - s**2 / 2) / np.sqrt(np.expm1(s**2))
+        return normal @ power(covariance, 0.5)
+
+    def state_uniforms(self, year: Ints, length: int, rng: np.random.Generator) -> Floats:
+        """Return a uniform number for each day of `year`, where a whole year has `length` days."""
+        if not self.damping:
+            return rng.random(year.shape)
+        normal, group = rng.standard_normal(year.size), year.ravel() - year.min()
+        means = np.bincount(group, normal) / np.maximum(np.bincount(group), length)
+        normal -= (1 - np.sqrt(1 - self.damping)) * means[group]
+        return np.asarray(np.minimum(ndtr(normal), 1 - 1e-16)).reshape(year.shape)
 
     def posterior(self, ratios: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """Return the mean and covariance of the last year's index, by a Kalman filter.
@@ -81,7 +105,7 @@ class YearProcess:
         return mean, covariance
 
 
-_NUMBERS = "lag_one", "response", "local_odds", "local_rank"
+_NUMBERS = "lag_one", "response", "local_odds", "local_rank", "damping", "skew"
 
 
 def power(covariance: Floats, exponent: float) -> Floats:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._support.ridge import solve_ridge
 from ..._support.types import Floats, Ints
 from ...records.statistics import ratio
 from ..amounts.series import StationMajor
@@ -15,7 +17,9 @@ from .process import YearProcess, power
 _LOG_MEAN_PER_SCORE = 0.8  # roughly d(log mean amount) / d(normal score), for daily rain
 _LAG_ONE_PRIOR_SD = 0.3
 _LAG_ONES = -0.3, 0.8
-_MOST_ODDS, _MOST_RANK = 1.2, 0.5
+_DAMPED_SHARE = 0.55  # roughly, of the variance of a network's years, at full damping
+_SKEWNESS_PRIOR_SD = 0.5
+_MOST_ODDS, _MOST_RANK, _MOST_SKEW = 1.2, 0.5, 0.35
 
 
 class Responses(NamedTuple):
@@ -32,6 +36,8 @@ class _Spread(NamedTuple):
     regional: Floats  # the covariance of the regions' means
     network: float  # of the mean of all stations
     local: float  # at the median station, about its region's mean
+    station: float  # at the median station
+    skewness: float  # of the mean of all stations
 
     @classmethod
     def of(cls, tables: Floats, regions: Ints) -> _Spread:
@@ -41,11 +47,17 @@ class _Spread(NamedTuple):
         known = np.isfinite(regional[0]) * 1.0
         products = np.einsum("cyr,cys->rs", *[np.nan_to_num(regional)] * 2) / len(tables)
         local = _mean(np.square(anomalies - regional[:, :, regions]), 1)
-        local = local[:, np.isfinite(local[0])]
+        kept = np.isfinite(local[0])
+        both = local[:, kept], _mean(np.square(anomalies), 1)[:, kept]
+        at_median = [float(np.median(part, axis=1).mean()) if kept.any() else 0.0 for part in both]
+        network = _mean(anomalies, 2).ravel()
+        variance, third = (float(np.nan_to_num(_mean(network**n, 0))) for n in (2, 3))
         return cls(
             products / np.maximum(known.T @ known, 1),
-            float(np.nan_to_num(_mean(np.square(_mean(anomalies, 2)).ravel(), 0))),
-            float(np.median(local, axis=1).mean()) if local.size else 0.0,
+            variance,
+            at_median[0],
+            at_median[1],
+            third / (variance + 1e-12) ** 1.5,
         )
 
 
@@ -56,46 +68,75 @@ def match_spread(
     simulated: StationMajor,
     record_index: Floats,
     responses: Responses | None,
+    step: float,
 ) -> tuple[YearProcess, Responses]:
     """Return the process that closes the gap between a simulation's variances and the record's.
 
     A total's variance is response^2 * the effect's variance + the rest, so each step is linear.
-    The first simulation, whose effects are large, measures the responses.
+    The first simulation, whose effects are large, measures the responses. A `step` under 1
+    averages over the noise of several simulations.
     """
-    amounts, wet_days = totals.amounts(simulated), totals.wet_days(simulated)
-    step = 1.0 if responses is None else 0.7  # Later steps average over the simulations' noise.
-    responses = responses or _responses(amounts, wet_days, regions, simulated.effects, process)
-    target, achieved = _Spread.of(totals.observed_amounts, regions), _Spread.of(amounts, regions)
-    shares, square = np.bincount(regions) / len(regions), responses.regional**2
+    tables = totals.amounts(simulated), totals.wet_days(simulated)
+    responses = responses or _responses(*tables, regions, simulated.effects, process)
+    target, wet_target = (
+        _Spread.of(t, regions) for t in (totals.observed_amounts, totals.observed_wet_days)
+    )
+    achieved, wet_achieved = (_Spread.of(table, regions) for table in tables)
+    shares = np.bincount(regions) / len(regions)
+    process = _match_regions(
+        replace(process, response=responses.regional), shares, target, achieved, step
+    )
 
+    signal = process.response**2 * float(shares @ process.covariance @ shares)
+    share = min(signal / (target.network + 1e-12), 1)
+    # The record's skewness, whose variance is 6 / n, is shrunk to that of a gamma distribution.
+    weight = _SKEWNESS_PRIOR_SD**2 / (_SKEWNESS_PRIOR_SD**2 + 6 / totals.n_years)
+    skewness = weight * target.skewness + (1 - weight) * 2 * np.sqrt(target.network)
+    skew = process.skew + step * (skewness - achieved.skewness) / (3 * max(share, 0.5) ** 1.5)
+    lag_one = _lag_one(record_index @ shares, signal)
+    process = replace(process, lag_one=lag_one, skew=float(np.clip(skew, 0, _MOST_SKEW)))
+    if len(shares) == len(regions):  # A lone station's effect is its region's.
+        return replace(process, local_odds=0.0), responses
+
+    # Half of the gap is that about the region's mean, and half what the regions will leave open.
+    gap = target.station - achieved.station - (target.network - achieved.network)
+    gaps = np.array(
+        [wet_target.local - wet_achieved.local, (gap + target.local - achieved.local) / 2]
+    )
+    # A station's deviation from its region's mean has (n - 1) / n of its own variance.
+    return _match_stations(
+        process, responses, *(step * gaps / max(1 - len(shares) / len(regions), 0.5))
+    ), responses
+
+
+def _match_regions(
+    process: YearProcess, shares: Floats, target: _Spread, achieved: _Spread, step: float
+) -> YearProcess:
+    """Set the indices' covariance or, if days alone vary too much, the damping."""
+    square = process.response**2
+    chance = power(achieved.regional - square * process.covariance, 1)
+    per_damping = _DAMPED_SHARE * (shares @ chance @ shares) / (1 - _DAMPED_SHARE * process.damping)
+    excess = square * (shares @ process.covariance @ shares) - per_damping * process.damping
+    excess += step * (target.network - achieved.network)
     covariance = power(
         process.covariance + step * (target.regional - achieved.regional) / square, 1
     )
     # Dropping negative variances has added to the network's, so scale that back.
-    network = (
-        shares @ process.covariance @ shares + step * (target.network - achieved.network) / square
-    )
-    covariance *= np.clip(network / (shares @ covariance @ shares + 1e-12), 0, 1)
-    chance = power(achieved.regional - square * process.covariance, 1)
+    covariance *= np.clip(excess / (square * (shares @ covariance @ shares) + 1e-12), 0, 1)
+    damping = float(np.clip(-excess / (per_damping + 1e-12), 0, 1))
+    return replace(process, covariance=covariance, chance=chance, damping=damping)
 
-    # A station's deviation from its region's mean has (n - 1) / n of its own variance.
-    step /= max(1 - len(shares) / len(regions), 0.5)
-    wet_gap = (
-        _Spread.of(totals.observed_wet_days, regions).local - _Spread.of(wet_days, regions).local
-    )
-    wet_variance = (responses.local_wet_days * process.local_odds) ** 2 + step * wet_gap
+
+def _match_stations(
+    process: YearProcess, responses: Responses, wet_gap: float, gap: float
+) -> YearProcess:
+    """Set the local odds by the variance of wet days, and then the local rank by that of totals."""
+    wet_variance = (responses.local_wet_days * process.local_odds) ** 2 + wet_gap
     odds = min(np.sqrt(max(wet_variance, 0)) / responses.local_wet_days, _MOST_ODDS)
     effect = responses.local_total * process.local_odds + _LOG_MEAN_PER_SCORE * process.local_rank
-    effect = np.sqrt(max(effect**2 + step * (target.local - achieved.local), 0))
-    rank = np.clip(
-        (effect - responses.local_total * odds) / _LOG_MEAN_PER_SCORE, -_MOST_RANK, _MOST_RANK
-    )
-    if len(shares) == len(regions):  # A lone station's effect is its region's.
-        odds = rank = 0.0
-
-    lag_one = _lag_one(record_index @ shares, square * float(shares @ covariance @ shares))
-    numbers = (round(float(x), 4) for x in (lag_one, responses.regional, odds, rank))
-    return YearProcess(covariance, chance, *numbers), responses
+    effect = np.sqrt(max(effect**2 + gap, 0)) - responses.local_total * odds
+    rank = np.clip(effect / _LOG_MEAN_PER_SCORE, -_MOST_RANK, _MOST_RANK)
+    return replace(process, local_odds=float(odds), local_rank=float(rank))
 
 
 def _responses(
@@ -112,7 +153,12 @@ def _responses(
         own = effect - _regional(np.where(np.isnan(rest), np.nan, effect), regions)[:, :, regions]
         return max(slope(rest, own * process.local_odds), 0.05)
 
-    index = slope(_regional(_anomalies(amounts), regions), effects.regional)
+    # The network's response is the root of the variance that the indices explain, over theirs.
+    network, shares = _mean(_anomalies(amounts), 2), np.bincount(regions) / len(regions)
+    indices = effects.regional.reshape(*network.shape, -1)
+    indices = (indices - indices.mean(axis=1, keepdims=True))[np.isfinite(network)]
+    slopes = solve_ridge(indices.T @ indices, 1e-9, indices.T @ network[np.isfinite(network)])
+    index = np.sqrt((indices @ slopes).var() / ((indices @ shares).var() + 1e-12))
     return Responses(float(np.clip(index, 0.3, 2)), local(amounts), local(wet_days))
 
 

@@ -19,7 +19,7 @@ from .years.learning import YearsLearner
 from .years.occurrence import YearlyOccurrence
 
 _ROUNDS = 5
-_YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.5}  # by round
+_YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.6}  # by round
 _CALIBRATION_ROUND = 2
 
 
@@ -53,8 +53,10 @@ def tune(
             simulated = amounts.step(simulated, copies, n == _ROUNDS - 2, rng)
             if years and n in _YEAR_STEPS:
                 years.match(simulated, _YEAR_STEPS[n])
+                if n == 0:
+                    years.tune_within_years(amounts.has_seasons, rng)
                 if n == _CALIBRATION_ROUND:
-                    years.calibrate(n_days, amounts.has_seasons, rng)
+                    years.calibrate(n_days, rng)
                 if n < _ROUNDS - 1:
                     simulated = years.simulate(copies, rng)
                     amounts.standardise(simulated, years.occurrence.process.local_rank)

@@ -26,6 +26,7 @@ SLOW_STEP, SLOW_PERSISTENCE = 30, 0.92
 _MOST_IN_ONE_BLOCK = 300
 _BLOCK = 24
 _CHUNK_READINGS = 200_000
+_SCALE_PERSISTENCE = np.array([0.6])  # from day to day, as a storm lasts
 _TABLE_STEP, _TABLE_HALF = 1 / 200, 5000
 
 
@@ -154,6 +155,7 @@ class Field:
         """Yield runs of days, and their noise by station and day."""
         size, renews = self.size, ages(firsts) % SLOW_STEP == 0
         state, step = np.zeros((size, 2)), max(_CHUNK_READINGS // size, 512)
+        scale_state = np.zeros((1, 2))
         for first in range(0, len(firsts), step):
             days = slice(first, min(first + step, len(firsts)))
             noise = rng.standard_normal((size, days.stop - first), np.float32)
@@ -179,7 +181,11 @@ class Field:
                 SLOW_PERSISTENCE,
             )
             if self.scale_variance:
-                scales = np.exp(np.sqrt(self.scale_variance) * rng.standard_normal(noise.shape[1]))
+                scores = rng.standard_normal((1, noise.shape[1]), np.float32)
+                _core.add_ar1(
+                    scores, renewals[:1], flags[0], flags[1], scale_state, _SCALE_PERSISTENCE, 0, 0
+                )
+                scales = np.exp(np.sqrt(self.scale_variance) * scores[0])
                 noise *= (scales / _TABLE_STEP).astype(np.float32)
                 noise += _TABLE_HALF + 0.5
                 noise = self._normal_scores.take(noise.astype(np.int32), mode="clip")

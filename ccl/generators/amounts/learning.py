@@ -71,7 +71,7 @@ class AmountsLearner:
         self._persistence = np.clip(np.full(len(scores), fast), *_PERSISTENCES)
         self._field = self._copula.field(self._persistence, self._slow)
         self._lag_one: Any = None
-        self._storms = StormTuner(record, self._neighbors, totals.n_years)
+        self._storms = StormTuner(record, self._neighbors, totals.year)
         self._resolution = resolutions(record)
         self.standardise(simulated, 0.0)
 

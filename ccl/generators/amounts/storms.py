@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.types import Floats, Parents
+from ..._support.types import Floats, Ints, Parents
 from .series import StationMajor
 
 _MOST_STATIONS = 48
@@ -21,18 +21,21 @@ _PRIOR_SD, _MOST = 0.2, 0.3
 class StormTuner:
     """Finds `Field.scale_variance`, by weighted least squares on two statistics.
 
-    They are the network's wettest days, one for each year, and joint heavy days at neighbours.
+    They are the mean annual maximum of the network's rain, and joint heavy days at neighbours.
     """
 
-    def __init__(self, record: StationMajor, neighbors: Parents, n_years: int) -> None:
+    def __init__(self, record: StationMajor, neighbors: Parents, year: Ints) -> None:
         n_read = np.count_nonzero(record.wet >= 0, axis=1)
         self._stations = np.argsort(-n_read, kind="stable")[:_MOST_STATIONS]
         near = neighbors[self._stations, :2]
         pairs = np.array([np.repeat(self._stations, near.shape[1]), near.ravel()])
         self._used, inverse = np.unique(pairs[:, pairs[1] >= 0], return_inverse=True)
-        self._pairs, self._n_years = inverse.reshape(2, -1), n_years
+        self._pairs, self._begins = (
+            inverse.reshape(2, -1),
+            np.flatnonzero(np.diff(year, prepend=-1)),
+        )
         self._is_read = record.wet[self._used] >= 0
-        self._is_tuned = len(self._used) > 1 and n_years > 1 and n_read.max() >= _FEWEST_DAYS
+        self._is_tuned = len(self._used) > 1 and year[-1] > 0 and n_read.max() >= _FEWEST_DAYS
         if self._is_tuned:
             self._observed, self._errors = self._statistics(record.rain()[self._used][:, None])
 
@@ -53,7 +56,7 @@ class StormTuner:
         read = self._is_read[:, None]
         mm = mm * read
         areal = mm.sum(axis=0) / np.maximum(read.sum(axis=0), 1)
-        wettest = np.partition(areal, -self._n_years, axis=1)[:, -self._n_years :] + 1e-6
+        wettest = np.maximum.reduceat(areal, self._begins, axis=1) + 1e-6
         limits = [np.quantile(row[:, days[0]], _HEAVY) for row, days in zip(mm, read, strict=True)]
         heavy, (own, other) = mm > np.array(limits)[:, None, None], self._pairs
         joint = np.count_nonzero(heavy[own] & heavy[other]) / max(
@@ -61,5 +64,5 @@ class StormTuner:
         )
         # Pairs share their storms, so they count for about three independent ones.
         n_events = 3 * (1 - _HEAVY) * self._is_read.sum(axis=1).mean()
-        errors = 0.27 / np.sqrt(self._n_years), np.sqrt((joint * (1 - joint) + 0.05) / n_events)
+        errors = 0.27 / np.sqrt(len(self._begins)), np.sqrt((joint * (1 - joint) + 0.05) / n_events)
         return np.array([np.log(wettest.mean()), joint]), np.array(errors)

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from ..._support.ridge import solve_ridge
 from ..._support.threads import Pool
 from ..._support.types import Codes, Floats, Ints
 from ...data.covariates import Scaling
@@ -20,21 +19,18 @@ from ...logistic.calibration import MomentMatcher
 from ...markov.parameters import Parameters
 from ...models.base import quiet_clone
 from ...models.logistic_hmm import LogisticHMM
-from ...records.calendar import YEAR
 from ...records.cycle import Cycle
 from ..amounts.series import StationMajor, YearEffects
-from ..copies import simulate_copies
+from ..copies import simulate_copies, tuning_days
 from ..totals import FEWEST_YEARS, YearTotals
 from .index import RegionalRain
 from .occurrence import YearlyOccurrence, design_of
 from .process import YearProcess, rescaled
 from .spread import match_spread
+from .within import WithinYearTuner
 
 _PROBE_ODDS = 0.3  # The first simulation has this local effect, to measure the response to it.
-_GAIN_STEPS, _GAIN_DAYS = 3, 30_000
-_CORRELATION_PER_GAIN = 0.3  # roughly d(correlation of neighbours) / d(gain)
-# Days of half-wet weather at which the network's gain, and a station's own, count half.
-_NETWORK_PRIOR_DAYS, _STATION_PRIOR_DAYS = 700.0, 8000.0
+_WITHIN_STEPS, _WITHIN_DAYS = 4, 40_000
 
 
 class YearsLearner:
@@ -101,12 +97,20 @@ class YearsLearner:
             )
             self.occurrence = replace(self.occurrence, process=process)
 
-    def calibrate(self, n_days: int, has_seasons: bool, rng: np.random.Generator) -> None:
-        """Give simulations the record's dependence by season, and then its wet frequencies."""
+    def tune_within_years(self, has_seasons: bool, rng: np.random.Generator) -> None:
+        """Give simulations the record's dependence by season, and its wet and dry weeks."""
+        if not (self._settings.calibrate and self._varies):
+            return
+        record, near = self._record, self.occurrence.model.network_.today[:, :2]
+        tuner = WithinYearTuner(record, self._totals.year, near, has_seasons)
+        copies = max(min(_WITHIN_DAYS, tuning_days(len(near))) // len(record.days), 1)
+        for _ in range(_WITHIN_STEPS):
+            self.occurrence = tuner.step(self.occurrence, self.simulate(copies, rng))
+
+    def calibrate(self, n_days: int, rng: np.random.Generator) -> None:
+        """Give simulations the record's wet frequencies."""
         if not self._settings.calibrate:
             return
-        if has_seasons and self.occurrence.model.network_.today.size:
-            self._fit_gains(rng)
         # The record's own order of wet and dry years suits its gaps, in the simulations' shape.
         scores = ndtri(rankdata(self.effects.regional, axis=0) / (len(self._lengths) + 1))
         process, white = self.occurrence.process, rescaled(scores, np.eye(scores.shape[1]))
@@ -146,28 +150,6 @@ class YearsLearner:
             0
         ]
 
-    def _fit_gains(self, rng: np.random.Generator) -> None:
-        """Match the first harmonic of each station's correlation with its two best neighbours."""
-        record, near = self._record, self.occurrence.model.network_.today[:, :2]
-        target, days = _monthly_correlations(record, near)
-        waves = self.occurrence.waves[(YEAR * (np.arange(12) + 0.5) / 12).astype(int)]
-        design = np.column_stack([np.ones(12), waves])
-        gram = np.einsum("mv,mi,mj->vij", days, design, design)
-        copies = max(_GAIN_DAYS // len(record.days), 1)
-        for _ in range(_GAIN_STEPS):
-            achieved = _monthly_correlations(self.simulate(copies, rng), near)[0]
-            # Regress the gains that would close each month's gap on the waves, with shrinkage.
-            wanted = (target - achieved) / _CORRELATION_PER_GAIN + waves @ self.occurrence.gains.T
-            moments = np.einsum("mv,mi->vi", days * wanted, design)
-            penalty = np.array([1e-9, 0.5, 0.5])  # A wave's mean square is a half.
-            common = solve_ridge(
-                gram.mean(axis=0), _NETWORK_PRIOR_DAYS * penalty, moments.mean(axis=0)
-            )
-            own = solve_ridge(
-                gram, _STATION_PRIOR_DAYS * penalty, (moments - gram @ common)[..., None]
-            )
-            self.occurrence = replace(self.occurrence, gains=(common + own[..., 0])[:, 1:].round(4))
-
 
 def _without_memory(
     model: LogisticHMM, codes: Codes, lengths: Ints, covariates: Floats | None, index: Floats
@@ -198,24 +180,3 @@ def _balanced_normals(shape: tuple[int, int], rng: np.random.Generator) -> Any:
         values -= values.mean(axis=0)
         values *= np.sqrt(len(values) / (len(values) - 1))
     return values
-
-
-def _monthly_correlations(series: StationMajor, near: Any) -> tuple[Floats, Floats]:
-    """Return (12, M): the correlation of wet days with neighbours', and the days behind it.
-
-    A day counts for 4 p (1 - p), so that a month without rain has no say.
-    """
-    correlations, days = np.zeros((2, 12, len(near)))
-    for month in range(12):
-        own = series.wet[:, series.days * 12 // YEAR == month]
-        sums: Any = np.zeros((4, len(near)))
-        for neighbor in near.T:
-            other = own[neighbor]
-            both = (own | other) >= 0
-            parts = both, both & (own > 0), both & (other > 0), (own > 0) & (other > 0)
-            sums += np.array([np.count_nonzero(part, axis=1) for part in parts]) * (neighbor >= 0)
-        p, q, joint = sums[1:] / np.maximum(sums[0], 1)
-        spread = np.sqrt(p * (1 - p) * q * (1 - q))
-        correlations[month] = (joint - p * q) / np.maximum(spread, 1e-9)
-        days[month] = 4 * spread * sums[0] / near.shape[1]
-    return correlations, days

@@ -27,6 +27,7 @@ from ..sampling import spun_up
 from .index import RegionalRain
 from .process import YearProcess
 
+BLOCK_DAYS = 30
 _GAIN_DAYS = 5  # A gain holds for so many days.
 _GAINS = 0.3, 2.0
 _BATCH_READINGS, _LANES = 1_000_000, 8
@@ -133,7 +134,6 @@ class YearlyOccurrence:
         """Return wet days and states under given effects, whose `year` has the shape of `days`."""
         (count, n_days), size, lead = days.shape, len(self.gains), 0 if past else self.spin_up
         gains = np.clip(1 + self.waves[_GAIN_DAYS // 2 :: _GAIN_DAYS] @ self.gains.T, *_GAINS)
-        table = np.vstack([gains, self.process.local_odds * effects.local], dtype=np.float32)
         wet, states = np.empty((count, n_days, size), np.int8), np.empty(days.shape, np.int64)
         step = _LANES * max(_BATCH_READINGS // (_LANES * (n_days + lead) * (size + 30)), 1)
 
@@ -143,19 +143,39 @@ class YearlyOccurrence:
             year = effects.year[part]
             given = covariates if covariates is None or len(covariates) == 1 else covariates[part]
             features = spun_up(self._features(given, effects.regional[year]), lead)
-            rows = np.stack([len(gains) + year, days[part] // _GAIN_DAYS], axis=2)
+            offsets, block = self._offsets(year, effects.local, stream)
+            table = np.vstack([gains, offsets], dtype=np.float32)
+            rows = np.stack([len(gains) + block, days[part] // _GAIN_DAYS], axis=2)
             modulation = Modulation(table, spun_up(rows.astype(np.int32), lead))
             origin = simulation.origin_after(model, past, features)
             uniforms = self.process.state_uniforms(year, len(self.cycle.seen), stream)
             uniforms = np.hstack([stream.random((len(year), lead)), uniforms])
-            offsets = model.logit_offsets(features)
-            path = _core.draw_states(origin.states, model.transitions, offsets, uniforms)
+            path = _core.draw_states(
+                origin.states, model.transitions, model.logit_offsets(features), uniforms
+            )
             wet[part] = model.emissions.draw(path, origin, stream, modulation)[:, lead:]
             states[part] = path[:, lead:]
 
         firsts = range(0, count, step)
         pool.map(draw_batch, zip(firsts, rng.integers(2**63, size=len(firsts)), strict=True))
         return wet, states
+
+    def _offsets(self, year: Ints, local: Any, rng: np.random.Generator) -> tuple[Any, Ints]:
+        """Return offsets to the log odds by block and station, and the block of each day."""
+        phases = rng.integers(BLOCK_DAYS, size=(len(year), 1))
+        is_new = (np.arange(year.shape[1]) % BLOCK_DAYS == phases) | (
+            np.diff(year, prepend=-1) != 0
+        )
+        block, process = np.cumsum(is_new).reshape(year.shape) - 1, self.process
+        noise = rng.standard_normal((block[-1, -1] + 1, local.shape[1]), np.float32)
+        noise *= process.local_block_odds
+        noise += process.block_odds * rng.standard_normal((len(noise), 1))
+        # A whole year's blocks cancel, so that they leave its total to the year's own effects.
+        years, n_days = year[is_new], np.bincount(block.ravel()).astype(np.float32)
+        begins = np.flatnonzero(is_first := np.diff(years, prepend=-1) != 0)
+        lengths = np.maximum(np.add.reduceat(n_days, begins), len(self.cycle.seen))
+        means = np.add.reduceat(noise * n_days[:, None], begins) / lengths[:, None]
+        return noise - means[np.cumsum(is_first) - 1] + process.local_odds * local[years], block
 
     def _features(self, covariates: Floats | None, index: Floats) -> Floats:
         """Return the model's covariates, measured from their origin."""

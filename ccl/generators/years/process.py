@@ -31,6 +31,9 @@ class YearProcess:
         of a year's mean of the random numbers that choose the hidden states.
     skew : float
         The noise is a standardised lognormal whose log has this standard deviation.
+    block_odds, local_block_odds : float
+        The standard deviations of noise in the log odds that lasts for a block of days: the
+        network's, and a station's own.
     """
 
     covariance: Floats
@@ -41,13 +44,17 @@ class YearProcess:
     local_rank: float = 0.0
     damping: float = 0.0
     skew: float = 0.0
+    block_odds: float = 0.0
+    local_block_odds: float = 0.0
 
     @classmethod
     def checked(cls, fields: dict[str, Any], n_regions: int) -> YearProcess:
         """Return the process that a model file describes."""
         square = n_regions, n_regions
         covariance, chance = (finite_array(k, fields[k], square) for k in ("covariance", "chance"))
-        numbers = finite_array("the years' numbers", [fields[key] for key in _NUMBERS], (6,))
+        numbers = finite_array(
+            "the years' numbers", [fields[key] for key in _NUMBERS], (len(_NUMBERS),)
+        )
         largest = max(np.abs(part).max() for part in (covariance, numbers))
         if abs(numbers[0]) >= 1 or np.abs(numbers[4:] - 0.5).max() > 0.5 or largest > 100:
             raise ValueError("its years have an impossible memory or spread")
@@ -105,7 +112,16 @@ class YearProcess:
         return mean, covariance
 
 
-_NUMBERS = "lag_one", "response", "local_odds", "local_rank", "damping", "skew"
+_NUMBERS = (
+    "lag_one",
+    "response",
+    "local_odds",
+    "local_rank",
+    "damping",
+    "skew",
+    "block_odds",
+    "local_block_odds",
+)
 
 
 def power(covariance: Floats, exponent: float) -> Floats:

@@ -17,9 +17,9 @@ from .process import YearProcess, power
 _LOG_MEAN_PER_SCORE = 0.8  # roughly d(log mean amount) / d(normal score), for daily rain
 _LAG_ONE_PRIOR_SD = 0.3
 _LAG_ONES = -0.3, 0.8
-_DAMPED_SHARE = 0.55  # roughly, of the variance of a network's years, at full damping
+_DAMPED_SHARE = 0.45  # roughly, of the variance of a network's years, at full damping
 _SKEWNESS_PRIOR_SD = 0.5
-_MOST_ODDS, _MOST_RANK, _MOST_SKEW = 1.2, 0.5, 0.35
+_MOST_ODDS, _MOST_RANK, _MOST_SKEW = 1.2, 0.5, 0.5
 
 
 class Responses(NamedTuple):

@@ -12,11 +12,18 @@ from .amounts.series import StationMajor
 
 # So many readings are simulated, within these bounds on the days, and in whole copies.
 _READINGS, _DAYS = 20_000_000, (3_000, 150_000)
+_MOST_COPIES = 100
 
 
 def tuning_days(n_stations: int) -> int:
     """Return about how many days to simulate."""
     return int(np.clip(_READINGS // n_stations, *_DAYS))
+
+
+def n_copies(record: StationMajor, most_days: int = _DAYS[1]) -> int:
+    """Return how many copies of a record to simulate."""
+    n_days = min(tuning_days(len(record.wet)), most_days)
+    return int(np.clip(round(n_days / len(record.days)), 1, _MOST_COPIES))
 
 
 def simulate_copies(

@@ -86,7 +86,7 @@ def fit_model(
     model.fit(data.values if amounts else data.codes, **recipe.covariates(data.codes, covariates))
     for part in (runner, model, model.categorical_):
         set_known(part, n_jobs=None, verbose=False)
-    if not amounts:
+    if not amounts and model.parts()[0].capabilities.restarts:  # The others are only baselines.
         _check_wet_days(model, data, recipe.covariates(data.codes, covariates), random_state)
     return recipe.attach(model)
 

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 _SPIN_UP_DAYS = 30
-_FEWEST_STARTS, _LONG_SEQUENCE = 10, 360
+_LONG_SEQUENCE = 360
 
 
 def spin_up_days(lengths: Any) -> int:
     """Return how many days to simulate and drop, for a model fitted to sequences of these lengths.
 
-    Its first day has the right climate only if it was learned from many starts of one season.
+    Whole years have few first days, often just one, and a simulation may start on any date.
     """
-    is_learned = len(lengths) >= _FEWEST_STARTS and np.median(lengths) < _LONG_SEQUENCE
-    return 0 if is_learned else _SPIN_UP_DAYS
+    return _SPIN_UP_DAYS if np.max(lengths) >= _LONG_SEQUENCE else 0
 
 
 def spun_up(values: Any, n_days: int) -> Any:

@@ -12,7 +12,7 @@ from .._support.types import Codes, Ints
 from ..models.logistic_hmm import LogisticHMM
 from .amounts.learning import AmountsLearner
 from .amounts.series import StationMajor
-from .copies import simulate_copies, tuning_days
+from .copies import n_copies, simulate_copies
 from .sampling import sample_days
 from .totals import YearTotals
 from .years.learning import YearsLearner
@@ -37,8 +37,7 @@ def tune(
 
     `calendar` holds the day on which years start, and the days of spin-up.
     """
-    n_days = tuning_days(len(record.wet))
-    copies, years = max(round(n_days / len(record.days)), 1), None
+    copies, years = n_copies(record), None
     bar = progress(verbose, "fitting amounts", _ROUNDS + 2, "step")
     with bar as advance, Pool(n_threads) as pool:
         if isinstance(model, LogisticHMM):
@@ -56,7 +55,7 @@ def tune(
                 if n == 0:
                     years.tune_within_years(amounts.has_seasons, rng)
                 if n == _CALIBRATION_ROUND:
-                    years.calibrate(n_days, rng)
+                    years.calibrate(rng)
                 if n < _ROUNDS - 1:
                     simulated = years.simulate(copies, rng)
                     amounts.standardise(simulated, years.occurrence.process.local_rank)

@@ -59,7 +59,10 @@ class AmountsLearner:
         partners = _partners(record)
         self._neighbors = np.ascontiguousarray(partners[:, :N_NEIGHBORS])
         self._slopes, self._spread = _regress(scores, record, self._neighbors, self.cycle)
-        self._origin, self._driver_slopes = _regress_on_drivers(scores, record)
+        self._origin, slopes = _regress_on_drivers(scores, record)
+        # If r correlates amounts with their scores, a shift of the scores that is fitted to a
+        # change of scale gives back only r^2 of it.
+        self._driver_slopes = slopes / self._margins.score_correlation()[:, None] ** 2
 
         blocks, seasons = partition(partners), storm_seasons(self.cycle, totals.n_years)
         first = _first_correlations(scores, record, simulated, blocks)

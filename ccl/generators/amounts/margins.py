@@ -102,6 +102,13 @@ class Margins:
         keys = "log_scale", "log_quantiles", "tail_scale", "tail_shape", "ceiling"
         return {key: getattr(self, key) for key in keys}
 
+    def score_correlation(self) -> Floats:
+        """Return the correlation of each station's ratios with their normal scores."""
+        density = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+        ratios = self.ratios(np.tile(SCORES, (len(self.tail_scale), 1)))
+        ratios -= (ratios @ density)[:, None]
+        return np.clip(ratios @ (SCORES * density) / np.sqrt(ratios**2 @ density + 1e-12), 0.8, 1)
+
     def ratios(self, scores: Floats) -> Floats:
         """Return the ratios at normal scores (M, any)."""
         rows = zip(scores, self.log_quantiles, strict=True)

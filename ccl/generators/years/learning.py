@@ -21,12 +21,12 @@ from ...models.base import quiet_clone
 from ...models.logistic_hmm import LogisticHMM
 from ...records.cycle import Cycle
 from ..amounts.series import StationMajor, YearEffects
-from ..copies import simulate_copies, tuning_days
+from ..copies import n_copies, simulate_copies, tuning_days
 from ..totals import FEWEST_YEARS, YearTotals
 from .index import RegionalRain
 from .occurrence import YearlyOccurrence, design_of
 from .process import YearProcess, rescaled
-from .spread import match_spread
+from .spread import match_spread, measure_responses, unexplained
 from .within import WithinYearTuner
 
 _PROBE_ODDS = 0.3  # The first simulation has this local effect, to measure the response to it.
@@ -37,7 +37,8 @@ class YearsLearner:
     """Holds `occurrence`, and improves it step by step.
 
     A year's index is partly the chance of its days, and a simulation adds chance of its own. So
-    the index is simulated with less variance than it has in the record; `match` finds how much.
+    the index is simulated with less variance than it has in the record; `match` finds how much,
+    from the spread that the covariates leave unexplained.
     """
 
     def __init__(
@@ -56,6 +57,8 @@ class YearsLearner:
         rain = RegionalRain.fit(mm, design, totals.year)
         self._varies = totals.n_years >= FEWEST_YEARS
         index = rain.index(mm, design, totals.year) * self._varies
+        expected = np.add.reduceat(design @ rain.slopes, np.cumsum(self._lengths) - self._lengths)
+        self._expected = (expected / self._lengths[:, None])[:, rain.regions]
         self.effects = YearEffects(totals.year, index)
         covariance = index.T @ index / len(index)
         process = YearProcess(covariance, covariance, local_odds=_PROBE_ODDS * self._varies)
@@ -85,17 +88,28 @@ class YearsLearner:
 
     def match(self, simulated: StationMajor, step: float) -> None:
         """Move the years' variances towards those that give the record's spread of totals."""
-        if self._varies:
-            process, self._responses = match_spread(
-                self.occurrence.process,
-                self.occurrence.rain.regions,
-                self._totals,
-                simulated,
-                self.effects.regional,
-                self._responses,
-                step,
+        if not self._varies:
+            return
+        totals, process, regions = (
+            self._totals,
+            self.occurrence.process,
+            self.occurrence.rain.regions,
+        )
+        real = [
+            unexplained(t, self._expected)
+            for t in (totals.observed_amounts, totals.observed_wet_days)
+        ]
+        made = [
+            unexplained(t(simulated), self._expected) for t in (totals.amounts, totals.wet_days)
+        ]
+        if self._responses is None:
+            self._responses = measure_responses(
+                made[0], made[1], regions, simulated.effects, process
             )
-            self.occurrence = replace(self.occurrence, process=process)
+        process = match_spread(
+            process, regions, real, made, self.effects.regional, self._responses, step
+        )
+        self.occurrence = replace(self.occurrence, process=process)
 
     def tune_within_years(self, has_seasons: bool, rng: np.random.Generator) -> None:
         """Give simulations the record's dependence by season, and its wet and dry weeks."""
@@ -103,11 +117,11 @@ class YearsLearner:
             return
         record, near = self._record, self.occurrence.model.network_.today[:, :2]
         tuner = WithinYearTuner(record, self._totals.year, near, has_seasons)
-        copies = max(min(_WITHIN_DAYS, tuning_days(len(near))) // len(record.days), 1)
+        copies = n_copies(record, _WITHIN_DAYS)
         for _ in range(_WITHIN_STEPS):
             self.occurrence = tuner.step(self.occurrence, self.simulate(copies, rng))
 
-    def calibrate(self, n_days: int, rng: np.random.Generator) -> None:
+    def calibrate(self, rng: np.random.Generator) -> None:
         """Give simulations the record's wet frequencies."""
         if not self._settings.calibrate:
             return
@@ -132,7 +146,10 @@ class YearsLearner:
             )
         days = Days(self._codes, 2, first_days(self._lengths))
         matcher = MomentMatcher(days, features, basis, simulate, self._pool)
-        seed, stages = np.random.SeedSequence(rng.integers(2**63)), ((10_000, 4), (n_days, 2))
+        seed, stages = (
+            np.random.SeedSequence(rng.integers(2**63)),
+            ((10_000, 4), (tuning_days(len(self._record.wet)), 2)),
+        )
         model.emissions_ = matcher.match(self.occurrence.parameters, seed, stages).emissions
         self.occurrence = replace(self.occurrence, model=model)
 

@@ -56,7 +56,7 @@ class YearProcess:
             "the years' numbers", [fields[key] for key in _NUMBERS], (len(_NUMBERS),)
         )
         largest = max(np.abs(part).max() for part in (covariance, numbers))
-        if abs(numbers[0]) >= 1 or np.abs(numbers[4:] - 0.5).max() > 0.5 or largest > 100:
+        if abs(numbers[0]) >= 1 or np.abs(numbers[4:6] - 0.5).max() > 0.5 or largest > 100:
             raise ValueError("its years have an impossible memory or spread")
         return cls(covariance, chance, *numbers.tolist())
 

@@ -10,11 +10,10 @@ import numpy as np
 from ..._support.ridge import solve_ridge
 from ..._support.types import Floats, Ints
 from ...records.statistics import ratio
-from ..amounts.series import StationMajor
-from ..totals import YearTotals
 from .process import YearProcess, power
 
 _LOG_MEAN_PER_SCORE = 0.8  # roughly d(log mean amount) / d(normal score), for daily rain
+_LEAST_EXPLAINED = 0.03  # of a total, below which covariates are taken to explain nothing
 _LAG_ONE_PRIOR_SD = 0.3
 _LAG_ONES = -0.3, 0.8
 _DAMPED_SHARE = 0.45  # roughly, of the variance of a network's years, at full damping
@@ -64,24 +63,19 @@ class _Spread(NamedTuple):
 def match_spread(
     process: YearProcess,
     regions: Ints,
-    totals: YearTotals,
-    simulated: StationMajor,
+    observed: list[Floats],
+    simulated: list[Floats],
     record_index: Floats,
-    responses: Responses | None,
+    responses: Responses,
     step: float,
-) -> tuple[YearProcess, Responses]:
+) -> YearProcess:
     """Return the process that closes the gap between a simulation's variances and the record's.
 
-    A total's variance is response^2 * the effect's variance + the rest, so each step is linear.
-    The first simulation, whose effects are large, measures the responses. A `step` under 1
-    averages over the noise of several simulations.
+    Each has tables of totals and of wet days. A total's variance is response^2 * the effect's
+    variance + the rest, so a step is linear; one under 1 averages over several simulations.
     """
-    tables = totals.amounts(simulated), totals.wet_days(simulated)
-    responses = responses or _responses(*tables, regions, simulated.effects, process)
-    target, wet_target = (
-        _Spread.of(t, regions) for t in (totals.observed_amounts, totals.observed_wet_days)
-    )
-    achieved, wet_achieved = (_Spread.of(table, regions) for table in tables)
+    target, wet_target = (_Spread.of(table, regions) for table in observed)
+    achieved, wet_achieved = (_Spread.of(table, regions) for table in simulated)
     shares = np.bincount(regions) / len(regions)
     process = _match_regions(
         replace(process, response=responses.regional), shares, target, achieved, step
@@ -90,13 +84,13 @@ def match_spread(
     signal = process.response**2 * float(shares @ process.covariance @ shares)
     share = min(signal / (target.network + 1e-12), 1)
     # The record's skewness, whose variance is 6 / n, is shrunk to that of a gamma distribution.
-    weight = _SKEWNESS_PRIOR_SD**2 / (_SKEWNESS_PRIOR_SD**2 + 6 / totals.n_years)
+    weight = _SKEWNESS_PRIOR_SD**2 / (_SKEWNESS_PRIOR_SD**2 + 6 / len(record_index))
     skewness = weight * target.skewness + (1 - weight) * 2 * np.sqrt(target.network)
     skew = process.skew + step * (skewness - achieved.skewness) / (3 * max(share, 0.5) ** 1.5)
     lag_one = _lag_one(record_index @ shares, signal)
     process = replace(process, lag_one=lag_one, skew=float(np.clip(skew, 0, _MOST_SKEW)))
     if len(shares) == len(regions):  # A lone station's effect is its region's.
-        return replace(process, local_odds=0.0), responses
+        return replace(process, local_odds=0.0)
 
     # Half of the gap is that about the region's mean, and half what the regions will leave open.
     gap = target.station - achieved.station - (target.network - achieved.network)
@@ -104,9 +98,17 @@ def match_spread(
         [wet_target.local - wet_achieved.local, (gap + target.local - achieved.local) / 2]
     )
     # A station's deviation from its region's mean has (n - 1) / n of its own variance.
-    return _match_stations(
-        process, responses, *(step * gaps / max(1 - len(shares) / len(regions), 0.5))
-    ), responses
+    gaps *= step / max(1 - len(shares) / len(regions), 0.5)
+    return _match_stations(process, responses, gaps[0], gaps[1])
+
+
+def unexplained(tables: Floats, expected: Floats) -> Floats:
+    """Return tables less each station's regression on the years' expected rain (years, stations)."""
+    expected = np.where(np.isfinite(tables[0]), expected, np.nan)
+    expected -= _mean(expected, 0)
+    variance = _mean(expected**2, 0)
+    slopes = ratio(_mean(tables * expected, 1), variance * (variance > _LEAST_EXPLAINED**2))
+    return np.asarray(tables - np.nan_to_num(slopes)[:, None] * expected)
 
 
 def _match_regions(
@@ -139,9 +141,11 @@ def _match_stations(
     return replace(process, local_odds=float(odds), local_rank=float(rank))
 
 
-def _responses(
+def measure_responses(
     amounts: Floats, wet_days: Floats, regions: Ints, effects: Any, process: YearProcess
 ) -> Responses:
+    """Regress the totals of a simulation, whose effects must be large, on those effects."""
+
     def slope(tables: Floats, effect: Floats) -> float:
         effect = np.where(np.isfinite(tables), effect.reshape(tables.shape), np.nan)
         effect -= _mean(effect, 1)[:, None]

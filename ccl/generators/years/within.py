@@ -22,7 +22,7 @@ _NETWORK_AMPLIFICATION = 2.2  # of an offset that all the stations share
 # Days of half-wet weather at which the network's gain, and a station's own, count half.
 _NETWORK_PRIOR_DAYS, _STATION_PRIOR_DAYS = 700.0, 8000.0
 _MOST_STATIONS = 100
-_MOST_NOISE = 0.6
+_MOST_NOISE = 1.5
 
 
 class WithinYearTuner:

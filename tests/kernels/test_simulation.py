@@ -1,0 +1,81 @@
+"""Twins of the modulated draw of a logistic network, and of a gauge's rounding."""
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from ccl import _core
+
+TODAY, YESTERDAY = np.array([[-1, -1], [0, -1], [1, 0]]), np.arange(3)[:, None]
+
+
+@pytest.fixture
+def parts():
+    rng = np.random.default_rng(0)
+    weights, intercepts, mean = rng.normal(size=(3, 3)), rng.normal(size=(2, 3)), rng.random(3)
+    net = _core.LogisticNet(np.arange(3), TODAY, YESTERDAY, False, weights, intercepts, mean)
+    states, noise = rng.integers(2, size=(5, 40)), rng.integers(2**32, size=608, dtype=np.uint32)
+    out = np.empty((5, 40, 3), np.int8)
+    arguments = (
+        np.zeros((net.n_rows, 8), np.float32),
+        states,
+        np.empty((5, 40, 0), np.float32),
+        noise,
+        out,
+    )
+    table, rows = (
+        rng.normal(size=(4, 3)).astype(np.float32),
+        rng.integers(4, size=(5, 40, 2), dtype=np.int32),
+    )
+    return net, arguments, table, rows, (weights, intercepts, mean)
+
+
+def test_a_modulated_draw(parts, tier):
+    net, arguments, table, rows, (weights, intercepts, mean) = parts
+    net.draw(*arguments, table, rows)
+    _, states, _, noise, out = arguments
+    uniforms = ((noise[:600] >> 9) + 0.5).reshape(40, 3, 5) / 2**23
+    for lane, day, v in np.ndindex(out.shape):
+        anomalies = np.append(out[lane, day] - mean, 0)
+        offset, gain = table[rows[lane, day], v]
+        log_odds = (
+            intercepts[states[lane, day], v] + offset + gain * weights[v, :2] @ anomalies[TODAY[v]]
+        )
+        log_odds += weights[v, 2] * (out[lane, day - 1, v] - mean[v]) if day else 0
+        assert out[lane, day, v] == (uniforms[day, v, lane] < expit(log_odds))
+
+
+def test_bad_modulations_are_refused(parts):
+    net, arguments, table, rows, _ = parts
+    for bad in (
+        (table, None),
+        (table[:3], rows),
+        (table, -rows),
+        (table, rows[:4]),
+        (table[:, :2].copy(), rows),
+    ):
+        with pytest.raises(ValueError, match=r"row|table"):
+            net.draw(*arguments, *bad)
+
+
+def test_amounts_are_rounded_to_each_gauges_step():
+    scores = np.tile(np.linspace(0, 1, 5000, dtype=np.float32), (3, 1))
+    table, scale = np.tile(np.float32([0, 9.77]), (3, 1)), np.ones((3, 1), np.float32)
+    arguments = (
+        scores,
+        np.ones(scores.shape, np.int8),
+        np.zeros(5000, np.int64),
+        table,
+        scale,
+        0,
+        1,
+        0.3,
+        99,
+    )
+    exact = _core.look_up_amounts(*arguments)
+    mm = _core.look_up_amounts(*arguments, np.array([[1, 0], [0.1, 0], [0.1, 0.5]]))
+    assert np.mean(mm[0] == np.maximum(exact[0].round(), 1)) > 0.999
+    assert np.mean(mm[1] == np.maximum(exact[1].round(1), 0.4)) > 0.998
+    assert np.mean(mm[2, mm[2] >= 1] % 1 == 0) == pytest.approx(0.55, abs=0.03)
+    with pytest.raises(ValueError, match="resolution"):
+        _core.look_up_amounts(*arguments, np.ones((2, 2)))

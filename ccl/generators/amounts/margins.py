@@ -107,7 +107,8 @@ class Margins:
         density = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
         ratios = self.ratios(np.tile(SCORES, (len(self.tail_scale), 1)))
         ratios -= (ratios @ density)[:, None]
-        return np.clip(ratios @ (SCORES * density) / np.sqrt(ratios**2 @ density + 1e-12), 0.8, 1)
+        spread = np.sqrt(ratios**2 @ density + 1e-12)
+        return np.asarray(np.clip(ratios @ (SCORES * density) / spread, 0.8, 1))
 
     def ratios(self, scores: Floats) -> Floats:
         """Return the ratios at normal scores (M, any)."""

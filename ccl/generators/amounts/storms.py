@@ -59,9 +59,7 @@ class StormTuner:
         wettest = np.maximum.reduceat(areal, self._begins, axis=1) + 1e-6
         limits = [np.quantile(row[:, days[0]], _HEAVY) for row, days in zip(mm, read, strict=True)]
         heavy, (own, other) = mm > np.array(limits)[:, None, None], self._pairs
-        joint = np.count_nonzero(heavy[own] & heavy[other]) / max(
-            np.count_nonzero(heavy[own] & read[other]), 1
-        )
+        joint = (heavy[own] & heavy[other]).sum() / ((heavy[own] & read[other]).sum() + 1e-9)
         # Pairs share their storms, so they count for about three independent ones.
         n_events = 3 * (1 - _HEAVY) * self._is_read.sum(axis=1).mean()
         errors = 0.27 / np.sqrt(len(self._begins)), np.sqrt((joint * (1 - joint) + 0.05) / n_events)

@@ -103,7 +103,7 @@ def match_spread(
 
 
 def unexplained(tables: Floats, expected: Floats) -> Floats:
-    """Return tables less each station's regression on the years' expected rain (years, stations)."""
+    """Return tables less each station's regression on its expected rain (years, stations)."""
     expected = np.where(np.isfinite(tables[0]), expected, np.nan)
     expected -= _mean(expected, 0)
     variance = _mean(expected**2, 0)

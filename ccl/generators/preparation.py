@@ -11,8 +11,7 @@ import pandas as pd
 from .._support.errors import ArgumentError, Name, listing, warn
 from ..data.inputs import read_numbers
 from ..models.base import station_names
-from ..records.calendar import YEAR, Calendar
-from ..records.checks import warn_of_unread_days
+from ..records.calendar import YEAR, Calendar, days_of_year
 from ..records.cycle import choose_harmonics
 from ..records.millimetres import DEFAULT_THRESHOLD, Threshold
 from ..records.rainfall import Rainfall
@@ -20,6 +19,7 @@ from ..records.report import FILLED
 from ..records.season import Season
 from ..records.selection import Selection
 from ..records.statistics import mean_terciles
+from ..records.support import warn_of_thin_record
 from .outlook import wet_terciles
 from .recipe import Recipe, station_ids, station_table
 
@@ -64,14 +64,14 @@ def prepare_training(
             f"{listing(empty)}"
         )
         values = [frame.drop(columns=empty) for frame in values]
-    if rain.dated:
-        warn_of_unread_days(values)
     data = Selection.cut(rain, values, threshold)
     asked = Season.parse(season) if season else None
+    mm, layout = read_numbers(values)
+    season_days = days_of_year(asked.dates(2001)) if asked else None
+    warn_of_thin_record(~np.isnan(mm), layout, season_days=season_days)
     calendar = str(asked) if asked else _usual_season(values) if rain.dated else None
     totals = None
     if calendar and not rain.codes:
-        mm, layout = read_numbers(values)
         totals = mean_terciles(mm, layout.lengths).to_numpy().tolist()
     recipe = Recipe(
         season=str(asked) if asked else None,

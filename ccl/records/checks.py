@@ -1,4 +1,4 @@
-"""Checks of a record: values that no rain gauge would give, and days that none has read."""
+"""Checks of a record: values that no rain gauge would give."""
 
 from __future__ import annotations
 
@@ -23,7 +23,6 @@ _NEVER_DRY = (
     Name("variable"),
     " chooses a column) and that dry days are listed",
 )
-_UNREAD_DAYS = 20
 _DRY_DAYS = 365
 _READINGS_TO_JUDGE = 60
 _LARGE_MM = 500
@@ -55,20 +54,6 @@ def _warn(amounts: pd.DataFrame, flagged: NDArray[np.bool_], *problem: str) -> N
         more = f" and {len(ids) - 10} more" if len(ids) > 10 else ""
         label = "stations" if len(ids) > 1 else "station"
         warn(ArgumentWarning(f"{label} {', '.join(ids[:10])}{more}: ", *problem))
-
-
-def warn_of_unread_days(seasons: list[pd.DataFrame]) -> None:
-    """Warn of a part of the season that no year has, for which a model would make up rain."""
-    read = pd.concat([season.notna().any(axis=1) for season in seasons])
-    dates = pd.DatetimeIndex(read.index)
-    by_day = read.groupby(100 * dates.month + dates.day, sort=False).any()
-    if len(unread := by_day.index[~by_day]) >= _UNREAD_DAYS:
-        first = "{:02}-{:02}".format(*divmod(unread[0], 100))
-        problem = (
-            f"{len(unread)} days of the season, such as {first}, have no reading in any year, so "
-            "what a model says of them is made up; leave them out of "
-        )
-        warn(ArgumentWarning(problem, Name("season")))
 
 
 def station_doubts(

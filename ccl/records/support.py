@@ -9,12 +9,11 @@ import numpy as np
 from .._support.errors import ArgumentWarning, Name, listing, warn
 from .._support.types import Flags, Ints
 from ..data.layout import Layout
-from .calendar import DAY, YEAR, days_of_year
+from .calendar import DAY, YEAR
 from .statistics import spell_ages
 
 _FEWEST_READINGS = 30
 _UNREAD_DAYS = 20
-_LEAP_SLACK = 4  # A leap year moves a season's days of the year by one.
 
 
 class ThinRecordWarning(ArgumentWarning):
@@ -24,12 +23,12 @@ class ThinRecordWarning(ArgumentWarning):
 def warn_of_thin_record(is_read: Flags, layout: Layout, *, season_days: Ints | None = None) -> None:
     """Warn of what a generator would have to make up, given (days, stations) that were read.
 
-    `season_days` are the days that will be simulated, as `days_of_year` numbers them. By default
-    they are those of the record's dates.
+    `season_days` are the days that will be simulated, from 0 to 364 in a common year. By
+    default they are those of the record's dates.
     """
     names = np.array(layout.names or range(is_read.shape[1]))
     n_stations = np.count_nonzero(is_read, axis=1)
-    days = None if layout.dates is None else days_of_year(layout.dates)
+    days = None if layout.dates is None else _common_days(layout.dates)
     _warn_if_short(np.flatnonzero(n_stations), layout, days)
 
     few = np.count_nonzero(is_read, axis=0) < _FEWEST_READINGS
@@ -48,8 +47,15 @@ def warn_of_thin_record(is_read: Flags, layout: Layout, *, season_days: Ints | N
     if days is not None:
         by_day = np.array([is_read[days == day].any(axis=0) for day in range(YEAR)])
         season = np.unique(days if season_days is None else season_days)
-        _warn_of_unread_days(by_day.any(axis=1), season)
-        _warn_of_closed_gauges(by_day[:, ~few], by_day.any(axis=1), season, names[~few])
+        any_read = np.count_nonzero(by_day, axis=1) > 0
+        _warn_of_unread_days(any_read, season)
+        _warn_of_closed_gauges(by_day[:, ~few], any_read, season, names[~few])
+
+
+def _common_days(dates: Any) -> Ints:
+    """Return each date's day in a common year. 29 February counts as the 28th."""
+    day = dates.day_of_year.to_numpy() - 1
+    return np.asarray(day - (dates.is_leap_year & (day >= 59)), np.int64)
 
 
 def _warn_if_short(read_rows: Ints, layout: Layout, days: Ints | None) -> None:
@@ -57,7 +63,7 @@ def _warn_if_short(read_rows: Ints, layout: Layout, days: Ints | None) -> None:
         short = len(layout.lengths) == 1 and len(read_rows) < 2 * YEAR
     else:
         spanned = days[read_rows[0] : read_rows[-1] + 1] if len(read_rows) else days
-        short = len(spanned) < 2 * len(np.unique(spanned)) - _LEAP_SLACK
+        short = len(spanned) < 2 * len(np.unique(spanned))
     if short:
         message = (
             f"the record has readings on {len(read_rows):,} days, under two years or seasons, so "

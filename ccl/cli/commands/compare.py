@@ -6,6 +6,7 @@ import argparse
 import json
 import re
 import time
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,7 +82,9 @@ def run(args: argparse.Namespace) -> None:
     member_states = bool(args.states) and "ensemble" in names
     if args.members:
         names.append("ensemble")
-    seasons, recipe, table = read_training(args)
+    with warnings.catch_warnings():  # A single season is refused below.
+        warnings.filterwarnings("ignore", ".* under two years")
+        seasons, recipe, table = read_training(args)
     covariates = recipe.covariates(seasons.codes, table)
     if len(seasons.codes) < 2:
         remedy = "widen --years, or cut" if args.years else "cut"

@@ -7,18 +7,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from .._support.checks import non_negative, whole_number
+from .._support.threads import Pool, thread_count
 from .._support.types import Data, Floats, Ints
 from ..data.geography import great_circle_km, select_stations
 from ..data.inputs import read_numbers
 from ..generators.simulation import N_REPLICATES
 from ..records.calendar import MONTHS
-from ..records.millimetres import DEFAULT_THRESHOLD, category_codes
+from ..records.millimetres import DECIMALS, DEFAULT_THRESHOLD, category_codes
 from . import statistics
-from .annual import RETURN_PERIODS, AnnualStatistics
+from .annual import RETURN_PERIODS, AnnualStatistics, period_name
+from .pairs import QUARTERS, PairStatistics, pair_indices
+from .rainy_days import Gaps, RainyDays, nonzero_cells
 from .replicates import Replicates, read_days
-from .statistics import AREAL_PROBABILITIES, Statistic, pair_indices
+from .statistics import AREAL_PROBABILITIES, Statistic, deviation, mean
+
+FEWEST_COPIES = 3
+
+_FIXED_ITEMS: dict[str, Sequence[Any]] = {
+    "years": RETURN_PERIODS,
+    "probability": AREAL_PROBABILITIES,
+    "region": ["region"],
+    "month": MONTHS,
+    "quarter": QUARTERS,
+}
 
 
 def diagnose(
@@ -30,6 +44,7 @@ def diagnose(
     lengths: Any = None,
     n_replicates: int = N_REPLICATES,
     max_paired: int | None = 200,
+    n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """Compare statistics of a record with the band of the same statistics in simulations.
 
@@ -37,7 +52,9 @@ def diagnose(
     lengths and gaps. The band is the range of the replicates, so a record that came from the model
     falls inside it with probability ``(n_replicates - 1) / (n_replicates + 1)``: 95% by default.
     With fewer than `n_replicates` simulated seasons per real one, they are resampled with
-    replacement, and the band is approximate.
+    replacement, and the band is approximate. The region's driest years and lag one are never
+    resampled: their band is then Student's prediction interval from the whole copies of the
+    record, and they are left out if there are fewer than three.
 
     Parameters
     ----------
@@ -56,6 +73,8 @@ def diagnose(
     n_replicates : int
     max_paired : int or None
         Pairs are formed among this many stations, those with most readings. None means all.
+    n_jobs : int, optional
+        Threads; -1 is all cores. The result is the same for any number.
 
     Returns
     -------
@@ -63,9 +82,11 @@ def diagnose(
         A row per statistic and item: ``statistic``, ``item``, ``observed``, ``simulated`` (the
         replicates' mean), ``low`` and ``high``. What is undefined in the record, or in every
         replicate, is left out. Given coordinates, ``distance_km`` is filled for the pairs that
-        have them. ``attrs`` holds ``n_replicates``, ``resampled`` and ``n_paired``.
+        have them. ``attrs`` holds ``n_replicates``, ``resampled``, ``n_copies``,
+        ``n_paired`` and ``period``, which is "year" or "season".
     """
     n_replicates = whole_number("n_replicates", n_replicates, 2)
+    n_threads = thread_count(n_jobs)
     if threshold is not None:
         threshold = non_negative("threshold", threshold)
     elif _has_fractions(read_numbers(X, lengths)[0]):
@@ -73,38 +94,63 @@ def diagnose(
     record, layout = read_days(X, threshold is not None, lengths=lengths)
     replicates = Replicates(simulated, layout, n_replicates)
     record, size = record[replicates.kept], record.shape[1]
-    if record.max() < 0:
+    if threshold is not None:
+        record = record.round(DECIMALS)
+    gaps = Gaps(record >= 0, replicates.lengths)
+    if not gaps.by_station.any():
         raise ValueError("X has no readings: every value is missing")
     if threshold is not None and replicates.codes:
         record, threshold = category_codes(record, threshold), None
     limit = size if max_paired is None else whole_number("max_paired", max_paired, 2)
-    paired = np.sort(np.argsort((record < 0).sum(axis=0), kind="stable")[:limit])
+    paired = np.sort(np.argsort(-gaps.by_station, kind="stable")[:limit])
     distance = None
     if stations is not None:
         distance = great_circle_km(select_stations(stations, layout.names, size).iloc[paired])
 
     dates = None if layout.dates is None else layout.dates[replicates.kept]
-    years = AnnualStatistics(record >= 0, replicates.lengths, dates)
+    years, pairs = AnnualStatistics(gaps, dates), PairStatistics(gaps, paired, dates)
+    in_mm = threshold is not None
 
-    def describe(days: Any) -> list[Statistic]:
-        wet = days if threshold is None else category_codes(days, threshold)
-        found = list(statistics.occurrence_statistics(wet, replicates.lengths, paired))
+    def describe(rain: RainyDays) -> list[Statistic]:
+        wet = rain.above(threshold or 0)
+        own_pairs = pairs if rain.gaps is gaps else PairStatistics(rain.gaps, paired, dates)
+        found = [*statistics.occurrence_statistics(wet), *own_pairs.occurrence_statistics(wet)]
         found += years.occurrence_statistics(wet)
-        if threshold is not None:
-            found += statistics.amount_statistics(days, wet, replicates.lengths, paired)
-            found += years.amount_statistics(days)
+        if in_mm:
+            found += [*statistics.amount_statistics(rain, wet), *own_pairs.amount_statistics(rain)]
+            found += years.amount_statistics(rain)
         return found
 
-    bands = [_Band(statistic) for statistic in describe(record)]
-    for replicate in replicates.like(record, threshold is not None):
-        for band, statistic in zip(bands, describe(replicate), strict=True):
-            band.add(statistic.values)
+    def replicate(seasons: Ints) -> list[Statistic]:
+        return describe(replicates.join(seasons, gaps, in_mm))
+
+    def runs(seasons: Ints) -> list[Statistic]:
+        return years.runs(replicates.join(seasons, gaps, in_mm))
+
+    observed = RainyDays.of(*nonzero_cells(record), gaps)
+    del record
+    bands = {statistic.name: _Band(statistic) for statistic in describe(observed)}
+    with Pool(n_threads) as pool:
+        batch = 4 * n_threads  # The statistics of all replicates may not fit in memory.
+        for first in range(0, n_replicates, batch):
+            for found in pool.map(replicate, replicates.assignments[first : first + batch]):
+                for name, _, values in found:
+                    bands[name].add(values)
+        if in_mm and replicates.resampled:
+            copies = pool.map(runs, replicates.copies)
+            for number, (name, *_) in enumerate(years.runs(observed)):
+                bands[name].predict(np.array([copy[number].values for copy in copies]))
     names = layout.names or [str(v) for v in range(size)]
-    table = pd.concat([band.rows(names, paired, distance) for band in bands], ignore_index=True)
+    rows = [band.rows(names, paired, distance) for band in bands.values()]
+    table = pd.concat(rows, ignore_index=True)
     if table["distance_km"].isna().all():
         del table["distance_km"]
     table.attrs.update(
-        n_replicates=n_replicates, resampled=replicates.resampled, n_paired=len(paired)
+        n_replicates=n_replicates,
+        resampled=replicates.resampled,
+        n_copies=len(replicates.copies),
+        n_paired=len(paired),
+        period=period_name(layout.lengths),
     )
     return table
 
@@ -122,9 +168,20 @@ class _Band:
         self.low, self.high = np.full((2, len(observed.values)), np.nan)
 
     def add(self, values: Floats) -> None:
-        self.total += np.nan_to_num(values)
-        self.count += ~np.isnan(values)
+        known = ~np.isnan(values)
+        self.total += np.where(known, values, 0)
+        self.count += known
         self.low, self.high = np.fmin(self.low, values), np.fmax(self.high, values)
+
+    def predict(self, copies: Floats) -> None:
+        """Replace the band by the 95% prediction interval of a few values."""
+        n = np.count_nonzero(~np.isnan(copies))
+        self.count[:] = n >= FEWEST_COPIES
+        if n >= FEWEST_COPIES:
+            self.total = mean(copies)
+            half = stdtrit(n - 1, 0.975) * deviation(copies) * np.sqrt(1 + 1 / n)
+            least = -1 if self.observed.name.endswith("persistence") else 0
+            self.low, self.high = np.maximum(self.total - half, least), self.total + half
 
     def rows(self, names: Sequence[str], paired: Ints, distance: Floats | None) -> pd.DataFrame:
         name, kind, observed = self.observed
@@ -135,10 +192,11 @@ class _Band:
             items = names
         elif kind == "station month":
             items = [f"{station} in {month}" for station in names for month in MONTHS]
-        elif kind == "years":
-            items = RETURN_PERIODS
-        elif kind == "probability":
-            items = AREAL_PROBABILITIES
+        elif kind in _FIXED_ITEMS:
+            items = _FIXED_ITEMS[kind]
+        elif kind == "rank":  # Weibull's plotting positions; years with no value come last.
+            ranks = np.arange(1, len(observed) + 1)
+            items = (ranks / (np.count_nonzero(~np.isnan(observed)) + 1)).round(6).tolist()
         elif kind == "share":
             items = np.linspace(0, 1, len(observed)).round(3).tolist()
         elif kind == "days":

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._support.errors import warn
-from .._support.types import Data, Ints
+from .._support.types import Data, Floats, Ints
 from ..data.inputs import read_codes, read_numbers
 from ..data.layout import Layout
 from ..data.tables import as_frames, is_frame
-from ..records.millimetres import DECIMALS, read_millimetres
+from ..records.millimetres import read_millimetres
+from .rainy_days import Gaps, RainyDays, nonzero_cells
 
 
 def read_days(X: Data, millimetres: bool, **options: Any) -> tuple[Any, Layout]:
-    """Return (days, stations) of rounded millimetres, or of 0 and 1; -1 marks a gap in both."""
+    """Return (days, stations) of millimetres with NaN for a gap, or of 0 and 1 with -1."""
     if not millimetres:
         data = read_codes(X, **options)
         return np.minimum(data.codes, 1), data.layout
-    mm, layout = read_millimetres(X, **options)
-    return np.nan_to_num(mm.round(DECIMALS), nan=-1), layout
+    return read_millimetres(X, **options)
 
 
 class Replicates:
@@ -33,6 +32,8 @@ class Replicates:
         Days compared in each season: the record's, less a leap day that the simulations lack.
     kept : ndarray of bool
         Which of the record's days those are.
+    assignments, copies : ndarray, shape (records, seasons)
+        The simulated seasons of each replicate, and of each whole copy in its simulated order.
     resampled : bool
         Whether there were too few simulated seasons to use each only once.
     codes : bool
@@ -45,8 +46,11 @@ class Replicates:
         self.codes = np.asarray(self._seasons[0]).dtype in (np.int8, np.bool_)
         available = np.array([len(season) for season in self._seasons])
         self.resampled = len(available) < count * len(layout.lengths)
-        self._assignments = _assign(available, count, len(layout.lengths))
-        self.lengths = np.minimum(layout.lengths, available[self._assignments].min(axis=0))
+        self.assignments = _assign(available, count, len(layout.lengths))
+        n_copies = min(len(available) // len(layout.lengths), count)
+        self.copies = np.arange(n_copies * len(layout.lengths)).reshape(-1, len(layout.lengths))
+        self._cells: dict[int, tuple[Ints, Floats]] = {}
+        self.lengths = np.minimum(layout.lengths, available[self.assignments].min(axis=0))
         if (self.lengths < np.maximum(layout.lengths - 1, 1)).any():
             season = np.argmax(layout.lengths - self.lengths)
             raise ValueError(
@@ -59,19 +63,27 @@ class Replicates:
             warn(
                 f"{len(available)} simulated seasons are fewer than the record's "
                 f"{len(self.lengths)}, so the band is unreliable; simulate "
-                f"{self._assignments.size}"
+                f"{self.assignments.size}"
             )
 
-    def like(self, record: Any, millimetres: bool) -> Iterator[Any]:
-        """Yield each replicate, as `read_days` would give it, with the gaps of `record`."""
-        expected = {"names": self._names, "n_columns": record.shape[1]}
-        for assigned in self._assignments:
-            seasons = [
-                read_days(self._seasons[i], millimetres, argument=f"simulated[{i}]", **expected)[0]
-                for i in assigned
-            ]
-            cut = [season[:n] for season, n in zip(seasons, self.lengths, strict=True)]
-            yield np.where(record < 0, -1, np.concatenate(cut))
+    def join(self, seasons: Ints, gaps: Gaps, millimetres: bool) -> RainyDays:
+        """Return the record that these simulated seasons make, given the real one's gaps."""
+        cells, values, size = [], [], gaps.n_stations
+        for season, begin, n_days in zip(seasons, gaps.begins, self.lengths, strict=True):
+            found, mm = self._read(season, size, millimetres)
+            end = found.searchsorted(n_days * size)
+            cells.append(found[:end] + begin * size)
+            values.append(mm[:end])
+        return RainyDays.of(np.concatenate(cells), np.concatenate(values), gaps)
+
+    def _read(self, season: int, size: int, millimetres: bool) -> tuple[Ints, Floats]:
+        if season in self._cells:
+            return self._cells[season]
+        expected = {"names": self._names, "n_columns": size, "argument": f"simulated[{season}]"}
+        cells = nonzero_cells(read_days(self._seasons[season], millimetres, **expected)[0])
+        if self.resampled:  # It will be needed again.
+            self._cells[season] = cells
+        return cells
 
 
 def _seasons(simulated: Data) -> Any:

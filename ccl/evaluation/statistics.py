@@ -1,23 +1,36 @@
-"""The statistics of one record, real or simulated. NaN marks one that is undefined."""
+"""The statistics of one record's days, real or simulated. NaN marks one that is undefined."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .._support.types import Codes, Floats, Ints
-from ..data.layout import first_days
-from ..data.pairs import pair_correlations, pair_sums
-from ..records.statistics import lag_one, ratio, spell_ages
+from .._support.types import Floats
+from ..data.pairs import PairSums
+from ..records.statistics import ratio
+from .rainy_days import RainyDays, by_period
 
 Items = Literal[
-    "station", "pair", "lagged pair", "days", "share", "probability", "station month", "years"
+    "station",
+    "pair",
+    "lagged pair",
+    "days",
+    "share",
+    "probability",
+    "station month",
+    "years",
+    "region",
+    "rank",
+    "month",
+    "quarter",
 ]
 
 AREAL_PROBABILITIES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995)
+
+_PERCENTILES = 50, 90, 99
 
 
 class Statistic(NamedTuple):
@@ -28,56 +41,61 @@ class Statistic(NamedTuple):
     values: Floats
 
 
-def pair_indices(count: int, items: Items) -> tuple[Any, ...]:
-    """Return the two stations of each pair; a lagged pair comes in both orders."""
-    different = ~np.eye(count, dtype=bool)
-    return np.nonzero(np.triu(different) if items == "pair" else different)
+def mean(values: Floats) -> Floats:
+    """Average the first axis, without its NaN."""
+    return ratio(np.nansum(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0))
 
 
-def occurrence_statistics(wet: Codes, lengths: Ints, paired: Ints) -> Iterator[Statistic]:
-    """Describe (days, stations) of 0, 1 and -1. Pairs are formed among the columns `paired`."""
-    read, is_wet = wet >= 0, wet == 1
-    later = np.flatnonzero(~first_days(lengths))
-    before, after = wet[later - 1], wet[later]
-    yield Statistic("wet_frequency", "station", ratio(is_wet.sum(axis=0), read.sum(axis=0)))
-    yield Statistic("persistence", "station", lag_one(wet, first_days(lengths)))
-    yield from _spells(wet, lengths)
+def deviation(values: Floats) -> Floats:
+    """Return the sample standard deviation along the first axis, without its NaN."""
+    squares = np.nansum((values - mean(values)) ** 2, axis=0)
+    return np.asarray(np.sqrt(ratio(squares, np.count_nonzero(~np.isnan(values), axis=0) - 1)))
 
-    pairs, lagged = pair_indices(len(paired), "pair"), pair_indices(len(paired), "lagged pair")
-    same_day = pair_sums(wet[:, paired], wet[:, paired])
-    next_day = pair_sums(before[:, paired], after[:, paired])
-    yield Statistic("correlation", "pair", same_day.correlation()[pairs])
-    yield Statistic("log_odds", "pair", same_day.log_odds()[pairs])
-    yield Statistic("lagged_correlation", "lagged pair", next_day.correlation()[lagged])
 
-    share = ratio(is_wet.sum(axis=1), read.sum(axis=1))
-    steps = wet.shape[1] if wet.shape[1] <= 20 else 10
-    days = np.bincount(np.rint(steps * share[~np.isnan(share)]).astype(int), minlength=steps + 1)
+def occurrence_statistics(wet: RainyDays) -> Iterator[Statistic]:
+    """Describe when the stations are wet."""
+    gaps, n_wet = wet.gaps, np.diff(wet.bounds)
+    yield Statistic("wet_frequency", "station", ratio(n_wet, gaps.by_station))
+    yield Statistic("persistence", "station", _lag_one(wet, None))
+
+    runs = wet.runs(gaps.begins)
+    for code, name, n_days in ((1, "wet_spell", n_wet), (0, "dry_spell", gaps.by_station - n_wet)):
+        is_spell = runs.codes == code
+        (n_spells,) = by_period(np.add, is_spell, runs.places, gaps.begins[:1], gaps)
+        yield Statistic(f"mean_{name}", "station", ratio(n_days, n_spells))
+        exactly = np.bincount(runs.lengths * is_spell, minlength=gaps.lengths.max() + 1)
+        yield Statistic(name, "days", ratio(exactly[:0:-1].cumsum()[::-1], n_spells.sum()))
+
+    share = ratio(np.bincount(wet.day, minlength=gaps.n_days), gaps.by_day)[gaps.by_day > 0]
+    steps = gaps.n_stations if gaps.n_stations <= 20 else 10
+    days = np.bincount(np.rint(steps * share).astype(int), minlength=steps + 1)
     yield Statistic("wet_share", "share", ratio(days, days.sum()))
 
 
-def amount_statistics(mm: Floats, wet: Codes, lengths: Ints, paired: Ints) -> Iterator[Statistic]:
-    """Describe (days, stations) of millimetres, with -1 for missing."""
-    wet_days = pd.DataFrame(np.where(wet == 1, mm, np.nan))
-    yield Statistic("amount_mean", "station", wet_days.mean().to_numpy())
-    quantiles = wet_days.quantile([0.5, 0.9, 0.99]).to_numpy()
-    for percent, values in zip((50, 90, 99), quantiles, strict=True):
+def amount_statistics(rain: RainyDays, wet: RainyDays) -> Iterator[Statistic]:
+    """Describe how much falls at each station."""
+    yield Statistic("amount_mean", "station", ratio(wet.totals(wet.mm), np.diff(wet.bounds)))
+    for percent, values in zip(_PERCENTILES, _percentiles(wet), strict=True):
         yield Statistic(f"amount_q{percent}", "station", values)
-
-    correlation = pair_correlations(mm[:, paired])
-    yield Statistic("amount_correlation", "pair", correlation[pair_indices(len(paired), "pair")])
-
-    areal = pd.Series(ratio(np.maximum(mm, 0).sum(axis=1), (mm >= 0).sum(axis=1)))
-    yield Statistic("areal_quantile", "probability", np.array(areal.quantile(AREAL_PROBABILITIES)))
-    yield Statistic("amount_persistence", "station", lag_one(mm, first_days(lengths)))
+    yield Statistic("amount_persistence", "station", _lag_one(rain, rain.mm))
 
 
-def _spells(wet: Codes, lengths: Ints) -> Iterator[Statistic]:
-    """Measure runs of equal readings, which also end at a gap and at the end of a sequence."""
-    for code, name in ((1, "wet_spell"), (0, "dry_spell")):
-        # A spell has one day of each age up to its length.
-        ages = spell_ages(wet == code, np.cumsum(lengths) - lengths)
-        n_spells = np.count_nonzero(ages == 1, axis=0)
-        yield Statistic(f"mean_{name}", "station", ratio(np.count_nonzero(ages, axis=0), n_spells))
-        at_least = np.bincount(ages.ravel(), minlength=lengths.max() + 1)[1:]
-        yield Statistic(name, "days", ratio(at_least, n_spells.sum()))
+def _percentiles(wet: RainyDays) -> Floats:
+    ordered, counts = np.append(wet.mm, 0), np.diff(wet.bounds)
+    for begin, end in pairwise(wet.bounds.tolist()):
+        ordered[begin:end].sort()
+    ranks = np.maximum(counts - 1, 0) * np.array(_PERCENTILES)[:, None] / 100
+    low, high = (ordered[wet.bounds[:-1] + f(ranks).astype(int)] for f in (np.floor, np.ceil))
+    return np.where(counts > 0, low + (high - low) * (ranks % 1), np.nan)
+
+
+def _lag_one(rain: RainyDays, mm: Floats | None) -> Floats:
+    """Correlate each station with itself a day later: its `mm`, or else whether it is listed."""
+    follows, n_days = rain.gaps.follows, rain.gaps.n_following
+    a, b = follows[1:][rain.places], follows[rain.places]
+    ab = b & np.append(False, np.diff(rain.places) == 1)
+    if mm is None:
+        return PairSums(n_days, *map(rain.totals, (a, b, ab))).correlation()
+    parts: Any = a * mm, b * mm, ab * mm * np.roll(mm, 1)
+    squares = PairSums(n_days, rain.totals(parts[0] * mm), rain.totals(parts[1] * mm), n_days)
+    return PairSums(n_days, *map(rain.totals, parts)).correlation(squares)

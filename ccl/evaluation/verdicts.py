@@ -11,6 +11,9 @@ PAIR_LINKS = dict.fromkeys(["correlation", "log_odds", "amount_correlation"], " 
 _N_WORST = 3
 # The least share inside the band for each grade. A true model has about 0.95.
 _GRADES = {0.85: "good", 0.6: "fair", 0.0: "poor"}
+# Poor also needs an error of this many widths of the band: about 3.2 standard deviations. Without
+# it, chance would fail a statistic of one item, or of a few that move together, one time in twenty.
+_WELL_OUTSIDE = 0.75
 
 
 def with_stations(table: pd.DataFrame) -> pd.DataFrame:
@@ -27,9 +30,23 @@ def with_stations(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**pd.DataFrame(parts, table.index, ["station", "other", "month"]))
 
 
-def grade(inside: float) -> str:
-    """Return good, fair or poor for the share of a statistic's items that are inside the band."""
-    return next(word for least, word in _GRADES.items() if round(inside, 2) >= least)
+def grade(inside: float, farthest: float = np.inf) -> str:
+    """Grade by the share of items inside the band, and the largest error in widths of it."""
+    word = next(word for least, word in _GRADES.items() if round(inside, 2) >= least)
+    return "fair" if word == "poor" and farthest <= _WELL_OUTSIDE else word
+
+
+def grades(table: pd.DataFrame) -> pd.DataFrame:
+    """Return each statistic's ``grade``, and its median ``distance`` in widths of the band."""
+    groups = _compared(table).groupby("statistic", sort=False)
+    words = list(map(grade, groups["inside"].mean(), groups["distance"].max()))
+    return groups[["distance"]].median().assign(grade=words)
+
+
+def _compared(table: pd.DataFrame) -> pd.DataFrame:
+    error = (table["simulated"] - table["observed"]).abs()
+    width = np.maximum(table["high"] - table["low"], 1e-12)
+    return table.assign(error=error, inside=inside_band(table), distance=error / width)
 
 
 def inside_band(rows: pd.DataFrame) -> pd.Series[bool]:
@@ -61,12 +78,10 @@ def verdict(table: pd.DataFrame) -> pd.DataFrame:
     >>> float(ccl.verdict(ccl.diagnose(X, simulated)).loc["correlation", "inside"])
     0.0
     """
-    error, inside = (table["simulated"] - table["observed"]).abs(), inside_band(table)
-    width = np.maximum(table["high"] - table["low"], 1e-12)
-    rows = table.assign(error=error, inside=inside, distance=error / width)
+    rows = _compared(table)
     groups = rows.groupby("statistic", sort=False)
     summary = groups[["observed", "simulated", "error", "inside"]].mean()
-    outside = rows[~inside].sort_values("distance", ascending=False, kind="stable")
+    outside = rows[~rows["inside"]].sort_values("distance", ascending=False, kind="stable")
     worst = {name: list(part["item"][:_N_WORST]) for name, part in outside.groupby("statistic")}
     summary["worst"] = pd.Series([worst.get(name, []) for name in summary.index], summary.index)
     return summary

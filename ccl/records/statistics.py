@@ -37,10 +37,10 @@ class Years:
         totals = np.add.reduceat(np.fmax(values, 0), self.begins, dtype=float)
         return pd.DataFrame(ratio((n_days or self.usual_length) * totals, self.n_read))
 
-    def maxima(self, values: Any) -> pd.DataFrame:
+    def maxima(self, values: Any) -> Floats:
         """Return maxima by year and station."""
         maxima = np.maximum.reduceat(values, self.begins)
-        return pd.DataFrame(np.where(self.n_read > 0, maxima, np.nan))
+        return np.where(self.n_read > 0, maxima, np.nan)
 
     def running_totals(self, values: Floats, durations: tuple[int, ...]) -> Any:
         """Yield each day's total with the days before it in its year, for each duration."""

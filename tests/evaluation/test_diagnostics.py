@@ -3,11 +3,13 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from scipy.stats import genextreme
 
 import ccl
 from ccl.data.geography import great_circle_km
 from ccl.evaluation.diagnostics import diagnose
+from ccl.evaluation.verdicts import grades
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -25,6 +27,20 @@ def codes(shape, seed=0):
 
 def column(table, statistic, name="observed"):
     return table[table.statistic == statistic].set_index("item")[name].to_dict()
+
+
+def naive_region(totals, name):
+    index = (totals / totals.mean()).mean(axis=1).dropna()
+    ranked = {round(n / (len(index) + 1), 6): x for n, x in enumerate(sorted(index), 1)}
+    return {f"{name}_cv": {"region": index.std()}, f"{name}_ranked": ranked}
+
+
+def naive_runs(index):
+    return {
+        "areal_total_persistence": {"region": index.autocorr()},
+        "areal_driest_1": {"region": index.min()},
+        "areal_driest_3": {"region": index.rolling(3).mean().min()},
+    }
 
 
 def naive(seasons):
@@ -61,6 +77,12 @@ def naive(seasons):
         "seasonal_total_sd": totals(mm).std(),
     }
     counted = totals(mm).notna()
+    found |= naive_region(totals(mm), "areal_total") | naive_region(totals(wet), "areal_wet_days")
+    found |= naive_runs((totals(mm) / totals(mm).mean()).mean(axis=1))
+    found["areal_total"] = {"region": totals(mm).mean().mean()}
+    for n in (1, 3):
+        wettest = [s.mean(axis=1).fillna(0).rolling(n).sum().max() for s in seasons]
+        found[f"areal_maximum_{n}"] = {"region": np.round(wettest, 4).mean()}
     found["amount_persistence"] = mm.corrwith(mm.groupby(level=0).shift())
     for n in (1, 3, 5):
         maxima = pd.DataFrame([s.fillna(0).rolling(n).sum().max() for s in seasons])
@@ -101,7 +123,93 @@ def test_every_column_matches_a_naive_twin():
     )
     expected = expected[(expected != 0).any(axis=1)].rename_axis(table.index.names)
     pd.testing.assert_frame_equal(table.sort_index(), expected.sort_index(), rtol=1e-9)
-    assert table.attrs == {"n_replicates": 3, "resampled": False, "n_paired": 4}
+    assert table.attrs == {
+        "n_replicates": 3,
+        "resampled": False,
+        "n_copies": 3,
+        "n_paired": 4,
+        "period": "season",
+    }
+
+
+def test_any_number_of_threads_gives_the_same_table():
+    X, simulated = amounts((8, 40, 5), missing=0.1), amounts((30, 40, 5), 1)
+    pd.testing.assert_frame_equal(
+        diagnose(X, simulated), diagnose(X, simulated, n_jobs=3), check_exact=True
+    )
+
+
+def test_gaps_in_simulations_are_gaps():
+    X, simulated = amounts((6, 50, 4)), amounts((6, 50, 4), 1, missing=0.1)
+    table, own = diagnose(X, [*simulated] * 2, n_replicates=2), diagnose(simulated, simulated)
+    for statistic in ("wet_frequency", "mean_dry_spell", "amount_correlation"):
+        assert column(table, statistic, "low") == pytest.approx(column(own, statistic))
+
+
+def test_quarters_and_months_of_the_region_match_pandas():
+    dates = pd.date_range("2000-01-01", "2003-12-31")
+    mm = pd.DataFrame(amounts((len(dates), 3), missing=0.1), dates)
+    table = diagnose(mm, [mm] * 2, n_replicates=2)
+    wet = (mm > 0.3).astype(float).where(mm.notna())
+    for name, values in (("quarterly_amount_correlation", mm), ("quarterly_correlation", wet)):
+        for quarter, months in (("Dec-Feb", [12, 1, 2]), ("Sep-Nov", [9, 10, 11])):
+            pairs = values[dates.month.isin(months)].corr().to_numpy()[np.triu_indices(3, 1)]
+            assert column(table, name)[quarter] == pytest.approx(pairs.mean())
+    july = dates.month == 7
+    assert column(table, "areal_monthly_total")["Jul"] == pytest.approx(31 * mm[july].mean().mean())
+    assert column(table, "areal_monthly_wet_frequency")["Jul"] == pytest.approx(
+        wet[july].mean().mean()
+    )
+    assert table.attrs["period"] == "year"
+
+
+def test_runs_of_years_stop_at_a_year_that_is_absent():
+    totals = pd.Series([9, 8, 7, 1, 2, 3, 9, 8.0], [1990, 1991, 1992, 1993, 1995, 1996, 1997, 1998])
+    X = [
+        pd.DataFrame(mm, pd.date_range(f"{y}-05-01", periods=5), ["a"]) for y, mm in totals.items()
+    ]
+    table = diagnose(X, X * 2, threshold=0.3, n_replicates=2)
+    for name, expected in naive_runs(totals.reindex(range(1990, 1999)) / totals.mean()).items():
+        assert column(table, name) == pytest.approx(expected)
+
+
+def test_runs_of_years_come_from_whole_copies_when_there_are_few():
+    rng = np.random.default_rng(0)
+    slow = np.exp(lfilter([0.1], [1, -0.9], rng.normal(size=(5, 60))))
+    X, *copies = slow[:, :, None, None] * rng.gamma(9, size=(5, 60, 20, 2))
+    table = diagnose(X, np.concatenate(copies))
+    assert (table.attrs["resampled"], table.attrs["n_copies"]) == (True, 4)
+    totals = [pd.DataFrame(copy.round(4).sum(axis=1)) for copy in copies]
+    runs = [naive_runs((each / each.mean()).mean(axis=1)) for each in totals]
+    for name in runs[0]:
+        values = np.array([run[name]["region"] for run in runs])
+        low = values.mean() - 3.182446 * values.std(ddof=1) * np.sqrt(1 + 1 / 4)
+        assert column(table, name, "simulated")["region"] == pytest.approx(values.mean())
+        assert column(table, name, "low")["region"] == pytest.approx(low, abs=1e-6)
+    assert column(table, "areal_total_persistence", "simulated")["region"] > 0.5
+    assert not set(runs[0]) & set(diagnose(X, np.concatenate(copies[:2])).statistic)
+
+
+def test_a_true_model_is_seldom_poor_and_a_region_that_varies_too_little_is():
+    rng = np.random.default_rng(0)
+
+    def seasons(count, shared):
+        """Every station varies as much, whatever share of that is the region's."""
+        noise = shared**0.5 * rng.normal(size=(count, 1, 1))
+        noise = noise + (1 - shared) ** 0.5 * rng.normal(size=(count, 1, 8))
+        return amounts((count, 30, 8), rng) * np.exp(0.6 * noise)
+
+    simulated = seasons(39 * 20, 0.8)
+    true = pd.concat(grades(diagnose(seasons(20, 0.8), simulated)) for _ in range(10))
+    assert (true.grade == "poor").mean() < 0.03
+    wrong = grades(diagnose(seasons(60, 1), seasons(39 * 60, 0))).grade
+    assert wrong["areal_total_cv"] == "poor"
+
+
+def test_one_item_is_poor_only_well_outside_its_band():
+    rows = [(name, "region", x, 0, -1, 1) for name, x in (("a", 1), ("b", 1.4), ("c", -1.6))]
+    columns = ["statistic", "item", "observed", "simulated", "low", "high"]
+    assert grades(pd.DataFrame(rows, columns=columns)).grade.tolist() == ["good", "fair", "poor"]
 
 
 @pytest.mark.parametrize("n_simulated", [39 * 8, 200])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,20 +11,34 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
+from ..evaluation.pairs import QUARTERS
 from ..evaluation.verdicts import inside_band, with_stations
 from ..records.calendar import MONTHS
 from .style import BLUE, INK, ORANGE, describe, diagonal, key, legend, prepare
 
 
 class Wording(NamedTuple):
-    """A statistic's title, the unit of its values, and that of its items if they are numbers."""
+    """A statistic's title, the unit of its values, and what its items are if it is a curve."""
 
     title: str
     unit: str
     along: str | None = None
 
 
+_RANKS = "Seasons, from driest to wettest"
 STATISTICS = {
+    "areal_total": Wording("Region: mean seasonal total", "mm"),
+    "areal_total_cv": Wording("Region: spread of seasonal totals", "share of normal"),
+    "areal_total_ranked": Wording("Region: seasonal totals", "share of normal", _RANKS),
+    "areal_total_persistence": Wording("Region: lag one of seasonal totals", "lag-1 correlation"),
+    "areal_driest_1": Wording("Region: driest season", "share of normal"),
+    "areal_driest_3": Wording("Region: driest 3 seasons in a row", "share of normal"),
+    "areal_monthly_total": Wording("Region: monthly totals", "mm", "Month"),
+    "areal_maximum_1": Wording("Region: wettest day of a season", "mm"),
+    "areal_maximum_3": Wording("Region: wettest 3 days of a season", "mm"),
+    "areal_wet_days_cv": Wording("Region: spread of seasonal wet days", "share of normal"),
+    "areal_wet_days_ranked": Wording("Region: seasonal wet days", "share of normal", _RANKS),
+    "areal_monthly_wet_frequency": Wording("Region: wet days by month", "share of days", "Month"),
     "seasonal_total": Wording("Mean seasonal total", "mm"),
     "seasonal_total_sd": Wording("Spread of seasonal totals", "s.d., mm"),
     "monthly_total": Wording("Monthly totals", "mm"),
@@ -38,6 +53,9 @@ STATISTICS = {
     "amount_q99": Wording("99th percentile of wet days", "mm"),
     "amount_persistence": Wording("Persistence of amounts", "lag-1 correlation"),
     "amount_correlation": Wording("Correlation of amounts", "correlation"),
+    "quarterly_amount_correlation": Wording(
+        "Correlation of amounts by quarter", "correlation", "Quarter"
+    ),
     "areal_quantile": Wording("Daily mean over the network", "mm", "Percentile of days"),
     "wet_frequency": Wording("Wet frequency", "share of days"),
     "monthly_wet_frequency": Wording("Wet frequency by month", "share of days"),
@@ -50,11 +68,23 @@ STATISTICS = {
     "wet_spell": Wording("Wet spells", "share at least this long", "Length (days)"),
     "dry_spell": Wording("Dry spells", "share at least this long", "Length (days)"),
     "correlation": Wording("Correlation between stations", "correlation"),
+    "quarterly_correlation": Wording(
+        "Correlation of wet days by quarter", "correlation", "Quarter"
+    ),
     "log_odds": Wording("Log odds between stations", "log odds ratio"),
     "lagged_correlation": Wording("Correlation a day apart", "correlation"),
 }
 _MOST_BARS = 150
 _DISTANCE_BINS = 12
+
+
+def wording(statistic: str, period: str) -> Wording:
+    """Return a statistic's wording, for a record of "year"s or of "season"s."""
+    title, unit, along = STATISTICS.get(statistic, Wording(statistic, "value"))
+    if period == "year":
+        title = title.replace("seasonal", "annual").replace("season", "year")
+        along = along and along.replace("Season", "Year")
+    return Wording(title, unit, along)
 
 
 def diagnostic(table: pd.DataFrame, statistic: str, *, ax: Axes | None = None) -> Axes:
@@ -79,10 +109,13 @@ def diagnostic(table: pd.DataFrame, statistic: str, *, ax: Axes | None = None) -
     if rows.empty:
         known = ", ".join(table["statistic"].unique())
         raise ValueError(f"the table has no statistic {statistic!r}; it has {known}")
-    title, unit, along = STATISTICS.get(statistic, Wording(statistic, "value"))
+    title, unit, along = wording(statistic, table.attrs.get("period", "season"))
     title_case = unit if unit == "mm" else unit.capitalize()
     ax = prepare(ax, (4.2, 4.2))
-    if along:
+    if along in ("Month", "Quarter"):
+        entries = _cycle(ax, rows, rows["item"], MONTHS if along == "Month" else QUARTERS)
+        describe(ax, title, "", title_case)
+    elif along:
         entries = _curve(ax, rows, statistic)
         describe(ax, title, along, title_case)
     elif "distance_km" in rows and rows["distance_km"].notna().mean() >= 0.5:
@@ -116,13 +149,8 @@ def annual_cycle(table: pd.DataFrame, station: str, *, ax: Axes | None = None) -
         raise ValueError(
             f"the table has no months of {station!r}; give a station of a dated record"
         )
-    months = np.array([MONTHS.index(month) for month in rows["month"]])
-    # A season that crosses New Year starts after its longest break.
-    order = np.roll(np.arange(len(rows)), -np.argmax((months - np.roll(months, 1)) % 12))
-    rows, ax = rows.iloc[order], prepare(ax, (4.2, 3.2))
-    entries = _band(ax, np.arange(len(rows)), rows, rows["observed"], rows["simulated"])
-    ax.set_xticks(range(len(rows)), [month[: 1 if len(rows) > 7 else 3] for month in rows["month"]])
-    ax.set_ylim(bottom=0)
+    ax = prepare(ax, (4.2, 3.2))
+    entries = _cycle(ax, rows, rows["month"], MONTHS)
     in_mm = rows["statistic"].iloc[0] == "monthly_total"
     describe(ax, str(station), "", "mm a month" if in_mm else "Share of days wet")
     legend(ax, entries, below=True)
@@ -134,6 +162,20 @@ def monthly_rows(table: pd.DataFrame) -> pd.DataFrame:
     has_totals = (table["statistic"] == "monthly_total").any()
     rows = table[table["statistic"] == ("monthly_total" if has_totals else "monthly_wet_frequency")]
     return with_stations(rows)
+
+
+def _cycle(ax: Axes, rows: pd.DataFrame, parts: Any, year: Sequence[str]) -> dict[str, Artist]:
+    """Draw a value for each of some `parts` of the year."""
+    places = np.array([year.index(part) for part in parts])
+    # A season that crosses New Year starts after its longest break.
+    order = np.roll(np.arange(len(rows)), -np.argmax((places - np.roll(places, 1)) % len(year)))
+    rows = rows.iloc[order]
+    entries = _band(ax, np.arange(len(rows)), rows, rows["observed"], rows["simulated"])
+    ax.set_xticks(
+        range(len(rows)), [year[n][: 1 if len(rows) > 7 else None] for n in places[order]]
+    )
+    ax.set_ylim(min(0, ax.dataLim.ymin), 1.08 * max(ax.dataLim.ymax, 0.01))
+    return entries
 
 
 def _dots(count: int) -> dict[str, Any]:
@@ -174,6 +216,8 @@ def _curve(ax: Axes, rows: pd.DataFrame, statistic: str) -> dict[str, Artist]:
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        if statistic.endswith("ranked"):
+            ax.yaxis.set_major_formatter(PercentFormatter(1))
     return _band(ax, x, rows, observed, simulated)
 
 

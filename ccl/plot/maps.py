@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
@@ -23,7 +24,7 @@ from ..forests.forest import Forest
 from ..models.base import Estimator
 from .placement import Names, Points, graph_points, grid_points, map_points
 from .states import find_part, fitted_part
-from .style import INK, MUTED, ORANGE, RAIN, colour_bar, describe, key, legend, prepare
+from .style import INK, MUTED, ORANGE, RAIN, colour_bar, describe, key, legend, panels, prepare
 
 _MOST_NAMES = 40
 _LONGEST_NAME = 24
@@ -31,6 +32,7 @@ _CROWD = 150
 _NEAR = 2  # Times the spacing of stations that were evenly spread.
 _FAINTEST = 0.06
 _DISC = 0.8  # A departure is drawn as large as this wet probability.
+_DEPARTURE = "Wet days in 100, against usual"
 _EDGE = "#3e4c59"
 
 
@@ -111,7 +113,7 @@ def state_map(
     title = f"State {state}: " if len(forests) > 1 else ""
     _frame(ax, f"{title}{wet.mean():.0%} of stations wet", points, mapped is not None)
     if departure:
-        _departures(ax, points, model, forests, state)
+        colour_bar(ax, _departures(ax, points, model, forests, state), _DEPARTURE)
         if names:
             _name(ax, points, np.full(size, _DISC), ids, table)
         return ax
@@ -124,6 +126,23 @@ def state_map(
         _name(ax, points, wet, ids, table)
     legend(ax, entries)
     return ax
+
+
+def departure_maps(model: Any, states: Sequence[int], stations: pd.DataFrame | None) -> Figure:
+    """Return small maps of the states' departures, with no axes and one scale."""
+    model, forests = forests_of(model)
+    size, ids = forests[0].n_variables, getattr(model, "feature_names_in_", None)
+    mapped = map_points(None if stations is None else select_stations(stations, ids, size))
+    points = _shared_layout(forests) if mapped is None else mapped
+    figure, axes = panels(len(states) + 1, 5, (2.3, 2.3), (0.07, 0.07, 0.3, 0.35))
+    for state, ax in zip(states, axes, strict=False):
+        wet = 1 - forests[state].marginal[:, 0]
+        _frame(ax, f"State {state}: {wet.mean():.0%} wet", points, mapped is not None)
+        discs = _departures(ax, points, model, forests, state, 0.55)
+        ax.set_axis_off()
+    axes[-1].set_axis_off()
+    colour_bar(axes[-1], discs, _DEPARTURE, (0.1, 0, 0.06, 1))
+    return figure
 
 
 def forests_of(model: Any) -> tuple[Any, list[Forest]]:
@@ -198,18 +217,19 @@ def _circles(ax: Axes, points: Points, wet: Floats) -> dict[str, Artist]:
     return entries
 
 
-def _departures(ax: Axes, points: Points, model: Any, forests: list[Forest], state: int) -> None:
+def _departures(
+    ax: Axes, points: Points, model: Any, forests: list[Forest], state: int, scale: float = 1
+) -> PathCollection:
     """Colour the stations on one scale for all states, which count by their long-run shares."""
     wet = np.array([1 - forest.marginal[:, 0] for forest in forests])
     shares = getattr(model, "weights_", np.full(len(wet), 1 / len(wet)))
     if hasattr(model, "transmat_"):  # A chain that may stay put settles even if this one cycles.
         shares = shares @ np.linalg.matrix_power((model.transmat_ + np.eye(len(wet))) / 2, 4096)
     points_off = 100 * (wet - shares @ wet)
-    limit, radius = max(np.abs(points_off).max(), 1), _radii(_DISC, len(points))
+    limit, radius = max(np.abs(points_off).max(), 1), scale * _radii(_DISC, len(points))
     style: dict[str, Any] = {"cmap": "BrBG", "vmin": -limit, "vmax": limit, "edgecolors": INK}
     style |= {"lw": min(radius / 12, 0.6), "zorder": 3}
-    discs = ax.scatter(points.real, points.imag, (2 * radius) ** 2, points_off[state], **style)
-    colour_bar(ax, discs, "Wet days in 100, more or fewer than usual")
+    return ax.scatter(points.real, points.imag, (2 * radius) ** 2, points_off[state], **style)
 
 
 def _widths(

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 _PIXELS_PER_INCH = 90
@@ -38,6 +40,9 @@ tbody tr:hover { background: #f5f7fa; }
 .graded th, .graded td { padding: .3rem .5rem; }
 .graded tbody th, .graded td { white-space: nowrap; }
 .graded tr > :last-child { text-align: left; white-space: normal; font-size: .8rem; }
+dt { font-weight: bold; color: #a33500; }
+dd { margin: 0 0 .7rem; }
+summary { cursor: pointer; color: #0072b2; margin-bottom: .5rem; }
 .good { color: #00694c; }
 .fair { color: #7a5200; background: #fdf6e6; }
 .poor { color: #a33500; background: #fdebe0; font-weight: bold; }
@@ -55,6 +60,19 @@ def subheading(text: str) -> str:
     return f"<h3>{escape(text)}</h3>"
 
 
+def definitions(entries: Mapping[str, str]) -> str:
+    """Return a list of terms, each with its text."""
+    items = (f"<dt>{escape(term)}</dt><dd>{escape(text)}</dd>" for term, text in entries.items())
+    return f"<dl>{''.join(items)}</dl>"
+
+
+def folded(summary: str, pieces: Sequence[str]) -> list[str]:
+    """Return pieces that stay hidden until the reader opens them."""
+    return (
+        [f"<details><summary>{escape(summary)}</summary>", *pieces, "</details>"] if pieces else []
+    )
+
+
 def table(frame: pd.DataFrame, graded: bool = False) -> str:
     """Return a table, with its index unless that only numbers the rows. Grades may be coloured."""
     labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
@@ -62,8 +80,8 @@ def table(frame: pd.DataFrame, graded: bool = False) -> str:
     if cells.index.nlevels == cells.columns.nlevels == 1:  # Or its name takes a row of its own.
         cells = cells.rename_axis(index=None, columns=cells.index.name)
     html = cells.to_html(index=labelled, border=0, escape=True, float_format="{:.5g}".format)
-    for grade in ("good", "fair", "poor") if graded else ():
-        html = html.replace(f"<td>{grade}</td>", f'<td class="{grade}">{grade}</td>')
+    if graded:
+        html = re.sub(r"<td>(good|fair|poor)(?=</td>|: )", r'<td class="\1">\1', html)
     return f'<div class="table{" graded" if graded else ""}">{html}</div>'
 
 
@@ -71,14 +89,13 @@ def image(figure: Figure, description: str) -> str:
     """Return a figure as an embedded picture, whose size does not grow with the data."""
     from PIL import Image  # matplotlib requires it.
 
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    dpi = _SHARPNESS * _PIXELS_PER_INCH
-    figure.savefig(drawn, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
-    # A palette of 256 colours looks the same at a third of the size.
-    picture = Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
-    picture.save(packed, "png")
+    figure.set_dpi(_SHARPNESS * _PIXELS_PER_INCH)
+    canvas: Any = FigureCanvasAgg(figure)
+    pixels, size = canvas.print_to_buffer()
+    picture, packed = Image.frombytes("RGB", size, pixels, "raw", "RGBX"), io.BytesIO()
+    picture.save(packed, "png", compress_level=2)
     source = "data:image/png;base64," + base64.b64encode(packed.getvalue()).decode()
-    width, height = (pixels // _SHARPNESS for pixels in picture.size)
+    width, height = (side // _SHARPNESS for side in size)
     return f'<img alt="{escape(description)}" width="{width}" height="{height}" src="{source}">'
 
 

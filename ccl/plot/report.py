@@ -15,18 +15,23 @@ from .._support.checks import non_negative
 from .._support.types import Codes, Data
 from ..data.layout import Layout
 from ..data.tables import as_frames
+from ..evaluation.annual import period_name
 from ..evaluation.diagnostics import diagnose
 from ..evaluation.replicates import read_days
 from ..models.base import Estimator
+from ..records.calendar import year_begins
 from ..records.millimetres import category_codes
-from . import checks, page
-from .maps import forests_of, state_map, station_map
+from . import checks, page, verdict
+from .maps import departure_maps, forests_of, state_map, station_map
 from .placement import map_points
 from .scores import METRICS, fold_scatter, score_curve
 from .states import find_part, state_calendar, transitions
+from .style import panels
 
 _MOST_STATE_MAPS = 24
 _HALF_WIDTH = (6.1, 4.5)
+_LEGEND, _SCALE = 1.5, 0.95
+_MAP = (9.0, 6.2)
 
 
 def write_report(
@@ -42,6 +47,7 @@ def write_report(
     tables: Mapping[str, pd.DataFrame] | None = None,
     notes: Sequence[str] = (),
     covariates: Data = None,
+    n_jobs: int | None = None,
 ) -> None:
     """Write one self-contained HTML page, with whichever sections the arguments allow.
 
@@ -69,6 +75,8 @@ def write_report(
         Sentences for the top of the page.
     covariates : optional
         Those of `X`, for the calendar of a model that was fitted with covariates.
+    n_jobs : int, optional
+        Threads for `ccl.diagnose`.
     """
     if simulated is not None and not isinstance(simulated, Mapping):
         raise ValueError("simulated must be a dict from a model's name to its simulated seasons")
@@ -79,24 +87,42 @@ def write_report(
         wet = category_codes(wet, non_negative("threshold", threshold))
         codes = layout.restore(wet, "stations")
     diagnoses = {
-        str(name): diagnose(X, seasons, stations=stations, threshold=threshold)
+        str(name): verdict.Diagnosis(
+            diagnose(X, seasons, stations=stations, threshold=threshold, n_jobs=n_jobs)
+        )
         for name, seasons in (simulated or {}).items()
     }
     labels = _labels(stations, layout)
+    few, rest = checks.choose(diagnoses)
+
+    def fold(summary: str, *pieces: str) -> list[str]:
+        return page.folded(summary, pieces) if diagnoses else list(pieces)
+
     sections = {
-        "Verdict": list(checks.verdict_table(diagnoses, labels)),
-        "Stations": [_picture("Map of the stations", (9.0, 6.2), station_map, codes, stations)],
+        "Verdict": list(verdict.section(diagnoses, labels)),
+        "The verdict in figures": list(checks.figures(diagnoses, few)),
         "Scores" if scores is not None else "Tables": [*_tables(tables), *_scores(scores)],
-        "Model": [*_forests(model, stations), *_dynamics(model, codes, covariates)],
-        "Simulations against the record": list(checks.figures(diagnoses, labels, wet.shape[1])),
+        "Simulations against the record": fold(
+            "More figures", *checks.details(diagnoses, rest, labels, wet.shape[1])
+        ),
+        "Stations": fold(
+            "Map", _picture("Map of the stations", _MAP, station_map, codes, stations, key=_LEGEND)
+        ),
+        "Model": fold("States", *_forests(model, stations), *_dynamics(model, codes, covariates)),
     }
     notes = [notes] if isinstance(notes, str) else notes
     write_text(path, page.document(title, _summary(wet, layout, threshold), notes, sections))
 
 
-def _picture(title: str, size: tuple[float, float], draw: Callable[..., Any], *args: Any) -> str:
-    figure = Figure(figsize=size, layout="constrained")
-    draw(*args, ax=figure.add_subplot())
+def _picture(
+    title: str, size: tuple[float, float], draw: Callable[..., Any], *args: Any, key: float = 0
+) -> str:
+    """Draw one axes. Given the inches that its `key` takes at the right, it needs no layout."""
+    if key:
+        figure, (ax,) = panels(1, 1, (size[0] - 0.7 - key, size[1] - 0.9), (0.7, key, 0.55, 0.35))
+    else:
+        ax = (figure := Figure(figsize=size, layout="constrained")).add_subplot()
+    draw(*args, ax=ax)
     return page.image(figure, title)
 
 
@@ -109,7 +135,8 @@ def _labels(stations: pd.DataFrame | None, layout: Layout) -> dict[str, str]:
 
 
 def _summary(wet: Codes, layout: Layout, threshold: float | None) -> str:
-    counts = {"station": wet.shape[1], "season": len(layout.lengths), "day": len(wet)}
+    n_periods = len(year_begins(layout.lengths, layout.dates))
+    counts = {"station": wet.shape[1], period_name(layout.lengths): n_periods, "day": len(wet)}
     text = ", ".join(f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
     if (dates := layout.dates) is not None:
         text += f" from {dates.min().date()} to {dates.max().date()}"
@@ -160,25 +187,23 @@ def _forests(model: Any, stations: pd.DataFrame | None) -> Iterator[str]:
     size = (6.1, 5.0) if forests[0].n_variables <= 200 else (9.0, 7.5)
     shown = range(min(count, _MOST_STATE_MAPS))
 
-    def maps(title: str, **options: Any) -> str:
-        draw = partial(state_map, model, stations=stations, names=names, **options)
-        return page.gallery(_picture(f"{title} of state {k}", size, draw, k) for k in shown)
-
+    linked = any(forest.edges() for forest in forests)
+    draw = partial(state_map, model, stations=stations, names=names)
+    if count > _MOST_STATE_MAPS:
+        yield page.paragraph(f"The first {_MOST_STATE_MAPS} of {count} states are shown.")
     if count > 1:
         yield page.subheading("Where each state is wetter or drier than usual")
         yield page.paragraph(
             "A state is a kind of weather. Colour shows how much more or less often a station is "
-            "wet in that state than on all days."
+            "wet in that state than on all days." + " Positions are not geographic." * names
         )
-        yield maps("Departures", departure=True)
-        yield page.subheading("Wet days in each state")
-    text = "A circle's area and colour show the probability of a wet day."
-    if any(forest.edges() for forest in forests):
-        text += " The wider a link, the more one station's rain says about the other's."
-    if count > _MOST_STATE_MAPS:
-        text += f" The first {_MOST_STATE_MAPS} of {count} states are shown."
-    yield page.paragraph(text)
-    yield maps("Map")
+        yield page.image(departure_maps(model, shown, stations), "Departures of the states")
+    if linked or count == 1:
+        yield page.subheading("Wet days and links" if linked else "Wet days")
+        text = "A circle's area and colour show the probability of a wet day."
+        links = " The wider a link, the more one station's rain says about the other's."
+        yield page.paragraph(text + links * linked)
+        yield page.gallery(_picture(f"Map of state {k}", size, draw, k, key=_LEGEND) for k in shown)
 
 
 def _dynamics(model: Any, codes: Data, covariates: Data) -> Iterator[str]:
@@ -189,6 +214,11 @@ def _dynamics(model: Any, codes: Data, covariates: Data) -> Iterator[str]:
     yield page.subheading("States in time")
     if covariates is not None:
         yield page.paragraph("The transitions are those without the effect of the covariates.")
-    matrix = _picture("Transitions between states", (4.6, 4.2), transitions, model)
-    days = _picture("Calendar of states", (7.6, 4.2), state_calendar, states, len(model.transmat_))
+    matrix = _picture("Transitions between states", (4.6, 4.2), transitions, model, key=_SCALE)
+    # With covariates, or a memory of its own, how wet a state is depends on the date.
+    varies = covariates is not None or find_part(model, "forests") is None
+    calendar = partial(state_calendar, X=codes if varies else None)
+    days = _picture(
+        "Calendar of states", (7.6, 4.2), calendar, states, len(model.transmat_), key=_SCALE
+    )
     yield page.gallery([matrix, days])

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm
+from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from .._support.checks import whole_number
-from .._support.types import Data, Floats
+from .._support.types import Codes, Data, Floats, Ints
 from ..data.dates import dates_of
+from ..data.inputs import read_codes
+from ..evaluation.annual import period_name
 from ..models.base import Estimator
+from ..records.calendar import YEAR
+from ..records.statistics import ratio
 from .style import INK, RAIN, SMALL, colour_bar, describe, prepare
 
 _MOST_NUMBERED = 10
@@ -69,7 +73,9 @@ def transitions(model: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def state_calendar(states: Data, n_states: int | None = None, *, ax: Axes | None = None) -> Axes:
+def state_calendar(
+    states: Data, n_states: int | None = None, *, X: Data = None, ax: Axes | None = None
+) -> Axes:
     """Show the state of every day, with a row per season.
 
     Parameters
@@ -78,6 +84,10 @@ def state_calendar(states: Data, n_states: int | None = None, *, ax: Axes | None
         As a model's ``predict`` returns them. Dated states are aligned by date, a row per year.
     n_states : int, optional
         By default, the largest state plus one.
+    X : array, DataFrame or list of them, optional
+        The codes of those days. A day is then coloured by the share of readings that are wet in
+        its state and month. Give them if the model has covariates: a state's number then does
+        not say how wet it is.
     ax : Axes, optional
 
     Returns
@@ -97,17 +107,26 @@ def state_calendar(states: Data, n_states: int | None = None, *, ax: Axes | None
     ax = prepare(ax, (7.5, 4.2), grid=False)
     if all(index is not None for index in dates):
         rows, columns = _align_by_date(ax, dates)
-        describe(ax, "Likeliest state of each day", "", "Year in which the season starts")
+        months = np.concatenate([index.month - 1 for index in dates if index is not None])
+        labels = "", "Year" if max(map(len, paths)) >= YEAR else "Year in which the season starts"
     else:
         rows = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
         columns = np.concatenate([np.arange(len(path)) for path in paths])
-        describe(ax, "Likeliest state of each day", "Day of the season", "Season")
+        months = columns % YEAR * 12 // YEAR
+        period = period_name(np.array([len(path) for path in paths]))
+        labels = f"Day of the {period}", period.capitalize()
+    title, cmap = "Likeliest state of each day", RAIN.resampled(max(n_states, 2))
+    norm: Normalize = BoundaryNorm(np.arange(n_states + 1) - 0.5, n_states)
+    if X is not None:
+        title, cmap, norm = "How wet each day's likeliest state is", RAIN, Normalize(0, 1)
+        values = _wet_shares(read_codes(X).codes, 12 * values.astype(np.int64) + months)
+    describe(ax, title, *labels)
     grid: Floats = np.full((np.ptp(rows) + 1, columns.max() + 1), np.nan)
     grid[rows - rows.min(), columns] = values
     image = ax.imshow(
         grid,
-        cmap=RAIN.resampled(max(n_states, 2)),
-        norm=BoundaryNorm(np.arange(n_states + 1) - 0.5, n_states),
+        cmap=cmap,
+        norm=norm,
         extent=(-0.5, grid.shape[1] - 0.5, rows.max() + 0.5, rows.min() - 0.5),
         aspect="auto",
         interpolation="nearest",
@@ -116,8 +135,21 @@ def state_calendar(states: Data, n_states: int | None = None, *, ax: Axes | None
     ax.yaxis.set_major_locator(_whole_ticks())
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.spines[:].set_visible(False)
-    colour_bar(ax, image, "State").set_ticks(_whole_ticks())
+    if X is None:
+        colour_bar(ax, image, "State").set_ticks(_whole_ticks())
+    else:
+        colour_bar(ax, image, "Share of stations wet, in that state and month")
     return ax
+
+
+def _wet_shares(codes: Codes, groups: Ints) -> Floats:
+    """Return, for each day, the share of wet readings in its group of days."""
+    if len(codes) != len(groups):
+        raise ValueError(
+            f"X has {len(codes):,} days and states has {len(groups):,}; they must agree"
+        )
+    wet, read = (np.bincount(groups, flags.sum(axis=1)) for flags in (codes > 0, codes >= 0))
+    return ratio(wet, read)[groups]
 
 
 def _whole_ticks() -> MaxNLocator:

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 INK, MUTED, RULE, FAINT = "#1f2933", "#616e7c", "#b8c2cc", "#eceff3"
@@ -40,10 +41,27 @@ def prepare(ax: Axes | None, size: tuple[float, float] = (6.0, 4.2), grid: bool 
     return ax
 
 
+def panels(
+    count: int, n_columns: int, size: tuple[float, float], margins: tuple[float, ...]
+) -> tuple[Figure, list[Axes]]:
+    """Return a grid of axes, with left, right, bottom and top `margins` in inches around each.
+
+    Fixed margins line panels up between pictures, and take half the time of a layout engine.
+    """
+    left, right, bottom, top = margins
+    width, height = left + size[0] + right, bottom + size[1] + top
+    n_rows, n_columns = -(-count // n_columns), min(count, n_columns)
+    figure = Figure(figsize=(n_columns * width, n_rows * height))
+    places = (divmod(number, n_columns) for number in range(count))
+    boxes = [(j * width + left, (n_rows - 1 - i) * height + bottom, *size) for i, j in places]
+    return figure, [figure.add_axes(tuple(b / np.tile(figure.get_size_inches(), 2))) for b in boxes]
+
+
 def describe(ax: Axes, title: str, x: str = "", y: str = "") -> None:
     """Set the title and the axis labels. A dollar sign in them stays a dollar sign."""
     text: dict[str, Any] = {"color": INK, "parse_math": False}
-    ax.set_title(title, loc="left", fontsize=LARGE, fontweight="bold", **text)
+    # Given y, matplotlib does not measure every tick to place the title.
+    ax.set_title(title, loc="left", y=1, fontsize=LARGE, fontweight="bold", **text)
     ax.set_xlabel(x, fontsize=NORMAL, **text)
     ax.set_ylabel(y, fontsize=NORMAL, **text)
 
@@ -65,9 +83,11 @@ def key(**style: Any) -> Line2D:
     return Line2D([], [], **{"linestyle": "none", **style})
 
 
-def colour_bar(ax: Axes, image: ScalarMappable, label: str) -> Colorbar:
+def colour_bar(
+    ax: Axes, image: ScalarMappable, label: str, box: Any = (1.03, 0, 0.03, 1)
+) -> Colorbar:
     """Put a slim scale beside the axes, at their own height."""
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.03, 1)))
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes(box))
     bar.set_label(label, fontsize=NORMAL, color=INK)
     bar.ax.spines[:].set_visible(False)
     bar.ax.tick_params(which="both", length=0, labelcolor=MUTED, labelsize=SMALL)

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 import ccl
 from ccl.cli import main
-from ccl.evaluation.verdicts import grade
+from ccl.evaluation.verdicts import grades
 from tests.test_manual import blocks
 
 CODE = blocks("docs/command-line.md", "python")
@@ -114,10 +114,11 @@ def test_forecast(python):
 
 def test_report(python):
     text = " ".join(re.sub("<[^>]*>", " ", Path("report.html").read_text("utf-8")).split())
+    graded = grades(ccl.diagnose(python["years"].values, python["copies"], threshold=0.3)).grade
     for statistic in ("seasonal_total", "seasonal_total_sd", "annual_maximum_5"):
         row = python["verdict"].loc[statistic]
         means = (f"{mm:,.0f}" if mm >= 100 else f"{mm:#.3g}" for mm in row[:2])
-        assert "{} {} mm {} mm".format(grade(row.inside), *means) in text
+        assert "{} {} mm {} mm".format(graded[statistic], *means) in text
 
 
 def test_compare(python):

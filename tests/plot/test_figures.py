@@ -153,6 +153,16 @@ def test_calendar_takes_every_form_of_states(ax, states, shape):
     assert drawn(plot.state_calendar(states, ax=ax)).images[0].get_array().shape == shape
 
 
+def test_calendar_shows_a_dry_july_as_dry_whatever_its_state(ax):
+    dates = pd.date_range("2001-01-01", "2002-12-31")
+    X = pd.DataFrame({"a": dates.month != 7, "b": dates.month == 1}, dates).astype(int)
+    grid = plot.state_calendar(pd.Series(1, dates), X=X, ax=ax).images[0].get_array()
+    assert grid[:, [0, 100, 195]].tolist() == [[1, 0.5, 0]] * 2
+    assert ax.get_ylabel() == "Year"
+    with pytest.raises(ValueError, match="X has 9 days"):
+        plot.state_calendar(pd.Series(1, dates), X=X[:9], ax=ax)
+
+
 def test_score_curve_shows_means(ax, scores):
     chains, curve, _ = plot.score_curve(scores, ax=ax).lines
     np.testing.assert_allclose(chains.get_ydata(), -0.59)

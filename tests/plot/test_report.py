@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 from ccl.evaluation.diagnostics import diagnose
+from ccl.evaluation.remedies import remedy
 from ccl.plot import write_report
 from ccl.plot.diagnostics import STATISTICS
 
@@ -53,16 +55,17 @@ def test_a_full_report_is_self_contained_and_keeps_text_as_text(
     page = Page(path)
     assert page.text("h2") == [
         "Verdict",
-        "Stations",
+        "The verdict in figures",
         "Scores",
-        "Model",
         "Simulations against the record",
+        "Stations",
+        "Model",
     ]
     for tag in ("title", "h1", "p", "h3", "th", "td"):
         assert HOSTILE in page.text(tag)
     assert not {"script", "link"} & {tag for tag, _ in page.tags}
     assert not {"nan", "NaN", "None"} & set(page.text("td"))
-    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 22
+    assert {source[:22] for source in page.values("src")} == {"data:image/png;base64,"}
     assert page.values("href") == [f"#{name}" for name in page.values("id")]
     assert dict.items(matplotlib.rcParams) == dict.items(settings)
 
@@ -75,14 +78,42 @@ def test_millimetres_add_amounts_and_reach_the_model_as_codes(tmp_path, seasons,
         tmp_path / "mm.html", title="mm", X=mm, model=hmm, simulated={"a": mm}, threshold=0.5
     )
     page = Page(tmp_path / "mm.html")
-    expected = set(STATISTICS) - {"level_50", "return_level"}  # Three seasons are too few.
+    # Three seasons are too few for these.
+    expected = set(STATISTICS) - {"level_50", "return_level", "areal_total_persistence"}
+    expected -= {"areal_driest_1", "areal_driest_3"}
     assert set(diagnose(mm, mm, threshold=0.5).statistic) == expected
-    assert {STATISTICS[name].title for name in expected} <= set(page.text("th"))
+    assert {STATISTICS[s].title for s in expected if "ranked" not in s} <= set(page.text("th"))
     assert "Calendar of states" in page.values("alt")
     assert page.text("p")[0] == (
         "4 stations, 3 seasons, 120 days from 2000-12-10 to 2004-01-18. "
         f"Wet: {np.mean(seasons):.1%} of readings, above 0.5 mm."
     )
+
+
+def test_a_poor_verdict_has_its_numbers_a_remedy_and_a_few_figures(tmp_path):
+    rng, dates = np.random.default_rng(0), pd.date_range("2001-01-01", "2012-12-31")
+    simulated = rng.gamma(0.2, 10, (39, len(dates), 3))
+    years = np.exp(0.4 * rng.normal(size=12))[dates.year - 2001, None]
+    X = pd.DataFrame(rng.gamma(0.2, 10, (len(dates), 3)) * years, dates)
+    path = tmp_path / "report.html"
+    write_report(path, title="t", X=X, simulated={"hmm-ci": simulated}, threshold=0.3)
+    page, html = Page(path), path.read_text("utf-8")
+    totals = X.groupby(dates.year).mean()
+    words = " ".join(text for _, text in page.texts if text)
+    spread = (totals / totals.mean()).mean(axis=1).std()
+    assert f"Region: spread of annual totals poor {spread:.1%} " in words
+    assert "--model hmm-logistic --amounts" in page.text("dd")[0]
+    assert "3 stations, 12 years" in words
+    assert "season" not in " ".join([words, *page.values("alt")]).replace("--season", "").lower()
+    assert page.values("alt")[:2] == [
+        "Observed and simulated: Region: annual totals",
+        "Observed and simulated: Region: monthly totals",
+    ]
+    assert re.sub("(?s)<details>.*?</details>", "", html).count("<img") <= 6 < html.count("<img")
+
+
+def test_no_remedy_names_the_model_in_use():
+    assert not any("--model" in remedy(name, "hmm-logistic") for name in STATISTICS)
 
 
 def test_a_bare_report_needs_no_pyplot(tmp_path):

@@ -37,6 +37,7 @@ def run(args: argparse.Namespace) -> None:
         simulated={name: ccl.simulate_like(model, seasons.codes, args.seed, **covariates)},
         threshold=model.threshold_ if in_mm else None,
         notes=args.note or (),
+        n_jobs=args.jobs,
         **covariates,
     )
     print(f"{args.output}: report on {len(seasons.codes):,} sequence(s)")

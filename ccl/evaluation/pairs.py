@@ -45,7 +45,8 @@ class PairStatistics:
         self._read = np.vstack([read[starts], np.zeros(len(paired))])
         self._before = np.where(gaps.firsts, starts.sum(), np.roll(self._stretch, 1))
         self._after = np.roll(np.where(gaps.firsts, starts.sum(), self._stretch), -1)
-        self._days = [np.flatnonzero(quarter == q) for q in range(4)]
+        self._place = np.argsort(np.argsort(quarter, kind="stable"))  # of a day, by quarter
+        self._cuts = np.searchsorted(np.sort(quarter), [1, 2, 3])
         self._stretches = [np.flatnonzero(quarter[starts] == q) for q in range(4)]
 
         day, column = np.nonzero(read)
@@ -56,15 +57,15 @@ class PairStatistics:
         """Describe the stations' wet days."""
         column, day, _ = self._select(wet)
         # Single precision counts exactly up to 2**24, at twice the speed.
-        table = self._table(column, day, np.float32(1) if self._gaps.n_days <= 2**24 else 1.0)
-        quarters = self._sums(self._by_quarter(column, day, None), self._products(table))
+        one = np.float32(1) if self._gaps.n_days <= 2**24 else 1.0
+        quarters = self._sums(self._by_quarter(column, day, None), self._products(column, day, one))
         same_day = _added(quarters)
         yield Statistic("correlation", "pair", same_day.correlation()[self._pairs])
         yield Statistic("log_odds", "pair", same_day.log_odds()[self._pairs])
 
         a = self._by_stretch(column, self._after[day], None) @ self._read
         b = self._by_stretch(column, self._before[day], None) @ self._read
-        breaks = self._gaps.begins[1:]
+        table, breaks = self._table(column, day, one), self._gaps.begins[1:]
         ab = table[:, :-1] @ table[:, 1:].T - table[:, breaks - 1] @ table[:, breaks].T
         next_day = PairSums(self._n_lagged, a, b.T, ab.astype(float)).correlation()
         yield Statistic("lagged_correlation", "lagged pair", next_day[self._lagged])
@@ -73,7 +74,7 @@ class PairStatistics:
     def amount_statistics(self, rain: RainyDays) -> Iterator[Statistic]:
         """Describe the stations' millimetres, dry days included."""
         column, day, mm = self._select(rain)
-        products = self._products(self._table(column, day, mm))
+        products = self._products(column, day, mm)
         sums, squares = (
             self._sums(self._by_quarter(column, day, x), products) for x in (mm, mm**2)
         )
@@ -92,8 +93,8 @@ class PairStatistics:
         table.ravel()[column * self._gaps.n_days + day] = values
         return table
 
-    def _products(self, table: Any) -> Floats:
-        parts = (table.take(days, axis=1) for days in self._days)
+    def _products(self, column: Ints, day: Ints, values: Any) -> Floats:
+        parts = np.split(self._table(column, self._place[day], values), self._cuts, axis=1)
         return np.array([part @ part.T for part in parts], float)
 
     def _by_stretch(self, column: Ints, stretch: Ints, values: Floats | None) -> Floats:

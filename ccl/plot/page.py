@@ -39,7 +39,7 @@ tbody th, tr > :first-child { text-align: left; }
 tbody tr:hover { background: #f5f7fa; }
 .graded th, .graded td { padding: .3rem .5rem; }
 .graded tbody th, .graded td { white-space: nowrap; }
-.graded tr > :last-child { text-align: left; white-space: normal; font-size: .8rem; }
+.graded td:last-child:not([class]) { text-align: left; white-space: normal; font-size: .8rem; }
 dt { font-weight: bold; color: #a33500; }
 dd { margin: 0 0 .7rem; }
 summary { cursor: pointer; color: #0072b2; margin-bottom: .5rem; }

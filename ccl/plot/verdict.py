@@ -83,7 +83,9 @@ def _rule(diagnoses: Mapping[str, Diagnosis]) -> str:
         )
         if any("areal_total" in d.rows for d in diagnoses.values()):
             text += f" The region's driest {period}s and lag one need whole copies, so " + (
-                "their band is wide." if min(few) >= FEWEST_COPIES else "they are left out."
+                "their band rests on those alone."
+                if min(few) >= FEWEST_COPIES
+                else "they are left out."
             )
     return text
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -29,7 +30,8 @@ def from_frame(
         dataset, options = table.to_dataset(name=name), replace(options, variable=name)
         readings = check_daily(read_dataset("the array", name, dataset, options))
     elif hasattr(table, "data_vars"):
-        readings = check_daily(read_dataset("the dataset", "rain", table, options))
+        stem = Path(table.encoding.get("source", "rain")).stem
+        readings = check_daily(read_dataset("the dataset", stem, table, options))
     else:
         cells = frame_table(_as_pandas(table), "the table", "rain")
         readings = read_table(cells.renamed(options.columns), options)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .._support.atomic import PathLike, replacing
 from .._support.limits import check_memory
 from ..records.millimetres import DECIMALS
+from ..records.season import Season
 from .netcdf.writing import write_netcdf
 from .tables.table import escape
 
@@ -39,7 +40,13 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
 
 
 def write_simulation(
-    frame: pd.DataFrame, path: PathLike, *, units: str | None, stations: pd.DataFrame | None = None
+    frame: pd.DataFrame,
+    path: PathLike,
+    *,
+    units: str | None,
+    stations: pd.DataFrame | None = None,
+    season: str | Season | None = None,
+    leap_days: bool = True,
 ) -> None:
     """Write simulated seasons as CSV, or as CF NetCDF if the name ends in ``.nc``.
 
@@ -53,10 +60,16 @@ def write_simulation(
         millimetres always with one, which is how the reader tells them apart.
     stations : DataFrame, optional
         Names and coordinates by station id, for NetCDF.
+    season : str or Season, optional
+        The season that was simulated. In NetCDF, seasons without dates begin on its first day,
+        by default 1 January, in nominal years from 2001.
+    leap_days : bool
+        Whether such a season has 29 February, if it lasts for several years.
     """
     frame = frame.rename_axis(["season", "day", "date"][: frame.index.nlevels])
     if _is_netcdf(path):
-        write_netcdf(_as_stored(frame, units), path, units, stations)
+        stored = _as_stored(frame, units)
+        write_netcdf(stored, path, units, stations, season=season, leap_days=leap_days)
     else:
         write_table(_as_stored(frame, units), path)
 

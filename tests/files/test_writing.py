@@ -70,16 +70,18 @@ def test_netcdf_opens_in_xarray_with_dates_and_coordinates(tmp_path):
     write_simulation(frame, tmp_path / "s.nc", units="mm", stations=stations)
     with xarray.open_dataset(tmp_path / "s.nc") as dataset:
         day = dataset["pr"].sel(time="2002-05-01", station="A")
-        assert (float(day), float(day["lat"]), day.attrs["units"]) == (2, 38, "mm")
+        assert (float(day), float(day["lat"]), day.attrs["units"]) == (2, 38, "mm d-1")
     assert read_rainfall(tmp_path / "s.nc").stations.iloc[0].tolist()[:3] == ["Beja", 38, -7.9]
 
 
 @pytest.mark.parametrize("units", ["mm", None])
-@pytest.mark.parametrize("index", [NUMBERED, with_dates(DATES), DATES])
-def test_netcdf_passes_the_ioos_compliance_checker(tmp_path, units, index):
+@pytest.mark.parametrize("index", [NUMBERED, with_dates(DATES), with_dates(DATES[[0, 1, 0, 1]]), DATES])
+@pytest.mark.parametrize("is_located", [True, False])
+def test_netcdf_passes_the_ioos_compliance_checker(tmp_path, units, index, is_located):
     runner = pytest.importorskip("compliance_checker.runner")
     frame, path = pd.DataFrame(VALUES, index, IDS), tmp_path / "out.nc"
     stations = pd.DataFrame({"name": IDS, "lat": 38.0, "lon": -7.9, "elev": 10.0}, IDS)
+    stations = stations if is_located else None
     if index is DATES:
         write_filled(frame.fillna(1), frame.isna(), frame / 2, path, units=units, stations=stations)
     else:

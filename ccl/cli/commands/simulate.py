@@ -54,5 +54,13 @@ def run(args: argparse.Namespace) -> None:
         random_state=args.seed,
     )
     units = "mm" if model.capabilities.amounts else None
-    write_simulation(frame, args.output, units=units, stations=station_table(model))
+    recipe = ccl.Recipe.of(model)
+    write_simulation(
+        frame,
+        args.output,
+        units=units,
+        stations=station_table(model),
+        season=args.season or recipe.calendar,
+        leap_days=recipe.leap_days,
+    )
     print(f"{args.output}: {args.seasons:,} season(s), {len(frame):,} days, in {units or 'codes'}")

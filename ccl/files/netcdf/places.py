@@ -126,6 +126,10 @@ def _identifiers(arrays: Mapping[str, Any]) -> list[str]:
 def _coordinate(arrays: Mapping[str, Any], column: str) -> str | None:
     """Find a coordinate by its standard name, else by its units, else by its name."""
     numeric = {n: array for n, array in arrays.items() if array.dtype.kind in "iuf"}
+    mappings = {array.attrs.get("grid_mapping_name") for array in arrays.values()}
+    if column != "elev":
+        is_rotated = "rotated_latitude_longitude" in mappings
+        numeric = {n: v for n, v in numeric.items() if not _is_on_grid(v.attrs, is_rotated)}
     found = [n for n in numeric if numeric[n].attrs.get("standard_name") in _STANDARD_NAMES[column]]
     named = _named(numeric, vocabulary.COORDINATES[column])
     if column == "elev":
@@ -135,6 +139,14 @@ def _coordinate(arrays: Mapping[str, Any], column: str) -> str | None:
     # A single "height" is that of the instrument above the ground.
     found += [n for n in named if numeric[n].ndim or vocabulary.key(n) != "height"]
     return min(found, key=lambda n: "bnds" in n or "bounds" in n, default=None)
+
+
+def _is_on_grid(attributes: Mapping[str, Any], is_rotated: bool) -> bool:
+    """Return whether a coordinate is that of a rotated or projected grid, whatever its name."""
+    if name := attributes.get("standard_name"):
+        return str(name).startswith(("grid_", "projection_"))
+    units = str(attributes.get("units"))
+    return units in ("m", "km") or (is_rotated and units in ("degree", "degrees"))
 
 
 def _spatial_dims(dataset: Any) -> set[str]:

@@ -26,6 +26,7 @@ from .writing import CATEGORY, import_xarray
 FORMAT = "CF NetCDF"
 
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 _CUT = "cut out the part you need"
 
 
@@ -51,6 +52,10 @@ def read(source: Source, options: Options) -> Readings:
 
 def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readings:
     """Read one variable of an xarray Dataset; `stem` is the id of a single place."""
+    if any(_PACKING & set(variable.attrs) for variable in dataset.data_vars.values()):
+        dataset = import_xarray().decode_cf(dataset, decode_times=False, decode_timedelta=False)
+    if dataset.sizes.get("step") == 1 and "time" in dataset.dims:
+        dataset = dataset.isel(step=0)
     data, target = dataset[_variable(name, dataset, options)], options.target
     steps = read_steps(name, dataset, data)
     ragged = ragged_stations(name, dataset, data, steps.dims)
@@ -112,6 +117,8 @@ def _invalid(data: Any, stored: NDArray[Any]) -> NDArray[np.bool_]:
     """Return the values outside the valid range, or default fill values; xarray masks the rest."""
     factor, offset = data.encoding.get("scale_factor", 1), data.encoding.get("add_offset", 0)
     dtype = np.dtype(data.encoding.get("dtype", stored.dtype))
+    is_unsigned = dtype.kind == "i" and str(data.encoding.get("_Unsigned")).lower() == "true"
+    dtype = np.dtype(f"u{dtype.itemsize}") if is_unsigned else dtype
     slack = abs(factor) / 2 if dtype.kind in "iu" else 0
     invalid = np.zeros(stored.shape, dtype=bool)
     if dtype.kind == "f":
@@ -127,7 +134,9 @@ def _invalid(data: Any, stored: NDArray[Any]) -> NDArray[np.bool_]:
             # A bound is packed like the data if it has their kind of type.
             is_packed = (kind == "f") == (dtype.kind == "f")
             limit = float(np.ravel(bound)[0])
-            limit = limit * factor + offset if is_packed else limit
+            if is_packed:
+                limit = limit % 256**dtype.itemsize if is_unsigned else limit
+                limit, sign = limit * factor + offset, sign * np.sign(factor)
             invalid |= sign * (stored - limit) > slack + 1e-6 * abs(limit)
     return invalid
 

@@ -29,6 +29,7 @@ _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _TIME_OF_DAY = re.compile(
     r"(?:^|[t_ ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[+-][\d:]+)?$"
 )
+_OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _COMPACT = re.compile(r"([12]\d{3})(0\d|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)?(?:\d\d)?)?(?:\.0)?")
 _THREE_PARTS = re.compile(
@@ -212,6 +213,13 @@ def read_time_of_day(word: str) -> int:
     if rest:
         raise ValueError("is not a time of day; write it as HH:MM")
     return seconds
+
+
+def zone_offset(word: str) -> int:
+    """Return the seconds by which a time such as 09:00+02:00 is ahead of UTC, or else 0."""
+    if not (match := _OFFSET.search(word)):
+        return 0
+    return int(match[1] + "1") * (3600 * int(match[2]) + 60 * int(match[3] or 0))
 
 
 def as_date(time: int) -> str:

@@ -71,6 +71,11 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
         help="another word or number that means missing; may be repeated",
     )
     add("--trace", action="append", metavar="CODE", help="the same for a trace, which is read as 0")
+    add(
+        "--gaps",
+        choices=["dry", "missing"],
+        help="what blank or absent days are, in a table of wet days",
+    )
     add("--variable", metavar="NAME", help="the column, element or NetCDF variable of rainfall")
     add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over above each table")
     add(

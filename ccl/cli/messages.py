@@ -44,6 +44,7 @@ FLAGS = {
     "skip_rows": "--skip-rows",
     "columns": "--columns",
     "member": "--member",
+    "gaps": "--gaps",
     "X": "the record",
 }
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import pandas as pd
 
 from .._support.errors import warn
@@ -17,7 +15,7 @@ from .netcdf import reading as netcdf
 from .options import Options
 from .providers import bom, dwd, ecad, funceme, ghcn, gsod, hidroweb, knmi, meteofrance, noaa, silo
 from .readings import Readings
-from .stations import match_stations, stations_in_preamble
+from .stations import StationList, match_stations, stations_in_preamble
 from .tables.crosstabs import melt_crosstab
 from .tables.table import Table
 
@@ -26,17 +24,6 @@ RecordFields = tuple[pd.DataFrame, pd.DataFrame, bool, tuple[FileReport, ...]]
 
 # Tried in this order. GSOD comes before NOAA's other exports, whose columns it shares.
 _PROVIDERS = (ghcn, gsod, noaa, meteofrance, ecad, dwd, bom, silo, knmi, hidroweb, funceme)
-
-
-class StationList(NamedTuple):
-    """A table of stations, and the name of its file."""
-
-    name: str
-    stations: pd.DataFrame
-
-    def describes_none(self, ids: pd.Index) -> bool:
-        """Return whether the table says nothing about any of `ids`."""
-        return bool(match_stations(ids, [self.stations]).isna().to_numpy().all())
 
 
 def assemble(
@@ -89,6 +76,8 @@ def _check_options_were_used(parts: list[Readings], options: Options) -> None:
         raise ReadError(f"{first.name}: names its own days; leave out `season_length`")
     if options.variable and not formats & {generic.LONG, generic.ONE_STATION, netcdf.FORMAT}:
         raise ReadError(f"{first.name}: is a {first.format}; leave out `variable`")
+    if options.gaps == "dry" and not formats & {generic.WIDE, generic.LONG, generic.ONE_STATION}:
+        raise ReadError(f"{first.name}: is a {first.format}; leave out `gaps`")
     if options.member is not None and netcdf.FORMAT not in formats:
         raise ReadError(f"{first.name}: is not NetCDF; leave out `member`")
     if (options.columns or options.skip_rows) and formats == {netcdf.FORMAT}:

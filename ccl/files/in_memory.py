@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from .._support.atomic import PathLike
-from .assembling import RecordFields, StationList, assemble, check_daily, read_table
+from .assembling import RecordFields, assemble, check_daily, read_table
 from .netcdf.reading import read_dataset
 from .options import KEYWORDS, Options
-from .stations import read_stations, station_list
+from .stations import StationList, read_stations, station_list
 from .tables.frames import frame_table
 
 
@@ -23,6 +23,7 @@ def from_frame(
     """Return the fields of the record that `Rainfall.from_frame` makes."""
     if unknown := set(keywords) - (KEYWORDS - {"encoding", "skip_rows"}):
         raise TypeError(f"from_frame() got an unexpected keyword argument {min(unknown)!r}")
+    keywords["gaps"] = keywords.get("gaps") or "missing"  # That is what NaN means.
     # Millimetres are only the default: a unit in the headings or attributes overrides them.
     options = Options.of(units=None if units == "mm" else units, usual_unit="mm", **keywords)
     if hasattr(table, "to_dataset") and hasattr(table, "dims"):

@@ -35,6 +35,7 @@ class Options:
     skip_rows: int = 0
     columns: tuple[str, ...] = ()
     member: str | int | None = None
+    gaps: str | None = None
     usual_unit: str | None = None
     """The unit to assume where neither the file nor `units` gives one."""
     target: Variable = PRECIP
@@ -49,13 +50,15 @@ class Options:
     def __post_init__(self) -> None:
         if self.units is not None and not self.target.parse_unit(str(self.units)):
             raise ValueError(f"unknown units {self.units!r}; use {self.target.unit_choices}")
-        if self.codes and (self.units or self.sum_hours or self.trace):
-            problem = "category codes have no units, sums or traces"
+        if self.codes and (self.units or self.sum_hours or self.trace or self.gaps == "dry"):
+            problem = "category codes have no units, sums, traces or dry gaps"
             raise ValueError(f"{problem}; leave out one of the options")
         if both := set(self.missing) & set(self.trace):
             raise ValueError(f"{min(both)!r} cannot be both missing and a trace; choose one")
         if (rule := self.duplicates) not in DUPLICATE_RULES:
             raise ValueError(f"duplicates must be one of {DUPLICATE_RULES}, not {rule!r}")
+        if self.gaps not in (None, "dry", "missing"):
+            raise ValueError(f"gaps must be 'dry' or 'missing', not {self.gaps!r}")
         length = self.season_length
         if length is not None and not (isinstance(length, Integral) and length > 0):
             raise ValueError(f"the season length must be a positive whole number, not {length!r}")

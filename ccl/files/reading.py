@@ -9,15 +9,16 @@ from contextlib import suppress
 from .._support.atomic import PathLike
 from .._support.errors import warn
 from ..records.rainfall import Rainfall
-from .assembling import StationList, assemble, check_daily, read_table
+from .assembling import assemble, check_daily, read_table
 from .crop_models import dssat, swat
 from .errors import NotRainfallError, ReadError, ReadWarning
+from .generic.elements import without_other_sheets
 from .netcdf import reading as netcdf
 from .options import KEYWORDS, Markers, Options
 from .providers import ghcn, gsod, hidroweb
 from .readings import Readings
 from .source import Source, as_utf8, list_files, unpack
-from .stations import is_station_list, read_stations, station_list, table_in_text
+from .stations import StationList, is_station_list, read_stations, station_list, table_in_text
 from .tables.frames import is_parquet, parquet_table
 from .tables.splitting import is_workbook, workbook_tables
 from .tables.table import Table
@@ -50,6 +51,7 @@ def read_rainfall(
     skip_rows: int = 0,
     columns: str | Iterable[str] | None = None,
     member: str | int | None = None,
+    gaps: str | None = None,
 ) -> Rainfall:
     """Read daily rainfall, recognising each file's format from its content.
 
@@ -88,6 +90,8 @@ def read_rainfall(
         ``"year,month,day,rain,-,-"``. A dash leaves a column out.
     member : str or int, optional
         The member to read of an ensemble in NetCDF.
+    gaps : {"dry", "missing"}, optional
+        What blank or absent days are, in a table that has hardly any zeros.
 
     Returns
     -------
@@ -110,6 +114,7 @@ def read_rainfall(
                 contents += _read_source(source, options)
             except ValueError as error:
                 _skip_or_raise(error, source.bundled, source.stem)
+    contents = swat.without_other_weather(contents)
     parts = [part for part in contents if isinstance(part, Readings)]
     if not parts:
         where = next(iter(files), paths) if len(files) < 2 else f"any of {len(files)} files"
@@ -135,11 +140,16 @@ def _read_source(source: Source, options: Options) -> Iterator[Readings | Statio
         yield _read_any_table(parquet_table(source).renamed(options.columns), options)
     elif is_workbook(source):
         sheets = workbook_tables(source, options)
+        found: dict[str, Readings] = {}
         for sheet in sheets:
             try:
-                yield _read_any_table(sheet, options)
+                if isinstance(content := _read_any_table(sheet, options), Readings):
+                    found[sheet.sheet] = content
+                else:
+                    yield content
             except ValueError as error:
                 _skip_or_raise(error, len(sheets) > 1, sheet.sheet)
+        yield from without_other_sheets(found, options.target)
     else:
         yield _read_text(source, as_utf8(source, options.encoding), options)
 

@@ -51,6 +51,10 @@ class Readings:
     """Whether a time within a day marks the end of its step."""
     has_local_ids: bool = False
     """Whether the ids are unique only within the file, so that files are matched by coordinates."""
+    columns: list[int] = field(default_factory=list)
+    """The columns of the table that `values` came from."""
+    clock_changes: dict[int, int] = field(default_factory=dict)
+    """The seconds that a change of the clock adds to some days, by day since 1970."""
 
     @classmethod
     def from_long(
@@ -81,7 +85,7 @@ class Readings:
                 table = table.blank(rows, value)
         values = scale.read(table, [value])
         readings = cls(table.name, format, scale, times, ids, numbers[:, None], values, table.lines)
-        readings.discarded = discarded
+        readings.discarded, readings.columns = discarded, [value]
         return readings
 
     def report(self) -> FileReport:
@@ -120,7 +124,7 @@ def station_numbers(table: Table, column: int) -> tuple[list[str], NDArray[np.in
     positions: dict[str, int] = {}
 
     def position(word: str) -> int:
-        if word.lower() in ("", "nan", "n/a", "#n/a", "null"):
+        if word in ("nan", "NaN") or word.lower() in ("", "n/a", "#n/a", "null"):  # Nan is a town.
             raise ValueError("names no station; fill it in or remove the row")
         return positions.setdefault(word, len(positions))
 

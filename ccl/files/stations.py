@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,14 @@ from .options import DEFAULT_OPTIONS, Options
 from .readings import station_numbers
 from .source import Source, as_utf8, unpack
 from .tables.dates import date_columns
-from .tables.numbers import number_parser
+from .tables.numbers import holds_readings, number_parser, without_thousands
 from .tables.splitting import is_workbook, only_table, text_table
 from .tables.table import Table
+from .tables.values import MISSING_CODES
 
 COLUMNS = ("name", "lat", "lon", "elev")
 
 _RANGES = {"lat": (-90, 90), "lon": (-180, 360), "elev": (-500, 9000)}
-_UNKNOWN = (-999.0, -999.9, -9999.0)
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([+-]?){_PART}(?:[:\u00b0 ]+(?:{_PART}(?:[:' ]+(?:{_PART}\"?)?)?)?)? ?([NSEW]?)"
@@ -42,6 +42,17 @@ _DWD_LINE = re.compile(r" *(\d+) +(\d{8}) +\d{8} +(-?\d+) +([\d.]+) +([\d.]+) +(
 _DWD_FIELDS = ["id", "von_datum", "elev", "lat", "lon", "name"]
 _TOTAL = re.compile(r"(grand )?totals?:?|summe|sum|mean|average", re.IGNORECASE)
 _GHCN_FIELDS = {"id": (0, 11), "lat": (12, 20), "lon": (21, 30), "elev": (31, 37), "name": (41, 71)}
+
+
+class StationList(NamedTuple):
+    """A table of stations, and the name of its file."""
+
+    name: str
+    stations: pd.DataFrame
+
+    def describes_none(self, ids: pd.Index) -> bool:
+        """Return whether the table says nothing about any of `ids`."""
+        return bool(match_stations(ids, [self.stations]).isna().to_numpy().all())
 
 
 def read_stations(path: PathLike, *, encoding: str | None = None) -> pd.DataFrame:
@@ -95,7 +106,9 @@ def is_station_list(table: Table) -> bool:
         return False  # Days across the top.
     repeats = len(table.distinct(column)) < 0.5 * len(table)
     if not (dated := date_columns(table)):
-        return not (repeats and table.find(*vocabulary.CALENDAR) is not None)
+        others = [c for c, word in enumerate(table.keys) if word not in vocabulary.METADATA]
+        has_times = table.find(*vocabulary.CALENDAR) is not None
+        return not (repeats and (has_times or any(holds_readings(table, c) for c in others)))
     is_named = table.keys[dated[0]] in (*vocabulary.DATE, *vocabulary.CALENDAR)
     has_readings = any(v.headings.fullmatch(key) for v in VARIABLES.values() for key in table.keys)
     return not (is_named or repeats or has_readings)
@@ -152,11 +165,13 @@ def match_stations(ids: pd.Index, tables: Iterable[pd.DataFrame]) -> pd.DataFram
     for table in tables:
         # A spreadsheet drops leading zeros, so an id that matches nothing is tried without them.
         spare = table[~table.index.isin(ids)]
+        by_name = spare[spare["name"].isin(ids) & ~spare["name"].duplicated(keep=False)]
         spare = spare.set_axis(spare.index.map(vocabulary.normalise_id))
         spare = spare[~spare.index.duplicated(keep=False)]
         found.append(table[table.index.isin(ids)])
         if len(spare):
             found.append(spare.reindex(ids.map(vocabulary.normalise_id)).set_axis(ids))
+            found.append(by_name.set_axis(pd.Index(by_name["name"])))
     columns = {}
     for name in COLUMNS:
         known = pd.concat([table[name] for table in found]).dropna()
@@ -169,10 +184,18 @@ def _stations_by_row(table: Table, id_column: int) -> pd.DataFrame:
     columns = {}
     if (column := table.find(*vocabulary.NAME)) is not None:
         columns["name"] = table.convert(column, lambda word: word or np.nan, object)
-    for name, headings in vocabulary.COORDINATES.items():
-        if (column := table.find(*headings)) is not None:
-            parse = partial(_coordinate, name, number_parser(table, column))
-            columns[name] = _apply_heading(table.header[column], table.convert(column, parse))
+    found = {name: table.find(*headings) for name, headings in vocabulary.COORDINATES.items()}
+    angles = [column for column in (found["lat"], found["lon"]) if column is not None]
+    for name, column in found.items():
+        if column is not None:
+            number = number_parser(table, column)
+            if name == "elev" and angles:
+                number = without_thousands(table, column, angles, number)
+            values = table.convert(column, partial(_coordinate, name, number))
+            columns[name] = _apply_heading(table.header[column], values)
+    if "lat" in columns and "lon" in columns:
+        is_code = np.isnan(columns["lat"]) & np.isin(columns["lon"], MISSING_CODES)
+        columns["lon"] = np.where(is_code, np.nan, columns["lon"])
     return station_frame((ids[number] for number in numbers), columns)
 
 
@@ -191,7 +214,7 @@ def _coordinate(name: str, parse: Callable[[str], float], word: str) -> float:
     else:
         value = math.nan if word.lower() == "unknown" else parse(word)
     low, high = _RANGES[name]
-    if value in _UNKNOWN:
+    if value in MISSING_CODES and (name != "lon" or value < low):  # 99 W is in Mexico.
         return math.nan
     if value < low or value > high:
         unit = "metres" if name == "elev" else "degrees"

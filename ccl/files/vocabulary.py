@@ -10,22 +10,26 @@ from ..records.variables import Variable
 # Column names, as `key` spells them, each in order of preference.
 DATE = (
     *("date", "dates", "datum", "fecha", "data", "yyyymmdd", "aaaammjj", "messdatum", "obsdate"),
-    *("observationdate", "datetime", "timestamp", "time", "validtime"),
+    *("observationdate", "datetime", "timestamp", "time", "validtime", "aaaammjjhh"),
+    *("aaaammjjhhmn", "tanggal", "representativtdygn", "\ub0a0\uc9dc", "\uc77c\uc2dc"),
 )
 YEAR = ("year", "yr", "yyyy", "jahr", "annee", "ano", "anno", "anos", "anio", "jaar", "aaaa")
 MONTH = ("month", "mon", "mo", "monat", "mois", "mes", "mese", "meses", "mnth", "mth", "maand")
 DAY = ("day", "dy", "dd", "tag", "jour", "dia", "giorno", "days", "dias", "jours", "dag", "jj")
 DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday", "julian", "diajuliano")
-HOUR = ("hour", "time", "heure", "hora", "stunde", "hh", "hr")
+HOUR = ("hour", "time", "heure", "hora", "stunde", "hh", "hr", "hhmm", "tid", "uhrzeit")
 PARTS_OF_DATE = ("date", "month", "day", "season", "week", "weekday", *DAY_OF_YEAR)
 CALENDAR = (*YEAR, *MONTH, *DAY, *PARTS_OF_DATE)
 ID = (
     *("stationid", "stationsid", "staid", "stationnumber", "stationno", "stationcode", "station"),
     *("siteid", "site", "gaugeid", "gauge", "stn", "id", "estacion", "estacao", "stazione"),
     *("numposte", "poste", "posto", "postos", "estacaocodigo", "locationid", "egghid"),
-    *("codigoestacion", "codigoestacao", "stationlocation", "stationabbr"),
+    *("codigoestacion", "codigoestacao", "stationlocation", "stationabbr", "\uc9c0\uc810"),
 )
-NAME = ("name", "stationname", "staname", "stationsname", "sitename", "location", "nomusuel")
+NAME = (
+    *("name", "stationname", "staname", "stationsname", "sitename", "location", "nomusuel"),
+    *("stnname", "\uc9c0\uc810\uba85"),
+)
 COORDINATES = {
     "lat": ("lat", "latitude", "latdeg", "geogrbreite", "geobreite", "latitud"),
     "lon": ("lon", "longitude", "long", "lng", "londeg", "geogrlaenge", "geolaenge", "longitud"),
@@ -44,7 +48,7 @@ SUMMARY = re.compile(
     r"|moyenne|media|mittel|max(imum|ima)?|min(imum|ima)?|annual|anual|(rain|rainy|wet)days)"
 )
 
-VALUE = ("valeur", "valor", "valore", "wert", "waarde", "verdi", "obsvalue", "datavalue")
+VALUE = ("valeur", "valor", "valore", "wert", "waarde", "verdi", "obsvalue", "datavalue", "obs")
 # With one of these, as in "rain days", a heading is not of the variable that it mentions.
 QUALIFIER = re.compile(
     r"hours|days|duration|prob(ability)?|flags?|qc|quality|status|source|type|attributes|cover"
@@ -63,7 +67,7 @@ WEATHER = re.compile(
 PERHAPS_WEATHER = re.compile(
     r"t[xnmgd]?|tm[xnkp]|t[xn]k|tas|rh(max|min)?|hr|ur|u[mnxg]|ff[mx]?|fg|w[sd]|ps|m?slp|vpd?|pet"
     r"|etp?|ev|q|sd|ssh?|sun|rad|inst|glot|swe|dayl|flow|debit|caudal|vento?|viento|neige|nieve"
-    r"|neve|schnee"
+    r"|neve|schnee|sol|soleil|sonne|vind|velocidade?|nubosidad|nebulosidade?|heliofania"
 )
 WEATHER_UNIT = re.compile(
     r"(deg(rees?)?|[\u00b0\u00bao]) ?[cf]|celsius|fahrenheit|kelvin|%|[hk]pa|m/s|km/h|knots"
@@ -101,12 +105,14 @@ _MONTH_OF = {
 } | {"jui": 0}  # June or July
 
 BRACKETED = re.compile(r"\s*[(\[]([^(\[]*)[)\]]$")
+# The first half of a heading in two languages, as in Hong Kong.
+_TRANSLATED = re.compile(r"^[\u3000-\ud7ff]+ ?/ ?(?=[a-z])")
 
 
 def key(name: str) -> str:
     """Reduce a column name to lower-case letters and digits, without a bracketed remark."""
-    plain = BRACKETED.sub("", unicodedata.normalize("NFKD", name[:200])).casefold()
-    return "".join(filter(str.isalnum, plain))
+    plain = unaccented(BRACKETED.sub("", unicodedata.normalize("NFKD", name[:200])))
+    return "".join(filter(str.isalnum, _TRANSLATED.sub("", plain)))
 
 
 def unaccented(text: str) -> str:
@@ -114,7 +120,8 @@ def unaccented(text: str) -> str:
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text).casefold()
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return unicodedata.normalize("NFC", plain)  # Korean syllables had come apart too.
 
 
 def words_of(name: str) -> list[str]:

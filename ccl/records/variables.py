@@ -68,8 +68,8 @@ _DAILY = r"(/d|/day|d-1|day-1|perday|/24h)?"
 _RAIN = (
     r"rain(fall)?|precip(itation|itacion|itacao|itazion[ei])?(e?s)?|prcp|prec|prectot(corr)?"
     r"|niederschlag(s?(hoe?he|menge|summe))?|pluies?|pluviometri[ea]|lluvia|chuva|pioggia"
-    r"|neerslag|nedb[o\u00f8]r|nederbord|curahhujan|\u043e\u0441\u0430\u0434\u043a\u0438"
-    r"|\u964d[\u6c34\u96e8]\u91cf|r(re|ka)150[dh]0"
+    r"|neerslag|nedb[o\u00f8]r|nederbord(smangd)?|curahhujan|\u043e\u0441\u0430\u0434\u043a\u0438"
+    r"|\u964d[\u6c34\u96e8]\u91cf|\uc77c?\uac15\uc218\ub7c9|r(re|ka)150[dh]0"
 )
 
 PRECIP = Variable(

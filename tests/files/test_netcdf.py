@@ -272,3 +272,82 @@ def test_a_data_array_is_read_like_a_file(use_cftime):
     assert (rain.amounts.iloc[0, 0], *rain.stations.iloc[0, 1:3]) == (10, 5, 7)
     with pytest.raises(ValueError, match="'K' is not known"):
         Rainfall.from_frame(array.assign_attrs(units="K"))
+
+
+def time_of(kind, values):
+    return hours(values, standard_name=kind)
+
+
+ALIKE = {
+    "bounds": {"pr": mm([1.0, 400]), **bounded([0, 24], [24, 48])},
+    "no leap days": {
+        "pr": mm([1.0, 400]),
+        **bounded([0, 24], [24, 48]),
+        "time": hours([24, 48], bounds="b", calendar="noleap"),
+    },
+    "zone": {
+        "pr": mm([1.0, 400]),
+        "time": hours([0, 24], units="hours since 2001-01-13 00:00:00 +10:00"),
+    },
+    "unsigned": {
+        "pr": mm(
+            np.uint16([100, 40000]).view(np.int16),
+            _Unsigned="true",
+            scale_factor=0.01,
+            valid_range=np.uint16([0, 60000]).view(np.int16),
+        ),
+        "time": hours([0, 24]),
+    },
+    "negative scale": {
+        "pr": mm(np.int16([-2, -800]), scale_factor=-0.5, valid_range=np.int16([-900, 0])),
+        "time": hours([0, 24]),
+    },
+    "valid time": {
+        "pr": mm([1.0, 400]),
+        "time": time_of("forecast_reference_time", [-48, -24]),
+        "valid": time_of("time", [0, 24]),
+    },
+    "lead time": {
+        "pr": mm([1.0, 400]),
+        "time": time_of("forecast_reference_time", [-48, -24]),
+        "lead": ("", 2, {"standard_name": "forecast_period", "units": "days"}),
+    },
+}
+
+
+@pytest.mark.parametrize("form", ALIKE)
+@pytest.mark.parametrize("opening", [{}, {"decode_cf": False}, {"decode_coords": "all"}])
+def test_a_dataset_gives_what_its_file_gives(raw, form, opening):
+    path = raw(**ALIKE[form])
+    dataset = pytest.importorskip("xarray").load_dataset(path, **opening)
+    for rain in (read_rainfall(path), Rainfall.from_frame(dataset)):
+        assert_record(rain, "2001-01-13", {"rain": [1, 400]})
+
+
+def test_an_array_cut_from_its_bounds_says_so(raw):
+    dataset = pytest.importorskip("xarray").load_dataset(raw(**ALIKE["bounds"]))
+    with pytest.warns(UserWarning, match="lacks its time bounds"):
+        Rainfall.from_frame(dataset["pr"])
+
+
+def test_a_360_day_calendar_is_refused_in_any_month(raw):
+    with pytest.raises(ValueError, match="calendar 360_day"):
+        read_rainfall(raw(pr=mm([1.0, 2]), time=hours([0, 24], calendar="360_day")))
+
+
+@pytest.mark.parametrize("sum_hours", [False, True])
+def test_era5_with_hours_left_out_is_refused(raw, sum_hours):
+    path = raw(tp=mm([1.0, 0, 2, 0] * 2, GRIB_stepType="accum"), time=hours(range(6, 54, 6)))
+    with pytest.raises(ValueError, match="download every hour"):
+        read_rainfall(path, sum_hours=sum_hours)
+
+
+def test_a_rotated_latitude_is_not_a_latitude(raw):
+    grid = {
+        name: (name, [3.0], {"standard_name": f"grid_{full}", "units": "degrees"})
+        for name, full in [("lat", "latitude"), ("lon", "longitude")]
+    }
+    variables = {"pr": mm([[[1.0]]], "time lat lon"), "time": hours([0]), **grid}
+    assert read_rainfall(raw(**variables)).stations["lat"].isna().all()
+    true = ("lat lon", [[52.0]], {"units": "degrees_north"})
+    assert read_rainfall(raw(**variables, y=true)).stations["lat"].tolist() == [52]

@@ -75,7 +75,9 @@ def test_netcdf_opens_in_xarray_with_dates_and_coordinates(tmp_path):
 
 
 @pytest.mark.parametrize("units", ["mm", None])
-@pytest.mark.parametrize("index", [NUMBERED, with_dates(DATES), with_dates(DATES[[0, 1, 0, 1]]), DATES])
+@pytest.mark.parametrize(
+    "index", [NUMBERED, with_dates(DATES), with_dates(DATES[[0, 1, 0, 1]]), DATES]
+)
 @pytest.mark.parametrize("is_located", [True, False])
 def test_netcdf_passes_the_ioos_compliance_checker(tmp_path, units, index, is_located):
     runner = pytest.importorskip("compliance_checker.runner")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
+from ..._support.errors import warn
 from ..errors import LineError, NotRainfallError
 from ..options import Options
 from ..readings import Readings, at_provider, row_times
@@ -14,7 +16,8 @@ from ..tables.table import Row, Table
 from ..tables.values import Scale
 
 _HEADER = re.compile(rb"(?mi)^ *@ *DATE[ \t]")
-_DATE = re.compile(r"(\d\d|\d{4})(\d{3})")
+_DATE = re.compile(r"(\d\d|\d{4})(\d{3})[A-Za-z]?")
+_LAST_SHORT_YEAR = 2035  # as in DSSAT 4.8
 _SITE = ["insi", "lat", "long", "elev"]
 
 
@@ -31,7 +34,7 @@ def read_text(source: Source, text: bytes, options: Options) -> Readings:
     if not days:
         raise NotRainfallError(f"{source.name}: has a header but no rows")
     sites = [(line, [row.get(n, "") for n in _SITE]) for line, row in records if "insi" in row]
-    table = Table.from_rows(source.name, ["year", "doy", column], days)
+    table = Table.from_rows(source.name, ["year", "doy", column], _in_full(source.name, days))
     scale, id_ = Scale.choose(source.name, options, unit), sites[0][1][0] if sites else ""
     times = row_times(table, options)
     readings = Readings.from_long(table, "DSSAT weather", scale, times, id_ or source.stem, 2)
@@ -50,12 +53,26 @@ def _records(text: bytes) -> Iterator[tuple[int, dict[str, str]]]:
             ends = {word[0].lower(): word.end() for word in re.finditer(r"[^@\s]+", line)}
         elif line.strip() and line.lstrip()[0] not in "!*$#":
             cells = line.partition("!")[0].split()
-            if len(cells) != len(ends) and "\t" not in line:
-                stops = list(ends.values())
-                spans = zip([-1, *stops], stops, strict=False)
-                # The character between two cells may be a letter that flags the first.
-                cells = [line[start + 1 : stop].strip() for start, stop in spans]
+            stops = list(ends.values())
+            # The character between two cells may be a letter that flags the first.
+            fixed = [line[start + 1 : stop].strip() for start, stop in pairwise([-1, *stops])]
+            is_cut = any(line[stop : stop + 1] in tuple("0123456789.-") for stop in stops)
+            fits = not (is_cut or any(" " in cell for cell in fixed))
+            if (fits or len(cells) < len(ends)) and "\t" not in line:
+                cells = fixed
             yield number, dict.fromkeys(ends, "") | dict(zip(ends, cells, strict=False))
+
+
+def _in_full(name: str, days: list[Row]) -> list[Row]:
+    """Give years of two digits their century, so that they run on and end by DSSAT's last."""
+    short = sorted({int(cells[0]) for _, cells in days if len(cells[0]) == 2})
+    if not short:
+        return days
+    end, _ = max(pairwise([*short, short[0] + 100]), key=lambda pair: pair[1] - pair[0])
+    last = _LAST_SHORT_YEAR - (_LAST_SHORT_YEAR - end) % 100
+    full = {f"{year:02}": str(last - (last - year) % 100) for year in short}
+    warn(f"{name}: has two-digit years, read as ending in {last}; if that is wrong, write YYYYDDD")
+    return [(line, [full.get(year, year), *rest]) for line, (year, *rest) in days]
 
 
 def _day(name: str, line: int, cells: dict[str, str], column: str) -> Row:

@@ -4,25 +4,31 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from ..._support.errors import warn
 from ..errors import LineError, NotRainfallError
 from ..generic.elements import refuse_if_named_as_weather
 from ..options import Options
 from ..readings import Readings, at_provider, row_times
 from ..source import Source
-from ..stations import stations_in_preamble
+from ..stations import StationList, stations_in_preamble
 from ..tables.dates import SECONDS_PER_DAY, read_times
+from ..tables.numbers import plain_number
 from ..tables.table import Table
 from ..tables.values import Scale
 
 _PLUS = re.compile(rb"(?mi)^ *nbyr\s+tstep\s+lat\s+lon\w*\s+elev\w* *\n")
-_COLUMN = re.compile(rb"\s*(?:1[89]|20)\d{6} *\n( *-?\d{1,4}(\.\d*)? *\n){3}")
+_COLUMN = re.compile(rb"\s*(?:1[89]|20)\d{6} *\n( *-?\d{1,4}(\.\d*(, ?-?\d+\.\d*)?)? *\n){3}")
 # The other elements come in files of the same layout.
 _OTHERS = re.compile(
-    r"\.(tmp|tem|slr|hmd|wnd|pet)\b|\b(temperature|solar|humidity|wind)\b", re.IGNORECASE
+    r"(?<![a-z])(tmp|tem|slr|hmd|wnd|pet|rh|temperature|solar|humidity|wind)(?![a-z])",
+    re.IGNORECASE,
 )
+_FORMAT = "SWAT weather"
+_HIGHEST_CODE = -97.0  # SWAT+ generates the weather of any day up to this.
 
 
 def recognises_text(text: bytes) -> bool:
@@ -31,11 +37,15 @@ def recognises_text(text: bytes) -> bool:
 
 
 def read_text(source: Source, text: bytes, options: Options) -> Readings:
-    """Read millimetres, with -99 for missing."""
+    """Read millimetres, with -97 or less for missing."""
     (suffix,), unit = at_provider("SWAT", source.name, options)
     heading = _PLUS.search(text[:2000])
     title = text[: heading.start()].decode() if heading else ""
-    if _OTHERS.search(source.name[-4:]) or (_OTHERS.search(title) and suffix not in title.lower()):
+    # The extension outranks the title and the name, which may be those of Wind River.
+    extension = Path(source.name.lower().removesuffix(".gz")).suffix[1:]
+    is_named = extension == suffix or (suffix in title.lower() and not _OTHERS.match(extension))
+    has_pairs = not heading and b"," in text[:200]
+    if has_pairs or (not is_named and _OTHERS.search(f"{extension} {title}")):
         raise NotRainfallError(f"{source.name}: is a SWAT file of other weather than rain")
     lines = enumerate(text.decode().split("\n"), 1)
     rows = [row for row in ((n, line.split()) for n, line in lines) if row[1]]
@@ -45,19 +55,37 @@ def read_text(source: Source, text: bytes, options: Options) -> Readings:
     if heading and (not days or len(above[1][1]) != 5 or above[1][1][1].strip("0.")):
         raise NotRainfallError(f"{source.name}: is not a SWAT+ file of days, whose tstep is 0")
     for line, cells in days:
+        if heading and is_named:
+            del cells[len(header) :]  # SWAT+ reads no further.
         if len(cells) != len(header):
             problem = f"has {len(cells)} cells where SWAT's rain has {len(header)}; correct it"
             raise LineError(source.name, line, problem)
 
     table = replace(Table.from_rows(source.name, header, days), stem=source.stem)
-    refuse_if_named_as_weather(table, [len(header) - 1], options.target)
+    if not is_named:
+        refuse_if_named_as_weather(table, [len(header) - 1], options.target)
     if heading:
         times = row_times(table, options)
         table = replace(table, site=Table.from_rows(source.name, above[0][1], above[1:]))
     else:
         start = read_times(Table.from_rows(source.name, ["date"], above), [0], None)
         times = start + SECONDS_PER_DAY * np.arange(len(table))
-    scale = Scale.choose(source.name, options, usual=unit)
-    readings = Readings.from_long(table, "SWAT weather", scale, times, source.stem, len(header) - 1)
+    codes = tuple(word for word in table.words if plain_number(word) <= _HIGHEST_CODE)
+    scale = Scale.choose(source.name, options, usual=unit).with_markers(missing=codes)
+    readings = Readings.from_long(table, _FORMAT, scale, times, source.stem, len(header) - 1)
     readings.stations = stations_in_preamble(table, readings.ids)
     return readings
+
+
+def without_other_weather(contents: list[Readings | StationList]) -> list[Readings | StationList]:
+    """Leave out the single columns that an index such as wnd.txt lists, and those indexes."""
+    series = [p for p in contents if isinstance(p, Readings) and p.format == _FORMAT]
+    lists = [listed for listed in contents if series and isinstance(listed, StationList)]
+    skipped: list[Readings | StationList] = []
+    for index in lists:
+        stem = Path(index.name).stem
+        if _OTHERS.search(stem) and not re.search("pcp|prec|rain", stem, re.IGNORECASE):
+            paths = {Path(index.name).parent / str(name) for name in index.stations["name"]}
+            skipped += [index, *(p for p in series if Path(p.name).with_suffix("") in paths)]
+            warn(f"skipped {index.name} and the files that it lists: other weather than rain")
+    return [part for part in contents if not any(part is other for other in skipped)]

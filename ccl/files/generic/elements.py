@@ -14,6 +14,7 @@ from ...records.variables import VARIABLES, Variable
 from .. import vocabulary
 from ..errors import NotRainfallError, ReadError, quoted
 from ..options import Options
+from ..readings import Readings
 from ..tables.numbers import plain_number
 from ..tables.table import Table
 from ..vocabulary import is_name_of, key
@@ -60,10 +61,13 @@ def target_columns(table: Table, options: Options, columns: list[int], no_ids: b
     if not no_ids:
         return named
     short = [column for column in columns if keys[column] in target.short_names]
+    # "code" is ccl's own heading for categories. Elsewhere it is an element's or a station's.
+    if len(columns) > 1 and not table.has("filled", "probability"):
+        short = [column for column in short if keys[column] != "code"]
     plain = [column for column in named if keys[column] not in ("value", "amount")]
     return (
         plain
-        or named + [column for column in short if keys[column] != "code" or not named]
+        or named + short
         or [column for column in columns if keys[column] in target.rare_names]
         or [column for column in columns if _mentions(target, table.header[column])]
         or [column for column in columns if keys[column] in vocabulary.VALUE]
@@ -138,6 +142,28 @@ def refuse_if_named_as_weather(table: Table, columns: list[int], target: Variabl
             f"{table.name}: {quoted(name)} names other weather than {target.heading}; "
             f"rename it if it is {target.heading}"
         )
+
+
+def without_other_sheets(sheets: dict[str, Readings], target: Variable) -> list[Readings]:
+    """Where a sheet is named after the variable, skip those that are evidently of other weather."""
+
+    def share_dry(part: Readings) -> float:
+        return int(np.sum(part.values <= 0.1)) / max(1, int(np.sum(part.values >= 0)))
+
+    named = [name for name in sheets if _mentions(target, name) or is_name_of(target, name)]
+    kept = []
+    for name, part in sheets.items():
+        has_word = any(map(vocabulary.PERHAPS_WEATHER.fullmatch, vocabulary.words_of(name)))
+        if named and name not in named:
+            is_wetter = target.has_dry_days and share_dry(part) < share_dry(sheets[named[0]]) / 4
+            if has_word or is_wetter or _may_be_other(target, name):
+                warn(
+                    f"skipped {part.name}: beside the sheet {quoted(named[0])}, it seems to be of "
+                    f"other weather; put {target.heading!r} in its name if it is not"
+                )
+                continue
+        kept.append(part)
+    return kept
 
 
 def numbers_in(table: Table, column: int) -> NDArray[np.float64]:

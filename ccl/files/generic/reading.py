@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,28 +13,58 @@ from ..._support.errors import warn
 from ...records.report import FILLED
 from ...records.variables import Variable
 from .. import vocabulary
-from ..errors import NotRainfallError, ReadError, ReadWarning, quoted
+from ..errors import LineError, NotRainfallError, ReadError, ReadWarning, quoted
 from ..options import Options
 from ..readings import SEASON_STRIDE, Readings
 from ..stations import stations_in_columns
-from ..tables.dates import Times, as_date, date_columns, read_time_of_day, read_times
-from ..tables.numbers import looks_like_number, read_whole
+from ..tables.dates import (
+    Times,
+    as_date,
+    clock_changes,
+    date_columns,
+    false_days,
+    read_time_of_day,
+    read_times,
+)
+from ..tables.numbers import holds_readings, looks_like_number, read_whole
 from ..tables.table import Table
 from . import elements
+from .gaps import settle_gaps
 from .scales import scale_by_row, scale_of
 
 WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one station", "bare matrix"
 
+_Days = tuple[Times, bool, set[int]]
+
 
 def read(table: Table, options: Options) -> Readings:
     """Read a table by the names of its columns."""
-    target = options.target
     table, other_elements = elements.target_rows(_with_coordinate_ids(table), options)
     if other_elements is not None and table.find(vocabulary.key(options.variable or "?")) is None:
         options = replace(options, variable=None)  # It selected rows, and names no column.
-    if not (days := _days(table, options)):
+    try:
+        days = _days(table, options)
+    except LineError as error:
+        # Days that do not exist are passed over if they have no readings.
+        when = date_columns(table)
+        if not when or not 0 < (padding := false_days(table, when)).sum() < len(table):
+            raise
+        real = table.select(~padding)
+        readings = _read_days(real, options, _days(real, options))
+        if not np.isnan(readings.scale.read(table.select(padding), readings.columns)).all():
+            raise error
+    else:
+        readings = _read_days(table, options, days)
+    if other_elements:
+        readings.notes.append(f"elements not read: {other_elements}")
+    return readings
+
+
+def _read_days(table: Table, options: Options, days: _Days | None) -> Readings:
+    if days is None:
         return _read_matrix(table, options)
-    times, dated, used = days
+    (times, dated, used), target = days, options.target
+    times, changes = clock_changes(table, min(used), times)
     columns = [column for column in range(len(table.header)) if column not in used]
     if 0 in columns and _is_row_number(table, times):
         columns.remove(0)
@@ -45,19 +76,17 @@ def read(table: Table, options: Options) -> Readings:
         readings = _read_columns(table, options, times, columns)
     else:
         readings = _read_long(table, options, times, station, columns)
-    if other_elements:
-        readings.notes.append(f"elements not read: {other_elements}")
-    readings.dated = dated
+    readings.dated, readings.clock_changes = dated, changes
     if not dated:
         _warn_if_digits(readings, options)
     limit = target.highest_minimum
     if readings.scale.unit and len(table) >= 30 and np.fmin.reduce(readings.values, None) > limit:
         problem = f"every value exceeds {limit:g} {target.unit}"
         raise NotRainfallError(f"{table.name}: {problem}, so it is not daily {target.heading}")
-    return readings
+    return settle_gaps(readings, table, options)
 
 
-def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None:
+def _days(table: Table, options: Options) -> _Days | None:
     """Return the rows' times, whether they are dates, and the columns that describe them."""
     columns = date_columns(table) if any(table.header) or not options.season_length else []
     numbered = [table.column("season"), table.column("day")] if table.has("season", "day") else []
@@ -81,7 +110,7 @@ def _days(table: Table, options: Options) -> tuple[Times, bool, set[int]] | None
 def _is_gauge(table: Table, column: int) -> bool:
     """Return whether a column named like a part of the date, as Julian is, holds rain."""
     if table.keys[column] in ("season", "week", "weekday", "jday", "julianday"):
-        return False
+        return holds_readings(table, column)
     has_fractions = any(re.fullmatch(r"\d*[.,]0*[1-9]\d*", w) for w in table.distinct(column))
     return has_fractions or (len(table) > 10 and elements.looks_like_rain(table, column))
 
@@ -89,14 +118,15 @@ def _is_gauge(table: Table, column: int) -> bool:
 def _time_of_day(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
     """Return the columns that give the time of day, and its seconds."""
     hour = table.find(*vocabulary.HOUR)
-    if hour is None or hour in dated:
+    if hour is None or hour in dated or holds_readings(table, hour):
         return [], 0
     # HR is also humidity, or a station; it is an hour only after the parts of a date.
     if len(table.keys[hour]) == 2:
         follows_date = len(dated) > 1 and hour == max(dated) + 1
         if not (follows_date and all(w.isdigit() and int(w) <= 24 for w in table.distinct(hour))):
             return [], 0
-    seconds = table.convert(hour, read_time_of_day, np.int64)
+    has_minutes = any(re.match(r"\d{3}", word) for word in table.distinct(hour))
+    seconds = table.convert(hour, partial(read_time_of_day, has_minutes=has_minutes), np.int64)
     if table.keys[hour] != "time" and (minute := table.find("minute")) is not None:
         return [hour, minute], seconds + 60 * table.convert(minute, read_whole, np.int64)
     return [hour], seconds
@@ -123,12 +153,16 @@ def _is_text(table: Table, column: int) -> bool:
 def _station_column(table: Table, times: Times, columns: list[int], first: int) -> int | None:
     """Return the column of ids: by its name, or as the one that tells a date's rows apart."""
     named = table.find(*vocabulary.ID, *vocabulary.NAME)
-    if len(columns) < 2 or named in columns:
-        return named if len(columns) > 1 else None
+    if len(columns) < 2:
+        return None
+    if named in columns and not (
+        len(np.unique(times)) == len(table) and holds_readings(table, named)
+    ):
+        return named
     if not any(table.header):
         return columns[0] if columns[0] < first and len(table.distinct(0)) < len(table) else None
     if len(np.unique(times)) == len(table):
-        return None
+        return next((column for column in columns[:2] if _is_station_number(table, column)), None)
     for column in columns[:8]:
         words = table.distinct(column)
         # Short numbers and times of day would be hours.
@@ -138,6 +172,13 @@ def _station_column(table: Table, times: Times, columns: list[int], first: int) 
             if len(pairs) > 0.99 * len(table):
                 return column
     return None
+
+
+def _is_station_number(table: Table, column: int) -> bool:
+    """Return whether every row has one number, which can be neither rain nor a code for a gap."""
+    word = table.cell(0, column)
+    is_id = re.fullmatch(r"\d{3,}", word) and len(set(word)) > 1
+    return bool(is_id) and len(table) > 7 and len(table.distinct(column)) == 1
 
 
 def _with_coordinate_ids(table: Table) -> Table:
@@ -264,7 +305,10 @@ def _read_wide(
         if count > 1:
             raise ValueError(f"{table.name}: {count} columns are named {quoted(id_)}; rename them")
     values = scale.read(table, columns)
-    return Readings(table.name, format, scale, times, ids, np.arange(len(ids)), values, table.lines)
+    station = np.arange(len(ids))
+    return Readings(
+        table.name, format, scale, times, ids, station, values, table.lines, columns=columns
+    )
 
 
 def _read_matrix(table: Table, options: Options) -> Readings:

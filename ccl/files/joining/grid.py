@@ -13,7 +13,7 @@ from ..._support.types import Floats
 from ...records.millimetres import DECIMALS
 from ..errors import ReadError, quoted
 from ..readings import Readings
-from ..tables.dates import Times
+from ..tables.dates import SECONDS_PER_DAY, Times
 
 
 def all_times(parts: Sequence[Readings]) -> Times:
@@ -57,10 +57,13 @@ def to_grid(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -
             same_cell[np.argmax(np.abs(values[same_cell] - values[same_cell[0]]))],
         )
         (part, row), (other_part, other_row) = (_origin(parts, present, at) for at in (one, other))
+        remedy = "choose with `duplicates` first, last or missing"
+        if part.dated and 0 < part.times[row] % SECONDS_PER_DAY <= 3 * 3600:
+            remedy = f"if the clock was put back, write each time's zone, as +01:00; else {remedy}"
         raise ReadError(
             f"{other_part.place(other_row)}: station {quoted(ids[cells[one] % len(ids)])} has "
             f"{values[other]:g} on {part.when(row)}, but {values[one]:g} in {part.place(row)}; "
-            "choose with `duplicates` first, last or missing"
+            + remedy
         )
     if len(clashes):
         clashes = clashes[::-1] if rule == "last" else clashes

@@ -17,7 +17,7 @@ from ..readings import SEASON_STRIDE, Readings
 from ..tables.dates import SECONDS_PER_DAY, Times
 from ..vocabulary import normalise_id
 from .grid import all_times, locate, to_grid
-from .hours import by_day, normalise_steps
+from .hours import by_day, normalise_steps, with_hours_added
 
 _YEAR = 366 * SECONDS_PER_DAY
 _LONGEST_GAP_YEARS = 150
@@ -40,7 +40,7 @@ def merge(parts: Sequence[Readings], options: Options) -> pd.DataFrame:
     _warn_of_similar_ids(ids)
     if first.dated:
         _check_span(parts, all_times(parts))
-        parts = normalise_steps(parts, options)
+        parts = with_hours_added(normalise_steps(parts, options), ids, options)
     times = all_times(parts)
     grid = to_grid(parts, times, ids, options.duplicates)
     index: pd.Index

@@ -93,7 +93,7 @@ def _lead_time(name: str, dataset: Any) -> int:
             if len(leads := np.unique(period)) > 1:
                 raise ValueError(f"{name}: has several values of {label}; make them one time axis")
             unit = None if leads.dtype.kind == "m" else period.attrs.get("units", "hours")
-            return round(pd.to_timedelta(leads[0], unit).total_seconds())
+            return int(pd.to_timedelta(leads[0], unit).total_seconds())
     return 0
 
 

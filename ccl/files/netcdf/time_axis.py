@@ -38,7 +38,7 @@ def time_variables(
     is_nominal = "season" in variables and not (has_dates and dates.is_unique)
     is_real = bool(is_leap_day(dates).any()) if is_nominal else not lacks_leap_days(dates)
     parts = np.array([dates.year, dates.month, dates.day], dtype=np.int64)
-    days = _day_number(*parts, is_real)
+    days = _day_number(parts[0], parts[1], parts[2], is_real)
     if is_nominal:
         days = _one_after_another(days, parts, variables["season"][1], is_real)
     if is_nominal and has_dates:

@@ -13,7 +13,7 @@ from ..tables.table import Table
 from ..tables.values import Scale
 
 _FORMAT = "NOAA Global Surface Summary of the Day"
-_FLAGS = "prcpattributes", "flagprcp"
+_FLAGS = "prcpattributes", "flagprcp", "prcpflag"
 _FIXED_HEADER = "STN--- WBAN"
 
 
@@ -47,10 +47,19 @@ def recognises(table: Table) -> bool:
 def read(table: Table, options: Options) -> Readings:
     """Read an element. A day without a report of rain is written as dry, and flagged."""
     names, unit = at_provider("GSOD", table.name, options)
-    flag = table.find(f"{names[0]}attributes", f"flag{names[0]}")
+    flag = table.find(f"{names[0]}attributes", f"flag{names[0]}", f"{names[0]}flag")
+    # A station is its two numbers together; many have 999999 for the first.
+    first = table.find("stn", "usaf")
+    if first is not None and table.has("wban") and table.find("stnid", "station") is None:
+        usaf = table.convert(first, lambda word: word.zfill(6), object)
+        wban = table.convert(table.column("wban"), lambda word: word.zfill(5), object)
+        table = table.with_column("station", usaf + wban)
     station = table.find("stnid", "station", "stn", "name")
     # Copies made by R's GSODR, which adds STNID, are in millimetres; other copies may be too.
-    scale = Scale.choose(table.name, options, None if table.has("stnid") else unit)
+    usual = options.target.unit if table.has("stnid", "yearmoda") else None
+    scale = Scale.choose(table.name, options, None if table.has("stnid") else unit, usual)
+    if table.has("year", "mo", "da"):  # BigQuery's copy
+        table = replace(table, header=["day" if h.lower() == "da" else h for h in table.header])
     if scale.unit == "in":
         scale = scale.with_markers(missing=("99.99",))
     rejected = {}

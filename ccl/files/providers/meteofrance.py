@@ -33,5 +33,7 @@ def read(table: Table, options: Options) -> Readings:
     scale = Scale.choose(table.name, options, unit)
     times = read_times(table, [date], options.dayfirst)
     readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
+    step = 3600 if table.keys[value].endswith("1") else 360 * (table.keys[date] == _DATES[-1])
+    readings.times, readings.step = times - step, step  # A time is the end of its step.
     readings.stations = stations_in_columns(table, station)
     return readings

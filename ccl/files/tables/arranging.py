@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -12,9 +13,10 @@ from ..._support.limits import MAX_STATIONS
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError, layout_advice
 from ..options import Options
-from .dates import looks_like_date
+from .dates import has_date, looks_like_date
 from .header import HEAD_CELLS, HEADINGS, TIME_HEADINGS, find_header, is_time, is_value, unit_in
-from .sites import find_site, is_site_row
+from .numbers import holds_readings
+from .sites import find_site, is_site_row, position_ids
 from .table import Row, Table, clean
 
 HEAD_ROWS = 200
@@ -22,6 +24,7 @@ TRANSPOSE = "a table needs a row for each day, so transpose it if its rows are s
 
 _MAX_COLUMNS = MAX_STATIONS + 10
 _MAX_COMMENTS = 2000
+_EXPLAINS = re.compile(r"[:=\s].*[^\W\d_]{2}|^\W.*[^\W\d_]{2}")
 
 
 def arrange(name: str, rows: Iterator[Row], options: Options, pad: bool = False) -> Table:
@@ -41,7 +44,7 @@ def arrange(name: str, rows: Iterator[Row], options: Options, pad: bool = False)
     if not len(table):
         raise NotRainfallError(f"{name}: has a header but no rows")
     table = replace(table, title=title, remarks=tuple(sorted(remarks)))
-    site = find_site(table, header, head[:at] + head[at + 1 : first], options.target)
+    site = find_site(table, header, head[:first], options.target)
     return replace(table, site=site)
 
 
@@ -90,6 +93,9 @@ def _header(name: str, rows: list[Row], data: list[Row]) -> list[str]:
     header, *below = ([clean(cell) for cell in row] for _, row in rows)
     if sum(looks_like_date(cell) and not cell.isdigit() for cell in header[:12]) > 1:
         raise LineError(name, rows[0][0], f"the columns are dates; {TRANSPOSE}")
+    header = position_ids([header, *below]) or header
+    if len(header) > 3 and not header[-2] and header[-1].endswith(":"):
+        header[-1] = "notes"  # SMHI writes them in the margin.
     if len(first) == len(header) + 1 and first[-1]:
         heading = vocabulary.key(header[0])
         dated = looks_like_date(first[0]) and heading not in HEADINGS
@@ -113,11 +119,12 @@ def _equal_rows(
     name: str, header: list[str], rows: Iterable[Row], pad: bool, remarks: list[tuple[int, str]]
 ) -> Iterator[Row]:
     width = len(header)
-    needed = max((at + 1 for at, cell in enumerate(header) if cell), default=width)
+    named = (at for at, cell in enumerate(header) if cell and cell != "notes")
+    needed = max(named, default=width - 1) + 1
     for count, (line, row) in enumerate(rows):
         if len(row) != width:
             filled = [cell for cell in map(str.strip, row) if cell]
-            if not filled or filled[0][0] in "#!" or _is_note(filled):
+            if not filled or filled[0][0] in "#!" or _is_note(filled) or _is_legend(filled):
                 remarks.append((line, " ".join(filled)))
                 continue
             if "".join(row[width:]).strip() or (len(row) < needed and not pad):
@@ -145,6 +152,14 @@ def _is_note(filled: list[str]) -> bool:
     return is_prose and is_phrase and filled[0].lower() not in vocabulary.MISSING
 
 
+def _is_legend(filled: list[str]) -> bool:
+    """Return whether a row's non-blank cells explain a code, as in "8888: not measured"."""
+    first, *others = filled
+    is_dated = looks_like_date(first) or any(map(looks_like_date, first.split()[:1]))
+    has_numbers = any(cell[0].isdigit() or is_value(cell) for cell in others)
+    return any(map(_EXPLAINS.search, filled)) and not (is_dated or has_numbers)
+
+
 def _without_blanks(table: Table, remarks: list[tuple[int, str]]) -> Table:
     """Drop blank rows, remarks, repeated headers, columns of comments and nameless blank ones."""
     is_filled = np.array([word != "" for word in table.words], dtype=bool)
@@ -157,6 +172,11 @@ def _without_blanks(table: Table, remarks: list[tuple[int, str]]) -> Table:
     suspect = table.convert(0, may_be_remark, bool)
     keep = ~suspect
     keep[suspect] = is_filled[table.cells[suspect, 1:]].any(axis=1)
+    if has_date(_filled_cells(table, 0)) or table.find(*TIME_HEADINGS) is not None:
+        for last in range(len(table) - 1, 0, -1):
+            if keep[last] and not _is_legend(_filled_cells(table, last)):
+                break
+            keep[last] = False
     remarks += [(int(table.lines[row]), table.cell(int(row), 0)) for row in np.flatnonzero(~keep)]
     if not named.any():
         return table.select(keep)
@@ -164,7 +184,12 @@ def _without_blanks(table: Table, remarks: list[tuple[int, str]]) -> Table:
         if all(table.cell(int(row), column) == name for column, name in enumerate(table.header)):
             keep[row] = False
     used = ~np.isin(table.keys, vocabulary.REMARKS)
+    used[~used] = [holds_readings(table, int(column)) for column in np.flatnonzero(~used)]
     used[~named] = is_filled[table.cells[:, ~named]].any(axis=0)
     if used.any() and not used.all():
         table = table.keep(np.flatnonzero(used).tolist())
     return table.select(keep)
+
+
+def _filled_cells(table: Table, row: int) -> list[str]:
+    return [word for cells in table.cells[row : row + 1] for n in cells if (word := table.words[n])]

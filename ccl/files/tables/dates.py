@@ -15,6 +15,7 @@ from ..._support.errors import warn
 from ...records.calendar import DAY
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError
+from .exchanged import in_sequence, is_daily
 from .numbers import looks_like_number, read_whole
 from .table import Table
 
@@ -37,9 +38,13 @@ _THREE_PARTS = re.compile(
     r"(\d\d?|[a-z]{3,10})(?:st|nd|rd|th|er)?(?:[-/., ]+|(?<=[a-z]))(\d{1,5})\.?"
 )
 YEAR_SHAPE = re.compile(r"(1[6-9]|2[0-2])\d\d(\.0)?")
+_DATE_IN_PARTS = re.compile(
+    rf"(\S+ ){{0,3}}({YEAR_SHAPE.pattern} \d\d? \d\d?|\d\d? \d\d? {YEAR_SHAPE.pattern}) "
+)
 _YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|(0?[1-9]|1[0-2])[-/.]([12]\d{3})")
 _ORDINAL = re.compile(r"[12]\d{3}[0-3]\d\d")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_CHANGES_ORDER = "day and month change places, so the dates follow the order of the rows"
 _NOT_A_DATE = "is not a date; write it as YYYY-MM-DD or remove the row"
 
 
@@ -51,6 +56,16 @@ def looks_like_date(word: str) -> bool:
     if match := _THREE_PARTS.fullmatch(date):
         return all(part.isdigit() or vocabulary.month_named(part) for part in match.group(1, 2))
     return bool(_COMPACT.fullmatch(date) or _YEAR_MONTH.fullmatch(date))
+
+
+def has_date_in_parts(row: list[str]) -> bool:
+    """Return whether a year, a month and a day are among a row's first cells."""
+    return bool(_DATE_IN_PARTS.match(" ".join(row[:12])))
+
+
+def has_date(row: list[str]) -> bool:
+    """Return whether a date, whole or in parts, is among a row's first cells."""
+    return has_date_in_parts(row) or any(map(looks_like_date, row[:12]))
 
 
 def date_columns(table: Table) -> list[int]:
@@ -172,15 +187,66 @@ def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times
         except LineError as error:
             errors.append(error)
     if not outcomes:
+        with suppress(LineError):
+            times = table.convert(column, _parse_either, np.int64)
+            times = _mended(table, column, times, warns=False)
+            if may_vary and len(words) > 31 and is_daily(times // SECONDS_PER_DAY):
+                warn(f"{table.name}: {_CHANGES_ORDER}")
+                return times
         raise max(errors, key=lambda error: error.line)  # That of the order which read more rows.
     if len(words) > 12 and not words[0][:4].isdigit() and _are_months(outcomes[0]):
         raise NotRainfallError(f"{table.name}: its rows are months; daily readings are needed")
     if (differ := outcomes[0] != outcomes[-1]).any():
         problem = "may have the day or the month first; give `dayfirst=True` or `dayfirst=False`"
         raise table.error_at(int(differ.argmax()), column, problem)
+    times = _mended(table, column, outcomes[0])
     if not re.search(r"\d{4}", _split_time(words[0])[0]):
-        return _with_warning(table, column, outcomes[0], "a two-digit year")
-    return outcomes[0]
+        return _with_warning(table, column, times, "a two-digit year")
+    return times
+
+
+def _mended(table: Table, column: int, times: Times, warns: bool = True) -> Times:
+    """Return the times, with day and month put back where they have been exchanged."""
+    days, seconds = np.divmod(times, SECONDS_PER_DAY)
+    if (mended := in_sequence(days)) is None:
+        return times
+    times, row = mended * SECONDS_PER_DAY + seconds, int(np.argmax(mended != days))
+    if warns:
+        problem = f"was read as {as_date(times[row])}: {_CHANGES_ORDER}"
+        warn(str(table.error_at(row, column, problem)))
+    return times
+
+
+def false_days(table: Table, columns: list[int]) -> NDArray[np.bool_]:
+    """Return the rows of days such as 30 February, with which some tables pad their months."""
+
+    def is_false(word: str) -> bool:
+        with suppress(ValueError):
+            _parse_either(word)
+            return False
+        return looks_like_date(word)
+
+    if len(columns) == 1:
+        return table.convert(columns[0], is_false, bool)
+    return np.asarray(np.isnat(_dates_of_parts(table, *columns)[1]))
+
+
+def clock_changes(table: Table, column: int, times: Times) -> tuple[Times, dict[int, int]]:
+    """Return times in which a repeated hour is a second later, and the seconds that days gain."""
+    if not _OFFSET.search(table.cell(0, column)) and not table.cell(0, column).endswith("Z"):
+        return times, {}
+    offsets = table.convert(column, zone_offset, np.int64)
+    order = np.argsort(times - offsets, kind="stable")
+    gains, steps = -np.diff(offsets[order]), np.diff((times - offsets)[order])
+    at = np.flatnonzero((gains != 0) & (steps > 0) & (steps < SECONDS_PER_DAY // 2))
+    # Clocks change twice a year. More changes are those between stations in different zones.
+    if len(at) > 2 + np.ptp(times) // (90 * SECONDS_PER_DAY):
+        return times, {}
+    is_repeat = np.isin(times, times[offsets == offsets.max()]) & (offsets < offsets.max())
+    changes = zip(
+        (times[order[at + 1]] // SECONDS_PER_DAY).tolist(), gains[at].tolist(), strict=True
+    )
+    return times + is_repeat, dict(changes)
 
 
 def read_months(table: Table) -> tuple[list[int], Times] | None:
@@ -207,8 +273,10 @@ def days_of(periods: Dates, days: NDArray[np.int64]) -> Dates:
     return np.where(dates.astype(periods.dtype) == periods, dates, np.datetime64("NaT", "D"))
 
 
-def read_time_of_day(word: str) -> int:
-    """Read a time of day: an hour, or hours and minutes."""
+def read_time_of_day(word: str, has_minutes: bool = False) -> int:
+    """Read a time of day: HH:MM, or else an hour, or HHMM if it `has_minutes`."""
+    if has_minutes and (match := re.fullmatch(r"([0-2]\d)([0-5]\d)", word.split(" ")[0].zfill(4))):
+        return _seconds(int(match[1]), int(match[2]))
     rest, seconds = _split_time(word if ":" in word else f"{word or 0}:00")
     if rest:
         raise ValueError("is not a time of day; write it as HH:MM")
@@ -278,6 +346,13 @@ def _parse(word: str, dayfirst: bool | None) -> int:
     return midnight(read_year(parts[0]), read_month(parts[1]), int(parts[2])) + seconds
 
 
+def _parse_either(word: str) -> int:
+    try:
+        return _parse(word, True)
+    except ValueError:
+        return _parse(word, False)
+
+
 def _from_serial(word: str) -> int:
     return round((float(word.replace(",", ".")) + _EXCEL_EPOCH - _EPOCH) * SECONDS_PER_DAY)
 
@@ -307,17 +382,22 @@ def _parse_month(word: str) -> int:
     return 12 * (int(match[1] or match[4]) - 1970) + read_month(match[2] or match[3]) - 1
 
 
-def _from_parts(table: Table, year: int, *others: int) -> Times:
-    """Return the times of a year, a month and its day, or of a year and its day."""
+def _dates_of_parts(table: Table, year: int, *others: int) -> tuple[Dates, Dates]:
+    """Return each row's year or month, and its date, which is NaT beyond the end of that."""
     *month, day = others
     years = table.convert(year, read_year, np.int64)
     periods = (years - 1970).astype("M8[Y]")
     if month:
         periods = months_of(years, table.convert(month[0], read_month, np.int64))
-    dates = days_of(periods, table.convert(day, read_whole, np.int64))
+    return periods, days_of(periods, table.convert(day, read_whole, np.int64))
+
+
+def _from_parts(table: Table, *columns: int) -> Times:
+    """Return the times of a year, a month and its day, or of a year and its day."""
+    periods, dates = _dates_of_parts(table, *columns)
     if (outside := np.isnat(dates)).any():
         row = int(outside.argmax())
         problem = f"is not a day of {periods[row]}; correct it or remove the row"
-        raise table.error_at(row, day, problem)
+        raise table.error_at(row, columns[-1], problem)
     times: Times = dates.astype(np.int64) * SECONDS_PER_DAY
     return times

@@ -72,6 +72,6 @@ def _is_nested(values: pd.Series[Any]) -> bool:
 def _as_text(item: Any) -> str:
     if isinstance(item, bool | np.bool_):
         return str(int(item))
-    if isinstance(item, datetime.datetime):  # A zone does not move the date.
-        return item.replace(tzinfo=None).isoformat(timespec="seconds").removesuffix("T00:00:00")
+    if isinstance(item, datetime.datetime):
+        return item.isoformat(timespec="seconds").removesuffix("T00:00:00")
     return clean(str(item))

@@ -7,7 +7,7 @@ import re
 from ...records.variables import VARIABLES
 from .. import vocabulary
 from ..errors import NotRainfallError, layout_advice, quoted
-from .dates import YEAR_SHAPE, looks_like_date
+from .dates import has_date, has_date_in_parts, looks_like_date
 from .numbers import looks_like_number
 from .sites import is_site_row
 
@@ -20,8 +20,10 @@ HeaderRows = tuple[int, int]
 """The row of the header and the first row of data, which are the same if there is no header."""
 
 _LEADING_CELLS = 12
-_DATE_IN_PARTS = re.compile(
-    rf"(\S+ ){{0,3}}({YEAR_SHAPE.pattern} \d\d? \d\d?|\d\d? \d\d? {YEAR_SHAPE.pattern}) "
+_PLACE_UNIT = re.compile(
+    r"((decimal)?[ _]?deg(rees?)?\.?|\u00b0)[ _]?([nsew]|north|south|east|west)?"
+    r"|ft|feet|m ?a\.?s\.?l\.?",
+    re.IGNORECASE,
 )
 
 
@@ -36,10 +38,11 @@ def is_time(cell: str) -> bool:
 
 
 def unit_in(cell: str) -> str | None:
-    """Return the unit, of rain or of other weather, that a cell below a heading names."""
+    """Return the unit, of weather or of a position, that a cell below a heading names."""
     text = cell.strip("()[]")
     is_known = text != "M" and any(variable.parse_unit(text) for variable in VARIABLES.values())
-    return text if is_known or vocabulary.WEATHER_UNIT.fullmatch(text) else None
+    is_other = vocabulary.WEATHER_UNIT.fullmatch(text) or _PLACE_UNIT.fullmatch(text)
+    return text if is_known or is_other else None
 
 
 def find_header(name: str, rows: list[Cells]) -> HeaderRows:
@@ -70,7 +73,9 @@ def _header_above_dates(rows: list[Cells]) -> HeaderRows | None:
         if (first := next(below, None)) is not None:
             data = rows[first]
             is_as_wide = len(_filled(data)) <= len(filled) + 1 and len(data) > timed[0]
-            if is_as_wide and is_time(data[timed[0]]) and not _names_time(data):
+            # A station may be named like a heading, as Tag is, but then a date is beside it.
+            is_data = not _names_time(data) or (len(data) == len(row) > 2 and has_date(data))
+            if is_as_wide and is_time(data[timed[0]]) and is_data:
                 return at, first
     return None
 
@@ -102,12 +107,14 @@ def _is_subheading(row: Cells, header: Cells) -> bool:
 
 def _header_above_coordinates(rows: list[Cells]) -> HeaderRows | None:
     """Find ids above rows of coordinates above dates, as CDT and CPT write them."""
-    for first in range(2, len(rows)):
-        if is_site_row(rows[first - 1]) and looks_like_date(rows[first][0]):
+    filled = [(at, row) for at, row in enumerate(rows) if any(row)]
+    for first in range(2, len(filled)):
+        if is_site_row(filled[first - 1][1]) and looks_like_date(filled[first][1][0]):
             at = first - 1
-            while at > 0 and is_site_row(rows[at]):
+            while at > 0 and is_site_row(filled[at][1]):
                 at -= 1
-            return at + (len(_filled(rows[at])) < len(_filled(rows[at + 1])) - 1), first
+            at += len(_filled(filled[at][1])) < max(2, len(_filled(filled[at + 1][1])) - 1)
+            return filled[at][0], filled[first][0]
     return None
 
 
@@ -116,7 +123,8 @@ def _header_by_names(starts: list[Cells]) -> HeaderRows | None:
     best, most = None, 2
     for at, row in enumerate(starts):
         filled = _filled(row)
-        if any(vocabulary.key(cell) in HEADINGS for cell in row):
+        is_data = best is not None and _is_below(starts[best], row)
+        if any(vocabulary.key(cell) in HEADINGS for cell in row) and not is_data:
             # A title such as "Date: 2020-01-01" has the word too, but goes on to give a value.
             is_title = _gives_a_date(filled) or filled[0].endswith(":")
             has_dates = any(vocabulary.key(cell) == "date" for cell in row) and len(filled) > 1
@@ -134,12 +142,19 @@ def _header_by_names(starts: list[Cells]) -> HeaderRows | None:
     return None if best is None else (best, best + 1)
 
 
+def _is_below(header: Cells, row: Cells) -> bool:
+    """Return whether a row has a value under a known heading, and so is no header itself."""
+    pairs = zip(header, row, strict=False)
+    is_full = len(row) == len(header) and len(_filled(row)) <= len(_filled(header)) > 2
+    return is_full and any(is_value(cell) and vocabulary.key(h) in HEADINGS for h, cell in pairs)
+
+
 def _header_above_data(name: str, starts: list[Cells]) -> HeaderRows:
     """Find the first row of data, and take the row above as the header if it is wide enough."""
     rows = [(at, row) for at, row in enumerate(starts) if any(row)]
-    for is_data in (_has_date_in_parts, _is_dated, _is_dated_later, _has_day_of_month, _is_numeric):
+    for is_data in (has_date_in_parts, _is_dated, _is_dated_later, _has_day_of_month, _is_numeric):
         found = [position for position, (_, row) in enumerate(rows) if is_data(row)]
-        in_parts = is_data is _has_date_in_parts
+        in_parts = is_data is has_date_in_parts
         if not found or (in_parts and 2 * len(found) < len(rows) - found[0]):
             continue
         first = found[0]
@@ -163,10 +178,6 @@ def _header_above_data(name: str, starts: list[Cells]) -> HeaderRows:
 def _is_data_too(row: Cells, data: Cells) -> bool:
     """Return whether a row above the data is data too, though its date may be damaged."""
     return len(row) == len(data) and sum(map(str.isdigit, row[:4])) > 1
-
-
-def _has_date_in_parts(row: Cells) -> bool:
-    return bool(_DATE_IN_PARTS.match(" ".join(row)))
 
 
 def _is_dated(row: Cells) -> bool:

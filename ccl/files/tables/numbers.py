@@ -6,7 +6,9 @@ import math
 import re
 from collections.abc import Callable
 
-from ..vocabulary import MISSING
+import numpy as np
+
+from ..vocabulary import MISSING, MISSING_OR_TRACE
 from .table import Columns, Table
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -49,6 +51,31 @@ def number_parser(
         return number
 
     return parse
+
+
+def without_thousands(
+    table: Table, column: int, angles: Columns, parse: Callable[[str], float]
+) -> Callable[[str], float]:
+    """Extend a column's parser to 1.250 for 1250, if the table's angles have the other mark."""
+    plain = [word for word in table.distinct(column) if not _THOUSANDS_OR_DECIMALS.fullmatch(word)]
+    marks = {".", ","} - set("".join([*plain, *table.distinct(angles)]))
+
+    def number(word: str) -> float:
+        is_grouped = _THOUSANDS_OR_DECIMALS.fullmatch(word) and marks == {word[-4]}
+        return parse(word[:-4] + word[-3:] if is_grouped else word)
+
+    return number
+
+
+def holds_readings(table: Table, column: int) -> bool:
+    """Return whether a column is like a gauge's, whatever its name: often zero, else varied."""
+    words = [word for word in table.distinct(column) if word.lower() not in MISSING_OR_TRACE]
+    if not all(map(looks_like_number, words)):
+        return False
+    numbers = table.convert(column, plain_number)
+    numbers = numbers[numbers >= 0]
+    is_varied = (numbers % 1).any() or len(np.unique(numbers)) > 7  # More than the weekdays.
+    return bool(is_varied and np.mean(numbers == 0) > 0.2)
 
 
 def plain_number(word: str) -> float:

@@ -7,6 +7,7 @@ import re
 from ...records.variables import Variable
 from .. import vocabulary
 from ..vocabulary import split_unit
+from .dates import has_date
 from .numbers import looks_like_number
 from .table import Row, Table, clean
 
@@ -28,11 +29,20 @@ _GPCC = re.compile(r"\s*(\d+) +(-?\d+\.\d+) +(-?\d+\.\d+) +[A-Z]{3}\b *(.*)")
 def is_site_row(row: list[str]) -> bool:
     """Return whether a row gives a coordinate or the name of each column, as in LAT,8.5,9.2."""
     label, *cells = [cell for cell in row if cell] or [""]
-    if not cells or (name := _label(label)) is None:
+    if not cells or (name := _label(label)) is None or has_date(cells[:4]):
         return False
     if name == "name":
         return not any(vocabulary.key(cell) in (*vocabulary.DATE, *_LABELS) for cell in cells)
     return all(looks_like_number(cell) or cell.lower() in vocabulary.MISSING for cell in cells)
+
+
+def position_ids(rows: list[list[str]]) -> list[str] | None:
+    """Return a header of ids such as 50.5_8.25, if the rows that head a table are coordinates."""
+    given = {_label(row[0]): row[1:] for row in rows if is_site_row(row)}
+    if _label(rows[0][0]) not in ("lat", "lon", "elev") or not {"lat", "lon"} <= set(given):
+        return None
+    pairs = zip(given["lat"], given["lon"], strict=False)
+    return ["date", *(f"{lat}_{lon}" if lat else "" for lat, lon in pairs)]
 
 
 def find_site(table: Table, header: list[str], above: list[Row], target: Variable) -> Table | None:
@@ -58,7 +68,7 @@ def _in_prose(name: str, title: str) -> Table | None:
 
 def _label(cell: str) -> str | None:
     word = vocabulary.key(cell)
-    bare = re.sub("^(cpt|daily)", "", word)
+    bare = re.sub("^(cpt|daily|dates?)", "", word)
     return None if word in ("x", "y") else _LABELS.get(bare)
 
 

@@ -123,6 +123,10 @@ def station_list(table: Table) -> pd.DataFrame:
             "'name', 'lat', 'lon' and 'elev'"
         )
     table = table.select(table.convert(column, lambda word: not _TOTAL.fullmatch(word), bool))
+    if len(table) > 1 and not table.cell(0, column):
+        # A first row with no id and no number gives units.
+        first = "".join(table.words[number] for number in table.cells[0])
+        table = table.select((np.arange(len(table)) > 0) | any(map(str.isdigit, first)))
     rows = _stations_by_row(table, column)
     # DWD lists every place where a station has stood, the present one last.
     if not table.has("vondatum"):

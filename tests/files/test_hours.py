@@ -72,3 +72,10 @@ def test_hours_and_days_of_meteo_france_in_one_folder(save):
     with pytest.raises(ValueError, match=r"hours\.csv.*`sum_hours=True`"):
         read_rainfall(folder)
     assert_record(read_rainfall(folder, sum_hours=True), "2005-01-01", {"02002002": [7, 12, 12]})
+
+
+@pytest.mark.parametrize("spelling", ["%H%M", "%H%M UTC", "%H:%M"])
+def test_times_of_day_under_any_heading(save, spelling):
+    rows = [f"{time:%F},{time:{spelling}},0.5" for time in steps("2005-01-01", 2, 24)]
+    path = save("\n".join(["date,Saa,rain", *rows]))
+    assert_record(read_rainfall(path, sum_hours=True), "2005-01-01", {"rain": [12, 12]})

@@ -25,13 +25,14 @@ def lines(header, pattern, values=MM):
     [
         ("station,date,code,obs", "412,{d:%F},5,{v}"),
         ("station,date,code,reading", "412,{d:%F},5,{v}"),
+        ("date,code,obs", "{d:%F},5,{v}"),
         ("Tarehe,Kituo,Mvua", "{d:%F},412,{v}"),
         ("날짜,지점,강수량(mm)", "{d:%Y.%m.%d},412,{v}"),
         ("Estacao;Data;Hora;Precipitacao", "412;{d:%d/%m/%Y};0000;\n412;{d:%d/%m/%Y};1200;{v}"),
     ],
 )
 def test_codes_and_hours_are_not_the_rain(save, header, pattern):
-    path = save(lines(header, pattern))
+    path = save(lines(header, pattern), "412.csv")
     if "reading" in header:
         with pytest.raises(ValueError, match="`variable` one of 'code', 'reading'"):
             read_rainfall(path)
@@ -62,6 +63,11 @@ def test_a_listed_station_named_like_a_heading(save, name):
 def test_a_column_named_like_a_heading(save, name):
     rain = read_rainfall(save(lines(f"date,Elm,{name}", "{d:%F},0,{v}")))
     assert_record(rain, START, {"Elm": [0] * 10, name: MM})
+
+
+def test_a_slip_does_not_turn_a_station_into_remarks(save):
+    with pytest.raises(ValueError, match="'oops' in column 'Note'"):
+        read_rainfall(save(lines("date,Elm,Note", "{d:%F},0,{v}", [*MM, "oops"])))
 
 
 @pytest.mark.parametrize(
@@ -122,6 +128,7 @@ def test_cdt_with_unknown_coordinates(save, header):
         ('id,lat,lon,elev\nA,12.125,7.5,"1,480"\n', [12.125, 7.5, 1480]),
         ("id,lat,lon,elev\nA,12.125,7.5,1.480\n", [12.125, 7.5, 1.48]),
         ("id,lat,lon,elev\n,deg,degrees_west,ft\nA,12,7.5,100\n", [12, -7.5, 30.48]),
+        ("id,lat,lon\n,(Grad),(Grad)\nA,12,7.5\n", [12, 7.5, NAN]),
         ("id,lat,lon\ntext,°N,°E\nA,12,7.5\n", [12, 7.5, NAN]),
     ],
 )

@@ -34,6 +34,7 @@ from .scales import scale_by_row, scale_of
 
 WIDE, LONG, ONE_STATION, MATRIX = "wide table", "long table", "table of one station", "bare matrix"
 
+_CLOCK = re.compile(r"([01]\d|2[0-4])(:[0-5]\d(:\d\d)?|[0-5]0)( UTC)?")
 _Days = tuple[Times, bool, set[int]]
 
 
@@ -117,7 +118,11 @@ def _is_gauge(table: Table, column: int) -> bool:
 
 def _time_of_day(table: Table, dated: list[int]) -> tuple[list[int], Times | int]:
     """Return the columns that give the time of day, and its seconds."""
-    hour = table.find(*vocabulary.HOUR)
+    hour, after = table.find(*vocabulary.HOUR), max(dated) + 1
+    if hour is None and after < len(table.header) - 1 and _CLOCK.fullmatch(table.cell(0, after)):
+        words = table.distinct(after)  # Under any heading, these are times and not stations.
+        has_midnight_or_zone = any(word[:2] == "00" or not word.isdigit() for word in words)
+        hour = after if has_midnight_or_zone and all(map(_CLOCK.fullmatch, words)) else None
     if hour is None or hour in dated or holds_readings(table, hour):
         return [], 0
     # HR is also humidity, or a station; it is an hour only after the parts of a date.
@@ -224,6 +229,7 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
     has_coordinates = lat in columns and lon in columns
     is_variable = len(columns) > 1 or vocabulary.is_name_of(target, table.header[columns[0]])
     no_ids = bool(weather) or has_coordinates or (len(numeric) == 1 and is_variable)
+    no_ids |= any(table.keys[c] == "code" and not holds_readings(table, c) for c in numeric)
     named = elements.target_columns(table, options, numeric, no_ids)
     # Beside one word on every row, such as a station's code, the columns are its variables.
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)

@@ -83,6 +83,8 @@ def write_netcdf(
     dataset["time_bnds"].encoding["coordinates"] = None
     chunks = max(1, min(len(frame), 366)), min(frame.shape[1], 512)
     encoding: dict[str, dict[str, Any]] = {n: {"zlib": True, "chunksizes": chunks} for n in arrays}
+    # Along an unlimited dimension the library would store each day's bounds apart, which is slow.
+    encoding["time_bnds"] = {"zlib": True, "chunksizes": (chunks[0], 2)}
     # CF wants a variable named after its only dimension to be numeric. As characters the ids have
     # two, and xarray still indexes by them. Such a variable may not be listed among the
     # coordinates, so `station_id` repeats it.

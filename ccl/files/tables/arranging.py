@@ -157,6 +157,7 @@ def _is_legend(filled: list[str]) -> bool:
     first, *others = filled
     is_dated = looks_like_date(first) or any(map(looks_like_date, first.split()[:1]))
     has_numbers = any(cell[0].isdigit() or is_value(cell) for cell in others)
+    has_numbers |= any(cell.lower() in vocabulary.MISSING_OR_TRACE for cell in others)
     return any(map(_EXPLAINS.search, filled)) and not (is_dated or has_numbers)
 
 

@@ -69,10 +69,10 @@ def without_thousands(
 
 def holds_readings(table: Table, column: int) -> bool:
     """Return whether a column is like a gauge's, whatever its name: often zero, else varied."""
-    words = [word for word in table.distinct(column) if word.lower() not in MISSING_OR_TRACE]
-    if not all(map(looks_like_number, words)):
-        return False
     numbers = table.convert(column, plain_number)
+    is_word = table.convert(column, lambda word: word.lower() not in MISSING_OR_TRACE, bool)
+    if np.sum(is_word & np.isnan(numbers)) >= np.sum(numbers >= 0):
+        return False
     numbers = numbers[numbers >= 0]
     is_varied = (numbers % 1).any() or len(np.unique(numbers)) > 7  # More than the weekdays.
     return bool(is_varied and np.mean(numbers == 0) > 0.2)

@@ -42,7 +42,7 @@ def position_ids(rows: list[list[str]]) -> list[str] | None:
     if _label(rows[0][0]) not in ("lat", "lon", "elev") or not {"lat", "lon"} <= set(given):
         return None
     pairs = zip(given["lat"], given["lon"], strict=False)
-    return ["date", *(f"{lat}_{lon}" if lat else "" for lat, lon in pairs)]
+    return ["date", *(f"{lat}_{lon}".replace(",", ".") if lat else "" for lat, lon in pairs)]
 
 
 def find_site(table: Table, header: list[str], above: list[Row], target: Variable) -> Table | None:

@@ -56,6 +56,11 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
         action="append",
     )
     add("--trace CODE", "the same for a trace, which is read as 0", action="append")
+    add(
+        "--gaps",
+        "what blank cells and absent days mean in a table that lists only wet days",
+        choices=["missing", "dry"],
+    )
     add("--variable NAME", "the column, element or NetCDF variable of rainfall")
     add("--skip-rows N", "lines to pass over above each table", type=int, default=0)
     add(

@@ -8,7 +8,7 @@ from .._support.errors import Advice, Name, StructuredMessage
 _SAME_NAME = (
     "max_iter tol pseudocount edge_penalty harmonics folds holes covariates threshold season "
     "years n_years estimate amounts stations units duplicates missing trace variable "
-    "season_length encoding skip_rows columns member drizzle"
+    "season_length encoding skip_rows columns member drizzle gaps"
 )
 
 # The option behind each argument of the library.

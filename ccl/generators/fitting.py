@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..data.inputs import read_codes
 from ..models.base import clone, set_known
 from ..records.cycle import Cycle, choose_harmonics
 from ..records.selection import Selection
+from ..records.support import ThinRecordWarning
 from .amounts.series import StationMajor
 from .amounts.simulation import covariate_rows
 from .rainfall import RainfallGenerator
@@ -83,11 +85,14 @@ def fit_model(
         raise ArgumentError(Name("drizzle"), " is of millimetres; give ", Name("amounts"), " too")
     elif not any((season.to_numpy() > 0).any() for season in data.codes):
         warn(ArgumentWarning("no reading is wet; ", Advice("check the unit", "millimetres")))
-    model.fit(data.values if amounts else data.codes, **recipe.covariates(data.codes, covariates))
+    keywords = recipe.covariates(data.codes, covariates)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ThinRecordWarning)  # `prepare_training` has given them.
+        model.fit(data.values if amounts else data.codes, **keywords)
     for part in (runner, model, model.categorical_):
         set_known(part, n_jobs=None, verbose=False)
     if not amounts and model.parts()[0].capabilities.restarts:  # The others are only baselines.
-        _check_wet_days(model, data, recipe.covariates(data.codes, covariates), random_state)
+        _check_wet_days(model, data, keywords, random_state)
     return recipe.attach(model)
 
 

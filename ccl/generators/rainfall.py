@@ -27,6 +27,7 @@ from ..records.millimetres import (
     category_codes,
     read_millimetres,
 )
+from ..records.support import warn_of_thin_record
 from .amounts.drizzle import Drizzle, warn_of_lost_water
 from .amounts.excess import MixedExponentials, WetDays
 from .amounts.exponential import copula
@@ -217,6 +218,8 @@ class RainfallGenerator(Estimator):
             warn(
                 "X holds only 0 and 1, as codes do; give millimetres, from seasons(threshold=None)"
             )
+        if self._warns:
+            warn_of_thin_record(wet >= 0, layout)
         codes = layout.restore(wet, "stations")
         model = clone(self.model).fit(codes, lengths=lengths, **given(covariates=covariates))
         rows, days = covariate_rows(model, covariates, layout), cycle.days(layout)

@@ -363,7 +363,8 @@ class RainfallGenerator(Estimator):
         if self._years is None:
             raise ValueError("this generator's years have no index; fit one on a LogisticHMM")
         counts = whole_number("n_runs", n_runs), whole_number("n_years", n_years)
-        return self._years.process.draw(*counts, check_random_state(random_state))
+        shape = *counts, len(self._years.process.chance)
+        return self._years.process.indices(check_random_state(random_state).standard_normal(shape))
 
     def completion(
         self,

@@ -51,9 +51,9 @@ class CopulaTuner:
         self._blocks, self._seasons, self._count = blocks, seasons, int(seasons.max()) + 1
         self._matrices = [np.tile(matrix, (self._count, 1, 1)) for matrix in first]
         self._targets, self._steps, self._weights, self._contrasts, noises = [], [], [], [], []
-        groups, rain = 2 * seasons[record.days] + year % 2, record.rain()
+        rain, edges = _by_group(record.rain(), 2 * seasons[record.days] + year % 2, 2 * self._count)
         for stations, _ in blocks:
-            sums = _pair_sums(rain[stations], groups, 2 * self._count)
+            sums = _pair_sums(rain[stations], edges)
             halves = sums.reshape(self._count, 2, *sums.shape[1:])
             target, contrast = _correlations(halves.sum(axis=1))
             n_days = sums[:, 0].sum(axis=0) * np.isfinite(target) * (1 - np.eye(len(stations)))
@@ -91,9 +91,9 @@ class CopulaTuner:
 
     def step(self, simulated: StationMajor, copies: int, of_pairs: bool) -> None:
         """Take a step. `of_pairs` adds each pair's own contrast, which must be done only once."""
-        gaps = []
+        gaps, (mm, edges) = [], _by_group(simulated.mm, self._seasons[simulated.days], self._count)
         for n, (stations, _) in enumerate(self._blocks):
-            sums = _pair_sums(simulated.mm[stations], self._seasons[simulated.days], self._count)
+            sums = _pair_sums(mm[stations], edges)
             achieved, contrast = _correlations(sums)
             self._matrices[n] += self._steps[n] * (self._targets[n] - np.nan_to_num(achieved))
             gaps.append(np.nan_to_num(self._contrasts[n] - contrast))
@@ -134,11 +134,16 @@ class CopulaTuner:
         return float(total / (sum(share.sum() for share in shares) + 1e-9))
 
 
-def _pair_sums(mm: Any, groups: Ints, count: int) -> Floats:
+def _by_group(mm: Any, groups: Ints, count: int) -> tuple[Any, Ints]:
+    """Return (M, N) with its days sorted by group, and the edges of the groups."""
+    edges = np.append(0, np.bincount(groups, minlength=count).cumsum())
+    return mm if count == 1 else mm.take(np.argsort(groups, kind="stable"), axis=1), edges
+
+
+def _pair_sums(mm: Any, edges: Ints) -> Floats:
     """Return [group, (days, sum a, sum a^2, sum ab), a, b], over the days that have both."""
-    sums = np.empty((count, 4, len(mm), len(mm)))
-    for group, out in enumerate(sums):
-        rows = mm.compress(groups == group, axis=1)
+    sums = np.empty((len(edges) - 1, 4, len(mm), len(mm)))
+    for rows, out in zip(np.hsplit(mm, edges[1:-1]), sums, strict=True):
         if rows.min(initial=0) < 0:
             read, rows = (rows >= 0).astype(np.float32), np.maximum(rows, 0)
             out[:3] = read @ read.T, rows @ read.T, np.square(rows) @ read.T

@@ -25,6 +25,7 @@ SLOW_STEP, SLOW_PERSISTENCE = 30, 0.92
 
 _MOST_IN_ONE_BLOCK = 300
 _BLOCK = 24
+_N_BEST, _OVERLAP = 12, 0.5
 _CHUNK_READINGS = 200_000
 _SCALE_PERSISTENCE = np.array([0.6])  # from day to day, as a storm lasts
 _TABLE_STEP, _TABLE_HALF = 1 / 200, 5000
@@ -54,6 +55,15 @@ def partition(partners: Parents) -> list[Block]:
         seed = int(np.argmax(np.where(is_drawn, -1, attachment)))
         near = partners[seed][(partners[seed] >= 0) & ~is_drawn[partners[seed]]]
         new = np.append(seed, near[: _BLOCK - 1])
+        if len(new) < _BLOCK:  # Fill it with stations that have mostly the same partners.
+            is_near = np.zeros(size + 1, bool)
+            is_near[partners[seed]], is_near[new], is_near[-1] = True, True, False
+            others = np.setdiff1d(np.flatnonzero(~is_drawn), new, assume_unique=True)
+            overlap = is_near[partners[others, :_N_BEST]] @ rank_weights[:_N_BEST]
+            best = np.argsort(-overlap, kind="stable")[: _BLOCK - len(new)]
+            new = np.append(
+                new, others[best[overlap[best] > _OVERLAP * rank_weights[:_N_BEST].sum()]]
+            )
         closeness_to_new = closeness(new)
         given = np.flatnonzero(closeness_to_new * is_drawn)
         given = given[np.argsort(-closeness_to_new[given], kind="stable")[:N_PARTNERS]]

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
-from scipy.stats import rankdata
 
 from ..._support.checks import finite_array
 from ..._support.types import Floats, Ints
@@ -70,7 +69,7 @@ class Margins:
         for v, row in enumerate(excess):
             ratios = row[row > 0] / scale[v, days[row > 0]]
             if n := len(ratios):
-                scores[v, row > 0] = ndtri(rankdata(ratios) / (n + 1))
+                scores[v, row > 0] = normal_scores(ratios)
                 own = np.quantile(ratios, ndtr(_BODY), method="hazen")
                 quantiles[v] += (own - quantiles[v]) * n / (n + shrinkage)
             tails.append(np.sort(ratios[ratios > quantiles[v, -1]]) - quantiles[v, -1])
@@ -119,6 +118,12 @@ class Margins:
         return np.asarray(
             body + self.tail_scale[:, None] * np.expm1(shape * log_return_period) / shape
         )
+
+
+def normal_scores(values: Floats) -> Floats:
+    """Return the normal quantiles of rank / (n + 1). Ties share their mean rank."""
+    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(ndtri((counts.cumsum() - (counts - 1) / 2) / (len(values) + 1))[inverse])
 
 
 def _gamma_regression(basis: Floats, counts: Floats, sums: Floats, prior: Any) -> Floats:

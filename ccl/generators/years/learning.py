@@ -7,8 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from ..._support.threads import Pool
 from ..._support.types import Codes, Floats, Ints
@@ -20,6 +18,7 @@ from ...markov.parameters import Parameters
 from ...models.base import quiet_clone
 from ...models.logistic_hmm import LogisticHMM
 from ...records.cycle import Cycle
+from ..amounts.margins import normal_scores
 from ..amounts.series import StationMajor, YearEffects
 from ..copies import n_copies, simulate_copies, tuning_days
 from ..totals import FEWEST_YEARS, YearTotals
@@ -30,6 +29,7 @@ from .spread import match_spread, measure_responses, unexplained
 from .within import WithinYearTuner
 
 _PROBE_ODDS = 0.3  # The first simulation has this local effect, to measure the response to it.
+_AMPLE_YEARS = 400
 _WITHIN_STEPS, _WITHIN_DAYS = 4, 40_000
 
 
@@ -72,7 +72,12 @@ class YearsLearner:
     def simulate(self, copies: int, rng: np.random.Generator) -> StationMajor:
         """Return copies of the record, without its gaps and with new effects for their years."""
         record, occurrence, n_years = self._record, self.occurrence, len(self._lengths)
-        index = occurrence.process.draw(copies, n_years, rng).reshape(copies * n_years, -1)
+        # Normal quantiles in a random order: a few years then stand for many.
+        normal = np.apply_along_axis(
+            normal_scores, 0, rng.random((copies * n_years, len(occurrence.process.chance)))
+        )
+        normal = rescaled(normal, np.eye(normal.shape[1])).reshape(copies, n_years, -1)
+        index = occurrence.process.indices(normal).reshape(copies * n_years, -1)
         index = rescaled(index, occurrence.process.covariance)
         local = _balanced_normals((len(index), len(record.wet)), rng)
 
@@ -102,7 +107,9 @@ class YearsLearner:
         made = [
             unexplained(t(simulated), self._expected) for t in (totals.amounts, totals.wet_days)
         ]
-        if self._responses is None:
+        if self._responses is not None:  # A short simulation is noisy, and counts for less.
+            step *= 0.7 + 0.3 * min(len(made[0]) * totals.n_years / _AMPLE_YEARS, 1)
+        else:
             self._responses = measure_responses(
                 made[0], made[1], regions, simulated.effects, process
             )
@@ -126,7 +133,7 @@ class YearsLearner:
         if not self._settings.calibrate:
             return
         # The record's own order of wet and dry years suits its gaps, in the simulations' shape.
-        scores = ndtri(rankdata(self.effects.regional, axis=0) / (len(self._lengths) + 1))
+        scores = np.apply_along_axis(normal_scores, 0, self.effects.regional)
         process, white = self.occurrence.process, rescaled(scores, np.eye(scores.shape[1]))
         index = rescaled(process.noise(white, np.eye(scores.shape[1])), process.covariance)
 

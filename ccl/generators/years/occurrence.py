@@ -114,7 +114,8 @@ class YearlyOccurrence:
             past = self._past(history, mean)
         year = year_numbers(days, self.year_start)
         n_years = int(year.max()) + 1
-        index = self.process.draw(count, n_years, rng, first_index).reshape(count * n_years, -1)
+        normal = rng.standard_normal((count, n_years, len(self.process.chance)))
+        index = self.process.indices(normal, first_index).reshape(count * n_years, -1)
         local = rng.standard_normal((len(index), len(self.gains)), np.float32)
         effects = YearEffects(year + n_years * np.arange(count)[:, None], index, local)
         with Pool(n_threads) as pool:

@@ -64,16 +64,12 @@ class YearProcess:
         """Return the fields of a model file."""
         return {key: getattr(self, key) for key in ("covariance", "chance", *_NUMBERS)}
 
-    def draw(
-        self, n_runs: int, n_years: int, rng: np.random.Generator, first: Any = None
-    ) -> Floats:
-        """Return indices (runs, years, regions), perhaps given each run's first."""
-        index = self.noise(
-            rng.standard_normal((n_runs, n_years, len(self.chance))), self.covariance
-        )
+    def indices(self, normal: Floats, first: Any = None) -> Floats:
+        """Turn standard normal (runs, years, regions) into indices, perhaps given the first."""
+        index = self.noise(normal, self.covariance)
         if first is not None:
             index[:, 0] = first
-        for year in range(1, n_years):
+        for year in range(1, index.shape[1]):
             index[:, year] *= np.sqrt(1 - self.lag_one**2)
             index[:, year] += self.lag_one * index[:, year - 1]
         return np.asarray(index)

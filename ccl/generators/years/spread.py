@@ -17,7 +17,7 @@ _LEAST_EXPLAINED = 0.03  # of a total, below which covariates are taken to expla
 _LAG_ONE_PRIOR_SD = 0.3
 _LAG_ONES = -0.3, 0.8
 _DAMPED_SHARE = 0.45  # roughly, of the variance of a network's years, at full damping
-_SKEWNESS_PRIOR_SD = 0.5
+_SKEWNESS_PRIOR_SD, _SKEWNESS_PRIOR_YEARS = 0.5, 150
 _MOST_ODDS, _MOST_RANK, _MOST_SKEW = 1.2, 0.5, 0.5
 
 
@@ -86,7 +86,9 @@ def match_spread(
     # The record's skewness, whose variance is 6 / n, is shrunk to that of a gamma distribution.
     weight = _SKEWNESS_PRIOR_SD**2 / (_SKEWNESS_PRIOR_SD**2 + 6 / len(record_index))
     skewness = weight * target.skewness + (1 - weight) * 2 * np.sqrt(target.network)
-    skew = process.skew + step * (skewness - achieved.skewness) / (3 * max(share, 0.5) ** 1.5)
+    n_simulated = simulated[0].shape[0] * simulated[0].shape[1]
+    gap = (skewness - achieved.skewness) * n_simulated / (n_simulated + _SKEWNESS_PRIOR_YEARS)
+    skew = process.skew + step * gap / (3 * max(share, 0.5) ** 1.5)
     lag_one = _lag_one(record_index @ shares, signal)
     process = replace(process, lag_one=lag_one, skew=float(np.clip(skew, 0, _MOST_SKEW)))
     if len(shares) == len(regions):  # A lone station's effect is its region's.

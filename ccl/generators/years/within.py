@@ -103,7 +103,7 @@ def _monthly_correlations(series: StationMajor, near: Any) -> tuple[Floats, Floa
     """
     correlations, days = np.zeros((2, 12, len(near)))
     for month in range(12):
-        own = series.wet[:, series.days * 12 // YEAR == month]
+        own = series.wet.take(np.flatnonzero(series.days * 12 // YEAR == month), axis=1)
         sums: Any = np.zeros((4, len(near)))
         for neighbor in near.T:
             other = own[neighbor]

@@ -46,3 +46,21 @@ def test_windows_asks_psutil(monkeypatch):
     monkeypatch.setattr(limits, "sys", SimpleNamespace(platform="win32"))
     with pytest.raises(ValueError, match=r"2\.0 GB of memory and 1\.0 GB is available"):
         limits.check_memory(2e9, "this", "ask for less")
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        UNIFIED | {"slurm/job/memory.stat": "anon 3000000\nfile 1500000\nshmem 976000"},
+        LEGACY | {"memory/slurm/job/memory.stat": "rss 0\ntotal_cache 9\ntotal_rss 3976000"},
+        UNIFIED | {"meminfo": "MemFree: 10 kB\nMemAvailable:  1000 kB\nHugePages_Total: 0"},
+    ],
+    ids=["v2", "v1", "machine"],
+)
+def test_memory_that_others_use_is_not_available(files, tmp_path, monkeypatch, save):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        save(text, name)
+    monkeypatch.setattr(limits, "_PROC", tmp_path / "self")
+    monkeypatch.setattr(limits, "_CGROUPS", tmp_path)
+    assert limits.memory_limit() == 1_024_000

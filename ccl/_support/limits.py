@@ -18,7 +18,7 @@ _PROC, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 
 def memory_limit() -> float:
-    """Return the bytes that this process may still use."""
+    """Return the bytes that this process may still use, beside what others use now."""
     if sys.platform == "win32":
         import psutil
 
@@ -29,13 +29,31 @@ def memory_limit() -> float:
     mapped = resident = 0
     with suppress(OSError):
         mapped, resident = map(int, (_PROC / "statm").read_text().split()[:2])
-    caps = [os.sysconf("SC_PHYS_PAGES") * page]
-    caps += [cap for (cap,) in _control_groups("memory", "memory.max", "memory.limit_in_bytes")]
+    caps = [os.sysconf("SC_PHYS_PAGES") * page, _worker_limit()]
     limit = min(caps) - resident * page
+    limit = min(limit, 1024 * _fields(_PROC.parent / "meminfo").get("MemAvailable:", math.inf))
+    for folder, (cap,) in _control_groups("memory", "memory.max", "memory.limit_in_bytes"):
+        used = _fields(folder / "memory.stat")  # Cached files give way, so they do not count.
+        names = ("total_rss", "total_shmem") if "total_rss" in used else ("anon", "shmem")
+        limit = min(limit, cap - max(sum(used.get(name, 0) for name in names), resident * page))
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     if address_space != resource.RLIM_INFINITY:
         limit = min(limit, address_space - mapped * page)
     return max(limit, 0)
+
+
+def _worker_limit() -> float:
+    """Return the size at which Dask kills this process, if it is a worker."""
+    with suppress(KeyError, ValueError, AttributeError):
+        return float(sys.modules["distributed"].get_worker().memory_manager.memory_limit or "inf")
+    return math.inf
+
+
+def _fields(path: Path) -> dict[str, float]:
+    """Return the numbers of a file whose lines begin with a name and a number."""
+    with suppress(OSError, ValueError):
+        return {name: int(n) for name, n, *_ in map(str.split, path.read_text().splitlines())}
+    return {}
 
 
 def core_limit() -> int:
@@ -43,12 +61,14 @@ def core_limit() -> int:
     import joblib  # It knows affinity and the outermost quota, but not a nested one.
 
     quotas = _control_groups("cpu", "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
-    shares = [math.ceil(quota / period) for quota, period in quotas if quota > 0]
+    shares = [math.ceil(quota / period) for _, (quota, period) in quotas if quota > 0]
     return min([int(joblib.cpu_count()), *shares])
 
 
-def _control_groups(controller: str, unified: str, *legacy: str) -> Iterator[list[int]]:
-    """Yield the numbers in some files of this process's cgroup and of each that contains it."""
+def _control_groups(
+    controller: str, unified: str, *legacy: str
+) -> Iterator[tuple[Path, list[int]]]:
+    """Yield this process's cgroup and each that contains it, with the numbers in some files."""
     try:
         memberships = [line.split(":", 2) for line in (_PROC / "cgroup").read_text().splitlines()]
     except OSError:
@@ -61,7 +81,7 @@ def _control_groups(controller: str, unified: str, *legacy: str) -> Iterator[lis
             folder = _CGROUPS / controllers / level
             with suppress(OSError, ValueError):  # The word "max" is no limit.
                 texts = [(folder / n).read_text() for n in (legacy if controllers else [unified])]
-                yield [int(word) for word in " ".join(texts).split()]
+                yield folder, [int(word) for word in " ".join(texts).split()]
 
 
 def check_memory(n_bytes: float, purpose: str, remedy: str) -> None:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import signal
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from .extras import require
-from .threads import Pool, thread_count
+from . import clusters
+from .threads import Pool, Stopped, obeying, thread_count
 
 Result = TypeVar("Result")
+
+_JOBS_PER_WORKER = 4  # in a batch, where results come only in batches
 
 
 def run_jobs(
@@ -24,19 +28,15 @@ def run_jobs(
     progress: str | None = None,
 ) -> Iterator[tuple[int, Result]]:
     """Yield (number, task(shared, job)) as each job ends. `progress` labels a progress bar."""
-    import joblib
     from tqdm import tqdm
 
     n_workers = worker_count(n_jobs)
     if not jobs:
         return
-    if client := _dask_client():
-        results = _on_cluster(client, task, _send(client, shared), jobs)
+    if client := _dask_client():  # joblib would run them here if the cluster had a single thread.
+        results = clusters.results(client, task, clusters.send(client, shared), jobs)
     else:
-        pool = joblib.Parallel(
-            n_workers, prefer=prefer, batch_size=1, return_as="generator_unordered"
-        )
-        results = pool(joblib.delayed(_numbered)(task, shared, *pair) for pair in enumerate(jobs))
+        results = _through_joblib(task, shared, jobs, n_workers, prefer)
     yield from tqdm(results, progress, len(jobs), leave=False, unit="fit", disable=not progress)
 
 
@@ -46,7 +46,7 @@ def worker_count(n_jobs: int | None) -> int:
 
     n_threads = thread_count(n_jobs)
     if client := _dask_client():
-        return max(sum(client.nthreads().values()), 1)
+        return clusters.cluster_threads(client)
     return n_threads if n_jobs else int(joblib.effective_n_jobs(None))
 
 
@@ -58,8 +58,7 @@ def cluster(address: str | None) -> Iterator[None]:
         return
     import joblib
 
-    distributed = require("distributed", "dask", "a cluster")
-    with distributed.Client(address, timeout=10), joblib.parallel_config(backend="dask"):
+    with clusters.connected(address), joblib.parallel_config(backend="dask"):
         yield
 
 
@@ -69,9 +68,9 @@ def spread(shared: Any, wanted: bool = True) -> Iterator[Any]:
     if not (client := wanted and _dask_client()):
         yield None
         return
-    sent = _send(client, shared)
+    sent = clusters.send(client, shared)
     yield lambda task, jobs: [
-        r for _, r in sorted(_on_cluster(client, task, sent, jobs), key=itemgetter(0))
+        r for _, r in sorted(clusters.results(client, task, sent, jobs), key=itemgetter(0))
     ]
 
 
@@ -99,28 +98,61 @@ def _dask_client() -> Any:
     return joblib and getattr(joblib.parallel.get_active_backend()[0], "client", None)
 
 
-def _send(client: Any, shared: Any) -> Any:
-    # Data that a task returns goes to each worker once and, unlike scattered data, can be made
-    # again if the worker that holds it dies.
-    return client.submit(_identity, shared, pure=False)
+def _through_joblib(
+    task: Any, shared: Any, jobs: Sequence[Any], n_workers: int, prefer: str | None
+) -> Iterator[Any]:
+    import joblib
 
-
-def _on_cluster(client: Any, task: Any, sent: Any, jobs: Sequence[Any]) -> Iterator[Any]:
-    """Bypass joblib, which would run the jobs here if the cluster had a single thread."""
-    distributed = require("distributed", "dask", "a cluster")
-    futures = [client.submit(_numbered, task, sent, *pair, pure=False) for pair in enumerate(jobs)]
+    options, size = {"prefer": prefer, "batch_size": 1}, len(jobs)
     try:
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
+        parallel = joblib.Parallel(n_workers, return_as="generator_unordered", **options)
+    except ValueError:  # as from the backend "multiprocessing"
+        parallel, size = joblib.Parallel(n_workers, **options), _JOBS_PER_WORKER * n_workers
+    backend = joblib.parallel.get_active_backend(prefer)[0]
+    spawns = n_workers > 1 and isinstance(backend, joblib.parallel.LokyBackend)
+    # joblib ends its processes after a failure, but leaves its threads running.
+    running: list[int] = []
+    try:
+        with Pool(1) as pool:
+            call = joblib.delayed(_numbered)
+            calls = [call(task, shared, *pair, pool.stop, running) for pair in enumerate(jobs)]
+            for first in range(0, len(calls), size):
+                with _children_deaf_to_ctrl_c() if spawns else nullcontext():
+                    results = parallel(calls[first : first + size])
+                yield from filter(None, results)
+            pool.check()
     finally:
-        client.cancel(futures)
+        while running:
+            time.sleep(0.01)
 
 
-def _identity(value: Any) -> Any:
-    return value
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Keep Ctrl-C from the workers that a block starts, or each would print a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as lokys_tracker
+
+    for tracker in (resource_tracker, lokys_tracker):  # Starting one unblocks the signal.
+        tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _numbered(
-    task: Callable[[Any, Any], Result], shared: Any, number: int, job: Any
-) -> tuple[int, Result]:
-    return number, task(shared, job)
+    task: Any, shared: Any, number: int, job: Any, stop: Any, running: list[int]
+) -> tuple[int, Any] | None:
+    try:
+        running.append(number)
+        with obeying(stop):
+            return number, task(shared, job)
+    except Stopped:  # It must not hide the error that caused it.
+        return None
+    finally:
+        running.remove(number)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -16,9 +18,28 @@ from .limits import core_limit
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_STOP: ContextVar[Any] = ContextVar("stop", default=None)  # of the task that this thread runs
+
 
 class Stopped(Exception):
     """Ends a task whose pool has been told to stop."""
+
+
+@contextmanager
+def obeying(stop: Any) -> Iterator[None]:
+    """Make a block a task that ends when `stop` is set, and so do the pools within it."""
+    token = _STOP.set(stop)
+    try:
+        check_stop()
+        yield
+    finally:
+        _STOP.reset(token)
+
+
+def check_stop() -> None:
+    """End the calling task if it has been told to stop."""
+    if (stop := _STOP.get()) is not None and stop[0]:
+        raise Stopped
 
 
 def thread_count(n_jobs: Any) -> int:
@@ -43,8 +64,11 @@ class Pool:
 
     def __init__(self, n_threads: int, background: bool = False, stop: Any = None) -> None:
         self.n_threads = n_threads
+        stop = _STOP.get() if stop is None else stop
         self.stop = np.zeros(1, dtype=np.uint8) if stop is None else stop
-        self._executor = ThreadPoolExecutor(n_threads) if n_threads > 1 or background else None
+        self._executor = None
+        if n_threads > 1 or background:
+            self._executor = ThreadPoolExecutor(n_threads, "", _STOP.set, (self.stop,))
 
     def __enter__(self) -> Pool:
         return self

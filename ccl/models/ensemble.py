@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.checks import check_random_state, seed_sequence, whole_number
 from .._support.jobs import run_jobs
+from .._support.limits import check_memory
 from .._support.types import Codes, Data, Floats, Seed
 from ..data.inputs import read_codes, refuse_positional_lengths
 from ..data.layout import Layout
@@ -226,7 +227,10 @@ class Ensemble(Estimator):
         """Return `n_draws` completed copies of `X`, each drawn by a random member."""
         self._check_fitted()
         rng = check_random_state(random_state)
-        chosen = rng.integers(len(self.members_), size=whole_number("n_draws", n_draws, 1, 10**8))
+        n_draws = whole_number("n_draws", n_draws, 1, 10**8)
+        size = self.members_[0]._read(X, lengths).codes.size
+        check_memory(n_draws * size, f"{n_draws:,} draws", "ask for fewer")
+        chosen = rng.integers(len(self.members_), size=n_draws)
         options = {"lengths": lengths, "covariates": covariates, "n_sweeps": n_sweeps}
         draws = {
             m: self.members_[m].sample_missing(X, count, random_state=rng, **options)

@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from ..._support.checks import finite_array, first_place, non_negative
 from ..._support.errors import ArgumentError, ConvergenceWarning, Name, warn
+from ..._support.threads import check_stop
 from ..._support.types import Codes, Data, Flags, Floats, Seed
 from ...data.inputs import Sequences, refuse_positional_lengths
 from ...data.layout import Layout
@@ -150,6 +151,7 @@ class LogisticNetwork(BinaryRival):
         has_tomorrow = ~np.roll(data.layout.firsts, -1)
         wet = codes.astype(np.float64)
         for v in range(size):
+            check_stop()
             days = np.flatnonzero(wanted[:, v])
             odds = logits[days, v]
             # A reading is also a predictor: of later stations today, and of all tomorrow.
@@ -234,6 +236,7 @@ def _nested_regressions(predictors: Floats, codes: Codes, penalty: float) -> Flo
         return np.asarray(basis @ whitened)
 
     def loss(point: Floats) -> tuple[float, Floats]:
+        check_stop()
         weights = unpack(point)
         logits = design @ weights
         normaliser = _softplus(logits)

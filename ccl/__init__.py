@@ -1,5 +1,6 @@
 """Chow-Liu trees, conditional Chow-Liu forests and hidden Markov models that emit them."""
 
+from . import _command as _command
 from . import _config as _config
 from . import _loading as _loading
 from . import _moved as _moved

@@ -16,7 +16,7 @@ from ccl._moved import MOVED
 PACKAGE = Path(ccl.__file__).parent
 # Lowest first. Layers on one line may not import each other.
 ORDER = """
-    _core _version
+    _command _core _version
     _support
     data _config
     markov

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import argparse
-import io
+import glob
 import os
 import re
 import sys
+import time
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import redirect_stdout
+from signal import SIGINT
 from typing import Any, NoReturn
 
 from .._config import version_line
+from .._support.signals import handling
 from .commands import compare, demo, fill, fit, forecast, inspect, report, score, simulate, states
 from .messages import one_line
-from .options import positive
-from .outputs import check_outputs
+from .options import check_flags, positive
+from .outputs import check_outputs, uses_stdout
+from .streams import forgiving_streams
 
 _COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report)
 _MAY_START_WITH_A_DASH = ("--columns", "--missing", "--trace")
-_MISTAKE, _INTERRUPTED = 2, 130
+_EXPECTED = ValueError, OSError, ImportError, MemoryError, BrokenExecutor
+_MISTAKE, _SIGNALLED = 2, 128
+_SECONDS_TO_CLEAN_UP = 2
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,30 +61,51 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):  # A station's name may not fit the encoding.
-        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
-            stream.reconfigure(errors="backslashreplace")
     words = _attached(sys.argv[1:] if argv is None else argv)
+    name = f"ccl {words[0]}" if words else "ccl"
+    signals: dict[float, int] = {}
+
+    def stop(number: int) -> None:
+        # `timeout` signals twice, and people press twice.
+        if not signals or time.monotonic() > max(signals) + _SECONDS_TO_CLEAN_UP:
+            signals[time.monotonic()] = number
+            raise KeyboardInterrupt
+
+    with forgiving_streams(), handling(stop):
+        try:
+            _run(words)
+            return 0
+        except BaseException as error:
+            # A library may have turned the interruption into an error of its own.
+            if signals or isinstance(error, KeyboardInterrupt):
+                print(f"{name}: interrupted", file=sys.stderr)
+                return _SIGNALLED + next(iter(signals.values()), SIGINT)
+            if not isinstance(error, _EXPECTED):
+                raise
+            print(f"{name}: error: {one_line(error)}", file=sys.stderr)
+            return _MISTAKE
+
+
+def _run(words: list[str]) -> None:
     args, unknown = build_parser().parse_known_args(words)
-    try:
-        if unknown:
-            raise ValueError(f"{' '.join(unknown)} is not expected (see ccl {args.command} --help)")
-        if args.seed < 0:
-            raise ValueError(f"--seed must be at least 0, not {args.seed}")
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            check_outputs(args)
+    if unknown:
+        raise ValueError(f"{' '.join(unknown)} is not expected (see ccl {args.command} --help)")
+    check_flags(args, [word.partition("=")[0] for word in words])
+    if "data" in args:
+        args.data = [path for pattern in args.data for path in _expanded(pattern)]
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        check_outputs(args)
+        with redirect_stdout(sys.stderr if uses_stdout(args) else sys.stdout):
             args.run(args)
-            sys.stdout.flush()
-    except BrokenPipeError:  # As after `| head`; Python would complain again on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ValueError, OSError, ImportError, MemoryError) as error:
-        print(f"ccl {args.command}: error: {one_line(error)}", file=sys.stderr)
-        return _MISTAKE
-    except KeyboardInterrupt:
-        print(f"ccl {args.command}: interrupted", file=sys.stderr)
-        return _INTERRUPTED
-    return 0
+    sys.stdout.flush()
+
+
+def _expanded(pattern: str) -> list[str]:
+    """Expand * and ?, which the shells of Windows pass on as typed."""
+    if os.path.lexists(pattern):
+        return [pattern]
+    return sorted(glob.glob(pattern.replace("[", "[[]"))) or [pattern]
 
 
 def _attached(argv: Sequence[str]) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from concurrent.futures import BrokenExecutor
+
 from .._support.errors import Advice, Name, StructuredMessage
 
 # The arguments whose flags have the same name.
@@ -60,6 +62,8 @@ def one_line(message: object) -> str:
     """Return an error, a warning or a text as the user should read it."""
     if isinstance(message, MemoryError):
         return "out of memory; use fewer stations, days, states or --jobs"
+    if isinstance(message, BrokenExecutor):
+        return "a worker process was killed, perhaps for lack of memory; use fewer --jobs"
     if isinstance(message, OSError) and message.filename:
         return f"{message.filename}: {message.strerror}{_REMEDIES.get(type(message), '')}"
     if isinstance(message, StructuredMessage):

@@ -9,6 +9,29 @@ from contextlib import suppress
 from .data import add_data_arguments, add_text_arguments
 from .declaring import option_adder
 
+# By command: flags that mean nothing without another.
+_NEEDS = {
+    "forecast": {"--days": "output"},
+    "simulate": dict.fromkeys(["--day-first", "--month-first", "--encoding"], "covariates"),
+}
+_POSITIONAL = {"data": "DATA", "model_file": "MODEL", "folder": "--output"}
+
+
+def check_flags(args: argparse.Namespace, typed: list[str]) -> None:
+    """Refuse what the parser accepts, but the command would pass over."""
+    if args.seed < 0:
+        raise ValueError(f"--seed must be at least 0, not {args.seed}")
+    for name, value in vars(args).items():
+        if "" in (value if name == "data" else [value]):  # as from an unset shell variable
+            flag = _POSITIONAL.get(name, "--" + name.replace("_", "-"))
+            raise ValueError(f"{flag} is empty; give it a value")
+    for flag in ("--covariates", "--stations"):
+        if typed.count(flag) > 1:
+            raise ValueError(f"{flag} is given more than once; join the tables into one file")
+    for flag, other in _NEEDS.get(args.command, {}).items():
+        if flag in typed and not vars(args)[other]:
+            raise ValueError(f"{flag} applies only to --{other}; give that too, or leave it out")
+
 
 def positive(text: str) -> int:
     """Parse a whole number of at least 1."""

@@ -6,6 +6,8 @@ import argparse
 import os
 from pathlib import Path
 
+from .._support.atomic import check_writable, descriptor
+from .._support.extras import require
 from .data import input_paths
 
 CSV = (".csv", ".csv.gz")
@@ -37,13 +39,24 @@ def add_output(
     parser.set_defaults(endings=(parser.get_default("endings") or {}) | {added.dest: endings})
 
 
+def uses_stdout(args: argparse.Namespace) -> bool:
+    """Whether an output file is standard output, which then has no room for messages."""
+    return any(descriptor(name) == 1 for name, _ in _outputs(args))
+
+
+def _outputs(args: argparse.Namespace) -> list[tuple[str, tuple[str, ...]]]:
+    given = vars(args)
+    return [(given[n], e) for n, e in given.get("endings", {}).items() if given[n] is not None]
+
+
 def check_outputs(args: argparse.Namespace) -> None:
     """Before any work, refuse an output that cannot be written or would destroy an input."""
-    given = vars(args)
-    outputs = [(given[n], e) for n, e in given.get("endings", {}).items() if given[n] is not None]
+    given, outputs = vars(args), _outputs(args)
     if not outputs:
         return
-    if len({Path(name).resolve() for name, _ in outputs}) < len(outputs):
+    if given.get("json") and uses_stdout(args):
+        raise ValueError("--json and an output file are both standard output; name another file")
+    if len({os.path.realpath(name) for name, _ in outputs}) < len(outputs):
         raise ValueError(f"two outputs are both {outputs[0][0]}; give them different names")
     inputs = input_paths(args) if "data" in given else []
     inputs += [Path(given[n]) for n in ("model_file", "covariates") if given.get(n)]
@@ -64,3 +77,9 @@ def _check(name: str, endings: tuple[str, ...], inputs: list[Path]) -> None:
     if name.lower().endswith(_FORMATS) and not name.lower().endswith(endings):
         choices = " or ".join(endings)
         raise ValueError(f"{name}: that format is not written; end the name in {choices}")
+    if name.lower().endswith(".nc"):
+        for module in ("netCDF4", "xarray"):
+            require(module, "netcdf", "NetCDF")
+    if endings == HTML:
+        require("matplotlib", "plot", "the report")
+    check_writable(name)

@@ -15,7 +15,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from .._support.atomic import PathLike, write_text
+from .._support.atomic import PathLike, check_writable, write_text
 from .._support.checks import check_random_state, non_negative, whole_number
 from .._support.errors import ArgumentError, Name, warn
 from .._support.jobs import from_threads, on_cluster, run_jobs, worker_count
@@ -184,6 +184,8 @@ def _run(
                 outcomes[number] = _Outcome(**json.loads(file.read_text()))
     waiting = [number for number in range(len(jobs)) if number not in outcomes]
     pending = [jobs[number] for number in waiting]
+    if files and waiting:
+        check_writable(files[waiting[0]])
     # With workers to spare, each fit shares its starts among them.
     if pending and (n_each := worker_count(n_jobs) // len(pending)) > 1:
         if on_cluster():

@@ -7,7 +7,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._support.checks import whole_number
 from .._support.errors import ArgumentError, Name
+from .._support.limits import check_memory
 from .._support.types import Seed
 from ..records.millimetres import category_codes
 from ..records.selection import Selection
@@ -63,6 +65,12 @@ def fill_record(
     if estimate == "mean" and not in_mm:
         problem = " mean is of millimetres; fit the model with "
         raise ArgumentError(Name("estimate"), problem, Name("amounts"))
+    n_draws = whole_number("n_draws", n_draws or 0, 0, 2**62)
+    if n_draws and not hasattr(model, "sample_missing"):
+        problem = f"{type(model).__name__} cannot draw the gaps; fit an HMM, or leave out "
+        raise ArgumentError(problem, Name("n_draws"))
+    n_bytes = n_draws * sum(season.size for season in data.codes) * (17 if in_mm else 2)
+    check_memory(n_bytes, f"{n_draws:,} draws", "ask for fewer")
     keywords = Recipe.of(model).covariates(data.codes, covariates) | {"random_state": random_state}
     gaps, interval = data.joined(data.codes).isna(), None
     if in_mm:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import ccl
 
 from ..._support.errors import warn
-from ..._support.extras import require
 from ..._support.jobs import cluster
 from ..._support.limits import MAX_STATES
 from ...models.registry import PAPER_MODELS, model_names
@@ -74,8 +73,6 @@ def run(args: argparse.Namespace) -> None:
 
     if args.holes_in == "training" and args.holes is None:
         raise ValueError("--holes-in training needs a share to hide; give --holes, as in 0.1")
-    if args.output:
-        require("matplotlib", "plot", "the report")
     names = [name.strip() for name in args.models.split(",")] if args.models else list(PAPER_MODELS)
     # As in `fit`, --states sets the members' states of an ensemble that is asked for by name.
     member_states = bool(args.states) and "ensemble" in names
@@ -92,6 +89,9 @@ def run(args: argparse.Namespace) -> None:
     models = {name: with_harmonics(model, recipe) for name, model in built.items()}
     if args.states and not (member_states or any(m.capabilities.restarts for m in models.values())):
         raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
+    unused = [flag for flag in ("folds", "holes", "cache") if vars(args)[flag]]
+    if unused and not any(model.capabilities.scores for model in models.values()):
+        raise ValueError(f"--{unused[0]} does not apply to {', '.join(names)}; leave it out")
     for name, model in models.items():
         if not model.capabilities.scores and not args.output:
             warn(f"{name} has no scores; give -o FILE to see its simulations")
@@ -111,6 +111,17 @@ def run(args: argparse.Namespace) -> None:
             verbose=not args.quiet,
             **covariates,
         )
+        _present(args, result, time.perf_counter() - began, seasons, models, covariates)
+
+
+def _present(
+    args: argparse.Namespace,
+    result: ccl.Comparison,
+    seconds: float,
+    seasons: ccl.rainfall.Selection,
+    models: dict[str, Any],
+    covariates: dict[str, Any],
+) -> None:
     tables = {"Each model at its best number of states": _readable(result.best, result.reference)}
     if not result.common.equals(result.best):
         tables["All at the smallest of those numbers"] = _readable(result.common, result.reference)
@@ -119,7 +130,7 @@ def run(args: argparse.Namespace) -> None:
         f"per reading; differences from {result.reference} are paired, +/- one standard error."
     )
     if args.json:
-        print(json.dumps(_as_json(result, time.perf_counter() - began), indent=2))
+        print(json.dumps(_as_json(result, seconds), indent=2))
     else:
         for heading, table in tables.items():
             print(f"{heading}\n{table.reset_index().to_string(index=False)}\n")

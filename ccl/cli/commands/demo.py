@@ -9,6 +9,7 @@ from pathlib import Path
 
 import ccl
 
+from ..._support.atomic import check_writable
 from ..._support.errors import warn
 
 _LABEL = "These data are synthetic: ccl generated them, and they are no real place's."
@@ -34,6 +35,8 @@ def run(args: argparse.Namespace) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     names = "synthetic.csv", "synthetic_stations.csv", "model.json", "simulated.csv", "report.html"
     data, stations, model, simulated, report = (str(folder / name) for name in names)
+    for name in names:
+        check_writable(folder / name)
     rain = ccl.synthetic_network(random_state=args.seed)
     write_table(rain.amounts, data)
     write_table(rain.stations, stations)

@@ -6,6 +6,7 @@ import argparse
 
 import ccl
 
+from ..._support.limits import check_memory
 from .. import options, outputs
 from ..data import read_covariates
 from ..saved import open_model, read_for
@@ -29,6 +30,10 @@ def run(args: argparse.Namespace) -> None:
     """Fill and write."""
     model = open_model(args, "fills")
     data, in_mm = read_for(model, args), model.capabilities.amounts
+    # Writing takes more memory than filling, and comes last.
+    n_bytes = (100 + 30 * (args.draws or 0)) * sum(season.size for season in data.codes)
+    remedy = "give fewer --draws or --years" if args.draws else "give fewer --years"
+    check_memory(n_bytes, "the filled record", remedy)
     options = {"estimate": args.estimate, "n_draws": args.draws or 0, "random_state": args.seed}
     result = ccl.fill_record(model, data, covariates=read_covariates(args), **options)
     units = "mm" if in_mm else None

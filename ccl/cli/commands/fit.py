@@ -47,6 +47,8 @@ def run(args: argparse.Namespace) -> None:
         is_wrapped = args.members and args.model != "ensemble"
         culprit = "--members" if is_wrapped else f"--model {args.model}"
         raise ValueError(f"--margins exponential needs a single HMM; leave out {culprit}")
+    if args.scheduler and not (model.capabilities.members or getattr(model, "n_init", 1) > 1):
+        raise ValueError("--scheduler shares out --restarts or --members, and there is only one")
     with cluster(args.scheduler):
         model = ccl.fit_model(
             model,

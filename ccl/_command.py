@@ -1,0 +1,18 @@
+"""Keeps Ctrl-C quiet while the `ccl` command loads. Other programs are left alone."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+
+
+def _is_command() -> bool:
+    if sys.argv[:1] == ["-m"]:  # Python is still looking for the module.
+        return sys.orig_argv[-len(sys.argv) :][:1] in (["ccl"], ["-mccl"])
+    return bool(sys.argv) and os.path.split(sys.argv[0])[1] in ("ccl", "ccl.exe")
+
+
+# The package, and so NumPy, is imported before any line of the command runs.
+if _is_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+    with suppress(ValueError):  # Only the main thread may do this.
+        signal.signal(signal.SIGINT, lambda number, frame: os._exit(128 + number))

@@ -22,7 +22,8 @@ def check_flags(args: argparse.Namespace, typed: list[str]) -> None:
     if args.seed < 0:
         raise ValueError(f"--seed must be at least 0, not {args.seed}")
     for name, value in vars(args).items():
-        if "" in (value if name == "data" else [value]):  # as from an unset shell variable
+        # An unset shell variable gives an empty value. `check_outputs` sees to -o.
+        if name != "output" and "" in (value if name == "data" else [value]):
             flag = _POSITIONAL.get(name, "--" + name.replace("_", "-"))
             raise ValueError(f"{flag} is empty; give it a value")
     for flag in ("--covariates", "--stations"):

@@ -90,11 +90,11 @@ def _run(words: list[str]) -> None:
     args, unknown = build_parser().parse_known_args(words)
     if unknown:
         raise ValueError(f"{' '.join(unknown)} is not expected (see ccl {args.command} --help)")
-    check_flags(args, [word.partition("=")[0] for word in words])
     if "data" in args:
         args.data = [path for pattern in args.data for path in _expanded(pattern)]
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
+        check_flags(args, [word.partition("=")[0] for word in words])
         check_outputs(args)
         with redirect_stdout(sys.stderr if uses_stdout(args) else sys.stdout):
             args.run(args)

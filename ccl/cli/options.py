@@ -6,6 +6,7 @@ import argparse
 import math
 from contextlib import suppress
 
+from .._support.errors import warn
 from .data import add_data_arguments, add_text_arguments
 from .declaring import option_adder
 
@@ -18,7 +19,7 @@ _POSITIONAL = {"data": "DATA", "model_file": "MODEL", "folder": "--output"}
 
 
 def check_flags(args: argparse.Namespace, typed: list[str]) -> None:
-    """Refuse what the parser accepts, but the command would pass over."""
+    """Refuse values that mean nothing, and warn of flags that the command will pass over."""
     if args.seed < 0:
         raise ValueError(f"--seed must be at least 0, not {args.seed}")
     for name, value in vars(args).items():
@@ -28,10 +29,10 @@ def check_flags(args: argparse.Namespace, typed: list[str]) -> None:
             raise ValueError(f"{flag} is empty; give it a value")
     for flag in ("--covariates", "--stations"):
         if typed.count(flag) > 1:
-            raise ValueError(f"{flag} is given more than once; join the tables into one file")
+            warn(f"{flag} is given more than once, and only the last is used; join the tables")
     for flag, other in _NEEDS.get(args.command, {}).items():
         if flag in typed and not vars(args)[other]:
-            raise ValueError(f"{flag} applies only to --{other}; give that too, or leave it out")
+            warn(f"{flag} applies only to --{other}, and is not used")
 
 
 def positive(text: str) -> int:

@@ -286,19 +286,33 @@ def test_wildcards_are_expanded(capsys):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("forecast m.json rain.csv --days=3 --outlook new", "--days applies only to --output"),
-        (f"{SIMULATE} --day-first -o new", "--day-first applies only to --covariates"),
         (f"{FIT} --covariates '' -o new", "--covariates is empty"),
         ("compare rain.csv --models ''", "--models is empty"),
         ("inspect ''", "DATA is empty"),
-        (f"{FIT} --stations a.csv --stations b.csv -o new", "--stations is given more than once"),
-        (f"{FIT} --restarts 1 --scheduler 127.0.0.1:0 -o new", "there is only one"),
-        ("compare rain.csv --models wilks --holes 0.1", "--holes does not apply to wilks"),
         pytest.param("inspect rain.csv --json -o /dev/stdout", "both standard output", marks=posix),
     ],
 )
 def test_an_option_that_would_be_passed_over_is_refused(command, message, no_work, capsys):
     assert message in refusal(command, capsys)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("forecast m.json rain.csv --days=3 --outlook new", "--days applies only to --output"),
+        (f"{SIMULATE} --day-first -o new", "--day-first applies only to --covariates"),
+        (f"{FIT} --stations a.csv --stations b.csv -o new", "--stations is given more than once"),
+        (f"{FIT} --restarts 1 --scheduler 127.0.0.1:0 -o new", "there is only one"),
+        ("compare rain.csv --models wilks --holes 0.1", "--holes does not apply to wilks"),
+    ],
+)
+def test_an_option_without_effect_is_warned_of(command, message, capsys):
+    """Scripts for earlier releases may have such options, so they are no error."""
+    call(command)
+    assert any(
+        line.startswith("warning:") and message in line
+        for line in capsys.readouterr().err.splitlines()
+    )
 
 
 def test_a_model_that_cannot_draw_refuses_draws(capsys):

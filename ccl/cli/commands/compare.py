@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--states does not apply to {', '.join(names)}; leave it out")
     unused = [flag for flag in ("folds", "holes", "cache") if vars(args)[flag]]
     if unused and not any(model.capabilities.scores for model in models.values()):
-        raise ValueError(f"--{unused[0]} does not apply to {', '.join(names)}; leave it out")
+        warn(f"--{unused[0]} does not apply to {', '.join(names)}, and is not used")
     for name, model in models.items():
         if not model.capabilities.scores and not args.output:
             warn(f"{name} has no scores; give -o FILE to see its simulations")

@@ -7,6 +7,7 @@ from typing import Any
 
 import ccl
 
+from ..._support.errors import warn
 from ..._support.jobs import cluster
 from ...models.registry import model_names
 from .. import options, outputs
@@ -49,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
         culprit = "--members" if is_wrapped else f"--model {args.model}"
         raise ValueError(f"--margins exponential needs a single HMM; leave out {culprit}")
     if args.scheduler and not (model.capabilities.members or getattr(model, "n_init", 1) > 1):
-        raise ValueError("--scheduler shares out --restarts or --members, and there is only one")
+        warn("--scheduler shares out --restarts or --members, and there is only one")
     with cluster(args.scheduler):
         model = ccl.fit_model(
             model,

@@ -47,6 +47,7 @@ class StructureSearch:
         today: tuple[int, bool],
         context: tuple[int, bool],
         persistent: bool,
+        sizes: _Bytes | None,
         penalty: _Floats | None,
     ) -> None: ...
     def best_parents(self, weights: _Floats, pseudocount: float, stop: _Bytes) -> _Parents: ...
@@ -62,6 +63,7 @@ class Screen:
         today: tuple[int, bool],
         context: tuple[int, bool],
         persistent: bool,
+        sizes: _Bytes | None,
         n_today: int,
         n_yesterday: int,
         earlier_only: bool,
@@ -81,6 +83,7 @@ class PairLists:
         source: _Parents,
         begin: int,
         end: int,
+        sizes: _Bytes | None = ...,
     ) -> None: ...
     def add_margins(self, block: StateBlock) -> None: ...
     def gains(self, block: StateBlock, penalty: _Floats | None, out: _Parents) -> None: ...
@@ -136,7 +139,11 @@ class Emitter:
 
 class TableFitter:
     def __init__(
-        self, reader: Emitter | BatchEmitter, pseudocount: float, negligible: float
+        self,
+        reader: Emitter | BatchEmitter,
+        pseudocount: float,
+        negligible: float,
+        sizes: _Bytes | None = ...,
     ) -> None: ...
     def fit(
         self,
@@ -224,6 +231,7 @@ class LeaveOneOut:
         parent: _Parents,
         table: _Floats,
         posteriors: _Floats,
+        sizes: _Bytes | None = ...,
     ) -> None: ...
     def probabilities(
         self,

@@ -135,9 +135,13 @@ def structures(size, n_context=0):
 
 
 def joint_counts(columns, weights, categories, pseudocount):
-    """The weighted table of some columns over the days when all are known, with the prior."""
+    """The weighted table of some columns over the days when all are known, with the prior.
+
+    `categories` is one number, or one for each column.
+    """
     known = np.all(np.array(columns) >= 0, axis=0)
-    counts = np.full((categories,) * len(columns), pseudocount / categories ** len(columns))
+    shape = np.broadcast_to(categories, len(columns))
+    counts = np.full(shape, pseudocount / shape.prod())
     np.add.at(counts, tuple(column[known] for column in columns), weights[known])
     return counts
 
@@ -147,7 +151,8 @@ def gain(child, parent, weights, categories, pseudocount, own=None):
     columns = [parent, child] if own is None else [own, parent, child]
     if not weights[np.all(np.array(columns) >= 0, axis=0)].sum():
         return -np.inf
-    n = joint_counts(columns, weights, categories, pseudocount).reshape(-1, categories, categories)
+    n = joint_counts(columns, weights, categories, pseudocount)
+    n = n.reshape(-1, *n.shape[-2:])
     terms = [n, n.sum(axis=1), n.sum(axis=2), n.sum(axis=(1, 2))]
     return np.dot([1, -1, -1, 1], [xlogy(term, term).sum() for term in terms])
 

@@ -15,7 +15,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from .common cimport expect, expect_shape, round_up, scratch
+from .common cimport checked_sizes, expect, expect_shape, round_up, scratch, share_of
 from .counts cimport Rounding, expect_weights, round_weights
 from .dispatch cimport BUNDLE, CELLS, OCTET, PAGE, TABLE, simd
 from .graph cimport expect_edges
@@ -89,12 +89,16 @@ cdef class PairLists:
         The candidates of each station: today's as u, then yesterday's as M + u.
     begin, end : int
         The stations to list.
+    sizes : uint8 [station], optional
+        Each one's number of categories, if not all have B.
     """
 
     cdef Panel panel
     cdef const int64_t[::1] first_edge
     cdef const int32_t[::1] source
     cdef Py_ssize_t begin, end, B, R, S, n_classes, n_digits, most
+    cdef uint8_t[::1] sizes
+    cdef bint sized  # whether those were given
     cdef bint lagged  # whether any station has a candidate yesterday
     cdef Packing* packings
     cdef uint8_t[::1] packing_bytes
@@ -107,13 +111,14 @@ cdef class PairLists:
     def __cinit__(
         self, Panel panel not None, const uint8_t[::1] firsts not None, bint persistent,
         const int64_t[::1] first_edge not None, const int32_t[::1] source not None,
-        Py_ssize_t begin, Py_ssize_t end,
+        Py_ssize_t begin, Py_ssize_t end, const uint8_t[::1] sizes=None,
     ):
         cdef Py_ssize_t M = panel.n_stations, N = panel.n_days, n_days = 0, n_codes = 0, v
         expect(0 <= begin < end <= M and firsts.shape[0] == N and firsts[0], "bad stations or days")
         self.first_edge, self.source = expect_edges(first_edge, source, M, M * (2 - persistent))
         self.panel, self.begin, self.end = panel, begin, end
         self.B, self.R = panel.n_categories, radix_of(panel)
+        self.sizes, self.sized = checked_sizes(sizes, M, self.B), sizes is not None
         self.S = self.B + 1 if persistent else 1
         self.n_classes, self.lagged = self.S * self.R, np.any(np.greater_equal(source, M))
         self.most = max(np.diff(first_edge[begin : end + 1]).max(), 1)
@@ -278,7 +283,8 @@ cdef class PairLists:
         expect(not penalised or penalty.shape[0] == self.source.shape[0], "an edge lacks a penalty")
         cdef uint32_t[::1] bins = scratch(BUNDLE * TABLE * OCTET, np.uint32)
         cdef uint32_t[::1] counts = scratch((self.n_classes * self.R + 2) * width, np.uint32)
-        cdef float[:, ::1] floats = np.empty((3, width), np.float32)  # gains, scales and priors
+        # Gains, scales and priors, and then room for the priors of each value of the candidates.
+        cdef float[:, ::1] floats = np.empty((3 + self.B * self.sized, width), np.float32)
         cdef int32_t root_gain = 0 if penalised else NO_PARENT_GAIN
         cdef float gain
         with nogil:
@@ -332,29 +338,38 @@ cdef class PairLists:
                 rest[i] -= counts[c * size + i]
 
     cdef void mutual_information(
-        self, Py_ssize_t v, uint32_t* counts, const float* scale, const float* prior, float* gains
+        self, Py_ssize_t v, uint32_t* counts, const float* scale, float* prior, float* gains
     ) noexcept nogil:
         """Set gains[candidate, state] by the formula in `pairs`, leaving out the gaps."""
         cdef const Packing* packing = &self.packings[v - self.begin]
         cdef Py_ssize_t B = self.B, n = packing.n_all * OCTET, size = self.R * n, s, a, b, i
-        cdef Py_ssize_t n_slices = B if self.S > 1 else 1
+        cdef Py_ssize_t n_values = self.sizes[v], n_slices = n_values if self.S > 1 else 1
+        # A candidate's value a has the prior by_value[a * step + i] / n_rows.
+        cdef Py_ssize_t step = n if self.sized else 0, n_rows = 1 if self.sized else B, u
+        cdef float* by_value = prior + self.most * OCTET if self.sized else prior
         cdef float share = <float>(1.0 / n_slices)
         cdef uint32_t* sums = counts + self.n_classes * size
         cdef uint32_t* shared = sums + n
         cdef const uint32_t* cells
         memset(gains, 0, n * sizeof(float))
         memset(shared, 0, n * sizeof(uint32_t))
+        for i in range(step):
+            u = self.source[self.first_edge[v] + i // OCTET] % self.panel.n_stations
+            for a in range(B):
+                by_value[a * step + i] = prior[i] * share_of(a, self.sizes[u])
         for s in range(n_slices):
             cells = counts + s * self.R * size
-            for b in range(B):
+            for b in range(n_values):
                 for a in range(B):
                     simd.add_xlogx_each(
-                        cells + b * size + a * n, n, scale, prior, share / (B * B), 1, gains)
+                        cells + b * size + a * n, n, scale, by_value + a * step,
+                        share / (n_rows * n_values), 1, gains)
             for a in range(B):
                 add_up(cells + a * n, B, size, n, sums, True)
-                simd.add_xlogx_each(sums, n, scale, prior, share / B, -1, gains)
-                add_up(cells + a * size, B, n, n, sums, True)
-                simd.add_xlogx_each(sums, n, scale, prior, share / B, -1, gains)
+                simd.add_xlogx_each(sums, n, scale, by_value + a * step, share / n_rows, -1, gains)
+                if a < n_values:
+                    add_up(cells + a * size, B, n, n, sums, True)
+                    simd.add_xlogx_each(sums, n, scale, prior, share / n_values, -1, gains)
             for b in range(B):
                 add_up(cells + b * size, B, n, n, sums, b == 0)
             simd.add_xlogx_each(sums, n, scale, prior, share, 1, gains)

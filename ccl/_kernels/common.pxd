@@ -70,6 +70,23 @@ cdef inline int expect_states(
     return 0
 
 
+cdef inline object checked_sizes(const uint8_t[::1] sizes, Py_ssize_t n, Py_ssize_t B):
+    """A copy of the numbers of categories of the first n columns. None means that all have B."""
+    result = scratch(n, "uint8")
+    cdef uint8_t[::1] out = result
+    cdef Py_ssize_t c
+    expect(sizes is None or sizes.shape[0] >= n, "a column lacks its size")
+    for c in range(n):
+        out[c] = <uint8_t>B if sizes is None else sizes[c]
+        expect(2 <= out[c] <= B, "a size is outside 2 to n_categories")
+    return result
+
+
+cdef inline float share_of(Py_ssize_t code, Py_ssize_t size) noexcept nogil:
+    """A code's share of a prior spread evenly over `size` codes; -1 stands for all of them."""
+    return 1 if code < 0 else <float>(code < size) / size
+
+
 cdef inline void fill(double* values, Py_ssize_t n, double value) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):

@@ -16,7 +16,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from .common cimport expect_shape, fill, largest_of, round_up
+from .common cimport checked_sizes, expect_shape, fill, largest_of, round_up
 from .dispatch cimport simd
 from .emissions cimport expect_completion
 from .markov cimport exp_by_day, log_sum, log_times_matrix
@@ -41,11 +41,14 @@ cdef class LeaveOneOut:
     """Workspace for one panel under one stack of forests, whose tables must be positive.
 
     `completed` is the panel with its gaps filled in, or None if the context is not yesterday.
-    `posteriors[K, gap, value]` are those of `Emitter.gap_posteriors`.
+    `posteriors[K, gap, value]` are those of `Emitter.gap_posteriors`. With `sizes`, each station's
+    number of categories, the values beyond them have probability 0, in the tables and the result.
     """
 
     cdef Panel panel, completed
     cdef Py_ssize_t K, M, B, S, first_day, n_days
+    cdef uint8_t[::1] sizes
+    cdef Py_ssize_t size  # of the station that changes
     cdef const int32_t[:, ::1] parent
     cdef int32_t[:, ::1] first_child, children
     cdef const double[:, :, :, :, ::1] table, log_table
@@ -66,6 +69,7 @@ cdef class LeaveOneOut:
         const int32_t[:, ::1] parent not None,
         const double[:, :, :, :, ::1] table not None,
         const double[:, :, ::1] posteriors not None,
+        const uint8_t[::1] sizes=None,
     ):
         cdef Py_ssize_t K = parent.shape[0], B = panel.n_categories, k
         cdef Tree tree = Tree(panel.n_stations, panel.n_columns, B, table.shape[2])
@@ -75,6 +79,9 @@ cdef class LeaveOneOut:
             expect_completion(panel, completed)
         self.panel, self.completed, self.posteriors = panel, completed, posteriors
         self.K, self.M, self.B, self.S = K, tree.M, B, tree.S
+        self.sizes = checked_sizes(sizes, tree.M, B)
+        if sizes is not None:  # Ratios of the cells that do not exist get no weight, but not NaN.
+            table = np.where(np.greater(table, 0), table, 1)
         self.parent, self.table, self.log_table = np.array(parent), table, np.log(table)
         self.first_child = np.empty((K, tree.C + 2), np.int32)
         self.children = np.empty((K, tree.M), np.int32)
@@ -112,7 +119,8 @@ cdef class LeaveOneOut:
         expect_shape("log_future", log_future.shape, (K, N))
         expect_shape("log_posterior", log_posterior.shape, (K, N))
         self.transitions = transitions
-        result = np.empty((N, self.M, self.B))
+        is_padded = np.min(self.sizes) < self.B
+        result = (np.zeros if is_padded else np.empty)((N, self.M, self.B))
         cdef double[:, :, ::1] out = result
         cdef bint lagged = self.completed is not None, extreme
         with nogil:
@@ -123,7 +131,8 @@ cdef class LeaveOneOut:
                 extreme = self.load_span(log_future, FUTURE) > MODERATE
                 for v in range(self.M):
                     self.in_logs = extreme or not self.bound[v] < MODERATE
-                    for change in range(1, self.B):
+                    self.size = self.sizes[v]
+                    for change in range(1, self.size):
                         if lagged and self.affects_tomorrow(v):
                             self.odds_over_two_days(v, change)
                         else:
@@ -151,7 +160,7 @@ cdef class LeaveOneOut:
         return self.S > 1
 
     cdef void odds_over_one_day(self, Py_ssize_t v, Py_ssize_t change) noexcept nogil:
-        """The odds of adding `change` to v's value, modulo B, when every s is 1."""
+        """The odds of adding `change` to v's value, modulo its size, when every s is 1."""
         cdef double* odds = &self.odds[change, 0]
         cdef Py_ssize_t k
         for k in range(self.K):
@@ -256,7 +265,7 @@ cdef class LeaveOneOut:
                 posterior = &self.posteriors[k, self.panel.gap_at(other, first + t), 0]
                 for x in range(B):
                     mean += posterior[x] * (
-                        rows[x * across + rotated(changed[t], change, B) * along]
+                        rows[x * across + rotated(changed[t], change, self.size) * along]
                         / rows[x * across + changed[t] * along])
                 terms[t] = terms[t] + log(mean) if self.in_logs else terms[t] * mean
 
@@ -267,7 +276,7 @@ cdef class LeaveOneOut:
         self, Py_ssize_t k, Py_ssize_t v, int member, Py_ssize_t change
     ) noexcept nogil:
         """Tabulate the ratio by [own, parent, value]; it is 1 where a gap is involved."""
-        cdef Py_ssize_t B = self.B, R = B + 1, own, a, b
+        cdef Py_ssize_t B = self.B, R = B + 1, size = self.size, own, a, b
         cdef Py_ssize_t n_rows = B if 0 <= self.parent[k, v] < self.M or member == AS_PARENT else R
         cdef const double* table = &self.table[k, v, 0, 0, 0]
         cdef const double* logs = &self.log_table[k, v, 0, 0, 0]
@@ -278,17 +287,17 @@ cdef class LeaveOneOut:
                 for b in range(B):
                     entry = (own * R + a) * B + b
                     if member == AS_VALUE:
-                        step = rotated(b, change, B) - b
+                        step = rotated(b, change, size) - b
                     elif member == AS_PARENT:
-                        step = (rotated(a, change, B) - a) * B
+                        step = (rotated(a, change, size) - a) * B
                     else:
-                        step = (rotated(own, change, B) - own) * R * B
+                        step = (rotated(own, change, size) - own) * R * B
                     self.ratios[(own * R + a) * R + b] = (
                         logs[entry + step] - logs[entry] if self.in_logs
                         else table[entry + step] / table[entry])
 
     cdef void write(self, Py_ssize_t v, double[:, :, ::1] out) noexcept nogil:
-        cdef Py_ssize_t B = self.B, stride = self.M * B, t, change
+        cdef Py_ssize_t B = self.size, stride = self.M * self.B, t, change
         cdef const uint8_t* value = self.column(v, 0)
         cdef double* odds = &self.odds[0, 0]
         cdef double* shifts = &self.shifts[0, 0]

@@ -10,6 +10,7 @@ cdef struct Side:
     Py_ssize_t size, n_strips, first_line
     Py_ssize_t n_codes, n_slices
     Py_ssize_t n_kinds  # codes, and the gap if there is one
+    const uint8_t* sizes  # [variable]: its number of categories; NULL if all have B
 
 
 cdef inline Py_ssize_t line_of(const Side* side, Py_ssize_t kind, Py_ssize_t strip) noexcept nogil:
@@ -28,9 +29,10 @@ cdef struct Tile:
 cdef class PairScan:
     cdef PairCounter counter
     cdef Side today, context
+    cdef uint8_t[::1] sizes  # today's, the context's, and a strip of padding
     cdef bint persistent, penalised
     cdef const double[:, ::1] penalty  # nats: [parent, child from `origin` on], or [1, 1] for all
-    cdef Py_ssize_t origin
+    cdef Py_ssize_t origin, context_row  # the latter is the penalty's row for the context's first
     cdef Py_ssize_t batch_size, tile_size
     cdef uint32_t[::1] counts  # [tile in batch, row kind, column kind, row, column]
     cdef uint32_t[::1] row_margins, column_margins

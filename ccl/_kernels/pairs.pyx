@@ -6,12 +6,27 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from .common cimport expect, round_up, scratch
+from .common cimport checked_sizes, expect, round_up, scratch, share_of
 from .counts cimport TILE, PairCounter
 from .dispatch cimport STRIP, RowStrip, simd
 
 cdef enum:
     MAX_ROW_LINES = 16  # counted against one column line at a time: 64 kB of counts
+    ALL = -1  # in place of a code: the sum over all of them
+
+
+# How a tile's counts become shares of the state's weight.
+cdef struct Shares:
+    float scale  # the share that a count of 1 stands for
+    float prior  # the pseudocount's share
+    Py_ssize_t B
+    const uint8_t* row_sizes  # NULL if every variable has B categories
+    const uint8_t* column_sizes
+
+
+# A cell of a pair's table, or a sum of cells: the row's own yesterday and value, and the column's.
+cdef struct Cell:
+    Py_ssize_t own, row, column
 
 
 cdef class PairScan:
@@ -27,11 +42,13 @@ cdef class PairScan:
         The number of variables on each side, and whether it has a plane of gaps.
     persistent : bool
         Whether a context variable is a station's pair (yesterday, today), coded B * own + value.
+    sizes : uint8 [variable] or None
+        The number of categories of today's variables, then of the context's. None if all have B.
     """
 
     def __cinit__(
         self, lines, has_context, Py_ssize_t n_categories, tuple today, tuple context,
-        bint persistent, *_rest,
+        bint persistent, const uint8_t[::1] sizes, *_rest,
     ):
         cdef Py_ssize_t B = n_categories, M = today[0], slices = B if persistent else 1
         self.counter = PairCounter(lines, has_context)
@@ -41,6 +58,10 @@ cdef class PairScan:
         n_lines = describe_side(&self.context, context[0], B * slices, slices, context[1], n_lines)
         expect(n_lines == self.counter.n_lines, "lines does not match the sides")
         self.persistent = persistent
+        self.sizes = np.append(
+            checked_sizes(sizes, M + self.context.size, B), np.full(STRIP, B, np.uint8))
+        if sizes is not None:
+            self.today.sizes, self.context.sizes = &self.sizes[0], &self.sizes[M]
 
         cdef Py_ssize_t row_kinds = max(self.today.n_kinds, self.context.n_kinds)
         self.batch_size = max(MAX_ROW_LINES // (row_kinds - 1), 1)
@@ -102,10 +123,15 @@ cdef class PairScan:
         complete_counts(
             counts, &self.row_margins[0], &self.column_margins[0], tile.side.n_kinds,
             self.today.n_kinds, tile.n_rows)
+        cdef Shares shares = Shares(
+            <float>(self.counter.rounding.day_weight * self.inverse_weight),
+            <float>(self.pseudocount * self.inverse_weight), self.today.n_codes, NULL, NULL)
+        if self.today.sizes:
+            shares.row_sizes = tile.side.sizes + tile.strip * STRIP
+            shares.column_sizes = self.today.sizes + column * STRIP
         tile_gains(
             tile.side, &self.today, counts, &self.row_margins[0], &self.column_margins[0],
-            tile.n_rows, <float>(self.counter.rounding.day_weight * self.inverse_weight),
-            <float>(self.pseudocount * self.inverse_weight), gains)
+            tile.n_rows, &shares, gains)
         if not same_day and total == 0:
             for i in range(TILE):
                 gains[i] = <float>-INFINITY
@@ -115,10 +141,10 @@ cdef class PairScan:
 
     cdef void penalise(self, Tile tile, Py_ssize_t column, float* gains) noexcept nogil:
         cdef Py_ssize_t spread = self.penalty.shape[0] > 1, left = column * STRIP, i, j
+        cdef Py_ssize_t top = tile.strip * STRIP + self.context_row * (tile.side == &self.context)
         cdef const double* penalty
         for i in range(tile.n_rows):
-            penalty = (
-                &self.penalty[(tile.strip * STRIP + i) * spread, (left - self.origin) * spread])
+            penalty = &self.penalty[(top + i) * spread, (left - self.origin) * spread]
             for j in range(min(<Py_ssize_t>STRIP, self.today.size - left)):
                 gains[i * STRIP + j] -= <float>min(penalty[j * spread] * self.inverse_weight, 1e9)
 
@@ -189,14 +215,37 @@ cdef void complete_counts(
                 rest[i] -= rest[a * n_column_kinds * TILE + i]
 
 
-cdef void add_sum_term(
-    const uint32_t* first, Py_ssize_t n_terms, Py_ssize_t stride, Py_ssize_t n,
-    float scale, float prior, float sign, float* gains,
+cdef inline void add_term(
+    const Shares* shares, Cell cell, const uint32_t* counts, Py_ssize_t height, Py_ssize_t width,
+    float sign, float* gains,
 ) noexcept nogil:
-    """Add sign * f(the sum of n_terms arrays of counts) to n gains."""
-    cdef uint32_t sums[TILE]
-    add_up(first, n_terms, stride, n, sums, True)
-    simd.add_xlogx(sums, n, scale, prior, sign, gains)
+    """Add sign * f(counts[row, column] + the cell's prior) to gains[row, column]."""
+    cdef Py_ssize_t B = shares.B, n_cells
+    if shares.row_sizes:
+        add_sized_term(shares, cell, counts, height, width, sign, gains)
+        return
+    n_cells = (
+        (1 if cell.own < 0 else B) * (1 if cell.row < 0 else B) * (1 if cell.column < 0 else B))
+    simd.add_xlogx(counts, height * width, shares.scale, shares.prior / n_cells, sign, gains)
+
+
+cdef void add_sized_term(
+    const Shares* shares, Cell cell, const uint32_t* counts, Py_ssize_t height, Py_ssize_t width,
+    float sign, float* gains,
+) noexcept nogil:
+    """The same where each pair spreads the prior over the cells that it has."""
+    cdef float scales[STRIP]
+    cdef float priors[STRIP]
+    cdef float share
+    cdef Py_ssize_t i, j
+    for j in range(width):
+        scales[j] = shares.scale
+        priors[j] = shares.prior * share_of(cell.column, shares.column_sizes[j])
+    for i in range(height):
+        share = share_of(cell.own, shares.row_sizes[i]) * share_of(cell.row, shares.row_sizes[i])
+        if share:
+            simd.add_xlogx_each(
+                counts + i * width, width, scales, priors, share, sign, gains + i * width)
 
 
 cdef void tile_gains(
@@ -206,45 +255,50 @@ cdef void tile_gains(
     const uint32_t* row_margins,
     const uint32_t* column_margins,
     Py_ssize_t n_rows,
-    float scale,  # the share of the state's weight that a count of 1 stands for
-    float prior,  # the pseudocount's share
+    const Shares* shares,
     float* gains,  # out: [row, column]; minus infinity for a pair with gaps and no day in common
 ) noexcept nogil:
-    cdef Py_ssize_t A = rows.n_codes, B = columns.n_codes, S = rows.n_slices, per_slice = A // S
+    cdef Py_ssize_t A = rows.n_codes, B = columns.n_codes, S = rows.n_slices
     cdef Py_ssize_t n = n_rows * STRIP, down = columns.n_kinds * TILE, a, b, s, i, j
+    cdef Py_ssize_t own = 0 if S > 1 else ALL  # of slice 0; row code a is in slice a // B
     cdef float row_terms[STRIP]
     cdef float column_terms[STRIP]
+    cdef uint32_t sums[TILE]
     cdef uint32_t shared[TILE]
     memset(gains, 0, n * sizeof(float))
     memset(row_terms, 0, sizeof(row_terms))
     memset(column_terms, 0, sizeof(column_terms))
     for a in range(A):
         for b in range(B):
-            simd.add_xlogx(counts + a * down + b * TILE, n, scale, prior / (A * B), 1, gains)
+            add_term(
+                shares, Cell(own + a // B, a % B, b), counts + a * down + b * TILE, n_rows, STRIP,
+                1, gains)
 
     # Where the other side has no gaps, a variable's sums are its margins, whatever the pair.
     if side_has_gaps(columns):
         for a in range(A):
-            add_sum_term(counts + a * down, B, TILE, n, scale, prior / A, -1, gains)
+            add_up(counts + a * down, B, TILE, n, sums, True)
+            add_term(shares, Cell(own + a // B, a % B, ALL), sums, n_rows, STRIP, -1, gains)
         for s in range(S):
-            for a in range(s * per_slice, (s + 1) * per_slice):
-                add_up(counts + a * down, B, TILE, n, shared, a == s * per_slice)
-            simd.add_xlogx(shared, n, scale, prior / S, 1, gains)
+            for a in range(s * B, (s + 1) * B):
+                add_up(counts + a * down, B, TILE, n, shared, a == s * B)
+            add_term(shares, Cell(own + s, ALL, ALL), shared, n_rows, STRIP, 1, gains)
     else:
         for a in range(A):
-            simd.add_xlogx(row_margins + a * STRIP, STRIP, scale, prior / A, -1, row_terms)
+            add_term(
+                shares, Cell(own + a // B, a % B, ALL), row_margins + a * STRIP, STRIP, 1, -1,
+                row_terms)
         for s in range(S):
-            add_sum_term(
-                row_margins + s * per_slice * STRIP, per_slice, STRIP, STRIP,
-                scale, prior / S, 1, row_terms)
+            add_up(row_margins + s * B * STRIP, B, STRIP, STRIP, sums, True)
+            add_term(shares, Cell(own + s, ALL, ALL), sums, STRIP, 1, 1, row_terms)
     for b in range(B):
         if side_has_gaps(rows) or S > 1:
             for s in range(S):
-                add_sum_term(
-                    counts + s * per_slice * down + b * TILE, per_slice, down, n,
-                    scale, prior / (S * B), -1, gains)
+                add_up(counts + s * B * down + b * TILE, B, down, n, sums, True)
+                add_term(shares, Cell(own + s, ALL, b), sums, n_rows, STRIP, -1, gains)
         else:
-            simd.add_xlogx(column_margins + b * STRIP, STRIP, scale, prior / B, -1, column_terms)
+            add_term(
+                shares, Cell(ALL, ALL, b), column_margins + b * STRIP, 1, STRIP, -1, column_terms)
     for i in range(n_rows):
         for j in range(STRIP):
             gains[i * STRIP + j] += row_terms[i] + column_terms[j]

@@ -1,7 +1,7 @@
 """Running a model forward: simulation and exact forecasts."""
 
 cimport cython
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport INT64_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -78,6 +78,12 @@ cdef class Sampler:
                     expect(0 <= entries[i] <= 2, "table holds something other than probabilities")
                     below = entries[i] + (below if i % self.B else 0)
                     self.thresholds[k, step, i] = <int64_t>(below * 4294967296.0 + 0.5)
+                # A row may sum to a little under 1. The rest goes to its last possible value.
+                for i in range(tree.table_size - 1, 0, -1):
+                    if not entries[i] and i % self.B and (
+                        (i + 1) % self.B == 0 or self.thresholds[k, step, i] == INT64_MAX
+                    ):
+                        self.thresholds[k, step, i - 1] = INT64_MAX
 
     def draw(
         self,

@@ -19,7 +19,7 @@ cdef class StructureSearch(PairScan):
     """Finds the best forest for given weights of the days.
 
     After the arguments of `PairScan` comes `penalty`: None, or the nats taken off each edge's gain
-    as [M, M] or [1, 1].
+    as [M, M] or [1, 1]. With more rows than M, the context has the later ones to itself.
     """
 
     cdef Arborescence arborescence
@@ -28,11 +28,16 @@ cdef class StructureSearch(PairScan):
     cdef int32_t[::1] keys
     cdef int32_t* parent
 
-    def __cinit__(self, _lines, _flags, _B, _today, _context, _kind, const double[:, ::1] penalty):
+    def __cinit__(
+        self, _lines, _flags, _B, _today, _context, _kind, _sizes, const double[:, ::1] penalty
+    ):
         cdef Py_ssize_t M = self.today.size
         self.penalised = penalty is not None
         self.penalty = penalty if self.penalised else np.zeros((1, 1))
-        if self.penalty.shape[0] != 1 or self.penalty.shape[1] != 1:
+        if self.penalty.shape[0] > M:
+            expect_shape("penalty", self.penalty.shape, (M + self.context.size, M))
+            self.context_row = M
+        elif self.penalty.shape[0] != 1 or self.penalty.shape[1] != 1:
             expect_shape("penalty", self.penalty.shape, (M, self.context.size or M))
             expect_shape("penalty", self.penalty.shape, (M, M))
         self.root_gain = 0 if self.penalised else NO_PARENT_GAIN
@@ -112,7 +117,7 @@ cdef class Screen(PairScan):
     cdef bint earlier_only
 
     def __cinit__(self, *arguments):
-        n_today, n_yesterday, self.earlier_only = arguments[6:]
+        n_today, n_yesterday, self.earlier_only = arguments[7:]
         expect(not self.persistent and self.context.size in (0, self.today.size), "wrong planes")
         expect(0 < min(n_today, n_yesterday), "a screen keeps at least one partner")
         expect(max(n_today, n_yesterday) <= self.today.size, "there are not so many partners")

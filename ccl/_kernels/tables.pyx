@@ -1,4 +1,9 @@
-"""Fitting the tables of given forests."""
+"""Fitting the tables of given forests.
+
+Column c has sizes[c] <= B categories. A value beyond that has probability 0. As a parent or an own
+yesterday it repeats the rows of value 0, so that its messages never outweigh the real ones, which
+are scaled together with them.
+"""
 
 cimport cython
 from libc.math cimport log
@@ -7,7 +12,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from .common cimport expect, expect_shape, fill, normalise, round_up
+from .common cimport checked_sizes, expect, expect_shape, fill, normalise, round_up
 from .counts cimport PairCounter, bit_count
 from .dispatch cimport STRIP, simd
 from .emissions cimport Reader
@@ -16,44 +21,57 @@ from .pairs cimport PairScan, Side, line_of, side_has_gaps
 
 
 cdef void estimate_tables(
-    Tree tree, const double* counts, double pseudocount, double* tables
+    Tree tree, const uint8_t* sizes, const double* counts, double pseudocount, double* tables
 ) noexcept nogil:
     """Set one forest's MAP tables, given counts of the same shape."""
     cdef Py_ssize_t i, v
     for i in range(tree.M):
         v = tree.order[i]
-        estimate_station(tree, v, counts + v * tree.table_size, pseudocount, tables)
+        estimate_station(tree, sizes, v, counts + v * tree.table_size, pseudocount, tables)
 
 
 cdef double take_logs(
-    Tree tree, const double* tables, double pseudocount, double* logs
+    Tree tree, const uint8_t* sizes, const double* tables, double pseudocount, double* logs
 ) noexcept nogil:
-    """Set the logs of one forest's tables, and return their log prior."""
-    cdef Py_ssize_t B = tree.B, n_slices = min(tree.S, B), v, own, i, at = 0
-    cdef double total = 0
+    """Set the logs of one forest's tables, and return their log prior.
+
+    That is pseudocount times the sum over stations of the mean log of the cells that exist.
+    """
+    cdef Py_ssize_t B = tree.B, padded = min(tree.S, B) * B * B, v, own, a, b, at = 0
+    cdef Py_ssize_t n_slices, n_rows, n_values, n_counted
+    cdef double total = 0, weight
+    cdef bint is_root
     for v in range(tree.M):
+        is_root, n_values = tree.parent[v] < 0, sizes[v]
+        n_slices, n_rows = min(tree.S, n_values), B if is_root else sizes[tree.parent[v]]
+        weight = <double>padded / (n_slices * n_rows * n_values)
         for own in range(tree.S):
-            for i in range((B + 1) * B):
-                logs[at] = logs[at - B] if i >= B and tree.parent[v] < 0 else log(tables[at])
-                total += logs[at] if own < n_slices and i < B * B else 0
-                at += 1
-    return pseudocount / (n_slices * B * B) * total if pseudocount else 0
+            for a in range(B + 1):
+                n_counted = n_values if own < n_slices and a < n_rows else 0
+                for b in range(B):
+                    logs[at] = logs[at - B] if a and is_root else log(tables[at])
+                    total += weight * logs[at] if b < n_counted else 0
+                    at += 1
+    return pseudocount / padded * total if pseudocount else 0
 
 
 cdef void estimate_station(
-    Tree tree, Py_ssize_t v, const double* counts, double pseudocount, double* tables
+    Tree tree, const uint8_t* sizes, Py_ssize_t v, const double* counts, double pseudocount,
+    double* tables,
 ) noexcept nogil:
     cdef Py_ssize_t B = tree.B, slice_size = (B + 1) * B, own, i, a, b
-    cdef Py_ssize_t last = (tree.S - 1) * slice_size
+    cdef Py_ssize_t last = (tree.S - 1) * slice_size, n_values = sizes[v]
+    cdef Py_ssize_t n_rows = sizes[tree.parent[v]] if tree.parent[v] >= 0 else 0
     cdef double* table = tables + v * tree.table_size
     cdef double* pooled = table + last
     cdef const double* above
     memcpy(table, counts, tree.table_size * sizeof(double))
-    for own in range(tree.S - 1):
+    for own in range(min(tree.S - 1, n_values)):
         for i in range(slice_size):
             pooled[i] += counts[own * slice_size + i]
-        estimate_slice(table + own * slice_size, B, tree.parent[v] >= 0, pseudocount / B)
-    estimate_slice(pooled, B, tree.parent[v] >= 0, pseudocount)
+        estimate_slice(table + own * slice_size, B, n_rows, n_values, pseudocount / n_values)
+    repeat_first(table, slice_size, n_values, tree.S - 1)
+    estimate_slice(pooled, B, n_rows, n_values, pseudocount)
     if tree.follows_station(v):
         # The margin that the forest implies. With no gaps it is the one just counted.
         above = tables + tree.parent[v] * tree.table_size + last + B * B
@@ -65,45 +83,66 @@ cdef void estimate_station(
 
 
 cdef void estimate_slice(
-    double* rows, Py_ssize_t B, bint linked, double pseudocount
+    double* rows, Py_ssize_t B, Py_ssize_t n_rows, Py_ssize_t n_values, double pseudocount
 ) noexcept nogil:
-    """In place, counts[B + 1, B] become probabilities, and row B the margin over all days."""
+    """In place, counts[B + 1, B] become probabilities, and row B the margin over all days.
+
+    `n_rows` is the parent's size, or 0 for a root.
+    """
     cdef double* marginal = rows + B * B
     cdef Py_ssize_t a, b
     for a in range(B):
         for b in range(B):
             marginal[b] += rows[a * B + b]
-    estimate_row(marginal, B, pseudocount / B)
-    for a in range(B):
-        if linked:
-            estimate_row(rows + a * B, B, pseudocount / (B * B))
-        else:
+    estimate_row(marginal, n_values, pseudocount / n_values)
+    for a in range(n_rows):
+        estimate_row(rows + a * B, n_values, pseudocount / (n_rows * n_values))
+    if n_rows:
+        repeat_first(rows, B, n_rows, B)
+    else:
+        for a in range(B):
             for b in range(B):
                 rows[a * B + b] = marginal[b]
 
 
-cdef inline void estimate_row(double* row, Py_ssize_t B, double prior) noexcept nogil:
+cdef inline void estimate_row(double* row, Py_ssize_t n, double prior) noexcept nogil:
     cdef Py_ssize_t b
-    for b in range(B):
+    for b in range(n):
         row[b] += prior
-    if not normalise(row, B) > 0:
-        fill(row, B, 1.0 / B)
+    if not normalise(row, n) > 0:
+        fill(row, n, 1.0 / n)
+
+
+cdef inline void repeat_first(
+    double* rows, Py_ssize_t width, Py_ssize_t begin, Py_ssize_t end
+) noexcept nogil:
+    """Copy row 0 to the rows from `begin` to `end`."""
+    cdef Py_ssize_t i
+    for i in range(begin, end):
+        memcpy(rows + i * width, rows, width * sizeof(double))
 
 
 @cython.final
 cdef class TableFitter:
-    """The M-step for tables. Days whose weight is at most `negligible` are left out."""
+    """The M-step for tables. Days whose weight is at most `negligible` are left out.
+
+    `sizes` has each column's number of categories, which no code may reach; by default all have B.
+    """
 
     cdef Reader reader
     cdef Tree tree
     cdef double pseudocount, negligible
     cdef double[::1] log_tables
-    cdef uint8_t[::1] is_new
+    cdef uint8_t[::1] is_new, sizes
 
-    def __cinit__(self, Reader reader not None, double pseudocount, double negligible):
+    def __cinit__(
+        self, Reader reader not None, double pseudocount, double negligible,
+        const uint8_t[::1] sizes=None,
+    ):
         expect(reader.tree is not None, "the reader has no days")
         self.reader, self.tree = reader, reader.tree
         self.pseudocount, self.negligible = pseudocount, negligible
+        self.sizes = checked_sizes(sizes, self.tree.C, self.tree.B)
         self.log_tables, self.is_new = np.empty(1), np.empty(self.tree.M, np.uint8)
 
     def fit(
@@ -161,9 +200,10 @@ cdef class TableFitter:
                             &table[k, 0, 0, 0, 0], &old_table[k, 0, 0, 0, 0], size * sizeof(double))
                     else:
                         estimate_tables(
-                            tree, &counts[k, 0, 0, 0, 0], self.pseudocount, &table[k, 0, 0, 0, 0])
+                            tree, &self.sizes[0], &counts[k, 0, 0, 0, 0], self.pseudocount,
+                            &table[k, 0, 0, 0, 0])
                     log_prior[k] = take_logs(
-                        tree, &table[k, 0, 0, 0, 0], self.pseudocount,
+                        tree, &self.sizes[0], &table[k, 0, 0, 0, 0], self.pseudocount,
                         &self.log_tables[(k - first) * size])
                 self.reader.emit(
                     n, &table[first, 0, 0, 0, 0], &self.log_tables[0], &log_emissions[first, 0])
@@ -175,10 +215,11 @@ cdef class TableFitter:
     ) noexcept nogil:
         """Set the tables for the E-step over the gaps."""
         cdef Py_ssize_t B = self.tree.B, size = self.tree.table_size, v, a, b
+        cdef const uint8_t* sizes = &self.sizes[0]
         cdef const double* reverse
         cdef double* table
         # A new link starts from the days when both its ends are observed, and has no zeros.
-        estimate_tables(self.tree, counts, self.pseudocount or 0.1, initial)
+        estimate_tables(self.tree, sizes, counts, self.pseudocount or 0.1, initial)
         if not old_parent:
             return
         for v in range(self.tree.M):
@@ -187,10 +228,11 @@ cdef class TableFitter:
                 memcpy(table, old_tables + v * size, size * sizeof(double))
             elif link_change(self.tree, old_parent, v) == REVERSED:  # by Bayes' rule
                 reverse = old_tables + self.tree.parent[v] * size
-                for a in range(B):
+                for a in range(sizes[self.tree.parent[v]]):
                     for b in range(B):
                         table[a * B + b] = old_tables[v * size + B * B + b] * reverse[b * B + a]
-                    estimate_row(table + a * B, B, 1e-12)
+                    estimate_row(table + a * B, sizes[v], 1e-12)
+                repeat_first(table, B, sizes[self.tree.parent[v]], B)
 
 
 cdef enum LinkChange:
@@ -242,6 +284,7 @@ def fit_plain_tree(PairScan search not None, double pseudocount, stop):
     cdef double[:, :, :, :, :, ::1] out = arrays  # tables, counts and log tables
     cdef double[:, ::1] totals = np.zeros((M, B))
     cdef double* counts
+    cdef const uint8_t* sizes = &search.sizes[0]
     cdef double log_prior
     cdef Tree tree = Tree(M, M, B, 1)
     with nogil:
@@ -263,8 +306,9 @@ def fit_plain_tree(PairScan search not None, double pseudocount, stop):
                 for b in range(B):
                     counts[b] -= counts[a * B + b]
         tree.load(&parent[0, 0])
-        estimate_tables(tree, &out[1, 0, 0, 0, 0, 0], pseudocount, &out[0, 0, 0, 0, 0, 0])
-        log_prior = take_logs(tree, &out[0, 0, 0, 0, 0, 0], pseudocount, &out[2, 0, 0, 0, 0, 0])
+        estimate_tables(tree, sizes, &out[1, 0, 0, 0, 0, 0], pseudocount, &out[0, 0, 0, 0, 0, 0])
+        log_prior = take_logs(
+            tree, sizes, &out[0, 0, 0, 0, 0, 0], pseudocount, &out[2, 0, 0, 0, 0, 0])
     seen = arrays[1] > 0
     return parents, arrays[0], arrays[1], (arrays[1][seen] * arrays[2][seen]).sum(), log_prior
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._support.types import Codes, Flags, Floats, Ints
+from .sizes import SizeArray, Sizes, size_array
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Days:
         Columns that may be parents but are not modelled.
     covariates : ndarray, shape (N, F), optional
         Measured from the model's origin.
+    sizes : tuple of int, optional
+        The number of categories of each station and each given column, if they differ.
     """
 
     codes: Codes
@@ -36,6 +39,12 @@ class Days:
     place: Callable[[int], str] = "row {}".format
     given: Codes | None = None
     covariates: Floats | None = None
+    sizes: Sizes | None = None
+
+    @property
+    def size_array(self) -> SizeArray | None:
+        """The sizes of all the columns that may be parents, if they differ."""
+        return size_array(self.sizes, self.codes.shape[1])
 
     @property
     def lasts(self) -> Flags:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Sequence, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._support.types import Codes, Data, Floats, Ints
 from .dates import run_lengths
 from .days import Days
 from .layout import Layout, Piece
+from .sizes import PER_COLUMN, Categories, Sizes, is_by_column, read_sizes, unless_equal
 from .tables import LabelledArray, is_columnar, open_table
 
 _FORMS = "an array (sequences, days, stations), a list of (days, stations) tables, or one table"
@@ -32,11 +33,24 @@ class Sequences:
         All sequences, one after another; -1 is missing. May be the caller's own memory.
     layout : Layout
     n_categories : int
+    sizes : tuple of int, optional
+        Each column's number of categories, if they differ. `n_categories` is then the largest.
     """
 
     codes: Codes
     layout: Layout
     n_categories: int
+    sizes: Sizes | None = None
+
+    @property
+    def all_sizes(self) -> Sizes:
+        """Each column's number of categories, whether or not they differ."""
+        return self.sizes or (self.n_categories,) * self.codes.shape[1]
+
+    @property
+    def setting(self) -> int | list[int]:
+        """The `n_categories` that gives a model these sizes, whichever rows it sees."""
+        return list(self.sizes) if self.sizes else self.n_categories
 
     @property
     def n_readings(self) -> int:
@@ -45,8 +59,34 @@ class Sequences:
 
     def days(self, covariates: Floats | None = None) -> Days:
         """Return the sequences as the engine passes them around."""
-        layout = self.layout
-        return Days(self.codes, self.n_categories, layout.firsts, layout.place, None, covariates)
+        firsts, place = self.layout.firsts, self.layout.place
+        return Days(self.codes, self.n_categories, firsts, place, None, covariates, self.sizes)
+
+    def by_column(self, n_categories: Categories, argument: str = "X") -> Sequences:
+        """Return these codes with sizes: "per_column", or a list in the caller's order."""
+        if isinstance(n_categories, str) and n_categories == PER_COLUMN:
+            return self.within(tuple((np.maximum(self.codes.max(axis=0), 1) + 1).tolist()))
+        sizes = read_sizes("n_categories", n_categories)
+        if len(sizes) != (width := self.codes.shape[1]):
+            raise ArgumentError(
+                Name("n_categories"), f" has {len(sizes)} sizes, but {argument} has {width} columns"
+            )
+        return self.within(tuple(self.layout.as_fitted(np.array(sizes)).tolist()), argument)
+
+    def within(self, sizes: Sizes, argument: str = "X") -> Sequences:
+        """Return these codes with sizes, in the order of `codes`. No code may reach its size."""
+        if len(sizes) != (width := self.codes.shape[1]):
+            raise ValueError(f"{argument} has {width} columns where {len(sizes)} are expected")
+        if (self.codes.max(axis=0) >= sizes).any():
+            row, column = first_place(self.codes >= np.array(sizes))
+            value = int(self.codes[row, column])
+            raise ArgumentError(
+                Name(argument),
+                f" has the value {value} at {self.layout.place(row, column)}: ",
+                f"that column has {sizes[column]} categories; ",
+                Advice(f"fit with {value + 1} for it in n_categories", "n_categories"),
+            )
+        return replace(self, n_categories=max(sizes), sizes=unless_equal(sizes))
 
 
 def read_codes(
@@ -55,14 +95,26 @@ def read_codes(
     *,
     names: Sequence[str] | None = None,
     n_columns: int | None = None,
-    n_categories: int | None = None,
+    n_categories: Categories = None,
+    sizes: Sizes | None = None,
     argument: str = "X",
     dated: bool = True,
 ) -> Sequences:
-    """Check category codes. `names` and `n_columns` are those that a fitted model expects."""
-    if n_categories is not None:
-        n_categories = whole_number("n_categories", n_categories, 2, MAX_CATEGORIES)
-    values, layout = _concatenate(X, lengths, names, n_columns, argument, dated)
+    """Check category codes.
+
+    `names`, `n_columns` and `sizes` are those that a fitted model expects; `sizes` overrules
+    `n_categories`.
+    """
+    common = None
+    if n_categories is not None and not is_by_column(n_categories) and not sizes:
+        common = whole_number("n_categories", n_categories, 2, MAX_CATEGORIES)
+    data = _narrow(*_concatenate(X, lengths, names, n_columns, argument, dated), common, argument)
+    if sizes:
+        return data.within(sizes, argument)
+    return data.by_column(n_categories, argument) if is_by_column(n_categories) else data
+
+
+def _narrow(values: Any, layout: Layout, n_categories: int | None, argument: str) -> Sequences:
     limit = n_categories or MAX_CATEGORIES
     if values.dtype.kind == "f":
         values = np.where(np.isnan(values), -1, values)

@@ -38,7 +38,8 @@ class Planes:
         planes = today + context
         lines = planes[0] if len(planes) == 1 else np.concatenate(planes)
         flags = has_context.view(np.uint8)
-        self.arguments = lines, flags, days.n_categories, today_side, context_side, persistent
+        sides = today_side, context_side
+        self.arguments = lines, flags, days.n_categories, *sides, persistent, days.size_array
 
 
 def _planes(codes: Codes, n_categories: int, has_gaps: bool) -> list[Any]:

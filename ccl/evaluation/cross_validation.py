@@ -22,8 +22,17 @@ from .._support.jobs import from_threads, on_cluster, run_jobs, worker_count
 from .._support.types import Codes, Data, Floats, Seed
 from .._version import __version__
 from ..data.covariates import match_covariates
-from ..data.inputs import read_codes
-from ..models.base import Estimator, clone, fell_short, quiet_clone, set_known, warn_unconverged
+from ..data.inputs import Sequences, read_codes
+from ..data.sizes import is_by_column
+from ..models.base import (
+    Estimator,
+    clone,
+    fell_short,
+    quiet_clone,
+    set_known,
+    stated_categories,
+    warn_unconverged,
+)
 
 
 def cross_validate(
@@ -45,7 +54,8 @@ def cross_validate(
     Parameters
     ----------
     models : dict
-        Models by name. They are copied, and all get the same number of categories.
+        Models by name. They are copied, and all get the same number of categories, except
+        those that take it by column. Either way it is fixed from all of `X`.
     X : sequences
     folds : int or list of lists of int, optional
         By default each sequence is left out in turn. A number n holds out every n-th sequence
@@ -79,7 +89,8 @@ def cross_validate(
     check_models(models)
     parts = [part for model in models.values() for part in model.parts()]
     stated = [part.get_params().get("n_categories") for part in parts]
-    data = read_codes(X, lengths, n_categories=max(filter(None, stated), default=None))
+    common = max((n for n in stated if not is_by_column(n) and n), default=None)
+    data = read_codes(X, lengths, n_categories=common)
     features = None if covariates is None else match_covariates(covariates, data.layout)[0]
     plain = [name for name, model in models.items() if not model.capabilities.covariates]
     if features is not None and plain:
@@ -96,7 +107,7 @@ def cross_validate(
     held_out = _folds(folds, len(counts))
     tests = {fold: held for fold, held in enumerate(held_out) if any(counts[i] for i in held)}
     rows = [(name, fold) for name in models for fold in tests]
-    prepared = {name: _prepare(model, data.n_categories) for name, model in models.items()}
+    prepared = {name: _prepare(model, data) for name, model in models.items()}
     jobs = [_Job(prepared[name], tests[fold]) for name, fold in rows]
     outcomes = _run(seasons, jobs, n_jobs, cache, "cross-validating" if verbose else None)
     if lost := [row for row, o in zip(rows, outcomes, strict=True) if o.log_likelihood == -np.inf]:
@@ -212,11 +223,13 @@ def check_models(models: Any) -> None:
             )
 
 
-def _prepare(model: Any, n_categories: int) -> Any:
-    """Return a copy that has the common number of categories and runs quietly on one thread."""
+def _prepare(model: Any, data: Sequences) -> Any:
+    """Return a copy that has the categories of all the data and runs quietly on one thread."""
     model = clone(model)
+    if any(is_by_column(part.get_params().get("n_categories")) for part in model.parts()):
+        data = data.by_column(stated_categories(model.parts()))
     for part in (model, *model.parts()):
-        set_known(part, n_categories=n_categories, n_jobs=1, verbose=False)
+        set_known(part, n_categories=data.setting, n_jobs=1, verbose=False)
     return model
 
 

@@ -12,6 +12,7 @@ from .. import _core
 from .._support.threads import Pool, Shared
 from .._support.types import Flags, Floats, Ints, Parents
 from ..data.screening import Partners
+from ..data.sizes import SizeArray
 from .links import Links
 
 _BLOCK = 8  # states counted together
@@ -79,6 +80,7 @@ class Candidates(Shared):
         pseudocount: float,
         penalty: Any,
         pool: Pool,
+        sizes: SizeArray | None = None,
     ) -> Parents:
         """Return integer gains (K, edges) for weights (K, N). Other arguments must not change."""
         flags, persistent = firsts.view(np.uint8), self.links is Links.PERSISTENT
@@ -87,7 +89,7 @@ class Candidates(Shared):
             pool.check()
             end = min(begin + _CHUNK, self.size)
             return _core.PairLists(
-                panel, flags, persistent, self.first_edge, self.source, begin, end
+                panel, flags, persistent, self.first_edge, self.source, begin, end, sizes
             )
 
         chunks = self.built("lists", lambda: pool.map(list_days, range(0, self.size, _CHUNK)))

@@ -34,6 +34,10 @@ class ForestEmissions(Emissions):
                     f"forests[{k}] has (variables, categories) {forest.marginal.shape}, "
                     f"but forests[0] has {forests[0].marginal.shape}"
                 )
+            if forest.sizes != forests[0].sizes:
+                raise ValueError(
+                    f"forests[{k}] has sizes {forest.sizes}, but forests[0] has {forests[0].sizes}"
+                )
             links.check(forest, f"forests[{k}]")
         self.forests, self.links = list(forests), links
 
@@ -72,7 +76,8 @@ class ForestEmissions(Emissions):
 
     def fields(self) -> dict[str, Any]:
         """Return the forests' arrays, under the model file's keys."""
-        keys = "parent", "table", "marginal", "information"  # also Forest's public arguments
+        keys = ["parent", "table", "marginal", "information"]  # also Forest's public arguments
+        keys += ["sizes"] if self.forests[0].sizes else []
         return {"forests": [{key: getattr(forest, key) for key in keys} for forest in self.forests]}
 
     def draw(self, states: Ints, origin: Origin, rng: np.random.Generator) -> Codes:

@@ -11,6 +11,7 @@ import numpy as np
 from .._support.checks import distributions, finite_array, first_place
 from .._support.limits import MAX_CATEGORIES
 from .._support.types import Floats, Parents
+from ..data.sizes import Sizes, existing, read_sizes, size_array, unless_equal
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -32,6 +33,11 @@ class Forest:
         P(v = b). It replaces the table where a parent yesterday is unknown.
     information : array_like, shape (M,), optional
         Mutual information of each variable's link to its parent, in nats.
+    sizes : list of int, optional
+        The number of categories of each variable, and then of each column of ``given`` if there
+        is one. The largest is B, and a value beyond its variable's size has probability 0. Rows
+        for values that a parent cannot have are distributions too, but are never used. It is kept
+        as a tuple, or as None if all are B.
 
     Examples
     --------
@@ -45,8 +51,11 @@ class Forest:
     table: Floats
     marginal: Floats
     information: Floats | None
+    sizes: Sizes | None = None
 
-    def __init__(self, parent: Any, table: Any, marginal: Any, information: Any = None) -> None:
+    def __init__(
+        self, parent: Any, table: Any, marginal: Any, information: Any = None, sizes: Any = None
+    ) -> None:
         parent = _check_parent(parent)
         size = len(parent)
         marginal = distributions("marginal", marginal, (size, None))
@@ -54,18 +63,20 @@ class Forest:
         _check_table(parent, table, marginal)
         if information is not None:
             information = finite_array("information", information, (size,))
-        self._freeze(parent, table, marginal, information)
+        if sizes is not None:
+            sizes = _check_sizes(sizes, parent, table, marginal)
+        self._freeze(parent, table, marginal, information, sizes)
 
     @classmethod
-    def _unchecked(cls, *arrays: Any) -> Forest:
+    def _unchecked(cls, *arrays: Any, sizes: Sizes | None) -> Forest:
         """Build a forest that EM has just made."""
         forest = object.__new__(cls)
-        forest._freeze(*(array.copy() for array in arrays))
+        forest._freeze(*(array.copy() for array in arrays), sizes)
         return forest
 
     def _freeze(self, *arrays: Any) -> None:
         for field, array in zip(fields(self), arrays, strict=True):
-            if array is not None:
+            if isinstance(array, np.ndarray):
                 array.flags.writeable = False
             object.__setattr__(self, field.name, array)
 
@@ -76,7 +87,7 @@ class Forest:
 
     @property
     def n_categories(self) -> int:
-        """B, the number of categories."""
+        """B, the number of categories: the largest, if the variables have `sizes`."""
         return int(self.marginal.shape[1])
 
     @property
@@ -87,9 +98,12 @@ class Forest:
     @property
     def n_parameters(self) -> int:
         """The number of free probabilities. The marginals follow from these, and do not count."""
-        categories = self.n_categories
-        rows = int(np.where(self.parent < 0, 1, categories).sum())
-        return rows * (categories - 1) * (categories if self.persistent else 1)
+        values: Any = self.n_categories
+        rows = values
+        if (sizes := size_array(self.sizes, self.n_variables)) is not None:
+            values, rows = sizes[: self.n_variables].astype(int), sizes[self.parent]
+        n_slices = values if self.persistent else 1
+        return int((np.where(self.parent < 0, 1, rows) * (values - 1) * n_slices).sum())
 
     def edges(self) -> list[tuple[int, int]]:
         """List the links.
@@ -141,9 +155,9 @@ class Forest:
         return Forest, tuple(vars(self).values())
 
     def __repr__(self) -> str:
-        size = self.n_variables
+        size, fewest = self.n_variables, f"{min(self.sizes)} to " if self.sizes else ""
         return (
-            f"<Forest of {size} variables and {self.n_categories} categories: "
+            f"<Forest of {size} variables and {fewest}{self.n_categories} categories: "
             f"{len(self.edges())} edges, {np.count_nonzero(self.parent >= size)} from yesterday>"
         )
 
@@ -180,3 +194,24 @@ def _check_table(parent: Parents, table: Floats, marginal: Floats) -> None:
     if (wrong := (parent < 0) & (np.maximum(uneven, unlike) > 1e-6)).any():
         (v,) = first_place(wrong)
         raise ValueError(f"variable {v} has no parent, so table[{v}] must repeat marginal[{v}]")
+
+
+def _check_sizes(values: Any, parent: Parents, table: Floats, marginal: Floats) -> Sizes | None:
+    sizes, (size, categories) = read_sizes("sizes", values), marginal.shape
+    if len(sizes) < size:
+        raise ValueError(f"sizes has {len(sizes)} entries, but there are {size} variables")
+    if max(sizes) != categories:
+        raise ValueError(f"the largest of sizes is {max(sizes)}, but marginal has {categories}")
+    if (wrong := parent >= (len(sizes) if len(sizes) > size else 2 * size)).any():
+        (v,) = first_place(wrong)
+        raise ValueError(f"parent[{v}] is {parent[v]}, a column that sizes has no entry for")
+    absent = ~existing(sizes[:size], categories)
+    for name, array in (("marginal", marginal), ("table", table)):
+        wrong = (array.reshape(size, -1, categories) > 0) & absent[:, None]
+        if wrong.any():
+            place = first_place(wrong.reshape(array.shape))
+            raise ValueError(
+                f"{name}{list(place)} is {array[place]}, but variable {place[0]} has "
+                f"{sizes[place[0]]} categories; it must be 0"
+            )
+    return unless_equal(sizes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,7 @@ from .. import _core
 from .._support.limits import check_memory
 from .._support.threads import Pool
 from .._support.types import Floats, Ints, Parents
+from ..data.sizes import existing, unless_equal
 from ..markov import em
 from ..markov.emissions import Estimate, Learner
 from ..markov.forward_backward import Smoothed
@@ -114,8 +116,10 @@ class ForestLearner(Learner):
     ) -> Proposer:
         problem, pool = self._problem, self._pool
         if candidates:
-            panel, firsts, penalty = problem.panel, problem.days.firsts, problem.penalty
-            gains = candidates.gains(panel, firsts, weights, problem.pseudocount, penalty, pool)
+            panel, days, penalty = problem.panel, problem.days, problem.penalty
+            gains = candidates.gains(
+                panel, days.firsts, weights, problem.pseudocount, penalty, pool, days.size_array
+            )
 
         def propose(states: slice, old: States | None) -> Parents:
             if candidates:
@@ -170,7 +174,8 @@ def _estimate(states: States) -> Estimate:
 
 
 def _emissions(problem: Problem, parent: Any, table: Floats, counts: Floats) -> ForestEmissions:
-    return ForestEmissions(unstack(parent, table, counts, problem.pseudocount), problem.links)
+    forests = unstack(parent, table, counts, problem.pseudocount, problem.days)
+    return ForestEmissions(forests, problem.links)
 
 
 def _plain_tree(problem: Problem, stop: Any) -> em.Run:
@@ -190,24 +195,43 @@ def _fit_without_empty(
     """Fit the stations that have readings, and give the others their prior and no links."""
     days, links = problem.days, problem.links
     size, categories = days.codes.shape[1], days.n_categories
-    task = replace(problem.task, days=replace(days, codes=days.codes.take(read, axis=1)))
+    sizes = np.array(days.sizes[:size]) if days.sizes else np.full(size, categories)
+    rest = replace(days, codes=days.codes.take(read, axis=1))
+    if days.sizes:
+        kept = *sizes[read].tolist(), *days.sizes[size:]
+        rest = replace(rest, n_categories=max(kept), sizes=unless_equal(kept))
+    task = replace(problem.task, days=rest)
     run, scores = fit(replace(problem, task=task, penalty=restrict(problem.penalty, read)), starts)
     context = read if days.given is None else np.arange(days.given.shape[1])
     columns = np.concatenate([read, size + context, [-1]])
 
     def widen(forest: Forest) -> Forest:
         parent, information = links.fixed_parent(size), np.zeros(size)
-        table = np.full((size, *forest.table.shape[1:]), 1 / categories)
-        marginal = np.full((size, categories), 1 / categories)
+        marginal = existing(sizes, categories) / sizes[:, None]
+        by_station = marginal.repeat((categories + 1 if forest.persistent else 1) * categories, 0)
+        table = by_station.reshape(size, -1, categories, categories)
+        table = table if forest.persistent else table[:, 0]
         parent[read], information[read] = columns[forest.parent], forest.information
-        table[read], marginal[read] = forest.table, forest.marginal
-        return Forest(parent, table, marginal, information)
+        table[read], marginal[read] = _padded(forest, categories)
+        return Forest(parent, table, marginal, information, days.sizes)
 
     fitted: Any = run.emissions
-    prior = -problem.pseudocount * math.log(categories) * task.n_states * (size - len(read))
+    empty = Counter(np.delete(sizes, read).tolist())
+    prior = sum(-problem.pseudocount * math.log(b) * task.n_states * n for b, n in empty.items())
     emissions = ForestEmissions([widen(forest) for forest in fitted.forests], links)
     history = [objective + prior for objective in run.history]
     return run._replace(emissions=emissions, history=history), scores + prior
+
+
+def _padded(forest: Forest, categories: int) -> tuple[Floats, Floats]:
+    """Return the table and marginal with more categories, whose rows repeat those of 0."""
+    codes = np.arange(categories)
+    exists = codes < forest.n_categories
+    codes *= exists
+    table = forest.table[..., codes[:, None], codes] * exists
+    if forest.persistent:
+        table = table[:, np.append(codes, -1)]
+    return table, forest.marginal[:, codes] * exists
 
 
 def check_size(problem: Problem, n_starts: int) -> None:

@@ -42,6 +42,12 @@ class Links(Enum):
             wanted = "(M, B, B)" if forest.persistent else "(M, B + 1, B, B)"
             raise ValueError(f"{name}.table has shape {forest.table.shape}, not {wanted}")
         size, parent = forest.n_variables, forest.parent
+        if forest.sizes and (len(forest.sizes) > size) != (self is Links.TODAY_OR_GIVEN):
+            given = " and then each column of given" if self is Links.TODAY_OR_GIVEN else ""
+            raise ValueError(
+                f"{name}.sizes has {len(forest.sizes)} entries; "
+                f"give one for each of the {size} variables{given}"
+            )
         if not self.learned:
             wrong = (parent >= 0) & (parent != self.fixed_parent(size))
         else:

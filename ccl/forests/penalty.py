@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,33 @@ from ..data.layout import Layout
 from ..data.tables import is_frame
 
 
+@dataclass(frozen=True)
+class _BicPenalty:
+    """(B_u - 1) (B_v - 1) / 2 * log N by [parent u, child v], computed when it is asked for.
+
+    As an array it is (M, M), or (M + G, M) with given columns.
+    """
+
+    n_free: Ints  # B - 1, for each station and then each given column
+    n_stations: int
+    log_days: float
+
+    def among(self, stations: Ints) -> _BicPenalty:
+        n_free = np.append(self.n_free[stations], self.n_free[self.n_stations :])
+        return replace(self, n_free=n_free, n_stations=len(stations))
+
+    def __len__(self) -> int:
+        return len(self.n_free)
+
+    def __getitem__(self, pair: tuple[Any, Any]) -> Any:
+        return self.n_free[pair[0]] * self.n_free[pair[1]] / 2 * self.log_days
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return self[np.arange(len(self))[:, None], np.arange(self.n_stations)]
+
+
 def read_penalty(penalty: Any, days: Days, layout: Layout, row_weights: Floats | None) -> Any:
-    """Return `edge_penalty` as an (M, M) array, or (1, 1) if it is the same for every edge.
+    """Return `edge_penalty` as an (M, M) array or the like, or (1, 1) if all edges have the same.
 
     An array follows the columns as the caller gave them, and a DataFrame is matched by name.
     """
@@ -29,6 +55,8 @@ def read_penalty(penalty: Any, days: Days, layout: Layout, row_weights: Floats |
     if isinstance(penalty, str):
         if penalty != "bic":
             raise ValueError(f"edge_penalty is {penalty!r}; give a number, 'bic' or an array")
+        if days.sizes:
+            return _BicPenalty(np.array(days.sizes) - 1, size, math.log(n_days))
         penalty = (days.n_categories - 1) ** 2 / 2 * math.log(n_days)
     if isinstance(penalty, numbers.Real):
         if not float(penalty) >= 0:
@@ -58,7 +86,7 @@ def read_penalty(penalty: Any, days: Days, layout: Layout, row_weights: Floats |
 
 def restrict(penalty: Any, stations: Ints) -> Any:
     """Return the penalty among some stations, in their order."""
-    if isinstance(penalty, DistancePenalty):
+    if isinstance(penalty, DistancePenalty | _BicPenalty):
         return penalty.among(stations)
     if penalty is None or len(penalty) == 1:
         return penalty

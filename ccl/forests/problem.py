@@ -124,7 +124,7 @@ class Problem(Shared):
             reader = _core.BatchEmitter(laid_out, self.persistent)
         else:
             reader = _core.Emitter(self.panel, self.persistent)
-        return _core.TableFitter(reader, self.pseudocount, self.negligible)
+        return _core.TableFitter(reader, self.pseudocount, self.negligible, self.days.size_array)
 
     def _search(self) -> _core.StructureSearch:
         penalty = None if self.penalty is None else np.ascontiguousarray(self.penalty)

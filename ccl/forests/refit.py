@@ -83,7 +83,8 @@ def current_edge_gains(problem: Problem, old: States, weights: Floats) -> Any:
     lowers the objective. Candidates must therefore beat this gain.
     """
     weight = old.counts[:, :, :, :-1].sum(axis=(2, 3, 4)) + problem.pseudocount
-    gains = information(old.parent, old.counts, problem.pseudocount) * weight
+    sizes = problem.days.size_array
+    gains = information(old.parent, old.counts, problem.pseudocount, sizes) * weight
     if problem.penalty is not None:
         gains -= edge_penalties(problem.penalty, old.parent)
     gains /= weights.sum(axis=1, keepdims=True) + problem.pseudocount + 1e-200

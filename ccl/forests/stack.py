@@ -10,6 +10,8 @@ import numpy as np
 
 from .. import _core
 from .._support.types import Floats, Parents
+from ..data.days import Days
+from ..data.sizes import SizeArray, existing, size_array
 from ..markov.forward_backward import quiet_log
 from .forest import Forest
 from .links import Links
@@ -27,11 +29,15 @@ class Stack:
         are persistent. Row B serves a root, and is the fallback for an unknown parent yesterday.
     lagged : bool
         Whether any station depends on yesterday.
+    sizes : ndarray or None
+        The columns' numbers of categories, if they differ. A value that a parent or an own
+        yesterday cannot have repeats the rows of 0, so that its messages never outweigh real ones.
     """
 
     parent: Parents
     table: Floats
     lagged: bool
+    sizes: SizeArray | None = None
 
     @classmethod
     def of(cls, forests: Sequence[Forest], links: Links) -> Stack:
@@ -42,7 +48,13 @@ class Stack:
         table = np.concatenate([rows, rows[:, :, :, :1]], axis=3)
         table[:, :, -1, -1] = [forest.marginal for forest in forests]
         lagged = links is Links.PERSISTENT or (links.lagged and bool((parent >= size).any()))
-        return cls(parent, table, lagged)
+        if (sizes := size_array(forests[0].sizes, size)) is not None:
+            absent = ~existing(sizes, categories)
+            by_parent, by_own = table[:, :, :, :-1], table[:, :, :-1]
+            np.copyto(by_parent, table[:, :, :, :1], where=absent[parent][:, :, None, :, None])
+            if by_own.size:
+                np.copyto(by_own, table[:, :, :1], where=absent[:size, :, None, None])
+        return cls(parent, table, lagged, sizes)
 
     @property
     def persistent(self) -> bool:
@@ -63,24 +75,36 @@ class Stack:
         return out
 
     def without_zeros(self) -> Stack:
-        """Return the forests with every probability at least 1e-100, so that ratios exist."""
-        return replace(self, table=np.maximum(self.table, 1e-100))
+        """Return the forests with every value that exists at least 1e-100, so that ratios do."""
+        table = np.maximum(self.table, 1e-100)
+        if self.sizes is not None:
+            table *= existing(self.sizes[: table.shape[1]], table.shape[-1])[:, None, None]
+        return replace(self, table=table)
 
 
-def unstack(parent: Parents, table: Floats, counts: Floats, pseudocount: float) -> list[Forest]:
+def unstack(
+    parent: Parents, table: Floats, counts: Floats, pseudocount: float, days: Days
+) -> list[Forest]:
     """Return the Forest records of a stack, with the information that its counts show."""
     rows = table[:, :, :, :-1] if table.shape[2] > 1 else table[:, :, 0, :-1]
-    nats = information(parent, counts, pseudocount)
+    nats = information(parent, counts, pseudocount, days.size_array)
     states = zip(parent, rows, table[:, :, -1, -1], nats, strict=True)
-    return [Forest._unchecked(*state) for state in states]
+    return [Forest._unchecked(*state, sizes=days.sizes) for state in states]
 
 
-def information(parent: Parents, counts: Floats, pseudocount: float) -> Floats:
+def information(
+    parent: Parents, counts: Floats, pseudocount: float, sizes: SizeArray | None
+) -> Floats:
     """Return the mutual information of each link, (K, M), from the counts of a stack."""
     categories = counts.shape[-1]
     # With the cells first, every sum is of whole arrays.
     joint = np.moveaxis(counts[:, :, :categories, :categories], (0, 1), (3, 4)).copy()
-    joint += pseudocount / joint[..., 0, 0].size
+    if sizes is None:
+        joint += pseudocount / joint[..., 0, 0].size
+    else:
+        own, a, b = np.indices((*joint.shape[:3], 1, 1), sparse=True)[:3]
+        exists = (np.maximum(own, b) < sizes[: parent.shape[1]]) & (a < sizes[parent])
+        joint += exists * (pseudocount / exists.sum(axis=(0, 1, 2)))
     joint /= np.maximum(joint.sum(axis=(0, 1, 2)), 1e-300)
     # I(v; u | own) = H(own, u) + H(own, v) - H(own, u, v) - H(own).
     by_parent, by_value = joint.sum(axis=2), joint.sum(axis=1)

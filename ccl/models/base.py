@@ -14,8 +14,9 @@ from .._support.checks import first_place, whole_number
 from .._support.errors import ArgumentError, ConvergenceWarning, Name, NotFittedError, listing, warn
 from .._support.limits import MAX_CATEGORIES, MAX_STATIONS
 from .._support.manual import document
-from .._support.types import Data
+from .._support.types import Data, Ints
 from ..data.inputs import Sequences, read_codes
+from ..data.sizes import Categories, Sizes, is_by_column
 from . import scikit_learn, storage
 from .capabilities import Capabilities
 from .glossary import GLOSSARY
@@ -36,6 +37,7 @@ class Estimator:
     feature_names_in_ : ndarray of str
         Their names; present if the model was fitted on DataFrames.
     n_categories_ : int
+        The number of categories; the largest, if the columns differ.
     metadata_ : dict
         Free for the caller's use, and saved with the model.
     """
@@ -62,6 +64,12 @@ class Estimator:
         """The fitted model of categories: this one, or the one beneath a model of amounts."""
         self._check_fitted()
         return self
+
+    @property
+    def category_sizes_(self) -> Ints:
+        """Each column's number of categories."""
+        self._check_fitted()
+        return np.full(self.n_features_in_, self._sizes or self.n_categories_, dtype=np.int64)
 
     def parts(self, fitted: bool = False) -> list[Any]:
         """Return the single models that this one is made of: itself, unless it wraps others.
@@ -171,13 +179,18 @@ class Estimator:
         return None if names is None else tuple(names)
 
     @property
+    def _sizes(self) -> Sizes | None:
+        """The fitted columns' numbers of categories, unless all have `n_categories_`."""
+        return None
+
+    @property
     def _fell_short(self) -> bool:
         """Whether fitting reached its cap on iterations when asked to converge."""
         return False
 
     def _matches(self, part: Any) -> bool:
         """Whether `part` is a fitted model of this model's data."""
-        keys = "n_features_in_", "n_categories_", "_names"
+        keys = "n_features_in_", "n_categories_", "_sizes", "_names"
         return isinstance(part, Estimator) and all(
             getattr(part, k, 0) == getattr(self, k) for k in keys
         )
@@ -195,6 +208,12 @@ class Estimator:
 
     def _check_readings(self, data: Sequences) -> None:
         """Refuse training data without a reading, and warn of stations that have none."""
+        if is_by_column(stated := vars(self).get("n_categories")) and not self.capabilities.forests:
+            raise ArgumentError(
+                Name("n_categories"),
+                f" is {stated!r:.80}, but only models of forests take it by column, and "
+                f"{type(self).__name__} is not one; leave it as None",
+            )
         self._check_binary(data)
         if data.codes[0].min() >= 0 or not len(empty := np.flatnonzero(data.codes.max(axis=0) < 0)):
             return
@@ -235,6 +254,7 @@ class Estimator:
             names=self._names,
             n_columns=self.n_features_in_,
             n_categories=None if self.capabilities.binary else self.n_categories_,
+            sizes=self._sizes,
             argument=argument,
             dated=dated,
         )
@@ -274,6 +294,18 @@ def quiet_clone(model: EstimatorT) -> EstimatorT:
 def set_known(model: EstimatorT, **settings: Any) -> EstimatorT:
     """Give a model those of the settings that it has, and return it."""
     return model.set_params(**{k: v for k, v in settings.items() if k in model.get_params()})
+
+
+def stated_categories(parts: list[Any]) -> Categories:
+    """Return the one `n_categories` that some of a model's parts state, or None if none does."""
+    values = (getattr(part, "n_categories", None) for part in parts)
+    stated: list[Any] = []
+    for value in values:
+        if value is not None and not any(np.array_equal(value, other) for other in stated):
+            stated.append(value)
+    if len(stated) > 1:
+        raise ValueError(f"the members disagree on n_categories: {stated}; give them one value")
+    return stated[0] if stated else None
 
 
 def station_names(model: Any) -> tuple[str, ...] | None:

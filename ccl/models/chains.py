@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..data.sizes import Categories
 from ..forests.links import Links
 from .forest_model import OneForestModel
 from .sequence import SequenceModel
@@ -26,7 +27,7 @@ class IndependentChains(SequenceModel, OneForestModel):
         self,
         *,
         pseudocount: float = 2.0,
-        n_categories: int | None = None,
+        n_categories: Categories = None,
         n_jobs: int | None = None,
     ) -> None:
         self.pseudocount = pseudocount
@@ -54,7 +55,7 @@ class ChainChowLiuForest(SequenceModel, OneForestModel):
         self,
         *,
         pseudocount: float = 2.0,
-        n_categories: int | None = None,
+        n_categories: Categories = None,
         edge_penalty: Any = None,
         max_iter: int = 200,
         tol: float = 1e-5,

@@ -15,6 +15,7 @@ from .._support.types import Data, Floats, Seed
 from ..data.days import Days
 from ..data.inputs import Sequences, read_codes
 from ..data.layout import Layout
+from ..data.sizes import PER_COLUMN, Categories
 from ..markov import em
 from ..markov.emissions import Emissions, Learner
 from ..markov.filling import Effort, Filler
@@ -52,7 +53,7 @@ class StateModel(Estimator):
     max_iter: int = 200
     tol: float = 1e-5
     pseudocount: float = 2.0
-    n_categories: int | None = None
+    n_categories: Categories = None
     init: StateModel | None = None
     random_state: Seed = 0
     n_jobs: int | None = None
@@ -89,12 +90,17 @@ class StateModel(Estimator):
         return float(penalty * self.n_parameters_ - 2 * scores.sum())
 
     def _read_training(self, X: Data, lengths: Any = None, dated: bool = True) -> Sequences:
-        categories, names = self.n_categories, None
+        categories, names, sizes = self.n_categories, None, None
         if self.init is not None:
             if not isinstance(self.init, StateModel) or not self.init.__sklearn_is_fitted__():
                 raise ValueError(f"init must be a fitted ccl model, not {self.init!r}")
-            categories, names = categories or self.init.n_categories_, self.init._names
-        data = read_codes(X, lengths, names=names, n_categories=categories, dated=dated)
+            names = self.init._names
+            if categories is None or (isinstance(categories, str) and categories == PER_COLUMN):
+                sizes = self.init._sizes  # These data may lack a code that it has seen.
+            categories = self.init.n_categories_ if categories is None else categories
+        data = read_codes(
+            X, lengths, names=names, n_categories=categories, sizes=sizes, dated=dated
+        )
         self._check_readings(data)
         return data
 
@@ -142,6 +148,11 @@ class StateModel(Estimator):
             raise ValueError(f"init has (states, stations, categories) {theirs}, not {ours}")
         if init.capabilities.given != self.capabilities.given:
             raise ValueError(f"a {type(init).__name__} cannot start a {type(self).__name__}")
+        if init._sizes != task.days.sizes:
+            raise ValueError(
+                f"init's columns have {init.category_sizes_.tolist()} categories, not "
+                f"{list(task.days.sizes or ours[2:] * ours[1])}; leave n_categories as None"
+            )
         model = init._parameters()
         smoothed = Inference(model, task.days).smoothed()
         return em.WarmStart(smoothed, model if type(init) is type(self) else None)

@@ -12,11 +12,12 @@ from .._support.jobs import run_jobs
 from .._support.types import Codes, Data, Floats, Seed
 from ..data.inputs import read_codes, refuse_positional_lengths
 from ..data.layout import Layout
+from ..data.sizes import Sizes
 from ..markov import simulation
 from ..markov.filling import N_SWEEPS
 from ..markov.parameters import Parameters
 from ..markov.simulation import Origin
-from .base import Estimator, quiet_clone, set_known, warn_unconverged
+from .base import Estimator, quiet_clone, set_known, stated_categories, warn_unconverged
 from .capabilities import Capabilities
 from .sequence import SequenceModel
 
@@ -103,15 +104,12 @@ class Ensemble(Estimator):
         refuse_positional_lengths(X, y)
         kinds = self.parts()
         count = whole_number("n_members", self.n_members, len(kinds), 100_000)
-        stated = {kind.n_categories for kind in kinds} - {None}
-        if len(stated) > 1:
-            raise ValueError(f"the members disagree on n_categories: {stated}; give them one value")
-        data = read_codes(X, lengths, n_categories=stated.pop() if stated else None)
+        data = read_codes(X, lengths, n_categories=stated_categories(kinds))
         self._check_readings(data)
         members = []
         for number, seed in enumerate(seed_sequence(self.random_state).generate_state(count)):
             kind = kinds[number % len(kinds)]
-            settings = {"random_state": int(seed), "n_categories": data.n_categories}
+            settings = {"random_state": int(seed), "n_categories": data.setting}
             members.append(set_known(quiet_clone(kind), verbose=False, **settings))
         label = "fitting members" if self.verbose else None
         shared = X, lengths, covariates
@@ -237,6 +235,10 @@ class Ensemble(Estimator):
     @property
     def _fell_short(self) -> bool:
         return any(member._fell_short for member in self.members_)
+
+    @property
+    def _sizes(self) -> Sizes | None:
+        return self.members_[0]._sizes
 
     def _scores(self, X: Data, lengths: Any, covariates: Data) -> tuple[Floats, Layout]:
         self._check_fitted()

@@ -12,6 +12,7 @@ from .._support.checks import whole_number
 from .._support.limits import MAX_STATES
 from .._support.types import Floats
 from ..data.layout import Layout
+from ..data.sizes import Sizes
 from ..forests import learning
 from ..forests.emissions import ForestEmissions
 from ..forests.forest import Forest
@@ -66,6 +67,11 @@ class ForestModel(StateModel):
             raise AttributeError(f"this model has {len(self.forests_)} states; use forests_")
         return self.forests_[0]
 
+    @property
+    def _sizes(self) -> Sizes | None:
+        sizes = self.forests_[0].sizes
+        return sizes and sizes[: self.n_features_in_]
+
     def _run(self, task: Task, starts: list[em.Start], layout: Layout) -> tuple[em.Run, Floats]:
         for name in ("edge_penalty", "n_neighbors"):
             if getattr(self, name) is not None and not self._links.learned:
@@ -95,6 +101,8 @@ class ForestModel(StateModel):
         n_states, size, categories = emissions.marginals.shape
         if model.capabilities.restarts:
             model.n_components = n_states
+        if sizes := forests[0].sizes:  # so that a refit keeps them
+            model.n_categories = list(sizes)
         model._set_features(size, storage.labels("feature_names", names, size), categories)
         model.history_, model.restart_scores_ = np.empty(0), np.empty(0)
         model.n_iter_, model.converged_ = 0, False

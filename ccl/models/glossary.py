@@ -13,8 +13,10 @@ tol : float
     EM stops when an iteration gains less than this many nats per reading.
 pseudocount : float
     The weight, per state, of imaginary days spread evenly. 0 removes every prior.
-n_categories : int, optional
-    By default the largest code plus one, and at least 2.
+n_categories : int, list of int or "per_column", optional
+    By default the largest code plus one, and at least 2, for every column. Models of forests also
+    take a list with a size for each column of X, or "per_column" for each column's own largest
+    code plus one.
 edge_penalty : float, "bic" or array of shape (stations, stations), optional
     Nats taken off each edge's gain; an edge that no longer gains is dropped. The array is
     symmetric, follows the columns of X, and has a station's own yesterday on its diagonal. A

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from .._support.types import Seed
+from ..data.sizes import Categories
 from ..forests.forest import Forest
 from ..forests.links import Links
 from .engine import StateModel
@@ -26,7 +27,7 @@ class ForestHMM(HiddenMarkovModel, ForestModel):
         max_iter: int = 200,
         tol: float = 1e-5,
         pseudocount: float = 2.0,
-        n_categories: int | None = None,
+        n_categories: Categories = None,
         edge_penalty: Any = None,
         n_neighbors: int | None = None,
         covariate_penalty: float = 1.0,

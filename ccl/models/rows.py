@@ -14,6 +14,7 @@ from .._support.types import Codes, Data, Floats, Seed
 from ..data.days import Days
 from ..data.inputs import Sequences, read_codes
 from ..data.layout import Layout
+from ..data.sizes import PER_COLUMN, Categories, Sizes, is_by_column, read_sizes, unless_equal
 from ..data.tables import as_frames
 from ..forests import simulation as forest_simulation
 from ..forests.forest import Forest
@@ -39,12 +40,13 @@ class RowModel(ForestModel):
         self: RowModelT, X: Data, y: None = None, sample_weight: Any = None, *, given: Data = None
     ) -> RowModelT:
         """Learn the structure and the parameters, and return the model."""
-        data = self._read_training(X, dated=False)
-        context = self._read_training_given(given, data)
-        codes, weights = data.codes, _row_weights(sample_weight, len(data.codes))
-        given_codes = None if context is None else context.codes
-        categories = max(data.n_categories, 2 if context is None else context.n_categories)
-        days = Days(codes, categories, np.ones(len(codes), bool), data.layout.place, given_codes)
+        data, context = self._read_training_rows(X, given)
+        weights = _row_weights(sample_weight, len(data.codes))
+        days = replace(data.days(), firsts=np.ones(len(data.codes), bool))
+        if context is not None:
+            sizes = data.all_sizes + context.all_sizes
+            differing = unless_equal(sizes) if is_by_column(self.n_categories) else None
+            days = replace(days, given=context.codes, n_categories=max(sizes), sizes=differing)
         if weights is not None:
             days, weights = days.take(np.flatnonzero(weights)), weights[weights > 0]
         self._fit(days, data.layout, weights)
@@ -143,9 +145,10 @@ class RowModel(ForestModel):
         days, layout = self._days(X, given)
         return layout.restore(self._filler(days).leave_one_out(), "categories")
 
-    def _read_training_given(self, given: Data, data: Sequences) -> Sequences | None:
+    def _read_training_rows(self, X: Data, given: Data) -> tuple[Sequences, Sequences | None]:
+        data = self._read_training(X, dated=False)
         self._read_given(given)
-        return None
+        return data, None
 
     def _read_given(self, given: Data) -> Codes | None:
         if given is not None:
@@ -157,7 +160,7 @@ class RowModel(ForestModel):
         if context is not None:
             _check_rows(context, len(data.codes))
         firsts = np.ones(len(data.codes), dtype=bool)
-        return Days(data.codes, data.n_categories, firsts, data.layout.place, context), data.layout
+        return Days(data.codes, self.n_categories_, firsts, data.layout.place, context), data.layout
 
     def _infer(self, X: Data, given: Data) -> tuple[Inference, Layout]:
         days, layout = self._days(X, given)
@@ -186,7 +189,7 @@ class _OneForest(RowModel, OneForestModel):
         self,
         *,
         pseudocount: float = 2.0,
-        n_categories: int | None = None,
+        n_categories: Categories = None,
         edge_penalty: Any = None,
         max_iter: int = 200,
         tol: float = 1e-5,
@@ -218,7 +221,9 @@ class ConditionalChowLiuForest(_OneForest):
     """The forest closest to P(X | given); a parent is a variable or a column of `given`.
 
     Every call takes ``given=``, a table of codes with a row for each row of `X`. Where a value
-    of it is missing, its children fall back on their marginals.
+    of it is missing, its children fall back on their marginals. A list as `n_categories` has the
+    sizes of the columns of `X` and then those of `given`; if it leaves out the latter, each is its
+    column's largest code plus one.
 
     Examples
     --------
@@ -244,16 +249,27 @@ class ConditionalChowLiuForest(_OneForest):
         """
         model = super().from_parameters(forest, feature_names=feature_names)
         if given_names is not None:
-            model._n_given = max(len(given_names), model._given_needed())
+            model._n_given = len(model._given_sizes) or max(len(given_names), model._given_needed())
             model._given_names = storage.labels("given_names", given_names, model._n_given)
         return model
 
-    def _read_training_given(self, given: Data, data: Sequences) -> Sequences:
-        context = read_codes(
-            _required(given), n_categories=self.n_categories, argument="given", dated=False
-        )
+    def _read_training_rows(self, X: Data, given: Data) -> tuple[Sequences, Sequences]:
+        stated = self.n_categories
+        is_list = is_by_column(stated) and not isinstance(stated, str)
+        options: dict[str, Any] = {"n_categories": PER_COLUMN if is_list else stated}
+        data = read_codes(X, dated=False, **options)
+        self._check_readings(data)
+        context = read_codes(_required(given), argument="given", dated=False, **options)
         _check_rows(context.codes, len(data.codes))
-        return context
+        if not is_list:
+            return data, context
+        sizes, size = read_sizes("n_categories", stated), data.codes.shape[1]
+        if len(sizes) not in (size, size + context.codes.shape[1]):
+            raise ValueError(
+                f"n_categories has {len(sizes)} sizes, but X has {size} columns and given has "
+                f"{context.codes.shape[1]}"
+            )
+        return data.within(sizes[:size]), context.within(sizes[size:] or context.all_sizes, "given")
 
     def _read_given(self, given: Data) -> Codes:
         codes = read_codes(
@@ -261,12 +277,18 @@ class ConditionalChowLiuForest(_OneForest):
             names=self._given_names,
             n_columns=self._n_given,
             n_categories=self.n_categories_,
+            sizes=self._given_sizes,
             argument="given",
             dated=False,
         ).codes
         if (needed := self._given_needed()) > codes.shape[1]:
             raise ValueError(f"given has {codes.shape[1]} columns, but the forest uses {needed}")
         return codes
+
+    @property
+    def _given_sizes(self) -> Sizes:
+        """The numbers of categories of the given columns; empty if all have `n_categories_`."""
+        return (self.forest_.sizes or ())[self.n_features_in_ :]
 
     def _given_needed(self) -> int:
         return int(self.forest_.parent.max()) + 1 - self.n_features_in_
@@ -315,7 +337,7 @@ class TreeMixture(RowModel):
         max_iter: int = 200,
         tol: float = 1e-5,
         pseudocount: float = 2.0,
-        n_categories: int | None = None,
+        n_categories: Categories = None,
         edge_penalty: Any = None,
         n_neighbors: int | None = None,
         init: StateModel | None = None,

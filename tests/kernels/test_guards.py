@@ -33,6 +33,7 @@ def valid_calls(kind):
         (np.int64([0, 2, 3, 4]), np.array([1, 3, 2, 4], np.int32)),
         np.ones((2, 4), np.int32),
     )
+    sizes = np.full(6, 2, np.uint8)
     stop, trellis = np.zeros(1, np.uint8), _core.Trellis(2, firsts)
     before = _core.Predecessors(transitions, by_day, firsts)
 
@@ -89,6 +90,10 @@ def valid_calls(kind):
         (_core.StructureSearch(*paired.arguments, None).best_parents, by_state, 2.0, stop),
         (_core.PairCounter(planes.arguments[0], firsts).pair_counts, by_state),
         (_core.Screen, *planes.arguments, 2, 1, False),
+        (search, *planes.arguments[:-1], sizes, np.ones((6, 3))),
+        (_core.PairLists, panel, firsts, False, *edges, 0, 3, sizes),
+        (_core.TableFitter, emitter, 2, 0, sizes),
+        (_core.LeaveOneOut, panel, completed, *forests, beliefs, sizes),
         (_core.Screen(*planes.arguments, 2, 1, True).visit, 0, np.ones((3, 3)), stop),
         (count_candidates, panel, firsts, False, *edges, 0, 3, by_state, np.ones(4), gains.copy()),
         (choose_candidates, *edges, False, gains, True, model.parent, np.ones((2, 3), np.float32)),

@@ -50,6 +50,13 @@ class GapInference(Inference):
         stack = self.stack
         return self.emitter.gap_posteriors(stack.parent, stack.table, self.beliefs, weights)
 
+    def leave_one_out(self, completed: _core.Panel | None) -> _core.LeaveOneOut:
+        """Return the kernel that changes one reading at a time. Call `gap_posteriors` first."""
+        stack = self.stack
+        return _core.LeaveOneOut(
+            self.panel, completed, stack.parent, stack.table, self.beliefs, stack.sizes
+        )
+
     def draw_gaps(self, states: Ints, rng: np.random.Generator, values: Codes) -> None:
         """Draw each day's gaps into `values`, given its state; state -1 skips the day."""
         stack, uniforms = self.stack, rng.random(len(values))

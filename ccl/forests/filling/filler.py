@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
 from ..._support.threads import Pool
 from ..._support.types import Codes, Floats, Ints
 from ...data.days import Days
@@ -105,7 +104,7 @@ def _exact_leave_one_out(model: Parameters, days: Days) -> Floats:
     log_future[:, days.lasts] = 0
     posterior = exact.gap_posteriors(np.exp(log_posterior))
     completed = exact.panel if stack.lagged else None
-    kernel = _core.LeaveOneOut(exact.panel, completed, stack.parent, stack.table, exact.beliefs)
+    kernel = exact.leave_one_out(completed)
     messages = np.ascontiguousarray(log_filtered.T), np.ascontiguousarray(log_future)
     out = kernel.probabilities(model.transitions, *messages, log_posterior)
     out[exact.panel.gaps()] = posterior

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
 from ..._support.types import Codes, Floats, Ints
 from ...data.days import Days
 from ...markov.forward_backward import quiet_log
@@ -72,8 +71,7 @@ class Gibbs:
         blocks.gap_posteriors(np.exp(log_states))
         n_states = len(log_states)
         tomorrow = np.where(np.arange(n_states)[:, None] == np.roll(self._states, -1), 0, -np.inf)
-        stack, target = self._stack, self._target.panel
-        kernel = _core.LeaveOneOut(blocks.panel, target, stack.parent, stack.table, blocks.beliefs)
+        kernel = blocks.leave_one_out(self._target.panel)
         odds = kernel.probabilities(np.ones((n_states, n_states)), log_states, tomorrow, log_states)
         observed = np.maximum(self._days.codes, 0)[:, :, None].astype(np.intp)
         odds /= np.maximum(np.take_along_axis(odds, observed, axis=2), 1e-290)

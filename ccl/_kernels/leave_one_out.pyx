@@ -48,6 +48,7 @@ cdef class LeaveOneOut:
     cdef Panel panel, completed
     cdef Py_ssize_t K, M, B, S, first_day, n_days
     cdef uint8_t[::1] sizes
+    cdef bint sized  # whether those were given
     cdef Py_ssize_t size  # of the station that changes
     cdef const int32_t[:, ::1] parent
     cdef int32_t[:, ::1] first_child, children
@@ -79,8 +80,8 @@ cdef class LeaveOneOut:
             expect_completion(panel, completed)
         self.panel, self.completed, self.posteriors = panel, completed, posteriors
         self.K, self.M, self.B, self.S = K, tree.M, B, tree.S
-        self.sizes = checked_sizes(sizes, tree.M, B)
-        if sizes is not None:  # Ratios of the cells that do not exist get no weight, but not NaN.
+        self.sizes, self.sized = checked_sizes(sizes, tree.M, B), sizes is not None
+        if self.sized:  # Ratios of the cells that do not exist get no weight, but not NaN.
             table = np.where(np.greater(table, 0), table, 1)
         self.parent, self.table, self.log_table = np.array(parent), table, np.log(table)
         self.first_child = np.empty((K, tree.C + 2), np.int32)
@@ -119,8 +120,7 @@ cdef class LeaveOneOut:
         expect_shape("log_future", log_future.shape, (K, N))
         expect_shape("log_posterior", log_posterior.shape, (K, N))
         self.transitions = transitions
-        is_padded = np.min(self.sizes) < self.B
-        result = (np.zeros if is_padded else np.empty)((N, self.M, self.B))
+        result = (np.zeros if self.sized else np.empty)((N, self.M, self.B))
         cdef double[:, :, ::1] out = result
         cdef bint lagged = self.completed is not None, extreme
         with nogil:

@@ -58,9 +58,9 @@ cdef class PairScan:
         n_lines = describe_side(&self.context, context[0], B * slices, slices, context[1], n_lines)
         expect(n_lines == self.counter.n_lines, "lines does not match the sides")
         self.persistent = persistent
-        self.sizes = np.append(
-            checked_sizes(sizes, M + self.context.size, B), np.full(STRIP, B, np.uint8))
-        if sizes is not None:
+        self.sizes = checked_sizes(sizes, M + self.context.size, B)
+        if sizes is not None:  # A tile reads a whole strip of them.
+            self.sizes = np.append(self.sizes, np.full(STRIP, B, np.uint8))
             self.today.sizes, self.context.sizes = &self.sizes[0], &self.sizes[M]
 
         cdef Py_ssize_t row_kinds = max(self.today.n_kinds, self.context.n_kinds)

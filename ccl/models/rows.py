@@ -42,7 +42,8 @@ class RowModel(ForestModel):
         """Learn the structure and the parameters, and return the model."""
         data, context = self._read_training_rows(X, given)
         weights = _row_weights(sample_weight, len(data.codes))
-        days = replace(data.days(), firsts=np.ones(len(data.codes), bool))
+        firsts = np.ones(len(data.codes), bool)
+        days = Days(data.codes, data.n_categories, firsts, data.layout.place, sizes=data.sizes)
         if context is not None:
             sizes = data.all_sizes + context.all_sizes
             differing = unless_equal(sizes) if is_by_column(self.n_categories) else None

@@ -13,6 +13,7 @@ from .._support.threads import thread_count
 from .._support.types import Data, Floats, Ints, Seed
 from ..data.inputs import refuse_positional_lengths
 from ..data.layout import Layout
+from ..data.sizes import is_by_column
 from ..markov.filling import N_SWEEPS
 from ..markov.simulation import check_request
 from ..models.base import Estimator, clone, station_names
@@ -496,7 +497,8 @@ class RainfallGenerator(Estimator):
         if not _can_carry(self.model, self.amounts):
             kind = "models of sequences" if self.amounts == "seasonal" else "HMMs"
             raise ValueError(f"model must be one of ccl's {kind}, not {self.model!r}")
-        if any(getattr(part, "n_categories", 2) not in (None, 2) for part in self.model.parts()):
+        stated = [getattr(part, "n_categories", 2) for part in self.model.parts()]
+        if any(is_by_column(count) or count not in (None, 2) for count in stated):
             raise ValueError("amounts go with wet and dry days only; leave n_categories as None")
         if self.amounts == "exponential" and self.harmonics:
             raise ValueError("exponential amounts have no annual cycle; leave harmonics as None")

@@ -59,7 +59,7 @@ sanitize: build $(VENV)/group-test $(VENV)/group-lint
 bench: build .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks.performance $(SECTIONS)
 
-results: build
+results: build $(VENV)/group-test
 	$(BIN)/python -m benchmarks.results $(SECTIONS)
 
 clean:

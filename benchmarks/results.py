@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 import ccl
-from benchmarks import amounts, logistic, measures
+from benchmarks import amounts, logistic, measures, years
 from benchmarks import experiments as run
 from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
@@ -142,6 +142,6 @@ def neighbors():
 
 if __name__ == "__main__":
     require_data()
-    makers = globals() | vars(logistic) | vars(amounts)
+    makers = globals() | vars(logistic) | vars(amounts) | vars(years)
     for name in sys.argv[1:] or tables_of("results.md"):
         publish(name, comparison(name) if name in run.COMPLETE else makers[name](), "results.md")

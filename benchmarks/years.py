@@ -29,7 +29,7 @@ def command(line):
 
 def simulations(table, n_days, n_record, seed=0, n_years=N_YEARS):
     """Fit a dated table, and yield (years, days, stations) in multiples of `n_record`."""
-    records = -(-n_years // n_record)
+    records = -(-n_years * 365 // n_days // n_record)  # of as many days as so many years have
     at_once = int(np.clip(_MOST_READINGS // (n_record * n_days * table.shape[1]), 1, records))
     with tempfile.TemporaryDirectory() as folder:
         data, model, years = (Path(folder, name) for name in ("rain.csv", "model.json", "years.nc"))

@@ -11,7 +11,7 @@ from ..data.layout import first_days
 from .amounts.series import StationMajor
 
 # So many readings are simulated, within these bounds on the days, and in whole copies.
-_READINGS, _DAYS = 20_000_000, (3_000, 150_000)
+_READINGS, _DAYS = 20_000_000, (3_000, 300_000)
 _MOST_COPIES = 100
 
 

@@ -19,7 +19,8 @@ from .years.learning import YearsLearner
 from .years.occurrence import YearlyOccurrence
 
 _ROUNDS = 5
-_YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.6}  # by round
+_YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.8}  # by round
+_EARLY_DAYS = 100_000  # at most, before calibration
 _CALIBRATION_ROUND = 2
 
 
@@ -37,7 +38,7 @@ def tune(
 
     `calendar` holds the day on which years start, and the days of spin-up.
     """
-    copies, years = n_copies(record), None
+    copies, years = n_copies(record, _EARLY_DAYS), None
     bar = progress(verbose, "fitting amounts", _ROUNDS + 2, "step")
     with bar as advance, Pool(n_threads) as pool:
         if isinstance(model, LogisticHMM):
@@ -49,13 +50,14 @@ def tune(
         amounts.begin(years.effects if years else None, simulated, totals)
         advance(1)
         for n in range(_ROUNDS):
-            simulated = amounts.step(simulated, copies, n == _ROUNDS - 2, rng)
+            simulated = amounts.step(simulated, copies, _ROUNDS - 1 - n, rng)
             if years and n in _YEAR_STEPS:
                 years.match(simulated, _YEAR_STEPS[n])
                 if n == 0:
                     years.tune_within_years(amounts.has_seasons, rng)
                 if n == _CALIBRATION_ROUND:
                     years.calibrate(rng)
+                    copies = n_copies(record)
                 if n < _ROUNDS - 1:
                     simulated = years.simulate(copies, rng)
                     amounts.standardise(simulated, years.occurrence.process.local_rank)

@@ -27,7 +27,7 @@ _MOST_IN_ONE_BLOCK = 300
 _BLOCK = 24
 _N_BEST, _OVERLAP = 12, 0.5
 _CHUNK_READINGS = 200_000
-_SCALE_PERSISTENCE = np.array([0.6])  # from day to day, as a storm lasts
+_SCALE_KEYS = "scale_variance", "scale_persistence"
 _TABLE_STEP, _TABLE_HALF = 1 / 200, 5000
 
 
@@ -88,8 +88,8 @@ class Field:
     seasons : ndarray of int, shape (365,), optional
         Each day's place in `seasonal_weights`, which then replace `weights` in simulations.
     seasonal_weights : list of lists of ndarray, optional
-    scale_variance : float
-        Each day's noise is multiplied by a lognormal scale whose log has this variance, and then
+    scale_variance, scale_persistence : float
+        Each day's noise is multiplied by a lognormal scale whose log is an AR(1), and then
         made normal again. As in a Student copula, extremes then come together.
     """
 
@@ -100,6 +100,7 @@ class Field:
     seasons: Ints | None = None
     seasonal_weights: list[list[Floats]] | None = None
     scale_variance: float = 0.0
+    scale_persistence: float = 0.0
 
     @classmethod
     def of(
@@ -129,8 +130,10 @@ class Field:
         slow_share = float(fields["slow_share"])
         if not (is_drawn.all() and np.abs(persistence).max() < 1 and 0 <= slow_share < 1):
             raise ValueError("its copula lacks a station, or has an impossible memory")
-        scale_variance = non_negative("scale_variance", fields.get("scale_variance", 0.0))
-        field = cls(blocks, weights, persistence, slow_share, scale_variance=min(scale_variance, 1))
+        scale = [non_negative(key, fields.get(key, 0.0)) for key in _SCALE_KEYS]
+        if max(scale) >= 1:
+            raise ValueError("its copula has an impossible scale")
+        field = cls(blocks, weights, persistence, slow_share, None, None, *scale)
         if fields.get("seasons") is None:
             return field
         by_season = [
@@ -144,8 +147,8 @@ class Field:
 
     def state(self) -> dict[str, Any]:
         """Return the fields of a model file."""
-        keys = "blocks weights persistence slow_share seasons seasonal_weights scale_variance"
-        return {key: getattr(self, key) for key in keys.split()}
+        keys = "blocks", "weights", "persistence", "slow_share", "seasons", "seasonal_weights"
+        return {key: getattr(self, key) for key in (*keys, *_SCALE_KEYS)}
 
     @property
     def size(self) -> int:
@@ -193,7 +196,14 @@ class Field:
             if self.scale_variance:
                 scores = rng.standard_normal((1, noise.shape[1]), np.float32)
                 _core.add_ar1(
-                    scores, renewals[:1], flags[0], flags[1], scale_state, _SCALE_PERSISTENCE, 0, 0
+                    scores,
+                    renewals[:1],
+                    flags[0],
+                    flags[1],
+                    scale_state,
+                    np.array([self.scale_persistence]),
+                    0,
+                    0,
                 )
                 scales = np.exp(np.sqrt(self.scale_variance) * scores[0])
                 noise *= (scales / _TABLE_STEP).astype(np.float32)

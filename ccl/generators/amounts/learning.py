@@ -94,14 +94,17 @@ class AmountsLearner:
         )
 
     def step(
-        self, simulated: StationMajor, copies: int, of_pairs: bool, rng: np.random.Generator
+        self, simulated: StationMajor, copies: int, n_left: int, rng: np.random.Generator
     ) -> StationMajor:
-        """Draw amounts, move the copula towards the record's correlations, and return the draw."""
+        """Draw amounts, move the copula towards the record's correlations, and return the draw.
+
+        `n_left` steps will follow. The last one leaves the scale alone, so that the rest settles.
+        """
         mm = np.empty(simulated.wet.shape, np.float32) if simulated.mm is None else simulated.mm
         for days, drawn in self.amounts.draw(simulated, None, rng):
             mm[:, days] = drawn
         simulated = simulated._replace(mm=mm)
-        self._copula.step(simulated, copies, of_pairs)
+        self._copula.step(simulated, copies, of_pairs=n_left == 1)
         achieved = _lag_one(simulated)[0]
         if self._lag_one is None:
             observed, n_pairs = _lag_one(self._record)
@@ -110,10 +113,11 @@ class AmountsLearner:
         wet_share = np.count_nonzero(simulated.wet, axis=1) / len(simulated.days)
         self._persistence += (self._lag_one - achieved) / np.maximum(0.9 * wet_share, 0.4)
         np.clip(self._persistence, *_PERSISTENCES, out=self._persistence)
-        variance = self._storms.step(simulated, self._field.scale_variance)
-        self._field = replace(
-            self._copula.field(self._persistence, self._slow), scale_variance=variance
-        )
+        field = self._copula.field(self._persistence, self._slow)
+        scale = self._field.scale_variance, self._field.scale_persistence
+        if n_left:
+            scale = self._storms.step(simulated, scale, 1.0 if n_left > 1 else 0.6)
+        self._field = replace(field, scale_variance=scale[0], scale_persistence=scale[1])
         self.amounts = replace(self.amounts, field=self._field)
         return simulated
 

@@ -12,55 +12,73 @@ from .series import StationMajor
 _MOST_STATIONS = 48
 _HEAVY = 0.99  # the quantile of days
 _FEWEST_DAYS = 1500
-# Per unit of `Field.scale_variance`, roughly: the change in the log of the areal maxima, and in the
-# probability that a heavy day is heavy at a neighbour too.
-_SLOPES = np.array([0.5, 0.25])
-_PRIOR_SD, _MOST = 0.2, 0.3
+# Rough derivatives of the three statistics, by the scale's variance and its persistence.
+_SLOPES = np.array([[0.5, 0], [0.25, 0], [-0.1, 0.05]])
+# The prior means and standard deviations of the variance and the persistence, and their limits.
+_PRIOR, _PRIOR_SD, _MOST = np.array([0, 0.6]), np.array([0.2, 0.6]), np.array([0.3, 0.9])
+# Standard errors over one year. They are set low, since areal maxima are what floods need.
+_MAXIMUM_SD, _RATIO_SD = 0.17, 0.07
 
 
 class StormTuner:
-    """Finds `Field.scale_variance`, by weighted least squares on two statistics.
+    """Fits the copula's daily scale to three statistics, by weighted least squares.
 
-    They are the mean annual maximum of the network's rain, and joint heavy days at neighbours.
+    They are the log of the network's mean annual maximum; the probability that a heavy day is heavy
+    at a neighbour too; and the log of the 3-day maximum over the 1-day one.
     """
 
     def __init__(self, record: StationMajor, neighbors: Parents, year: Ints) -> None:
         n_read = np.count_nonzero(record.wet >= 0, axis=1)
-        self._stations = np.argsort(-n_read, kind="stable")[:_MOST_STATIONS]
-        near = neighbors[self._stations, :2]
-        pairs = np.array([np.repeat(self._stations, near.shape[1]), near.ravel()])
+        stations = np.argsort(-n_read, kind="stable")[:_MOST_STATIONS]
+        near = neighbors[stations, :2]
+        pairs = np.array([np.repeat(stations, near.shape[1]), near.ravel()])
         self._used, inverse = np.unique(pairs[:, pairs[1] >= 0], return_inverse=True)
-        self._pairs, self._begins = (
-            inverse.reshape(2, -1),
-            np.flatnonzero(np.diff(year, prepend=-1)),
-        )
+        self._pairs = inverse.reshape(2, -1)
+        self._begins = np.flatnonzero(np.diff(year, prepend=-1))
         self._is_read = record.wet[self._used] >= 0
-        self._is_tuned = len(self._used) > 1 and year[-1] > 0 and n_read.max() >= _FEWEST_DAYS
+        is_long = year[-1] > 0 and n_read.max() >= _FEWEST_DAYS
+        self._is_tuned = is_long and len(self._used) > 1 and self._is_read.any(axis=1).all()
         if self._is_tuned:
-            self._observed, self._errors = self._statistics(record.rain()[self._used][:, None])
+            self._observed = self._statistics(record.rain()[self._used][:, None])
 
-    def step(self, simulated: StationMajor, variance: float) -> float:
-        """Return a better variance than the one that was simulated."""
+    def step(
+        self, simulated: StationMajor, scale: tuple[float, float], share: float
+    ) -> tuple[float, float]:
+        """Return a better variance and persistence of the scale than those simulated."""
         if not self._is_tuned:
-            return 0.0
+            return scale
         mm = simulated.mm[self._used].reshape(len(self._used), -1, self._is_read.shape[1])
-        gaps, slopes = (
-            (self._observed - self._statistics(mm)[0]) / self._errors,
-            _SLOPES / self._errors,
+        # Pairs share their storms, so they count for about three independent ones.
+        joint, n_events = self._observed[1], 3 * (1 - _HEAVY) * self._is_read.sum(axis=1).mean()
+        n_years = len(self._begins)
+        variances = (
+            _MAXIMUM_SD**2 / n_years,
+            (joint * (1 - joint) + 0.05) / n_events,
+            _RATIO_SD**2 / n_years,
         )
-        step = (slopes @ gaps - variance / _PRIOR_SD**2) / (slopes @ slopes + 1 / _PRIOR_SD**2)
-        return round(float(np.clip(variance + step, 0, _MOST)), 3)
+        weighted, values = (
+            _SLOPES.T / variances,
+            np.array(scale),
+        )
+        gradient = (
+            weighted @ (self._observed - self._statistics(mm)) - (values - _PRIOR) / _PRIOR_SD**2
+        )
+        # Each takes its own Newton step, since one is often at a limit.
+        values += share * gradient / (np.diag(weighted @ _SLOPES) + 1 / _PRIOR_SD**2)
+        variance, persistence = values.clip(0, _MOST).round(3).tolist()
+        return variance, persistence
 
-    def _statistics(self, mm: Any) -> tuple[Floats, Floats]:
-        """Return the statistics of (stations, copies, days), and one copy's standard errors."""
+    def _statistics(self, mm: Any) -> Floats:
+        """Return the statistics of (stations, copies, days), under the record's gaps."""
         read = self._is_read[:, None]
         mm = mm * read
         areal = mm.sum(axis=0) / np.maximum(read.sum(axis=0), 1)
-        wettest = np.maximum.reduceat(areal, self._begins, axis=1) + 1e-6
+        three_days = areal + np.roll(areal, 1, axis=1) + np.roll(areal, 2, axis=1)
+        one, three = (
+            np.log(np.maximum.reduceat(rain, self._begins, axis=1).mean() + 1e-6)
+            for rain in (areal, three_days)
+        )
         limits = [np.quantile(row[:, days[0]], _HEAVY) for row, days in zip(mm, read, strict=True)]
         heavy, (own, other) = mm > np.array(limits)[:, None, None], self._pairs
         joint = (heavy[own] & heavy[other]).sum() / ((heavy[own] & read[other]).sum() + 1e-9)
-        # Pairs share their storms, so they count for about three independent ones.
-        n_events = 3 * (1 - _HEAVY) * self._is_read.sum(axis=1).mean()
-        errors = 0.27 / np.sqrt(len(self._begins)), np.sqrt((joint * (1 - joint) + 0.05) / n_events)
-        return np.array([np.log(wettest.mean()), joint]), np.array(errors)
+        return np.array([one, joint, three - one])

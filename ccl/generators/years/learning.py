@@ -29,6 +29,7 @@ from .spread import match_spread, measure_responses, unexplained
 from .within import WithinYearTuner
 
 _PROBE_ODDS = 0.3  # The first simulation has this local effect, to measure the response to it.
+_CALIBRATION_DAYS = 150_000
 _AMPLE_YEARS = 400
 _WITHIN_STEPS, _WITHIN_DAYS = 4, 40_000
 
@@ -108,7 +109,7 @@ class YearsLearner:
             unexplained(t(simulated), self._expected) for t in (totals.amounts, totals.wet_days)
         ]
         if self._responses is not None:  # A short simulation is noisy, and counts for less.
-            step *= 0.7 + 0.3 * min(len(made[0]) * totals.n_years / _AMPLE_YEARS, 1)
+            step *= 0.55 + 0.45 * min(len(made[0]) * totals.n_years / _AMPLE_YEARS, 1)
         else:
             self._responses = measure_responses(
                 made[0], made[1], regions, simulated.effects, process
@@ -155,7 +156,7 @@ class YearsLearner:
         matcher = MomentMatcher(days, features, basis, simulate, self._pool)
         seed, stages = (
             np.random.SeedSequence(rng.integers(2**63)),
-            ((10_000, 4), (tuning_days(len(self._record.wet)), 2)),
+            ((10_000, 4), (min(tuning_days(len(self._record.wet)), _CALIBRATION_DAYS), 2)),
         )
         model.emissions_ = matcher.match(self.occurrence.parameters, seed, stages).emissions
         self.occurrence = replace(self.occurrence, model=model)

@@ -33,8 +33,11 @@ def test_files_of_every_class_score_as_in_the_release_that_saved_them():
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_files_of_every_format_version_open(version):
-    models = {path.stem: ccl.load(path) for path in (ARCHIVE / f"version_{version}").glob("*.json")}
+def test_files_of_every_format_version_open(version, tmp_path):
+    if not (folder := ARCHIVE / f"version_{version}").exists():  # It is not released yet.
+        for path in (ARCHIVE / f"version_{version - 1}").glob("*.json"):
+            ccl.load(path).save((folder := tmp_path) / path.name)
+    models = {path.stem: ccl.load(path) for path in folder.glob("*.json")}
     generator, ensemble = models["amounts"], models["ensemble"]
     assert list(generator.feature_names_in_) == ["009021", "b", "c"]
     assert generator.amounts == "exponential"
@@ -55,8 +58,8 @@ def test_files_of_every_format_version_open(version):
             expected = np.log(twin.path_probabilities(logistic, X, Z).sum())
             assert logistic.score(X, covariates=Z) == pytest.approx(expected)
     for name, model in models.items():
-        stored = json.loads((ARCHIVE / f"version_{version}" / f"{name}.json").read_text())
-        assert type(model).__name__ == stored["class"]
+        stored = json.loads((folder / f"{name}.json").read_text())
+        assert (type(model).__name__, version) == (stored["class"], stored["format_version"])
 
 
 @pytest.fixture(scope="module")

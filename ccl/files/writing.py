@@ -8,11 +8,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .. import _core
 from .._support.atomic import PathLike, replacing
 from .._support.limits import check_memory
 from ..records.millimetres import DECIMALS
@@ -35,8 +37,8 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
         zipped = Path(path).suffix.lower() == ".gz"
         # With no name and no time in its header, the same table gives the same bytes.
         with gzip.GzipFile("", "wb", 4, file, mtime=0) if zipped else nullcontext(file) as output:
-            for text in _csv_chunks(frame):
-                output.write(text.encode())
+            for lines in _csv_chunks(frame):
+                output.write(lines)
 
 
 def write_simulation(
@@ -143,7 +145,7 @@ def _as_stored(frame: pd.DataFrame, units: str | None) -> pd.DataFrame:
     return frame.astype("Int8" if frame.isna().to_numpy().any() else "int8")
 
 
-def _csv_chunks(frame: pd.DataFrame) -> Iterator[str]:
+def _csv_chunks(frame: pd.DataFrame) -> Iterator[Any]:
     index = frame.index
     if isinstance(index, pd.RangeIndex) and index.name is None:
         table = frame
@@ -152,27 +154,36 @@ def _csv_chunks(frame: pd.DataFrame) -> Iterator[str]:
         labels = index.set_names([None] * index.nlevels).to_frame(index=False)
         labels.columns = pd.Index([default if name is None else name for name in index.names])
         table = pd.concat([labels, frame.reset_index(drop=True)], axis=1)
-    yield ",".join(_cell(name) for name in table.columns) + "\n"
+    yield (",".join(_cell(name) for name in table.columns) + "\n").encode()
 
     kinds, _ = pd.factorize(table.dtypes.astype(str))
     groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
     step = max(1, _CELLS_AT_ONCE // max(1, table.shape[1]))
     for start in range(0, len(table), step):
         rows = table.iloc[start : start + step]
-        cells = np.empty(rows.shape, dtype=object)
+        cells, words = np.empty(rows.shape, np.int64), [b""]
         for columns in groups:
-            cells[:, columns] = _format_block(rows.iloc[:, columns])
-        yield "\n".join(map(",".join, cells.tolist())) + "\n"
+            is_run = columns[-1] - columns[0] + 1 == len(columns)
+            place = slice(columns[0], columns[-1] + 1) if is_run else columns
+            cells[:, place] = _as_cells(rows.iloc[:, place], words)
+        edges = np.cumsum([0, *map(len, words)], dtype=np.int64)
+        yield _core.join_cells(cells, np.frombuffer(b"".join(words), np.uint8), edges).data
 
 
-def _format_block(block: pd.DataFrame) -> NDArray[np.object_]:
-    """Format columns of one type. Readings repeat, so each distinct value is formatted once."""
+def _as_cells(block: pd.DataFrame, words: list[bytes]) -> NDArray[Any]:
+    """Code columns of one type for `join_cells`, adding to `words`, whose first is empty."""
     dtype = block.dtypes.iloc[0]
     values = block.to_numpy(dtype=None if isinstance(dtype, np.dtype) else object)
+    if values.dtype == np.float64:
+        with np.errstate(over="ignore"):
+            scaled, is_gap = np.rint(values * 1e4), np.isnan(values)
+        if (is_gap | ((scaled / 1e4 == values) & (scaled < 1e15) & ~np.signbit(values))).all():
+            return np.asarray(np.fmax(scaled, -1, out=scaled))
+    # Anything else repeats, so each distinct value is formatted once.
     codes, distinct = pd.factorize(values.ravel())
-    spell = str if values.dtype.kind in "iuf" else _cell
-    texts = [*map(spell, distinct), ""]  # Missing values have the code -1.
-    return np.array(texts, dtype=object)[codes].reshape(block.shape)
+    first, spell = len(words), str if values.dtype.kind in "iuf" else _cell
+    words += [spell(value).encode() for value in distinct]
+    return np.where(codes < 0, -1, -1 - first - codes).reshape(block.shape)
 
 
 def _cell(value: object) -> str:

@@ -1,4 +1,4 @@
-"""Twins of the modulated draw of a logistic network, and of a gauge's rounding."""
+"""Twins of the modulated draw of a logistic network, of a gauge's rounding, and of CSV lines."""
 
 import numpy as np
 import pytest
@@ -79,3 +79,21 @@ def test_amounts_are_rounded_to_each_gauges_step():
     assert np.mean(mm[2, mm[2] >= 1] % 1 == 0) == pytest.approx(0.55, abs=0.03)
     with pytest.raises(ValueError, match="resolution"):
         _core.look_up_amounts(*arguments, np.ones((2, 2)))
+
+
+def test_cells_are_written_as_python_writes_them():
+    rng, words = np.random.default_rng(0), ["", "a", "\u0141\u00f3d\u017a"]
+    cells = rng.integers(10**15, size=(500, 7)) // 10 ** rng.integers(16, size=(500, 7))
+    cells = np.where(rng.random(cells.shape) < 0.2, -rng.integers(1, 4, cells.shape), cells)
+    text, edges = np.frombuffer("".join(words).encode(), np.uint8), np.array([0, 0, 1, 8], np.int64)
+    lines = [
+        ",".join(str(n / 1e4) if n >= 0 else words[-1 - n] for n in row) for row in cells.tolist()
+    ]
+    assert _core.join_cells(cells, text, edges).tobytes().decode() == "\n".join(lines) + "\n"
+    for bad in (
+        (cells - 1, text, edges),
+        (cells, text[:7], edges),
+        (cells, text, edges[[0, 2, 1, 3]]),
+    ):
+        with pytest.raises(ValueError, match=r"word|edges"):
+            _core.join_cells(*bad)

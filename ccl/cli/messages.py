@@ -46,6 +46,7 @@ _ADVICE = {
     "pseudocount": "fit it with --pseudocount above 0",
     "n_categories": "give data with the codes it was fitted to",
     "millimetres": "check --threshold and --units",
+    "reading": "read it as for the fit, with the same --units and --missing",
     "dates": "--covariates and --harmonics need dated files (`ccl simulate --years` writes such)",
     "recipe": "--season",
     "years": "fit with --model hmm-logistic --harmonics auto --amounts",

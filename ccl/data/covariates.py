@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +10,21 @@ import numpy as np
 
 from .._support.checks import first_place, whole_number
 from .._support.types import Data, Floats, Ints
-from .dates import lacks_leap_days, run_lengths, steps_in_days, times_after, times_of
+from .dates import lacks_leap_days, run_lengths, stamped_like, steps_in_days, times_after, times_of
 from .inputs import read_numbers
 from .layout import Layout
 from .tables import as_frames, is_frame
+from .unusual import warn_of_outliers
+
+Check = Callable[[Floats, Layout], None] | None
 
 _LONGEST_EVEN_STEP = 7  # days
 
 
 def read_covariates(
-    covariates: Data, names: Any = None, n_features: int | None = None
+    covariates: Data, names: Any = None, n_features: int | None = None, check: Check = None
 ) -> tuple[Floats, Layout]:
-    """Concatenate covariates, all of which must be known."""
+    """Concatenate covariates, all of which must be known, and let `check` warn of them."""
     tables = as_frames(covariates, "covariates")
     values, layout = read_numbers(tables, names=names, n_columns=n_features, argument="covariates")
     if (wrong := ~(np.abs(values) < 1e100)).any():
@@ -29,30 +33,39 @@ def read_covariates(
             f"covariates has the value {values[place]} at {layout.place(*place)}; "
             "every day needs a finite value, so fill it in"
         )
+    if check:
+        check(values, layout)
     return values, layout
 
 
 def match_covariates(
-    covariates: Data, days: Layout, names: Any = None, n_features: int | None = None
+    covariates: Data,
+    days: Layout,
+    names: Any = None,
+    n_features: int | None = None,
+    check: Check = warn_of_outliers,
 ) -> tuple[Floats, tuple[str, ...] | None]:
     """Return a row of covariates for each day, and their names.
 
     One dated DataFrame is looked up by date; anything else must have the form of the days.
+    By default they are checked as training data; a fitted model has its own `check`.
     """
     wanted, covariates = days.times, as_frames(covariates, "covariates")
     if wanted is not None and is_frame(covariates):
-        offered = times_of(covariates.index)
+        offered = stamped_like(times_of(covariates.index), wanted)
         if offered is not None and offered.is_unique:
             rows = offered.get_indexer(wanted)
             if (rows < 0).any():
                 raise _no_date(days, int(rows.argmin()))
             unique, inverse = np.unique(wanted, return_index=True, return_inverse=True)[1:]
-            values, layout = read_covariates(covariates.iloc[rows[unique]], names, n_features)
+            values, layout = read_covariates(
+                covariates.iloc[rows[unique]], names, n_features, check
+            )
             return values[inverse], layout.names
-    values, layout = read_covariates(covariates, names, n_features)
+    values, layout = read_covariates(covariates, names, n_features, check)
     offered = layout.times
     if wanted is not None and offered is not None:
-        shared = min(len(wanted), len(offered))
+        shared, offered = min(len(wanted), len(offered)), stamped_like(offered, wanted)
         differ = np.append(wanted[:shared] != offered[:shared], len(wanted) > shared)
         if differ.any():
             raise ValueError(
@@ -70,7 +83,7 @@ def match_covariates(
 
 
 def covariates_ahead(
-    covariates: Data, history: Layout | None, n_days: int, names: Any, n_features: int
+    covariates: Data, history: Layout | None, n_days: int, names: Any, n_features: int, check: Check
 ) -> tuple[Floats | None, Floats]:
     """Return the covariates of the history's days, concatenated, and of the new days, stacked.
 
@@ -88,7 +101,7 @@ def covariates_ahead(
                 rows = _rows_through(table.index, history, wanted, n % len(lengths), n_days)
                 # Once the rows are chosen, their dates are dropped.
                 tables.append(table.iloc[rows].reset_index(drop=True))
-    values, layout = read_covariates(tables, names, n_features)
+    values, layout = read_covariates(tables, names, n_features, check)
     parts = layout.split(values)
     if len(lengths) not in (1, len(parts)):
         raise ValueError(f"covariates has {len(parts)} sequences, not {len(lengths)}")
@@ -109,7 +122,8 @@ def _no_date(days: Layout, row: int) -> ValueError:
 
 def _rows_through(index: Any, history: Layout, wanted: Any, number: int, n_days: int) -> Ints:
     """Return the rows of a dated table for one sequence of the history and the days after it."""
-    first, offered = history.ends[number] - history.lengths[number], times_of(index)
+    first = history.ends[number] - history.lengths[number]
+    offered = stamped_like(times_of(index), wanted)
     past = wanted[first : history.ends[number]]
     if (absent := ~past.isin(offered)).any():
         raise _no_date(history, first + absent.argmax())

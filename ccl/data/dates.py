@@ -58,6 +58,14 @@ def _moments(index: Any) -> Any:
     return pandas.DatetimeIndex(plain) if written or kind in ("date", "datetime") else None
 
 
+def stamped_like(times: Any, others: Any) -> Any:
+    """Move times to the others' hour, if both keep to one. Noon then matches its midnight."""
+    if times is None or times.dtype.kind != "M" or others.dtype.kind != "M":
+        return times
+    own, theirs = (np.unique(t.values - t.values.astype("M8[D]")) for t in (times, others))
+    return times + (theirs[0] - own[0]) if len(own) == len(theirs) == 1 else times
+
+
 def is_leap_day(dates: Any) -> Flags:
     """Flag each 29 February."""
     return np.asarray((dates.month == 2) & (dates.day == 29))

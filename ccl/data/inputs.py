@@ -175,7 +175,7 @@ def _concatenate(
 ) -> tuple[Any, Layout]:
     names = None if names is None else tuple(names)
     if isinstance(X, list | tuple) and X and _is_table(X[0]):
-        tables = [open_table(table, f"{argument}[{i}]") for i, table in enumerate(X)]
+        tables = [open_table(table, f"{argument}[{i}]", names) for i, table in enumerate(X)]
         names = names or next(filter(None, (_column_names(t, argument) for t in tables)), None)
         read = [_match(table, names, f"{argument}[{i}]") for i, table in enumerate(tables)]
         for i, (part, _) in enumerate(read):
@@ -186,13 +186,15 @@ def _concatenate(
         values = np.concatenate([part for part, _ in read])
         form, pieces = "list", tuple(piece for _, piece in read)
     else:
-        table = open_table(X, argument)
+        table = open_table(X, argument, names)
         names = names or _column_names(table, argument)
         values, piece = _match(table, names, argument)
         if values.ndim not in (2, 3):
             raise ValueError(f"{argument} has shape {values.shape}; give {_FORMS}")
         form = "table" if values.ndim == 2 else "stack"
         pieces = (piece,) * (1 if form == "table" else len(values))
+        if table.indexes:
+            pieces = tuple(replace(piece, index=index) for index in table.indexes)
         values = values.reshape(len(pieces) * piece.n_days, values.shape[-1])
     _check_shape(values, n_columns, argument)
     if lengths is None:

@@ -92,6 +92,12 @@ class Layout:
         order = self.pieces[0].order
         return values if order is None else values.take(order, -1)
 
+    def rows_as_fitted(self, values: Any) -> Any:
+        """Put (days, stations) in the fitted order, from the order of each day's own table."""
+        parts = np.split(values, np.cumsum([piece.n_days for piece in self.pieces[:-1]], dtype=int))
+        pairs = zip(parts, self.pieces, strict=True)
+        return np.concatenate([v if p.order is None else v.take(p.order, 1) for v, p in pairs])
+
     def restore(self, values: Any, axes: Axes) -> Data:
         """Give `values`, which has a row per day, the caller's form and labels."""
         if self.form == "stack":

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._support.types import Data
+from .coordinates import sequence_times, station_labels, time_coordinate
 from .dates import times_of
 
 # What follows the days in a result: nothing, states, stations, or stations and categories.
@@ -26,12 +27,14 @@ class LabelledArray(NamedTuple):
     """Values whose last two axes are days and stations, with the labels of those.
 
     `wrap` gives a result the form in which the table came; None leaves it an array.
+    `indexes` are those of a stack's sequences, if each has dates of its own.
     """
 
     values: Any
     index: Any = None
     columns: Any = None
     wrap: Wrapper | None = None
+    indexes: list[Any] | None = None
 
 
 def _is(value: Any, library: str, *kinds: str) -> bool:
@@ -50,8 +53,16 @@ def is_columnar(value: Any) -> bool:
     return _is(value, "polars", "DataFrame") or _is(value, "pyarrow", "Table", "RecordBatch")
 
 
-def open_table(table: Any, argument: str) -> LabelledArray:
-    """Take a table apart. Anything without labels is passed on as it is."""
+def is_data_array(value: Any) -> bool:
+    """Whether `value` is an xarray DataArray."""
+    return _is(value, "xarray", "DataArray")
+
+
+def open_table(table: Any, argument: str, names: tuple[str, ...] | None = None) -> LabelledArray:
+    """Take a table apart. Anything without labels is passed on as it is.
+
+    Of several labels for its columns, those that are the expected `names` are taken.
+    """
     if is_frame(table):
         for name, dtype in zip(table.columns, table.dtypes, strict=True):
             if dtype.kind in "mM":
@@ -65,7 +76,7 @@ def open_table(table: Any, argument: str) -> LabelledArray:
             f"{argument} is a Dataset; give one of its variables: {', '.join(map(str, table))}"
         )
     if _is(table, "xarray", "DataArray") and table.ndim in (2, 3):
-        return _open_data_array(table, argument)
+        return _open_data_array(table, argument, names)
     return _open_columnar(table, argument) if is_columnar(table) else LabelledArray(table)
 
 
@@ -83,8 +94,10 @@ def as_frames(X: Data, argument: str) -> Data:
 
     if table.index is None and table.columns is None:
         return table.values
-    frame = partial(pd.DataFrame, index=table.index, columns=table.columns)
-    return frame(table.values) if table.values.ndim == 2 else list(map(frame, table.values))
+    frame = partial(pd.DataFrame, columns=table.columns)
+    if table.values.ndim == 2:
+        return frame(table.values, table.index)
+    return list(map(frame, table.values, table.indexes or [table.index] * len(table.values)))
 
 
 def _as_pandas(index: Any, columns: Any, values: Any, axes: Axes) -> Data:
@@ -96,10 +109,12 @@ def _as_pandas(index: Any, columns: Any, values: Any, axes: Axes) -> Data:
     return values
 
 
-def _open_data_array(array: Any, argument: str) -> LabelledArray:
+def _open_data_array(array: Any, argument: str, names: tuple[str, ...] | None) -> LabelledArray:
+    clock = time_coordinate(array)
+
     def likeness(dim: Any, names: set[str], dated: bool) -> tuple[bool, bool, bool]:
-        index = array.indexes.get(dim)
-        is_dated = times_of(index) is not None
+        index = station_labels(array, dim, None)
+        is_dated = times_of(index) is not None or (clock is not None and clock.dims == (dim,))
         is_text = index is not None and index.inferred_type == "string" and not is_dated
         return is_dated == dated, str(dim).lower() in names, is_text != dated
 
@@ -115,8 +130,12 @@ def _open_data_array(array: Any, argument: str) -> LabelledArray:
     day = max(rest, key=lambda dim: likeness(dim, _DAYS, True))
     ordered = array.transpose(..., day, station)
     wrap = partial(_as_data_array, ordered, array.dims)
-    index, columns = array.indexes.get(day), array.indexes.get(station)
-    return LabelledArray(ordered.to_numpy(), index, columns, wrap)
+    index, indexes = array.indexes.get(day), None
+    if clock is not None and day in clock.dims and times_of(index) is None:
+        indexes = sequence_times(clock, ordered, argument)
+        index = indexes[0]
+    columns = station_labels(array, station, names)
+    return LabelledArray(ordered.to_numpy(), index, columns, wrap, indexes)
 
 
 def _as_data_array(ordered: Any, given: tuple[Any, ...], values: Any, axes: Axes) -> Data:
@@ -140,7 +159,7 @@ def _open_columnar(table: Any, argument: str) -> LabelledArray:
     import pandas as pd
 
     names = list(table.columns if _is(table, "polars", "DataFrame") else table.column_names)
-    columns = {name: np.asarray(table[name]) for name in names}
+    columns = {name: _column_values(table[name]) for name in names}
     dated = [name for name, values in columns.items() if values.dtype.kind == "M"]
     if len(dated) > 1:
         raise ValueError(f"{argument} has dates in both {dated[0]!r} and {dated[1]!r}; drop one")
@@ -151,6 +170,12 @@ def _open_columnar(table: Any, argument: str) -> LabelledArray:
         del columns[dated[0]]
     values = np.column_stack(list(columns.values())) if columns else np.empty((len(table), 0))
     return LabelledArray(values, index, list(columns), partial(_as_columnar, table, names, dated))
+
+
+def _column_values(column: Any) -> Any:
+    """Return a column as an array. NumPy would give a null in Arrow's dictionaries a value."""
+    kind: Any = getattr(column, "type", None)
+    return np.asarray(column.cast(kind.value_type) if hasattr(kind, "index_type") else column)
 
 
 def _as_columnar(table: Any, names: list[str], dated: list[str], values: Any, axes: Axes) -> Data:

@@ -17,6 +17,7 @@ from ..data.inputs import read_numbers
 from ..generators.simulation import N_REPLICATES
 from ..records.calendar import MONTHS
 from ..records.millimetres import DECIMALS, DEFAULT_THRESHOLD, category_codes
+from ..records.units import in_millimetres
 from . import statistics
 from .annual import RETURN_PERIODS, AnnualStatistics, period_name
 from .pairs import QUARTERS, PairStatistics, pair_indices
@@ -63,6 +64,8 @@ def diagnose(
     simulated : array, DataFrame or list of them
         Seasons at least as long as the record's. One day may be lacking, as in leap years, and is
         then left out of the record too. An int8 array holds codes even if `X` holds millimetres.
+        Each is compared from the time of year at which the record's season begins; those without
+        dates are taken to begin as most of the record's do.
     stations : DataFrame, optional
         ``lat`` and ``lon`` by station id, for the distances of pairs.
     threshold : float, optional
@@ -92,6 +95,8 @@ def diagnose(
     elif _has_fractions(read_numbers(X, lengths)[0]):
         threshold = DEFAULT_THRESHOLD
     record, layout = read_days(X, threshold is not None, lengths=lengths)
+    if threshold is not None:
+        simulated = in_millimetres(simulated, "simulated")
     replicates = Replicates(simulated, layout, n_replicates)
     record, size = record[replicates.kept], record.shape[1]
     if threshold is not None:

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._support.checks import first_place
 from .._support.errors import warn
 from .._support.types import Data, Floats, Ints
+from ..data.dates import dates_of
 from ..data.inputs import read_codes, read_numbers
 from ..data.layout import Layout
 from ..data.tables import as_frames, is_frame
+from ..records.calendar import YEAR
 from ..records.millimetres import read_millimetres
 from .rainy_days import Gaps, RainyDays, nonzero_cells
 
@@ -50,7 +53,10 @@ class Replicates:
         n_copies = min(len(available) // len(layout.lengths), count)
         self.copies = np.arange(n_copies * len(layout.lengths)).reshape(-1, len(layout.lengths))
         self._cells: dict[int, tuple[Ints, Floats]] = {}
-        self.lengths = np.minimum(layout.lengths, available[self.assignments].min(axis=0))
+        self._skipped, usable = _align(self._seasons, layout, self.assignments)
+        self.lengths = np.minimum(
+            layout.lengths, usable[self.assignments, np.arange(len(layout.lengths))].min(axis=0)
+        )
         if (self.lengths < np.maximum(layout.lengths - 1, 1)).any():
             season = np.argmax(layout.lengths - self.lengths)
             raise ValueError(
@@ -69,8 +75,13 @@ class Replicates:
     def join(self, seasons: Ints, gaps: Gaps, millimetres: bool) -> RainyDays:
         """Return the record that these simulated seasons make, given the real one's gaps."""
         cells, values, size = [], [], gaps.n_stations
-        for season, begin, n_days in zip(seasons, gaps.begins, self.lengths, strict=True):
+        for place, (season, begin, n_days) in enumerate(
+            zip(seasons, gaps.begins, self.lengths, strict=True)
+        ):
             found, mm = self._read(season, size, millimetres)
+            if skipped := self._skipped[season, place] * size:  # Those days go to the end.
+                turn, n_cells = -found.searchsorted(skipped), len(self._seasons[season]) * size
+                found, mm = np.roll((found - skipped) % n_cells, turn), np.roll(mm, turn)
             end = found.searchsorted(n_days * size)
             cells.append(found[:end] + begin * size)
             values.append(mm[:end])
@@ -86,6 +97,12 @@ class Replicates:
         return cells
 
 
+def _day_in_year(dates: Any) -> Ints:
+    """Return each date's day in a common year, which a leap day before it does not move."""
+    day = dates.day_of_year.to_numpy() - 1
+    return np.asarray(day - (dates.is_leap_year & (day >= 59)), np.int64)
+
+
 def _seasons(simulated: Data) -> Any:
     """Return a table per season. Many seasons are large, so they are read only as needed."""
     if isinstance(simulated, list | tuple):
@@ -98,6 +115,38 @@ def _seasons(simulated: Data) -> Any:
         return [np.asarray(table) for table in simulated]
     rows = simulated.iloc if is_frame(simulated) else simulated
     return [rows[end - n : end] for n, end in zip(layout.lengths, layout.ends, strict=True)]
+
+
+def _align(seasons: Any, layout: Layout, assignments: Ints) -> tuple[Ints, Ints]:
+    """Return the days to skip, and those then usable, by simulated season and the record's.
+
+    Whole years go round, so July to June serves for January to December.
+    """
+    available = np.array([len(season) for season in seasons])[:, None]
+    skipped = np.zeros((len(available), len(layout.lengths)), np.int64)
+    if layout.dates is None:
+        return skipped, available - skipped
+    wanted = _day_in_year(layout.dates[layout.firsts])
+    usual = np.bincount(wanted).argmax()
+    dates: list[Any] = [
+        dates_of(season.index[:1]) if is_frame(season) else None for season in seasons
+    ]
+    is_dated = np.array([first is not None for first in dates])[:, None]
+    starts = np.array([usual if first is None else _day_in_year(first)[0] for first in dates])
+    skipped = (wanted - starts[:, None]) % YEAR
+    goes_round = is_dated & (available >= YEAR) & (available % YEAR <= available // (4 * YEAR) + 1)
+    usable = np.where(goes_round, available, available - skipped)
+    fits = (skipped == 0) | (usable >= layout.lengths - is_dated)
+    places = np.arange(len(wanted))
+    if (wrong := (is_dated & ~fits)[assignments, places]).any():
+        replicate, place = first_place(wrong)
+        season = assignments[replicate, place]
+        warn(
+            f"simulated[{season}] begins on {dates[season][0].date()} and lacks days of the year "
+            f"that sequence {place} of X has, from {layout.dates[layout.firsts][place].date()}, so "
+            "different times of year are compared; simulate the record's season"
+        )
+    return np.where(fits, skipped, 0), np.where(fits, usable, available)
 
 
 def _assign(available: Ints, count: int, n_seasons: int) -> Ints:

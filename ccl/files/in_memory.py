@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.atomic import PathLike
+from ..records.units import warn_if_converted_twice
 from .assembling import RecordFields, assemble, check_daily, read_table
 from .netcdf.reading import read_dataset
 from .options import KEYWORDS, Options
@@ -36,12 +37,18 @@ def from_frame(
     else:
         cells = frame_table(_as_pandas(table), "the table", "rain")
         readings = read_table(cells.renamed(options.columns), options)
+    if hasattr(table, "dims") and readings.scale.unit not in (None, "mm") and not options.units:
+        warn_if_converted_twice(readings.values, readings.name, str(readings.scale.unit))
     given = None if stations is None else StationList("stations", _station_frame(stations))
     return assemble([readings], options, given, [])
 
 
 def _as_pandas(table: Any) -> pd.DataFrame:
-    frame = table.to_pandas() if hasattr(table, "to_pandas") else table
+    frame = table
+    if hasattr(table, "get_columns"):  # The to_pandas of polars needs pyarrow.
+        frame = pd.DataFrame({column.name: _polars_values(column) for column in table})
+    elif hasattr(table, "to_pandas"):
+        frame = table.to_pandas()
     if isinstance(frame, pd.Series):
         return frame.to_frame("rain" if frame.name is None else frame.name)
     if not isinstance(frame, pd.DataFrame):
@@ -50,6 +57,10 @@ def _as_pandas(table: Any) -> pd.DataFrame:
             "read_rainfall takes a path"
         )
     return frame
+
+
+def _polars_values(column: Any) -> Any:
+    return column.to_numpy() if column.dtype.is_numeric() else column.to_list()  # It keeps zones.
 
 
 def _station_frame(stations: pd.DataFrame | PathLike) -> pd.DataFrame:

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.types import Codes, Data, Floats, Ints
-from ..data.covariates import covariates_ahead
-from ..data.layout import Layout, first_days
+from .._support.types import Codes, Floats, Ints
+from ..data.layout import first_days
 from .amounts.seasonal import SeasonalAmounts
 from .amounts.series import StationMajor, YearEffects
 
@@ -68,23 +67,3 @@ def draw_amounts(
     if drizzle is not None:
         drizzle.add(mm, series, rng)
     return np.ascontiguousarray(mm.reshape(count, -1, size)[:, lead:])
-
-
-def covariates_of(
-    model: Any, covariates: Data, history: Layout | None, shape: tuple[int, int]
-) -> tuple[Floats | None, Floats | None]:
-    """Return the covariates of the history, and of the new days: (1 or sequences, days, F)."""
-    single = model.parts(fitted=True)[0]
-    origin = single.covariate_origin_ if single.capabilities.covariates else None
-    if covariates is None and origin is not None:
-        raise ValueError("this model was fitted with covariates; give them here too")
-    if origin is None:
-        if covariates is not None:
-            raise ValueError("this model was fitted without covariates; leave them out, or refit")
-        return None, None
-    known, ahead = covariates_ahead(
-        covariates, history, shape[1], single.covariate_names_, len(origin)
-    )
-    if len(ahead) not in (1, shape[0]):
-        raise ValueError(f"covariates has {len(ahead)} sequences; give one, or {shape[0]}")
-    return None if known is None else known[: len(known) // len(ahead)], ahead

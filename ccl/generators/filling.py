@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import whole_number
-from .._support.errors import ArgumentError, Name
+from .._support.errors import ArgumentError, Name, warn
 from .._support.limits import check_memory
+from .._support.once import warns_once
 from .._support.types import Seed
 from ..records.millimetres import category_codes
-from ..records.selection import Selection
+from ..records.selection import Selection, with_blank_seasons
 from .recipe import Recipe
 
 _INTERVAL = 0.05, 0.95
@@ -28,6 +29,7 @@ class FilledRecord(NamedTuple):
     draws: list[pd.DataFrame]
 
 
+@warns_once
 def fill_record(
     model: Any,
     data: Selection,
@@ -43,6 +45,7 @@ def fill_record(
     ----------
     model : fitted model that fills
     data : Selection
+        Its seasons that are blank at every station are filled too.
     estimate : {"median", "mean"}
         See `RainfallGenerator.impute`. Codes get their likeliest value.
     n_draws : int
@@ -69,6 +72,7 @@ def fill_record(
     if n_draws and not hasattr(model, "sample_missing"):
         problem = f"{type(model).__name__} cannot draw the gaps; fit an HMM, or leave out "
         raise ArgumentError(problem, Name("n_draws"))
+    data = _with_blank_seasons(Recipe.of(model), data, covariates)
     n_bytes = n_draws * sum(season.size for season in data.codes) * (17 if in_mm else 2)
     check_memory(n_bytes, f"{n_draws:,} draws", "ask for fewer")
     keywords = Recipe.of(model).covariates(data.codes, covariates) | {"random_state": random_state}
@@ -88,3 +92,15 @@ def fill_record(
     chosen = np.take_along_axis(posteriors, codes[:, :, None], axis=2)[:, :, 0].round(4)
     probability = pd.DataFrame(chosen, gaps.index, gaps.columns)
     return FilledRecord(values, gaps, probability, interval, list(map(data.joined, draws)))
+
+
+def _with_blank_seasons(recipe: Recipe, data: Selection, table: pd.DataFrame | None) -> Selection:
+    if not data.blank:
+        return data
+    recipe.covariates(data.codes, table)  # A fault here is an error.
+    try:
+        recipe.covariates(list(data.blank.values()), table)
+    except ValueError as error:
+        warn(f"{len(data.blank)} season(s) with no reading are left out, since {error}")
+        return data
+    return with_blank_seasons(data)

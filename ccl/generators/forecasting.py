@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import whole_number
-from .._support.errors import Advice, ArgumentError, warn
+from .._support.errors import Advice, ArgumentError, Name, warn
 from .._support.limits import check_memory
+from .._support.once import warn_once, warns_once
 from .._support.types import Seed
+from ..data.inputs import read_numbers
+from ..data.layout import Layout
 from ..models.base import station_names
 from ..records.calendar import Calendar
 from ..records.millimetres import category_codes
@@ -33,7 +36,7 @@ def forecast_days(
     covariates: pd.DataFrame | None = None,
     random_state: Seed = 0,
 ) -> pd.DataFrame:
-    """Forecast the days after a season's last, as ``ccl forecast`` does.
+    """Forecast the days after a season's last reading, as ``ccl forecast`` does.
 
     Parameters
     ----------
@@ -52,7 +55,8 @@ def forecast_days(
     DataFrame
         Each station's probability of a wet day by date; with more categories, by date and code.
     """
-    recipe, last = _recipe(model, history), history.index[-1]
+    recipe, history = _recipe(model, history), _to_last_reading(history)
+    last, layout = history.index[-1], _layout(model, history)
     n_days = whole_number("n_days", n_days, 1, 2**62)
     check_memory(200 * n_days * history.shape[1], f"{n_days:,} days", "ask for fewer")
     ahead: Any = pd.Index(np.arange(n_days) + len(history) + 1, name="day")
@@ -69,6 +73,8 @@ def forecast_days(
         random_state=random_state,
         **_in_order(recipe, history.index.append(ahead), covariates),
     )
+    if not len(history):  # The forecast is then in the model's order.
+        probabilities = layout.as_given(probabilities.swapaxes(1, 2)).swapaxes(1, 2)
     if probabilities.shape[2] == 2:
         return pd.DataFrame(probabilities[:, :, 1], ahead, history.columns)
     codes = range(probabilities.shape[2])
@@ -76,6 +82,7 @@ def forecast_days(
     return pd.DataFrame(probabilities.swapaxes(1, 2).reshape(len(rows), -1), rows, history.columns)
 
 
+@warns_once
 def forecast_season(
     model: Any,
     history: pd.DataFrame,
@@ -112,7 +119,12 @@ def forecast_season(
     in_mm = amounts is not None
     if in_mm and not model.capabilities.amounts:
         raise ValueError("the model knows only wet and dry; leave out amounts")
-    record = history if amounts is None else amounts.reindex(history.index)
+    record = history = _to_last_reading(history)
+    if amounts is not None:
+        record = amounts.reindex(history.index)
+        if (lacking := record.isna().all(axis=1) & history.notna().any(axis=1)).any():
+            problem = f" has no reading on {lacking.idxmax()}, so that day is drawn; give it the "
+            warn_once("dates", Name("amounts"), problem, "days of ", Name("history"))
     if station_names(model):  # The terciles are in the model's order.
         record = record.rename(columns=str)[station_ids(model)]
     dates = _season_of(recipe, record.index[-1] + pd.Timedelta(days=1))
@@ -158,6 +170,24 @@ def _recipe(model: Any, history: pd.DataFrame) -> Recipe:
         raise ValueError(f"{type(model).__name__} has no forecasts; fit an HMM for that")
     recipe.leap_days |= bool(Calendar.of(history.index).leap_days)
     return recipe
+
+
+def _layout(model: Any, history: pd.DataFrame) -> Layout:
+    """Match a history's columns to the model's stations."""
+    return read_numbers(
+        history[:1], names=station_names(model), n_columns=model.n_features_in_, argument="history"
+    )[1]
+
+
+def _to_last_reading(history: pd.DataFrame) -> pd.DataFrame:
+    """Drop the blank rows with which a sheet runs on to the end of its year."""
+    read = np.flatnonzero((history.notna() & (history != -1)).any(axis=1))
+    if not len(read) or read[-1] == len(history) - 1:
+        return history
+    last, n_blank = str(history.index[read[-1]])[:10], len(history) - 1 - read[-1]
+    problem = f"the forecast follows the last reading, on {last}, not the {n_blank} blank row(s)"
+    warn_once("dates", problem, " after it")
+    return history.iloc[: read[-1] + 1]
 
 
 def _in_order(recipe: Recipe, dates: Any, table: pd.DataFrame | None) -> dict[str, Any]:

@@ -19,7 +19,8 @@ _PERCENTILES = (5, 25, 50, 75, 95)
 def wet_terciles(X: Data) -> pd.DataFrame:
     """Return each station's terciles of the share of a season's days that are wet.
 
-    A season counts at a station if it has readings on 80% of the usual number of days.
+    A season counts at a station if it has readings on 80% of the usual number of days, and these
+    usually have 80% of its wet days. It is scaled up by that share.
 
     Parameters
     ----------
@@ -32,7 +33,7 @@ def wet_terciles(X: Data) -> pd.DataFrame:
         ``lower`` and ``upper`` by station; NaN where fewer than three seasons count.
     """
     data = read_codes(X)
-    terciles = mean_terciles(np.minimum(data.codes, 1), data.layout.lengths)
+    terciles = mean_terciles(np.minimum(data.codes, 1), data.layout)
     return terciles if data.layout.names is None else terciles.set_axis(list(data.layout.names))
 
 
@@ -52,7 +53,7 @@ def season_outlook(simulated: Data, terciles: Any) -> pd.DataFrame:
         By station: the mean and the 5th, 25th, 50th, 75th and 95th percentiles of ``wet_days``
         and of ``longest_dry_spell``, and the probabilities that the wet days are
         ``below_normal``, ``near_normal`` or ``above_normal`` (NaN without terciles). A count that
-        equals a tercile goes half to each side.
+        equals a tercile goes half to each side, and one that equals both is near normal.
     """
     index = terciles.index if is_frame(terciles) else None
     names = None if index is None or isinstance(index, pd.RangeIndex) else [*map(str, index)]
@@ -79,8 +80,8 @@ def _ranges(name: str, values: Any) -> dict[str, Any]:
 
 
 def _tercile_probabilities(prefix: str, values: Any, terciles: Floats) -> dict[str, Any]:
-    below, not_above = (
-        (1 + np.sign(bound - values)).mean(axis=0) / 2 for bound in terciles.round(9).T
-    )
+    lower, upper = (np.sign(bound - values) for bound in terciles.round(9).T)
+    usual = (lower == 0) & (upper == 0)  # as no rain is, where most seasons have none
+    below, not_above = (1 + lower - usual).mean(axis=0) / 2, (1 + upper + usual).mean(axis=0) / 2
     chances = {"below": below, "near": not_above - below, "above": 1 - not_above}
     return {f"{prefix}{side}_normal": chance for side, chance in chances.items()}

@@ -8,18 +8,20 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._support.errors import ArgumentError, Name, listing, warn
+from .._support.errors import Advice, ArgumentError, Name, listing, warn
+from .._support.once import warn_once, warns_once
 from ..data.inputs import read_numbers
 from ..models.base import station_names
 from ..records.calendar import YEAR, Calendar, days_of_year
 from ..records.cycle import choose_harmonics
 from ..records.millimetres import DEFAULT_THRESHOLD, Threshold
 from ..records.rainfall import Rainfall
-from ..records.report import FILLED
+from ..records.report import FILLED, FileReport
 from ..records.season import Season
-from ..records.selection import Selection
+from ..records.selection import Selection, blank_seasons
 from ..records.statistics import mean_terciles
 from ..records.support import warn_of_thin_record
+from ..records.units import mean_rain, warn_if_unlike
 from .outlook import wet_terciles
 from .recipe import Recipe, station_ids, station_table
 from .sampling import spin_up_days
@@ -73,7 +75,7 @@ def prepare_training(
     calendar = str(asked) if asked else _usual_season(values) if rain.dated else None
     totals = None
     if calendar and not rain.codes:
-        totals = mean_terciles(mm, layout.lengths).to_numpy().tolist()
+        totals = mean_terciles(mm, layout).to_numpy().tolist()
     recipe = Recipe(
         season=str(asked) if asked else None,
         calendar=calendar,
@@ -89,11 +91,14 @@ def prepare_training(
         terciles=wet_terciles(data.codes).to_numpy().tolist() if calendar else None,
         total_terciles=totals,
         spin_up=spin_up_days([len(season) for season in values]),
+        asked_units=next((f.units.split(" (")[0] for f in rain.files if _is_asked(f)), None),
+        mean_rain=None if rain.codes else mean_rain(mm),
     )
     recipe.unbroken = unbroken and recipe.is_whole_year
     return data.unbroken() if recipe.unbroken else data, recipe
 
 
+@warns_once
 def prepare_for(
     model: Any,
     rain: Rainfall,
@@ -130,6 +135,9 @@ def prepare_for(
     data = Selection.cut(rain, [frame.reindex(columns=names) for frame in values], bounds)
     if not data.n_readings:
         raise ValueError("the data have no reading at the model's stations in those seasons")
+    if not rain.codes:
+        _check_units(recipe, data)
+    data.blank = blank_seasons(rain, season or recipe.season, years, names)
     data.stations = data.stations.combine_first(station_table(model).set_axis(names)).reindex(names)
     return data.unbroken() if (recipe.unbroken if unbroken is None else unbroken) else data
 
@@ -151,6 +159,20 @@ def _threshold(model: Any, recipe: Recipe, asked: Threshold | None, rain: Rainfa
         if asked is None:
             warn(f"the model file has no threshold, so {DEFAULT_THRESHOLD} mm is used")
     return bounds if asked is None else asked
+
+
+def _is_asked(file: FileReport) -> bool:
+    return file.units.endswith("(as asked)") and not file.units.startswith(("mm (", "category"))
+
+
+def _check_units(recipe: Recipe, data: Selection) -> None:
+    assumed = [file.name for file in data.rain.files if file.units.startswith("mm (not stated")]
+    if recipe.asked_units and assumed:
+        problem = f"{assumed[0]} states no unit and is read as mm, but the model's files needed "
+        units = Advice(f"units={recipe.asked_units!r}", "option")
+        warn_once("amounts", problem, units, "; give ", Name("units"), " here too")
+    if recipe.mean_rain:
+        warn_if_unlike(np.concatenate(data.values), recipe.mean_rain)
 
 
 def _check_stations(names: list[str], present: list[str]) -> None:

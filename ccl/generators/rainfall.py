@@ -9,6 +9,7 @@ import numpy as np
 from .._support.checks import check_random_state, finite_array, non_negative, whole_number
 from .._support.errors import Advice, ArgumentError, Name, warn
 from .._support.limits import check_memory
+from .._support.once import warns_once
 from .._support.threads import thread_count
 from .._support.types import Data, Floats, Ints, Seed
 from ..data.inputs import refuse_positional_lengths
@@ -19,6 +20,7 @@ from ..markov.simulation import check_request
 from ..models.base import Estimator, clone, station_names
 from ..models.capabilities import Capabilities
 from ..models.logistic_hmm import LogisticHMM
+from ..models.sequence import covariate_rows, covariates_of
 from ..records.calendar import YEAR
 from ..records.cycle import Cycle
 from ..records.millimetres import (
@@ -29,6 +31,7 @@ from ..records.millimetres import (
     read_millimetres,
 )
 from ..records.support import warn_of_thin_record
+from ..records.units import mean_rain
 from .amounts.drizzle import Drizzle, warn_of_lost_water
 from .amounts.excess import MixedExponentials, WetDays
 from .amounts.exponential import copula
@@ -39,9 +42,9 @@ from .amounts.gauges import cap_outliers
 from .amounts.learning import AmountsLearner
 from .amounts.seasonal import SeasonalAmounts
 from .amounts.series import StationMajor
-from .amounts.simulation import covariate_rows, new_days, simulate_record
+from .amounts.simulation import new_days, simulate_record
 from .copies import tuning_days
-from .drawing import NewDays, covariates_of, draw_amounts
+from .drawing import NewDays, draw_amounts
 from .sampling import given, sample_days, spin_up_days
 from .totals import YearTotals
 from .tuning import tune
@@ -120,6 +123,7 @@ class RainfallGenerator(Estimator):
     _years: YearlyOccurrence | None = None
     _drizzle: Drizzle | None = None
     _spin_up = 0
+    _mean_rain: float | None = None
 
     def __init__(
         self,
@@ -208,7 +212,7 @@ class RainfallGenerator(Estimator):
         needed = 30 * mm.size if is_seasonal else 100 * mm.size + 250 * size**2
         check_memory(needed, f"amounts at {size:,} stations", "use fewer")
         cycle = Cycle.of(layout, self.harmonics if is_seasonal else 0)
-        wet = category_codes(mm, threshold)
+        wet, usual = category_codes(mm, threshold), mean_rain(mm)
         if not (wet == 1).any():
             raise ArgumentError(
                 Name("X"),
@@ -268,6 +272,7 @@ class RainfallGenerator(Estimator):
             bool(self.drizzle),
         )
         self.model_, self.threshold_, self._excess, self._cycle = model, threshold, excess, cycle
+        self._mean_rain = usual
         self._set_features(size, layout.names, 2)
         return self
 
@@ -276,6 +281,7 @@ class RainfallGenerator(Estimator):
         mm, layout = self._millimetres(X, lengths)
         return layout.restore(categorize(mm, self.threshold_), "stations")
 
+    @warns_once
     def sample(
         self,
         n_days: int,
@@ -387,7 +393,8 @@ class RainfallGenerator(Estimator):
         Completion
         """
         mm, layout = self._millimetres(X, lengths)
-        rows = covariate_rows(self.model_, covariates, layout)
+        needless = covariates is None and not np.isnan(mm).any()
+        rows = None if needless else covariate_rows(self.model_, covariates, layout)
         kind = Completion if isinstance(self._amounts, SeasonalAmounts) else KrigedCompletion
         effort = n_sweeps, check_random_state(random_state), *self._running(self.model_)
         return kind(self.model_, self._amounts, self._cycle, mm, layout, rows, *effort, self._years)
@@ -459,7 +466,7 @@ class RainfallGenerator(Estimator):
             `X` as codes, with none missing.
         """
         completion = self.completion(X, lengths=lengths, covariates=covariates)
-        return completion.median_given(self._read(completed, lengths, "completed").codes)
+        return completion.median_given(completed)
 
     def _first_index(self, year_index: Any, n_sequences: int) -> Floats | None:
         if year_index is None:
@@ -505,7 +512,8 @@ class RainfallGenerator(Estimator):
 
     def _millimetres(self, X: Data, lengths: Any) -> tuple[Floats, Layout]:
         self._check_fitted()
-        return read_millimetres(X, lengths, names=self._names, n_columns=self.n_features_in_)
+        size, usual = self.n_features_in_, self._mean_rain
+        return read_millimetres(X, lengths, names=self._names, n_columns=size, usual=usual)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"amounts": "exponential", "harmonics": None} | state)
@@ -520,7 +528,11 @@ class RainfallGenerator(Estimator):
         mixtures = {"weights": self.weights_, "means": self.means_}
         parts = {"years": self._years, "drizzle": self._drizzle}
         own |= {key: part and part.state() for key, part in parts.items()}
-        own |= {"spin_up": self._spin_up, "with_drizzle": self.drizzle_}
+        own |= {
+            "spin_up": self._spin_up,
+            "with_drizzle": self.drizzle_,
+            "mean_rain": self._mean_rain,
+        }
         return super()._state() | own | mixtures | self._amounts.state()
 
     def _restore(self, state: dict[str, Any]) -> None:
@@ -543,6 +555,7 @@ class RainfallGenerator(Estimator):
             self._amounts = ExponentialAmounts.checked(state, self.threshold_, self._excess)
         self._spin_up = whole_number("spin_up", state.get("spin_up", 0), 0, YEAR)
         self.drizzle_ = bool(state.get("with_drizzle"))
+        self._mean_rain = non_negative("mean_rain", state.get("mean_rain") or 0) or None
         if state.get("drizzle"):
             self._drizzle = Drizzle.checked(state["drizzle"], size, self.threshold_)
         if state.get("years"):

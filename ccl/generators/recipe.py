@@ -50,6 +50,10 @@ class Recipe:
         Whether whole years that follow one another were fitted as one sequence.
     spin_up : int
         Days that are simulated and dropped first, so that the first day has its date's climate.
+    asked_units : str or None
+        The ``units`` with which files that state none were read.
+    mean_rain : float or None
+        The mean of the readings above 0 mm, by which data in another unit are noticed.
 
     Examples
     --------
@@ -72,6 +76,8 @@ class Recipe:
     total_terciles: list[list[float]] | None = None
     unbroken: bool = False
     spin_up: int = 0
+    asked_units: str | None = None
+    mean_rain: float | None = None
 
     @classmethod
     def of(cls, model: Any) -> Recipe:

@@ -6,7 +6,7 @@ from typing import Any
 
 RECIPE_KEYS = (
     *("season", "calendar", "threshold", "n_days", "leap_days", "harmonics", "drivers"),
-    *("stations", "terciles", "total_terciles", "unbroken", "spin_up"),
+    *("stations", "terciles", "total_terciles", "unbroken", "spin_up", "asked_units", "mean_rain"),
 )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from .._support.checks import check_random_state, whole_number
 from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
 from .._support.limits import check_memory
+from .._support.once import warns_once
 from .._support.types import Seed
 from ..data.dates import dates_of, run_lengths
 from ..models.base import metadata_of
@@ -64,6 +65,7 @@ def simulate_seasons(
     return simulate_recipe(model, recipe, count, n_days, years, covariates, random_state)
 
 
+@warns_once
 def simulate_recipe(
     model: Any,
     recipe: Recipe,
@@ -128,6 +130,7 @@ def simulate_recipe(
     return pd.DataFrame(np.concatenate(seasons), index, ids)
 
 
+@warns_once
 def simulate_like(
     model: Any, seasons: list[Any], random_state: Seed = None, covariates: Any = None
 ) -> list[Any]:
@@ -182,16 +185,18 @@ def _calendars(
 ) -> list[pd.DatetimeIndex]:
     """Return the dates of each year to simulate."""
 
-    def dates_of(year: int) -> pd.DatetimeIndex:
+    def days_in(year: int) -> pd.DatetimeIndex:
         dates = recipe.season_dates(year)
         return recipe.dates_from(dates[0], n_days) if n_days else dates
 
     if years or table is None:
         first, last = years or (_COMMON_YEAR, _COMMON_YEAR)
-        return [dates_of(year) for year in range(first, last + 1)]
-    candidates = [dates_of(year) for year in range(table.index[0].year, table.index[-1].year + 1)]
+        return [days_in(year) for year in range(first, last + 1)]
+    if (offered := dates_of(table.index)) is None:
+        raise ArgumentError(Name("covariates"), " needs dates or months as its index")
+    opens, closes = offered.min().normalize(), offered.max()
+    if isinstance(table.index, pd.PeriodIndex):
+        closes = table.index.max().end_time
+    candidates = [days_in(year) for year in range(opens.year, closes.year + 1)]
     # Only years that run off the table's ends are passed over; a hole inside it is an error.
-    monthly = table.index.dtype.kind != "M"
-    opens = table.index[0].start_time if monthly else table.index[0]
-    closes = table.index[-1].end_time if monthly else table.index[-1]
     return [d for d in candidates if opens <= d[0] and d[-1] <= closes] or candidates[:1]

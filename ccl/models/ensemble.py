@@ -10,7 +10,9 @@ import numpy as np
 from .._support.checks import check_random_state, seed_sequence, whole_number
 from .._support.jobs import run_jobs
 from .._support.limits import check_memory
+from .._support.once import warns_once
 from .._support.types import Codes, Data, Floats, Seed
+from ..data.covariates import match_covariates
 from ..data.inputs import read_codes, refuse_positional_lengths
 from ..data.layout import Layout
 from ..data.sizes import Sizes
@@ -107,6 +109,8 @@ class Ensemble(Estimator):
         count = whole_number("n_members", self.n_members, len(kinds), 100_000)
         data = read_codes(X, lengths, n_categories=stated_categories(kinds))
         self._check_readings(data)
+        if self._warns and covariates is not None:  # The members do not warn of outliers.
+            match_covariates(covariates, data.layout)
         members = []
         for number, seed in enumerate(seed_sequence(self.random_state).generate_state(count)):
             kind = kinds[number % len(kinds)]
@@ -212,6 +216,7 @@ class Ensemble(Estimator):
         mean, layout = self._mean(X, lengths, covariates, n_sweeps, random_state, loo=True)
         return layout.restore(mean, "categories")
 
+    @warns_once
     def sample_missing(
         self,
         X: Data,
@@ -244,6 +249,7 @@ class Ensemble(Estimator):
     def _sizes(self) -> Sizes | None:
         return self.members_[0]._sizes
 
+    @warns_once
     def _scores(self, X: Data, lengths: Any, covariates: Data) -> tuple[Floats, Layout]:
         self._check_fitted()
         total: Any = -np.inf
@@ -252,6 +258,7 @@ class Ensemble(Estimator):
             total = np.logaddexp(total, inference.scores())
         return total - np.log(len(self.members_)), layout
 
+    @warns_once
     def _mean(
         self,
         X: Data,
@@ -273,6 +280,7 @@ class Ensemble(Estimator):
             total += filler.leave_one_out() if loo else filler.gap_probabilities()
         return total / count, layout
 
+    @warns_once
     def _origins(
         self, history: Data, lengths: Any, n_days: int, covariates: Data, count: int | None = None
     ) -> tuple[list[Parameters], list[Origin], Layout]:

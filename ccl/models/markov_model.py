@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._support.checks import finite_array, non_negative, whole_number
 from .._support.types import Data, Floats
-from ..data.covariates import Scaling, match_covariates
+from ..data.covariates import Check, Scaling, match_covariates
 from ..data.days import Days
 from ..data.layout import Layout
+from ..data.unusual import warn_if_far, warn_of_outliers
 from ..markov.parameters import Parameters
 from . import storage
 from .sequence import SequenceModel
@@ -49,6 +51,7 @@ class HiddenMarkovModel(SequenceModel):
     coef_: Floats | None = None
     covariate_origin_: Floats | None = None
     _n_free_covariates = 0
+    _covariate_bounds: Floats | None = None  # (2, features): the range of the training values
 
     @property
     def n_parameters_(self) -> int:
@@ -64,10 +67,11 @@ class HiddenMarkovModel(SequenceModel):
                 raise ValueError("covariate_components is set, but fit was given no covariates")
             self._fit(days, layout)
             self.coef_ = self.covariate_origin_ = self.covariate_names_ = None
-            self._n_free_covariates = 0
+            self._n_free_covariates, self._covariate_bounds = 0, None
             return
         n_features = None if origin is None else len(origin)
-        values, names = match_covariates(covariates, layout, names, n_features)
+        check = warn_of_outliers if self._warns else None
+        values, names = match_covariates(covariates, layout, names, n_features, check)
         scaling = Scaling.learn(values, self.covariate_components, self.unreduced_covariates)
         if origin is not None:
             scaling = replace(scaling, origin=origin)
@@ -80,6 +84,7 @@ class HiddenMarkovModel(SequenceModel):
         )
         self.covariate_origin_, self.covariate_names_ = scaling.origin, names
         self._n_free_covariates = scaling.basis.shape[1]
+        self._covariate_bounds = np.array([values.min(axis=0), values.max(axis=0)])
 
     def _set_covariates(self, coef: Any, origin: Any, names: Any) -> None:
         self.coef_, self.covariate_origin_ = coef, origin
@@ -100,6 +105,15 @@ class HiddenMarkovModel(SequenceModel):
             raise ValueError("this model was fitted without covariates; leave them out, or refit")
         return None if covariates is None else self._coefficients()[1]
 
+    def _covariate_check(self) -> Check:
+        bounds = self._known_bounds()
+        return None if bounds is None else partial(warn_if_far, bounds)
+
+    def _known_bounds(self) -> Floats | None:
+        """Return the training range, unless `coef_` has since been given other covariates."""
+        bounds, origin = self._covariate_bounds, self._coefficients()[1]
+        return bounds if bounds is not None and bounds.shape[1] == len(origin) else None
+
     def _parameters(self) -> Parameters:
         model = super()._parameters()
         return model if self.coef_ is None else replace(model, coefficients=self._coefficients()[0])
@@ -110,6 +124,8 @@ class HiddenMarkovModel(SequenceModel):
             coef, origin = self._coefficients()
             names, n_free = self.covariate_names_, self._n_free_covariates
             fields = {"coef": coef, "origin": origin, "names": names, "n_free": n_free}
+            if (bounds := self._known_bounds()) is not None:
+                fields["bounds"] = bounds
         return super()._state() | {"covariates": fields}
 
     def _restore(self, state: dict[str, Any]) -> None:
@@ -117,3 +133,6 @@ class HiddenMarkovModel(SequenceModel):
         if (fields := state["covariates"]) is not None:
             self._set_covariates(fields["coef"], fields["origin"], fields["names"])
             self._n_free_covariates = whole_number("n_free", fields["n_free"], 0)
+            if "bounds" in fields:
+                shape = 2, len(fields["origin"])
+                self._covariate_bounds = finite_array("bounds", fields["bounds"], shape)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._support.checks import check_random_state
 from .._support.types import Data, Floats, Seed
-from ..data.covariates import covariates_ahead, match_covariates
+from ..data.covariates import Check, covariates_ahead, match_covariates
 from ..data.days import Days
 from ..data.inputs import refuse_positional_lengths
 from ..data.layout import Layout, Piece
@@ -215,6 +215,10 @@ class SequenceModel(StateModel):
             raise ValueError(f"{type(self).__name__} has no states for covariates to drive")
         return None
 
+    def _covariate_check(self) -> Check:
+        """Return what warns of covariates that are unlike those of the fit."""
+        return None
+
     def _days(self, X: Data, lengths: Any, covariates: Data) -> tuple[Days, Layout]:
         data = self._read(X, lengths)
         return data.days(self._match_covariates(covariates, data.layout)), data.layout
@@ -222,7 +226,19 @@ class SequenceModel(StateModel):
     def _match_covariates(self, covariates: Data, layout: Layout) -> Floats | None:
         if (origin := self._covariate_origin(covariates)) is None:
             return None
-        return match_covariates(covariates, layout, self.covariate_names_, len(origin))[0] - origin
+        expected = self.covariate_names_, len(origin), self._covariate_check()
+        return match_covariates(covariates, layout, *expected)[0] - origin
+
+    def _ahead(
+        self, covariates: Data, past: Layout | None, n_days: int, count: int | None, origin: Floats
+    ) -> tuple[Floats | None, Floats]:
+        """Return the covariates of the past and of new days, for `count` runs or for forecasts."""
+        expected = self.covariate_names_, len(origin), self._covariate_check()
+        known, ahead = covariates_ahead(covariates, past, n_days, *expected)
+        if len(ahead) not in (n_past := len(past.lengths) if past else 1, count):
+            wanted = f"one, or {count}" if count else n_past
+            raise ValueError(f"covariates has {len(ahead)} sequences; give {wanted}")
+        return known, ahead
 
     def _infer(self, X: Data, lengths: Any, covariates: Data) -> tuple[Inference, Layout]:
         days, layout = self._days(X, lengths, covariates)
@@ -246,13 +262,36 @@ class SequenceModel(StateModel):
             raise ValueError(f"history must be one unbroken sequence, but it has {count}")
         if (zero := self._covariate_origin(covariates)) is None:
             return simulation.origin_after(model, past, None), layout
-        known, ahead = covariates_ahead(
-            covariates, layout if past else None, n_days, self.covariate_names_, len(zero)
-        )
-        if len(ahead) not in (len(layout.lengths), n_sequences):
-            wanted = f"one, or {n_sequences}" if n_sequences else len(layout.lengths)
-            raise ValueError(f"covariates has {len(ahead)} sequences; give {wanted}")
+        known, ahead = self._ahead(covariates, layout if past else None, n_days, n_sequences, zero)
         if past is not None and known is not None:
             rows = np.resize(np.arange(len(past.codes)), len(known))
             past = replace(past.take(rows), covariates=known - zero)
         return simulation.origin_after(model, past, ahead - zero), layout
+
+
+def covariate_rows(model: Any, covariates: Data, layout: Layout) -> Floats | None:
+    """Return a row of covariates for each day, in the order that a fitted model takes them."""
+    single = model.parts(fitted=True)[0]
+    if (origin := _origin_of(single, covariates)) is None:
+        return None
+    expected = single.covariate_names_, len(origin), single._covariate_check()
+    return match_covariates(covariates, layout, *expected)[0]
+
+
+def covariates_of(
+    model: Any, covariates: Data, history: Layout | None, shape: tuple[int, int]
+) -> tuple[Floats | None, Floats | None]:
+    """Return the covariates of the history, and of the new days: (1 or sequences, days, F)."""
+    single = model.parts(fitted=True)[0]
+    if (origin := _origin_of(single, covariates)) is None:
+        return None, None
+    known, ahead = single._ahead(covariates, history, shape[1], shape[0], origin)
+    return None if known is None else known[: len(known) // len(ahead)], ahead
+
+
+def _origin_of(model: Any, covariates: Data) -> Any:
+    if model.capabilities.covariates:
+        return model._covariate_origin(covariates)
+    if covariates is not None:
+        raise ValueError("this model was fitted without covariates; leave them out, or refit")
+    return None

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
 from .._support.checks import first_place, whole_number
 from .._support.errors import Advice, ArgumentError
+from ..data.dates import dates_of, stamped_like
 from .calendar import year_fractions
 from .cycle import MOST_HARMONICS, waves
 
@@ -59,12 +59,15 @@ def daily_covariates(
 
 def _look_up(table: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
     index = table.index
+    if not isinstance(index, pd.PeriodIndex):
+        index = stamped_like(dates_of(index), dates.tz_localize(None))
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or not index.is_unique:
         raise ValueError(
             "the table of covariates needs one row for each date or month, as its index"
         )
-    keys: Any = dates.to_period(index.freqstr) if isinstance(index, pd.PeriodIndex) else dates
-    rows = table.reindex(keys).set_axis(dates)
+    keys = dates.tz_localize(None)
+    periods = keys.to_period(index.freqstr) if isinstance(index, pd.PeriodIndex) else keys
+    rows = table.set_axis(index).reindex(periods).set_axis(dates)
     if (absent := rows.isna().to_numpy()).any():
         day, column = first_place(absent)
         remedy = "add it, or choose years that the covariates cover"

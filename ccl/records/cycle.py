@@ -36,6 +36,14 @@ def ages(firsts: Any) -> Ints:
     return rows - np.maximum.accumulate(rows * firsts)
 
 
+def days_of(times: Any) -> Ints:
+    """Return `days_of_year`. A year of another calendar, such as one of 360 days, is stretched."""
+    if times.dtype.kind == "M":
+        return days_of_year(times)
+    length = 360 if times[0].calendar == "360_day" else 366
+    return np.array([(time.dayofyr - 0.5) * YEAR // length for time in times], np.int64)
+
+
 def sums_by_day(values: Any, days: Ints) -> Floats:
     """Sum (stations, rows) by day of the year."""
     return np.array([np.bincount(days, row, YEAR) for row in values])
@@ -65,8 +73,8 @@ class Cycle:
     @classmethod
     def of(cls, layout: Layout, harmonics: int | None) -> Cycle:
         """Return a record's cycle. By default it has a wave for every four months with dates."""
-        dates = layout.dates
-        days = ages(layout.firsts) % YEAR if dates is None else days_of_year(dates)
+        dates = layout.times
+        days = ages(layout.firsts) % YEAR if dates is None else days_of(dates)
         seen, first_day = np.unique(days), int(np.bincount(days[layout.firsts]).argmax())
         if harmonics is None:
             has_cycle = dates is not None and len(seen) >= _SHORTEST_WITH_CYCLE
@@ -108,8 +116,8 @@ class Cycle:
 
     def days(self, layout: Layout) -> Ints:
         """Return the day of the year of each row."""
-        if self.dated and (dates := layout.dates) is not None:
-            return days_of_year(dates)
+        if self.dated and (dates := layout.times) is not None:
+            return days_of(dates)
         return (self.first_day + ages(layout.firsts)) % YEAR
 
 

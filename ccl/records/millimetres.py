@@ -13,6 +13,7 @@ from .._support.limits import MAX_CATEGORIES
 from .._support.types import Codes, Data, Floats
 from ..data.inputs import read_numbers
 from ..data.layout import Layout
+from .units import in_millimetres, warn_if_unlike
 
 DECIMALS = 4
 DEFAULT_THRESHOLD = 0.3
@@ -41,7 +42,7 @@ def categorize(mm: ArrayLike, threshold: Threshold = DEFAULT_THRESHOLD) -> Float
     ndarray of float
         The number of thresholds that each amount strictly exceeds; NaN stays NaN.
     """
-    amounts = np.asarray(mm, dtype=float)
+    amounts = np.asarray(in_millimetres(mm, "mm"), dtype=float)
     codes = category_codes(amounts, threshold)
     if (negative := (codes < 0) & ~np.isnan(amounts)).any():
         raise ValueError(f"mm has the value {amounts[negative][0]:g}: {_REMEDY}")
@@ -76,13 +77,22 @@ def category_codes(mm: Any, threshold: Threshold) -> Codes:
 
 
 def read_millimetres(
-    X: Data, lengths: Any = None, *, argument: str = "X", **expected: Any
+    X: Data,
+    lengths: Any = None,
+    *,
+    argument: str = "X",
+    usual: float | None = None,
+    **expected: Any,
 ) -> tuple[Floats, Layout]:
-    """Return what `read_numbers` does, refusing values that cannot be amounts."""
-    mm, layout = read_numbers(X, lengths, argument=argument, **expected)
+    """Return what `read_numbers` does, refusing values that cannot be amounts.
+
+    `usual` is the `mean_rain` of the data to which a model was fitted.
+    """
+    mm, layout = read_numbers(in_millimetres(X, argument), lengths, argument=argument, **expected)
     if (wrong := (mm < -_ROUNDING) | (mm > _FILL_VALUES_FROM)).any():
         place = first_place(wrong)
         raise ValueError(
             f"{argument} has the value {mm[place]:g} at {layout.place(*place)}: {_REMEDY}"
         )
+    warn_if_unlike(mm, usual, argument)
     return mm, layout

@@ -12,6 +12,7 @@ import pandas as pd
 from ..data.dates import run_lengths
 from .millimetres import categorize
 from .rainfall import Rainfall
+from .season import Season
 
 
 @dataclass
@@ -26,6 +27,10 @@ class Selection:
         The seasons as read, and the same as categories.
     stations : DataFrame
         A row for each of their columns.
+    blank : dict of int to DataFrame, optional
+        The seasons that the record has rows for but no reading in, by their place among all.
+    is_joined : bool
+        Whether `unbroken` has joined the seasons.
 
     Examples
     --------
@@ -39,6 +44,8 @@ class Selection:
     values: list[pd.DataFrame]
     codes: list[pd.DataFrame]
     stations: pd.DataFrame
+    blank: dict[int, pd.DataFrame] | None = None
+    is_joined: bool = False
 
     @classmethod
     def cut(cls, rain: Rainfall, values: list[pd.DataFrame], threshold: Any) -> Selection:
@@ -79,7 +86,7 @@ class Selection:
             [whole.iloc[begin:end] for begin, end in pairwise([0, *ends])]
             for whole in map(self.joined, (self.values, self.codes))
         )
-        return replace(self, values=values, codes=codes)
+        return replace(self, values=values, codes=codes, is_joined=True)
 
     def joined(self, frames: list[Any]) -> Any:
         """Concatenate results by season, labelled by date or by season and day.
@@ -96,3 +103,33 @@ class Selection:
         if self.rain.dated:
             return pd.concat(frames)
         return pd.concat(frames, keys=range(1, len(frames) + 1), names=["season", "day"])
+
+
+def blank_seasons(
+    rain: Rainfall, season: str | Season | None, years: tuple[int, int] | None, names: list[str]
+) -> dict[int, pd.DataFrame]:
+    """Return `Selection.blank`: what `Rainfall.seasons` leaves out, with these columns."""
+    is_read = rain.amounts.notna().any(axis=1)
+    if is_read.all():
+        return {}
+    marks = replace(rain, amounts=is_read.astype(float).to_frame())
+    parsed = None if season is None else Season.parse(season)
+    pieces = marks._dated_pieces(parsed, years) if rain.dated else marks._numbered_pieces()
+    present = (piece for piece in pieces if piece.notna().to_numpy().any())
+    return {
+        place: pd.DataFrame(np.nan, piece.index, pd.Index(names, name=rain.amounts.columns.name))
+        for place, piece in enumerate(present)
+        if not (piece.to_numpy() > 0).any()
+    }
+
+
+def with_blank_seasons(data: Selection) -> Selection:
+    """Return a selection with its blank seasons in their places."""
+    values, codes = list(data.values), list(data.codes)
+    for seasons in values, codes:
+        for place, blank in (data.blank or {}).items():
+            seasons.insert(place, blank)
+        if data.is_joined:
+            seasons.sort(key=lambda season: season.index[0])
+    whole = replace(data, values=values, codes=codes, blank=None)
+    return whole.unbroken() if data.is_joined else whole

@@ -9,11 +9,15 @@ import pandas as pd
 from scipy.special import gamma
 
 from .._support.types import Flags, Floats, Ints
+from ..data.layout import Layout
 from ..data.pairs import PairSums
+from .calendar import YEAR
+from .cycle import Cycle, sums_by_day
 
 LEAST_COVERAGE = 0.8  # of a season's days, for it to count at a station
 FEWEST_MAXIMA = 10  # for a return level
 _FEWEST_SEASONS = 3  # for terciles
+_NEAR_DAYS = 15  # on each side, for a day's usual value
 
 
 class Years:
@@ -50,11 +54,34 @@ class Years:
             yield (running[1:] - running[np.maximum(np.arange(days) + 1 - n, begin)]).round(4)
 
 
-def mean_terciles(values: Any, lengths: Ints) -> pd.DataFrame:
+def mean_terciles(values: Any, layout: Layout) -> pd.DataFrame:
     """Return each station's ``lower`` and ``upper`` tercile of its seasons' daily means."""
-    means = Years(values >= 0, np.cumsum(lengths) - lengths).totals(values, 1)
+    years = Years(values >= 0, layout.ends - layout.lengths)
+    means = years.totals(values, 1)
+    if not (values >= 0).all() or layout.lengths.min() < years.usual_length:
+        means *= _gap_factors(values, layout, years.usual_length)
     means.loc[:, means.count() < _FEWEST_SEASONS] = np.nan
     return means.quantile([1 / 3, 2 / 3]).T.set_axis(["lower", "upper"], axis=1)
+
+
+def _gap_factors(values: Any, layout: Layout, usual_length: float) -> Floats:
+    """Return the usual mean of each season over that of its days with readings.
+
+    It is NaN where those days usually have too little of the season's rain to tell the rest.
+    """
+    days, is_read = Cycle.of(layout, 0).days(layout), values >= 0
+    apart = np.abs(np.arange(YEAR)[:, None] - np.arange(YEAR))
+    near = np.minimum(apart, YEAR - apart) <= _NEAR_DAYS
+    sums, counts = (near @ sums_by_day(v.T, days).T for v in (np.fmax(values, 0), is_read))
+    usual = np.where(counts > 0, ratio(sums, counts), ratio(sums.sum(axis=0), counts.sum(axis=0)))
+    factors, overall = [], np.bincount(days, minlength=YEAR) @ usual / len(days)
+    for own, read in zip(layout.split(days), layout.split(is_read), strict=True):
+        whole = usual[own].sum(axis=0) if len(own) >= usual_length else overall * usual_length
+        share = ratio((usual[own] * read).sum(axis=0), whole)
+        factor = ratio(read.sum(axis=0) / max(len(own), usual_length), share)
+        counted = np.where(share >= LEAST_COVERAGE - 1e-9, factor, np.nan)
+        factors.append(np.where(whole > 0, counted, 1))
+    return np.array(factors, float).round(12)
 
 
 def spell_ages(flags: Flags, begins: Any = 0) -> Any:

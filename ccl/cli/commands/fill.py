@@ -7,6 +7,7 @@ import argparse
 import ccl
 
 from ..._support.limits import check_memory
+from ..._support.once import warns_once
 from .. import options, outputs
 from ..data import read_covariates
 from ..saved import open_model, read_for
@@ -26,12 +27,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     outputs.add_output(parser, outputs.CSV_OR_NETCDF, "long CSV, or NetCDF if the name ends in .nc")
 
 
+@warns_once
 def run(args: argparse.Namespace) -> None:
     """Fill and write."""
     model = open_model(args, "fills")
     data, in_mm = read_for(model, args), model.capabilities.amounts
     # Writing takes more memory than filling, and comes last.
-    n_bytes = (100 + 30 * (args.draws or 0)) * sum(season.size for season in data.codes)
+    seasons = [*data.codes, *(data.blank or {}).values()]
+    n_bytes = (100 + 30 * (args.draws or 0)) * sum(season.size for season in seasons)
     remedy = "give fewer --draws or --years" if args.draws else "give fewer --years"
     check_memory(n_bytes, "the filled record", remedy)
     options = {"estimate": args.estimate, "n_draws": args.draws or 0, "random_state": args.seed}

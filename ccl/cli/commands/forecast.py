@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import ccl
 
 from ..._support.errors import warn
+from ..._support.once import warns_once
 from .. import options, outputs
 from ..data import read_covariates
 from ..messages import one_line
@@ -32,6 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+@warns_once
 def run(args: argparse.Namespace) -> None:
     """Write the forecast, and print or write the outlook."""
     if not (args.output or args.outlook):

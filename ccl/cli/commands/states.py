@@ -6,6 +6,7 @@ import argparse
 
 import ccl
 
+from ..._support.once import warns_once
 from .. import options, outputs
 from ..saved import covariates_for, open_model, read_for
 
@@ -18,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+@warns_once
 def run(args: argparse.Namespace) -> None:
     """Infer and write the states."""
     saved = open_model(args, "states")

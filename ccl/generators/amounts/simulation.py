@@ -7,22 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._support.errors import Name
+from ..._support.once import warn_once
 from ..._support.types import Data, Floats, Ints
-from ...data.covariates import match_covariates
-from ...data.dates import dates_of
+from ...data.dates import times_after, times_of
 from ...data.layout import Layout, first_days
 from ...data.tables import as_frames, is_frame
-from ...records.calendar import YEAR, Calendar, days_of_year
-from ...records.cycle import Cycle
+from ...models.sequence import covariate_rows as covariate_rows
+from ...records.calendar import YEAR, Calendar
+from ...records.cycle import Cycle, days_of
 from ..sampling import sample_days
 from .series import StationMajor, YearEffects
-
-
-def covariate_rows(model: Any, covariates: Data, layout: Layout) -> Floats | None:
-    """Return a row of covariates for each day, in the order that the model takes them."""
-    if covariates is None:
-        return None
-    return match_covariates(covariates, layout, model.parts(fitted=True)[0].covariate_names_)[0]
 
 
 def simulate_record(
@@ -83,22 +78,30 @@ def new_days(
     calendars, n_days = [], shape[1]
     if dates is not None:
         calendars = _as_calendars(dates, *shape)
+        if cycle.count and not cycle.dated:
+            problem = (
+                " cannot be followed: the generator was fitted without dates, so its annual cycle "
+                "starts on each sequence's first day; fit it to tables with dates"
+            )
+            warn_once("dates", Name("dates"), problem)
     elif history is not None:
         if (past := history.dates) is not None:
             calendars = [Calendar.of(past).days_from(past[-1] + pd.Timedelta(days=1), n_days)]
+        elif history.times is not None:
+            calendars = [times_after(history.times, n_days, 1, True)]
     elif covariates is not None:
         tables = as_frames(covariates, "covariates")
         tables = tables if isinstance(tables, list | tuple) else [tables]
-        calendars = [dates_of(table.index) if is_frame(table) else None for table in tables]
+        calendars = [times_of(table.index) if is_frame(table) else None for table in tables]
     if cycle.dated and calendars and all(calendar is not None for calendar in calendars):
-        return np.concatenate(list(map(days_of_year, calendars))).reshape(-1, n_days)
+        return np.concatenate(list(map(days_of, calendars))).reshape(-1, n_days)
     n_past = 0 if history is None else int(history.ends[-1])
     return (cycle.first_day + n_past + np.arange(n_days)[None]) % YEAR
 
 
 def _as_calendars(dates: Any, n_sequences: int, n_days: int) -> list[Any]:
     rows = [dates] if np.ndim(dates) == 1 else dates if np.ndim(dates) == 2 else []
-    found = [dates_of(pd.Index(row)) for row in rows]
+    found = [times_of(pd.Index(row)) for row in rows]
     if len(found) not in (1, n_sequences) or any(
         row is None or len(row) != n_days or row.hasnans for row in found
     ):

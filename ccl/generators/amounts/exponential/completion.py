@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...._support.types import Codes, Data
+from ...._support.once import already_checked
+from ...._support.types import Codes, Data, Floats
 from ..filling.completion import Completion
+from ..filling.gaps import Gaps
 
 
 class KrigedCompletion(Completion):
@@ -20,18 +22,32 @@ class KrigedCompletion(Completion):
 
     def median(self) -> Data:
         """Return the record with each gap at 0 if probably dry, else at its kriged median."""
-        return self._median_given(self._posteriors.argmax(axis=2).astype(np.int8))
+        return self._layout.restore(self._medians.copy(), "stations")
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return self._krige(self._posteriors.argmax(axis=2).astype(np.int8), None)
+
+    def _quantile(self, gaps: Gaps, probability: float) -> Floats:
+        # Under one model, what `median` gives would lie between the quartiles.
+        found = gaps.quantile(probability)
+        if 0.25 < probability < 0.75:
+            return found
+        widen = np.minimum if probability < 0.5 else np.maximum
+        return np.asarray(widen(found, self._medians[gaps.places]))
 
     @cached_property
     def _posteriors(self) -> Any:
         return self._call_model("impute_proba")
 
     def _draws(self, count: int) -> list[Data]:
-        return [self._krige(wet, self._rng) for wet in self._call_model("sample_missing", count)]
+        drawn = self._call_model("sample_missing", count)
+        return [self._layout.restore(self._krige(wet, self._rng), "stations") for wet in drawn]
 
     def _median_given(self, wet: Codes) -> Data:
-        return self._krige(wet, None)
+        return self._layout.restore(self._krige(wet, None), "stations")
 
-    def _krige(self, wet: Codes, rng: Any) -> Data:
+    @already_checked
+    def _krige(self, wet: Codes, rng: Any) -> Floats:
         states = self._model.predict(wet, lengths=self._layout.lengths, covariates=self._covariates)
-        return self._layout.restore(self._amounts.fill(self._mm, wet > 0, states, rng), "stations")
+        return np.asarray(self._amounts.fill(self._mm, wet > 0, states, rng))

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from ...._support.checks import whole_number
+from ...._support.checks import first_place, whole_number
+from ...._support.errors import ArgumentError, Name
 from ...._support.limits import check_memory
+from ...._support.once import already_checked
 from ...._support.threads import thread_count
 from ...._support.types import Codes, Data, Floats
+from ....data.inputs import read_codes
 from ....data.layout import Layout
 from ....records.cycle import Cycle
 from ....records.millimetres import category_codes
@@ -29,7 +32,8 @@ class Completion:
     """What `RainfallGenerator.completion` returns. Results have the form of the record.
 
     With exponential amounts, `probabilities`, `median` and `draws` take wet and dry from the HMM,
-    which does not see amounts, and then krige the wet days' amounts.
+    which does not see amounts, and then krige the wet days' amounts. The outer quarters of
+    `quantile` are widened to hold that median.
 
     Examples
     --------
@@ -57,7 +61,9 @@ class Completion:
         years: Any = None,
     ) -> None:
         self._model, self._amounts, self._cycle, self._rng = model, amounts, cycle, rng
-        self._mm, self._layout, self._covariates = mm, layout, covariates
+        # Copies, since the work is done later and the caller may reuse the arrays.
+        self._mm, self._layout = mm.copy(), layout
+        self._covariates = None if covariates is None else covariates.copy()
         self._wet = category_codes(mm, amounts.threshold)
         self._n_sweeps = whole_number("n_sweeps", n_sweeps)
         self._n_threads, self._verbose = thread_count(n_jobs), verbose
@@ -108,23 +114,31 @@ class Completion:
         """
         if not 0 < probability < 1:
             raise ValueError(f"probability must be between 0 and 1, not {probability!r}")
-        return self._with(self._gaps and self._gaps.quantile(probability))
+        return self._with(self._gaps and self._quantile(self._gaps, probability))
 
-    def median_given(self, wet: Codes) -> Data:
+    def median_given(self, wet: Data) -> Data:
         """Return the record with each gap at 0 or, if it is wet, at a wet day's median.
 
         Parameters
         ----------
-        wet : ndarray, shape (days, stations)
-            0 or 1 for every reading, with the sequences one after another.
+        wet : array, table or list of them
+            0 or 1 for every reading. Columns without names are in the record's order.
 
         Returns
         -------
         array, table or list of them
         """
-        if wet.shape != self._mm.shape or wet.min() < 0:
+        read = partial(read_codes, wet, argument="completed", dated=False)
+        data = read()
+        if data.codes.shape != self._mm.shape or data.codes.min() < 0:
             raise ValueError("completed must have a code for every reading of X")
-        return self._median_given(wet)
+        if data.codes.max() > 1:
+            place = first_place(data.codes > 1)
+            problem = f" has the value {data.codes[place]} at {data.layout.place(*place)}"
+            raise ArgumentError(Name("completed"), problem, "; give 0 for dry or 1 for wet")
+        if data.layout.names is None:
+            return self._median_given(self._layout.rows_as_fitted(data.codes))
+        return self._median_given(read(names=self._layout.names).codes)
 
     def draws(self, n_draws: int) -> list[Data]:
         """Return completed copies, each a joint draw of the gaps.
@@ -140,6 +154,9 @@ class Completion:
         count = whole_number("n_draws", n_draws, 1, 10**8)
         check_memory(9 * count * self._mm.size, f"{count:,} completed records", "ask for fewer")
         return self._draws(count)
+
+    def _quantile(self, gaps: Gaps, probability: float) -> Floats:
+        return gaps.quantile(probability)
 
     def _median_given(self, wet: Codes) -> Data:
         return self._with(self._gaps and self._gaps.when_wet(0.0) * wet[self._gaps.places])
@@ -161,6 +178,7 @@ class Completion:
         return [self._with(gaps.draw(*pair)) for pair in pairs]
 
     @cached_property
+    @already_checked
     def _gaps(self) -> Gaps | None:
         if self._wet.min() >= 0:
             return None
@@ -187,6 +205,7 @@ class Completion:
             gaps.p_wet[gaps.has_no_neighbor] = p_wet[gaps.has_no_neighbor]
         return gaps
 
+    @already_checked
     def _call_model(self, method: str, *arguments: Any, rows: Any = slice(None)) -> Any:
         """Call a filling method of the model of occurrence, on whole sequences."""
         firsts = np.append(self._layout.firsts[rows], True)

@@ -45,6 +45,7 @@ from .models.rivals.wilks import WilksGenerator as WilksGenerator
 from .models.rows import ChowLiuTree as ChowLiuTree
 from .models.rows import ConditionalChowLiuForest as ConditionalChowLiuForest
 from .models.rows import TreeMixture as TreeMixture
+from .records.checks.faults import check_record as check_record
 from .records.covariates import daily_covariates as daily_covariates
 from .records.cycle import choose_harmonics as choose_harmonics
 from .records.rainfall import Rainfall as Rainfall

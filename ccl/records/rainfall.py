@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._support.atomic import PathLike
 from .._support.errors import ArgumentError, Name, warn
 from .._support.limits import check_memory
 from .calendar import DAY, Calendar, date_index
+from .checks.findings import masked
 from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .report import FileReport
 from .season import LAST_YEAR, Season
@@ -97,6 +98,28 @@ class Rainfall:
     def dated(self) -> bool:
         """Whether rows are dates, rather than numbered days of numbered seasons."""
         return isinstance(self.amounts.index, pd.DatetimeIndex)
+
+    def mask(self, findings: pd.DataFrame) -> Rainfall:
+        """Return a copy in which the readings that the findings name are missing.
+
+        Parameters
+        ----------
+        findings : DataFrame
+            Rows of `check_record`, or your own: `station`, and the dates `first` and `last`.
+
+        Returns
+        -------
+        Rainfall
+
+        Examples
+        --------
+        >>> import ccl
+        >>> record = ccl.synthetic_network()
+        >>> record.mask(ccl.check_record(record))
+        <Rainfall: 2760 days x 24 stations>
+        """
+        amounts = masked(self.amounts, findings, "precip")
+        return replace(self, amounts=amounts, stations=self.stations.copy())
 
     def seasons(
         self,

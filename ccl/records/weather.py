@@ -12,6 +12,7 @@ from .._support.checks import first_place
 from .._support.errors import listing
 from ..data.dates import dates_of
 from .calendar import date_index
+from .checks.findings import masked
 from .millimetres import DECIMALS
 from .rainfall import Rainfall
 from .variables import VARIABLES
@@ -58,6 +59,28 @@ class Weather(Mapping[str, pd.DataFrame]):
     def rainfall(self) -> Rainfall:
         """The rain alone."""
         return Rainfall(self["precip"], self.stations)
+
+    def mask(self, findings: pd.DataFrame) -> Weather:
+        """Return a copy in which the readings that the findings name are missing.
+
+        Parameters
+        ----------
+        findings : DataFrame
+            Rows of `check_record`, or your own: `station`, and the dates `first` and `last`.
+
+        Returns
+        -------
+        Weather
+
+        Examples
+        --------
+        >>> import ccl
+        >>> record = ccl.Weather({"precip": ccl.synthetic_network().amounts})
+        >>> record.mask(ccl.check_record(record))
+        <Weather: precip; 2760 days x 24 stations>
+        """
+        tables = {name: masked(table, findings, name) for name, table in self.items()}
+        return Weather(tables, self.stations)
 
     def __getitem__(self, variable: str) -> pd.DataFrame:
         return self._tables[variable]

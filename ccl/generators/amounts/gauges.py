@@ -7,14 +7,12 @@ import numpy as np
 from ..._support.errors import listing, warn
 from ..._support.types import Floats
 from ...data.layout import Layout
+from ...records.checks.outliers import OUTLIER_RATIO, unsupported_days
 from .series import StationMajor
 
 _STEPS = 1.0, 0.5, 0.254, 0.2, 0.1  # mm; 0.254 is a hundredth of an inch
 _FINEST = 1e-4
 _FEWEST_WET_DAYS, _FEWEST_VALUES = 50, 5
-# A day is an outlier beyond this multiple of the station's fifth wettest, unless another station
-# had this share of it within a day.
-_OUTLIER_RATIO, _SUPPORT = 6.0, 1 / 3
 
 
 def resolutions(record: StationMajor) -> Floats:
@@ -38,12 +36,10 @@ def cap_outliers(record: StationMajor, layout: Layout) -> None:
     mm, places = record.mm, []
     long = np.flatnonzero(np.count_nonzero(record.wet > 0, axis=1) >= _FEWEST_WET_DAYS)
     for v in long:
-        limit = _OUTLIER_RATIO * np.partition(mm[v], -5)[-5]
-        for day in np.flatnonzero(mm[v] > limit):
-            others = np.delete(mm[:, max(day - 1, 0) : day + 2], v, axis=0)
-            if others.max(initial=0) < _SUPPORT * mm[v, day]:
-                places.append(f"{mm[v, day]:g} mm at {layout.place(int(day), int(v))}")
-                mm[v, day] = mm[v, mm[v] <= limit].max()
+        days, limit = unsupported_days(mm, v, np.arange(len(mm)) != v, OUTLIER_RATIO)
+        for day in days:
+            places.append(f"{mm[v, day]:g} mm at {layout.place(int(day), int(v))}")
+            mm[v, day] = mm[v, mm[v] <= limit].max()
     if places:
         warn(
             f"{len(places):,} day(s) far beyond their station's others, with no such rain nearby, "

@@ -1,4 +1,4 @@
-"""Checks of a record: values that no rain gauge would give."""
+"""Values that no rain gauge would give, which show without partners or dates."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._support.errors import ArgumentWarning, Name, warn
-from .millimetres import DEFAULT_THRESHOLD
-from .statistics import spell_ages
+from ..._support.errors import ArgumentWarning, Name, warn
+from ..millimetres import DEFAULT_THRESHOLD
+from ..statistics import spell_ages
 
 _LIKELY_CODES = (888.0, 888.8, 999.0, 999.9)
 _ENOUGH_READINGS = 20

@@ -1,0 +1,173 @@
+"""The tables of docs/gauges.md: faults planted in real networks, and false alarms."""
+
+import time
+import warnings
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import ccl
+from benchmarks import measures
+from benchmarks.workloads import markdown
+from tests.generators import climates
+
+NETWORKS = "france", "trentino_whole", "ceara_years"
+PROBLEMS = "weekday", "false_zeros", "shifted", "step", "copy", "absent_dry", "outlier"
+N_PLANTED = 100
+dated = cache(measures.dated)
+
+
+def record(table):
+    return ccl.Weather({"precip": table})
+
+
+def stretch(table, problem, rng, hardest):
+    """Rows of two years up to half the record; of four rainy months; or of one day."""
+    year = len(table) // table.index.year.nunique()
+    length = 2 * year if hardest else rng.integers(2 * year, len(table) // 2)
+    starts = np.arange(len(table) - length)
+    if problem == "false_zeros":
+        length = 120
+        usual = table.mean(axis=1).groupby(table.index.month).transform("mean").to_numpy()
+        totals = np.convolve(usual, np.ones(length), "valid")
+        starts = np.flatnonzero(totals >= np.quantile(totals, 0.75))
+    start = rng.choice(starts)
+    return slice(start, start + (1 if problem == "outlier" else length))
+
+
+def plant(table, v, problem, rng, hardest=False):
+    """Return station v's readings with one fault, and its rows."""
+    mm, rows = table.iloc[:, v].to_numpy().copy(), stretch(table, problem, rng, hardest)
+    part = mm[rows]
+    if problem == "weekday":
+        kind, day = rng.integers(3), rng.integers(7)  # a weekend; a day as zero; a day as missing
+        for t in np.flatnonzero(np.isin(table.index.dayofweek[rows][:-1], day if kind else [5, 6])):
+            part[t : t + 2] = np.nan if kind == 2 else 0, part[t] + part[t + 1]
+    elif problem == "false_zeros":
+        part[:] = 0
+    elif problem == "shifted":
+        rows = rows if hardest or rng.random() < 0.75 else slice(0, len(mm))
+        mm[rows] = np.roll(mm, rng.choice([-1, 1]))[rows]
+    elif problem == "step":
+        factor = 1.5 if hardest else 1.5 * 2 ** rng.random()
+        part[:] = (part * factor ** rng.choice([-1, 1])).round(1)
+    elif problem == "copy" and rng.random() < 0.5:
+        part[:] = table.iloc[rows, (v + rng.integers(1, table.shape[1])) % table.shape[1]]
+    elif problem == "copy":
+        part[:] = np.roll(mm, rng.choice([-1, 1]) * len(part))[rows]
+    elif problem == "absent_dry":
+        part[part == 0] = np.nan
+    else:
+        part[:] = min(np.nanmax(mm) * (3 if hardest else rng.uniform(3, 10)), 1999)
+    return mm, rows
+
+
+def planted(table, problems, rng, hardest=False):
+    """Return the table with each of the problems at a station of its own, and where they are."""
+    faulty, places = table.copy(), []
+    for v, problem in zip(rng.permutation(table.shape[1]), problems, strict=False):
+        faulty.iloc[:, v], rows = plant(table, v, problem, rng, hardest)
+        places.append((table.columns[v], problem, table.index[rows]))
+    return faulty, places
+
+
+def is_found(findings, station, problem, dates):
+    """Whether findings of that station and problem cover half of the planted days."""
+    rows = findings[(findings.station == station) & (findings.problem == problem)]
+    covered = np.zeros(len(dates), bool)
+    for first, last in zip(rows["first"], rows["last"], strict=True):
+        covered |= (dates >= first) & (dates <= last)
+    return covered.mean() >= 0.5
+
+
+def found_shares(name, hardest=False, n_planted=N_PLANTED, seed=1):
+    """Plant faults of all kinds at a fifth of the stations at a time."""
+    table, rng, hits = dated(name), np.random.default_rng(seed), {p: [] for p in PROBLEMS}
+    queue, at_once = PROBLEMS * n_planted, table.shape[1] // 5
+    for begin in range(0, len(queue), at_once):
+        faulty, places = planted(table, queue[begin : begin + at_once], rng, hardest)
+        findings = ccl.check_record(record(faulty))
+        for place in places:
+            hits[place[1]].append(is_found(findings, *place))
+    return [np.mean(hits[problem]) for problem in PROBLEMS]
+
+
+def planted_faults():
+    rows = [
+        (name + ", hardest" * hardest, *(f"{share:.0%}" for share in found_shares(name, hardest)))
+        for hardest in (False, True)
+        for name in NETWORKS
+    ]
+    return markdown(["", *(f"`{problem}`" for problem in PROBLEMS)], rows)
+
+
+def made_up(desert, seed=0):
+    """Thirty years at 20 gauges. The desert has about 15 wet days a year, in one season."""
+    latent = climates.field(30, 365, 20, np.random.default_rng(seed))
+    if desert:
+        latent = latent - 2.3 + 1.3 * np.cos(2 * np.pi * np.arange(365) / 365)[:, None]
+    return climates.record(climates.rain(latent).round(1)).amounts
+
+
+def fitted(table):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return ccl.WeatherGenerator().fit(record(table))
+
+
+def clean_records(name, count=5):
+    """Yield tables without a fault, each as long as the network's record."""
+    if name in ("Gaussian field", "Gaussian desert"):
+        yield from (made_up("desert" in name, seed) for seed in range(count))
+        return
+    table = made_up(True) if name == "desert" else dated(name)
+    generator, years = fitted(table), table.index.year
+    for seed in range(count):
+        yield generator.simulate(years.nunique(), years[0], random_state=seed)["precip"]
+
+
+def tally(findings):
+    return ", ".join(f"{n:,} `{name}`" for name, n in findings.problem.value_counts().items()) or "-"
+
+
+def false_alarms():
+    rows = []
+    for name in (*NETWORKS, "desert", "Gaussian field", "Gaussian desert"):
+        tables = list(clean_records(name))
+        found = [ccl.check_record(record(table)) for table in tables]
+        named, size = sum(f.station.nunique() for f in found), sum(t.shape[1] for t in tables)
+        rows.append((name, size, f"{named / size:.1%}", tally(pd.concat(found))))
+    return markdown(["", "stations", "named", "findings"], rows)
+
+
+def real_findings():
+    rows = []
+    for name in ("france", "france_years", "trentino", "ceara_all_years"):
+        rain = record(table := dated(name))
+        began = time.process_time()
+        found = ccl.check_record(rain)
+        seconds = time.process_time() - began
+        lost = 1 - rain.mask(found)["precip"].count().sum() / table.count().sum()
+        named = f"{found.station.nunique()} of {table.shape[1]}"
+        rows.append((name, named, f"{lost:.1%}", tally(found), f"{seconds:.2f}"))
+    return markdown(["", "stations named", "readings", "findings", "CPU seconds"], rows)
+
+
+def masking():
+    """Errors of simulations against the record before planting, at the faulty stations."""
+    table, real = dated("france"), measures.network("france")
+    faulty, places = planted(table, PROBLEMS * 2, np.random.default_rng(1))
+    kept = table.columns.isin([station for station, _, _ in places])
+    masked = record(faulty).mask(ccl.check_record(record(faulty)))["precip"]
+    rows, real = [], real[:, :, kept]
+    for label, data in {"no faults": table, "faults": faulty, "faults masked": masked}.items():
+        made = fitted(data).simulate(300, random_state=0)["precip"]
+        made = made.loc[:, kept].dropna().to_numpy().reshape(-1, *real.shape[1:])
+        a, b = measures.amount_indices(real), measures.amount_indices(made)
+        wet = measures.occurrence_errors(measures.wet(real), measures.wet(made))
+        errors = [np.sqrt(np.mean((b[key] / a[key] - 1) ** 2)) for key in ("total", "max_1")]
+        cells = (f"{wet[key]:.3f}" for key in ("frequency", "same_day", "cross_lag"))
+        rows.append((label, *(f"{error:.1%}" for error in errors), *cells))
+    header = "total", "wettest day", "wet share", "correlation", "correlation a day apart"
+    return markdown(["fitted to", *header], rows)

@@ -1,0 +1,84 @@
+"""The search of a record for faulty gauges."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from ..rainfall import Rainfall
+from ..weather import Weather, rainfall_of
+from .copies import copies
+from .findings import NEEDS_DATES, as_table
+from .network import Fault, Network
+from .occurrence import absent_dry, false_zeros, weekday
+from .outliers import outlier
+from .shifts import shifted
+from .steps import step
+
+_MOST_ROUNDS = 6
+
+
+def check_record(record: Rainfall | Weather) -> pd.DataFrame:
+    """Find the stretches in which a gauge is probably faulty. The record is not changed.
+
+    Each station is compared with its partners: the eight or fewer whose rain is most like its own.
+
+    Parameters
+    ----------
+    record : Rainfall or Weather
+        With dates. A record of codes is not checked for steps, copies or outliers.
+
+    Returns
+    -------
+    DataFrame
+        A row for each finding, strongest first: `station`, `variable`, `problem`, the dates `first`
+        and `last`, and the evidence in `detail`. The problems are ``weekday``, ``false_zeros``,
+        ``shifted``, ``step``, ``copy``, ``absent_dry`` and ``outlier``. ``record.mask`` takes the
+        table, or some of its rows.
+
+    Examples
+    --------
+    >>> import ccl
+    >>> rain = ccl.synthetic_network()
+    >>> rain.amounts.iloc[100, 0] = 1500
+    >>> ccl.check_record(rain)["problem"].tolist()
+    ['outlier']
+    """
+    return as_table(*find_faults(rainfall_of(record)))
+
+
+def find_faults(rain: Rainfall) -> tuple[Network, list[Fault]]:
+    """Return the network less its faults, and the faults, strongest first."""
+    if not rain.dated:
+        raise ValueError(NEEDS_DATES)
+    is_read = rain.amounts.notna().to_numpy().any()
+    net = Network(pd.concat(rain.seasons(threshold=None)) if is_read else rain.amounts)
+    faults = list(_confirmed(net, absent_dry))
+    if not rain.codes:
+        faults += (found := list(copies(net)))
+        for fault in found:
+            net.hide(fault)
+    for check in [false_zeros, weekday, shifted, *([] if rain.codes else [step, outlier])]:
+        faults += _confirmed(net, check)
+    return net, sorted(faults, key=lambda fault: -fault.strength)
+
+
+def _confirmed(net: Network, check: Callable[[Network, int], Iterator[Fault]]) -> Iterator[Fault]:
+    """Check all stations, then the suspects again, hiding the strongest faults first.
+
+    A sound gauge that only differed from a faulty partner is then cleared.
+    """
+    suspects = list(range(len(net.ids)))
+    for _ in range(_MOST_ROUNDS):
+        found = {v: faults for v in suspects if (faults := list(check(net, v)))}
+        suspects = sorted(found, key=lambda v: -max(fault.strength for fault in found[v]))
+        changed: set[int] = set()
+        for v in suspects:
+            is_stale = not changed.isdisjoint(net.partners(v)[0])
+            for fault in list(check(net, v)) if is_stale else found[v]:
+                net.hide(fault)
+                changed.add(v)
+                yield fault
+        if check is outlier:  # Hiding the wettest days lowers the limit.
+            return

@@ -14,6 +14,7 @@ nav:
   - rivals.md
   - figures.md
   - formats.md
+  - gauges.md
   - command-line.md
   - reference.md
   - results.md

@@ -1,4 +1,4 @@
-"""Measures the tables of docs/results.md again, in place: `make results`.
+"""Measures the tables of docs/results.md and docs/gauges.md again, in place: `make results`.
 
 Arguments choose tables.
 """
@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 import ccl
-from benchmarks import amounts, logistic, measures, years
+from benchmarks import amounts, faults, logistic, measures, years
 from benchmarks import experiments as run
 from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
@@ -142,6 +142,7 @@ def neighbors():
 
 if __name__ == "__main__":
     require_data()
-    makers = globals() | vars(logistic) | vars(amounts) | vars(years)
-    for name in sys.argv[1:] or tables_of("results.md"):
-        publish(name, comparison(name) if name in run.COMPLETE else makers[name](), "results.md")
+    makers = globals() | vars(logistic) | vars(amounts) | vars(years) | vars(faults)
+    pages = {name: page for page in ("results.md", "gauges.md") for name in tables_of(page)}
+    for name in sys.argv[1:] or pages:
+        publish(name, comparison(name) if name in run.COMPLETE else makers[name](), pages[name])

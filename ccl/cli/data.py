@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import ccl
 
-from .._support.errors import warn
+from .._support.errors import listing, warn
 from ..generators.sampling import given
 from ..records.millimetres import DEFAULT_THRESHOLD
 from .declaring import option_adder
@@ -40,6 +40,7 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
         type=_threshold,
     )
     add("--stations FILE", "table of station names and coordinates")
+    add("--mask-faults", "treat as missing the faults that `ccl inspect` finds in the chosen days")
 
     group = parser.add_argument_group("reading the files")
     add = option_adder(group)
@@ -92,7 +93,36 @@ def read_data(args: argparse.Namespace) -> Rainfall:
         raise ValueError(
             "the record has no dates, so a season cannot be chosen; leave out --season"
         )
-    return rain
+    return _without_faults(rain, args) if args.mask_faults else rain
+
+
+def _without_faults(rain: Rainfall, args: argparse.Namespace) -> Rainfall:
+    from ..records.checks.faults import part_of
+
+    seasons = rain.seasons(args.season, args.years, threshold=None)
+    findings = ccl.check_record(part_of(rain, seasons))
+    masked = rain.mask(findings)
+    if count := rain.amounts.count().sum() - masked.amounts.count().sum():
+        warn(f"--mask-faults left out {count:,} reading(s): {_tally(findings)}")
+    return masked
+
+
+def warn_of_faults(data: Selection, args: argparse.Namespace) -> None:
+    """Say in one line what is wrong with the gauges, unless that has been masked."""
+    from ..records.checks.faults import part_of
+
+    if args.mask_faults or not data.rain.dated:
+        return
+    if len(findings := ccl.check_record(part_of(data.rain, data.values))):
+        warn(
+            f"gauges look faulty: {_tally(findings)}; `ccl inspect` gives the evidence, and "
+            "--mask-faults leaves those readings out"
+        )
+
+
+def _tally(findings: pd.DataFrame) -> str:
+    counts = ", ".join(f"{n:,} {name}" for name, n in findings["problem"].value_counts().items())
+    return f"{counts} at {listing(findings['station'].unique())}"
 
 
 def chosen_threshold(args: argparse.Namespace, rain: Rainfall) -> float | tuple[float, ...]:

@@ -21,7 +21,9 @@ from ..evaluation.replicates import read_days
 from ..models.base import Estimator
 from ..records.calendar import year_begins
 from ..records.millimetres import category_codes
-from . import checks, page, verdict
+from ..records.rainfall import Rainfall
+from ..records.weather import Weather, rainfall_of
+from . import checks, faults, page, verdict
 from .maps import departure_maps, forests_of, state_map, station_map
 from .placement import map_points
 from .scores import METRICS, fold_scatter, score_curve
@@ -48,6 +50,7 @@ def write_report(
     notes: Sequence[str] = (),
     covariates: Data = None,
     n_jobs: int | None = None,
+    record: Rainfall | Weather | None = None,
 ) -> None:
     """Write one self-contained HTML page, with whichever sections the arguments allow.
 
@@ -77,6 +80,8 @@ def write_report(
         Those of `X`, for the calendar of a model that was fitted with covariates.
     n_jobs : int, optional
         Threads for `ccl.diagnose`.
+    record : Rainfall or Weather, optional
+        What `ccl.check_record` finds in it is listed, and drawn beside the stations' partners.
     """
     if simulated is not None and not isinstance(simulated, Mapping):
         raise ValueError("simulated must be a dict from a model's name to its simulated seasons")
@@ -101,6 +106,7 @@ def write_report(
     sections = {
         "Verdict": list(verdict.section(diagnoses, labels)),
         "The verdict in figures": list(checks.figures(diagnoses, few)),
+        "Faulty gauges": [] if record is None else list(faults.section(rainfall_of(record), labels)),
         "Scores" if scores is not None else "Tables": [*_tables(tables), *_scores(scores)],
         "Simulations against the record": fold(
             "More figures", *checks.details(diagnoses, rest, labels, wet.shape[1])

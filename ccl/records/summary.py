@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import station_doubts
+from .checks.faults import check_record, part_of
 from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .rainfall import Rainfall
 from .season import Season
@@ -27,7 +28,8 @@ def summarize(
     -------
     dict
         Plain values, ready for JSON: the files and what was discarded from them, the period, the
-        shares missing and wet, and an entry for each station with any doubts about it.
+        shares missing and wet, an entry for each station with any doubts about it, and the
+        `findings` of `check_record` in that part; None if it has no dates.
     """
     seasons = rain.seasons(season, years, threshold=None)
     days = pd.concat(seasons)
@@ -62,4 +64,13 @@ def summarize(
         "wet": sum(station["n_wet"] for station in stations) / n_readings,
         "discarded": dict(sum((Counter(report.discarded) for report in rain.files), Counter())),
         "stations": stations,
+        "findings": _findings(part_of(rain, seasons)) if rain.dated else None,
     }
+
+
+def _findings(rain: Rainfall) -> list[dict[str, str]]:
+    rows = check_record(rain).to_dict("records")
+    return [
+        {str(key): str(cell.date() if key in ("first", "last") else cell) for key, cell in row.items()}
+        for row in rows
+    ]

@@ -12,7 +12,7 @@ from ..._support.jobs import cluster
 from ...models.registry import model_names
 from .. import options, outputs
 from ..building import build_models
-from ..data import add_data_arguments, read_training, stated_harmonics
+from ..data import add_data_arguments, read_training, stated_harmonics, warn_of_faults
 from ..declaring import option_adder
 
 
@@ -51,6 +51,7 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--margins exponential needs a single HMM; leave out {culprit}")
     if args.scheduler and not (model.capabilities.members or getattr(model, "n_init", 1) > 1):
         warn("--scheduler shares out --restarts or --members, and there is only one")
+    warn_of_faults(data, args)
     with cluster(args.scheduler):
         model = ccl.fit_model(
             model,

@@ -66,6 +66,9 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
         "notes": _tally([note for file in files for note in file["notes"]]),
         "suspicious": [f"{s['station']}: {'; '.join(s['doubts'])}" for s in stations if s["doubts"]]
         or ["none"],
+        "faults": ["not checked without dates"]
+        if summary["findings"] is None
+        else [_finding_line(**finding) for finding in summary["findings"]] or ["none"],
     }
     for heading, entries in sections.items():
         for position, entry in enumerate(_shortened(entries)):
@@ -74,6 +77,10 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     width = max(len("station"), *(len(station["station"]) for station in stations[:_MOST_LINES]))
     yield f"{'station':<{width}}  readings  missing     wet  name"
     yield from _shortened([_station_line(station, width) for station in stations])
+
+
+def _finding_line(station: str, problem: str, first: str, last: str, detail: str, **_: str) -> str:
+    return f"{station}: {problem}, {first}{f' to {last}' * (last != first)}: {detail}"
 
 
 def _station_line(station: dict[str, Any], width: int) -> str:

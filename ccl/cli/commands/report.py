@@ -23,6 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Simulate, and write the page."""
+    from ...records.checks.faults import part_of
+
     write_report, saved = ccl.plot.write_report, open_model(args)
     seasons = read_for(saved, args, unbroken=False)
     covariates = covariates_for(saved, seasons, args)
@@ -38,6 +40,7 @@ def run(args: argparse.Namespace) -> None:
         threshold=model.threshold_ if in_mm else None,
         notes=args.note or (),
         n_jobs=args.jobs,
+        record=part_of(seasons.rain, seasons.values) if seasons.rain.dated else None,
         **covariates,
     )
     print(f"{args.output}: report on {len(seasons.codes):,} sequence(s)")

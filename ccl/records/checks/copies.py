@@ -30,7 +30,7 @@ def copies(net: Network) -> Iterator[Fault]:
             when = "" if own == theirs else f" from {net.dates[theirs.start].date()}"
             detail = f"{count:,} rainy days repeat {whose}{when}"
             detail += "; either may be the copy" * (len(sides) == 2)
-            yield Fault(w, own, "copy", count / _WINDOW, detail)
+            yield Fault(w, own, "copy", count / _WINDOW, detail, (other, theirs))
 
 
 def _agreement(net: Network, v: int, days: slice) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
 
@@ -46,6 +46,14 @@ def check_record(record: Rainfall | Weather) -> pd.DataFrame:
     ['outlier']
     """
     return as_table(*find_faults(rainfall_of(record)))
+
+
+def part_of(rain: Rainfall, seasons: Sequence[pd.DataFrame]) -> Rainfall:
+    """Return the record of some of its seasons, as `Rainfall.seasons` gives them in mm."""
+    if not rain.dated:
+        return rain
+    table = pd.concat(seasons)
+    return Rainfall(table, rain.stations.reindex(table.columns), rain.codes)
 
 
 def find_faults(rain: Rainfall) -> tuple[Network, list[Fault]]:

@@ -20,7 +20,6 @@ _CANDIDATES, _PARTNERS = 14, 8
 _FEWEST_DAYS, _LEAST_CORRELATION = 150, 0.2
 _BLOCK = 3  # days
 TINY = 1e-9
-POWER = 2
 WEEKDAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 
 
@@ -32,6 +31,7 @@ class Fault(NamedTuple):
     problem: str
     strength: float
     detail: str
+    source: tuple[int, slice] | None = None  # the station and days that a copy repeats
 
 
 class Network:
@@ -45,6 +45,8 @@ class Network:
         The square root of `mm`, capped at the fifth wettest day's, over its mean.
     anomaly : ndarray
         `root` less its mean in that calendar month.
+    intensity : ndarray
+        Each station's mean amount on days with rain.
     """
 
     def __init__(self, table: pd.DataFrame) -> None:
@@ -56,7 +58,8 @@ class Network:
         self.read = ~np.isnan(self.mm)
         np.fmax(self.mm, 0, out=self.mm)
         self.wet = self.mm > DEFAULT_THRESHOLD + 1e-4
-        self.root, self.anomaly, self.power = (np.zeros_like(self.mm) for _ in range(3))
+        self.root, self.anomaly = np.zeros_like(self.mm), np.zeros_like(self.mm)
+        self.intensity = np.ones(len(self.mm))
         self._partners: dict[int, tuple[Any, Any]] = {}
         for v in range(len(self.mm)):
             self._standardise(v)
@@ -67,8 +70,7 @@ class Network:
             root = np.minimum(root, np.partition(rainy, -5)[-5])
         self.root[v] = root = root * float(np.count_nonzero(read) / (root.sum() + TINY))
         self.anomaly[v] = (root - self.monthly_ratio(root, read)) * read
-        power = root ** np.float32(POWER)
-        self.power[v] = power * float(np.count_nonzero(read) / (power.sum() + TINY))
+        self.intensity[v] = (self.mm[v].sum() + TINY) / (np.count_nonzero(self.mm[v] > 0) + TINY)
 
     def monthly_ratio(self, top: Any, bottom: Any, prior: float = TINY) -> Any:
         """Return for each day (sum of `top` + prior) / (sum of `bottom` + prior) in its month."""
@@ -144,13 +146,27 @@ class Network:
         return ", ".join(map(str, self.ids[stations[:3]]))
 
 
+def count_around(flags: Any, reach: int) -> Any:
+    """Count the flags on the `reach` days either side."""
+    padded = np.zeros(len(flags) + 2 * reach, np.int8)
+    padded[reach:-reach] = flags
+    return sum(padded[k : k + len(flags)] for k in range(2 * reach + 1) if k != reach)
+
+
+def running_sum(values: Any) -> Any:
+    """Return the sums of the first 0, 1, 2, ... values."""
+    total = np.zeros(len(values) + 1)
+    total[1:] = values
+    return total.cumsum(out=total)
+
+
 def stretches(gain: Any, least: float) -> Iterator[tuple[slice, float]]:
     """Yield the separate stretches of greatest sum, while that is at least `least` (> 0)."""
-    total, pending = np.append(0.0, np.cumsum(gain, dtype=float)), [(0, len(gain))]
+    total, pending = running_sum(gain), [(0, len(gain))]
     while pending:
         begin, end = pending.pop()
         part = total[begin : end + 1]
-        rise = part - np.minimum.accumulate(part)
+        rise = part - np.fmin.accumulate(part)
         if rise[stop := int(rise.argmax())] >= least:
             start = stop - int(part[stop::-1].argmin())
             yield slice(begin + start, begin + stop), float(rise[stop])
@@ -159,8 +175,8 @@ def stretches(gain: Any, least: float) -> Iterator[tuple[slice, float]]:
 
 def runs_between(breaks: Any, gain: Any, least: float) -> Iterator[tuple[slice, float]]:
     """Yield the runs of days between those flagged in `breaks` that gain at least `least`."""
-    edges = np.r_[-1, np.flatnonzero(breaks), len(breaks)]
-    total = np.append(0.0, np.cumsum(gain, dtype=float))
+    edges = np.concatenate([[-1], np.flatnonzero(breaks), [len(breaks)]])
+    total = running_sum(gain)
     sums = total[edges[1:]] - total[edges[:-1] + 1]
     for k in np.flatnonzero(sums >= least):
         yield slice(int(edges[k]) + 1, int(edges[k + 1])), float(sums[k])

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .network import TINY, WEEKDAYS, Fault, Network, runs_between, stretches
+from .network import TINY, WEEKDAYS, Fault, Network, count_around, runs_between, stretches
 
 # The least evidence, in nats.
-_ABSENT_DRY, _FALSE_ZEROS, _DRY_WEEKDAY = 15.0, 25.0, 12.0
+_ABSENT_DRY, _FALSE_ZEROS, _DRY_WEEKDAY = 15.0, 25.0, 15.0
 _FEWEST_WET, _FEWEST_GAPS = 20, 8
 _FEWEST_ZEROS = 28
 _UNREAD_WEEKS = 26
-_STILL_READ = 0.05  # the share of a skipped weekday's rain that is booked rightly all the same
+_STILL_READ = 0.03  # the share of a skipped weekday's rain that is booked rightly all the same
 _LEVELS = 6
 
 
@@ -61,12 +61,6 @@ def false_zeros(net: Network, v: int) -> Iterator[Fault]:
             yield Fault(v, net.span(v, days), "false_zeros", evidence / _FALSE_ZEROS, detail)
 
 
-def _around(flags: Any, reach: int) -> Any:
-    """Count the flags on the `reach` days either side."""
-    padded = np.pad(flags.view(np.int8), reach)
-    return sum(padded[k : k + len(flags)] for k in range(2 * reach + 1) if k != reach)
-
-
 def weekday(net: Network, v: int) -> Iterator[Fault]:
     """Find stretches in which a weekday or the weekend is missing, or has next to no rain."""
     if found := [*_unread(net, v), *_never_wet(net, v)]:
@@ -75,7 +69,7 @@ def weekday(net: Network, v: int) -> Iterator[Fault]:
 
 def _unread(net: Network, v: int) -> Iterator[Fault]:
     read = net.read[v]
-    alone = ~read & (_around(read, 3) >= 4)
+    alone = ~read & (count_around(read, 3) >= 4)
     for day in np.flatnonzero(np.bincount(net.weekday[alone]) >= _UNREAD_WEEKS):
         rows = np.flatnonzero(net.weekday == day)
         for weeks, count in stretches(alone[rows] - 3.0 * read[rows], _UNREAD_WEEKS):
@@ -87,7 +81,7 @@ def _unread(net: Network, v: int) -> Iterator[Fault]:
 def _never_wet(net: Network, v: int) -> Iterator[Fault]:
     """Sum log(P(reading | the day is skipped) / P(reading)) over the weeks."""
     wet, read = net.wet[v], net.read[v]
-    own = np.minimum(_around(wet, 3), 4).astype(np.intp)
+    own = np.minimum(count_around(wet, 3), 4).astype(np.intp)
     # Partners sharpen the test, unless they skip the same days.
     for classes in (own, own * _LEVELS + _partner_levels(net, v)):
         chance = _chance_of_rain(net, v, classes)

@@ -10,8 +10,9 @@ import numpy as np
 from .network import Fault, Network
 
 _FEWEST_WET_DAYS = 50
-# Multiples of the fifth wettest day: for any gauge, and for a long record with partners.
-OUTLIER_RATIO, _WITH_PARTNERS = 6.0, 4.0
+OUTLIER_RATIO = 6.0  # times the fifth wettest day
+# With partners: wet days, and the ratio. In a short record the fifth wettest day is low.
+_RATIOS = (_FEWEST_WET_DAYS, 500, 2500), (OUTLIER_RATIO, 4.0, 3.0)
 _SUPPORT = 1 / 3
 
 
@@ -20,7 +21,7 @@ def unsupported_days(mm: Any, v: int, others: Any, ratio: float) -> tuple[Any, A
 
     They exceed that limit, and none of the `others` had a third as much within a day.
     """
-    limit = ratio * np.partition(mm[v], -5)[-5]
+    limit = ratio * np.partition(mm[v, mm[v] > 0], -5)[-5]
     days = [
         day
         for day in np.flatnonzero(mm[v] > limit)
@@ -30,11 +31,11 @@ def unsupported_days(mm: Any, v: int, others: Any, ratio: float) -> tuple[Any, A
 
 
 def outlier(net: Network, v: int) -> Iterator[Fault]:
-    """Find the outliers. In a short record the fifth wettest day is low, so more is asked."""
+    """Find the outliers; on a day when no partner is read, only those beyond `OUTLIER_RATIO`."""
     if (n_wet := np.count_nonzero(net.wet[v])) < _FEWEST_WET_DAYS:
         return
     others, _ = net.partners(v)
-    ratio = float(np.interp(n_wet, [_FEWEST_WET_DAYS, 500], [OUTLIER_RATIO, _WITH_PARTNERS]))
+    ratio = float(np.interp(n_wet, *_RATIOS))
     days, limit = unsupported_days(net.mm, v, others, ratio)
     for day in days:
         mm, fifth = net.mm[v, day], limit / ratio

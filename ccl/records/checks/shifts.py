@@ -8,7 +8,7 @@ import numpy as np
 
 from .network import TINY, Fault, Network, stretches
 
-_LEAST_T = 4.0
+_LEAST_T = 4.3
 _LEAST_GAIN = 0.1  # of correlation; a gauge read half a day off gains nothing
 _FEWEST_DAYS = 60
 
@@ -19,20 +19,23 @@ def shifted(net: Network, v: int) -> Iterator[Fault]:
     if len(others) < 2:  # Of two gauges, either may be the wrong one.
         return
     theirs, both = net.reference(v, net.anomaly)
-    own = net.anomaly[v] * both
-    own, theirs = (a / np.sqrt(a**2 @ both / (both.sum() + 1) + TINY) for a in (own, theirs))
+    own, n_days = net.anomaly[v] * both, np.count_nonzero(both)
+    own, theirs = (a / float(np.sqrt((a * both) @ a / (n_days + 1) + TINY)) for a in (own, theirs))
     same_day = own * theirs
     for lag, word, side in ((1, "late", "before"), (-1, "early", "after")):
         gain = own * np.roll(theirs, lag) - same_day
         for days, _ in stretches(gain - _LEAST_GAIN / 2 * own**2, _LEAST_T**2):
-            t = gain[days].sum() / np.sqrt(gain[days] @ gain[days])
-            if t < _LEAST_T or np.count_nonzero(both[days]) < _FEWEST_DAYS:
+            # The null is halfway between no gain and the loss on the gauge's other days.
+            inside, n = gain[days], np.count_nonzero(both[days])
+            usual = min((gain.sum() - inside.sum()) / (n_days - n + 365), 0)
+            t = (inside.sum() - n * usual / 2) / np.sqrt(inside @ inside)
+            if t < _LEAST_T or n < _FEWEST_DAYS:
                 continue
             r = net.correlations(v, others, days)
             moved, same = r[1 - lag], r[1]
             against = np.flatnonzero(moved > same + _LEAST_GAIN)
             # Good partners that keep the same days as this gauge show a convention, not a fault.
-            along = (same > moved) & (same > moved.max() / 2)
+            along = (same > moved + _LEAST_GAIN) & (same > 0.6 * moved.max())
             if len(against) < 2 or along.sum() >= 2 or same.max() > moved.max() - _LEAST_GAIN / 2:
                 continue
             detail = (

@@ -7,79 +7,111 @@ from typing import Any
 
 import numpy as np
 
-from .network import TINY, Fault, Network
+from .network import TINY, Fault, Network, count_around, running_sum
 
-_LEAST_Z, _LEAST_FACTOR = 5.0, 1.35
-_OTHER_UNIT = 5.0  # No site has wet days so many times heavier or lighter than all its partners.
-_BLOCK_WET_DAYS, _FEWEST_BLOCKS, _MOST_BLOCKS = 20, 8, 120
+# The least |log factor|; and at a strength of 1, where a few odd years may be the cause.
+_LEAST_JUMP, _WEAK_JUMP = np.log(1.3), np.log(1.65)
+_MOST_TRIES = 3
+_OTHER_UNIT = 5.0  # No site has rainy days so many times heavier or lighter than its partners'.
+_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 20, 8, 120  # A block has at least 20 rainy days.
 
 
 def step(net: Network, v: int) -> Iterator[Fault]:
-    """Find the stretch whose ratio to the partners differs most from that of the other days.
+    """Find the stretch whose rainy days differ most from the others, given the partners' rain."""
+    others, _ = net.partners(v)
+    if len(others) < 2:  # Of two gauges, either may be the wrong one.
+        return
+    rows, own, expected = _rainy_days(net, v)
+    for _ in range(_MOST_TRIES):
+        start, stop, strength = _scan(own, expected)
+        if strength < 1:
+            break
+        inside = np.zeros(len(rows), bool)
+        inside[start:stop] = True
+        ratios = [own[days].sum() / expected[days].sum() for days in (inside, ~inside)]
+        days = slice(rows[start] if start else 0, rows[stop] if stop < len(rows) else None)
+        if faults := _confirm(net, v, days, 2 * np.log(ratios[0] / ratios[1]), strength):
+            yield from faults
+            return
+        expected[inside] *= ratios[0] / ratios[1]  # It may hide a true step.
+    yield from _whole_record(net, v)
 
-    The days are cut into blocks of equal expected rain, so that a dry season weighs little. With
-    y the blocks' log ratios, z = (mean inside - mean outside) / (s sqrt(1 / n_in + 1 / n_out)), as
-    in the standard normal homogeneity test; s comes from the differences between blocks.
+
+def _confirm(net: Network, v: int, days: slice, jump: float, strength: float) -> list[Fault]:
+    """Return the faulty part, if the log of the totals jumps too, against most of the partners.
+
+    Otherwise only drizzle went unread, or a partner is wrong.
     """
     others, _ = net.partners(v)
-    n_blocks = min(np.count_nonzero(net.wet[v]) // _BLOCK_WET_DAYS, _MOST_BLOCKS)
-    if len(others) < 2 or n_blocks < _FEWEST_BLOCKS:
-        return
-    expected, both = net.reference(v, net.power)
-    own, expected = net.power[v] * both, expected * both
-    expected *= net.monthly_ratio(own, expected, prior=30)
-    a, b = (np.append(0.0, np.cumsum(x, dtype=float)) for x in (own, expected))
-    edges = np.unique(np.searchsorted(b, np.linspace(0, b[-1], n_blocks + 1)))
-    if len(edges) <= _FEWEST_BLOCKS:
-        return
-    floor = 0.02 * b[-1] / n_blocks
-    start, stop, z = _scan(np.log((np.diff(a[edges]) + floor) / np.diff(b[edges])))
-    if z < _LEAST_Z:
-        yield from _whole_record(net, v)
-        return
-    # Each end moves to where the running sum of own - (the mean of the two ratios) expected turns.
-    inside = [np.diff(x[edges[[start, stop]]])[0] + floor for x in (a, b)]
-    ratios = inside[0] / inside[1], (a[-1] - inside[0] + 2 * floor) / (b[-1] - inside[1] + floor)
-    turn = (a - np.sqrt(np.prod(ratios)) * b) * np.sign(ratios[0] - ratios[1])
-    near = [slice(edges[max(k - 1, 0)], edges[min(k + 1, len(edges) - 1)] + 1) for k in (start, stop)]
-    begin = 0 if start == 0 else near[0].start + turn[near[0]].argmin()
-    end = len(own) if stop == len(edges) - 1 else near[1].start + turn[near[1]].argmax()
-    within = np.zeros(len(own), bool)
-    within[begin:end] = True
-    factors = _ratios(net, v, within) / _ratios(net, v, ~within)
-    known = np.isfinite(factors)
-    if known.sum() < 2:
-        return
-    factor = float(np.median(factors[known]))
-    agree = known & (np.log(factors) * np.sign(ratios[0] - ratios[1]) > np.log(_LEAST_FACTOR) / 2)
-    if max(factor, 1 / factor) < _LEAST_FACTOR or agree.sum() < 0.7 * known.sum():
-        return
-    # The fault is the shorter part, or if the unit changed, the part unlike the partners.
-    is_inside = np.count_nonzero(both[begin:end]) <= np.count_nonzero(both) / 2
-    if max(factor, 1 / factor) > _OTHER_UNIT:
-        levels = [np.nanmedian(np.log(_ratios(net, v, days))) for days in (within, ~within)]
-        is_inside = abs(levels[0]) > abs(levels[1])
+    within = np.zeros(size := len(net.dates), bool)
+    within[days] = True
+    totals = [np.log(_ratios(net, v, part)) for part in (within, ~within)]
+    jumps = totals[0] - totals[1]
+    agree, known = jumps * np.sign(jump) > _LEAST_JUMP / 2, np.isfinite(jumps)
+    if agree.sum() < max(2, 0.7 * known.sum()):
+        return []
+    jump = float(np.median(jumps[known]))
+    if abs(jump) < max(_LEAST_JUMP, _WEAK_JUMP / strength):
+        return []
+    # The fault is the shorter part or a level that came and went; of two units, the partners' wins.
+    begin, end, _ = days.indices(size)
+    is_inside = net.read[v, days].sum() / net.read[v].sum() <= (0.7 if begin and end < size else 0.5)
+    if abs(jump) > np.log(_OTHER_UNIT):
+        is_inside = abs(np.nanmedian(totals[0])) > abs(np.nanmedian(totals[1]))
     detail = (
-        f"{factor if is_inside else 1 / factor:.2g} times as much rain as on its other days, "
+        f"{np.exp(jump if is_inside else -jump):.3g} times as much rain as on its other days, "
         f"measured against {net.names(others[agree])}"
     )
-    for days in [slice(begin, end)] if is_inside else [slice(0, begin), slice(end, len(own))]:
-        if net.wet[v, days].any():
-            yield Fault(v, net.span(v, days), "step", (z / _LEAST_Z) ** 2, detail)
+    parts = [slice(begin, end)] if is_inside else [slice(0, begin), slice(end, size)]
+    return [Fault(v, net.span(v, p), "step", strength, detail) for p in parts if net.wet[v, p].any()]
 
 
-def _scan(y: Any) -> tuple[int, int, float]:
-    """Return the first block and the end of the stretch with the greatest |z|, and that |z|."""
-    n = len(y)
-    differences = np.sort(np.abs(np.r_[y[1:] - y[:-1], y[3:] - y[:-3]]))
-    # The smallest nine tenths of |N(0, 2 s^2)| have the mean 0.93 s.
-    spread = differences[: int(0.9 * len(differences))].mean() / 0.93 + 1e-3
-    total = np.append(0, np.cumsum(y - y.mean())).astype(np.float32)
-    length = np.arange(n + 1)
+def _rainy_days(net: Network, v: int) -> tuple[Any, Any, Any]:
+    """Return their rows, the roots of their amounts, and a regression's estimate of those.
+
+    A factor leaves the dry days as they are, so these would only add noise.
+    """
+    theirs, both = net.reference(v, net.root)
+    rows = np.flatnonzero((rainy := net.mm[v] > 0) & both)
+    angle = 2 * np.pi * net.month[rows] / 12
+    nearby = (theirs.take(rows + lag, mode="clip") for lag in (-1, 0, 1))
+    X = np.array(
+        [np.ones(len(rows)), np.cos(angle), np.sin(angle), count_around(rainy, 1)[rows], *nearby]
+    )
+    own = net.root[v, rows].astype(float)
+    slopes = np.linalg.solve(X @ X.T + 1e-3 * np.eye(len(X)), X @ own)
+    return rows, own, np.maximum(slopes @ X, 0.3 * own.sum() / (len(own) + TINY))
+
+
+def _scan(own: Any, expected: Any) -> tuple[int, int, float]:
+    """Return the start and stop of the stretch with the greatest |z|, and its strength.
+
+    With y the log ratios of n blocks, z = (mean inside - mean outside) / (s sqrt(1/n_in + 1/n_out)),
+    as in the standard normal homogeneity test. Chance gives z^2 up to about 2 log(n^2).
+    """
+    if (n := min(len(own) // _BLOCK, _MOST_BLOCKS)) < _FEWEST_BLOCKS:
+        return 0, 0, 0.0
+    edges = np.linspace(0, len(own), n + 1).astype(int)
+    a, b = running_sum(own), running_sum(expected)
+    y = np.log(np.diff(a[edges]) / np.diff(b[edges]))
+    # s is from blocks 3 apart (the lowest 90% of |N(0, 2 s^2)| average 0.93 s), or from the days.
+    spread = max(
+        np.sort(np.abs(y[3:] - y[:-3]))[: int(0.9 * (n - 3))].mean() / 0.93,
+        np.diff(own - expected).std() / expected.mean() / np.sqrt(2 * len(own) / n),
+    )
+    total, length = running_sum(y - y.mean()), np.arange(n + 1)
     scale = np.sqrt(n / np.maximum(length * (n - length), 1)) * ((length >= 2) & (length <= n - 2))
     z = np.abs(total - total[:, None]) * scale[np.abs(length - length[:, None])]
-    start, stop = sorted(divmod(int(z.argmax()), n + 1))
-    return start, stop, float(z.max() / spread)
+    i, j = sorted(divmod(int(z.argmax()), n + 1))
+    strength = float((z.max() / (spread + 1e-3)) ** 2 / (4 * np.log(n) + 1.5))
+    if strength < 1:
+        return 0, 0, strength
+    # Each end moves to the day where the running sum of own - (the middle ratio) expected turns.
+    inside, outside = y[i:j].mean(), np.delete(y, np.s_[i:j]).mean()
+    turn = (a - np.exp((inside + outside) / 2) * b) * np.sign(inside - outside)
+    start = i and edges[i - 1] + turn[edges[i - 1] : edges[i + 1]].argmin()
+    stop = edges[n] if j == n else edges[j - 1] + 1 + turn[edges[j - 1] + 1 : edges[j + 1]].argmax()
+    return int(start), int(stop), strength
 
 
 def _ratios(net: Network, v: int, days: Any) -> Any:
@@ -87,16 +119,15 @@ def _ratios(net: Network, v: int, days: Any) -> Any:
     others, _ = net.partners(v)
     own = net.read[others] @ (net.mm[v] * days)
     theirs = net.mm[others] @ (net.read[v] & days)
-    enough = np.count_nonzero(net.wet[others] & (net.read[v] & days), axis=1) >= _BLOCK_WET_DAYS
+    enough = np.count_nonzero(net.wet[others] & (net.read[v] & days), axis=1) >= _BLOCK / 2
     return np.where(enough, (own + TINY) / (theirs + TINY), np.nan)
 
 
 def _whole_record(net: Network, v: int) -> Iterator[Fault]:
     others, _ = net.partners(v)
-    means = np.array([net.mm[u].sum() / (np.count_nonzero(net.mm[u] > 0) + TINY) for u in (v, *others)])
-    factors = means[0] / (means[1:] + TINY)
-    factor = float(np.median(factors))
-    if (np.abs(np.log(factors)) > np.log(_OTHER_UNIT)).mean() > 0.7:
-        detail = f"its rainy days have {factor:.2g} times the rain of those at {net.names(others)}"
+    factors = net.intensity[v] / net.intensity[others]
+    if (np.abs(np.log(factors)) > np.log(_OTHER_UNIT)).mean() > 0.7 and net.wet[v].sum() >= _BLOCK:
+        factor = float(np.median(factors))
+        detail = f"its rainy days have {factor:.3g} times the rain of those at {net.names(others)}"
         days = net.span(v, slice(0, len(net.dates)))
         yield Fault(v, days, "step", max(factor, 1 / factor), detail)

@@ -14,7 +14,7 @@ from tests.generators import climates
 
 NETWORKS = "france", "trentino_whole", "ceara_years"
 PROBLEMS = "weekday", "false_zeros", "shifted", "step", "copy", "absent_dry", "outlier"
-N_PLANTED = 100
+N_PLANTED = 200
 dated = cache(measures.dated)
 
 
@@ -42,7 +42,9 @@ def plant(table, v, problem, rng, hardest=False):
     part = mm[rows]
     if problem == "weekday":
         kind, day = rng.integers(3), rng.integers(7)  # a weekend; a day as zero; a day as missing
-        for t in np.flatnonzero(np.isin(table.index.dayofweek[rows][:-1], day if kind else [5, 6])):
+        for t in np.flatnonzero(
+            np.isin(table.index.day_of_week[rows][:-1], day if kind else [5, 6])
+        ):
             part[t : t + 2] = np.nan if kind == 2 else 0, part[t] + part[t + 1]
     elif problem == "false_zeros":
         part[:] = 0
@@ -128,7 +130,9 @@ def clean_records(name, count=5):
 
 
 def tally(findings):
-    return ", ".join(f"{n:,} `{name}`" for name, n in findings.problem.value_counts().items()) or "-"
+    return (
+        ", ".join(f"{n:,} `{name}`" for name, n in findings.problem.value_counts().items()) or "-"
+    )
 
 
 def false_alarms():

@@ -36,7 +36,9 @@ def section(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
     yield page.gallery(pictures)
     table = as_table(net, faults[:_MOST_ROWS]).drop(columns="variable")
     table[["first", "last"]] = table[["first", "last"]].astype(str)
-    heading = "All findings" if len(faults) <= _MOST_ROWS else f"The {_MOST_ROWS} strongest findings"
+    heading = (
+        "All findings" if len(faults) <= _MOST_ROWS else f"The {_MOST_ROWS} strongest findings"
+    )
     shown = [page.table(table)]
     yield from page.folded(heading, shown) if len(faults) > 2 * _MOST_DRAWN else shown
 

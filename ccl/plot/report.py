@@ -106,7 +106,9 @@ def write_report(
     sections = {
         "Verdict": list(verdict.section(diagnoses, labels)),
         "The verdict in figures": list(checks.figures(diagnoses, few)),
-        "Faulty gauges": [] if record is None else list(faults.section(rainfall_of(record), labels)),
+        "Faulty gauges": []
+        if record is None
+        else list(faults.section(rainfall_of(record), labels)),
         "Scores" if scores is not None else "Tables": [*_tables(tables), *_scores(scores)],
         "Simulations against the record": fold(
             "More figures", *checks.details(diagnoses, rest, labels, wet.shape[1])

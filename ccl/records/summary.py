@@ -71,6 +71,9 @@ def summarize(
 def _findings(rain: Rainfall) -> list[dict[str, str]]:
     rows = check_record(rain).to_dict("records")
     return [
-        {str(key): str(cell.date() if key in ("first", "last") else cell) for key, cell in row.items()}
+        {
+            str(key): str(cell.date() if key in ("first", "last") else cell)
+            for key, cell in row.items()
+        }
         for row in rows
     ]

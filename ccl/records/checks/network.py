@@ -52,7 +52,10 @@ class Network:
     def __init__(self, table: pd.DataFrame) -> None:
         check_memory(20 * table.size, "checking the gauges", "use fewer stations or years")
         self.ids, self.dates = table.columns, pd.DatetimeIndex(table.index)
-        self.month, self.weekday = self.dates.month.to_numpy() - 1, self.dates.dayofweek.to_numpy()
+        self.month, self.weekday = (
+            self.dates.month.to_numpy() - 1,
+            self.dates.day_of_week.to_numpy(),
+        )
         self._month_begins = np.flatnonzero(np.diff(self.month, prepend=-1))
         self.mm = np.array(table.to_numpy().T, np.float32, order="C")
         self.read = ~np.isnan(self.mm)

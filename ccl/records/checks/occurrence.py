@@ -75,7 +75,9 @@ def _unread(net: Network, v: int) -> Iterator[Fault]:
         for weeks, count in stretches(alone[rows] - 3.0 * read[rows], _UNREAD_WEEKS):
             days = slice(rows[weeks.start], rows[weeks.stop - 1] + 1)
             detail = f"no reading on {alone[rows[weeks]].sum():,} {WEEKDAYS[day]}s"
-            yield Fault(v, days, "weekday", count / _UNREAD_WEEKS, detail + " of weeks that are read")
+            yield Fault(
+                v, days, "weekday", count / _UNREAD_WEEKS, detail + " of weeks that are read"
+            )
 
 
 def _never_wet(net: Network, v: int) -> Iterator[Fault]:
@@ -86,6 +88,7 @@ def _never_wet(net: Network, v: int) -> Iterator[Fault]:
     for classes in (own, own * _LEVELS + _partner_levels(net, v)):
         chance = _chance_of_rain(net, v, classes)
         gain = np.log((1 - _STILL_READ * chance) / (1 - chance))
+        gain *= own > 0  # A week without rain says nothing of one weekday.
         gain[wet] = np.log(_STILL_READ)
         for name, rows in net.skippable.items():
             for weeks, evidence in stretches(gain[rows], _DRY_WEEKDAY):
@@ -96,6 +99,8 @@ def _never_wet(net: Network, v: int) -> Iterator[Fault]:
                     wet[days][kind].sum() / (read[days][kind].sum() + TINY)
                     for kind in (skipped, after, ~skipped & ~after)
                 ]
-                detail = "wet on {:.0%} of {name}, {:.0%} of the days after and {:.0%} of the others"
+                detail = (
+                    "wet on {:.0%} of {name}, {:.0%} of the days after and {:.0%} of the others"
+                )
                 strength = evidence / _DRY_WEEKDAY
                 yield Fault(v, days, "weekday", strength, detail.format(*shares, name=name))

@@ -10,7 +10,7 @@ from .network import TINY, Fault, Network, stretches
 
 _LEAST_T = 4.3
 _LEAST_GAIN = 0.1  # of correlation; a gauge read half a day off gains nothing
-_FEWEST_DAYS = 60
+_FEWEST_WET_DAYS = 40
 
 
 def shifted(net: Network, v: int) -> Iterator[Fault]:
@@ -25,11 +25,13 @@ def shifted(net: Network, v: int) -> Iterator[Fault]:
     for lag, word, side in ((1, "late", "before"), (-1, "early", "after")):
         gain = own * np.roll(theirs, lag) - same_day
         for days, _ in stretches(gain - _LEAST_GAIN / 2 * own**2, _LEAST_T**2):
+            if np.count_nonzero(net.wet[v, days]) < _FEWEST_WET_DAYS:
+                continue
             # The null is halfway between no gain and the loss on the gauge's other days.
-            inside, n = gain[days], np.count_nonzero(both[days])
-            usual = min((gain.sum() - inside.sum()) / (n_days - n + 365), 0)
-            t = (inside.sum() - n * usual / 2) / np.sqrt(inside @ inside)
-            if t < _LEAST_T or n < _FEWEST_DAYS:
+            inside, variance = gain[days], own[days] @ own[days]
+            usual = min((gain.sum() - inside.sum()) / (n_days - variance + 365), 0)
+            t = (inside.sum() - variance * usual / 2) / np.sqrt(inside @ inside)
+            if t < _LEAST_T:
                 continue
             r = net.correlations(v, others, days)
             moved, same = r[1 - lag], r[1]

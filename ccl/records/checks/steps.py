@@ -30,14 +30,14 @@ def step(net: Network, v: int) -> Iterator[Fault]:
         inside[start:stop] = True
         ratios = [own[days].sum() / expected[days].sum() for days in (inside, ~inside)]
         days = slice(rows[start] if start else 0, rows[stop] if stop < len(rows) else None)
-        if faults := _confirm(net, v, days, 2 * np.log(ratios[0] / ratios[1]), strength):
+        if faults := _confirm(net, v, days, np.sign(ratios[0] - ratios[1]), strength):
             yield from faults
             return
         expected[inside] *= ratios[0] / ratios[1]  # It may hide a true step.
     yield from _whole_record(net, v)
 
 
-def _confirm(net: Network, v: int, days: slice, jump: float, strength: float) -> list[Fault]:
+def _confirm(net: Network, v: int, days: slice, sign: float, strength: float) -> list[Fault]:
     """Return the faulty part, if the log of the totals jumps too, against most of the partners.
 
     Otherwise only drizzle went unread, or a partner is wrong.
@@ -47,29 +47,32 @@ def _confirm(net: Network, v: int, days: slice, jump: float, strength: float) ->
     within[days] = True
     totals = [np.log(_ratios(net, v, part)) for part in (within, ~within)]
     jumps = totals[0] - totals[1]
-    agree, known = jumps * np.sign(jump) > _LEAST_JUMP / 2, np.isfinite(jumps)
+    agree, known = jumps * sign > _LEAST_JUMP / 2, np.isfinite(jumps)
     if agree.sum() < max(2, 0.7 * known.sum()):
         return []
     jump = float(np.median(jumps[known]))
     if abs(jump) < max(_LEAST_JUMP, _WEAK_JUMP / strength):
         return []
-    # The fault is the shorter part or a level that came and went; of two units, the partners' wins.
+    # Three signs of the faulty part: it is the shorter, it came and went, it is unlike the partners.
     begin, end, _ = days.indices(size)
-    is_inside = net.read[v, days].sum() / net.read[v].sum() <= (0.7 if begin and end < size else 0.5)
-    if abs(jump) > np.log(_OTHER_UNIT):
-        is_inside = abs(np.nanmedian(totals[0])) > abs(np.nanmedian(totals[1]))
+    share = net.read[v, days].sum() / net.read[v].sum()
+    unlike = abs(np.nanmedian(totals[0])) - abs(np.nanmedian(totals[1]))
+    is_inside = (1 - 2 * share) + 0.3 * (begin > 0 and end < size) + unlike > 0
     detail = (
         f"{np.exp(jump if is_inside else -jump):.3g} times as much rain as on its other days, "
         f"measured against {net.names(others[agree])}"
     )
     parts = [slice(begin, end)] if is_inside else [slice(0, begin), slice(end, size)]
-    return [Fault(v, net.span(v, p), "step", strength, detail) for p in parts if net.wet[v, p].any()]
+    return [
+        Fault(v, net.span(v, p), "step", strength, detail) for p in parts if net.wet[v, p].any()
+    ]
 
 
 def _rainy_days(net: Network, v: int) -> tuple[Any, Any, Any]:
     """Return their rows, the roots of their amounts, and a regression's estimate of those.
 
-    A factor leaves the dry days as they are, so these would only add noise.
+    Both are divided by the estimate's root, which evens the variance. A factor leaves the dry days
+    as they are, so these would only add noise.
     """
     theirs, both = net.reference(v, net.root)
     rows = np.flatnonzero((rainy := net.mm[v] > 0) & both)
@@ -80,14 +83,16 @@ def _rainy_days(net: Network, v: int) -> tuple[Any, Any, Any]:
     )
     own = net.root[v, rows].astype(float)
     slopes = np.linalg.solve(X @ X.T + 1e-3 * np.eye(len(X)), X @ own)
-    return rows, own, np.maximum(slopes @ X, 0.3 * own.sum() / (len(own) + TINY))
+    scale = np.sqrt(np.maximum(slopes @ X, 0.3 * own.sum() / (len(own) + TINY)))
+    return rows, own / scale, scale
 
 
 def _scan(own: Any, expected: Any) -> tuple[int, int, float]:
     """Return the start and stop of the stretch with the greatest |z|, and its strength.
 
     With y the log ratios of n blocks, z = (mean inside - mean outside) / (s sqrt(1/n_in + 1/n_out)),
-    as in the standard normal homogeneity test. Chance gives z^2 up to about 2 log(n^2).
+    as in the standard normal homogeneity test. The strength is z^2 over a limit that sound gauges
+    seldom reach in simulations.
     """
     if (n := min(len(own) // _BLOCK, _MOST_BLOCKS)) < _FEWEST_BLOCKS:
         return 0, 0, 0.0
@@ -103,7 +108,7 @@ def _scan(own: Any, expected: Any) -> tuple[int, int, float]:
     scale = np.sqrt(n / np.maximum(length * (n - length), 1)) * ((length >= 2) & (length <= n - 2))
     z = np.abs(total - total[:, None]) * scale[np.abs(length - length[:, None])]
     i, j = sorted(divmod(int(z.argmax()), n + 1))
-    strength = float((z.max() / (spread + 1e-3)) ** 2 / (4 * np.log(n) + 1.5))
+    strength = float((z.max() / (spread + 1e-3)) ** 2 / max(6 * np.log(n) - 9, 13))
     if strength < 1:
         return 0, 0, strength
     # Each end moves to the day where the running sum of own - (the middle ratio) expected turns.

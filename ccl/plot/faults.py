@@ -44,11 +44,9 @@ def section(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
 
 
 def _picture(rain: Rainfall, net: Network, fault: Fault, labels: Mapping[str, str]) -> str:
-    stations = [fault.station, *net.partners(fault.station)[0][:_N_PARTNERS]]
-    if fault.source and fault.source[0] != fault.station:
-        stations = list(dict.fromkeys([fault.station, fault.source[0], *stations]))[: len(_COLOURS)]
-    ids = net.ids[stations]
-    mm = rain.amounts[ids].reindex(net.dates).to_numpy()
+    stations = [fault.station, *net.partners(fault.station)[0][: _N_PARTNERS - bool(fault.source)]]
+    ids = [str(id_) for id_ in net.ids[stations]]
+    mm = rain.amounts.iloc[:, stations].reindex(net.dates).to_numpy()
     figure, (ax,) = panels(1, 1, (5.1, 2.1), (0.75, 0.2, 0.95, 0.35))
     draw = {"weekday": _weekdays, "step": _totals, "false_zeros": _totals}.get(fault.problem, _days)
     quantity = draw(prepare(ax), net, fault, mm).replace("mm", "code" if rain.codes else "mm")
@@ -56,15 +54,15 @@ def _picture(rain: Rainfall, net: Network, fault: Fault, labels: Mapping[str, st
     title = f"{ids[0][:20]}: {fault.problem}, {first}" + f" to {last}" * (first != last)
     describe(ax, title, y=quantity)
     entries = {
-        f"{id_} {labels.get(id_, '')}"[:18]: key(color=colour, linestyle="-")
+        f"{id_} {labels.get(id_, '')}"[: max(18, len(id_))]: key(color=colour, linestyle="-")
         for id_, colour in zip(ids, _COLOURS, strict=False)
     }
-    if fault.source and fault.source[1] != fault.days:
-        entries = dict(list(entries.items())[:3])
-        rows = np.arange(_WINDOW // 2) + fault.source[1].start
-        source = rain.amounts[net.ids[fault.source[0]]].reindex(net.dates[rows[rows < len(mm)]])
-        days = net.dates[fault.days.start :][: len(source)]
-        entries[f"from {source.index[0].date()}"] = ax.plot(days, source[: len(days)], "k.")[0]
+    if fault.source:
+        u, days = fault.source[0], net.dates[fault.source[1]][: _WINDOW // 2]
+        here = net.dates[fault.days.start :][: len(days)]
+        values = rain.amounts.iloc[:, u].reindex(days[: len(here)]).to_numpy()
+        (dots,) = ax.plot(here, values, "k.", zorder=10)
+        entries[f"{net.ids[u]!s:.12} from {days[0].date()}"] = dots
     legend(ax, entries, below=True)
     return page.image(figure, f"{title}: {fault.detail}")
 

@@ -36,7 +36,7 @@ def cap_outliers(record: StationMajor, layout: Layout) -> None:
     mm, places = record.mm, []
     long = np.flatnonzero(np.count_nonzero(record.wet > 0, axis=1) >= _FEWEST_WET_DAYS)
     for v in long:
-        days, limit = unsupported_days(mm, v, np.arange(len(mm)) != v, OUTLIER_RATIO)
+        days, limit = unsupported_days(mm, int(v), np.arange(len(mm)) != v, OUTLIER_RATIO)
         for day in days:
             places.append(f"{mm[v, day]:g} mm at {layout.place(int(day), int(v))}")
             mm[v, day] = mm[v, mm[v] <= limit].max()

@@ -1,4 +1,4 @@
-"""Checks of gauges. The readers import this, so `faults`, which takes records, is not named here."""
+"""Checks of gauges. The readers import this, so it leaves out `faults`, which takes records."""
 
 from .doubts import station_doubts, warn_of_doubts
 

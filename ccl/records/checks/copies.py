@@ -18,7 +18,7 @@ def copies(net: Network) -> Iterator[Fault]:
     """Name the side that is the copy, or both where the partners cannot tell."""
     for v, days, u, source in _matches(net):
         sides = [(v, days, u, source), (u, source, v, days)]
-        if days == source:  # A station that is nothing but a copy leaves the other in the clear.
+        if days.start == source.start:  # A station that is nothing but a copy clears the other.
             shares = [net.read[w, days].sum() / net.read[w].sum() for w in (v, u)]
             sides = [sides[int(shares[1] > shares[0])]] if max(shares) > 0.9 else sides
         else:
@@ -27,7 +27,7 @@ def copies(net: Network) -> Iterator[Fault]:
         for w, own, other, theirs in sides:
             count = np.count_nonzero(net.mm[w, own] >= 1)
             whose = "its own" if other == w else f"those of {net.ids[other]}"
-            when = "" if own == theirs else f" from {net.dates[theirs.start].date()}"
+            when = f" from {net.dates[theirs.start].date()}" * (own.start != theirs.start)
             detail = f"{count:,} rainy days repeat {whose}{when}"
             detail += "; either may be the copy" * (len(sides) == 2)
             yield Fault(w, own, "copy", count / _WINDOW, detail, (other, theirs))

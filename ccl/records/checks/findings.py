@@ -45,7 +45,7 @@ def masked(table: pd.DataFrame, findings: pd.DataFrame, variable: str) -> pd.Dat
     ):
         if column < 0:
             raise ValueError(f"the record has no station {station!r}; leave out its findings")
-        first, last = map(pd.Timestamp, ends)
+        first, last = date_index(ends)
         if not first <= last:
             raise ValueError(f"a finding at {station!r} runs from {first} to {last}; correct it")
         values[(table.index >= first) & (table.index <= last), column] = np.nan

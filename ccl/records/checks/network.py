@@ -133,7 +133,7 @@ class Network:
         return np.array(products) / np.sqrt(squares + TINY)
 
     def reference(self, v: int, values: Any) -> tuple[Any, Any]:
-        """Return the partners' weighted mean of `values`, and the days that it and `v` both have."""
+        """Return the partners' weighted mean of `values`, and the days that it shares with `v`."""
         others, weights = self.partners(v)
         present = weights @ self.read[others]
         both = (present > 0) & self.read[v]

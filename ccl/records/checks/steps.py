@@ -53,7 +53,7 @@ def _confirm(net: Network, v: int, days: slice, sign: float, strength: float) ->
     jump = float(np.median(jumps[known]))
     if abs(jump) < max(_LEAST_JUMP, _WEAK_JUMP / strength):
         return []
-    # Three signs of the faulty part: it is the shorter, it came and went, it is unlike the partners.
+    # Signs of the faulty part: it is the shorter, it came and went, it is unlike the partners.
     begin, end, _ = days.indices(size)
     share = net.read[v, days].sum() / net.read[v].sum()
     unlike = abs(np.nanmedian(totals[0])) - abs(np.nanmedian(totals[1]))
@@ -90,7 +90,7 @@ def _rainy_days(net: Network, v: int) -> tuple[Any, Any, Any]:
 def _scan(own: Any, expected: Any) -> tuple[int, int, float]:
     """Return the start and stop of the stretch with the greatest |z|, and its strength.
 
-    With y the log ratios of n blocks, z = (mean inside - mean outside) / (s sqrt(1/n_in + 1/n_out)),
+    Of the log ratios in n blocks, z = (mean inside - mean outside) / (s sqrt(1/n_in + 1/n_out)),
     as in the standard normal homogeneity test. The strength is z^2 over a limit that sound gauges
     seldom reach in simulations.
     """

@@ -13,11 +13,11 @@ from .._support.errors import Advice, ArgumentError, ArgumentWarning, Name, warn
 from .._support.types import Seed
 from ..data.inputs import read_codes
 from ..models.base import clone, set_known
+from ..models.sequence import covariate_rows
 from ..records.cycle import Cycle, choose_harmonics
 from ..records.selection import Selection
 from ..records.support import ThinRecordWarning
 from .amounts.series import StationMajor
-from .amounts.simulation import covariate_rows
 from .rainfall import RainfallGenerator
 from .recipe import Recipe
 from .sampling import spin_up_days

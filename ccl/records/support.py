@@ -33,7 +33,7 @@ def warn_of_thin_record(is_read: Flags, layout: Layout, *, season_days: Ints | N
 
     few = np.count_nonzero(is_read, axis=0) < _FEWEST_READINGS
     _warn_of(
-        names[few],
+        names[few & is_read.any(axis=0)],  # The model names those with none.
         f"fewer than {_FEWEST_READINGS} readings, too few to show a climate; "
         "add readings, or leave them out of the data",
     )

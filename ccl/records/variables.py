@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 _NOTHING = "(?!)"  # The pattern that never matches.
 
@@ -128,4 +128,14 @@ PRECIP = Variable(
     has_dry_days=True,
 )
 
-VARIABLES: dict[str, Variable] = {variable.name: variable for variable in [PRECIP]}
+
+def _row(name: str, long_name: str, unit: str, low: float, high: float, hours: Any) -> Variable:
+    words = re.compile(name)
+    return Variable(name, long_name, name, words, words, unit, {}, unit, low, high, hours)
+
+
+TMAX = _row("tmax", "maximum temperature", "degrees C", -95, 60, "max")
+TMIN = _row("tmin", "minimum temperature", "degrees C", -95, 60, "min")
+SRAD = _row("srad", "solar radiation", "MJ/m2 a day", 0, 100, "sum")
+
+VARIABLES: dict[str, Variable] = {v.name: v for v in [PRECIP, TMAX, TMIN, SRAD]}

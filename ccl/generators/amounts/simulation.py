@@ -13,7 +13,6 @@ from ..._support.types import Data, Floats, Ints
 from ...data.dates import times_after, times_of
 from ...data.layout import Layout, first_days
 from ...data.tables import as_frames, is_frame
-from ...models.sequence import covariate_rows as covariate_rows
 from ...records.calendar import YEAR, Calendar
 from ...records.cycle import Cycle, days_of
 from ..sampling import sample_days

@@ -27,7 +27,7 @@ def copies(net: Network) -> Iterator[Fault]:
         for w, own, other, theirs in sides:
             count = np.count_nonzero(net.mm[w, own] >= 1)
             whose = "its own" if other == w else f"those of {net.ids[other]}"
-            when = f" from {net.dates[theirs.start].date()}" * (own.start != theirs.start)
+            when = f" from {net.dates[theirs.start].date()}" if own.start != theirs.start else ""
             detail = f"{count:,} rainy days repeat {whose}{when}"
             detail += "; either may be the copy" * (len(sides) == 2)
             yield Fault(w, own, "copy", count / _WINDOW, detail, (other, theirs))

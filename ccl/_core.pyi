@@ -320,6 +320,23 @@ def add_ar1(
     slow_share: float,
     slow_persistence: float,
 ) -> None: ...
+def rescale_scores(noise: _Singles, scales: _Singles, table: _Singles) -> None: ...
+def add_drizzle(
+    mm: _Floats,
+    wet: _Codes,
+    classes: _Ints,
+    uniforms: NDArray[np.uint16],
+    probability: _Singles,
+    amounts: _Floats,
+) -> None: ...
+
+class WetPattern:
+    def __init__(
+        self, wet: _Codes, firsts: _Bytes, neighbors: NDArray[np.int32], weights: _Singles
+    ) -> None: ...
+    def features(self, station: int) -> _Singles: ...
+    def add_scores(self, scores: _Singles, slopes: _Singles, first: int = 0) -> None: ...
+
 def look_up_amounts(
     scores: _Singles,
     wet: _Codes,

@@ -1,6 +1,6 @@
 """The one door to compiled code. Entry points check their arguments, then release the GIL."""
 
-from ._kernels.amounts import add_ar1, look_up_amounts
+from ._kernels.amounts import add_ar1, add_drizzle, look_up_amounts, rescale_scores
 from ._kernels.batches import LONGEST_BATCH, MOST_BATCHED_CATEGORIES, Batches
 from ._kernels.candidates import PairLists, StateBlock
 from ._kernels.counts import PairCounter, pack_plane
@@ -21,6 +21,7 @@ from ._kernels.markov import (
 )
 from ._kernels.network import N_LANES, LogisticNet
 from ._kernels.panel import Panel
+from ._kernels.pattern import WetPattern
 from ._kernels.pruning import BatchEmitter
 from ._kernels.regression import PAGE_DAYS, Regressions
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
@@ -36,4 +37,5 @@ __all__ = [
     "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
     "join_cells", "log_backward", "log_forward", "log_normalisers", "look_up_amounts",
     "number_words", "pack_plane", "use_tier", "viterbi", "weighted_gains",
+    "WetPattern", "add_drizzle", "rescale_scores",
 ]

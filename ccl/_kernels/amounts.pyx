@@ -1,7 +1,7 @@
-"""Simulated amounts: autocorrelated normal scores, and their conversion to millimetres."""
+"""Simulated amounts: autocorrelated normal scores, their conversion to millimetres, and drizzle."""
 
 from libc.math cimport floor, rint, sqrt
-from libc.stdint cimport int8_t, int64_t, uint8_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t
 
 import numpy as np
 
@@ -47,6 +47,20 @@ def add_ar1(
             state[v, 0], state[v, 1] = fast, slow
 
 
+def rescale_scores(
+    float[:, ::1] noise not None, const float[::1] scales not None, const float[::1] table not None
+):
+    """In place, replace noise[station, day] by table[its middle + noise * scales[day]], rounded."""
+    cdef Py_ssize_t N = noise.shape[1], v, t
+    expect(scales.shape[0] == N and table.shape[0] > 0, "a day lacks its scale")
+    cdef float place, middle = table.shape[0] / 2.0, last = table.shape[0] - 1
+    with nogil:
+        for v in range(noise.shape[0]):
+            for t in range(N):
+                place = noise[v, t] * scales[t] + middle
+                noise[v, t] = table[<int32_t>(min(place, last) if place > 0 else 0)]
+
+
 def look_up_amounts(
     const float[:, ::1] scores not None,
     const int8_t[:, ::1] wet not None,
@@ -74,7 +88,9 @@ def look_up_amounts(
     if is_rounded:
         expect_shape("resolution", resolution.shape, (M, 2))
         expect(np.min(resolution[:, 0]) > 0, "a gauge has no step")
-    result = np.empty((M, N))
+    result = np.zeros((M, N))
+    cdef int64_t[::1] wet_days = np.empty(N, np.int64)
+    cdef Py_ssize_t n, n_wet
     cdef double[:, ::1] mm = result
     cdef double place, excess, last = table.shape[1] - 1.000001, per_score = 1 / step
     cdef double most = max(ceiling - threshold, 1e-4)
@@ -84,7 +100,12 @@ def look_up_amounts(
             if is_rounded:
                 unit, whole = resolution[v, 0], resolution[v, 1]
                 per_unit, least = 1 / unit, (floor(threshold / unit + 1e-6) + 1) * unit
-            for t in range(N):  # Dry days are looked up too: a branch would be mispredicted.
+            n_wet = 0
+            for t in range(N):  # Without a branch, which would be mispredicted.
+                wet_days[n_wet] = t
+                n_wet += wet[v, t] > 0
+            for n in range(n_wet):
+                t = wet_days[n]
                 place = (scores[v, t] - lowest) * per_score
                 place = min(place, last) if place > 0 else 0
                 i = <Py_ssize_t>place
@@ -97,5 +118,34 @@ def look_up_amounts(
                     if digits < whole and amount >= 0.75:
                         amount = nearest(amount)
                     amount = max(nearest(amount * per_unit) * unit, least)
-                mm[v, t] = (wet[v, t] > 0) * rint(amount * 1e4) / 1e4
+                mm[v, t] = rint(amount * 1e4) / 1e4
     return result
+
+
+def add_drizzle(
+    double[:, ::1] mm not None,
+    const int8_t[:, ::1] wet not None,
+    const int64_t[::1] classes not None,
+    const uint16_t[:, ::1] uniforms not None,
+    const float[:, ::1] probability not None,
+    const double[:, ::1] amounts not None,
+):
+    """In place, give some dry days of mm[day, station] one of amounts[station].
+
+    `wet` has one more day at each end. The chance is probability[class, station], where the class
+    is classes[day] plus the station's wet days on either side.
+    """
+    cdef Py_ssize_t N = mm.shape[0], M = mm.shape[1], n_amounts = amounts.shape[1], t, v
+    expect_shape("wet", wet.shape, (N + 2, M))
+    expect_shape("uniforms", uniforms.shape, (N, M))
+    expect(classes.shape[0] == N > 0 and n_amounts > 0, "there is no day, or no amount")
+    expect(probability.shape[1] == amounts.shape[0] == M, "a station lacks its drizzle")
+    expect(0 <= np.min(classes) and np.max(classes) + 2 < probability.shape[0], "no such class")
+    cdef float chance, u
+    with nogil:
+        for t in range(N):
+            for v in range(M):
+                chance = probability[classes[t] + (wet[t, v] > 0) + (wet[t + 2, v] > 0), v]
+                u = (uniforms[t, v] + <float>0.5) * <float>(1.0 / 65536)
+                if (u < chance) & (wet[t + 1, v] == 0):  # Then u / chance is uniform too.
+                    mm[t, v] = amounts[v, min(<Py_ssize_t>(n_amounts * u / chance), n_amounts - 1)]

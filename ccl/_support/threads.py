@@ -54,6 +54,11 @@ def thread_count(n_jobs: Any) -> int:
     return count if count > 0 else max(core_limit() + 1 + count, 1)
 
 
+def split_stream(rng: np.random.Generator, count: int) -> list[np.random.Generator]:
+    """Return a random stream for each task, so that the threads cannot change what it draws."""
+    return [np.random.default_rng(seed) for seed in rng.integers(2**63, size=count)]
+
+
 class Pool:
     """Runs tasks on threads and returns their results in order.
 

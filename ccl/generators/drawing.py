@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.threads import Pool
 from .._support.types import Codes, Floats, Ints
 from ..data.layout import first_days
 from .amounts.seasonal import SeasonalAmounts
@@ -51,7 +52,12 @@ class NewDays:
 
 
 def draw_amounts(
-    amounts: Any, drizzle: Any, new: NewDays, history: StationMajor | None, rng: np.random.Generator
+    amounts: Any,
+    drizzle: Any,
+    new: NewDays,
+    history: StationMajor | None,
+    rng: np.random.Generator,
+    pool: Pool,
 ) -> Floats:
     """Return millimetres in the shape of the wet days."""
     count, n_days, size = new.wet.shape
@@ -62,8 +68,7 @@ def draw_amounts(
     if history is not None:
         known.append((lead - 1, history.mm[:, -1]))
     mm = np.empty((len(series.days), size))
-    for rows, drawn in amounts.draw(series, np.ravel(new.states), rng, *known):
-        mm[rows] = drawn.T
+    amounts.draw(series, np.ravel(new.states), rng, mm.T, pool, *known)
     if drizzle is not None:
-        drizzle.add(mm, series, rng)
+        drizzle.add(mm, np.ascontiguousarray(series.wet.T), series.days, rng, pool)
     return np.ascontiguousarray(mm.reshape(count, -1, size)[:, lead:])

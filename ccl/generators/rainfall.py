@@ -10,7 +10,7 @@ from .._support.checks import check_random_state, finite_array, non_negative, wh
 from .._support.errors import Advice, ArgumentError, Name, warn
 from .._support.limits import check_memory
 from .._support.once import warns_once
-from .._support.threads import thread_count
+from .._support.threads import Pool, thread_count
 from .._support.types import Data, Floats, Ints, Seed
 from ..data.inputs import refuse_positional_lengths
 from ..data.layout import Layout
@@ -243,13 +243,13 @@ class RainfallGenerator(Estimator):
                 WetDays.binned(record, threshold, posteriors), shrinkage
             )
             totals = YearTotals(record, start)
-            learner, (n_jobs, verbose) = (
-                AmountsLearner(record, threshold, cycle, own, shrinkage),
-                self._running(model),
-            )
-            years, simulated = tune(
-                model, record, totals, learner, (start, spin_up), rng, thread_count(n_jobs), verbose
-            )
+            n_jobs, verbose = self._running(model)
+            with Pool(thread_count(n_jobs)) as pool:
+                learner = AmountsLearner(record, threshold, cycle, own, shrinkage, pool)
+                calendar = start, spin_up
+                years, simulated = tune(
+                    model, record, totals, learner, calendar, rng, pool, verbose
+                )
             self._amounts = learner.amounts
             if self._warns:
                 totals.warn_of_misfit(simulated, layout.names, years is not None)
@@ -331,8 +331,8 @@ class RainfallGenerator(Estimator):
             past = StationMajor.of(mm, wet, layout.firsts, self._cycle.days(layout), known)
         days = np.resize(new_days(self._cycle, shape, dates, layout, covariates), shape)
         first, effects = self._first_index(year_index, n_sequences), None
+        n_threads = thread_count(self._running(self.model_)[0])
         if self._years:
-            n_threads = thread_count(self._running(self.model_)[0])
             wet, states, effects = self._years.sample(days, ahead, rng, past, first, n_threads)
         elif layout:
             keywords = {"history": self.occurrence(history), "covariates": covariates}
@@ -349,7 +349,8 @@ class RainfallGenerator(Estimator):
             NewDays(wet, days, states, ahead, effects),
             self._drizzle if self.drizzle_ else None,
         )
-        mm = draw_amounts(self._amounts, drizzle, new, past, rng)
+        with Pool(n_threads) as pool:
+            mm = draw_amounts(self._amounts, drizzle, new, past, rng, pool)
         mm = layout.as_given(mm) if layout else mm
         return (mm, states) if return_states else mm
 

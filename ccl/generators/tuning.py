@@ -31,7 +31,7 @@ def tune(
     amounts: AmountsLearner,
     calendar: tuple[int, int],
     rng: np.random.Generator,
-    n_threads: int,
+    pool: Pool,
     verbose: bool,
 ) -> tuple[YearlyOccurrence | None, StationMajor]:
     """Tune `amounts`. Return the wet days of long runs if they are not the model's, and a check.
@@ -40,7 +40,7 @@ def tune(
     """
     copies, years = n_copies(record, _EARLY_DAYS), None
     bar = progress(verbose, "fitting amounts", _ROUNDS + 2, "step")
-    with bar as advance, Pool(n_threads) as pool:
+    with bar as advance:
         if isinstance(model, LogisticHMM):
             years = YearsLearner(model, record, totals, amounts.cycle, calendar, pool)
             simulated = years.simulate(copies, rng)

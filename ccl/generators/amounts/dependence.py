@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..._support.ridge import solve_ridge
+from ..._support.threads import Pool
 from ..._support.types import Floats, Ints
 from ...data.pairs import PairSums
 from ...records.calendar import YEAR, quarters
 from ...records.cycle import Cycle
 from .field import Block, Field
-from .series import StationMajor
+from .series import StationMajor, stretches
 
 _PRIOR_DAYS = 300.0  # an overlap of this length takes half a step
 _PRIOR_WET_DAYS = 100.0  # the same, for a pair's wet days in one quarter
@@ -47,13 +48,14 @@ class CopulaTuner:
         blocks: list[Block],
         first: list[Floats],
         seasons: Ints,
+        pool: Pool,
     ) -> None:
+        self._pool = pool
         self._blocks, self._seasons, self._count = blocks, seasons, int(seasons.max()) + 1
         self._matrices = [np.tile(matrix, (self._count, 1, 1)) for matrix in first]
         self._targets, self._steps, self._weights, self._contrasts, noises = [], [], [], [], []
-        rain, edges = _by_group(record.rain(), 2 * seasons[record.days] + year % 2, 2 * self._count)
-        for stations, _ in blocks:
-            sums = _pair_sums(rain[stations], edges)
+        by_block = self._sums(record.rain(), 2 * seasons[record.days] + year % 2, 2 * self._count)
+        for (stations, _), sums in zip(blocks, by_block, strict=True):
             halves = sums.reshape(self._count, 2, *sums.shape[1:])
             target, contrast = _correlations(halves.sum(axis=1))
             n_days = sums[:, 0].sum(axis=0) * np.isfinite(target) * (1 - np.eye(len(stations)))
@@ -68,6 +70,8 @@ class CopulaTuner:
             )
             self._contrasts.append(np.nan_to_num(contrast))
             noises.append(np.nan_to_num(noise))
+        correlations = [np.abs(target).reshape(-1, 1) for target in self._targets]
+        self._bases = [(1 - r) * r ** np.arange(3) for r in correlations]
         self._network_noise = self._mean_square(smooth := self._smooth(noises))
         # A pair's noise has the variance `_unit_noise` / its days.
         scaled = [
@@ -78,22 +82,22 @@ class CopulaTuner:
 
     def field(self, persistence: Floats, slow_share: float) -> Field:
         """Return the copula as it stands."""
-        field = Field.of(
-            self._blocks, [m.mean(axis=0) for m in self._matrices], persistence, slow_share
+        matrices = [[m.mean(axis=0) for m in self._matrices]]
+        if self._count > 1 and self._ignored:  # Until the first step, the seasons are all alike.
+            matrices += map(list, zip(*self._matrices, strict=True))
+        field, *seasonal = self._pool.map(
+            lambda own: Field.of(self._blocks, own, persistence, slow_share), matrices
         )
-        if self._count == 1:
+        if not seasonal:
             return field
-        by_season = [
-            Field.of(self._blocks, list(matrices), persistence, slow_share).weights
-            for matrices in zip(*self._matrices, strict=True)
-        ]
-        return replace(field, seasons=self._seasons, seasonal_weights=by_season)
+        return replace(field, seasons=self._seasons, seasonal_weights=[f.weights for f in seasonal])
 
     def step(self, simulated: StationMajor, copies: int, of_pairs: bool) -> None:
         """Take a step. `of_pairs` adds each pair's own contrast, which must be done only once."""
-        gaps, (mm, edges) = [], _by_group(simulated.mm, self._seasons[simulated.days], self._count)
-        for n, (stations, _) in enumerate(self._blocks):
-            sums = _pair_sums(mm[stations], edges)
+        gaps = []
+        for n, sums in enumerate(
+            self._sums(simulated.mm, self._seasons[simulated.days], self._count)
+        ):
             achieved, contrast = _correlations(sums)
             self._matrices[n] += self._steps[n] * (self._targets[n] - np.nan_to_num(achieved))
             gaps.append(np.nan_to_num(self._contrasts[n] - contrast))
@@ -113,20 +117,29 @@ class CopulaTuner:
         for matrix in self._matrices:
             np.clip(matrix, -1, 1, out=matrix)
 
+    def _sums(self, mm: Any, groups: Ints, count: int) -> list[Floats]:
+        """Return each block's `_pair_sums` for each group of days."""
+
+        def of_group(group: int) -> list[Floats]:
+            own = np.hstack([mm[:, :0], *(mm[:, days] for days in stretches(groups == group))])
+            return [_pair_sums(own[stations]) for stations, _ in self._blocks]
+
+        return list(map(np.array, zip(*self._pool.map(of_group, range(count)), strict=True)))
+
     def _smooth(self, values: list[Floats]) -> list[Floats]:
         """Regress each season's values on functions of the pair's correlation that vanish at 1."""
-        bases = [
-            np.stack([(1 - r) * r**n for n in range(3)], -1) for r in map(np.abs, self._targets)
-        ]
         gram: Any = 0
         moments: Any = 0
-        for basis, value, days in zip(bases, values, self._weights, strict=True):
-            weighted = (days / (days + _PRIOR_WET_DAYS))[..., None] * basis
-            gram += np.einsum("suvi,uvj->sij", weighted, basis)
-            moments += np.einsum("suvi,suv->si", weighted, value)
+        for basis, value, days in zip(self._bases, values, self._weights, strict=True):
+            weighted = (days / (days + _PRIOR_WET_DAYS)).reshape(len(days), -1, 1) * basis
+            gram += weighted.swapaxes(1, 2) @ basis
+            moments += weighted.swapaxes(1, 2) @ value.reshape(len(days), -1, 1)
         penalty = 0.02 + 1e-4 * gram[:, :1, :1]
-        slopes = solve_ridge(gram, penalty, moments[..., None])[..., 0]
-        return [np.einsum("uvi,si->suv", basis, slopes) for basis in bases]
+        slopes = solve_ridge(gram, penalty, moments)[..., 0]
+        return [
+            (slopes @ basis.T).reshape(v.shape)
+            for basis, v in zip(self._bases, values, strict=True)
+        ]
 
     def _mean_square(self, values: list[Floats]) -> float:
         shares = [days / (days + _PRIOR_WET_DAYS) for days in self._weights]
@@ -134,23 +147,15 @@ class CopulaTuner:
         return float(total / (sum(share.sum() for share in shares) + 1e-9))
 
 
-def _by_group(mm: Any, groups: Ints, count: int) -> tuple[Any, Ints]:
-    """Return (M, N) with its days sorted by group, and the edges of the groups."""
-    edges = np.append(0, np.bincount(groups, minlength=count).cumsum())
-    return mm if count == 1 else mm.take(np.argsort(groups, kind="stable"), axis=1), edges
-
-
-def _pair_sums(mm: Any, edges: Ints) -> Floats:
-    """Return [group, (days, sum a, sum a^2, sum ab), a, b], over the days that have both."""
-    sums = np.empty((len(edges) - 1, 4, len(mm), len(mm)))
-    for rows, out in zip(np.hsplit(mm, edges[1:-1]), sums, strict=True):
-        if rows.min(initial=0) < 0:
-            read, rows = (rows >= 0).astype(np.float32), np.maximum(rows, 0)
-            out[:3] = read @ read.T, rows @ read.T, np.square(rows) @ read.T
-            out[3] = rows @ rows.T
-        else:
-            out[0], out[1], out[3] = rows.shape[1], rows.sum(axis=1)[:, None], rows @ rows.T
-            out[2] = np.diag(out[3])[:, None]
+def _pair_sums(mm: Any) -> Floats:
+    """Return [(days, sum a, sum a^2, sum ab), a, b], over the days that have both."""
+    sums = np.empty((4, len(mm), len(mm)))
+    if mm.min(initial=0) < 0:
+        read, mm = (mm >= 0).astype(np.float32), np.maximum(mm, 0)
+        sums[:] = read @ read.T, mm @ read.T, np.square(mm) @ read.T, mm @ mm.T
+    else:
+        sums[0], sums[1], sums[3] = mm.shape[1], mm.sum(axis=1)[:, None], mm @ mm.T
+        sums[2] = np.diag(sums[3])[:, None]
     return sums
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._support.checks import finite_array
 from ..._support.errors import ArgumentWarning, Name, warn
-from ..._support.types import Floats
+from ..._support.threads import Pool, split_stream
+from ..._support.types import Codes, Floats, Ints
 from ...records.calendar import quarters
 from ...records.millimetres import DECIMALS
 from .series import StationMajor, chunks
@@ -39,7 +41,7 @@ class Drizzle:
         """Count drizzle. Each class is shrunk to the network's, scaled to the station."""
         size, middles = len(record.wet), (np.arange(_N_AMOUNTS) + 0.5) / _N_AMOUNTS
         (days, damp), amounts = np.zeros((2, size, _N_CLASSES)), np.zeros((size, _N_AMOUNTS))
-        by_day = _day_classes(record)
+        by_day = _day_classes(record.wet, record.days)
         for v, (wet, mm) in enumerate(zip(record.wet, record.mm, strict=True)):
             classes, is_damp = by_day + _wet_beside(wet), (wet == 0) & (mm >= 10**-DECIMALS)
             days[v] = np.bincount(classes[wet == 0], minlength=_N_CLASSES)
@@ -64,19 +66,19 @@ class Drizzle:
         """Return the fields of a model file."""
         return {"probability": self.probability, "amounts": self.amounts}
 
-    def add(self, mm: Floats, series: StationMajor, rng: np.random.Generator) -> None:
+    def add(self, mm: Floats, wet: Codes, days: Ints, rng: np.random.Generator, pool: Pool) -> None:
         """Add drizzle to the dry days of mm (N, M), in place."""
-        by_day = _day_classes(series)
-        for stations in chunks(*series.wet.shape):
-            wet = series.wet[stations]
-            probability = np.take_along_axis(
-                self.probability[stations], by_day + _wet_beside(wet), 1
-            )
-            station, day = np.nonzero(
-                (rng.random(wet.shape, np.float32) < probability) & (wet == 0)
-            )
-            station += stations.start
-            mm[day, station] = self.amounts[station, rng.integers(_N_AMOUNTS, size=len(day))]
+        probability = np.ascontiguousarray(self.probability.T, np.float32)
+
+        def add_run(job: tuple[slice, np.random.Generator]) -> None:
+            rows, stream = job
+            wider = wet.take(np.arange(rows.start - 1, rows.stop + 1), axis=0, mode="clip")
+            uniforms = stream.integers(2**16, size=mm[rows].shape, dtype=np.uint16)
+            classes = _day_classes(wet[rows].T, days[rows])
+            _core.add_drizzle(mm[rows], wider, classes, uniforms, probability, self.amounts)
+
+        runs = list(chunks(*wet.shape))
+        pool.map(add_run, zip(runs, split_stream(rng, len(runs)), strict=True))
 
 
 def warn_of_lost_water(record: StationMajor, threshold: float) -> None:
@@ -89,9 +91,10 @@ def warn_of_lost_water(record: StationMajor, threshold: float) -> None:
         warn(ArgumentWarning(problem, "simulated as 0; to keep that water, give ", Name("drizzle")))
 
 
-def _day_classes(series: StationMajor) -> Any:
-    wet, read = (np.count_nonzero(series.wet > code, axis=0) for code in (0, -1))
-    return 9 * quarters(series.days) + 3 * np.digitize(wet / np.maximum(read, 1), [0.05, 0.35])
+def _day_classes(wet: Codes, days: Ints) -> Ints:
+    n_wet, n_read = ((wet > code).sum(axis=0, dtype=np.int32) for code in (0, -1))
+    wetness = np.digitize(n_wet / np.maximum(n_read, 1), [0.05, 0.35])
+    return np.asarray(9 * quarters(days) + 3 * wetness, np.int64)
 
 
 def _wet_beside(wet: Any) -> Any:

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 
 from ... import _core
 from ..._support.checks import finite_array, non_negative, whole_number
 from ..._support.limits import check_memory
+from ..._support.threads import Pool, split_stream
 from ..._support.types import Flags, Floats, Ints, Parents
 from ...records.calendar import YEAR
 from ...records.cycle import ages
+from .series import stretches
 
 N_PARTNERS = 48
 # The slow part is an AR(1) with monthly steps, whose time scale is about a year.
@@ -26,7 +26,7 @@ SLOW_STEP, SLOW_PERSISTENCE = 30, 0.92
 _MOST_IN_ONE_BLOCK = 300
 _BLOCK = 24
 _N_BEST, _OVERLAP = 12, 0.5
-_CHUNK_READINGS = 200_000
+_CHUNK_READINGS, _RUNS_PER_THREAD = 200_000, 2
 _SCALE_KEYS = "scale_variance", "scale_persistence"
 _TABLE_STEP, _TABLE_HALF = 1 / 200, 5000
 
@@ -163,53 +163,54 @@ class Field:
         return np.asarray(covariance / np.outer(spread, spread))
 
     def draw(
-        self, firsts: Flags, rng: np.random.Generator, days_of_year: Ints | None = None
-    ) -> Iterator[tuple[slice, Any]]:
-        """Yield runs of days, and their noise by station and day."""
+        self,
+        firsts: Flags,
+        rng: np.random.Generator,
+        days_of_year: Ints | None = None,
+        pool: Pool | None = None,
+    ) -> Iterator[list[tuple[slice, Any]]]:
+        """Yield runs of days and their noise by station and day, a few runs at a time.
+
+        With a `pool` each run has a random stream of its own, and they are drawn side by side.
+        """
         size, renews = self.size, ages(firsts) % SLOW_STEP == 0
-        state, step = np.zeros((size, 2)), max(_CHUNK_READINGS // size, 512)
-        scale_state = np.zeros((1, 2))
-        for first in range(0, len(firsts), step):
-            days = slice(first, min(first + step, len(firsts)))
-            noise = rng.standard_normal((size, days.stop - first), np.float32)
-            renewals = self._correlate(
-                rng.standard_normal((size, np.count_nonzero(renews[days])), np.float32)
-            )
+        step = max(_CHUNK_READINGS // size, 512)
+        runs = [slice(day, min(day + step, len(firsts))) for day in range(0, len(firsts), step)]
+        streams = [rng] * len(runs) if pool is None else split_stream(rng, len(runs))
+        state, scale_state, pool = np.zeros((size, 2)), np.zeros((1, 2)), pool or Pool(1)
+
+        def innovations(n: int) -> tuple[Any, ...]:
+            days, normal = runs[n], partial(streams[n].standard_normal, dtype=np.float32)
+            noise = normal((size, days.stop - days.start))
+            renewals = normal((size, np.count_nonzero(renews[days])))
             if self.seasons is None or days_of_year is None:
                 self._correlate(noise)
             else:
                 seasons = self.seasons[days_of_year[days]]
-                edges = np.flatnonzero(np.diff(seasons, prepend=-1, append=-1))
-                for begin, end in pairwise(edges):
-                    self._correlate(noise[:, begin:end], seasons[begin])
-            flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
-            _core.add_ar1(
-                noise,
-                renewals,
-                flags[0],
-                flags[1],
-                state,
-                self.persistence,
-                self.slow_share,
-                SLOW_PERSISTENCE,
-            )
-            if self.scale_variance:
-                scores = rng.standard_normal((1, noise.shape[1]), np.float32)
-                _core.add_ar1(
-                    scores,
-                    renewals[:1],
-                    flags[0],
-                    flags[1],
-                    scale_state,
-                    np.array([self.scale_persistence]),
-                    0,
-                    0,
-                )
-                scales = np.exp(np.sqrt(self.scale_variance) * scores[0])
-                noise *= (scales / _TABLE_STEP).astype(np.float32)
-                noise += _TABLE_HALF + 0.5
-                noise = self._normal_scores.take(noise.astype(np.int32), mode="clip")
-            yield days, noise
+                for season in np.unique(seasons):
+                    own = stretches(seasons == season)
+                    part = self._correlate(np.hstack([noise[:, run] for run in own]), season)
+                    ends = np.cumsum([run.stop - run.start for run in own])
+                    for run, values in zip(own, np.hsplit(part, ends[:-1]), strict=True):
+                        noise[:, run] = values
+            scores = normal((1, noise.shape[1])) if self.scale_variance else None
+            return days, noise, self._correlate(renewals) if self.slow_share else renewals, scores
+
+        def rescale(run: tuple[Any, ...]) -> None:
+            scales = np.exp(np.sqrt(self.scale_variance) * run[3][0]) / _TABLE_STEP
+            _core.rescale_scores(run[1], scales.astype(np.float32), self._normal_scores)
+
+        memory = self.persistence, self.slow_share, SLOW_PERSISTENCE
+        scale_memory = np.array([self.scale_persistence]), 0, 0
+        for first in range(0, len(runs), at_once := _RUNS_PER_THREAD * pool.n_threads):
+            drawn = pool.map(innovations, range(len(runs))[first : first + at_once])
+            for days, noise, renewals, scores in drawn:
+                flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
+                _core.add_ar1(noise, renewals, *flags, state, *memory)
+                if self.scale_variance:
+                    _core.add_ar1(scores, renewals[:1], *flags, scale_state, *scale_memory)
+            pool.map(rescale, drawn if self.scale_variance else [])
+            yield [run[:2] for run in drawn]
 
     @cached_property
     def _normal_scores(self) -> Any:
@@ -243,5 +244,5 @@ def _conditional(correlation: Floats, n_new: int) -> Floats:
     weights = root[n_given:].copy()
     if n_given:
         given, across = root[:n_given, :n_given], root[n_given:, :n_given]
-        weights[:, :n_given] = solve_triangular(given, across.T, trans="T", lower=True).T
+        weights[:, :n_given] = np.linalg.solve(given.T, across.T).T
     return weights

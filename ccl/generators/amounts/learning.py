@@ -10,11 +10,12 @@ from scipy.special import ndtr, ndtri
 
 from ..._support.ridge import solve_ridge
 from ..._support.threads import Pool
-from ..._support.types import Floats, Parents
+from ..._support.types import Floats, Ints, Parents
 from ...data.days import Days
 from ...data.planes import Planes
 from ...data.screening import screen
-from ...records.cycle import Cycle, fit_waves, sums_by_day
+from ...records.calendar import YEAR
+from ...records.cycle import Cycle, fit_waves
 from ...records.statistics import lag_one_sums
 from ..totals import FEWEST_YEARS, YearTotals
 from .dependence import CopulaTuner, storm_seasons
@@ -22,7 +23,7 @@ from .excess import MixedExponentials
 from .field import N_PARTNERS, SLOW_PERSISTENCE, Block, partition
 from .gauges import resolutions
 from .margins import Margins
-from .pattern import N_FEATURES, N_NEIGHBORS, Pattern, averaging_matrix
+from .pattern import N_FEATURES, N_NEIGHBORS, wet_pattern
 from .seasonal import KNOTS, Drivers, SeasonalAmounts
 from .series import StationMajor, YearEffects, chunks
 from .storms import StormTuner
@@ -46,8 +47,9 @@ class AmountsLearner:
         cycle: Cycle,
         parametric: MixedExponentials,
         shrinkage: float,
+        pool: Pool,
     ) -> None:
-        self._record, self._threshold, self.cycle = record, threshold, cycle
+        self._record, self._threshold, self.cycle, self._pool = record, threshold, cycle, pool
         excess = np.where(record.wet > 0, np.maximum(record.mm - np.float32(threshold), 1e-4), 0)
         self._margins, self._scores = Margins.fit(excess, record.days, cycle, parametric, shrinkage)
 
@@ -56,17 +58,17 @@ class AmountsLearner:
     ) -> None:
         """Fit the ranks, and guess the copula. The `effects` of years replace its slow part."""
         record, scores = self._record._replace(effects=effects), vars(self).pop("_scores")
-        partners = _partners(record)
+        partners = _partners(record, pool := self._pool)
         self._neighbors = np.ascontiguousarray(partners[:, :N_NEIGHBORS])
-        self._slopes, self._spread = _regress(scores, record, self._neighbors, self.cycle)
+        self._slopes, self._spread = _regress(scores, record, self._neighbors, self.cycle, pool)
         self._origin, slopes = _regress_on_drivers(scores, record)
         # If r correlates amounts with their scores, a shift of the scores that is fitted to a
         # change of scale gives back only r^2 of it.
         self._driver_slopes = slopes / self._margins.score_correlation()[:, None] ** 2
 
         blocks, seasons = partition(partners), storm_seasons(self.cycle, totals.n_years)
-        first = _first_correlations(scores, record, simulated, blocks)
-        self._copula = CopulaTuner(record, totals.year, blocks, first, seasons)
+        first = _first_correlations(scores, record, simulated, blocks, pool)
+        self._copula = CopulaTuner(record, totals.year, blocks, first, seasons, pool)
         self.has_seasons = bool(seasons.any())
         slow = 0.0 if effects else _autocorrelation(scores, record, *_SLOW_LAGS) / SLOW_PERSISTENCE
         self._slow = min(max(slow, 0.0), 0.5)
@@ -86,7 +88,7 @@ class AmountsLearner:
             np.full(len(self._spread), local_slope),
         )
         *ranks, drivers = _standardise(
-            self._slopes, self._spread, drivers, simulated, self._neighbors, self.cycle
+            self._slopes, self._spread, drivers, simulated, self._neighbors, self.cycle, self._pool
         )
         fixed = self._threshold, self.cycle, self._margins, self._neighbors
         self.amounts = SeasonalAmounts(
@@ -101,16 +103,15 @@ class AmountsLearner:
         `n_left` steps will follow. The last one leaves the scale alone, so that the rest settles.
         """
         mm = np.empty(simulated.wet.shape, np.float32) if simulated.mm is None else simulated.mm
-        for days, drawn in self.amounts.draw(simulated, None, rng):
-            mm[:, days] = drawn
+        self.amounts.draw(simulated, None, rng, mm, self._pool)
         simulated = simulated._replace(mm=mm)
         self._copula.step(simulated, copies, of_pairs=n_left == 1)
-        achieved = _lag_one(simulated)[0]
+        achieved = _lag_one(simulated, self._pool)[0]
         if self._lag_one is None:
-            observed, n_pairs = _lag_one(self._record)
+            observed, n_pairs = _lag_one(self._record, self._pool)
             self._lag_one = achieved + _shrink_to_mean(observed - achieved, n_pairs)
         # The copula acts only between wet days, so the fewer they are, the longer the step.
-        wet_share = np.count_nonzero(simulated.wet, axis=1) / len(simulated.days)
+        wet_share = np.array([np.count_nonzero(row) for row in simulated.wet]) / len(simulated.days)
         self._persistence += (self._lag_one - achieved) / np.maximum(0.9 * wet_share, 0.4)
         np.clip(self._persistence, *_PERSISTENCES, out=self._persistence)
         field = self._copula.field(self._persistence, self._slow)
@@ -159,29 +160,28 @@ def _shrink_to_mean(differences: Floats, n_days: Floats) -> Floats:
     )
 
 
-def _partners(record: StationMajor) -> Parents:
+def _partners(record: StationMajor, pool: Pool) -> Parents:
     days = Days(np.ascontiguousarray(record.wet.T), 2, record.firsts)
-    with Pool(1) as pool:
-        planes = Planes(days, bool(record.wet.min() < 0), lagged=False)
-        return screen(planes, (N_PARTNERS, 0), pool).today
+    planes = Planes(days, bool(record.wet.min() < 0), lagged=False)
+    return screen(planes, (N_PARTNERS, 0), pool).today
 
 
 def _regress(
-    scores: Any, record: StationMajor, neighbors: Parents, cycle: Cycle
+    scores: Any, record: StationMajor, neighbors: Parents, cycle: Cycle, pool: Pool
 ) -> tuple[Any, Any]:
     """Return the slopes and spreads of the wet days' scores, which become standard residuals."""
-    pattern = Pattern(record.wet, record.firsts, averaging_matrix(neighbors))
-    waves = cycle.basis[record.days]
+    pattern, waves = wet_pattern(record.wet, record.firsts, neighbors), cycle.basis[record.days]
     slopes, spread = np.zeros((len(scores), N_FEATURES + waves.shape[1])), np.ones(len(scores))
-    for stations in chunks(*scores.shape):
-        features = np.stack(list(pattern.features(stations)), axis=2)
-        for v, own in enumerate(features, stations.start):
-            wet = record.wet[v] > 0
-            design = np.hstack([own[wet], waves[wet]])
-            slopes[v] = solve_ridge(design.T @ design, 1.0, design.T @ scores[v, wet])
-            residuals = scores[v, wet] - design @ slopes[v]
-            spread[v] = np.sqrt((residuals @ residuals + 3) / (len(residuals) + 3))
-            scores[v, wet] = residuals / spread[v]
+
+    def regress(v: int) -> None:
+        wet = np.flatnonzero(record.wet[v] > 0)
+        design = np.hstack([pattern.features(v).take(wet, axis=1).T, waves[wet]])
+        slopes[v] = solve_ridge(design.T @ design, 1.0, design.T @ scores[v, wet])
+        residuals = scores[v, wet] - design @ slopes[v]
+        spread[v] = np.sqrt((residuals @ residuals + 3) / (len(residuals) + 3))
+        scores[v, wet] = residuals / spread[v]
+
+    pool.share(regress, range(len(scores)))
     return slopes, spread
 
 
@@ -218,44 +218,55 @@ def _standardise(
     simulated: StationMajor,
     neighbors: Parents,
     cycle: Cycle,
+    pool: Pool,
 ) -> tuple[Floats, Floats, Floats, Drivers]:
     """Return slopes, spreads, normal scores and drivers that keep the margins."""
-    pattern = Pattern(simulated.wet, simulated.firsts, averaging_matrix(neighbors))
+    pattern = wet_pattern(simulated.wet, simulated.firsts, neighbors)
     slopes, spread, normal = slopes.copy(), spread.copy(), np.tile(KNOTS, (len(spread), 1))
     middles, totals = (np.arange(64) + 0.5) / 64, np.ones(len(spread))
-    for stations in chunks(*simulated.wet.shape):
-        features, wet = enumerate(pattern.features(stations)), simulated.wet[stations] > 0
-        means: Any = sum(slopes[stations, n, None] * feature for n, feature in features)
-        means += drivers.scores(simulated, slice(None), stations)
-        counts, sums = (sums_by_day(part, simulated.days) for part in (wet, means * wet))
+
+    def standardise(stations: slice) -> None:
+        means = drivers.scores(simulated, slice(None), stations)
+        pattern.add_scores(means, slopes[stations, :N_FEATURES].astype(np.float32), stations.start)
+        wet = [np.flatnonzero(row > 0) for row in simulated.wet[stations]]
+        own = [(simulated.days[days], row[days]) for row, days in zip(means, wet, strict=True)]
+        counts = np.array([np.bincount(days, minlength=YEAR) for days, _ in own])
+        sums = np.array([np.bincount(days, values, YEAR) for days, values in own])
         # The margins have the annual cycle, so the ranks must not.
         slopes[stations, N_FEATURES:] = -fit_waves(cycle.basis, counts, sums)
-        means += (slopes[stations, N_FEATURES:] @ cycle.basis.T)[:, simulated.days]
-        for v, (row, is_wet) in enumerate(zip(means, wet, strict=True), stations.start):
-            # A raw score is a mixture of normals, one for each pattern.
-            centres = np.quantile(row[is_wet], middles) if is_wet.any() else np.zeros(1)
-            total = totals[v] = np.sqrt(spread[v] ** 2 + centres.var())
-            slopes[v], spread[v] = slopes[v] / total, spread[v] / total
-            above = ndtr((centres / total - KNOTS[:, None]) / spread[v]).mean(axis=1)
-            normal[v] = np.clip(-ndtri(above), -8, 8)
+        by_day = (slopes[stations, N_FEATURES:] @ cycle.basis.T).astype(np.float32)
+        # A raw score is a mixture of normals, one for each pattern.
+        centres = np.zeros((len(own), len(middles)))
+        for row, waves, (days, values) in zip(centres, by_day, own, strict=True):
+            if len(days):
+                row[:] = np.sort(values + waves[days])[(middles * len(days)).astype(int)]
+        total = totals[stations] = np.sqrt(spread[stations] ** 2 + centres.var(axis=1))
+        apart = centres[:, None] - total[:, None, None] * KNOTS[:, None]
+        above = ndtr(apart / spread[stations, None, None]).mean(axis=2)
+        normal[stations] = np.clip(-ndtri(above), -8, 8)
+
+    pool.map(standardise, chunks(*simulated.wet.shape))
+    slopes, spread = slopes / totals[:, None], spread / totals
     drivers = Drivers(drivers.origin, drivers.slopes / totals[:, None], drivers.local / totals)
     return slopes.round(4), spread.round(4), normal.round(3), drivers
 
 
 def _first_correlations(
-    residuals: Any, record: StationMajor, simulated: StationMajor, blocks: list[Block]
+    residuals: Any, record: StationMajor, simulated: StationMajor, blocks: list[Block], pool: Pool
 ) -> list[Floats]:
     """Correlate residuals over the days when both stations were wet.
 
     A pair that seldom was is shrunk to a regression on the correlation of its wet days.
     """
-    found = []
-    for stations, _ in blocks:
+
+    def correlate(stations: Ints) -> tuple[Any, Any, Floats]:
         values, wet = residuals[stations], (record.wet[stations] > 0).astype(np.float32)
         squares = np.square(values) @ wet.T
         own = values @ values.T / np.sqrt(squares * squares.T + 1)
         n_days = wet @ wet.T * (1 - np.eye(len(stations)))
-        found.append((own, n_days, np.maximum(_correlations(simulated.wet[stations]), 0)))
+        return own, n_days, np.maximum(_correlations(simulated.wet[stations, : wet.shape[1]]), 0)
+
+    found = pool.map(correlate, [block.stations for block in blocks])
     slope = sum((n * own * wet_correlation).sum() for own, n, wet_correlation in found)
     slope /= sum((n * wet_correlation**2).sum() for _, n, wet_correlation in found) + 1
     matrices = [
@@ -288,11 +299,14 @@ def _autocorrelation(residuals: Any, record: StationMajor, first: int, stop: int
     return float(totals[0] / (totals[1] + _PRIOR_DAYS))
 
 
-def _lag_one(series: StationMajor) -> tuple[Floats, Floats]:
+def _lag_one(series: StationMajor, pool: Pool) -> tuple[Floats, Floats]:
     """Return each station's lag-one correlation, and the pairs of days behind it."""
     found, n_pairs = np.zeros((2, len(series.mm)))
-    for stations in chunks(*series.mm.shape):
+
+    def correlate(stations: slice) -> None:
         sums, squares = lag_one_sums(series.mm[stations].T, series.firsts)
         found[stations] = np.nan_to_num(correlation := sums.correlation(squares))
         n_pairs[stations] = sums.days * np.isfinite(correlation)
+
+    pool.map(correlate, chunks(*series.mm.shape))
     return found, n_pairs

@@ -5,7 +5,6 @@ Were the pattern to scale the amount instead, the tails would come out half as h
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,13 +13,14 @@ import numpy as np
 
 from ... import _core
 from ..._support.checks import finite_array, whole_number
+from ..._support.threads import Pool
 from ..._support.types import Flags, Floats, Parents
 from ...records.cycle import Cycle, ages
 from ...records.millimetres import category_codes
 from .excess import SCORES
 from .field import Field
 from .margins import Margins
-from .pattern import N_FEATURES, Pattern, averaging_matrix
+from .pattern import N_FEATURES, wet_pattern
 from .series import StationMajor
 
 KNOTS = np.linspace(SCORES[0], SCORES[-1], 23)
@@ -126,40 +126,54 @@ class SeasonalAmounts:
 
     def noise(self, firsts: Flags, rng: np.random.Generator) -> Any:
         """Return the copula's normal scores by station and day."""
-        return np.hstack([scores for _, scores in self.field.draw(firsts, rng)])
+        return np.hstack([scores for runs in self.field.draw(firsts, rng) for _, scores in runs])
 
     def draw(
         self,
         series: StationMajor,
         states: Any,
         rng: np.random.Generator,
+        out: Any,
+        pool: Pool,
         known: tuple[int, Floats] | None = None,
-    ) -> Iterator[tuple[slice, Floats]]:
-        """Yield runs of days, and their millimetres by station and day.
+    ) -> None:
+        """Write millimetres into out[station, day].
 
         `known` is a day of every sequence, counted from 0, and the millimetres that fell on it.
         """
         conditioning = None if known is None else _Conditioning(self, series, *known)
-        averaging, slopes = averaging_matrix(self.neighbors), self.slopes.astype(np.float32)
+        slopes, spread = self.slopes.astype(np.float32), self.spread[:, None].astype(np.float32)
         by_day = slopes[:, N_FEATURES:] @ self.cycle.basis.T.astype(np.float32)
-        grid = SCORES[0], SCORES[1] - SCORES[0]
-        for days, scores in self.field.draw(series.firsts, rng, series.days):
-            scores *= self.spread[:, None].astype(np.float32)
-            scores += by_day.take(series.days[days], axis=1)
-            before = min(days.start, 1)  # The pattern looks a day either way.
-            wider = slice(days.start - before, days.stop + 1)
-            firsts = np.append(True, series.firsts[wider][1:])
+        on_pattern = np.ascontiguousarray(slopes[:, :N_FEATURES])
+        lookup: Any = *self._tables, SCORES[0], SCORES[1] - SCORES[0], self.threshold
+
+        def raw_scores(run: tuple[slice, Any]) -> tuple[slice, Any, Any]:
+            days, noise = run
+            # The pattern looks a day either way.
+            wider = slice(max(days.start - 1, 0), days.stop + 1)
+            inner = slice(days.start - wider.start, days.stop - wider.start)
             wet = np.ascontiguousarray(series.wet[:, wider])
-            inner = slice(before, before + scores.shape[1])
-            for n, feature in enumerate(Pattern(wet, firsts, averaging).features()):
-                scores += slopes[:, n, None] * feature[:, inner]
+            scores = by_day.take(series.days[wider], axis=1)
+            noise *= spread
+            scores[:, inner] += noise
+            wet_pattern(wet, series.firsts[wider], self.neighbors).add_scores(scores, on_pattern)
             if self.drivers is not None:
-                scores += self.drivers.scores(series, days)
+                scores += self.drivers.scores(series, wider)
+            return days, np.ascontiguousarray(scores[:, inner]), wet[:, inner].copy()
+
+        def look_up(run: tuple[slice, Any, Any]) -> None:
+            days, scores, wet = run
+            places: Any = wet, series.days[days].astype(np.int64)
+            limits: Any = self.margins.ceiling, self.resolution
+            out[:, days] = _core.look_up_amounts(scores, *places, *lookup, *limits)
+
+        # The seeded samples of format version 2 come from a single random stream.
+        for runs in self.field.draw(series.firsts, rng, series.days, self.drivers and pool):
+            scored = pool.map(raw_scores, runs)
             if conditioning:
-                conditioning.apply(scores, days)
-            places = np.ascontiguousarray(wet[:, inner]), series.days[days].astype(np.int64)
-            bounds: Any = self.threshold, self.margins.ceiling, self.resolution
-            yield days, _core.look_up_amounts(scores, *places, *self._tables, *grid, *bounds)
+                for days, scores, _ in scored:
+                    conditioning.apply(scores, days)
+            pool.map(look_up, scored)
 
     def raw_scores(self, mm: Floats, day: int) -> Floats:
         """Return the raw score of each station's amount on a day of the year; NaN if not wet."""
@@ -198,5 +212,5 @@ class _Conditioning:
         self._errors[:, sequence[lags == 0]] = np.nan_to_num(
             self._target[:, None] - scores[:, lags == 0]
         )
-        later = (lags > 0) & (lags <= _REMEMBERED_DAYS)
+        later = np.flatnonzero((lags > 0) & (lags <= _REMEMBERED_DAYS))
         scores[:, later] += self._errors[:, sequence[later]] * self._phi[:, None] ** lags[later]

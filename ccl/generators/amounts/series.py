@@ -82,3 +82,9 @@ def chunks(n_rows: int, row_size: int) -> Iterator[slice]:
     """Yield runs of rows that are small enough to make copies of."""
     step = max(_CHUNK_READINGS // max(row_size, 1), 1)
     return (slice(first, min(first + step, n_rows)) for first in range(0, n_rows, step))
+
+
+def stretches(flags: Flags) -> list[slice]:
+    """Return the runs of days that are flagged."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return [slice(*pair) for pair in edges.tolist()]

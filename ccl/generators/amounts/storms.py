@@ -78,7 +78,12 @@ class StormTuner:
             np.log(np.maximum.reduceat(rain, self._begins, axis=1).mean() + 1e-6)
             for rain in (areal, three_days)
         )
-        limits = [np.quantile(row[:, days[0]], _HEAVY) for row, days in zip(mm, read, strict=True)]
+        limits = [_heavy(row.compress(days[0], 1)) for row, days in zip(mm, read, strict=True)]
         heavy, (own, other) = mm > np.array(limits)[:, None, None], self._pairs
         joint = (heavy[own] & heavy[other]).sum() / ((heavy[own] & read[other]).sum() + 1e-9)
         return np.array([one, joint, three - one])
+
+
+def _heavy(mm: Any) -> float:
+    rank = int(_HEAVY * (mm.size - 1))
+    return float(np.partition(mm.ravel(), rank)[rank])

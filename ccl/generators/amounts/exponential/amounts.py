@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...._support.checks import distributions, finite_array
+from ...._support.threads import Pool
 from ...._support.types import Flags, Floats, Ints
 from ....records.millimetres import DECIMALS
 from ..excess import MixedExponentials
@@ -44,16 +44,16 @@ class ExponentialAmounts:
         return self.root @ self.root.T
 
     def draw(
-        self, series: StationMajor, states: Ints, rng: np.random.Generator
-    ) -> Iterator[tuple[slice, Floats]]:
-        """Yield runs of days, and their millimetres by station and day."""
+        self, series: StationMajor, states: Ints, rng: np.random.Generator, out: Any, pool: Pool
+    ) -> None:
+        """Write millimetres into out[station, day]."""
         step = max(_CHUNK_READINGS // len(self.root), 64)
         for first in range(0, len(states), step):
             days = slice(first, first + step)
             scores = self._scores(len(states[days]), rng)
             mm = np.zeros_like(scores)
             self._place(mm, series.wet[:, days].T > 0, scores, states[days])
-            yield days, mm.T
+            out[:, days] = mm.T
 
     def fill(self, mm: Floats, wet: Flags, states: Ints, rng: np.random.Generator | None) -> Floats:
         """Return mm (N, M) with its wet gaps drawn or, without `rng`, at their medians."""

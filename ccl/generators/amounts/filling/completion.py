@@ -12,7 +12,7 @@ from ...._support.checks import first_place, whole_number
 from ...._support.errors import ArgumentError, Name
 from ...._support.limits import check_memory
 from ...._support.once import already_checked
-from ...._support.threads import thread_count
+from ...._support.threads import Pool, thread_count
 from ...._support.types import Codes, Data, Floats
 from ....data.inputs import read_codes
 from ....data.layout import Layout
@@ -188,9 +188,9 @@ class Completion:
         like = layout.lengths, record.days, self._covariates
         n_days = int(np.clip(_SIMULATED_READINGS // len(record.wet), *_SIMULATED_DAYS))
         simulated, states = simulate_record(model, *like, n_days, self._rng, self._years)
-        mm = np.hstack(
-            [mm.astype(np.float32) for _, mm in amounts.draw(simulated, states, self._rng)]
-        )
+        mm = np.empty(simulated.wet.shape, np.float32)
+        with Pool(self._n_threads) as pool:
+            amounts.draw(simulated, states, self._rng, mm, pool)
         evidence = Evidence(record, simulated._replace(mm=mm), self._cycle.basis, amounts.threshold)
         groups = predict_gaps(evidence, record, self._n_threads, self._verbose)
         gaps = Gaps(groups, amounts.threshold)

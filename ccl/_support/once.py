@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, cast, get_args
 from .errors import ArgumentWarning, warn
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
-Topic = Literal["covariates", "amounts", "dates"]
+Topic = Literal["covariates", "amounts", "dates", "model"]
 
 _SAID: ContextVar[set[Topic] | None] = ContextVar("said", default=None)
 
@@ -27,6 +27,12 @@ def warn_once(topic: Topic, *parts: str) -> None:
 def warns_once(function: FunctionT) -> FunctionT:
     """Mark a call that hands the same inputs to a model several times."""
     return _with_said(function, lambda outer: set() if outer is None else outer)
+
+
+def warns_once_in_all(function: FunctionT, *silent: Topic) -> FunctionT:
+    """Mark a call that is repeated for each part of one request."""
+    said = set(silent)
+    return _with_said(function, lambda outer: said)
 
 
 def already_checked(function: FunctionT) -> FunctionT:

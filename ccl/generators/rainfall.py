@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import check_random_state, finite_array, non_negative, whole_number
 from .._support.errors import Advice, ArgumentError, Name, warn
 from .._support.limits import check_memory
-from .._support.once import warns_once
+from .._support.once import warn_once, warns_once
 from .._support.threads import Pool, thread_count
 from .._support.types import Data, Floats, Ints, Seed
 from ..data.inputs import refuse_positional_lengths
@@ -301,9 +301,9 @@ class RainfallGenerator(Estimator):
         dates : array_like of dates, optional
             Of the new days, or a list with those of each sequence. By default they follow a dated
             `history`, or are those of dated `covariates`, or start as the training seasons did.
-        year_index : array_like, shape (regions,) or (n_sequences, regions), optional
-            Of each sequence's first year: about the log of its rain over the usual. By default it
-            is random, and follows from what `history` has of that year and those before.
+        year_index : array_like, shape (regions,) or (n_sequences, [years,] regions), optional
+            Of each sequence's first year, or years: about the log of its rain over the usual. By
+            default it is random, and follows from what `history` has of that year and before.
 
         Returns
         -------
@@ -330,26 +330,20 @@ class RainfallGenerator(Estimator):
             wet = category_codes(mm, self.threshold_)
             past = StationMajor.of(mm, wet, layout.firsts, self._cycle.days(layout), known)
         days = np.resize(new_days(self._cycle, shape, dates, layout, covariates), shape)
-        first, effects = self._first_index(year_index, n_sequences), None
-        n_threads = thread_count(self._running(self.model_)[0])
-        if self._years:
-            wet, states, effects = self._years.sample(days, ahead, rng, past, first, n_threads)
-        elif layout:
-            keywords = {"history": self.occurrence(history), "covariates": covariates}
-            wet, states = sample_days(
-                self.model_, n_days, n_sequences, random_state=rng, **keywords
-            )
-            wet = layout.as_fitted(wet)
-        else:
-            keywords = {"spin_up": self._spin_up, "covariates": ahead}
-            wet, states = sample_days(
-                self.model_, n_days, n_sequences, random_state=rng, **keywords
-            )
-        new, drizzle = (
-            NewDays(wet, days, states, ahead, effects),
-            self._drizzle if self.drizzle_ else None,
-        )
-        with Pool(n_threads) as pool:
+        index, effects = self._known_index(year_index, n_sequences), None
+        with Pool(thread_count(self._running(self.model_)[0])) as pool:
+            if self._years:
+                wet, states, effects = self._years.sample(days, ahead, rng, past, index, pool)
+            else:
+                start = {"spin_up": self._spin_up, "covariates": ahead}
+                if layout:
+                    start = {"history": self.occurrence(history), "covariates": covariates}
+                wet, states = sample_days(
+                    self.model_, n_days, n_sequences, random_state=rng, **start
+                )
+                wet = layout.as_fitted(wet) if layout else wet
+            new = NewDays(wet, days, states, ahead, effects)
+            drizzle = self._drizzle if self.drizzle_ else None
             mm = draw_amounts(self._amounts, drizzle, new, past, rng, pool)
         mm = layout.as_given(mm) if layout else mm
         return (mm, states) if return_states else mm
@@ -469,17 +463,18 @@ class RainfallGenerator(Estimator):
         completion = self.completion(X, lengths=lengths, covariates=covariates)
         return completion.median_given(completed)
 
-    def _first_index(self, year_index: Any, n_sequences: int) -> Floats | None:
+    def _known_index(self, year_index: Any, n_sequences: int) -> Floats | None:
         if year_index is None:
             return None
         n_regions = self.sample_year_index(1).shape[2]
         index = finite_array("year_index", year_index)
-        if index.shape not in ((), (n_regions,), (n_sequences, n_regions)):
-            problem = (
-                f" must have shape ({n_regions},) or {n_sequences, n_regions}, not {index.shape}"
-            )
+        each = n_sequences, *index.shape[1:-1][:1], n_regions
+        if index.shape not in ((), (n_regions,), each) or not index.size:
+            problem = f" must have shape ({n_regions},) or {each}, not {index.shape}"
             raise ArgumentError(Name("year_index"), problem)
-        return index
+        return index.reshape(
+            n_sequences if index.ndim > 1 else 1, -1, n_regions if index.ndim else 1
+        )
 
     def _warn_if_it_drifts(self) -> None:
         model, is_old = self.model_, self._drizzle is None
@@ -489,9 +484,10 @@ class RainfallGenerator(Estimator):
             and model.network_.memory
             and len(self._cycle.seen) > 360
         ):
-            warn(
+            warn_once(
+                "model",
                 "this model of whole years was fitted by ccl 2.0.0, and its long runs can drift to "
-                "another climate; fit it again"
+                "another climate; fit it again",
             )
 
     def _running(self, model: Any) -> tuple[int | None, bool]:

@@ -88,7 +88,7 @@ class LogisticEmissions(Emissions):
         modulation: Modulation | None = None,
     ) -> Codes:
         """Draw whole sequences in the core."""
-        initial = _initial_state(self.network, origin.past, origin.covariates_on(0, len(states)))
+        initial = initial_state(self.network, origin.past, origin.covariates_on(0, len(states)))
         return _draw(self.network, initial, states, origin.covariates, rng, modulation)
 
     def filler(self, model: Parameters, days: Days, effort: Effort) -> LogisticFiller:
@@ -105,7 +105,7 @@ class LogisticWalk:
 
     def _begun(self, covariates: Floats | None) -> list[Any]:
         if not self._values:
-            initial = _initial_state(self._network, self._past, covariates)
+            initial = initial_state(self._network, self._past, covariates)
             self._values = [in_lanes(initial, first) for first in range(0, self._count, _LANES)]
         return self._values
 
@@ -130,7 +130,7 @@ class LogisticWalk:
         return np.array([-np.log1p(np.exp(logs)).sum(axis=1, dtype=float) for logs in against])
 
 
-def _initial_state(network: Network, past: Days | None, covariates: Floats | None) -> Any:
+def initial_state(network: Network, past: Days | None, covariates: Floats | None) -> Any:
     """Return each sequence's initial lags and averages, given its first new day's covariates."""
     return network.first_values(covariates) if past is None else observe(network, past, Pool(1))
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from ... import _core
 from ..._support.checks import finite_array, whole_number
-from ..._support.threads import Pool
+from ..._support.threads import Pool, split_stream
 from ..._support.types import Codes, Floats, Ints
 from ...data.days import Days
 from ...data.layout import first_days
 from ...logistic.emissions import Modulation
+from ...logistic.long_runs import SHORTEST_RUN, draw_long_run
 from ...markov import simulation
 from ...markov.parameters import Parameters
 from ...models.logistic_hmm import LogisticHMM
@@ -100,26 +101,28 @@ class YearlyOccurrence:
         covariates: Floats | None,
         rng: np.random.Generator,
         history: StationMajor | None = None,
-        first_index: Floats | None = None,
-        n_threads: int = 1,
+        known_index: Floats | None = None,
+        pool: Pool | None = None,
     ) -> tuple[Codes, Ints, YearEffects]:
-        """Return wet days, their states and their years' effects. `days` is (sequences, days)."""
+        """Return wet days, their states and their years' effects. `days` is (sequences, days).
+
+        `known_index` is (1 or sequences, years, regions), of the first years.
+        """
         count, past = len(days), None
         if history is not None:
             mean, covariance = self._posterior(history, days[0, 0])
-            if first_index is None:
-                first_index = mean + self.process.noise(
-                    rng.standard_normal((count, len(mean))), covariance
-                )
+            if known_index is None:
+                normal = rng.standard_normal((count, 1, len(mean)))
+                known_index = mean + self.process.noise(normal, covariance)
             past = self._past(history, mean)
         year = year_numbers(days, self.year_start)
         n_years = int(year.max()) + 1
         normal = rng.standard_normal((count, n_years, len(self.process.chance)))
-        index = self.process.indices(normal, first_index).reshape(count * n_years, -1)
+        index = self.process.indices(normal, known_index).reshape(count * n_years, -1)
         local = rng.standard_normal((len(index), len(self.gains)), np.float32)
         effects = YearEffects(year + n_years * np.arange(count)[:, None], index, local)
-        with Pool(n_threads) as pool:
-            wet, states = self.draw(self.parameters, days, covariates, effects, rng, pool, past)
+        pool = pool or Pool(1)
+        wet, states = self.draw(self.parameters, days, covariates, effects, rng, pool, past)
         return wet, states, effects._replace(year=effects.year.ravel())
 
     def draw(
@@ -137,10 +140,11 @@ class YearlyOccurrence:
         gains = np.clip(1 + self.waves[_GAIN_DAYS // 2 :: _GAIN_DAYS] @ self.gains.T, *_GAINS)
         wet, states = np.empty((count, n_days, size), np.int8), np.empty(days.shape, np.int64)
         step = _LANES * max(_BATCH_READINGS // (_LANES * (n_days + lead) * (size + 30)), 1)
+        step = 1 if (is_long := n_days >= SHORTEST_RUN) else step
 
-        def draw_batch(job: tuple[int, int]) -> None:
+        def draw_batch(job: tuple[int, np.random.Generator]) -> None:
             pool.check()
-            part, stream = slice(job[0], job[0] + step), np.random.default_rng(job[1])
+            part, stream = slice(job[0], job[0] + step), job[1]
             year = effects.year[part]
             given = covariates if covariates is None or len(covariates) == 1 else covariates[part]
             features = spun_up(self._features(given, effects.regional[year]), lead)
@@ -154,11 +158,17 @@ class YearlyOccurrence:
             path = _core.draw_states(
                 origin.states, model.transitions, model.logit_offsets(features), uniforms
             )
-            wet[part] = model.emissions.draw(path, origin, stream, modulation)[:, lead:]
-            states[part] = path[:, lead:]
+            if is_long:
+                codes = draw_long_run(
+                    model.emissions.network, path, origin, modulation, stream, pool
+                )
+            else:
+                codes = model.emissions.draw(path, origin, stream, modulation)
+            wet[part], states[part] = codes[:, lead:], path[:, lead:]
 
         firsts = range(0, count, step)
-        pool.map(draw_batch, zip(firsts, rng.integers(2**63, size=len(firsts)), strict=True))
+        jobs = zip(firsts, split_stream(rng, len(firsts)), strict=True)
+        (Pool(1) if is_long else pool).map(draw_batch, jobs)
         return wet, states
 
     def _offsets(self, year: Ints, local: Any, rng: np.random.Generator) -> tuple[Any, Ints]:

@@ -64,12 +64,13 @@ class YearProcess:
         """Return the fields of a model file."""
         return {key: getattr(self, key) for key in ("covariance", "chance", *_NUMBERS)}
 
-    def indices(self, normal: Floats, first: Any = None) -> Floats:
-        """Turn standard normal (runs, years, regions) into indices, perhaps given the first."""
-        index = self.noise(normal, self.covariance)
-        if first is not None:
-            index[:, 0] = first
-        for year in range(1, index.shape[1]):
+    def indices(self, normal: Floats, known: Any = None) -> Floats:
+        """Turn standard normal (runs, years, regions) into indices, perhaps given the first years'."""
+        index, n_known = self.noise(normal, self.covariance), 1
+        if known is not None:
+            n_known = min(known.shape[1], index.shape[1])
+            index[:, :n_known] = known[:, :n_known]
+        for year in range(n_known, index.shape[1]):
             index[:, year] *= np.sqrt(1 - self.lag_one**2)
             index[:, year] += self.lag_one * index[:, year - 1]
         return np.asarray(index)

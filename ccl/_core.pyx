@@ -9,7 +9,7 @@ from ._kernels.emissions import Emitter
 from ._kernels.flips import Flips
 from ._kernels.graph import CandidateGraph
 from ._kernels.leave_one_out import LeaveOneOut
-from ._kernels.lines import join_cells
+from ._kernels.lines import join_cells, join_numbers
 from ._kernels.markov import (
     Predecessors,
     Trellis,
@@ -34,6 +34,6 @@ __all__ = [
     "Panel", "Predecessors", "Regressions", "Sampler", "Screen", "Splitter", "StateBlock",
     "StructureSearch", "TableFitter", "Trellis", "active_tier", "add_ar1", "available_tiers",
     "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
-    "join_cells", "log_backward", "log_forward", "log_normalisers", "look_up_amounts",
-    "number_words", "pack_plane", "use_tier", "viterbi", "weighted_gains",
+    "join_cells", "join_numbers", "log_backward", "log_forward", "log_normalisers",
+    "look_up_amounts", "number_words", "pack_plane", "use_tier", "viterbi", "weighted_gains",
 ]

@@ -8,10 +8,8 @@ import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
-
-from .signals import postponed
 
 PathLike = str | os.PathLike[str]
 
@@ -25,10 +23,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
     if number is None and _is_device(path):
         yield Path(path)
         return
-    # Interrupted while it holds its lock, xarray waits for that lock for ever.
-    guard = postponed() if Path(path).suffix.lower() == ".nc" else nullcontext()
     writer = _renamed(path) if number is None else _appended(number)
-    with _naming(path), writer as draft, guard:
+    with _naming(path), writer as draft:
         yield draft
 
 

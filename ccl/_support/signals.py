@@ -21,15 +21,3 @@ def handling(handler: Callable[[int], None]) -> Iterator[None]:
     finally:
         for number, earlier in before.items():
             signal.signal(number, earlier)
-
-
-@contextmanager
-def postponed() -> Iterator[None]:
-    """Act on a signal only when the block has ended."""
-    received: list[int] = []
-    try:
-        with handling(received.append):
-            yield
-    finally:
-        if received:
-            signal.raise_signal(received[0])

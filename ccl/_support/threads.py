@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Generic, TypeVar
@@ -91,6 +92,19 @@ class Pool:
                 if not isinstance(future.exception(), Stopped):
                     future.result()
         return [future.result() for future in futures]
+
+    def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield the results of short tasks in order, with only a few of them in hand."""
+        if not self._executor:
+            yield from map(task, items)
+            return
+        ahead: deque[Future[Result]] = deque()
+        for item in items:
+            ahead.append(self._executor.submit(task, item))
+            if len(ahead) > 2 * self.n_threads:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
 
     def share(self, task: Callable[[Item], object], items: Iterable[Item]) -> None:
         """Apply `task` to many small items, at the cost of one task for each thread."""

@@ -12,6 +12,7 @@ from .data import input_paths
 
 CSV = (".csv", ".csv.gz")
 CSV_OR_NETCDF = (*CSV, ".nc")
+CSV_NETCDF_OR_PARQUET = (*CSV_OR_NETCDF, ".parquet")
 HTML = (".html",)
 JSON = (".json",)
 
@@ -78,8 +79,9 @@ def _check(name: str, endings: tuple[str, ...], inputs: list[Path]) -> None:
         choices = " or ".join(endings)
         raise ValueError(f"{name}: that format is not written; end the name in {choices}")
     if name.lower().endswith(".nc"):
-        for module in ("netCDF4", "xarray"):
-            require(module, "netcdf", "NetCDF")
+        require("netCDF4", "netcdf", "NetCDF")
+    if name.lower().endswith(".parquet"):
+        require("pyarrow", "parquet", "Parquet")
     if endings == HTML:
         require("matplotlib", "plot", "the report")
     check_writable(name)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import datetime
-import gzip
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +13,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import _core
-from .._support.atomic import PathLike, replacing
+from .._support.atomic import PathLike
 from .._support.limits import check_memory
+from .._support.threads import thread_count
 from ..records.millimetres import DECIMALS
 from ..records.season import Season
-from .netcdf.writing import write_netcdf
-from .tables.table import escape
+from .export.parquet import parquet_table
+from .export.text import csv_cell, csv_line, csv_table, text_file
+from .netcdf.writing import AMOUNT, CATEGORY, netcdf_tables, write_netcdf
 
 _CELLS_AT_ONCE = 2**20
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
@@ -33,30 +32,29 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     empty cells. Text that a spreadsheet would take for a formula gets a leading apostrophe,
     which the readers remove.
     """
-    with replacing(path) as draft, draft.open("wb") as file:
-        zipped = Path(path).suffix.lower() == ".gz"
-        # With no name and no time in its header, the same table gives the same bytes.
-        with gzip.GzipFile("", "wb", 4, file, mtime=0) if zipped else nullcontext(file) as output:
-            for lines in _csv_chunks(frame):
-                output.write(lines)
+    with text_file(path) as append:
+        append(partial(bytes, lines) for lines in _csv_chunks(frame))
 
 
 def write_simulation(
-    frame: pd.DataFrame,
+    frame: pd.DataFrame | Iterable[pd.DataFrame],
     path: PathLike,
     *,
     units: str | None,
     stations: pd.DataFrame | None = None,
     season: str | Season | None = None,
     leap_days: bool = True,
+    n_jobs: int | None = None,
 ) -> None:
-    """Write simulated seasons as CSV, or as CF NetCDF if the name ends in ``.nc``.
+    """Write simulated seasons as CSV, CF NetCDF (``.nc``) or Parquet (``.parquet``).
 
     Parameters
     ----------
-    frame : DataFrame
-        A column per station, indexed by (season, day) or (season, day, date).
+    frame : DataFrame or iterable of DataFrame
+        A column per station, indexed by (season, day) or (season, day, date). Consecutive blocks
+        of whole seasons are written one at a time, so there may be any number of them.
     path : path
+        Its ending chooses the format. CSV is gzipped if that is ``.gz``.
     units : "mm" or None
         None means category codes. In CSV, codes are written without a decimal point and
         millimetres always with one, which is how the reader tells them apart.
@@ -67,13 +65,30 @@ def write_simulation(
         by default 1 January, in nominal years from 2001.
     leap_days : bool
         Whether such a season has 29 February, if it lasts for several years.
+    n_jobs : int, optional
+        Threads that format and compress CSV; -1 is all. The bytes do not depend on it.
     """
-    frame = frame.rename_axis(["season", "day", "date"][: frame.index.nlevels])
+    _check_units(units)
+    n_threads, blocks = thread_count(n_jobs), [frame] if isinstance(frame, pd.DataFrame) else frame
+    table: AbstractContextManager[Callable[[pd.DataFrame], None]]
     if _is_netcdf(path):
-        stored = _as_stored(frame, units)
-        write_netcdf(stored, path, units, stations, season=season, leap_days=leap_days)
+        names = [AMOUNT if units else CATEGORY]
+        table = netcdf_tables(path, names, stations, season=season, leap_days=leap_days)
+    elif Path(path).suffix.lower() == ".parquet":
+        table = parquet_table(path, bool(units))
     else:
-        write_table(_as_stored(frame, units), path)
+        table = csv_table(path, bool(units), n_threads)
+    with table as add:
+        layout, n_days = None, 0
+        for block in blocks:
+            own = (list(block.columns), block.index.nlevels)
+            if own != (layout := layout or own):
+                raise ValueError("every block must have the stations and the index of the first")
+            add(_as_numbers(block).rename_axis(["season", "day", "date"][: block.index.nlevels]))
+            n_days += len(block)
+            del block  # It is freed before the next is made.
+        if not n_days:
+            raise ValueError("there are no days to write; simulate at least one season")
 
 
 def write_filled(
@@ -136,10 +151,21 @@ def _is_netcdf(path: PathLike) -> bool:
     return Path(path).suffix.lower() == ".nc"
 
 
-def _as_stored(frame: pd.DataFrame, units: str | None) -> pd.DataFrame:
-    """Return millimetres as rounded floats, and codes as integers."""
+def _check_units(units: str | None) -> None:
     if units not in ("mm", None):
         raise ValueError(f"units must be 'mm', or None for category codes, not {units!r}")
+
+
+def _as_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a table whose columns NumPy can hold, with NaN for missing."""
+    if all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in set(frame.dtypes)):
+        return frame
+    return pd.DataFrame(frame.to_numpy(float, na_value=np.nan), frame.index, frame.columns)
+
+
+def _as_stored(frame: pd.DataFrame, units: str | None) -> pd.DataFrame:
+    """Return millimetres as rounded floats, and codes as integers."""
+    _check_units(units)
     if units:
         return frame.astype(float).round(DECIMALS)
     return frame.astype("Int8" if frame.isna().to_numpy().any() else "int8")
@@ -154,7 +180,7 @@ def _csv_chunks(frame: pd.DataFrame) -> Iterator[Any]:
         labels = index.set_names([None] * index.nlevels).to_frame(index=False)
         labels.columns = pd.Index([default if name is None else name for name in index.names])
         table = pd.concat([labels, frame.reset_index(drop=True)], axis=1)
-    yield (",".join(_cell(name) for name in table.columns) + "\n").encode()
+    yield csv_line(table.columns)
 
     kinds, _ = pd.factorize(table.dtypes.astype(str))
     groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
@@ -181,13 +207,6 @@ def _as_cells(block: pd.DataFrame, words: list[bytes]) -> NDArray[Any]:
             return np.asarray(np.fmax(scaled, -1, out=scaled))
     # Anything else repeats, so each distinct value is formatted once.
     codes, distinct = pd.factorize(values.ravel())
-    first, spell = len(words), str if values.dtype.kind in "iuf" else _cell
+    first, spell = len(words), str if values.dtype.kind in "iuf" else csv_cell
     words += [spell(value).encode() for value in distinct]
     return np.where(codes < 0, -1, -1 - first - codes).reshape(block.shape)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, np.datetime64 | datetime.datetime):
-        return pd.Timestamp(value).isoformat().removesuffix("T00:00:00")
-    text = escape(value) if isinstance(value, str) else str(value)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -158,21 +158,17 @@ def test_an_ignored_signal_stays_ignored():
     assert shell(line, SIGNAL_TWICE_BESIDE_A_DRAFT.format("SIGHUP"))[0] == 0
 
 
-SIGNAL_UNDER_THE_LOCK = """
-import signal, sys
-from xarray.backends.locks import CombinedLock
-def leave(*args, original=CombinedLock.__exit__):
-    if sys._getframe(1).f_code.co_name == "__setitem__":
-        signal.raise_signal(signal.SIGINT)
-    original(*args)
-CombinedLock.__exit__ = leave
+SIGNAL_IN_AN_OPEN_FILE = """
+import signal
+from ccl.files.netcdf import writing
+writing._append = lambda *args: signal.raise_signal(signal.SIGINT)
 """
 
 
 @posix
 def test_ctrl_c_while_netcdf_is_written():
-    pytest.importorskip("xarray")
-    result = shell(f"exec {CCL} {SIMULATE} -o s.nc", SIGNAL_UNDER_THE_LOCK)
+    pytest.importorskip("netCDF4")
+    result = shell(f"exec {CCL} {SIMULATE} -o s.nc", SIGNAL_IN_AN_OPEN_FILE)
     assert result == (130, "", "ccl simulate: interrupted\n")
     assert not drafts() + list(Path().glob("*.nc"))
 

@@ -26,6 +26,15 @@ def path(request, tmp_path):
     return tmp_path / request.param
 
 
+def test_codes_in_parquet_stay_codes(tmp_path):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame(VALUES, NUMBERED, [*IDS[:2], "day", "D"])
+    write_simulation(frame.astype("Int8"), tmp_path / "out.parquet", units=None)
+    rain = read_rainfall(tmp_path / "out.parquet")
+    assert (rain.codes, list(rain.amounts)) == (True, list(frame))
+    np.testing.assert_array_equal(rain.amounts, frame)
+
+
 def assert_reads_back(path, frame, units, dated):
     rain = read_rainfall(path)
     assert (rain.codes, rain.dated, list(rain.amounts)) == (units is None, dated, IDS)

@@ -97,3 +97,19 @@ def test_cells_are_written_as_python_writes_them():
     ):
         with pytest.raises(ValueError, match=r"word|edges"):
             _core.join_cells(*bad)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_numbers_are_rounded_and_written_as_python_does(order):
+    rng = np.random.default_rng(0)
+    numbers = rng.uniform(-1, 1, (500, 7)) * 10.0 ** rng.integers(-5, 12, (500, 7))
+    numbers[:100] = numbers[:100].round(1)
+    numbers = np.asarray(np.where(rng.random(numbers.shape) < 0.1, np.nan, numbers), order=order)
+    labels = np.tile(np.frombuffer(b"a\0,", np.uint8), (500, 1))
+    for has_point, values, spell in [(True, numbers, str), (False, numbers // 1, "{:.0f}".format)]:
+        rows = (values.round(4) + 0.0).tolist()
+        lines = ["a," + ",".join(spell(x) if x == x else "" for x in row) + "\n" for row in rows]
+        assert _core.join_numbers(labels, values, has_point).tobytes().decode() == "".join(lines)
+    for bad in ((labels[1:], numbers), (labels, numbers + np.inf)):
+        with pytest.raises(ValueError, match=r"rows|infinite"):
+            _core.join_numbers(*bad, True)

@@ -24,7 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "date the seasons, taking these years in turn (default: all that --covariates covers)",
         type=parse_years,
     )
-    outputs.add_output(parser, outputs.CSV_OR_NETCDF, "CSV, or NetCDF if the name ends in .nc")
+    outputs.add_output(
+        parser, outputs.CSV_NETCDF_OR_PARQUET, "a name ending in .csv, .nc or .parquet"
+    )
 
 
 def run(args: argparse.Namespace) -> None:

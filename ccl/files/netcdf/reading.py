@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,19 @@ from ..tables.values import Scale
 from ..vocabulary import is_name_of, key
 from .places import describe_places, one_member, ragged_stations
 from .steps import LONGEST_DAY, read_steps
-from .writing import CATEGORY, import_xarray
+from .writing import CATEGORY
 
 FORMAT = "CF NetCDF"
 
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 _CUT = "cut out the part you need"
+
+
+def import_xarray() -> ModuleType:
+    """Return xarray, once it is known to have the engine that we use."""
+    require("netCDF4", "netcdf", "NetCDF")
+    return require("xarray", "netcdf", "NetCDF")
 
 
 def recognises(source: Source) -> bool:

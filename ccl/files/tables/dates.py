@@ -42,6 +42,7 @@ _DATE_IN_PARTS = re.compile(
     rf"(\S+ ){{0,3}}({YEAR_SHAPE.pattern} \d\d? \d\d?|\d\d? \d\d? {YEAR_SHAPE.pattern}) "
 )
 _YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|(0?[1-9]|1[0-2])[-/.]([12]\d{3})")
+_FAR_DATE = re.compile(r"([1-9]\d{4}|1\d{5})-(\d\d)-(\d\d)")  # of a long simulation
 _ORDINAL = re.compile(r"[12]\d{3}[0-3]\d\d")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _CHANGES_ORDER = "day and month change places, so the dates follow the order of the rows"
@@ -297,8 +298,10 @@ def as_date(time: int) -> str:
 
 def midnight(year: int, month: int, day: int) -> int:
     """Return the time at which a date begins."""
+    cycles = max(0, year // 400 - 24)  # Python stops at 9999, and the calendar repeats.
     try:
-        return (datetime.date(year, month, day).toordinal() - _EPOCH) * SECONDS_PER_DAY
+        ordinal = datetime.date(year - 400 * cycles, month, day).toordinal() + 146_097 * cycles
+        return (ordinal - _EPOCH) * SECONDS_PER_DAY
     except ValueError:
         raise ValueError("is not in the calendar; correct it or remove the row") from None
 
@@ -328,6 +331,8 @@ def _parse(word: str, dayfirst: bool | None) -> int:
     if len(word) == 10 and word[4] == word[7] == "-":
         with suppress(ValueError):  # A fast path for ISO dates.
             return (datetime.date.fromisoformat(word).toordinal() - _EPOCH) * SECONDS_PER_DAY
+    if len(word) > 10 and (match := _FAR_DATE.fullmatch(word)):
+        return midnight(*map(int, match.groups()))
     text, seconds = _split_time(word[:100])
     if match := _COMPACT.fullmatch(text):
         year, month, day, hour, minute = (int(part or 0) for part in match.groups())

@@ -28,7 +28,7 @@ def parquet_table(source: Source) -> Table:
         file = require("pyarrow.parquet", "parquet", "").ParquetFile(io.BytesIO(source.data))
         size = 24 * file.metadata.num_rows * file.metadata.num_columns
         check_memory(size, f"{source.name}: reading it", "keep only the stations you need")
-        frame = file.read().to_pandas()
+        frame = file.read().to_pandas(integer_object_nulls=True)
     except (arrow.ArrowException, OSError) as error:
         problem = " ".join(str(error).split())
         raise ValueError(f"{source.name}: damaged Parquet ({problem}); get a whole copy") from error

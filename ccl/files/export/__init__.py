@@ -1,0 +1,1 @@
+"""Long series to disk, a block of days at a time."""

@@ -332,3 +332,32 @@ def look_up_amounts(
     ceiling: float,
     resolution: _Floats | None = None,
 ) -> _Floats: ...
+
+BEFORE: int
+AFTER: int
+FADES: tuple[float, float]
+
+def weigh_series(
+    series: _Singles,
+    sources: _Parents,
+    lags: _Parents,
+    weights: _Singles,
+    months: _Ints,
+    out: _Singles,
+) -> None: ...
+def gather_terms(
+    series: _Singles, sources: _Parents, lags: _Parents, days: _Ints, terms: _Singles
+) -> None: ...
+def fade_series(series: _Singles, fading: _Singles) -> None: ...
+def run_network(
+    series: _Singles,
+    sources: _Parents,
+    lags: _Parents,
+    weights: _Singles,
+    months: _Ints,
+    picks: NDArray[np.uint16],
+    noise: _Singles,
+) -> None: ...
+def look_up_quantiles(scores: _Singles, tables: _Singles, months: _Ints, reach: float) -> None: ...
+def keep_apart(highs: _Singles, lows: _Singles, knees: _Singles, least: float) -> None: ...
+def round_hundredths(values: _Singles, low: float, high: float, out: _Floats) -> None: ...

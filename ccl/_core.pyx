@@ -26,6 +26,18 @@ from ._kernels.regression import PAGE_DAYS, Regressions
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
 from ._kernels.structure import Screen, StructureSearch
 from ._kernels.tables import TableFitter, fit_plain_tree, weighted_gains
+from ._kernels.temperature import (
+    AFTER,
+    BEFORE,
+    FADES,
+    fade_series,
+    gather_terms,
+    keep_apart,
+    look_up_quantiles,
+    round_hundredths,
+    run_network,
+    weigh_series,
+)
 from ._kernels.text import Splitter, number_words
 
 __all__ = [
@@ -36,4 +48,8 @@ __all__ = [
     "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
     "join_cells", "log_backward", "log_forward", "log_normalisers", "look_up_amounts",
     "number_words", "pack_plane", "use_tier", "viterbi", "weighted_gains",
+]
+__all__ += [
+    "AFTER", "BEFORE", "FADES", "fade_series", "gather_terms", "keep_apart", "look_up_quantiles",
+    "round_hundredths", "run_network", "weigh_series",
 ]

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
-from .._support.checks import whole_number
-from .._support.errors import ArgumentError, Name
+import numpy as np
+import pandas as pd
+
+from .._support.checks import check_random_state, whole_number
+from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
+from .._support.limits import check_memory
+from .._support.threads import Pool, thread_count
 from .._support.types import Seed
 from ..models.base import Estimator
 from ..models.capabilities import Capabilities
@@ -18,15 +25,18 @@ from ..records.weather import Weather, rainfall_of
 from .fitting import fit_model
 from .preparation import prepare_training
 from .rainfall import RainfallGenerator
-from .recipe import Recipe, station_table
+from .recipe import Recipe, station_ids, station_table
 from .simulation import simulate_recipe
+from .temperature.learning import fit_temperature
+from .temperature.model import TemperatureModel
+from .temperature.readings import NAMES
 
 
 class WeatherGenerator(Estimator):
     """Daily weather for a whole network: fitted to a record, and simulated on the real calendar.
 
-    It cuts the record into years, chooses the annual cycle, and fits wet days and amounts. So far
-    the weather is rain alone.
+    It cuts the record into years, chooses the annual cycle, and fits wet days and amounts; then
+    whichever of tmax, tmin and srad the record has, given the rain.
 
     Parameters
     ----------
@@ -47,6 +57,12 @@ class WeatherGenerator(Estimator):
         With its `Recipe`, so that `prepare_for` and `forecast_season` take it.
     harmonics_ : int
         The waves in the annual cycle of wet days.
+    variables_ : tuple of str
+        Those that are simulated.
+    trends_ : dict
+        The change of tmax and tmin in a year, in degrees, and that of the clearness of srad.
+    borrowed_ : dict
+        By variable: the stations with too few readings, and the neighbour whose climate each has.
 
     Examples
     --------
@@ -59,6 +75,7 @@ class WeatherGenerator(Estimator):
     _capabilities = Capabilities(sequences=False, amounts=True)
 
     rain_: RainfallGenerator
+    _temperature: TemperatureModel | None = None
 
     def __init__(
         self,
@@ -84,6 +101,27 @@ class WeatherGenerator(Estimator):
         """The waves in the annual cycle of wet days."""
         self._check_fitted()
         return Recipe.of(self.rain_).harmonics
+
+    @property
+    def variables_(self) -> tuple[str, ...]:
+        """The variables that are simulated."""
+        return ("precip", *(name for name in NAMES if name in self.trends_))
+
+    @property
+    def trends_(self) -> dict[str, float]:
+        """Each variable's change in a year."""
+        self._check_fitted()
+        model = self._temperature
+        return dict(zip(model.variables, model.trends.tolist(), strict=True)) if model else {}
+
+    @property
+    def borrowed_(self) -> dict[str, dict[str, str]]:
+        """The stations that have a neighbour's climate of a variable."""
+        self._check_fitted()
+        model, ids = self._temperature, station_ids(self.rain_)
+        pairs = zip(model.variables, model.donors, strict=True) if model else ()
+        found = {n: {ids[v]: ids[u] for v, u in enumerate(own) if u != v} for n, own in pairs}
+        return {name: stations for name, stations in found.items() if stations}
 
     @property
     def categorical_(self) -> Any:
@@ -112,21 +150,32 @@ class WeatherGenerator(Estimator):
             problem = f"{type(model).__name__} has no annual cycle; choose an HMM, or set "
             raise ArgumentError(problem, Name("harmonics"), " to 0")
         running = {name: getattr(self, name) for name in ("random_state", "n_jobs", "verbose")}
-        self._adopt(
-            fit_model(
-                model,
-                data,
-                recipe,
-                amounts="seasonal",
-                harmonics=self.harmonics,
-                drizzle=True,
-                **running,
-            )
+        fitted = fit_model(
+            model,
+            data,
+            recipe,
+            amounts="seasonal",
+            harmonics=self.harmonics,
+            drizzle=True,
+            **running,
         )
+        temperature = None
+        if isinstance(record, Weather) and len(record) > 1:
+            rng = check_random_state(self.random_state)
+            years = partial(_simulate_rain, fitted, first=2001, rng=_second_stream(rng))
+            with Pool(thread_count(self.n_jobs)) as pool:
+                ids, threshold = station_ids(fitted), fitted.threshold_
+                temperature = fit_temperature(record, ids, season, threshold, years, rng, pool)
+        self._adopt(fitted, temperature)
         return self
 
     def simulate(
-        self, n_years: int, first_year: int = 2001, *, random_state: Seed = None
+        self,
+        n_years: int,
+        first_year: int = 2001,
+        climate_year: int | None = None,
+        *,
+        random_state: Seed = None,
     ) -> Weather:
         """Simulate years that follow one another.
 
@@ -135,6 +184,9 @@ class WeatherGenerator(Estimator):
         n_years : int
         first_year : int
             It only dates them, and so places the leap days.
+        climate_year : int, optional
+            All years have this one's level on the record's trends of temperature and radiation;
+            by default that of its last year.
 
         Returns
         -------
@@ -143,18 +195,46 @@ class WeatherGenerator(Estimator):
         self._check_fitted()
         first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
         count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
-        recipe, years = replace(Recipe.of(self.rain_), leap_days=True), (first, first + count - 1)
-        mm = simulate_recipe(self.rain_, recipe, count, None, years, None, random_state)
-        return Weather({"precip": mm.droplevel(["season", "day"])}, station_table(self.rain_))
+        if climate_year is not None:
+            climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
+        if model := self._temperature:
+            model.check_climate_year(climate_year)
+            size = 16 * count * (Recipe.of(self.rain_).n_days or 0) * self.n_features_in_
+            check_memory(size * len(self.variables_), f"{count:,} years", "ask for fewer")
+        elif climate_year is not None:
+            warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
+        rain_rng = np.random.default_rng(random_state)
+        rng = _second_stream(rain_rng)
+        mm = _simulate_rain(self.rain_, count, first, rain_rng)
+        tables = {"precip": mm}
+        if model:
+            drawn, _ = model.draw(mm.to_numpy(), mm.index, model.start(rng), rng, climate_year)
+            tables |= {
+                k: pd.DataFrame(x, mm.index, mm.columns, copy=False) for k, x in drawn.items()
+            }
+        return Weather(tables, station_table(self.rain_))
 
-    def _adopt(self, rain: RainfallGenerator) -> None:
-        self.rain_ = rain
+    def _adopt(self, rain: RainfallGenerator, temperature: TemperatureModel | None) -> None:
+        self.rain_, self._temperature = rain, temperature
         self._set_features(rain.n_features_in_, rain.feature_names_in_, 2)
 
     def _state(self) -> dict[str, Any]:
-        return {"rain": self.rain_}
+        return {"rain": self.rain_, "temperature": self._temperature and self._temperature.state()}
 
     def _restore(self, state: dict[str, Any]) -> None:
         if not isinstance(rain := state["rain"], RainfallGenerator) or not Recipe.of(rain).calendar:
             raise ValueError("its rain is not a fitted generator with a calendar")
-        self._adopt(rain)
+        saved, size = state.get("temperature"), rain.n_features_in_
+        self._adopt(rain, None if saved is None else TemperatureModel.checked(saved, size))
+
+
+def _simulate_rain(
+    rain: RainfallGenerator, count: int, first: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    recipe, years = replace(Recipe.of(rain), leap_days=True), (first, first + count - 1)
+    return simulate_recipe(rain, recipe, count, None, years, None, rng).droplevel(["season", "day"])
+
+
+def _second_stream(rng: np.random.Generator) -> np.random.Generator:
+    """Return a stream that is seeded by another, and leaves it where it was."""
+    return check_random_state(deepcopy(rng))

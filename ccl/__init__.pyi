@@ -26,6 +26,7 @@ from .generators.rainfall import RainfallGenerator as RainfallGenerator
 from .generators.recipe import Recipe as Recipe
 from .generators.simulation import simulate_like as simulate_like
 from .generators.simulation import simulate_seasons as simulate_seasons
+from .generators.simulation import stream_seasons as stream_seasons
 from .generators.synthetic import synthetic_network as synthetic_network
 from .generators.weather import WeatherGenerator as WeatherGenerator
 from .models.capabilities import Capabilities as Capabilities

@@ -1,4 +1,4 @@
-"""Keeps Ctrl-C quiet while the `ccl` command loads. Other programs are left alone."""
+"""What the `ccl` command must settle before NumPy loads. Other programs are left alone."""
 
 import os
 import signal
@@ -16,3 +16,5 @@ def _is_command() -> bool:
 if _is_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
     with suppress(ValueError):  # Only the main thread may do this.
         signal.signal(signal.SIGINT, lambda number, frame: os._exit(128 + number))
+if _is_command():  # --jobs shares out the cores, and idle BLAS threads would spin on them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -42,16 +42,13 @@ from ._kernels.temperature import (
 from ._kernels.text import Splitter, number_words
 
 __all__ = [
-    "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "Flips", "LONGEST_BATCH", "LeaveOneOut",
-    "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES", "PAGE_DAYS", "PairCounter", "PairLists",
-    "Panel", "Predecessors", "Regressions", "Sampler", "Screen", "Splitter", "StateBlock",
-    "StructureSearch", "TableFitter", "Trellis", "WetPattern", "active_tier", "add_ar1",
-    "add_drizzle", "available_tiers", "draw_ensemble", "draw_states", "expected_log_normaliser",
-    "fit_plain_tree", "forecast", "join_cells", "join_numbers", "log_backward", "log_forward",
-    "log_normalisers", "look_up_amounts", "number_words", "pack_plane", "rescale_scores",
-    "use_tier", "viterbi", "weighted_gains",
-]
-__all__ += [
-    "AFTER", "BEFORE", "FADES", "fade_series", "gather_terms", "keep_apart", "look_up_quantiles",
-    "round_hundredths", "run_network", "weigh_series",
+    "AFTER", "BEFORE", "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "FADES", "Flips",
+    "LONGEST_BATCH", "LeaveOneOut", "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES",
+    "PAGE_DAYS", "PairCounter", "PairLists", "Panel", "Predecessors", "Regressions", "Sampler",
+    "Screen", "Splitter", "StateBlock", "StructureSearch", "TableFitter", "Trellis", "WetPattern",
+    "active_tier", "add_ar1", "add_drizzle", "available_tiers", "draw_ensemble", "draw_states",
+    "expected_log_normaliser", "fade_series", "fit_plain_tree", "forecast", "gather_terms",
+    "join_cells", "join_numbers", "keep_apart", "log_backward", "log_forward", "log_normalisers",
+    "look_up_amounts", "look_up_quantiles", "number_words", "pack_plane", "rescale_scores",
+    "round_hundredths", "run_network", "use_tier", "viterbi", "weigh_series", "weighted_gains",
 ]

@@ -45,7 +45,7 @@ def write_simulation(
     season: str | Season | None = None,
     leap_days: bool = True,
     n_jobs: int | None = None,
-) -> None:
+) -> int:
     """Write simulated seasons as CSV, CF NetCDF (``.nc``) or Parquet (``.parquet``).
 
     Parameters
@@ -67,6 +67,11 @@ def write_simulation(
         Whether such a season has 29 February, if it lasts for several years.
     n_jobs : int, optional
         Threads that format and compress CSV; -1 is all. The bytes do not depend on it.
+
+    Returns
+    -------
+    int
+        The number of days written.
     """
     _check_units(units)
     n_threads, blocks = thread_count(n_jobs), [frame] if isinstance(frame, pd.DataFrame) else frame
@@ -89,6 +94,7 @@ def write_simulation(
             del block  # It is freed before the next is made.
         if not n_days:
             raise ValueError("there are no days to write; simulate at least one season")
+    return n_days
 
 
 def write_filled(

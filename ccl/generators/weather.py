@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from copy import deepcopy
+from collections.abc import Iterator
+from copy import copy, deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -13,9 +14,9 @@ import pandas as pd
 from .._support.checks import check_random_state, whole_number
 from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
 from .._support.limits import check_memory
-from .._support.threads import Pool, thread_count
+from .._support.threads import Pool, split_stream, thread_count
 from .._support.types import Seed
-from ..models.base import Estimator
+from ..models.base import Estimator, set_known
 from ..models.capabilities import Capabilities
 from ..models.logistic_hmm import LogisticHMM
 from ..records.millimetres import DEFAULT_THRESHOLD
@@ -26,7 +27,7 @@ from .fitting import fit_model
 from .preparation import prepare_training
 from .rainfall import RainfallGenerator
 from .recipe import Recipe, station_ids, station_table
-from .simulation import simulate_recipe
+from .seasons import Seasons
 from .temperature.learning import fit_temperature
 from .temperature.model import TemperatureModel
 from .temperature.readings import NAMES
@@ -192,27 +193,82 @@ class WeatherGenerator(Estimator):
         -------
         Weather
         """
+        blocks = self.stream(n_years, first_year, climate_year, random_state=random_state)
+        size = 20 * n_years * (Recipe.of(self.rain_).n_days or 0) * self.n_features_in_
+        check_memory(size * len(self.variables_), f"{n_years:,} years", "ask for fewer, or stream")
+        first, *rest = blocks
+        if not rest:
+            return first
+        tables = {name: pd.concat([block[name] for block in (first, *rest)]) for name in first}
+        return Weather(tables, first.stations)
+
+    def stream(
+        self,
+        n_years: int,
+        first_year: int = 2001,
+        climate_year: int | None = None,
+        *,
+        random_state: Seed = None,
+    ) -> Iterator[Weather]:
+        """Yield the years of `simulate`, some at a time, in memory that does not grow with them.
+
+        Returns
+        -------
+        iterator of Weather
+        """
         self._check_fitted()
         first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
         count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
         if climate_year is not None:
             climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
-        if model := self._temperature:
-            model.check_climate_year(climate_year)
-            size = 16 * count * (Recipe.of(self.rain_).n_days or 0) * self.n_features_in_
-            check_memory(size * len(self.variables_), f"{count:,} years", "ask for fewer")
+        if self._temperature:
+            self._temperature.check_climate_year(climate_year)
         elif climate_year is not None:
             warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
-        rain_rng = np.random.default_rng(random_state)
-        rng = _second_stream(rain_rng)
-        mm = _simulate_rain(self.rain_, count, first, rain_rng)
-        tables = {"precip": mm}
-        if model:
-            drawn, _ = model.draw(mm.to_numpy(), mm.index, model.start(rng), rng, climate_year)
-            tables |= {
-                k: pd.DataFrame(x, mm.index, mm.columns, copy=False) for k, x in drawn.items()
-            }
-        return Weather(tables, station_table(self.rain_))
+        rain = _rain_years(set_known(copy(self.rain_), n_jobs=self.n_jobs), count, first)
+        return self._blocks(rain, climate_year, np.random.default_rng(random_state))
+
+    def realizations(
+        self,
+        n_realizations: int,
+        n_years: int = 30,
+        first_year: int = 2001,
+        climate_year: int | None = None,
+        *,
+        random_state: Seed = None,
+    ) -> Iterator[Weather]:
+        """Yield independent runs of `simulate`. The first ones do not depend on how many there are.
+
+        Parameters
+        ----------
+        n_realizations : int
+
+        Returns
+        -------
+        iterator of Weather
+        """
+        self._check_fitted()
+        count = whole_number("n_realizations", n_realizations, 1, 10**6)
+        streams = split_stream(np.random.default_rng(random_state), count)
+        return (self.simulate(n_years, first_year, climate_year, random_state=s) for s in streams)
+
+    def _blocks(
+        self, rain: Seasons, climate_year: int | None, rain_rng: np.random.Generator
+    ) -> Iterator[Weather]:
+        model, rng, stations = (
+            self._temperature,
+            _second_stream(rain_rng),
+            station_table(self.rain_),
+        )
+        state: Any = model and model.start(rng)
+        for block in rain.blocks(rain_rng):
+            tables = {"precip": (mm := block.droplevel(["season", "day"]))}
+            if model:
+                drawn, state = model.draw(mm.to_numpy(), mm.index, state, rng, climate_year)
+                tables |= {
+                    k: pd.DataFrame(x, mm.index, mm.columns, copy=False) for k, x in drawn.items()
+                }
+            yield Weather(tables, stations)
 
     def _adopt(self, rain: RainfallGenerator, temperature: TemperatureModel | None) -> None:
         self.rain_, self._temperature = rain, temperature
@@ -228,11 +284,15 @@ class WeatherGenerator(Estimator):
         self._adopt(rain, None if saved is None else TemperatureModel.checked(saved, size))
 
 
+def _rain_years(rain: RainfallGenerator, count: int, first: int) -> Seasons:
+    recipe = replace(Recipe.of(rain), leap_days=True)
+    return Seasons(rain, recipe, count, years=(first, first + count - 1))
+
+
 def _simulate_rain(
     rain: RainfallGenerator, count: int, first: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    recipe, years = replace(Recipe.of(rain), leap_days=True), (first, first + count - 1)
-    return simulate_recipe(rain, recipe, count, None, years, None, rng).droplevel(["season", "day"])
+    return _rain_years(rain, count, first).whole(rng).droplevel(["season", "day"])
 
 
 def _second_stream(rng: np.random.Generator) -> np.random.Generator:

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     from ...generators.recipe import station_table
 
     model = open_model(args)
-    frame = ccl.simulate_seasons(
+    blocks = ccl.stream_seasons(
         model,
         args.seasons,
         n_days=args.days,
@@ -45,12 +45,13 @@ def run(args: argparse.Namespace) -> None:
     )
     units = "mm" if model.capabilities.amounts else None
     recipe = ccl.Recipe.of(model)
-    ccl.rainfall.write_simulation(
-        frame,
+    n_days = ccl.rainfall.write_simulation(
+        blocks,
         args.output,
         units=units,
         stations=station_table(model),
         season=args.season or recipe.calendar,
         leap_days=recipe.leap_days,
+        n_jobs=args.jobs,
     )
-    print(f"{args.output}: {args.seasons:,} season(s), {len(frame):,} days, in {units or 'codes'}")
+    print(f"{args.output}: {args.seasons:,} season(s), {n_days:,} days, in {units or 'codes'}")

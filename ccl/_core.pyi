@@ -339,6 +339,7 @@ class WetPattern:
     def add_scores(self, scores: _Singles, slopes: _Singles, first: int = 0) -> None: ...
 
 def look_up_amounts(
+    mm: _Floats | _Singles,
     scores: _Singles,
     wet: _Codes,
     days: _Ints,
@@ -349,7 +350,7 @@ def look_up_amounts(
     threshold: float,
     ceiling: float,
     resolution: _Floats | None = None,
-) -> _Floats: ...
+) -> None: ...
 
 BEFORE: int
 AFTER: int

@@ -1,5 +1,6 @@
 """Simulated amounts: autocorrelated normal scores, their conversion to millimetres, and drizzle."""
 
+from cython cimport floating
 from libc.math cimport floor, rint, sqrt
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t
 
@@ -62,6 +63,7 @@ def rescale_scores(
 
 
 def look_up_amounts(
+    floating[:, :] mm not None,
     const float[:, ::1] scores not None,
     const int8_t[:, ::1] wet not None,
     const int64_t[::1] days not None,
@@ -73,7 +75,7 @@ def look_up_amounts(
     double ceiling,
     const double[:, ::1] resolution=None,
 ):
-    """Return millimetres[station, day], to 0.0001: 0 if dry, and else above the threshold.
+    """Write the wet days of mm[station, day]: above the threshold, and to 0.0001.
 
     The excess is scale[station, days[day]] times table[station], whose entries are for the
     scores `lowest`, `lowest + step` and so on. `resolution[station]` has the step to which the
@@ -81,6 +83,7 @@ def look_up_amounts(
     """
     cdef Py_ssize_t M = scores.shape[0], N = scores.shape[1], v, t, i
     expect_shape("wet", wet.shape, (M, N))
+    expect_shape("mm", mm.shape, (M, N))
     expect(table.shape[0] == M and scale.shape[0] == M, "a station lacks its margin")
     expect(table.shape[1] > 1 and days.shape[0] == N > 0, "there is no table, or no day")
     expect(0 <= np.min(days) and np.max(days) < scale.shape[1], "a day is outside the year")
@@ -88,10 +91,8 @@ def look_up_amounts(
     if is_rounded:
         expect_shape("resolution", resolution.shape, (M, 2))
         expect(np.min(resolution[:, 0]) > 0, "a gauge has no step")
-    result = np.zeros((M, N))
     cdef int64_t[::1] wet_days = np.empty(N, np.int64)
     cdef Py_ssize_t n, n_wet
-    cdef double[:, ::1] mm = result
     cdef double place, excess, last = table.shape[1] - 1.000001, per_score = 1 / step
     cdef double most = max(ceiling - threshold, 1e-4)
     cdef double amount, unit = 1, per_unit = 1, least = 0, whole = 0, digits
@@ -119,7 +120,6 @@ def look_up_amounts(
                         amount = nearest(amount)
                     amount = max(nearest(amount * per_unit) * unit, least)
                 mm[v, t] = rint(amount * 1e4) / 1e4
-    return result
 
 
 def add_drizzle(

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-_LOGISTIC = "fit with --model hmm-logistic --amounts"
+_LOGISTIC = "fit the logistic HMM (hmm-logistic), with amounts"
 _INSPECT = "run ccl inspect to look for faulty gauges"
-_CYCLE = "fit with --harmonics auto or a larger number"
-_SHORTER = "fit a shorter --season"
-_STATES = "fit with more --states"
+_CYCLE = "fit with harmonics set to auto, or to a larger number"
+_SHORTER = "fit a shorter season"
+_STATES = "fit with more states"
 
 # The first entry that has a part of a statistic's name applies.
 _STEPS = {
     ("areal_total_", "areal_driest", "areal_wet_days", "_sd"): (
         _LOGISTIC,
-        "fit with --covariates for a climate index or a trend",
+        "fit with covariates for a climate index or a trend",
         "run ccl inspect, since false zeros and changes of gauge look like dry years",
     ),
     ("monthly",): (_CYCLE, _SHORTER),
     ("quarterly",): (_SHORTER + ", in which storms are of one kind",),
     ("seasonal_total", "areal_total"): (
-        "simulate with --drizzle if the rain under the threshold is what is missing",
+        "fit with drizzle if the rain under the threshold is what is missing",
         _LOGISTIC,
         _CYCLE,
     ),

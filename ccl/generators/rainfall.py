@@ -236,40 +236,34 @@ class RainfallGenerator(Estimator):
         record = StationMajor.of(mm, wet, layout.firsts, days, rows)
         spin_up, start = spin_up_days(layout.lengths), cycle.year_start(layout, self.year_start)
         cap_outliers(record, layout)
-        years, drizzle = None, Drizzle.fit(record)
         if is_seasonal:
             del mm, wet, codes
-            excess, own = MixedExponentials.fit(
-                WetDays.binned(record, threshold, posteriors), shrinkage
-            )
-            totals = YearTotals(record, start)
-            n_jobs, verbose = self._running(model)
+            wet_days = WetDays.binned(record, threshold, posteriors)
+        else:
+            mm = np.where(np.float32(mm) > record.mm.T, record.mm.T, mm)
+            wet_days = WetDays.each(mm, wet, threshold, posteriors)
+        excess, own = MixedExponentials.fit(wet_days, shrinkage)
+        if is_seasonal:
+            (n_jobs, verbose), totals = self._running(model), YearTotals(record, start)
             with Pool(thread_count(n_jobs)) as pool:
                 learner = AmountsLearner(record, threshold, cycle, own, shrinkage, pool)
                 calendar = start, spin_up
-                years, simulated = tune(
-                    model, record, totals, learner, calendar, rng, pool, verbose
-                )
-            self._amounts = learner.amounts
+                years, check = tune(model, record, totals, learner, calendar, rng, pool, verbose)
+            self._amounts, self._years = learner.amounts, years
             if self._warns:
-                totals.warn_of_misfit(simulated, layout.names, years is not None)
+                totals.warn_of_misfit(check, layout.names, years is not None)
         else:
-            mm = np.where(np.float32(mm) > record.mm.T, record.mm.T, mm)
-            excess, _ = MixedExponentials.fit(
-                WetDays.each(mm, wet, threshold, posteriors), shrinkage
-            )
             n_days = min(tuning_days(size), _MOST_EXPONENTIAL_DAYS)
             simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
             observed = np.where(wet == 0, 0, mm)
             root = copula.tune(observed, threshold + excess.quantiles, simulated.wet.T > 0, states)
-            self._amounts = ExponentialAmounts(threshold, excess, root)
+            self._amounts, self._years = ExponentialAmounts(threshold, excess, root), None
         if self._warns and not self.drizzle:
             warn_of_lost_water(record, threshold)
-        self._years, self._drizzle, self._spin_up, self.drizzle_ = (
-            years,
-            drizzle,
-            spin_up,
+        self._drizzle, self.drizzle_, self._spin_up = (
+            Drizzle.fit(record),
             bool(self.drizzle),
+            spin_up,
         )
         self.model_, self.threshold_, self._excess, self._cycle = model, threshold, excess, cycle
         self._mean_rain = usual
@@ -335,7 +329,7 @@ class RainfallGenerator(Estimator):
             if self._years:
                 wet, states, effects = self._years.sample(days, ahead, rng, past, index, pool)
             else:
-                start = {"spin_up": self._spin_up, "covariates": ahead}
+                start: dict[str, Any] = {"spin_up": self._spin_up, "covariates": ahead}
                 if layout:
                     start = {"history": self.occurrence(history), "covariates": covariates}
                 wet, states = sample_days(

@@ -209,10 +209,12 @@ def test_looking_up_against_a_twin():
     scores = np.float32([[-9, -0.5, 0.25, 9, np.nan, 0.5]])
     wet, days = np.int8([[1, 1, 1, 1, 1, 0]]), np.int64([0, 1, 0, 1, 0, 0])
     table, scales = np.float32([[0, 2, 6]]), np.float32([[1, 10]])
-    found = _core.look_up_amounts(scores, wet, days, table, scales, -1, 1, 0.3, 50)
+    _core.look_up_amounts(
+        found := np.zeros((1, 6)), scores, wet, days, table, scales, -1, 1, 0.3, 50
+    )
     assert found.tolist() == [[0.3001, 10.3, 3.3, 50, 0.3001, 0]]
     with pytest.raises(ValueError, match="outside the year"):
-        _core.look_up_amounts(scores, wet, days + 1, table, scales, -1, 1, 0.3, 50)
+        _core.look_up_amounts(found, scores, wet, days + 1, table, scales, -1, 1, 0.3, 50)
 
 
 @pytest.mark.parametrize(("share", "count"), [(0.01, 1), (0.1, 2)])

@@ -72,13 +72,14 @@ def test_amounts_are_rounded_to_each_gauges_step():
         0.3,
         99,
     )
-    exact = _core.look_up_amounts(*arguments)
-    mm = _core.look_up_amounts(*arguments, np.array([[1, 0], [0.1, 0], [0.1, 0.5]]))
+    exact, mm = np.zeros((2, *scores.shape))
+    _core.look_up_amounts(exact, *arguments)
+    _core.look_up_amounts(mm, *arguments, np.array([[1, 0], [0.1, 0], [0.1, 0.5]]))
     assert np.mean(mm[0] == np.maximum(exact[0].round(), 1)) > 0.999
     assert np.mean(mm[1] == np.maximum(exact[1].round(1), 0.4)) > 0.998
     assert np.mean(mm[2, mm[2] >= 1] % 1 == 0) == pytest.approx(0.55, abs=0.03)
     with pytest.raises(ValueError, match="resolution"):
-        _core.look_up_amounts(*arguments, np.ones((2, 2)))
+        _core.look_up_amounts(mm, *arguments, np.ones((2, 2)))
 
 
 def test_cells_are_written_as_python_writes_them():

@@ -113,7 +113,8 @@ def test_a_poor_verdict_has_its_numbers_a_remedy_and_a_few_figures(tmp_path):
 
 
 def test_no_remedy_names_the_model_in_use():
-    assert not any("--model" in remedy(name, "hmm-logistic") for name in STATISTICS)
+    assert any("logistic" in remedy(name) for name in STATISTICS)
+    assert not any("logistic" in remedy(name, "hmm-logistic") for name in STATISTICS)
 
 
 def test_a_bare_report_needs_no_pyplot(tmp_path):

@@ -180,7 +180,8 @@ class Field:
         state, scale_state, pool = np.zeros((size, 2)), np.zeros((1, 2)), pool or Pool(1)
 
         def innovations(n: int) -> tuple[Any, ...]:
-            days, normal = runs[n], partial(streams[n].standard_normal, dtype=np.float32)
+            days = runs[n]
+            normal: Any = partial(streams[n].standard_normal, dtype=np.float32)
             noise = normal((size, days.stop - days.start))
             renewals = normal((size, np.count_nonzero(renews[days])))
             if self.seasons is None or days_of_year is None:
@@ -200,8 +201,8 @@ class Field:
             scales = np.exp(np.sqrt(self.scale_variance) * run[3][0]) / _TABLE_STEP
             _core.rescale_scores(run[1], scales.astype(np.float32), self._normal_scores)
 
-        memory = self.persistence, self.slow_share, SLOW_PERSISTENCE
-        scale_memory = np.array([self.scale_persistence]), 0, 0
+        memory: Any = self.persistence, self.slow_share, SLOW_PERSISTENCE
+        scale_memory: Any = np.array([self.scale_persistence]), 0, 0
         for first in range(0, len(runs), at_once := _RUNS_PER_THREAD * pool.n_threads):
             drawn = pool.map(innovations, range(len(runs))[first : first + at_once])
             for days, noise, renewals, scores in drawn:

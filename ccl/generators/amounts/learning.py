@@ -230,8 +230,8 @@ def _standardise(
         pattern.add_scores(means, slopes[stations, :N_FEATURES].astype(np.float32), stations.start)
         wet = [np.flatnonzero(row > 0) for row in simulated.wet[stations]]
         own = [(simulated.days[days], row[days]) for row, days in zip(means, wet, strict=True)]
-        counts = np.array([np.bincount(days, minlength=YEAR) for days, _ in own])
-        sums = np.array([np.bincount(days, values, YEAR) for days, values in own])
+        counts = np.array([np.bincount(days, minlength=YEAR) for days, _ in own], float)
+        sums = np.array([np.bincount(days, values, YEAR) for days, values in own], float)
         # The margins have the annual cycle, so the ranks must not.
         slopes[stations, N_FEATURES:] = -fit_waves(cycle.basis, counts, sums)
         by_day = (slopes[stations, N_FEATURES:] @ cycle.basis.T).astype(np.float32)

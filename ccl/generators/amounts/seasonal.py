@@ -165,7 +165,8 @@ class SeasonalAmounts:
             days, scores, wet = run
             places: Any = wet, series.days[days].astype(np.int64)
             limits: Any = self.margins.ceiling, self.resolution
-            out[:, days] = _core.look_up_amounts(scores, *places, *lookup, *limits)
+            out[:, days] = 0
+            _core.look_up_amounts(out[:, days], scores, *places, *lookup, *limits)
 
         # The seeded samples of format version 2 come from a single random stream.
         for runs in self.field.draw(series.firsts, rng, series.days, self.drivers and pool):

@@ -65,7 +65,7 @@ class YearProcess:
         return {key: getattr(self, key) for key in ("covariance", "chance", *_NUMBERS)}
 
     def indices(self, normal: Floats, known: Any = None) -> Floats:
-        """Turn standard normal (runs, years, regions) into indices, perhaps given the first years'."""
+        """Turn standard normal (runs, years, regions) into indices; the first may be known."""
         index, n_known = self.noise(normal, self.covariance), 1
         if known is not None:
             n_known = min(known.shape[1], index.shape[1])

@@ -12,7 +12,7 @@ from ..._support.ridge import solve_ridge
 from ..._support.types import Floats, Ints
 from ...records.calendar import YEAR
 from ...records.statistics import lag_one, ratio
-from ..amounts.series import StationMajor
+from ..amounts.series import StationMajor, stretches
 from .occurrence import BLOCK_DAYS, YearlyOccurrence
 
 # Rough derivatives, which set the length of a step.
@@ -23,6 +23,7 @@ _NETWORK_AMPLIFICATION = 2.2  # of an offset that all the stations share
 _NETWORK_PRIOR_DAYS, _STATION_PRIOR_DAYS = 700.0, 8000.0
 _MOST_STATIONS = 100
 _MOST_NOISE = 1.5
+_N_BITS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
 
 class WithinYearTuner:
@@ -103,13 +104,14 @@ def _monthly_correlations(series: StationMajor, near: Any) -> tuple[Floats, Floa
     """
     correlations, days = np.zeros((2, 12, len(near)))
     for month in range(12):
-        own = series.wet.take(np.flatnonzero(series.days * 12 // YEAR == month), axis=1)
+        days_in = stretches(series.days * 12 // YEAR == month)
+        own = np.hstack([series.wet[:, :0], *(series.wet[:, run] for run in days_in)])
+        wet, read = (np.packbits(own > code, axis=1) for code in (0, -1))
         sums: Any = np.zeros((4, len(near)))
         for neighbor in near.T:
-            other = own[neighbor]
-            both = (own | other) >= 0
-            parts = both, both & (own > 0), both & (other > 0), (own > 0) & (other > 0)
-            sums += np.array([np.count_nonzero(part, axis=1) for part in parts]) * (neighbor >= 0)
+            both, other = read & read[neighbor], wet[neighbor]
+            parts = np.array([both, both & wet, both & other, wet & other])
+            sums += _N_BITS[parts].sum(axis=2) * (neighbor >= 0)
         p, q, joint = sums[1:] / np.maximum(sums[0], 1)
         spread = np.sqrt(p * (1 - p) * q * (1 - q))
         correlations[month] = (joint - p * q) / np.maximum(spread, 1e-9)

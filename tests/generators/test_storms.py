@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ccl
+from ccl.generators.amounts import storms
 from tests.generators.climates import field, fit, rain, record
 
 WINTER, SUMMER = np.r_[:59, 334:365], np.r_[151:243]
@@ -32,20 +33,22 @@ def test_dependence_follows_the_season(swing):
         assert made == pytest.approx(real, rel=0.25, abs=0.04)
 
 
-def test_heavy_days_come_together_where_they_did():
-    rng, found = np.random.default_rng(0), []
-    for spread in (0, 0.6):
-        latent = field(60, 120, 6, rng) * np.exp(spread * rng.standard_normal((60, 120, 1)))
-        ranks = latent.ravel().argsort().argsort().reshape(latent.shape)
-        mm = rain(np.sort(rng.standard_normal(latent.size))[ranks])
-        generator = fit(mm)
-        heavy = [
-            x > np.quantile(x, 0.99) for x in (mm, generator.sample(120, 1000, random_state=0))
-        ]
-        real, made = (100 * (x[..., :3] & x[..., 3:]).mean() for x in heavy)
-        assert made == pytest.approx(real, abs=0.07)
-        found.append(made)
-    assert found[1] > found[0] + 0.1
+@pytest.mark.parametrize("spread", [0, 0.6])
+def test_heavy_days_come_together_where_they_did(spread, monkeypatch):
+    def together(mm):
+        heavy = mm > np.quantile(mm, 0.99)
+        return 100 * (heavy[..., :3] & heavy[..., 3:]).mean()
+
+    rng = np.random.default_rng(0)
+    latent = field(200, 120, 6, rng) * np.exp(spread * rng.standard_normal((200, 120, 1)))
+    ranks = latent.ravel().argsort().argsort().reshape(latent.shape)
+    mm = rain(np.sort(rng.standard_normal(latent.size))[ranks])
+    made = together(fit(mm).sample(120, 1000, random_state=0))
+    assert made == pytest.approx(together(mm), abs=0.07)
+    if spread:
+        monkeypatch.setattr(storms, "_MOST", np.zeros(2))  # a Gaussian copula
+        without = together(fit(mm).sample(120, 1000, random_state=0))
+        assert abs(made - together(mm)) < abs(without - together(mm)) / 2
 
 
 @pytest.fixture(scope="module")

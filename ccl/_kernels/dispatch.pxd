@@ -48,7 +48,8 @@ cdef extern from "simd.h" nogil:
     ctypedef struct Network:
         ptrdiff_t M, W, K, n_today
         bint memory
-        const int32_t* order
+        const int32_t* by_level
+        const int32_t* levels
         const int32_t* source
         const float* weights
         const float* intercepts
@@ -100,10 +101,14 @@ cdef extern from "simd.h" nogil:
             const uint8_t* rows, int R, const uint8_t* values, int B, const double* weights,
             ptrdiff_t n, double* totals) noexcept nogil
         void extract_exponents(double* values, ptrdiff_t n, int64_t* exponents) noexcept nogil
-        void step_day(
-            const Network* net, float* values, float* readings, float* linear,
-            const int32_t* states, const uint32_t* noise, ptrdiff_t n_lanes,
-            const float* modulation) noexcept nogil
+        void to_lanes(const int8_t** days, ptrdiff_t M, float* readings) noexcept nogil
+        void from_lanes(const float* readings, ptrdiff_t M, int8_t** days) noexcept nogil
+        void draw_day(
+            const Network* net, float* values, float* readings, const int32_t* states,
+            const uint32_t* noise, ptrdiff_t n_lanes, const float* modulation) noexcept nogil
+        void observe_day(
+            const Network* net, float* values, const float* readings, float* linear, bint all
+        ) noexcept nogil
         void end_day(const Network* net, float* values, const float* readings) noexcept nogil
         void weigh_rows(
             const float** rows, ptrdiff_t first, const float* weights, ptrdiff_t n, float* linear
@@ -111,6 +116,9 @@ cdef extern from "simd.h" nogil:
         void add_products(
             const float** rows, ptrdiff_t first, ptrdiff_t n, const float* factor, float* sums
         ) noexcept nogil
+        void add_curvature(
+            const float* rows, ptrdiff_t width, ptrdiff_t W, const float* variances, ptrdiff_t K,
+            float* sums) noexcept nogil
         void differentiate(
             const float* linear, const int8_t* codes, const float* weights, ptrdiff_t stride,
             const float* odds, ptrdiff_t K, float* residuals, float* variances) noexcept nogil

@@ -6,8 +6,9 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from .common cimport expect, expect_shape
+from .common cimport expect, expect_shape, scratch
 from .dispatch cimport MEMORY_SCALE, OCTET, PRIOR_DAYS, SLOW_DECAY, simd
+from .panel cimport Tree
 
 N_LANES = OCTET
 
@@ -63,13 +64,32 @@ cdef class LogisticNet:
         self.order, self.n_rows = np.array(order, np.int32), zero + 1 + self.F
         self.net.M, self.net.W, self.net.K, self.net.memory = M, self.W, self.K, memory
         self.net.n_today = self.n_today
-        self.net.order = &self.order[0]
+        self.arrange()
         self.net.mean = &self.mean[0]
         # With no weights nothing is read, but C may not add even 0 to a null pointer.
         self.net.source = &self.source[0, 0] if self.W else &self.order[0]
         self.net.intercepts = &self.intercepts[0, 0]
         self.net.weights = &self.weights[0, 0] if self.W else &self.mean[0]
         self.first_count = steady_state / (1 - SLOW_DECAY)
+
+    cdef int arrange(self) except -1:
+        """Sort the stations by level, and depth first in the tree of their strongest neighbours."""
+        cdef int32_t[::1] level = np.zeros(self.M, np.int32)
+        cdef int32_t[::1] strongest = np.full(self.M, -1, np.int32)
+        cdef Py_ssize_t i, j, u, v
+        for i in range(self.M):
+            v = self.order[i]
+            for j in range(self.n_today - 1, -1, -1):
+                if (u := self.source[v, j]) < self.M:
+                    level[v], strongest[v] = max(level[v], level[u] + 1), <int32_t>u
+        self.by_level = np.argsort(level, kind="stable").astype(np.int32)
+        self.levels = np.append(0, np.bincount(level).cumsum()).astype(np.int32)
+        self.net.by_level, self.net.levels = &self.by_level[0], &self.levels[0]
+        cdef Tree tree = Tree(self.M, self.M, 2, 1)
+        tree.load(&strongest[0])
+        tree.go_depth_first()
+        self.by_place = tree.depth_first
+        return 0
 
     def means_in(self, values):
         """Return the rows of `values` that hold the M + 1 fast means, and then the slow ones."""
@@ -114,19 +134,23 @@ cdef class LogisticNet:
                 not n_kept or 0 <= spans[lane, 2] <= predictors.shape[1] - spans[lane, 1],
                 "bad span")
             longest = max(longest, spans[lane, 1])
-        cdef float[:, ::1] readings = np.full((M, OCTET), -1, np.float32)
-        cdef float[:, ::1] eta = np.empty((M, OCTET), np.float32)
+        cdef float[:, ::1] readings = scratch(M * OCTET, np.float32).reshape(M, OCTET)
+        cdef float[:, ::1] eta = scratch(M * OCTET, np.float32).reshape(M, OCTET)
+        cdef const int8_t[::1] all_dry = np.zeros(M, np.int8)  # for idle lanes: gaps cost more
+        cdef const int8_t* days[OCTET]
+        cdef float[:, ::1] final = np.empty((OCTET, self.n_rows), np.float32)  # of shorter spans
         cdef float[:, :, ::1] kept = np.empty((BLOCK, n_kept + 1, OCTET), np.float32)
         with nogil:
             for t in range(longest):
-                for lane in range(n_lanes):
-                    row = spans[lane, 0] + t
-                    for v in range(M):
-                        readings[v, lane] = codes[row, v] if t < spans[lane, 1] else -1
-                    for v in range(self.F if t < spans[lane, 1] else 0):
-                        values[self.zero_row() + 1 + v, lane] = covariates[row, v]
-                simd.step_day(
-                    &self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], NULL, NULL, 0, NULL)
+                for lane in range(OCTET):
+                    days[lane] = &all_dry[0]
+                    if lane < n_lanes and t < spans[lane, 1]:
+                        row = spans[lane, 0] + t
+                        days[lane] = &codes[row, 0]
+                        for v in range(self.F):
+                            values[self.zero_row() + 1 + v, lane] = covariates[row, v]
+                simd.to_lanes(days, M, &readings[0, 0])
+                simd.observe_day(&self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], wants_linear)
                 if wants_linear:
                     for lane in range(n_lanes):
                         for v in range(M if t < spans[lane, 1] else 0):
@@ -137,6 +161,13 @@ cdef class LogisticNet:
                     if t % BLOCK == BLOCK - 1 or t == longest - 1:
                         transpose_block(kept, t - t % BLOCK, spans, predictors)
                 simd.end_day(&self.net, &values[0, 0], &readings[0, 0])
+                for lane in range(n_lanes):
+                    if t == spans[lane, 1] - 1 < longest - 1:
+                        for row in range(self.n_rows):
+                            final[lane, row] = values[row, lane]
+            for lane in range(n_lanes):
+                for row in range(self.n_rows if 0 < spans[lane, 1] < longest else 0):
+                    values[row, lane] = final[lane, row]
 
     def draw(
         self,
@@ -161,9 +192,9 @@ cdef class LogisticNet:
             0 < n_lanes <= OCTET and noise.shape[0] >= n_lanes * T * M + OCTET, "too little noise")
         expect(T > 0 and 0 <= np.min(states) and np.max(states) < self.K, "a state is unknown")
         expect(M == 1 or out.strides[2] == 1, "out must have its stations side by side")
-        cdef float[:, :, ::1] work = np.empty((2, M, OCTET), np.float32)
-        cdef float* readings = &work[0, 0, 0]
-        cdef int8_t* day
+        cdef float[::1] readings = scratch(M * OCTET, np.float32)
+        cdef int8_t[::1] unwanted = np.empty(M, np.int8)
+        cdef int8_t* days[OCTET]
         cdef int32_t current[OCTET]
         memset(current, 0, sizeof(current))
         cdef bint modulated = table is not None
@@ -183,14 +214,13 @@ cdef class LogisticNet:
                         if modulated and (t == 0 or rows[lane, t, part] != rows[lane, t - 1, part]):
                             for v in range(M):
                                 modulation[v, part, lane] = table[rows[lane, t, part], v]
-                simd.step_day(
-                    &self.net, &values[0, 0], readings, &work[1, 0, 0], current,
-                    &noise[t * M * n_lanes], n_lanes, &modulation[0, 0, 0] if modulated else NULL)
-                simd.end_day(&self.net, &values[0, 0], readings)
-                for lane in range(n_lanes):
-                    day = &out[lane, t, 0]
-                    for v in range(M):
-                        day[v] = <int8_t>readings[v * OCTET + lane]
+                simd.draw_day(
+                    &self.net, &values[0, 0], &readings[0], current, &noise[t * M * n_lanes],
+                    n_lanes, &modulation[0, 0, 0] if modulated else NULL)
+                simd.end_day(&self.net, &values[0, 0], &readings[0])
+                for lane in range(OCTET):
+                    days[lane] = &out[lane, t, 0] if lane < n_lanes else &unwanted[0]
+                simd.from_lanes(&readings[0], M, days)
 
 
 cdef void transpose_block(

@@ -7,8 +7,8 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from .common cimport LN2, expect, expect_shape, fill, scratch
-from .dispatch cimport PAGE, SUMS, simd
+from .common cimport LN2, expect, expect_shape, fill, round_up, scratch
+from .dispatch cimport OCTET, PAGE, SUMS, simd
 from .network cimport LogisticNet
 
 cdef enum:
@@ -40,7 +40,7 @@ cdef class Regressions:
     cdef const int8_t[:, ::1] codes
     cdef Py_ssize_t n_pages
     cdef uint8_t[::1] row_bytes
-    cdef const float** rows  # a station's predictors, two rows a state, and the sample's rows
+    cdef const float** rows  # a station's predictors, and two rows a state
     cdef float linear[PAGE]
 
     def __cinit__(
@@ -53,7 +53,7 @@ cdef class Regressions:
         expect_shape("predictors", predictors.shape, (n_rows, T + 1))
         self.network, self.predictors, self.codes = network, predictors, codes
         self.n_pages = T // PAGE
-        self.row_bytes = scratch(2 * (network.W + network.K) * sizeof(float*), np.uint8)
+        self.row_bytes = scratch((network.W + 2 * network.K) * sizeof(float*), np.uint8)
         self.rows = <const float**>&self.row_bytes[0]
 
     cdef void load_station(self, Py_ssize_t v) noexcept nogil:
@@ -79,33 +79,36 @@ cdef class Regressions:
         simd.weigh_rows(self.rows, page * PAGE, self.network.net.weights + v * W, W, self.linear)
 
     def log_emissions(self, Py_ssize_t begin, Py_ssize_t end):
-        """Return [state, column]: the log probability of the readings of these stations."""
-        cdef Py_ssize_t K = self.network.K, page, v, k, t, n
-        expect(0 <= begin <= end <= self.network.M, "there are no such stations")
-        result = np.empty((K, self.n_pages * PAGE))
+        """Return [state, column]: the log probability of the readings on these pages."""
+        cdef Py_ssize_t K = self.network.K, size = (end - begin) * K * PAGE, page, i, v, k, t, at
+        expect(0 <= begin <= end <= self.n_pages, "there are no such pages")
+        result = np.empty((K, (end - begin) * PAGE))
         cdef double[:, ::1] out = result
-        cdef double[::1] products = scratch(K * PAGE, np.float64)
-        cdef int64_t[::1] exponents = scratch(K * PAGE, np.int64)
+        cdef double[::1] products = scratch(size, np.float64)  # [page, state, day]
+        cdef int64_t[::1] exponents = scratch(size, np.int64)
+        cdef int64_t[::1] n_factors = np.zeros(self.n_pages, np.int64)
         with nogil:
-            for page in range(self.n_pages):
-                fill(&products[0], K * PAGE, 1)
-                memset(&exponents[0], 0, K * PAGE * sizeof(int64_t))
-                n = 0
-                for v in range(begin, end):
+            fill(&products[0], size, 1)
+            memset(&exponents[0], 0, size * sizeof(int64_t))
+            for i in range(self.network.M):
+                v = self.network.by_place[i]
+                self.load_station(v)
+                for page in range(begin, end):
                     if not self.has_readings(v, page):
                         continue
-                    self.load_station(v)
+                    at = (page - begin) * K * PAGE
                     self.set_linear(v, page)
                     simd.multiply_inverse_probabilities(
                         self.linear, &self.codes[v, page * PAGE], &self.network.odds[v, 0], K,
-                        &products[0])
-                    n += 1
-                    if n % RESCALE_EVERY == 0:
-                        simd.extract_exponents(&products[0], K * PAGE, &exponents[0])
+                        &products[at])
+                    n_factors[page] += 1
+                    if n_factors[page] % RESCALE_EVERY == 0:
+                        simd.extract_exponents(&products[at], K * PAGE, &exponents[at])
+            for page in range(end - begin):
                 for k in range(K):
                     for t in range(PAGE):
-                        n = k * PAGE + t
-                        out[k, page * PAGE + t] = -(log(products[n]) + LN2 * exponents[n])
+                        at = (page * K + k) * PAGE + t
+                        out[k, page * PAGE + t] = -(log(products[at]) + LN2 * exponents[at])
         return result
 
     def newton_steps(
@@ -119,30 +122,30 @@ cdef class Regressions:
     ):
         """Turn steps[station], the prior's gradient in the weights and intercepts, into a step.
 
+        The stations are those from `begin` to `end` in an order that keeps neighbours together.
         `precision` is the prior's, and `posteriors[state, column]` weighs the days. Unless `exact`,
-        a long record's Hessian comes from a sample of them. Return each of these stations' gradient
-        times its step: twice the gain that the Hessian predicts.
+        a long record's Hessian comes from a sample of them. Return each station's gradient times its
+        step, which is twice the gain that the Hessian predicts; 0 for the other stations.
         """
-        cdef Py_ssize_t W = self.network.W, K = self.network.K, D = W + K, v, page, i, j
+        cdef Py_ssize_t W = self.network.W, K = self.network.K, D = W + K, place, v, page, i, j
         cdef Py_ssize_t n_runs, n_wanted, n_taken, n_passed, run, first, at, to
         expect(0 <= begin <= end <= self.network.M, "there are no such stations")
         expect_shape("posteriors", posteriors.shape, (K, self.n_pages * PAGE))
         expect_shape("precision", precision.shape, (D, D))
         expect_shape("steps", steps.shape, (self.network.M, D))
-        # Running sums: of the gradient, of the states' curvatures, and then of the Hessian's rows.
-        cdef float[::1] sums = scratch((D + K + D * W) * SUMS, np.float32)
-        cdef float[::1] pages = scratch((2 * K + 4) * PAGE, np.float32)
+        # Running sums: of the gradient and the states' curvatures; of the sample's Hessian.
+        cdef Py_ssize_t width = round_up(W + 1, 4), n_sampled = round_up(D, 2) * width * OCTET
+        cdef float[::1] sums = scratch((D + K) * SUMS, np.float32)
+        cdef float[:, :, ::1] sampled = scratch(n_sampled, np.float32).reshape(-1, width, OCTET)
+        cdef float[::1] pages = scratch((2 * K + 3) * PAGE, np.float32)
         cdef double[:, ::1] hessian = np.empty((D, D))
         cdef float* residuals = &pages[0]
         cdef float* variances = residuals + (K + 1) * PAGE
-        cdef float* ones = variances + (K + 1) * PAGE
-        cdef float* factor = ones + PAGE
-        cdef float* by_row = &sums[0] + (D + K) * SUMS
-        cdef float[::1] sampled = scratch(K * SUMS, np.float32)
-        # A page of sampled days: the predictors, and then the variances.
-        cdef float[::1] sample = scratch((D + 1) * PAGE, np.float32)
-        cdef const float** sample_rows = self.rows + D + K
-        result = np.empty(end - begin)
+        cdef float* factor = variances + (K + 1) * PAGE
+        # A page of sampled days: the predictors, ones up to `width`, and then the variances.
+        cdef float[::1] sample = scratch((width + K + 1) * PAGE, np.float32)
+        cdef float* ones = &sample[W * PAGE]
+        result = np.zeros(self.network.M)
         cdef double[::1] slopes = result
         # The covariates' curvatures over all days, against which a sample is checked.
         cdef Py_ssize_t F = self.network.F
@@ -150,18 +153,17 @@ cdef class Regressions:
         cdef bint is_poor = False
         cdef double scale, whole, part
         with nogil:
-            for i in range(PAGE):
+            for i in range((width - W) * PAGE):
                 ones[i] = 1
             for i in range(K):
                 self.rows[W + i], self.rows[D + i] = residuals + i * PAGE, variances + i * PAGE
-            for i in range(W):
-                sample_rows[i] = &sample[i * PAGE]
-            v = begin
-            while v < end:
+            place = begin
+            while place < end:
+                v = self.network.by_place[place]
                 self.load_station(v)
                 memset(&diagonal[0], 0, F * SUMS * sizeof(float))
-                memset(&sums[0], 0, (D + K + D * W) * SUMS * sizeof(float))
-                memset(&sampled[0], 0, K * SUMS * sizeof(float))
+                memset(&sums[0], 0, (D + K) * SUMS * sizeof(float))
+                memset(&sampled[0, 0, 0], 0, n_sampled * sizeof(float))
                 n_runs = n_taken = n_passed = 0
                 for page in range(self.n_pages):
                     n_runs += self.has_readings(v, page) * (PAGE // RUN_DAYS)
@@ -188,39 +190,36 @@ cdef class Regressions:
                         for i in range(W):
                             copy_run(&sample[i * PAGE + to], self.rows[i] + first + at)
                         for i in range(K + 1):
-                            copy_run(&sample[(W + i) * PAGE + to], variances + i * PAGE + at)
+                            copy_run(&sample[(width + i) * PAGE + to], variances + i * PAGE + at)
                         if to + RUN_DAYS == PAGE:
-                            add_curvature(
-                                sample_rows, W, &sample[W * PAGE], K, ones, factor, by_row,
-                                &sampled[0])
+                            simd.add_curvature(
+                                &sample[0], width, W, &sample[width * PAGE], K, &sampled[0, 0, 0])
                         n_taken += 1
                         run = chosen_run(n_taken, n_wanted, n_runs)
                     n_passed += PAGE // RUN_DAYS
-                scale = (
-                    total_of_sums(&sums[D * SUMS], K) / max(total_of_sums(&sampled[0], K), 1e-30))
+                part = 0
+                for i in range(W, D):
+                    part += total(&sampled[i, W, 0], OCTET)
+                scale = total(&sums[D * SUMS], K * SUMS) / max(part, 1e-30)
                 # A rare covariate or state may be missed, or overrated. Then take all the days.
                 is_poor = False
                 for i in range(W - F, D if n_wanted < n_runs else 0):
-                    if i < W:
-                        whole = total_of_sums(&diagonal[(i - W + F) * SUMS], 1)
-                        part = scale * total_of_sums(by_row + (i * W + i) * SUMS, 1)
-                    else:
-                        whole = total_of_sums(&sums[(i + K) * SUMS], 1)
-                        part = scale * total_of_sums(&sampled[(i - W) * SUMS], 1)
+                    whole = total(
+                        &diagonal[(i - W + F) * SUMS] if i < W else &sums[(i + K) * SUMS], SUMS)
+                    part = scale * total(&sampled[i, min(i, W), 0], OCTET)
                     is_poor |= max(whole, part) > 2 * min(whole, part) + precision[i, i]
                 if is_poor:
                     continue
                 for i in range(D):
-                    steps[v, i] += total_of_sums(&sums[i * SUMS], 1)
+                    steps[v, i] += total(&sums[i * SUMS], SUMS)
                     for j in range(i + 1):
                         hessian[i, j] = precision[i, j] + (
-                            scale * total_of_sums(by_row + (i * W + j) * SUMS, 1) if j < W else 0)
-                for i in range(K):  # The sample may have missed a rare state.
-                    hessian[W + i, W + i] += max(
-                        total_of_sums(&sums[(D + i) * SUMS], 1),
-                        scale * total_of_sums(&sampled[i * SUMS], 1))
-                slopes[v - begin] = solve(&hessian[0, 0], D, &steps[v, 0])
-                v += 1
+                            scale * total(&sampled[i, j, 0], OCTET) if j < W else 0)
+                for i in range(W, D):  # The sample may have missed a rare state.
+                    hessian[i, i] += max(
+                        total(&sums[(i + K) * SUMS], SUMS), scale * total(&sampled[i, W, 0], OCTET))
+                slopes[v] = solve(&hessian[0, 0], D, &steps[v, 0])
+                place += 1
         return result
 
 
@@ -253,28 +252,11 @@ cdef inline void add_squares(
     simd.add_products(&row, 0, 1, factor, sums)
 
 
-cdef void add_curvature(
-    const float** rows, Py_ssize_t W, const float* variances, Py_ssize_t K, const float* ones,
-    float* factor, float* by_row, float* by_state,
-) noexcept nogil:
-    """Add a page to the running sums of the Hessian's rows and of the states' curvatures."""
-    cdef Py_ssize_t i, t
-    cdef const float* own
-    for i in range(W):
-        for t in range(PAGE):
-            factor[t] = variances[K * PAGE + t] * rows[i][t]
-        simd.add_products(rows, 0, i + 1, factor, by_row + i * W * SUMS)
-    for i in range(K):
-        own = variances + i * PAGE
-        simd.add_products(rows, 0, W, own, by_row + (W + i) * W * SUMS)
-        simd.add_products(&own, 0, 1, ones, by_state + i * SUMS)
-
-
-cdef inline double total_of_sums(const float* sums, Py_ssize_t n_sets) noexcept nogil:
+cdef inline double total(const float* sums, Py_ssize_t n) noexcept nogil:
     cdef float lanes[4]
     cdef Py_ssize_t i, lane
     memset(lanes, 0, sizeof(lanes))
-    for i in range(n_sets * SUMS // 4):
+    for i in range(n // 4):
         for lane in range(4):
             lanes[lane] += sums[4 * i + lane]
     return (<double>lanes[0] + lanes[1]) + (<double>lanes[2] + lanes[3])

@@ -24,7 +24,7 @@ from ..markov.em import Run
 from ..markov.parameters import Parameters
 from ..markov.task import Task
 
-# (Days simulated in a trial, trials): cheap ones first, then long ones with less sampling error.
+# (Days simulated, trials): few days first, then many, which have less sampling error.
 _STAGES = (10_000, 5), (75_000, 2)
 _PRIOR_READINGS = 500  # A station's step is shrunk by n / (n + this), for n readings.
 _BATCH_READINGS = 8_000_000
@@ -82,16 +82,25 @@ class MomentMatcher:
         stages: tuple[tuple[int, int], ...] = _STAGES,
         advance: Advance = silent,
     ) -> Parameters:
-        """Shift intercepts and covariates' weights, by damped Newton steps with a line search."""
-        for n_days, n_trials in stages:
-            moment_error = partial(self._moment_error, self._plan(n_days, seed))
-            error, size = moment_error(model), 1.0
+        """Shift intercepts and covariates' weights, by damped Newton steps with a line search.
+
+        Every trial simulates the first stage's days, with common random numbers, so it measures
+        a change well. A later stage simulates its own days once, to correct that sample's level.
+        """
+        trial_error = partial(self._moment_error, self._plan(stages[0][0], seed))
+        error = trial_error(model)
+        correction = np.zeros_like(error)
+        for stage, (n_days, n_trials) in enumerate(stages):
+            if stage:
+                better = self._moment_error(self._plan(n_days, seed), model)
+                error, correction = better, correction + better - error
+            size = 1.0
             for _ in range(n_trials):
                 common = error.mean(axis=1, keepdims=True)
                 step = size * (_COMMON_SHARE * common + _OWN_SHARE * (error - common))
                 step = step.clip(-1, 1)
                 # The error is nearly linear in the share of the step: minimise its square.
-                error_change = error - moment_error(self._shifted(model, step))
+                error_change = error - correction - trial_error(self._shifted(model, step))
                 share = (error * error_change).sum() / (np.square(error_change).sum() + 1e-30)
                 share = np.clip(share, 0, 1)
                 model = self._shifted(model, share * step)
@@ -108,7 +117,7 @@ class MomentMatcher:
         return replace(model, emissions=replace(model.emissions, network=network))
 
     def _plan(self, n_days: int, seed: np.random.SeedSequence) -> list[_Batch]:
-        """Return the rows to simulate, and their seeds: trials use common random numbers."""
+        """Return the rows to simulate, and their seeds."""
         batches = self._batches(max(round(n_days / len(self._design)), 1))
         return list(zip(batches, seed.spawn(len(batches)), strict=True))
 

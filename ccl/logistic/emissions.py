@@ -18,7 +18,8 @@ from ..markov.parameters import Parameters
 from ..markov.simulation import CHUNK_READINGS, Origin, random_words
 from .filling import LogisticFiller
 from .network import Network
-from .predictors import Predictors, in_lanes, observe
+from .pieces import final_states, in_lanes
+from .predictors import Predictors
 
 _LANES = _core.N_LANES
 
@@ -132,7 +133,7 @@ class LogisticWalk:
 
 def _initial_state(network: Network, past: Days | None, covariates: Floats | None) -> Any:
     """Return each sequence's initial lags and averages, given its first new day's covariates."""
-    return network.first_values(covariates) if past is None else observe(network, past, Pool(1))
+    return network.first_values(covariates) if past is None else final_states(network, past)
 
 
 def _draw(

@@ -16,8 +16,10 @@ from .._support.threads import Pool
 from .._support.types import Floats
 from ..data.days import Days
 from .network import Network
+from .pieces import Pieces, in_lanes, single_covariates
 
-_FEWEST_STATIONS, _MOST_CHUNKS = 64, 32  # to a task; the chunks do not depend on the threads
+_FEWEST_STATIONS, _MOST_CHUNKS = 64, 32  # to a task
+_PAGES = 4  # to a task: so few keep the neighbours' rows in the cache
 _STRIDE_DAYS = 7  # between the days on which the initial means are regressed
 
 
@@ -25,8 +27,8 @@ class Predictors:
     """Every station's predictors by column. A blank column comes before each sequence."""
 
     def __init__(self, days: Days, memory: bool) -> None:
-        self._days, (n_days, size) = days, days.codes.shape
-        self._covariates = single_covariates(days)
+        n_days, size = days.codes.shape
+        covariates = single_covariates(days)
         self._columns = np.arange(n_days) + np.cumsum(days.firsts) - 1
         width = -(-(self._columns[-1] + 1) // _core.PAGE_DAYS) * _core.PAGE_DAYS
         self._n_kept = 3 * size + 2 if memory else size
@@ -35,22 +37,28 @@ class Predictors:
         )
         codes = np.full((width, size), -1, np.int8)
         codes[self._columns] = days.codes
-        self._codes = np.ascontiguousarray(codes.T)
-        self._rows = np.zeros((self._n_kept + 1 + self._covariates.shape[1], width + 1), np.float32)
-        self._rows[self._n_kept + 1 :, self._columns + 1] = self._covariates.T
+        self._codes = np.empty((size, width), np.int8)
+        for first in range(0, width, _core.PAGE_DAYS):  # A page at a time stays in the cache.
+            page = slice(first, first + _core.PAGE_DAYS)
+            self._codes[:, page] = codes[page].T
+        self._rows = np.zeros((self._n_kept + 1 + covariates.shape[1], width + 1), np.float32)
+        self._rows[self._n_kept + 1 :, self._columns + 1] = covariates.T
         self._has_gaps = days.codes.min() < 0
         self._network: Network | None = None
+        self._pieces = Pieces(days)
         step = max(_FEWEST_STATIONS, -(-size // _MOST_CHUNKS))
         self._chunks = [(begin, min(begin + step, size)) for begin in range(0, size, step)]
 
     def log_emissions(self, network: Network, pool: Pool) -> Floats:
         """Return log P(the day's readings | earlier days, state), as (K, N)."""
         make = self._regressions(network, pool)
-        total: Any = 0
-        for first in range(0, len(self._chunks), pool.n_threads):
+        n_pages = self._codes.shape[1] // _core.PAGE_DAYS
+
+        def run(first: int) -> Floats:
             pool.check()
-            chunks = self._chunks[first : first + pool.n_threads]
-            total = sum(pool.map(lambda chunk: make().log_emissions(*chunk), chunks), total)
+            return make().log_emissions(first, min(first + _PAGES, n_pages))
+
+        total = np.hstack(pool.map(run, range(0, n_pages, _PAGES)))
         logs: Floats = total.take(self._columns, axis=1)
         return logs
 
@@ -68,19 +76,15 @@ class Predictors:
 
         `gradient` is the prior's. Unless `exact`, long records' Hessians are sampled.
         """
-        make, steps, slopes = (
-            self._regressions(network, pool),
-            gradient.copy(),
-            np.empty(len(gradient)),
-        )
+        make, steps = self._regressions(network, pool), gradient.copy()
         posteriors = np.zeros((len(weights), self._codes.shape[1]), np.float32)
         posteriors[:, self._columns] = weights * (weights > 1e-12)  # Subnormal numbers are slow.
 
-        def run(chunk: tuple[int, int]) -> None:
-            slopes[slice(*chunk)] = make().newton_steps(*chunk, posteriors, precision, steps, exact)
+        def run(chunk: tuple[int, int]) -> Floats:
+            pool.check()
+            return make().newton_steps(*chunk, posteriors, precision, steps, exact)
 
-        pool.share(run, self._chunks)
-        return steps, slopes
+        return steps, np.sum(pool.map(run, self._chunks), axis=0)
 
     def _regressions(self, network: Network, pool: Pool) -> Callable[[], _core.Regressions]:
         """Update the predictors, and return a function that makes a thread's workspace."""
@@ -88,41 +92,9 @@ class Predictors:
         if self._network is None or (self._has_gaps and network is not self._network):
             rows = self._rows[: len(network.mean) if self._network else self._n_kept]
             self._network = None  # until the pass is whole
-            observe(network, self._days, pool, predictors=rows)
+            self._pieces.observe(network, pool, predictors=rows)
             self._network = network
         return partial(_core.Regressions, network.compiled, self._rows, self._codes)
-
-
-def single_covariates(days: Days) -> Any:
-    """Return the covariates as the kernels take them."""
-    absent = np.empty((len(days.codes), 0))
-    return np.ascontiguousarray(absent if days.covariates is None else days.covariates, np.float32)
-
-
-def observe(network: Network, days: Days, pool: Pool, **outputs: Any) -> Any:
-    """Pass over the days, filling `LogisticNet.observe`'s outputs. Return [sequence, row].
-
-    That is each sequence's final state, provided that all are of one length.
-    """
-    compiled, covariates, lanes = network.compiled, single_covariates(days), _core.N_LANES
-    begins, lengths = days.spans()
-    spans = np.column_stack([begins, lengths, begins + np.arange(len(begins)) + 1]).astype(np.int64)
-    spans = spans[np.argsort(-lengths, kind="stable")]
-
-    def run(first: int) -> Any:
-        pool.check()
-        chosen = spans[first : first + lanes]
-        values = in_lanes(network.first_values(covariates[chosen[:, 0]]), 0)
-        compiled.observe(values, days.codes, covariates, chosen, **outputs)
-        return None if outputs else values.T
-
-    final_state = pool.map(run, range(0, len(spans), lanes))
-    return None if outputs else np.concatenate(final_state)[: len(spans)]
-
-
-def in_lanes(state: Any, first: int) -> Any:
-    """Return the values of eight sequences, from a state for each or one for all."""
-    return np.ascontiguousarray(state[np.arange(first, first + _core.N_LANES) % len(state)].T)
 
 
 def fit_initial_means(network: Network, days: Days, period: int) -> Floats | None:
@@ -151,6 +123,6 @@ def fit_initial_means(network: Network, days: Days, period: int) -> Floats | Non
 def shared_odds(network: Network, days: Days) -> Floats:
     """Return (N, M): the factor of each reading's odds that all the states share."""
     linear = np.empty(days.codes.shape, np.float32)
-    observe(network, days, Pool(1), linear=linear)
+    Pieces(days).observe(network, Pool(1), linear=linear)
     odds: Floats = np.exp(linear.clip(-30, 30), dtype=float)
     return odds

@@ -74,7 +74,7 @@ def valid_calls(kind):
         (net.observe, lanes, codes, z, spans, linear, predictors[:11]),
         (net.draw, lanes, states[None], z[None], np.zeros(23, np.uint32), whole[None].copy()),
         (_core.Regressions, net, predictors, page),
-        (regressions.log_emissions, 0, 3),
+        (regressions.log_emissions, 0, 1),
         (
             regressions.newton_steps,
             0,

@@ -1,6 +1,6 @@
 /* The widest vectors that the tier allows: `lanes` of LANES unsigned 32-bit integers, as many
  * `singles`, and `reals` of REALS doubles. SCALE_BYTES multiplies each byte, and none may overflow. KEEP zeroes
- * the reals whose 64-bit mask is 0. */
+ * the reals whose 64-bit mask is 0. CLIP turns NaN into `high`. PICK_SINGLES reads p[i[lane]]. */
 #if defined(TIER_AVX2)
 typedef __m256i lanes;
 #define LANES 8
@@ -20,6 +20,9 @@ typedef __m256 singles;
 #define LOAD_SINGLES _mm256_loadu_ps
 #define STORE_SINGLES _mm256_storeu_ps
 #define SPREAD_SINGLE _mm256_set1_ps
+#define CLIP(a, low, high) _mm256_max_ps(_mm256_min_ps(a, SPREAD_SINGLE(high)), SPREAD_SINGLE(low))
+#define PICK_SINGLES(p, i) \
+    _mm256_setr_ps(p[(i)[0]], p[(i)[1]], p[(i)[2]], p[(i)[3]], p[(i)[4]], p[(i)[5]], p[(i)[6]], p[(i)[7]])
 #define ADD_PRODUCT(sum, a, b) _mm256_add_ps(sum, _mm256_mul_ps(a, b))
 typedef __m256d reals;
 #define REALS 4
@@ -53,6 +56,8 @@ typedef __m128 singles;
 #define LOAD_SINGLES _mm_loadu_ps
 #define STORE_SINGLES _mm_storeu_ps
 #define SPREAD_SINGLE _mm_set1_ps
+#define CLIP(a, low, high) _mm_max_ps(_mm_min_ps(a, SPREAD_SINGLE(high)), SPREAD_SINGLE(low))
+#define PICK_SINGLES(p, i) _mm_setr_ps(p[(i)[0]], p[(i)[1]], p[(i)[2]], p[(i)[3]])
 #define ADD_PRODUCT(sum, a, b) _mm_add_ps(sum, _mm_mul_ps(a, b))
 typedef __m128d reals;
 #define REALS 2
@@ -85,6 +90,8 @@ typedef float32x4_t singles;
 #define LOAD_SINGLES vld1q_f32
 #define STORE_SINGLES vst1q_f32
 #define SPREAD_SINGLE vdupq_n_f32
+#define CLIP(a, low, high) vmaxq_f32(vminnmq_f32(a, SPREAD_SINGLE(high)), SPREAD_SINGLE(low))
+#define PICK_SINGLES(p, i) vld1q_f32(((const float[]){p[(i)[0]], p[(i)[1]], p[(i)[2]], p[(i)[3]]}))
 #define ADD_PRODUCT(sum, a, b) vaddq_f32(sum, vmulq_f32(a, b))
 typedef float64x2_t reals;
 #define REALS 2
@@ -116,6 +123,8 @@ typedef float singles;
 #define LOAD_SINGLES(p) (*(p))
 #define STORE_SINGLES(p, a) (*(p) = (a))
 #define SPREAD_SINGLE(x) (x)
+#define CLIP(a, low, high) ((a) < (high) ? (a) > (low) ? (a) : (low) : (high))
+#define PICK_SINGLES(p, i) p[*(i)]
 #define ADD_PRODUCT(sum, a, b) PLUS(sum, TIMES(a, b))
 typedef double reals;
 #define REALS 1

@@ -7,11 +7,15 @@
 #define EACH_LANE(l) for (int l = 0; l < OCTET; l++)
 #endif
 
-/* exp(x), with x held between -30 and 30. */
+/* Hold an octet of values between -30 and 30. */
+static INLINE void bound(float *values) {
+    for (int p = 0; p < OCTET; p += LANES)
+        STORE_SINGLES(values + p, CLIP(LOAD_SINGLES(values + p), -30.f, 30.f));
+}
+
+/* exp(x), once `bound` has held x. */
 static INLINE float bounded_exp(float x) {
     const float rounder = 0x1.8p23f;
-    x = x < 30 ? x : 30;
-    x = x > -30 ? x : -30;
     const float shifted = x * 1.44269504f + rounder, k = shifted - rounder;
     const float r = x - k * 0.693359375f + k * 2.12194440e-4f, r2 = r * r;
     const float tail = (1.f / 2 + r * (1.f / 6)) +
@@ -24,6 +28,11 @@ static INLINE float bounded_exp(float x) {
     return (1 + (r + r2 * tail)) * power;
 }
 
+/* memcpy may move half a vector at a time, and then the next load of it stalls. */
+static INLINE void copy_octet(float *target, const float *source) {
+    for (int p = 0; p < OCTET; p += LANES) STORE_SINGLES(target + p, LOAD_SINGLES(source + p));
+}
+
 /* Set a station's log odds, less its intercept, from the rows of `values` that it reads. */
 static INLINE void weigh_sources(const int32_t *source, const float *weights, ptrdiff_t n,
                                  const float *values, float *linear) {
@@ -32,52 +41,125 @@ static INLINE void weigh_sources(const int32_t *source, const float *weights, pt
         ptrdiff_t j = 0;
 #define TERM(sum, j) \
     ADD_PRODUCT(sum, SPREAD_SINGLE(weights[j]), LOAD_SINGLES(values + (size_t)source[j] * OCTET + p))
-        for (; j + 1 < n; j += 2) even = TERM(even, j), odd = TERM(odd, j + 1);
+        for (; j + 3 < n; j += 4)
+            even = TERM(TERM(even, j), j + 2), odd = TERM(TERM(odd, j + 1), j + 3);
+        if (j + 1 < n) even = TERM(even, j), odd = TERM(odd, j + 1), j += 2;
         if (j < n) even = TERM(even, j);
 #undef TERM
         STORE_SINGLES(linear + p, ADD_PRODUCT(even, odd, SPREAD_SINGLE(1)));
     }
 }
 
-/* Visit one day's stations in order, setting their rows of `values` and of `linear`. With `noise`,
- * [M][n_lanes] and padded, readings are drawn in `states`; otherwise they are given, -1 for a gap.
- * With `modulation`, [M][2][OCTET], the log odds are offset + gain * today's terms + the rest. */
-static void step_day(const Network *net, float *values, float *readings, float *linear,
-                     const int32_t *states, const uint32_t *noise, ptrdiff_t n_lanes,
-                     const float *modulation) {
-    for (ptrdiff_t i = 0; i < net->M; i++) {
-        const ptrdiff_t v = net->order[i];
-        const float mean = net->mean[v];
-        float eta[OCTET], x[OCTET], anomaly[OCTET], shift[OCTET];
-        const int32_t *source = net->source + v * net->W;
-        const float *weights = net->weights + v * net->W;
-        if (modulation) {
-            const float *offset = modulation + 2 * v * OCTET, *gain = offset + OCTET;
-            const ptrdiff_t n = net->n_today;
-            weigh_sources(source, weights, n, values, x);
-            weigh_sources(source + n, weights + n, net->W - n, values, eta);
-            EACH_LANE(l) eta[l] += offset[l] + gain[l] * x[l];
-        } else
-            weigh_sources(source, weights, net->W, values, eta);
-        if (noise) {
+/* Turn a day of each of eight sequences into readings[M][OCTET], and back. */
+static void to_lanes(const int8_t *const *days, ptrdiff_t M, float *RESTRICT readings) {
+    for (ptrdiff_t first = 0; first < M; first += STRIP) {
+        const ptrdiff_t n = M - first < STRIP ? M - first : STRIP;
+        int8_t rows[OCTET][STRIP], mixed[STRIP * OCTET];
+        for (int l = 0; l < OCTET; l++)
+            if (n == STRIP) memcpy(rows[l], days[l] + first, STRIP);
+            else memcpy(memset(rows[l], 0, STRIP), days[l] + first, (size_t)n);
+        for (int v = 0; v < STRIP; v++)
+            for (int l = 0; l < OCTET; l++) mixed[v * OCTET + l] = rows[l][v];
+        for (ptrdiff_t i = 0; i < n * OCTET; i++) readings[first * OCTET + i] = mixed[i];
+    }
+}
+
+static void from_lanes(const float *RESTRICT readings, ptrdiff_t M, int8_t *const *days) {
+    for (ptrdiff_t first = 0; first < M; first += STRIP) {
+        const ptrdiff_t n = M - first < STRIP ? M - first : STRIP;
+        int8_t rows[OCTET][STRIP], mixed[STRIP * OCTET] = {0};
+        for (ptrdiff_t i = 0; i < n * OCTET; i++) mixed[i] = (int8_t)readings[first * OCTET + i];
+        for (int v = 0; v < STRIP; v++)
+            for (int l = 0; l < OCTET; l++) rows[l][v] = mixed[v * OCTET + l];
+        for (int l = 0; l < OCTET; l++)
+            if (n == STRIP) memcpy(days[l] + first, rows[l], STRIP);
+            else memcpy(days[l] + first, rows[l], (size_t)n);
+    }
+}
+
+static INLINE int has_gap(const float *readings) {
+    uint64_t signs = 0, two;
+    for (int l = 0; l < OCTET; l += 2) memcpy(&two, readings + l, sizeof two), signs |= two;
+    return (signs & 0x8000000080000000) != 0;
+}
+
+/* The stations of a level do not depend on each other. So each of the next two functions weighs
+ * them all before it takes an exponential, and the processor can overlap their work. */
+
+/* Draw one day's `readings` in `states`, from `noise`, [M][n_lanes] and padded. With `modulation`,
+ * [M][2][OCTET], the log odds are offset + gain * today's terms + the rest. */
+static void draw_day(const Network *net, float *values, float *readings, const int32_t *states,
+                     const uint32_t *noise, ptrdiff_t n_lanes, const float *modulation) {
+    const Network n = *net;
+    ptrdiff_t state[OCTET];
+    for (int l = 0; l < OCTET; l++) state[l] = states[l];
+    for (const int32_t *level = n.levels; level[0] < n.M; level++) {
+        const int32_t *begin = n.by_level + level[0], *end = n.by_level + level[1];
+        for (const int32_t *at = begin; at < end; at++) {
+            const ptrdiff_t v = *at;
+            const int32_t *source = n.source + v * n.W;
+            const float *weights = n.weights + v * n.W, *intercepts = n.intercepts + v * n.K;
+            float eta[OCTET], today[OCTET], shift[OCTET];
+            if (modulation) {
+                const float *offset = modulation + 2 * v * OCTET, *gain = offset + OCTET;
+                weigh_sources(source, weights, n.n_today, values, today);
+                weigh_sources(source + n.n_today, weights + n.n_today, n.W - n.n_today, values, eta);
+                EACH_LANE(l) eta[l] += offset[l] + gain[l] * today[l];
+            } else
+                weigh_sources(source, weights, n.W, values, eta);
+            for (int p = 0; p < OCTET; p += LANES)
+                STORE_SINGLES(shift + p, PICK_SINGLES(intercepts, state + p));
+            EACH_LANE(l) eta[l] = -eta[l] - shift[l];
+            bound(eta);
+            copy_octet(readings + v * OCTET, eta);
+        }
+        for (const int32_t *at = begin; at < end; at++) {
+            const ptrdiff_t v = *at;
             const uint32_t *words = noise + v * n_lanes;
-            for (int l = 0; l < OCTET; l++) shift[l] = net->intercepts[v * net->K + states[l]];
+            const float mean = n.mean[v];
+            float x[OCTET], anomaly[OCTET];
+            copy_octet(x, readings + v * OCTET);
             EACH_LANE(l) {
                 const float uniform = ((float)(int32_t)(words[l] >> 9) + 0.5f) * 0x1p-23f;
-                x[l] = uniform * (1 + bounded_exp(-eta[l] - shift[l])) < 1 ? 1.f : 0.f;
+                x[l] = uniform * (1 + bounded_exp(x[l])) < 1 ? 1.f : 0.f;
                 anomaly[l] = x[l] - mean;
             }
-            memcpy(readings + v * OCTET, x, sizeof x);
-        } else { /* A gap is replaced by its probability, with the state left out. */
-            const float against = (1 - mean) / mean;
-            memcpy(x, readings + v * OCTET, sizeof x);
-            EACH_LANE(l) {
-                const float guess = 1 / (1 + bounded_exp(-eta[l]) * against);
-                anomaly[l] = (x[l] < 0 ? guess : x[l]) - mean;
-            }
+            copy_octet(readings + v * OCTET, x);
+            copy_octet(values + v * OCTET, anomaly);
         }
-        memcpy(values + v * OCTET, anomaly, sizeof anomaly);
-        memcpy(linear + v * OCTET, eta, sizeof eta);
+    }
+}
+
+/* Set one day's anomalies from its `readings`, -1 for a gap. A gap is replaced by its probability,
+ * with the state left out. `linear` gets the log odds of stations with gaps, or of `all`. */
+static void observe_day(const Network *net, float *values, const float *readings, float *linear,
+                        int all) {
+    const Network n = *net;
+    for (const int32_t *level = n.levels; level[0] < n.M; level++) {
+        const int32_t *begin = n.by_level + level[0], *end = n.by_level + level[1];
+        for (const int32_t *at = begin; at < end; at++) {
+            const ptrdiff_t v = *at;
+            if (all || has_gap(readings + v * OCTET))
+                weigh_sources(n.source + v * n.W, n.weights + v * n.W, n.W, values,
+                              linear + v * OCTET);
+        }
+        for (const int32_t *at = begin; at < end; at++) {
+            const ptrdiff_t v = *at;
+            const float mean = n.mean[v];
+            float x[OCTET], eta[OCTET];
+            copy_octet(x, readings + v * OCTET);
+            if (has_gap(readings + v * OCTET)) {
+                const float against = (1 - mean) / mean;
+                copy_octet(eta, linear + v * OCTET);
+                bound(eta);
+                EACH_LANE(l) {
+                    const float guess = 1 / (1 + bounded_exp(-eta[l]) * against);
+                    x[l] = x[l] < 0 ? guess : x[l];
+                }
+            }
+            EACH_LANE(l) x[l] -= mean;
+            copy_octet(values + v * OCTET, x);
+        }
     }
 }
 
@@ -117,7 +199,7 @@ static void end_day(const Network *net, float *values, const float *readings) {
     }
 }
 
-/* Set linear[PAGE] to the weighted sum of some rows, from day `first` on. */
+/* Set linear[PAGE] to the weighted sum of some rows, from day `first` on, held as by `bound`. */
 static void weigh_rows(const float *const *rows, ptrdiff_t first, const float *weights, ptrdiff_t n,
                        float *linear) {
     enum { RUN = 8 };
@@ -128,7 +210,8 @@ static void weigh_rows(const float *const *rows, ptrdiff_t first, const float *w
             for (int i = 0; i < RUN; i++)
                 sum[i] = ADD_PRODUCT(sum[i], SPREAD_SINGLE(weights[j]),
                                      LOAD_SINGLES(rows[j] + first + t + i * LANES));
-        for (int i = 0; i < RUN; i++) STORE_SINGLES(linear + t + i * LANES, sum[i]);
+        for (int i = 0; i < RUN; i++)
+            STORE_SINGLES(linear + t + i * LANES, CLIP(sum[i], -30.f, 30.f));
     }
 }
 
@@ -144,6 +227,32 @@ static void add_products(const float *const *rows, ptrdiff_t first, ptrdiff_t n,
                 sum[i] = ADD_PRODUCT(sum[i], LOAD_SINGLES(factor + t + i * LANES),
                                      LOAD_SINGLES(row + t + i * LANES));
         for (int i = 0; i < SUMS / LANES; i++) STORE_SINGLES(sums + i * LANES, sum[i]);
+    }
+}
+
+/* Add a page to the lower triangle of a Hessian, sums[W + K, made even][width][OCTET]. The `width`
+ * rows, a multiple of 4, are W predictors, ones, and padding; `variances` are as set below. */
+static void add_curvature(const float *rows, ptrdiff_t width, ptrdiff_t W, const float *variances,
+                          ptrdiff_t K, float *sums) {
+    for (ptrdiff_t i = 0; i < W + K; i += 2) {
+        float ALIGNED factor[2][PAGE];
+        for (int a = 0; a < 2; a++)
+            if (i + a < W)
+                for (int t = 0; t < PAGE; t++)
+                    factor[a][t] = variances[K * PAGE + t] * rows[(i + a) * PAGE + t];
+            else memcpy(factor[a], variances + (i + a - W) * PAGE, sizeof factor[a]);
+        for (ptrdiff_t j = 0; j <= i + 1 && j <= W; j += 4)
+            for (int p = 0; p < OCTET; p += LANES) {
+                float *block = sums + (i * width + j) * OCTET + p;
+                singles sum[2][4];
+#define EACH_PAIR for (int b = 0; b < 4; b++) for (int a = 0; a < 2; a++)
+                EACH_PAIR sum[a][b] = LOAD_SINGLES(block + (a * width + b) * OCTET);
+                for (int t = p; t < PAGE; t += OCTET)
+                    EACH_PAIR sum[a][b] = ADD_PRODUCT(sum[a][b], LOAD_SINGLES(factor[a] + t),
+                                                      LOAD_SINGLES(rows + (j + b) * PAGE + t));
+                EACH_PAIR STORE_SINGLES(block + (a * width + b) * OCTET, sum[a][b]);
+#undef EACH_PAIR
+            }
     }
 }
 

@@ -75,7 +75,9 @@ typedef struct {
 typedef struct {
     ptrdiff_t M, W, K, n_today;
     int memory;
-    const int32_t *order, *source;            /* [M]; [M][W] */
+    const int32_t *by_level;                  /* [M]: neighbours today are in earlier levels */
+    const int32_t *levels;                    /* where each begins in `by_level`, and then M */
+    const int32_t *source;                    /* [M][W] */
     const float *weights, *intercepts, *mean; /* [M][W]; [M][K]; [M] */
 } Network;
 
@@ -108,11 +110,15 @@ typedef struct {
     void (*tally)(const uint8_t *, int, const uint8_t *, int, const double *, ptrdiff_t, double *);
     void (*extract_exponents)(double *, ptrdiff_t, int64_t *);
     /* logistic.h */
-    void (*step_day)(const Network *, float *, float *, float *, const int32_t *, const uint32_t *,
-                     ptrdiff_t, const float *);
+    void (*to_lanes)(const int8_t *const *, ptrdiff_t, float *);
+    void (*from_lanes)(const float *, ptrdiff_t, int8_t *const *);
+    void (*draw_day)(const Network *, float *, float *, const int32_t *, const uint32_t *, ptrdiff_t,
+                     const float *);
+    void (*observe_day)(const Network *, float *, const float *, float *, int);
     void (*end_day)(const Network *, float *, const float *);
     void (*weigh_rows)(const float *const *, ptrdiff_t, const float *, ptrdiff_t, float *);
     void (*add_products)(const float *const *, ptrdiff_t, ptrdiff_t, const float *, float *);
+    void (*add_curvature)(const float *, ptrdiff_t, ptrdiff_t, const float *, ptrdiff_t, float *);
     void (*differentiate)(const float *, const int8_t *, const float *, ptrdiff_t, const float *,
                           ptrdiff_t, float *, float *);
     void (*multiply_inverse_probabilities)(const float *, const int8_t *, const float *, ptrdiff_t,

@@ -13,6 +13,7 @@ from .evaluation.diagnostics import diagnose as diagnose
 from .evaluation.verdicts import verdict as verdict
 from .files.dated_table import read_dated_table as read_dated_table
 from .files.reading import read_rainfall as read_rainfall
+from .files.weather.reading import read_weather as read_weather
 from .forests.forest import Forest as Forest
 from .generators.filling import fill_record as fill_record
 from .generators.fitting import fit_model as fit_model

@@ -7,19 +7,24 @@ import re
 import sys
 from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import ccl
 
 from .._support.errors import listing, warn
 from ..generators.sampling import given
 from ..records.millimetres import DEFAULT_THRESHOLD
+from ..records.variables import READABLE
 from .declaring import option_adder
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..rainfall import Rainfall, Recipe, Season, Selection
+    from ..records.weather import Weather
+
+Record = TypeVar("Record", "Rainfall", "Weather")
+_BY_VARIABLE = "units", "variable", "missing"
 
 # The library is imported inside the functions, so that --help need not wait for pandas.
 
@@ -44,7 +49,11 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
 
     group = parser.add_argument_group("reading the files")
     add = option_adder(group)
-    add("--units UNIT", "unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in")
+    add(
+        "--units UNIT",
+        "unit of files that state none: mm, 0.1mm, cm, m, in or 0.01in; or as in tmax=F, srad=W/m2",
+        action="append",
+    )
     add(
         "--duplicates",
         "what to do with different values for one station and date (default: error)",
@@ -53,7 +62,7 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
     )
     add(
         "--missing CODE",
-        "another word or number that means missing; may be repeated",
+        "another word or number that means missing, or as in tmin=99.9; may be repeated",
         action="append",
     )
     add("--trace CODE", "the same for a trace, which is read as 0", action="append")
@@ -62,7 +71,11 @@ def add_data_arguments(parser: argparse.ArgumentParser, of_model: bool = False) 
         "what blank cells and absent days mean in a table that lists only wet days",
         choices=["missing", "dry"],
     )
-    add("--variable NAME", "the column, element or NetCDF variable of rainfall")
+    add(
+        "--variable NAME",
+        "the column, element or NetCDF variable of rainfall; or as in tmax=high",
+        action="append",
+    )
     add("--skip-rows N", "lines to pass over above each table", type=int, default=0)
     add(
         "--columns NAMES",
@@ -86,9 +99,10 @@ def add_text_arguments(group: argparse._ArgumentGroup) -> None:
 
 
 def read_data(args: argparse.Namespace) -> Rainfall:
-    """Read the files that the arguments name."""
-    options = [name for name in signature(ccl.read_rainfall).parameters if name != "paths"]
-    rain = ccl.read_rainfall(args.data, **given(**{name: vars(args)[name] for name in options}))
+    """Read the rain in the files that the arguments name."""
+    options = _reading_options(args, ccl.read_rainfall)
+    options |= {name: options[name].get("precip") for name in _BY_VARIABLE}
+    rain = ccl.read_rainfall(args.data, **given(**options))
     if args.season and not rain.dated:
         raise ValueError(
             "the record has no dates, so a season cannot be chosen; leave out --season"
@@ -96,15 +110,57 @@ def read_data(args: argparse.Namespace) -> Rainfall:
     return _without_faults(rain, args) if args.mask_faults else rain
 
 
-def _without_faults(rain: Rainfall, args: argparse.Namespace) -> Rainfall:
-    from ..records.checks.faults import part_of
+def read_weather(args: argparse.Namespace) -> Weather:
+    """Read every variable in the files that the arguments name, on the days that they choose."""
+    from ..records.checks.faults import chosen_part
 
-    seasons = rain.seasons(args.season, args.years, threshold=None)
-    findings = ccl.check_record(part_of(rain, seasons))
-    masked = rain.mask(findings)
-    if count := rain.amounts.count().sum() - masked.amounts.count().sum():
+    weather = read_all_weather(args)
+    return chosen_part(weather, args.season, args.years) if args.season or args.years else weather
+
+
+def read_all_weather(args: argparse.Namespace) -> Weather:
+    """Read every variable, on all days."""
+    if vars(args).get("codes") or vars(args).get("season_length"):
+        raise ValueError("weather needs dates and amounts; leave out --codes and --season-length")
+    options = _reading_options(args, ccl.read_weather)
+    plain = [word for word in args.missing or () if _split(word)[0] is None]
+    if len(plain) == len(args.missing or ()):
+        options["missing"] = plain  # A word among them then holds for every variable.
+    weather = ccl.read_weather(args.data, **given(**options))
+    return _without_faults(weather, args) if args.mask_faults else weather
+
+
+def _reading_options(args: argparse.Namespace, reader: Any) -> dict[str, Any]:
+    """Return a reader's keywords, with a dict by variable for those that may differ."""
+    options = {name: vars(args)[name] for name in signature(reader).parameters if name != "paths"}
+    for name in _BY_VARIABLE:
+        values: dict[str, Any] = {}
+        for variable, value in map(_split, options[name] or ()):
+            earlier = values.get(variable := variable or "precip", [])
+            values[variable] = [*earlier, value] if name == "missing" else value
+        options[name] = values
+    return options
+
+
+def _split(text: str) -> tuple[str | None, str]:
+    """Split "tmax=F" into the variable and the value."""
+    variable, equals, value = text.partition("=")
+    return (variable, value) if equals and variable in READABLE else (None, text)
+
+
+def _without_faults(record: Record, args: argparse.Namespace) -> Record:
+    from ..records.checks.faults import chosen_part
+
+    findings = ccl.check_record(chosen_part(record, args.season, args.years))
+    masked = record.mask(findings)
+    if count := _n_readings(record) - _n_readings(masked):
         warn(f"--mask-faults left out {count:,} reading(s): {_tally(findings)}")
     return masked
+
+
+def _n_readings(record: Rainfall | Weather) -> int:
+    tables = record.values() if isinstance(record, ccl.Weather) else [record.amounts]
+    return sum(int(table.count().sum()) for table in tables)
 
 
 def warn_of_faults(data: Selection, args: argparse.Namespace) -> None:

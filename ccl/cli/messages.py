@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from concurrent.futures import BrokenExecutor
 
 from .._support.errors import Advice, Name, StructuredMessage
@@ -85,4 +86,5 @@ def _as_flag(option: str) -> str:
     if (setting := option.strip("`")) in _SWITCHES:
         return _SWITCHES[setting]
     name, _, value = setting.partition("=")
+    value = re.sub(r"\{'(\w+)': '?(.*?)'?\}", r"\1=\2", value)  # by variable
     return " ".join([FLAGS.get(name, name), value.strip("'")]).rstrip()

@@ -15,6 +15,7 @@ _NEEDS = {
     "forecast": {"--days": "output"},
     "simulate": dict.fromkeys(["--day-first", "--month-first", "--encoding"], "covariates"),
 }
+_REPEATED = "data", "units", "variable"
 _POSITIONAL = {"data": "DATA", "model_file": "MODEL", "folder": "--output"}
 
 
@@ -24,7 +25,7 @@ def check_flags(args: argparse.Namespace, typed: list[str]) -> None:
         raise ValueError(f"--seed must be at least 0, not {args.seed}")
     for name, value in vars(args).items():
         # An unset shell variable gives an empty value. `check_outputs` sees to -o.
-        if name != "output" and "" in (value if name == "data" else [value]):
+        if name != "output" and "" in ((value or []) if name in _REPEATED else [value]):
             flag = _POSITIONAL.get(name, "--" + name.replace("_", "-"))
             raise ValueError(f"{flag} is empty; give it a value")
     for flag in ("--covariates", "--stations"):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 
 from .._support.errors import warn
@@ -48,10 +50,15 @@ def assemble(
     return amounts, match_stations(amounts.columns, tables), codes, tuple(p.report() for p in parts)
 
 
+def provider_of(table: Table, options: Options) -> Any:
+    """Return the module of the provider whose layout a table has, or None."""
+    known = () if options.columns else _PROVIDERS
+    return next((provider for provider in known if provider.recognises(table)), None)
+
+
 def read_table(table: Table, options: Options) -> Readings:
     """Read a table of readings by its provider's rules, or else by the names of its columns."""
-    known = () if options.columns else _PROVIDERS
-    if provider := next((provider for provider in known if provider.recognises(table)), None):
+    if provider := provider_of(table, options):
         readings: Readings = provider.read(table, options)
     else:
         rows = table if options.season_length else melt_crosstab(table, options.target)

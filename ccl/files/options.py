@@ -40,6 +40,10 @@ class Options:
     """The unit to assume where neither the file nor `units` gives one."""
     target: Variable = PRECIP
     """The variable to read; `variable` is only its name in one file."""
+    together: bool = False
+    """Whether the other variables are read too, so that a file need not have this one."""
+    needs_name: bool = False
+    """Whether a table holds the variable only where a heading or an element names it."""
 
     @classmethod
     def of(cls, missing: Markers = (), trace: Markers = (), **others: Any) -> Options:
@@ -71,7 +75,8 @@ class Options:
 
 
 DEFAULT_OPTIONS = Options()
-KEYWORDS = frozenset(option.name for option in fields(Options)) - {"usual_unit", "target"}
+_INTERNAL = {"usual_unit", "target", "together", "needs_name"}
+KEYWORDS = frozenset(option.name for option in fields(Options)) - _INTERNAL
 """The options that users give."""
 
 

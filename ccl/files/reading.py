@@ -2,35 +2,19 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 
 from .._support.atomic import PathLike
-from .._support.errors import warn
 from ..records.rainfall import Rainfall
-from .assembling import assemble, check_daily, read_table
-from .crop_models import dssat, swat
-from .errors import NotRainfallError, ReadError, ReadWarning
+from .assembling import assemble
+from .crop_models import swat
+from .documents import open_files
+from .errors import ReadError
 from .generic.elements import without_other_sheets
-from .netcdf import reading as netcdf
 from .options import KEYWORDS, Markers, Options
-from .providers import ghcn, gsod, hidroweb
 from .readings import Readings
-from .source import Source, as_utf8, list_files, unpack
-from .stations import StationList, is_station_list, read_stations, station_list, table_in_text
-from .tables.frames import is_parquet, parquet_table
-from .tables.splitting import is_workbook, workbook_tables
-from .tables.table import Table
-
-# The layouts that are not delimited tables, in the order in which they are tried.
-_TEXT_LAYOUTS = (ghcn, gsod, dssat, swat, hidroweb)
-# Names of the inventories that come with downloads. Such a file is skipped if it cannot be read.
-_INVENTORY_NAME = re.compile(
-    r"inventory|stations|stndet|beschreibung|descriptif|countries|states|history|metadata|listing"
-    r"|md5|checksum|version|status|notes",
-    re.IGNORECASE,
-)
+from .source import list_files
+from .stations import StationList, read_stations
 
 
 def read_rainfall(
@@ -103,73 +87,38 @@ def read_rainfall(
         If a file is damaged or ambiguous. The message names the place and the remedy.
     """
     options = Options.of(**{name: value for name, value in locals().items() if name in KEYWORDS})
-    files = list_files(paths)
-    given = None
-    if stations is not None:
-        given = StationList(str(stations), read_stations(stations, encoding=encoding))
+    files, given = list_files(paths), given_stations(stations, encoding)
     contents: list[Readings | StationList] = []
-    for path, bundled in files.items():
-        for source in unpack(path, bundled):
-            try:
-                contents += _read_source(source, options)
-            except ValueError as error:
-                _skip_or_raise(error, source.bundled, source.stem)
+    for documents in open_files(files, options):
+        found: dict[str, Readings] = {}
+        for document in documents:
+            with document.may_be_skipped():
+                if isinstance(content := document.read(options), Readings):
+                    found[document.sheet] = content
+                else:
+                    contents.append(content)
+        contents += without_other_sheets(found, options.target)
+    return rainfall_in(contents, options, given, next(iter(files), paths), len(files))
+
+
+def given_stations(path: PathLike | None, encoding: str | None) -> StationList | None:
+    """Read the list of stations that the user names, if any."""
+    return None if path is None else StationList(str(path), read_stations(path, encoding=encoding))
+
+
+def rainfall_in(
+    contents: list[Readings | StationList],
+    options: Options,
+    given: StationList | None,
+    first_file: object,
+    n_files: int,
+) -> Rainfall:
+    """Join the rain and the lists of stations that were found in some files."""
     contents = swat.without_other_weather(contents)
     parts = [part for part in contents if isinstance(part, Readings)]
     if not parts:
-        where = next(iter(files), paths) if len(files) < 2 else f"any of {len(files)} files"
+        where = first_file if n_files < 2 else f"any of {n_files} files"
         remedy = "a list of stations goes in `stations`"
         raise ReadError(f"found no daily rainfall in {where}; {remedy}")
     lists = [listed for listed in contents if isinstance(listed, StationList)]
     return Rainfall(*assemble(parts, options, given, lists))
-
-
-def _skip_or_raise(error: ValueError, is_one_of_many: bool, stem: str) -> None:
-    """Skip a file or sheet that is one of many and evidently holds something else."""
-    if not (
-        is_one_of_many and (isinstance(error, NotRainfallError) or _INVENTORY_NAME.search(stem))
-    ):
-        raise error
-    warn(ReadWarning(f"skipped {error}"))
-
-
-def _read_source(source: Source, options: Options) -> Iterator[Readings | StationList]:
-    if netcdf.recognises(source):
-        yield check_daily(netcdf.read(source, options))
-    elif is_parquet(source):
-        yield _read_any_table(parquet_table(source).renamed(options.columns), options)
-    elif is_workbook(source):
-        sheets = workbook_tables(source, options)
-        found: dict[str, Readings] = {}
-        for sheet in sheets:
-            try:
-                if isinstance(content := _read_any_table(sheet, options), Readings):
-                    found[sheet.sheet] = content
-                else:
-                    yield content
-            except ValueError as error:
-                _skip_or_raise(error, len(sheets) > 1, sheet.sheet)
-        yield from without_other_sheets(found, options.target)
-    else:
-        yield _read_text(source, as_utf8(source, options.encoding), options)
-
-
-def _read_text(source: Source, text: bytes, options: Options) -> Readings | StationList:
-    if not (options.columns or options.skip_rows):
-        for provider in _TEXT_LAYOUTS:
-            if provider.recognises_text(text):
-                return check_daily(provider.read_text(source, text, options))
-    elif source.bundled:  # The options describe the data, and not a station list beside them.
-        with suppress(ValueError):
-            if is_station_list(table := table_in_text(source, text)):
-                return StationList(source.name, station_list(table))
-    return _read_any_table(table_in_text(source, text, options), options)
-
-
-def _read_any_table(table: Table, options: Options) -> Readings | StationList:
-    if not is_station_list(table):
-        return read_table(table, options)
-    try:
-        return StationList(table.name, station_list(table))
-    except ValueError as error:
-        raise NotRainfallError(f"{error} (it was taken for a list of stations)") from error

@@ -53,6 +53,8 @@ class Readings:
     """Whether the ids are unique only within the file, so that files are matched by coordinates."""
     columns: list[int] = field(default_factory=list)
     """The columns of the table that `values` came from."""
+    unread: list[str] = field(default_factory=list)
+    """The columns and elements that were passed over, where the variables are read together."""
     clock_changes: dict[int, int] = field(default_factory=dict)
     """The seconds that a change of the clock adds to some days, by day since 1970."""
 
@@ -138,6 +140,15 @@ def at_provider(provider: str, name: str, options: Options) -> tuple[tuple[str, 
     if provider not in options.target.providers:
         raise NotRainfallError(f"{name}: {provider} files have no {options.target.long_name}")
     return options.target.providers[provider]
+
+
+def provider_column(provider: str, table: Table, options: Options) -> tuple[int, str | None]:
+    """Return the column in which a provider gives the variable to be read, and its unit."""
+    names, unit = at_provider(provider, table.name, options)
+    if (column := table.find(*names)) is None:
+        wanted = f"{names[0].upper()}, the {options.target.long_name}"
+        raise NotRainfallError(f"{table.name}: is a {provider} file without {wanted}")
+    return column, unit
 
 
 def row_times(table: Table, options: Options, dayfirst: bool | None = None) -> Times:

@@ -12,7 +12,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -58,6 +58,8 @@ class Source:
     name: str
     data: bytes
     bundled: bool = False
+    parsed: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
+    """What a reader keeps between the variables of the file."""
 
     @property
     def stem(self) -> str:

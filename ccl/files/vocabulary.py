@@ -135,6 +135,11 @@ def is_name_of(variable: Variable, name: str) -> bool:
     return is_short or bool(variable.headings.fullmatch(word))
 
 
+def is_hourly_name(variable: Variable, name: str) -> bool:
+    """Return whether a name, such as "temperature", is that of which a variable is the extreme."""
+    return bool(re.fullmatch(variable.hourly_names, key(name)))
+
+
 def split_unit(heading: str, variable: Variable) -> tuple[str, str | None]:
     """Separate the unit from a heading such as ``Bourges (mm)`` or ``rain_in``."""
     name, match, parse_unit = key(heading), BRACKETED.search(heading), variable.parse_unit

@@ -32,6 +32,12 @@ def daylight_hours(day: Any, lat: Any) -> Any:
     return 24 / np.pi * _angles(day, lat)[2]
 
 
+def from_sunshine(hours: Any, day: Any, lat: Any) -> Any:
+    """Return the radiation of a day with so many hours of sunshine (Angstrom; equation 35)."""
+    share = hours / np.maximum(daylight_hours(day, lat), 1e-9)
+    return (0.25 + 0.5 * np.minimum(share, 1)) * top_of_atmosphere(day, lat)
+
+
 def _angles(day: Any, lat: Any) -> tuple[Any, Any, Any]:
     """Return the latitude, the sun's declination and its hour angle at sunset, in radians."""
     phi, declination = np.radians(lat), 0.409 * np.sin(2 * np.pi * day / 365 - 1.39)

@@ -1,4 +1,4 @@
-"""Amounts in another unit than millimetres: those that say so, and those that look it."""
+"""Values in another unit than ours: those that say so, and those that look it."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ import numpy as np
 from .._support.errors import Advice, Name, warn
 from .._support.once import warn_once
 from .._support.types import Data, Floats
+from ..data.dates import dates_of
 from ..data.tables import is_data_array
-from .variables import PRECIP
+from .variables import PRECIP, Variable
 
 _FEWEST_RAINY_DAYS = 30
 _UNLIKE = 7.0  # Ceara's driest quarter is 6 times below its record; units differ by 10 or more.
@@ -32,6 +33,23 @@ def in_millimetres(X: Data, argument: str) -> Data:
         X = (X.astype(float) * PRECIP.units[unit].factor).assign_attrs(units=PRECIP.unit)
         warn_if_converted_twice(X.to_numpy(), argument, stated)
     return X
+
+
+def as_table(array: Any, variable: Variable) -> Any:
+    """Return a DataArray of dates and stations as a DataFrame in the variable's own unit."""
+    stated = str(array.attrs.get("units", "")).strip() or variable.unit
+    if (unit := variable.parse_unit(stated)) is None:
+        choices = variable.unit_choices.replace(" or hours", "")
+        raise ValueError(f"{variable.name} has units={stated!r}; set that attribute to {choices}")
+    if array.ndim != 2:
+        raise ValueError(f"{variable.name} has the dimensions {array.dims}; give time and station")
+    table = array.to_pandas().astype(float)
+    if unit != variable.unit:
+        _, factor, offset, _ = variable.units[unit]
+        table = table * factor + offset
+        if variable is PRECIP:
+            warn_if_converted_twice(table.to_numpy(), variable.name, stated)
+    return table.T if dates_of(table.index) is None else table
 
 
 def warn_if_converted_twice(mm: Floats, name: str, stated: str) -> None:

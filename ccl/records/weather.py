@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import first_place
-from .._support.errors import listing
+from .._support.errors import listing, warn
 from ..data.dates import dates_of
+from ..data.tables import is_data_array
 from .calendar import date_index
 from .checks.findings import masked
 from .millimetres import DECIMALS
 from .rainfall import Rainfall
+from .report import FileReport
+from .units import as_table
 from .variables import VARIABLES
 
 _STATION_COLUMNS = ["name", "lat", "lon", "elev"]
@@ -26,8 +29,10 @@ class Weather(Mapping[str, pd.DataFrame]):
     Parameters
     ----------
     variables : dict of DataFrame
-        Dates by station ids, with NaN for missing. ``"precip"``, in millimetres, is required, and
-        is so far the only variable.
+        Dates by station ids, with NaN for missing. ``"precip"``, in millimetres, is required;
+        ``"tmax"`` and ``"tmin"`` are in degrees C, and ``"srad"`` in MJ/m2 a day. A DataArray is
+        converted from its ``units``. Every table gets the dates and stations of the rain: NaN
+        where it lacks them, and a warning if it has readings of others, which are left out.
     stations : DataFrame, optional
         Any of name, lat, lon and elev, by station id.
 
@@ -35,6 +40,8 @@ class Weather(Mapping[str, pd.DataFrame]):
     ----------
     stations : DataFrame
         In the order of the tables' columns; NaN where unknown.
+    files : dict of tuple of FileReport
+        For each variable, how `read_weather` understood its files.
 
     Examples
     --------
@@ -47,18 +54,21 @@ class Weather(Mapping[str, pd.DataFrame]):
     # Tables have no single truth value, so records are equal only to themselves.
     __eq__, __hash__ = object.__eq__, object.__hash__
 
-    def __init__(
-        self, variables: Mapping[str, pd.DataFrame], stations: pd.DataFrame | None = None
-    ) -> None:
+    def __init__(self, variables: Mapping[str, Any], stations: pd.DataFrame | None = None) -> None:
         if not isinstance(variables, Mapping) or "precip" not in variables:
             raise ValueError('variables must be a dict of tables, as in {"precip": mm}')
-        self._tables = {name: _checked(name, table) for name, table in variables.items()}
+        tables = {name: _checked(name, table) for name, table in variables.items()}
+        rain = tables["precip"]
+        self._tables = {
+            name: _like(rain, tables[name], name) for name in VARIABLES if name in tables
+        }
+        self.files: dict[str, tuple[FileReport, ...]] = {}
         self.stations = _stations(stations, self["precip"].columns)
 
     @property
     def rainfall(self) -> Rainfall:
         """The rain alone."""
-        return Rainfall(self["precip"], self.stations)
+        return Rainfall(self["precip"], self.stations, files=self.files.get("precip", ()))
 
     def mask(self, findings: pd.DataFrame) -> Weather:
         """Return a copy in which the readings that the findings name are missing.
@@ -67,6 +77,7 @@ class Weather(Mapping[str, pd.DataFrame]):
         ----------
         findings : DataFrame
             Rows of `check_record`, or your own: `station`, and the dates `first` and `last`.
+            A row masks its `variable`; without that column, all of them.
 
         Returns
         -------
@@ -79,8 +90,12 @@ class Weather(Mapping[str, pd.DataFrame]):
         >>> record.mask(ccl.check_record(record))
         <Weather: precip; 2760 days x 24 stations>
         """
-        tables = {name: masked(table, findings, name) for name, table in self.items()}
-        return Weather(tables, self.stations)
+        return self._with({name: masked(table, findings, name) for name, table in self.items()})
+
+    def _with(self, tables: Mapping[str, pd.DataFrame]) -> Weather:
+        weather = Weather(tables, self.stations)
+        weather.files = dict(self.files)
+        return weather
 
     def __getitem__(self, variable: str) -> pd.DataFrame:
         return self._tables[variable]
@@ -105,10 +120,35 @@ def rainfall_of(record: Any) -> Rainfall:
     return record.rainfall if isinstance(record, Weather) else record
 
 
-def _checked(name: str, table: pd.DataFrame) -> pd.DataFrame:
+def on_dates(weather: Weather, dates: pd.Index) -> Weather:
+    """Return the weather of some dates."""
+    return weather._with({name: table.reindex(dates) for name, table in weather.items()})
+
+
+def _like(rain: pd.DataFrame, table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Return a table on the rain's dates and stations, and say what that leaves out."""
+    if table.index.equals(rain.index) and table.columns.equals(rain.columns):
+        return table
+    kept, counts = table.reindex(index=rain.index, columns=rain.columns), table.count()
+    others = counts[~counts.index.isin(rain.columns) & (counts > 0)]
+    if counts.any() and not counts.index.isin(rain.columns).any():
+        raise ValueError(
+            f"{name} has none of the stations of precip; give it ids such as "
+            f"{listing(rain.columns)}, and not {listing(table.columns)}"
+        )
+    if len(others):
+        warn(f"left out {name} at {len(others):,} station(s) with no rain: {listing(others.index)}")
+    if lost := counts.sum() - others.sum() - kept.count().sum():
+        warn(f"left out {lost:,} reading(s) of {name}, on dates that the rain does not have")
+    return kept
+
+
+def _checked(name: str, table: Any) -> pd.DataFrame:
     """Return a copy with dates in order, ids as text and values as floats."""
     if (variable := VARIABLES.get(name)) is None:
         raise ValueError(f"there is no variable {name!r}; choose from {', '.join(VARIABLES)}")
+    if is_data_array(table):
+        table = as_table(table, variable)
     if not isinstance(table, pd.DataFrame) or (times := dates_of(table.index)) is None:
         raise ValueError(f"{name} must be a DataFrame with dates as its index")
     if table.empty or times.hasnans:

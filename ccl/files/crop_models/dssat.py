@@ -29,7 +29,7 @@ def recognises_text(text: bytes) -> bool:
 def read_text(source: Source, text: bytes, options: Options) -> Readings:
     """Read one column, on dates written as YYDDD or YYYYDDD."""
     (column,), unit = at_provider("DSSAT", source.name, options)
-    records = list(_records(text))
+    records = source.parsed["DSSAT"] = source.parsed.get("DSSAT") or list(_records(text))
     days = [_day(source.name, line, cells, column) for line, cells in records if "date" in cells]
     if not days:
         raise NotRainfallError(f"{source.name}: has a header but no rows")

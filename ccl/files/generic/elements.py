@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 
 from ..._support.errors import warn
 from ...records.millimetres import DEFAULT_THRESHOLD
-from ...records.variables import VARIABLES, Variable
+from ...records.variables import PRECIP, READABLE, Variable
 from .. import vocabulary
 from ..errors import NotRainfallError, ReadError, quoted
 from ..options import Options
 from ..readings import Readings
 from ..tables.numbers import plain_number
 from ..tables.table import Table
-from ..vocabulary import is_name_of, key
+from ..vocabulary import is_hourly_name, is_name_of, key
 
 _MIN_READINGS = 8
 _MAX_ELEMENTS = 100
+ANY_VALUE = ("value", "amount", *vocabulary.VALUE)
+_LONGEST_NAME = 4  # words
 _SEPARATORS = re.compile(r"[\W_]+")
 
 
@@ -28,6 +30,11 @@ def names_of(table: Table, columns: list[int]) -> str:
     """List some headings for a message."""
     names = [quoted(table.header[column] or f"column {column + 1}") for column in columns[:8]]
     return ", ".join(names if len(columns) <= 8 else [*names, "..."])
+
+
+def listed(names: list[str]) -> str:
+    """List the first few names for a message."""
+    return ", ".join(map(quoted, names[:8]))
 
 
 def only_others(table: Table, names: str, target: Variable) -> NotRainfallError:
@@ -53,10 +60,12 @@ def target_columns(table: Table, options: Options, columns: list[int], no_ids: b
         wanted = key(options.variable)
         if found := exact or [column for column in columns if keys[column] == wanted]:
             return found
-        raise ReadError(
+        raise (NotRainfallError if options.together else ReadError)(
             f"{table.name}: has no column {options.variable!r}; give `variable` one of "
             + names_of(table, columns)
         )
+    if options.needs_name:
+        columns = [column for column in columns if keys[column] not in ANY_VALUE]
     named = [column for column in columns if target.headings.fullmatch(keys[column])]
     if not no_ids:
         return named
@@ -69,14 +78,15 @@ def target_columns(table: Table, options: Options, columns: list[int], no_ids: b
         plain
         or named + short
         or [column for column in columns if keys[column] in target.rare_names]
-        or [column for column in columns if _mentions(target, table.header[column])]
-        or [column for column in columns if keys[column] in vocabulary.VALUE]
+        or [column for column in columns if mentions(target, table.header[column])]
+        or [column for column in columns if keys[column] in ANY_VALUE]
+        or [c for c in columns if not options.needs_name and is_hourly_name(target, keys[c])]
     )
 
 
 def other_weather(table: Table, columns: list[int], target: Variable) -> list[int]:
     """Return the columns of other elements, or none if the columns may all be stations."""
-    likely = [column for column in columns if _may_be_other(target, table.header[column])]
+    likely = [column for column in columns if may_be_other(target, table.header[column])]
     is_certain = any(_is_other(target, table.header[column]) for column in likely)
     n_named = sum(is_name_of(target, table.header[column]) for column in columns) if likely else 0
     is_mostly_weather = n_named and 2 * len(likely) >= len(columns) - n_named
@@ -95,34 +105,41 @@ def station_headings(table: Table, own: list[int], other: list[int], target: Var
 
     ids = [without(target.words, table.header[column]) for column in own]
     others = {without(_other_names(target), table.header[column]) for column in other}
-    return ids if len(set(ids) - {""}) == len(ids) > 1 and others & set(ids) else []
+    # The rain names the stations, and one of them alone may have a thermometer.
+    are_several = len(ids) > 1 or (target is not PRECIP and len(others - {""}) > 1)
+    return ids if len(set(ids) - {""}) == len(ids) and are_several and others & set(ids) else []
 
 
-def target_rows(table: Table, options: Options) -> tuple[Table, str | None]:
-    """Where a column names each row's element, return the variable's rows and the others' names."""
-    column, target = table.find(*vocabulary.ELEMENT), options.target
-    if column is None:
-        described = (*vocabulary.ID, *vocabulary.NAME, *vocabulary.UNIT)
-        unknown = (at for at, word in enumerate(table.keys[:20]) if word not in described)
-        texts = (at for at in unknown if table.cell(0, at)[:1].isalpha())
-        column = next((at for at in texts if _lists_elements(target, table.distinct(at))), None)
-    if column is None:
+def element_column(table: Table, target: Variable) -> int | None:
+    """Return the column that names each row's element, if there is one."""
+    if (column := table.find(*vocabulary.ELEMENT)) is not None:
+        return column
+    described = (*vocabulary.ID, *vocabulary.NAME, *vocabulary.UNIT)
+    unknown = (at for at, word in enumerate(table.keys[:20]) if word not in described)
+    texts = (at for at in unknown if table.cell(0, at)[:1].isalpha())
+    return next((at for at in texts if _lists_elements(target, table.distinct(at))), None)
+
+
+def target_rows(table: Table, options: Options) -> tuple[Table, list[str] | None]:
+    """Return the rows whose element is the variable, and the other elements; None if unnamed."""
+    target = options.target
+    if (column := element_column(table, target)) is None:
         return table, None
     kinds = list({key(kind): kind for kind in table.distinct(column)}.values())
     where = f"in the column {quoted(table.header[column])}"
     wanted = options.variable and key(options.variable)
     found = [kind for kind in kinds if key(kind) == wanted]
-    found = found or [kind for kind in kinds if is_name_of(target, kind) or _mentions(target, kind)]
-    if not found and all(_may_be_other(target, kind) for kind in kinds):
+    found = found or [kind for kind in kinds if is_name_of(target, kind) or mentions(target, kind)]
+    if not found and (options.needs_name or all(may_be_other(target, kind) for kind in kinds)):
         raise only_others(table, f"{quoted(kinds[0])} {where}", target)
     if len(kinds) == 1:
-        return table, "" if key(kinds[0]) == wanted else None
+        return table, [] if key(kinds[0]) == wanted or (found and options.together) else None
     if len(found) != 1:
         choices = ", ".join(map(quoted, (found or kinds)[:8]))
         raise ReadError(f"{table.name}: mixes elements {where}; give `variable` one of {choices}")
-    others = ", ".join([quoted(kind) for kind in kinds if kind != found[0]][:8])
-    if not wanted:
-        warn(f"{table.name}: read the rows of {quoted(found[0])} and not of {others}")
+    others = [kind for kind in kinds if kind != found[0]]
+    if not (wanted or options.together):
+        warn(f"{table.name}: read the rows of {quoted(found[0])} and not of {listed(others)}")
     chosen = key(found[0])
     return table.select(table.convert(column, lambda w: key(w) == chosen, bool)), others
 
@@ -130,10 +147,10 @@ def target_rows(table: Table, options: Options) -> tuple[Table, str | None]:
 def refuse_if_named_as_weather(table: Table, columns: list[int], target: Variable) -> None:
     """Refuse a sheet or file named after another element, unless a column names the variable."""
     name = table.stem
-    if _mentions(target, name) or not _may_be_other(target, name):
+    if mentions(target, name) or not may_be_other(target, name):
         return
     headings = [table.header[column] for column in columns]
-    if any(_mentions(target, text) or text.lower() in target.clear_names for text in headings):
+    if any(mentions(target, text) or text.lower() in target.clear_names for text in headings):
         return
     # A file called temp may only be temporary, and Snow Hill is a gauge.
     is_certain = _is_other(target, name) and key(name) not in ("temp", "quality")
@@ -150,13 +167,13 @@ def without_other_sheets(sheets: dict[str, Readings], target: Variable) -> list[
     def share_dry(part: Readings) -> float:
         return int(np.sum(part.values <= 0.1)) / max(1, int(np.sum(part.values >= 0)))
 
-    named = [name for name in sheets if _mentions(target, name) or is_name_of(target, name)]
+    named = [name for name in sheets if mentions(target, name) or is_name_of(target, name)]
     kept = []
     for name, part in sheets.items():
         has_word = any(map(vocabulary.PERHAPS_WEATHER.fullmatch, vocabulary.words_of(name)))
         if named and name not in named:
             is_wetter = target.has_dry_days and share_dry(part) < share_dry(sheets[named[0]]) / 4
-            if has_word or is_wetter or _may_be_other(target, name):
+            if has_word or is_wetter or may_be_other(target, name):
                 warn(
                     f"skipped {part.name}: beside the sheet {quoted(named[0])}, it seems to be of "
                     f"other weather; put {target.heading!r} in its name if it is not"
@@ -187,7 +204,7 @@ def _cannot_be(target: Variable, table: Table, column: int) -> bool:
 @cache
 def _other_names(target: Variable) -> re.Pattern[str]:
     """Return the pattern of the words for every element but `target`."""
-    names = [vocabulary.WEATHER, *(v.words for v in VARIABLES.values() if v is not target)]
+    names = [vocabulary.WEATHER, *(v.words for v in READABLE.values() if v.name != target.name)]
     return re.compile(f"(?!({target.words.pattern})$)({'|'.join(n.pattern for n in names)})")
 
 
@@ -195,26 +212,35 @@ def _is_other(target: Variable, name: str) -> bool:
     """Return whether a name is certainly that of another element, by itself or by its unit."""
     unit = remark[1] if (remark := vocabulary.BRACKETED.search(name)) else ""
     has_unit = unit and vocabulary.WEATHER_UNIT.fullmatch(unit) and not is_name_of(target, name)
-    if has_unit and (target.is_rate(unit) or not target.parse_unit(unit)):
+    if has_unit and ((target is PRECIP and target.is_rate(unit)) or not target.parse_unit(unit)):
         return True  # Rain may be in m/s too, but that is nearly always wind.
     return bool(_other_names(target).fullmatch(key(name)))
 
 
-def _may_be_other(target: Variable, name: str) -> bool:
+def may_be_other(target: Variable, name: str) -> bool:
     """Return whether a name is that of another element, or else of a station."""
     is_short = vocabulary.PERHAPS_WEATHER.fullmatch(key(name)) and not is_name_of(target, name)
     has_word = any(map(_other_names(target).fullmatch, vocabulary.words_of(name)))
-    return bool(is_short) or has_word or _is_other(target, name)
+    is_rain = target is not PRECIP and key(name) not in ANY_VALUE and is_name_of(PRECIP, name)
+    return bool(is_short) or has_word or is_rain or _is_other(target, name)
 
 
-def _mentions(target: Variable, name: str) -> bool:
+def mentions(target: Variable, name: str) -> bool:
+    """Return whether some words in a row name the variable, and none of the rest qualifies it."""
     words = vocabulary.words_of(name)
-    has_name = any(target.headings.fullmatch(word) and target.words.search(word) for word in words)
-    has_word = has_name or any(word in target.short_words for word in words)
-    return has_word and not any(map(vocabulary.QUALIFIER.fullmatch, words))
+    for start in range(len(words)):
+        for stop in range(start + 1, min(start + _LONGEST_NAME, len(words)) + 1):
+            text, rest = "".join(words[start:stop]), words[:start] + words[stop:]
+            is_name = target.headings.fullmatch(text) and target.words.search(text)
+            if (is_name or text in target.short_words) and not any(
+                vocabulary.QUALIFIER.fullmatch(word) or re.fullmatch(target.unlike, word)
+                for word in rest
+            ):
+                return True
+    return False
 
 
 def _lists_elements(target: Variable, words: list[str]) -> bool:
-    known = [word for word in words if _may_be_other(target, word) or is_name_of(target, word)]
+    known = [word for word in words if may_be_other(target, word) or is_name_of(target, word)]
     is_clear = any(_is_other(target, word) or len(word) > 1 for word in known)
     return len(words) <= _MAX_ELEMENTS and is_clear and 2 * len(known) > len(words)

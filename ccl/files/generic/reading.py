@@ -11,13 +11,14 @@ import numpy as np
 
 from ..._support.errors import warn
 from ...records.report import FILLED
-from ...records.variables import Variable
+from ...records.variables import PRECIP, Variable
 from .. import vocabulary
 from ..errors import LineError, NotRainfallError, ReadError, ReadWarning, quoted
 from ..options import Options
 from ..readings import SEASON_STRIDE, Readings
 from ..stations import stations_in_columns
 from ..tables.dates import (
+    SECONDS_PER_DAY,
     Times,
     as_date,
     clock_changes,
@@ -26,7 +27,7 @@ from ..tables.dates import (
     read_time_of_day,
     read_times,
 )
-from ..tables.numbers import holds_readings, looks_like_number, read_whole
+from ..tables.numbers import holds_readings, looks_like_number, plain_number, read_whole
 from ..tables.table import Table
 from . import elements
 from .gaps import settle_gaps
@@ -41,8 +42,10 @@ _Days = tuple[Times, bool, set[int]]
 def read(table: Table, options: Options) -> Readings:
     """Read a table by the names of its columns."""
     table, other_elements = elements.target_rows(_with_coordinate_ids(table), options)
-    if other_elements is not None and table.find(vocabulary.key(options.variable or "?")) is None:
-        options = replace(options, variable=None)  # It selected rows, and names no column.
+    if other_elements is not None:
+        options = replace(options, needs_name=False)
+        if table.find(vocabulary.key(options.variable or "?")) is None:
+            options = replace(options, variable=None)  # It selected rows, and names no column.
     try:
         days = _days(table, options)
     except LineError as error:
@@ -56,8 +59,10 @@ def read(table: Table, options: Options) -> Readings:
             raise error
     else:
         readings = _read_days(table, options, days)
-    if other_elements:
-        readings.notes.append(f"elements not read: {other_elements}")
+    if options.together:
+        readings.unread += other_elements or []
+    elif other_elements:
+        readings.notes.append(f"elements not read: {elements.listed(other_elements)}")
     return readings
 
 
@@ -71,13 +76,16 @@ def _read_days(table: Table, options: Options, days: _Days | None) -> Readings:
         columns.remove(0)
     if not columns:
         raise NotRainfallError(f"{table.name}: has dates but no readings")
-    if not options.variable:
+    if not (options.variable or (options.together and target is not PRECIP)):
         elements.refuse_if_named_as_weather(table, columns, target)
     if (station := _station_column(table, times, columns, min(used))) is None:
         readings = _read_columns(table, options, times, columns)
     else:
         readings = _read_long(table, options, times, station, columns)
     readings.dated, readings.clock_changes = dated, changes
+    if readings.scale.unit == "W/m2" and (daylight := table.find("dayl")) is not None:
+        # Daymet and CAMELS give the mean over the seconds of daylight.
+        readings.values *= table.convert([daylight], plain_number) / SECONDS_PER_DAY
     if not dated:
         _warn_if_digits(readings, options)
     limit = target.highest_minimum
@@ -228,14 +236,17 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
     lat, lon = (table.find(*vocabulary.COORDINATES[name]) for name in ("lat", "lon"))
     has_coordinates = lat in columns and lon in columns
     is_variable = len(columns) > 1 or vocabulary.is_name_of(target, table.header[columns[0]])
+    is_variable |= table.keys[columns[0]] == "value"
     no_ids = bool(weather) or has_coordinates or (len(numeric) == 1 and is_variable)
     no_ids |= any(table.keys[c] == "code" and not holds_readings(table, c) for c in numeric)
     named = elements.target_columns(table, options, numeric, no_ids)
+    if options.needs_name and not named:
+        raise elements.only_others(table, elements.names_of(table, numeric), target)
     # Beside one word on every row, such as a station's code, the columns are its variables.
     is_labelled = len(numeric) > 1 and any(len(table.distinct(c)) == 1 for c in texts)
     if not (named or weather or has_coordinates or (is_labelled and len(table) > 1)):
         readings = _read_wide(table, options, times, numeric)
-        return _note_unread(readings, table, sorted(set(columns) - set(numeric)), warns=True)
+        return _note_unread(readings, table, options, sorted(set(columns) - set(numeric)), True)
     if not named and weather == numeric:
         raise elements.only_others(table, elements.names_of(table, numeric), target)
     if ids := elements.station_headings(table, named, weather, target):
@@ -246,15 +257,23 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
         scale, id_ = scale_by_row(table, options, value), _station_id(table, times)
         readings, named = Readings.from_long(table, ONE_STATION, scale, times, id_, value), [value]
     left_out = [column for column in columns if column not in named]
-    return _note_unread(readings, table, left_out, warns=not options.variable, read=named[0])
+    return _note_unread(readings, table, options, left_out, not options.variable, named[0])
 
 
 def _note_unread(
-    readings: Readings, table: Table, columns: list[int], warns: bool, read: int | None = None
+    readings: Readings,
+    table: Table,
+    options: Options,
+    columns: list[int],
+    warns: bool,
+    read: int | None = None,
 ) -> Readings:
     """Record the columns that were left out."""
     used = (*vocabulary.UNIT, *vocabulary.ELEMENT)
-    if columns := [column for column in columns if table.keys[column] not in used]:
+    columns = [column for column in columns if table.keys[column] not in used]
+    if options.together:
+        readings.unread = [table.header[column] for column in columns]
+    elif columns:
         left_out = elements.names_of(table, columns)
         readings.notes.append(f"columns not read: {left_out}")
         if warns:
@@ -282,14 +301,15 @@ def _read_long(
         value = _unnamed_column(table, numeric, target)
     else:
         named = elements.target_columns(table, options, numeric, no_ids=True)
-        if not named and elements.other_weather(table, numeric, target) == numeric:
+        is_other = options.needs_name or elements.other_weather(table, numeric, target) == numeric
+        if not named and is_other:
             raise elements.only_others(table, elements.names_of(table, numeric), target)
         value = _sole(table, named or numeric, target)
     scale = scale_by_row(table, options, value)
     readings = Readings.from_long(table, LONG, scale, times, station, value)
     readings.stations = stations_in_columns(table, station)
     if not table.has("filled", "probability"):
-        return _note_unread(readings, table, [c for c in others if c != value], warns=False)
+        return _note_unread(readings, table, options, [c for c in others if c != value], False)
     if n_filled := table.convert(table.column("filled"), "1".__eq__, bool).sum():
         readings.notes.append(f"{n_filled:,} {FILLED}")
     return readings

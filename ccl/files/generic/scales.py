@@ -16,6 +16,10 @@ from ..tables.values import Scale
 def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
     """Return the scale of some columns, from their headings and the title."""
     stated, target = _unit_in_headings(table, options, columns), options.target
+    if not (stated or target.has_dry_days):
+        # A line of the title may explain the heading, as in NASA POWER.
+        line = rf"(?m)^\W*{re.escape(table.header[columns[0]] or '?')} .*\(([^()]+)\)\W*$"
+        stated = target.parse_unit(match[1]) if (match := re.search(line, table.title)) else None
     if not (stated or options.units or options.codes):
         if [table.keys[column] for column in columns] == ["code"]:
             return Scale(target, None, "the column is named code", options.missing)

@@ -7,11 +7,13 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..._support.extras import require
 from ..._support.limits import MAX_STATIONS, check_memory
 from ...records.millimetres import DECIMALS
+from ...records.sun import daylight_hours
 from ..errors import NotRainfallError, ReadError
 from ..options import Options
 from ..readings import MULTIDAY, Readings
@@ -27,6 +29,7 @@ FORMAT = "CF NetCDF"
 
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+_METHOD = re.compile(r"time: (\w+)")
 _CUT = "cut out the part you need"
 
 
@@ -90,6 +93,9 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
     readings.ends_step = steps.lengths is None and data.attrs.get("GRIB_stepType") == "accum"
     if steps.lengths is not None:
         _apply_lengths(readings, steps.lengths)
+    if scale.unit == "W/m2" and "daylight average" in str(data.attrs.get("long_name")):  # Daymet
+        days = pd.DatetimeIndex(steps.times.astype("M8[s]")).day_of_year.to_numpy()[:, None]
+        values *= daylight_hours(days, stations["lat"].to_numpy()[station]) / 24
     if invalid := scale.first_invalid(values):
         row, column = divmod(invalid[0], values.shape[1])
         id_ = ids[np.broadcast_to(station, values.shape)[row, column]]
@@ -149,12 +155,15 @@ def _variable(name: str, dataset: Any, options: Options) -> str:
         problem = f"has no variable {options.variable!r}"
     else:
         problem = f"cannot tell which variable is the {target.long_name}"
-        usual = {*target.short_names, CATEGORY} - {"code"}
+        usual = {*target.short_names, *[CATEGORY] * target.has_dry_days} - {"code"}
         standard = {n: str(dataset[n].attrs.get("standard_name")) for n in names}
+        methods = {n: _METHOD.findall(str(dataset[n].attrs.get("cell_methods"))) for n in names}
+        qualified = {n: " ".join([standard[n], *methods[n][:1]]) for n in names}
         found = (
             [n for n in names if re.fullmatch(target.standard_names, standard[n])]
             or [n for n in names if target.headings.fullmatch(key(n)) or n.lower() in usual]
             or [n for n in names if is_name_of(target, n)]
+            or [n for n in names if re.fullmatch(target.standard_names, qualified[n])]
         )
     if len(found) != 1:
         kind = ReadError if found else NotRainfallError

@@ -1,4 +1,4 @@
-"""Daily rainfall from Australia's Bureau of Meteorology: Climate Data Online, and dc files."""
+"""Daily weather from Australia's Bureau of Meteorology: Climate Data Online, and dc files."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ from ..tables.numbers import number_parser
 from ..tables.table import Table
 from ..tables.values import Scale
 
-_FORMAT = "Bureau of Meteorology daily rainfall"
 _STATION = "bureauofmeteorologystationnumber"
 _AMOUNT, _ = PRECIP.providers["BoM"]
 _PERIOD = "periodoverwhichrainfallwasmeasured", "accumulatednumberofdaysoverwhichtheprecipitation"
@@ -30,18 +29,22 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read the amounts that were measured over one day."""
+    """Read the values that were measured over one day."""
     names, unit = at_provider("BoM", table.name, options)
-    value, period = _column_starting(table, *names), _column_starting(table, *_PERIOD)
+    is_rain, wanted = options.target is PRECIP, options.target.long_name
+    value = _column_starting(table, *names)
+    period = _column_starting(table, *_PERIOD if is_rain else [f"daysofaccumulationof{names[0]}"])
     if value is None or (table.has(names[0]) and not table.has("day")):
-        wanted = options.target.long_name
         raise NotRainfallError(f"{table.name}: is a Bureau product other than daily {wanted}")
-    quality = table.find("quality", "qualityofprecipitationvalue")
+    quality = table.find("quality", "qualityofprecipitationvalue" if is_rain else "quality")
+    if quality is None and not is_rain and "".join(table.keys[value + 1 :]).startswith("qualityof"):
+        quality = value + 1
     station = table.column(_STATION, "stationnumber", "station")
     # Wrong, suspect, or inconsistent with other information.
     rejected = {} if options.keep_flagged else {SUSPECT: flagged(table, quality, "W", "S", "I")}
     scale, times = Scale.choose(table.name, options, unit), row_times(table, options, dayfirst=True)
-    readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
+    format = f"Bureau of Meteorology daily {wanted}"
+    readings = Readings.from_long(table, format, scale, times, station, value, rejected)
     readings.stations = stations_in_columns(table, station)
     if period is not None:
         n_days = table.convert(period, number_parser(table, period))

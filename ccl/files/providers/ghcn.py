@@ -69,7 +69,7 @@ def recognises(table: Table) -> bool:
 def read(
     table: Table, options: Options, format: str = "GHCN-Daily CSV", is_raw: bool = True
 ) -> Readings:
-    """Read one of the elements, which is in GHCN's own unit if it `is_raw`."""
+    """Read one of the elements, which is in GHCN's own unit if it `is_raw`, or is in minutes."""
     names, unit = at_provider("GHCN", table.name, options)
     table = table.select(table.convert(_ELEMENT, lambda word: word.lower() in names, bool))
     element = table.convert(_ELEMENT, str.upper, "U4")
@@ -78,7 +78,7 @@ def read(
         raise NotRainfallError(f"{table.name}: has no {code} element, so no daily {wanted}")
     numbers = table.convert(_VALUE, number_parser(table, _VALUE))
     times = read_times(table, [_DATE], options.dayfirst)
-    scale = Scale.choose(table.name, options, unit if is_raw else None)
+    scale = Scale.choose(table.name, options, unit if is_raw or unit == "min" else None)
     measurement, quality = (table.convert(column, str.upper, object) for column in (_MFLAG, _QFLAG))
     rejected = rejections(measurement, quality, options)
     is_total = (element == "MDPR") & (numbers >= 0)

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from ..options import Options
-from ..readings import Readings, at_provider, flagged, row_times
+from ..readings import Readings, flagged, provider_column, row_times
 from ..source import Source
 from ..stations import stations_in_columns
 from ..tables.table import Table
@@ -15,6 +15,13 @@ from ..tables.values import Scale
 _FORMAT = "NOAA Global Surface Summary of the Day"
 _FLAGS = "prcpattributes", "flagprcp", "prcpflag"
 _FIXED_HEADER = "STN--- WBAN"
+_FIELDS = {
+    "date": slice(14, 22),
+    "max": slice(102, 108),
+    "min": slice(110, 116),
+    "prcp": slice(118, 123),
+    _FLAGS[0]: slice(123, 124),
+}
 
 
 def recognises_text(text: bytes) -> bool:
@@ -25,11 +32,11 @@ def recognises_text(text: bytes) -> bool:
 def read_text(source: Source, text: bytes, options: Options) -> Readings:
     """Read the fixed columns; the id is the WMO and WBAN numbers together, as in the CSV."""
     rows = (
-        (number, [line[:6] + line[7:12], line[14:22], line[118:123], line[123:124]])
+        (number, [line[:6] + line[7:12], *(line[at] for at in _FIELDS.values())])
         for number, line in enumerate(text.decode().split("\n"), 1)
         if line.strip() and not line.startswith(_FIXED_HEADER)
     )
-    table = Table.from_rows(source.name, ["station", "date", "prcp", _FLAGS[0]], rows)
+    table = Table.from_rows(source.name, ["station", *_FIELDS], rows)
     return read(replace(table, stem=source.stem), options)
 
 
@@ -46,8 +53,9 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table, options: Options) -> Readings:
     """Read an element. A day without a report of rain is written as dry, and flagged."""
-    names, unit = at_provider("GSOD", table.name, options)
-    flag = table.find(f"{names[0]}attributes", f"flag{names[0]}", f"{names[0]}flag")
+    value, unit = provider_column("GSOD", table, options)
+    name = table.keys[value]
+    flag = table.find(f"{name}attributes", f"flag{name}", f"{name}flag")
     # A station is its two numbers together; many have 999999 for the first.
     first = table.find("stn", "usaf")
     if first is not None and table.has("wban") and table.find("stnid", "station") is None:
@@ -62,11 +70,14 @@ def read(table: Table, options: Options) -> Readings:
         table = replace(table, header=["day" if h.lower() == "da" else h for h in table.header])
     if scale.unit == "in":
         scale = scale.with_markers(missing=("99.99",))
+    elif name != "prcp":  # A star marks the extreme of the hourly reports.
+        scale = scale.with_markers(missing=("9999.9",))
+        table = replace(table, words=[word.rstrip("*") for word in table.words])
     rejected = {}
     if not options.keep_flagged:
         rejected["not reported, presumed zero"] = flagged(table, flag, "I")
         rejected["reported dry, though it rained"] = flagged(table, flag, "H")
-    times, value = row_times(table, options), table.column(*names)
+    times = row_times(table, options)
     readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
     if station is not None:
         readings.stations = stations_in_columns(table, station)

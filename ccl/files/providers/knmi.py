@@ -8,32 +8,33 @@ import numpy as np
 
 from ...records.variables import PRECIP
 from ..options import Options
-from ..readings import Readings, at_provider, row_times
+from ..readings import Readings, provider_column, row_times
 from ..stations import station_frame
 from ..tables.numbers import read_whole
 from ..tables.table import Table
 from ..tables.values import Scale
 from ..vocabulary import is_name_of
 
+_ELEMENTS = "rh", "rd", "tx", "tn", "t", "q", "sq"
 _STATION = re.compile(r"(?m)^#? *(\d+):? +(-?\d+\.\d+) +(-?\d+\.\d+) +(-?\d+\.\d+) +(.+?) *$")
 
 
 def recognises(table: Table) -> bool:
     """Return whether a table starts as KNMI's do. Beside a column of rain, RH is humidity."""
-    if not table.has("stn", "yyyymmdd") or table.find("rh", "rd") is None:
+    if not table.has("stn", "yyyymmdd") or table.find(*_ELEMENTS) is None:
         return False
     return not any(is_name_of(PRECIP, h) for h in table.header if h.upper() != "P")  # pressure
 
 
 def read(table: Table, options: Options) -> Readings:
-    """Read tenths of a unit. For rain, -1 is less than 0.05 mm."""
-    names, unit = at_provider("KNMI", table.name, options)
-    value, times = table.column(*names), row_times(table, options)
+    """Read tenths of a unit. For rain and sunshine, -1 is less than half a tenth."""
+    value, unit = provider_column("KNMI", table, options)
+    times = row_times(table, options)
     if (hour := table.find("hh", "h")) is not None:  # 1 to 24, each the end of its hour
         times = times + 3600 * (table.convert(hour, read_whole, np.int64) - 1)
     is_converted = any(re.search(r"[.,]0*[1-9]", word) for word in table.distinct(value))
     scale = Scale.choose(table.name, options, None if is_converted else unit)
-    scale = scale.with_markers(trace=("-1",) if options.target.has_dry_days else ())
+    scale = scale.with_markers(trace=("-1",) if options.target.low == 0 else ())
     station = table.column("stn")
     readings = Readings.from_long(table, "KNMI station data", scale, times, station, value)
     if listed := _STATION.findall(table.title):

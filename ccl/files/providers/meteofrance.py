@@ -16,7 +16,8 @@ _DATES = "aaaammjj", "date", "aaaammjjhh", "aaaammjjhhmn"
 
 def recognises(table: Table) -> bool:
     """Return whether a table has Meteo-France's station number and one of its dates."""
-    has_station = table.has("numposte") or table.has("poste", "qrr") or table.has("poste", "qrr1")
+    has_quality = table.find("qrr", "qrr1", "qtx", "qtn", "qglot", "qinst") is not None
+    has_station = table.has("numposte") or (table.has("poste") and has_quality)
     return has_station and table.find(*_DATES, "aaaamm") is not None and not table.has("value")
 
 
@@ -33,7 +34,9 @@ def read(table: Table, options: Options) -> Readings:
     scale = Scale.choose(table.name, options, unit)
     times = read_times(table, [date], options.dayfirst)
     readings = Readings.from_long(table, _FORMAT, scale, times, station, value, rejected)
-    step = 3600 if table.keys[value].endswith("1") else 360 * (table.keys[date] == _DATES[-1])
+    is_hourly = table.keys[date] == _DATES[2] or table.find("rr1", "t", "glo", "ins") is not None
+    is_hourly &= table.keys[value] != "rr"
+    step = 3600 if is_hourly else 360 * (table.keys[date] == _DATES[-1])
     readings.times, readings.step = times - step, step  # A time is the end of its step.
     readings.stations = stations_in_columns(table, station)
     return readings

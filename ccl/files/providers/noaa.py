@@ -5,25 +5,29 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from ...records.variables import PRECIP
 from ..options import Options
-from ..readings import Readings, at_provider, row_times
+from ..readings import Readings, at_provider, provider_column, row_times
 from ..stations import stations_in_columns
 from ..tables.numbers import number_parser
 from ..tables.table import Table
 from ..tables.values import Scale
-from ..vocabulary import split_unit
+from ..vocabulary import is_name_of, split_unit
 from . import ghcn
 
 
 def recognises(table: Table) -> bool:
-    """Return whether a table has PRCP beside NOAA's other columns or station ids."""
+    """Return whether a table has PRCP, TMAX or TMIN beside NOAA's other columns or station ids."""
     station = table.find("station")
-    if table.has("date", "datatype", "station", "value") and station is not None:
-        return bool(ghcn.STATION_ID.fullmatch(table.cell(0, station)))
+    has_ids = station is not None and bool(ghcn.STATION_ID.fullmatch(table.cell(0, station)))
+    if table.has("date", "datatype", "station", "value"):
+        return has_ids
+    if not table.has("prcp") and not any(is_name_of(PRECIP, name) for name in table.header):
+        return has_ids and "DATE" in table.header and bool({"TMAX", "TMIN"} & set(table.header))
     return table.has("date", "prcp") and (
         table.find("prcpattributes", "snwd", "awnd", "mdpr") is not None
         or {"DATE", "PRCP"} <= set(table.header)
-        or (station is not None and bool(ghcn.STATION_ID.fullmatch(table.cell(0, station))))
+        or has_ids
     )
 
 
@@ -49,8 +53,11 @@ def _read_api(table: Table, options: Options, element: str) -> Readings:
 
 
 def _read_export(table: Table, options: Options, element: str) -> Readings:
-    value, station = table.column(element), table.find("station", "name", "stationname")
-    scale = Scale.choose(table.name, options, split_unit(table.header[value], options.target)[1])
+    value, unit = provider_column("GHCN", table, options)
+    station = table.find("station", "name", "stationname")
+    stated = unit if unit == "min" else split_unit(table.header[value], options.target)[1]
+    scale = Scale.choose(table.name, options, stated)
+    scale = scale.with_markers(missing=() if element == "prcp" else ("9999",))
     times, format = row_times(table, options), "NOAA Climate Data Online export"
     measurement, quality = (_flag(table, value, element, position) for position in (0, 1))
     rejected = ghcn.rejections(measurement, quality, options)

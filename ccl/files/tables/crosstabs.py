@@ -50,7 +50,10 @@ def melt_crosstab(table: Table, target: Variable) -> Table:
     table, columns, dates = spread
     heading = table.header[columns[0]]
     element = vocabulary.key(re.sub(r"\d", "", heading))
-    name = element if vocabulary.WEATHER.fullmatch(element) else "value"
+    is_named = vocabulary.WEATHER.fullmatch(element) or (
+        not target.has_dry_days and target.headings.fullmatch(element)
+    )
+    name = element if is_named else "value"
     name += f" ({unit})" if (unit := vocabulary.split_unit(heading, target)[1]) else ""
     code = table.find("code", "codigo", "cod")
     if code is not None and table.find(*vocabulary.ID) is None:

@@ -22,6 +22,7 @@ from .numbers import number_parser
 from .table import Table
 
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, -9999.9, -99999.0)
+ASSUMED = "not stated; taken as the convention for tables"
 _REMEDY = "correct it, or name it with `missing` if it means a gap or `trace` if it means a trace"
 _BELOW = re.compile(r"< ?(0?[.,]\d+)")
 
@@ -53,7 +54,7 @@ class Scale:
         elif asked:
             unit, reason = asked, "as asked"
         elif unit := usual or options.usual_unit:
-            reason = "not stated; taken as the convention for tables"
+            reason = ASSUMED
         else:
             remedy = f"give `units` {target.unit_choices}"
             raise ReadError(f"{name}: the file does not state its unit; {remedy}")
@@ -68,13 +69,14 @@ class Scale:
 
     def apply(self, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return codes or values in the variable's unit, with NaN for those that mean missing."""
-        usual = MISSING_CODES if self.unit else (*MISSING_CODES, -1.0)
+        ordinary = self.variable.units[self.unit].ordinary if self.unit else ()
+        usual = set(MISSING_CODES if self.unit else (*MISSING_CODES, -1.0)) - set(ordinary)
         with np.errstate(over="ignore"):
             # Compared in single precision, in which NetCDF files keep codes such as -99.9.
             narrow = numbers.astype(np.float32)
             absent = np.isin(narrow, _as_float32([*self.missing, *map(str, usual)]))
             if self.unit is not None and self.unit != self.variable.unit:
-                _, factor, offset = self.variable.units[self.unit]
+                _, factor, offset, _ = self.variable.units[self.unit]
                 numbers = (numbers * factor + offset).round(2 * DECIMALS)
         values = np.where(absent, np.nan, numbers) + 0.0  # The sum turns -0.0 into 0.0.
         if self.unit:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import pandas as pd
 
 from ..rainfall import Rainfall
-from ..weather import Weather, rainfall_of
+from ..season import Season
+from ..weather import Weather, on_dates, rainfall_of
 from .copies import copies
 from .findings import NEEDS_DATES, as_table
 from .network import Fault, Network
@@ -15,6 +17,8 @@ from .occurrence import absent_dry, false_zeros, weekday
 from .outliers import outlier
 from .shifts import shifted
 from .steps import step
+
+Record = TypeVar("Record", Rainfall, Weather)
 
 _MOST_ROUNDS = 6
 
@@ -54,6 +58,16 @@ def part_of(rain: Rainfall, seasons: Sequence[pd.DataFrame]) -> Rainfall:
         return rain
     table = pd.concat(seasons)
     return Rainfall(table, rain.stations.reindex(table.columns), rain.codes)
+
+
+def chosen_part(
+    record: Record, season: str | Season | None, years: tuple[int, int] | None
+) -> Record:
+    """Return the record of the days that `Rainfall.seasons` selects."""
+    seasons = rainfall_of(record).seasons(season, years, threshold=None)
+    if isinstance(record, Weather):
+        return on_dates(record, seasons[0].index.append([part.index for part in seasons[1:]]))
+    return part_of(record, seasons)
 
 
 def find_faults(rain: Rainfall) -> tuple[Network, list[Fault]]:

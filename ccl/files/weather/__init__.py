@@ -1,0 +1,1 @@
+"""Temperature and radiation, read beside the rain."""

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import ccl
 from benchmarks import measures
@@ -156,6 +157,66 @@ def real_findings():
         named = f"{found.station.nunique()} of {table.shape[1]}"
         rows.append((name, named, f"{lost:.1%}", tally(found), f"{seconds:.2f}"))
     return markdown(["", "stations named", "readings", "findings", "CPU seconds"], rows)
+
+
+WEATHER_NETWORKS = "netherlands", "brazil_cerrado"
+# A variable, a problem and its size: in degrees, or as a share of the radiation.
+WEATHER_FAULTS = [
+    *(("temperature", "step", size) for size in (1.5, 2, 3)),
+    *(("temperature", "outlier", size) for size in (10, 15)),
+    *(("srad", "step", size) for size in (0.15, 0.25)),
+]
+
+
+@cache
+def real_weather(name):
+    return ccl.read_weather(measures.DATA / name)
+
+
+def weather_share(name, variable, problem, size, n_planted=100, seed=1):
+    """Plant a fault at a random station, of either sign, and in tmax or tmin by turns."""
+    weather, rng, hits = real_weather(name), np.random.default_rng(seed), []
+    while len(hits) < n_planted:
+        own = ("tmax", "tmin")[len(hits) % 2] if variable == "temperature" else variable
+        table = weather[own].copy()
+        v, rows = rng.integers(table.shape[1]), stretch(table, problem, rng, False)
+        part, change = table.iloc[rows, v], size * rng.choice([-1, 1])
+        if part.count() > len(part) / 2:
+            table.iloc[rows, v] = part + change * (part if own == "srad" else 1)
+            # Without rain or the other extreme, which would add findings of their own.
+            found = ccl.check_record(ccl.Weather({"precip": table * np.nan, own: table}))
+            hits.append(is_found(found, table.columns[v], problem, part.dropna().index))
+    return np.mean(hits)
+
+
+def made_up_weather(seed, n_years=30, n_stations=20):
+    """Sound temperatures along a line, with local weather, odd months and a common warming."""
+    rng, dates = np.random.default_rng(seed), pd.date_range("1991", periods=365 * n_years)
+    apart = np.abs(np.subtract.outer(*[np.arange(n_stations)] * 2))
+    shocks = rng.normal(size=(2, len(dates), n_stations)) @ np.linalg.cholesky(0.95**apart).T
+    days, months = (
+        lfilter([np.sqrt(1 - r**2)], [1, -r], a, axis=0)
+        for r, a in zip((0.7, 0.98), shocks, strict=True)
+    )
+    level = 15 - 8 * np.cos(2 * np.pi * dates.day_of_year / 365) + 0.04 * (dates.year - 1991)
+    local = 0.6 * rng.standard_t(6, days.shape)
+    tmax = pd.DataFrame(level.to_numpy()[:, None] + 3 * days + months + local, dates)
+    return ccl.Weather({"precip": tmax * np.nan, "tmax": tmax.round(1)})
+
+
+def weather_faults():
+    rows = []
+    for name in WEATHER_NETWORKS:
+        found = ccl.check_record(real_weather(name))
+        shares = (f"{weather_share(name, *fault):.0%}" for fault in WEATHER_FAULTS)
+        rows.append((name, *shares, tally(found[found.variable != "precip"])))
+    found = pd.concat(ccl.check_record(made_up_weather(seed)) for seed in range(10))
+    rows.append(("200 sound made-up stations", *[""] * len(WEATHER_FAULTS), tally(found)))
+    header = [
+        f"`{problem}` of " + (f"{size:.0%}" if variable == "srad" else f"{size:g} °C")
+        for variable, problem, size in WEATHER_FAULTS
+    ]
+    return markdown(["", *header, "findings with none planted"], rows)
 
 
 def masking():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,35 +57,29 @@ class Document:
         except ValueError as error:
             raise NotRainfallError(f"{error} (it was taken for a list of stations)") from error
 
-    @contextmanager
-    def may_be_skipped(self) -> Iterator[None]:
-        """Turn an error into a warning, if this is one of many and evidently of something else."""
-        with (
-            _skipping(self.source.bundled, self.source.stem),
-            _skipping(bool(self.sheet), self.sheet),
-        ):
-            yield
+    def skip_or_raise(self, error: ValueError) -> None:
+        """Warn of an error if this is one of many, and evidently of something else; or raise it."""
+        _skip_or_raise(error, self.source, self.sheet)
 
 
 def open_files(files: Mapping[Path, bool], options: Options) -> Iterator[list[Document]]:
     """Yield the documents of each file that `list_files` found, and of those in archives."""
     for path, bundled in files.items():
         for source in unpack(path, bundled):
-            documents = []
-            with _skipping(source.bundled, source.stem):
+            try:
                 documents = _documents(source, options)
-            yield documents
+            except ValueError as error:
+                _skip_or_raise(error, source)
+            else:
+                yield documents
 
 
-@contextmanager
-def _skipping(is_one_of_many: bool, stem: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        is_other = isinstance(error, NotRainfallError) or _INVENTORY_NAME.search(stem)
-        if not (is_one_of_many and is_other):
-            raise
-        warn(ReadWarning(f"skipped {error}"))
+def _skip_or_raise(error: ValueError, source: Source, sheet: str = "") -> None:
+    names = [name for name in (sheet, source.stem * source.bundled) if name]
+    is_other = isinstance(error, NotRainfallError) or any(map(_INVENTORY_NAME.search, names))
+    if not ((sheet or source.bundled) and is_other):
+        raise error
+    warn(ReadWarning(f"skipped {error}"))
 
 
 def _documents(source: Source, options: Options) -> list[Document]:

@@ -92,11 +92,13 @@ def read_rainfall(
     for documents in open_files(files, options):
         found: dict[str, Readings] = {}
         for document in documents:
-            with document.may_be_skipped():
+            try:
                 if isinstance(content := document.read(options), Readings):
                     found[document.sheet] = content
                 else:
                     contents.append(content)
+            except ValueError as error:
+                document.skip_or_raise(error)
         contents += without_other_sheets(found, options.target)
     return rainfall_in(contents, options, given, next(iter(files), paths), len(files))
 

@@ -14,10 +14,12 @@ from .checks.faults import check_record, part_of
 from .millimetres import DEFAULT_THRESHOLD, Threshold, categorize
 from .rainfall import Rainfall
 from .season import Season
+from .variables import VARIABLES
+from .weather import Weather, on_dates, rainfall_of
 
 
 def summarize(
-    rain: Rainfall,
+    rain: Rainfall | Weather,
     season: str | Season | None = None,
     years: tuple[int, int] | None = None,
     threshold: Threshold = DEFAULT_THRESHOLD,
@@ -28,9 +30,11 @@ def summarize(
     -------
     dict
         Plain values, ready for JSON: the files and what was discarded from them, the period, the
-        shares missing and wet, an entry for each station with any doubts about it, and the
-        `findings` of `check_record` in that part; None if it has no dates.
+        shares missing and wet, an entry for each station with any doubts about it, the other
+        `variables` of a Weather, and the `findings` of `check_record` in that part; None if it has
+        no dates.
     """
+    record, rain = rain, rainfall_of(rain)
     seasons = rain.seasons(season, years, threshold=None)
     days = pd.concat(seasons)
     stations: list[dict[str, Any]] = []
@@ -48,6 +52,7 @@ def summarize(
             "doubts": station_doubts(values, wet, days.index, rain.codes),
         }
         stations.append(entry)
+    part = on_dates(record, days.index) if isinstance(record, Weather) else part_of(rain, seasons)
     n_readings = sum(station["n_readings"] for station in stations)
     first, last = (str(day.date()) for day in days.index[[0, -1]]) if rain.dated else (None, None)
     return {
@@ -64,12 +69,30 @@ def summarize(
         "wet": sum(station["n_wet"] for station in stations) / n_readings,
         "discarded": dict(sum((Counter(report.discarded) for report in rain.files), Counter())),
         "stations": stations,
-        "findings": _findings(part_of(rain, seasons)) if rain.dated else None,
+        "variables": _variables(part) if isinstance(part, Weather) else {},
+        "findings": _findings(part) if rain.dated else None,
     }
 
 
-def _findings(rain: Rainfall) -> list[dict[str, str]]:
-    rows = check_record(rain).to_dict("records")
+def _variables(weather: Weather) -> dict[str, dict[str, Any]]:
+    return {
+        name: {
+            "files": [asdict(report) for report in weather.files.get(name, ())],
+            "unit": VARIABLES[name].unit,
+            "n_stations": int(np.count_nonzero(table.count())),
+            "n_readings": len(values),
+            "missing": 1 - len(values) / table.size,
+            "lowest": float(values.min()),
+            "mean": float(values.mean()),
+            "highest": float(values.max()),
+        }
+        for name, table in weather.items()
+        if name != "precip" and len(values := table.to_numpy()[table.notna().to_numpy()])
+    }
+
+
+def _findings(record: Rainfall | Weather) -> list[dict[str, str]]:
+    rows = check_record(record).to_dict("records")
     return [
         {
             str(key): str(cell.date() if key in ("first", "last") else cell)

@@ -10,7 +10,7 @@ from ccl.files.assembling import assemble, read_table
 from ccl.files.options import Options
 from ccl.files.source import Source
 from ccl.files.tables.splitting import text_table
-from ccl.records.variables import PRECIP, VARIABLES, Unit, Variable
+from ccl.records.variables import PRECIP, READABLE, Unit, Variable
 from tests.files.helpers import NAN, assert_record
 
 CHILL = Variable(
@@ -36,10 +36,10 @@ def read(text, target=CHILL, **keywords):
     return Rainfall(*assemble([read_table(table, options)], options, None, []))
 
 
-@pytest.mark.parametrize("variable", [*VARIABLES.values(), CHILL], ids=lambda v: v.name)
+@pytest.mark.parametrize("variable", [*READABLE.values(), CHILL], ids=lambda v: v.name)
 def test_a_record_agrees_with_itself(variable):
-    assert VARIABLES.get(variable.name, CHILL) is variable
-    assert variable.units[variable.unit][1:] == (1, 0)
+    assert READABLE.get(variable.name, CHILL) is variable
+    assert variable.units[variable.unit][1:3] == (1, 0)
     assert all(variable.parse_unit(unit) == unit for unit in variable.units)
     assert all(unit in variable.units for _, unit in variable.providers.values())
     assert variable.headings.fullmatch(variable.heading)

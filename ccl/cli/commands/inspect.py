@@ -1,4 +1,4 @@
-"""Show how rainfall files were understood, and what looks wrong in them."""
+"""Show how weather files were understood, and what looks wrong in them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import ccl
 
 from ..._support.errors import warn
 from .. import outputs
-from ..data import add_data_arguments, chosen_threshold, read_data
+from ..data import add_data_arguments, chosen_threshold, read_all_weather, read_data
+from ..messages import one_line
 
 _MOST_LINES = 40
 
@@ -26,11 +27,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the summary, and write the clean table if asked."""
-    rain = read_data(args)
-    summary = ccl.rainfall.summarize(rain, args.season, args.years, chosen_threshold(args, rain))
+    record = _read(args)
+    rain = record.rainfall if isinstance(record, ccl.Weather) else record
+    summary = ccl.rainfall.summarize(record, args.season, args.years, chosen_threshold(args, rain))
     if args.output:
         _write(rain, args)
     print(json.dumps(summary, indent=2) if args.json else "\n".join(_lines(summary)))
+
+
+def _read(args: argparse.Namespace) -> ccl.Rainfall | ccl.Weather:
+    """Read every variable; or the rain alone, if it has no dates or the others are in doubt."""
+    if args.codes or args.season_length:
+        return read_data(args)
+    try:
+        return read_all_weather(args)
+    except ValueError as error:
+        rain = read_data(args)
+        if rain.dated and not rain.codes:
+            warn(f"read the rain alone: {one_line(error)}")
+        return rain
 
 
 def _write(rain: ccl.Rainfall, args: argparse.Namespace) -> None:
@@ -64,6 +79,7 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
         "wet": [f"{summary['wet']:.1%} of {_count(summary['n_readings'], 'reading')} ({wet})"],
         "discarded": [f"{n:,} {cause}" for cause, n in summary["discarded"].items()] or ["none"],
         "notes": _tally([note for file in files for note in file["notes"]]),
+        **{name: _variable_lines(**entry) for name, entry in summary["variables"].items()},
         "suspicious": [f"{s['station']}: {'; '.join(s['doubts'])}" for s in stations if s["doubts"]]
         or ["none"],
         "faults": ["not checked without dates"]
@@ -79,7 +95,21 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     yield from _shortened([_station_line(station, width) for station in stations])
 
 
-def _finding_line(station: str, problem: str, first: str, last: str, detail: str, **_: str) -> str:
+def _variable_lines(files: list[dict[str, Any]], **entry: Any) -> list[str]:
+    extent = "{lowest:.1f} to {highest:.1f} {unit}, mean {mean:.1f}".format(**entry)
+    discarded = sum((Counter(file["discarded"]) for file in files), Counter[str]())
+    return [
+        f"{extent}; {_count(entry['n_stations'], 'station')}, {entry['missing']:.1%} missing",
+        *_tally([f"{file['format']} in {file['units']}" for file in files]),
+        *(f"discarded {n:,} {cause}" for cause, n in discarded.items()),
+        *_tally([note for file in files for note in file["notes"]]),
+    ]
+
+
+def _finding_line(
+    station: str, variable: str, problem: str, first: str, last: str, detail: str
+) -> str:
+    problem = problem if variable == "precip" else f"{variable} {problem}"
     return f"{station}: {problem}, {first}{f' to {last}' * (last != first)}: {detail}"
 
 

@@ -29,12 +29,15 @@ def recognises_text(text: bytes) -> bool:
 def read_text(source: Source, text: bytes, options: Options) -> Readings:
     """Read one column, on dates written as YYDDD or YYYYDDD."""
     (column,), unit = at_provider("DSSAT", source.name, options)
-    records = source.parsed["DSSAT"] = source.parsed.get("DSSAT") or list(_records(text))
+    if is_first := "DSSAT" not in source.parsed:
+        source.parsed["DSSAT"] = list(_records(text))
+    records = source.parsed["DSSAT"]
     days = [_day(source.name, line, cells, column) for line, cells in records if "date" in cells]
     if not days:
         raise NotRainfallError(f"{source.name}: has a header but no rows")
     sites = [(line, [row.get(n, "") for n in _SITE]) for line, row in records if "insi" in row]
-    table = Table.from_rows(source.name, ["year", "doy", column], _in_full(source.name, days))
+    days = _in_full(source.name, days, warns=is_first)
+    table = Table.from_rows(source.name, ["year", "doy", column], days)
     scale, id_ = Scale.choose(source.name, options, unit), sites[0][1][0] if sites else ""
     times = row_times(table, options)
     readings = Readings.from_long(table, "DSSAT weather", scale, times, id_ or source.stem, 2)
@@ -63,7 +66,7 @@ def _records(text: bytes) -> Iterator[tuple[int, dict[str, str]]]:
             yield number, dict.fromkeys(ends, "") | dict(zip(ends, cells, strict=False))
 
 
-def _in_full(name: str, days: list[Row]) -> list[Row]:
+def _in_full(name: str, days: list[Row], warns: bool) -> list[Row]:
     """Give years of two digits their century, so that they run on and end by DSSAT's last."""
     short = sorted({int(cells[0]) for _, cells in days if len(cells[0]) == 2})
     if not short:
@@ -71,7 +74,9 @@ def _in_full(name: str, days: list[Row]) -> list[Row]:
     end, _ = max(pairwise([*short, short[0] + 100]), key=lambda pair: pair[1] - pair[0])
     last = _LAST_SHORT_YEAR - (_LAST_SHORT_YEAR - end) % 100
     full = {f"{year:02}": str(last - (last - year) % 100) for year in short}
-    warn(f"{name}: has two-digit years, read as ending in {last}; if that is wrong, write YYYYDDD")
+    if warns:
+        remedy = "if that is wrong, write YYYYDDD"
+        warn(f"{name}: has two-digit years, read as ending in {last}; {remedy}")
     return [(line, [full.get(year, year), *rest]) for line, (year, *rest) in days]
 
 

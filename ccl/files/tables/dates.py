@@ -162,6 +162,12 @@ def _are_months(times: Times) -> bool:
 
 def read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times:
     """Return the time of each row, from the columns that `date_columns` gives."""
+    if (asked := (*columns, dayfirst)) not in table.times:
+        table.times[asked] = _read_times(table, columns, dayfirst)
+    return np.array(table.times[asked])
+
+
+def _read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Times:
     if len(columns) > 1:
         times = _from_parts(table, *columns)
         is_short = len(table.cell(0, columns[0])) == 2

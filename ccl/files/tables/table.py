@@ -54,6 +54,8 @@ class Table:
     """The coordinates found above the readings, with a row for each station."""
     remarks: tuple[tuple[int, str], ...] = ()
     """The remarks between the rows, each with its line."""
+    times: dict[Any, Any] = field(default_factory=dict, init=False)
+    """What `read_times` has returned, which each variable of the table needs."""
     _used_by_columns: dict[tuple[int, ...], list[int]] = field(default_factory=dict, init=False)
 
     @classmethod

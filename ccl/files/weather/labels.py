@@ -38,7 +38,7 @@ def labelled_as(table: Table, path: str, variables: list[Variable]) -> Variable 
             headings = [text for text in table.header if key(text) not in elements.ANY_VALUE]
             has_others = any(v.headings.fullmatch(key(text)) for v in others for text in headings)
             return None if len(found) > 1 or has_others else found[0]
-        if label == table.sheet and elements.may_be_other(PRECIP, label):
+        if label == table.sheet == table.stem and elements.may_be_other(PRECIP, label):
             break
     return None
 

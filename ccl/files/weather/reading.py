@@ -160,14 +160,18 @@ def _read_files(
     for documents in open_files(files, wanted["precip"]):
         sheets: dict[str, Readings] = {}
         for document in documents:
-            with document.may_be_skipped():
-                if isinstance(found := read_each(document, wanted), StationList):
-                    lists.append(found)
-                    continue
-                if "precip" in found:
-                    sheets[document.sheet] = found.pop("precip")
-                for name, part in found.items():
-                    parts[name].append(part)
+            try:
+                found = read_each(document, wanted)
+            except ValueError as error:
+                document.skip_or_raise(error)
+                continue
+            if isinstance(found, StationList):
+                lists.append(found)
+                continue
+            if "precip" in found:
+                sheets[document.sheet] = found.pop("precip")
+            for name, part in found.items():
+                parts[name].append(part)
         parts["precip"] += without_other_sheets(sheets, PRECIP)
     if "srad" in wanted and (solar := swat.listed_as_radiation([*parts["precip"], *lists])):
         parts["precip"] = [p for p in parts["precip"] if not any(p is other for other in solar)]

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from ..rainfall import Rainfall
 from ..season import Season
 from ..weather import Weather, on_dates, rainfall_of
+from . import weather
+from .anomalies import Anomalies
 from .copies import copies
 from .findings import NEEDS_DATES, as_table
-from .network import Fault, Network
+from .network import Fault, Network, Stations
 from .occurrence import absent_dry, false_zeros, weekday
 from .outliers import outlier
 from .shifts import shifted
 from .steps import step
 
 Record = TypeVar("Record", Rainfall, Weather)
+Net = TypeVar("Net", bound=Stations)
 
 _MOST_ROUNDS = 6
 
@@ -26,7 +30,8 @@ _MOST_ROUNDS = 6
 def check_record(record: Rainfall | Weather) -> pd.DataFrame:
     """Find the stretches in which a gauge is probably faulty. The record is not changed.
 
-    Each station is compared with its partners: the eight or fewer whose rain is most like its own.
+    Each station is compared with its partners: the eight or fewer whose rain, temperature or
+    radiation is most like its own.
 
     Parameters
     ----------
@@ -38,8 +43,9 @@ def check_record(record: Rainfall | Weather) -> pd.DataFrame:
     DataFrame
         A row for each finding, strongest first: `station`, `variable`, `problem`, the dates `first`
         and `last`, and the evidence in `detail`. The problems are ``weekday``, ``false_zeros``,
-        ``shifted``, ``step``, ``copy``, ``absent_dry`` and ``outlier``. ``record.mask`` takes the
-        table, or some of its rows.
+        ``shifted``, ``step``, ``copy``, ``absent_dry`` and ``outlier``; those of the other variables
+        are ``impossible``, ``step`` and ``outlier``. ``record.mask`` takes the table, or
+        some of its rows.
 
     Examples
     --------
@@ -49,7 +55,23 @@ def check_record(record: Rainfall | Weather) -> pd.DataFrame:
     >>> ccl.check_record(rain)["problem"].tolist()
     ['outlier']
     """
-    return as_table(*find_faults(rainfall_of(record)))
+    found: dict[str, tuple[Stations, list[Fault]]] = {"precip": find_faults(rainfall_of(record))}
+    tables, strengths = [], []
+    for name in record if isinstance(record, Weather) else found:
+        net, faults = found.pop(name, None) or _weather_faults(record, name)
+        tables.append(as_table(net, faults, name))
+        strengths += [-fault.strength for fault in faults]
+    return pd.concat(tables).iloc[np.argsort(strengths, kind="stable")].reset_index(drop=True)
+
+
+def _weather_faults(record: Any, variable: str) -> tuple[Anomalies, list[Fault]]:
+    """Return the anomalies of temperature or radiation less their faults, and the faults."""
+    net, faults = Anomalies(record[variable], variable), list(weather.impossible(record, variable))
+    for fault in faults:
+        net.hide(fault)
+    for check in [weather.step] if net.is_radiation else [weather.step, weather.outlier]:
+        faults += _confirmed(net, check)
+    return net, faults
 
 
 def part_of(rain: Rainfall, seasons: Sequence[pd.DataFrame]) -> Rainfall:
@@ -86,7 +108,7 @@ def find_faults(rain: Rainfall) -> tuple[Network, list[Fault]]:
     return net, sorted(faults, key=lambda fault: -fault.strength)
 
 
-def _confirmed(net: Network, check: Callable[[Network, int], Iterator[Fault]]) -> Iterator[Fault]:
+def _confirmed(net: Net, check: Callable[[Net, int], Iterator[Fault]]) -> Iterator[Fault]:
     """Check all stations, then the suspects again, hiding the strongest faults first.
 
     A sound gauge that only differed from a faulty partner is then cleared.
@@ -102,5 +124,5 @@ def _confirmed(net: Network, check: Callable[[Network, int], Iterator[Fault]]) -
                 net.hide(fault)
                 changed.add(v)
                 yield fault
-        if check is outlier:  # Hiding the wettest days lowers the limit.
+        if check in (outlier, weather.outlier):  # Hiding the extremes lowers the limit.
             return

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..calendar import date_index
-from .network import Fault, Network
+from ..variables import VARIABLES
+from .network import Fault, Stations
 
 NEEDS_DATES = "the record has no dates, so its gauges cannot be checked; read a file with dates"
 
 
-def as_table(net: Network, faults: Sequence[Fault]) -> pd.DataFrame:
+def as_table(net: Stations, faults: Sequence[Fault], variable: str = "precip") -> pd.DataFrame:
     """Return a row for each fault."""
     return pd.DataFrame(
         {
             "station": pd.Series([net.ids[fault.station] for fault in faults], dtype=object),
-            "variable": pd.Series(["precip"] * len(faults), dtype=object),
+            "variable": pd.Series([variable] * len(faults), dtype=object),
             "problem": pd.Series([fault.problem for fault in faults], dtype=object),
             "first": date_index(net.dates[[fault.days.start for fault in faults]]),
             "last": date_index(net.dates[[fault.days.stop - 1 for fault in faults]]),
@@ -37,6 +38,8 @@ def masked(table: pd.DataFrame, findings: pd.DataFrame, variable: str) -> pd.Dat
     if not isinstance(table.index, pd.DatetimeIndex):
         raise ValueError(NEEDS_DATES)
     if "variable" in findings:
+        if unknown := [name for name in findings["variable"].unique() if name not in VARIABLES]:
+            raise ValueError(f"a finding is of {unknown[0]!r}; choose from {', '.join(VARIABLES)}")
         findings = findings[findings["variable"] == variable]
     values = np.array(table.to_numpy(), float)
     columns = table.columns.map(str).get_indexer(pd.Index(findings["station"].map(str)))

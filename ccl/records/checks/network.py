@@ -34,79 +34,24 @@ class Fault(NamedTuple):
     source: tuple[int, slice] | None = None  # the station and days that a copy repeats
 
 
-class Network:
-    """Arrays of (stations, days), from which faults are hidden as they are found.
+class Stations:
+    """A variable's readings by (station, day), and each station's partners."""
 
-    Attributes
-    ----------
-    mm : ndarray
-        0 where `read` is false.
-    root : ndarray
-        The square root of `mm`, capped at the fifth wettest day's, over its mean.
-    anomaly : ndarray
-        `root` less its mean in that calendar month.
-    intensity : ndarray
-        Each station's mean amount on days with rain.
-    """
+    anomaly: Any  # 0 where `read` is false
 
     def __init__(self, table: pd.DataFrame) -> None:
-        check_memory(20 * table.size, "checking the gauges", "use fewer stations or years")
         self.ids, self.dates = table.columns, pd.DatetimeIndex(table.index)
-        self.month, self.weekday = (
-            self.dates.month.to_numpy() - 1,
-            self.dates.day_of_week.to_numpy(),
-        )
-        self._month_begins = np.flatnonzero(np.diff(self.month, prepend=-1))
-        self.mm = np.array(table.to_numpy().T, np.float32, order="C")
-        self.read = ~np.isnan(self.mm)
-        np.fmax(self.mm, 0, out=self.mm)
-        self.wet = self.mm > DEFAULT_THRESHOLD + 1e-4
-        self.root, self.anomaly = np.zeros_like(self.mm), np.zeros_like(self.mm)
-        self.intensity = np.ones(len(self.mm))
+        self.month = self.dates.month.to_numpy() - 1
+        self.read = np.ascontiguousarray(~np.isnan(table.to_numpy(float).T))
         self._partners: dict[int, tuple[Any, Any]] = {}
-        for v in range(len(self.mm)):
-            self._standardise(v)
-
-    def _standardise(self, v: int) -> None:
-        root, read = np.sqrt(self.mm[v]), self.read[v]
-        if len(rainy := root[self.wet[v]]) > 5:
-            root = np.minimum(root, np.partition(rainy, -5)[-5])
-        self.root[v] = root = root * float(np.count_nonzero(read) / (root.sum() + TINY))
-        self.anomaly[v] = (root - self.monthly_ratio(root, read)) * read
-        self.intensity[v] = (self.mm[v].sum() + TINY) / (np.count_nonzero(self.mm[v] > 0) + TINY)
-
-    def monthly_ratio(self, top: Any, bottom: Any, prior: float = TINY) -> Any:
-        """Return for each day (sum of `top` + prior) / (sum of `bottom` + prior) in its month."""
-        begins = self._month_begins
-        above, below = (
-            np.bincount(self.month[begins], np.add.reduceat(a, begins, dtype=np.float32)) + prior
-            for a in (top, bottom)
-        )
-        return (above / below).astype(np.float32).take(self.month)
 
     def hide(self, fault: Fault) -> None:
         """Make a fault's days missing, so that it is found once and blames no partner."""
-        for values in (self.mm, self.read, self.wet):
-            values[fault.station, fault.days] = 0
-        self._standardise(fault.station)
-
-    @cached_property
-    def skippable(self) -> dict[str, Any]:
-        """The rows of each weekday, and those of the weekends."""
-        rows = {f"{name}s": np.flatnonzero(self.weekday == k) for k, name in enumerate(WEEKDAYS)}
-        return rows | {"Saturdays and Sundays": np.flatnonzero(self.weekday >= 5)}
+        raise NotImplementedError
 
     @cached_property
     def _candidates(self) -> Any:
-        """Screen totals of three days, on which a gauge that is a day off still agrees."""
-        root, read = (
-            sum(a[:, k::_BLOCK][:, : a.shape[1] // _BLOCK] for k in range(_BLOCK))
-            for a in (self.root, self.read.view(np.int8))
-        )
-        codes = np.where(read == _BLOCK, np.greater(root, _BLOCK), np.int8(-1))
-        days = Days(np.ascontiguousarray(codes.T), 2, np.ones(codes.shape[1], bool))
-        with Pool(1) as pool:
-            return screen(Planes(days, True, lagged=False), (_CANDIDATES, 0), pool).today
+        raise NotImplementedError
 
     def partners(self, v: int) -> tuple[Any, Any]:
         """Return a station's partners, best first, and their weights r^2 / (1 - r^2).
@@ -147,6 +92,80 @@ class Network:
     def names(self, stations: Any) -> str:
         """Name the first three stations."""
         return ", ".join(map(str, self.ids[stations[:3]]))
+
+
+class Network(Stations):
+    """Arrays of (stations, days), from which faults are hidden as they are found.
+
+    Attributes
+    ----------
+    mm : ndarray
+        0 where `read` is false.
+    root : ndarray
+        The square root of `mm`, capped at the fifth wettest day's, over its mean.
+    anomaly : ndarray
+        `root` less its mean in that calendar month.
+    intensity : ndarray
+        Each station's mean amount on days with rain.
+    """
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        check_memory(20 * table.size, "checking the gauges", "use fewer stations or years")
+        super().__init__(table)
+        self.weekday = self.dates.day_of_week.to_numpy()
+        self._month_begins = np.flatnonzero(np.diff(self.month, prepend=-1))
+        self.mm = np.array(table.to_numpy().T, np.float32, order="C")
+        np.fmax(self.mm, 0, out=self.mm)
+        self.wet = self.mm > DEFAULT_THRESHOLD + 1e-4
+        self.root, self.anomaly = np.zeros_like(self.mm), np.zeros_like(self.mm)
+        self.intensity = np.ones(len(self.mm))
+        for v in range(len(self.mm)):
+            self._standardise(v)
+
+    def _standardise(self, v: int) -> None:
+        root, read = np.sqrt(self.mm[v]), self.read[v]
+        if len(rainy := root[self.wet[v]]) > 5:
+            root = np.minimum(root, np.partition(rainy, -5)[-5])
+        self.root[v] = root = root * float(np.count_nonzero(read) / (root.sum() + TINY))
+        self.anomaly[v] = (root - self.monthly_ratio(root, read)) * read
+        self.intensity[v] = (self.mm[v].sum() + TINY) / (np.count_nonzero(self.mm[v] > 0) + TINY)
+
+    def monthly_ratio(self, top: Any, bottom: Any, prior: float = TINY) -> Any:
+        """Return for each day (sum of `top` + prior) / (sum of `bottom` + prior) in its month."""
+        begins = self._month_begins
+        above, below = (
+            np.bincount(self.month[begins], np.add.reduceat(a, begins, dtype=np.float32)) + prior
+            for a in (top, bottom)
+        )
+        return (above / below).astype(np.float32).take(self.month)
+
+    def hide(self, fault: Fault) -> None:
+        """Make a fault's days missing, so that it is found once and blames no partner."""
+        for values in (self.mm, self.read, self.wet):
+            values[fault.station, fault.days] = 0
+        self._standardise(fault.station)
+
+    @cached_property
+    def skippable(self) -> dict[str, Any]:
+        """The rows of each weekday, and those of the weekends."""
+        rows = {f"{name}s": np.flatnonzero(self.weekday == k) for k, name in enumerate(WEEKDAYS)}
+        return rows | {"Saturdays and Sundays": np.flatnonzero(self.weekday >= 5)}
+
+    @cached_property
+    def _candidates(self) -> Any:
+        """Screen totals of three days, on which a gauge that is a day off still agrees."""
+        root, read = (
+            sum(a[:, k::_BLOCK][:, : a.shape[1] // _BLOCK] for k in range(_BLOCK))
+            for a in (self.root, self.read.view(np.int8))
+        )
+        return screened(np.where(read == _BLOCK, np.greater(root, _BLOCK), np.int8(-1)))
+
+
+def screened(codes: Any) -> Any:
+    """Return each station's candidates for partners, from (stations, days) of 0, 1 and -1."""
+    days = Days(np.ascontiguousarray(codes.T), 2, np.ones(codes.shape[1], bool))
+    with Pool(1) as pool:
+        return screen(Planes(days, True, lagged=False), (_CANDIDATES, 0), pool).today
 
 
 def count_around(flags: Any, reach: int) -> Any:

@@ -39,3 +39,30 @@ def test_bad_tables(variables, message):
 def test_stations_of_another_network_are_refused():
     with pytest.raises(ValueError, match="one row for each id"):
         ccl.Weather({"precip": MM}, pd.DataFrame({"lat": [1.0]}, ["z"]))
+
+
+def test_tables_take_the_dates_and_stations_of_the_rain():
+    highs = pd.DataFrame({"b": [1.0, 2.0], "c": 3.0}, pd.to_datetime(["2001-01-02", "2001-01-03"]))
+    with (
+        pytest.warns(UserWarning, match="no rain: c"),
+        pytest.warns(UserWarning, match="1 reading"),
+    ):
+        weather = ccl.Weather({"tmax": highs, "precip": MM})
+    assert list(weather) == ["precip", "tmax"]
+    np.testing.assert_array_equal(weather["tmax"], [[np.nan, np.nan], [np.nan, 1]])
+    with pytest.raises(ValueError, match="tmax has none of the stations of precip"):
+        ccl.Weather({"tmax": highs[["c"]], "precip": MM})
+
+
+def test_arrays_are_converted_from_their_units():
+    xarray = pytest.importorskip("xarray")
+
+    def array(value, units):
+        places = {"station": ["a"], "time": DAYS}
+        return xarray.DataArray([[value, value]], places, list(places), attrs={"units": units})
+
+    arrays = {"precip": array(1, "in"), "tmax": array(300, "K"), "srad": array(100, "W m-2")}
+    values = [table["a"].iloc[0] for table in ccl.Weather(arrays).values()]
+    assert values == pytest.approx([25.4, 26.85, 8.64])
+    with pytest.raises(ValueError, match="tmin has units='mm'"):
+        ccl.Weather(arrays | {"tmin": array(1, "mm")})

@@ -146,10 +146,14 @@ class Table:
         return self.parse_words(columns, parse, dtype)[self.block(columns)]
 
     def parse_words(
-        self, columns: Columns, parse: Callable[[str], Any], dtype: DTypeLike = float
+        self,
+        columns: Columns,
+        parse: Callable[[str], Any],
+        dtype: DTypeLike = float,
+        other: Any = 0,
     ) -> NDArray[Any]:
-        """Apply `parse` to each of `words` that occurs in some columns; the others get zero."""
-        parsed = np.zeros(len(self.words), dtype=dtype)
+        """Apply `parse` to each of `words` that occurs in some columns; the others get `other`."""
+        parsed = np.full(len(self.words), other, dtype=dtype)
         for number in self._used(columns):
             try:
                 parsed[number] = parse(self.words[number])

@@ -108,7 +108,7 @@ class Scale:
                 return declared[word.lower()]
             return 0.0 if self._is_trace(word) else parse(word)
 
-        by_word = self.apply(table.parse_words(columns, number))
+        by_word = self.apply(table.parse_words(columns, number, other=math.nan))
         if check and (invalid := self.first_invalid(by_word)):
             raise table.error_at_word(columns, *invalid)
         return by_word[table.block(columns)]

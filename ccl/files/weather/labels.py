@@ -8,7 +8,7 @@ from ...records.variables import PRECIP, SUNSHINE, Variable
 from ..generic import elements
 from ..options import Options
 from ..tables.table import Table
-from ..vocabulary import is_name_of, key, words_of
+from ..vocabulary import is_name_of, key, split_unit, words_of
 
 _ALSO_PLACES = "sunshine", "solar"
 _LEAST_SUNSHINE = 2.0  # hours, as the mean of a record
@@ -57,6 +57,8 @@ def _is_label(variable: Variable, label: str, table: Table, in_part: bool) -> bo
     is_short = variable is not PRECIP and not set(variable.short_names).isdisjoint(words)
     if not (is_short or (in_part and elements.mentions(variable, label))):
         return False
+    if split_unit(table.header[-1], variable)[1]:
+        return True
     columns = range(len(table.header))[-2:]
     if variable is SUNSHINE:  # It is often zero too.
         hours = elements.numbers_in(table, columns[-1])

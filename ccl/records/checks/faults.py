@@ -42,10 +42,10 @@ def check_record(record: Rainfall | Weather) -> pd.DataFrame:
     -------
     DataFrame
         A row for each finding, strongest first: `station`, `variable`, `problem`, the dates `first`
-        and `last`, and the evidence in `detail`. The problems are ``weekday``, ``false_zeros``,
-        ``shifted``, ``step``, ``copy``, ``absent_dry`` and ``outlier``; those of the other variables
-        are ``impossible``, ``step`` and ``outlier``. ``record.mask`` takes the table, or
-        some of its rows.
+        and `last`, and the evidence in `detail`. The problems of rain are ``weekday``,
+        ``false_zeros``, ``shifted``, ``step``, ``copy``, ``absent_dry`` and ``outlier``; those of
+        the other variables are ``impossible``, ``step`` and ``outlier``. ``record.mask`` takes the
+        table, or some of its rows.
 
     Examples
     --------
@@ -55,10 +55,11 @@ def check_record(record: Rainfall | Weather) -> pd.DataFrame:
     >>> ccl.check_record(rain)["problem"].tolist()
     ['outlier']
     """
-    found: dict[str, tuple[Stations, list[Fault]]] = {"precip": find_faults(rainfall_of(record))}
+    net: Stations
     tables, strengths = [], []
-    for name in record if isinstance(record, Weather) else found:
-        net, faults = found.pop(name, None) or _weather_faults(record, name)
+    for name in record if isinstance(record, Weather) else ["precip"]:
+        is_rain = name == "precip"
+        net, faults = find_faults(rainfall_of(record)) if is_rain else _weather_faults(record, name)
         tables.append(as_table(net, faults, name))
         strengths += [-fault.strength for fault in faults]
     return pd.concat(tables).iloc[np.argsort(strengths, kind="stable")].reset_index(drop=True)

@@ -98,6 +98,13 @@ class Pool:
                     future.result()
         return [future.result() for future in futures]
 
+    def start(self, task: Callable[[], Result]) -> Callable[[], Result]:
+        """Begin a task beside the caller, if there is a thread for it. Return a way to its result."""
+        if self._executor:
+            return self._executor.submit(task).result
+        result = task()
+        return lambda: result
+
     def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield the results of short tasks in order, with only a few of them in hand."""
         if not self._executor:

@@ -163,13 +163,18 @@ def _n_readings(record: Rainfall | Weather) -> int:
     return sum(int(table.count().sum()) for table in tables)
 
 
-def warn_of_faults(data: Selection, args: argparse.Namespace) -> None:
-    """Say in one line what is wrong with the gauges, unless that has been masked."""
+def find_faults(data: Selection, args: argparse.Namespace) -> pd.DataFrame | None:
+    """Return what is wrong with the gauges, unless that has been masked or cannot be told."""
     from ..records.checks.faults import part_of
 
     if args.mask_faults or not data.rain.dated:
-        return
-    if len(findings := ccl.check_record(part_of(data.rain, data.values))):
+        return None
+    return ccl.check_record(part_of(data.rain, data.values))
+
+
+def warn_of_faults(findings: pd.DataFrame | None) -> None:
+    """Say in one line what was found."""
+    if findings is not None and len(findings):
         warn(
             f"gauges look faulty: {_tally(findings)}; `ccl inspect` gives the evidence, and "
             "--mask-faults leaves those readings out"

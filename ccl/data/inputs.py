@@ -116,14 +116,13 @@ def read_codes(
 
 def _narrow(values: Any, layout: Layout, n_categories: int | None, argument: str) -> Sequences:
     limit = n_categories or MAX_CATEGORIES
-    if values.dtype.kind == "f":
-        values = np.where(np.isnan(values), -1, values)
-    lowest, largest = _extremes(values)
-    if lowest >= -1 and largest < limit:
-        codes = np.ascontiguousarray(values, dtype=np.int8)
-        if values.dtype.kind != "f" or np.array_equal(codes, values):
+    codes = _as_bytes(values) if values.dtype.kind == "f" else values
+    if codes is not None:
+        lowest, largest = _extremes(codes)
+        if lowest >= -1 and largest < limit:
+            codes = np.ascontiguousarray(codes, dtype=np.int8)
             return Sequences(codes, layout, n_categories or max(int(largest) + 1, 2))
-    values = values.astype(np.float64)
+    values = np.where(np.isnan(values), -1, values.astype(np.float64))
     place = first_place((values < -1) | (values >= limit) | (values != np.floor(values)))
     value = values[place]
     remedy = [
@@ -135,6 +134,19 @@ def _narrow(values: Any, layout: Layout, n_categories: int | None, argument: str
     raise ArgumentError(
         Name(argument), f" has the value {value:.15g} at {layout.place(*place)}: ", *remedy
     )
+
+
+def _as_bytes(values: Any) -> Codes | None:
+    """Return floats as bytes, with -1 for NaN; None if some are not small whole numbers."""
+    codes = np.empty_like(values, np.int8)
+    flags: Any = ["external_loop", "buffered"]
+    modes: Any = [["readonly"], ["writeonly"]]
+    with np.nditer([values, codes], flags, modes, buffersize=2**16) as chunks:
+        for numbers, part in chunks:
+            part[:] = np.fmin(np.fmax(numbers, -1), MAX_CATEGORIES)
+            if np.count_nonzero(part != numbers) > np.count_nonzero(np.isnan(numbers)):
+                return None
+    return codes
 
 
 def refuse_positional_lengths(X: Data, y: Any) -> None:
@@ -183,7 +195,7 @@ def _concatenate(
             if part.ndim != 2:
                 raise ValueError(f"{label} has shape {part.shape}; it must be (days, stations)")
             _check_shape(part, n_columns or read[0][0].shape[1], label)
-        values = np.concatenate([part for part, _ in read])
+        values = np.concatenate([part for part, _ in read]) if len(read) > 1 else read[0][0]
         form, pieces = "list", tuple(piece for _, piece in read)
     else:
         table = open_table(X, argument, names)

@@ -27,7 +27,9 @@ from ..markov.task import Task
 # (Days simulated, trials): few days first, then many, which have less sampling error.
 _STAGES = (10_000, 5), (75_000, 2)
 _PRIOR_READINGS = 500  # A station's step is shrunk by n / (n + this), for n readings.
-_BATCH_READINGS = 8_000_000
+_BATCH_READINGS, _SUMMED_DAYS = 8_000_000, 256
+# Longer sequences are cut. Their errors would build up for years, and respond to a step wildly.
+_LONGEST_DAYS = 731
 # Neighbours amplify a shift that is common to all the stations, so it takes a shorter step.
 _COMMON_SHARE, _OWN_SHARE = 0.4, 0.6
 
@@ -48,8 +50,15 @@ def calibrate(run: Run, task: Task, seed: np.random.SeedSequence) -> Run:
 
     bar = progress(task.verbose, "calibrating", sum(n for _, n in _STAGES), " trials")
     with bar as advance, Pool(task.n_threads, task.is_slow) as pool:
-        matcher = MomentMatcher(days, rule.covariates, rule.basis, simulate, pool)
+        matcher = MomentMatcher(_cut(days), rule.covariates, rule.basis, simulate, pool)
         return run._replace(emissions=matcher.match(model, seed, _STAGES, advance).emissions)
+
+
+def _cut(days: Days) -> Days:
+    firsts = days.firsts.copy()
+    for begin, length in zip(*days.spans(), strict=True):
+        firsts[begin : begin + length : _LONGEST_DAYS] = True
+    return replace(days, firsts=firsts)
 
 
 class MomentMatcher:
@@ -150,7 +159,9 @@ class MomentMatcher:
         return found
 
     def _moments(self, rows: Ints, values: Any) -> Floats:
-        sums = [values.sum(axis=0, dtype=np.int32)[None]]
-        if self._design.shape[1] > 1:
-            sums.append(np.einsum("ti,tv->iv", self._design[rows.ravel(), 1:], values))
-        return np.asarray(np.concatenate(sums))
+        if self._design.shape[1] == 1:
+            return np.asarray(values.sum(axis=0, dtype=np.int32)[None])
+        design, step = self._design[rows.ravel()].astype(np.float32), _SUMMED_DAYS
+        parts = (np.s_[first : first + step] for first in range(0, len(values), step))
+        sums = [design[days].T @ values[days].astype(np.float32) for days in parts]
+        return np.asarray(np.sum(sums, axis=0, dtype=float))

@@ -16,7 +16,7 @@ from .._support.types import Codes, Ints
 from ..markov.simulation import CHUNK_READINGS, Origin, random_words
 from .emissions import Modulation, initial_state
 from .network import Network
-from .predictors import in_lanes
+from .pieces import in_lanes
 
 SHORTEST_RUN = 2048  # days, for one set of lanes
 _OVERLAP = 24

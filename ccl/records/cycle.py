@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,11 @@ def days_of(times: Any) -> Ints:
 
 def sums_by_day(values: Any, days: Ints) -> Floats:
     """Sum (stations, rows) by day of the year."""
-    return np.array([np.bincount(days, row, YEAR) for row in values])
+    sums = np.zeros_like(values, float, shape=(len(values), YEAR))
+    breaks = np.flatnonzero(np.diff(days, prepend=-2, append=-2) != 1)
+    for begin, end in pairwise(breaks):
+        sums[:, days[begin] : days[end - 1] + 1] += values[:, begin:end]
+    return sums
 
 
 @dataclass(frozen=True)

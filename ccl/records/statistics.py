@@ -33,12 +33,12 @@ class Years:
     def __init__(self, is_read: Flags, begins: Ints) -> None:
         self.begins = begins
         self.usual_length = np.median(np.diff(begins, append=len(is_read)))
-        n_read = np.add.reduceat(is_read, begins, dtype=np.int64)
+        n_read = _sums(is_read, begins, np.int64)
         self.n_read = np.where(n_read >= LEAST_COVERAGE * self.usual_length, n_read, 0)
 
     def totals(self, values: Any, n_days: float | None = None) -> pd.DataFrame:
         """Return totals by year and station, scaled to `n_days` or to the usual length."""
-        totals = np.add.reduceat(np.fmax(values, 0), self.begins, dtype=float)
+        totals = _sums(np.fmax(values, 0), self.begins, float)
         return pd.DataFrame(ratio((n_days or self.usual_length) * totals, self.n_read))
 
     def maxima(self, values: Any) -> Floats:
@@ -52,6 +52,11 @@ class Years:
         begin = np.repeat(self.begins, np.diff(self.begins, append=days))
         for n in durations:
             yield (running[1:] - running[np.maximum(np.arange(days) + 1 - n, begin)]).round(4)
+
+
+def _sums(values: Any, begins: Ints, dtype: Any) -> Any:
+    """Return what `np.add.reduceat` does, which is slow down long columns."""
+    return np.array([year.sum(axis=0, dtype=dtype) for year in np.split(values, begins)[1:]])
 
 
 def mean_terciles(values: Any, layout: Layout) -> pd.DataFrame:

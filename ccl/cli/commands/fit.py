@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from typing import Any
 
 import ccl
 
 from ..._support.errors import warn
 from ..._support.jobs import cluster
+from ..._support.threads import Pool, thread_count
 from ...models.registry import model_names
 from .. import options, outputs
 from ..building import build_models
-from ..data import add_data_arguments, read_training, stated_harmonics, warn_of_faults
+from ..data import add_data_arguments, find_faults, read_training, stated_harmonics, warn_of_faults
 from ..declaring import option_adder
 
 
@@ -51,8 +53,8 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--margins exponential needs a single HMM; leave out {culprit}")
     if args.scheduler and not (model.capabilities.members or getattr(model, "n_init", 1) > 1):
         warn("--scheduler shares out --restarts or --members, and there is only one")
-    warn_of_faults(data, args)
-    with cluster(args.scheduler):
+    with Pool(min(thread_count(args.jobs), 2)) as pool, cluster(args.scheduler):
+        checked = pool.start(partial(find_faults, data, args))
         model = ccl.fit_model(
             model,
             data,
@@ -65,6 +67,7 @@ def run(args: argparse.Namespace) -> None:
             n_jobs=args.jobs,
             verbose=not args.quiet,
         )
+        warn_of_faults(checked())
     model.save(args.output)
 
     occurrence = model.categorical_

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..._support.threads import check_stop
 from ..rainfall import Rainfall
 from ..season import Season
 from ..weather import Weather, on_dates, rainfall_of
@@ -116,6 +117,7 @@ def _confirmed(net: Net, check: Callable[[Net, int], Iterator[Fault]]) -> Iterat
     """
     suspects = list(range(len(net.ids)))
     for _ in range(_MOST_ROUNDS):
+        check_stop()
         found = {v: faults for v in suspects if (faults := list(check(net, v)))}
         suspects = sorted(found, key=lambda v: -max(fault.strength for fault in found[v]))
         changed: set[int] = set()

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 import ccl
 from benchmarks import measures
-from benchmarks.workloads import markdown
+from benchmarks.workloads import DATA, markdown
 from tests.generators import climates
 
 NETWORKS = "france", "trentino_whole", "ceara_years"
@@ -170,7 +170,7 @@ WEATHER_FAULTS = [
 
 @cache
 def real_weather(name):
-    return ccl.read_weather(measures.DATA / name)
+    return ccl.read_weather(DATA / name)
 
 
 def weather_share(name, variable, problem, size, n_planted=100, seed=1):

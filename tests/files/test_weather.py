@@ -148,7 +148,8 @@ LAYOUTS = {
         {
             "kl.txt": "STATIONS_ID;MESS_DATUM;RSK;TXK;TNK;TGK;eor\n"
             "3;20010201;0;5;-9.9;-12;eor\n3;20010202;2.5;10;0;-2;eor\n",
-            "st.txt": "STATIONS_ID;MESS_DATUM;FD_STRAHL;FG_STRAHL\n3;20010201;1;864\n3;20010202;1;432\n",
+            "st.txt": "STATIONS_ID;MESS_DATUM;FD_STRAHL;FG_STRAHL\n"
+            "3;20010201;1;864\n3;20010202;1;432\n",
         },
         TRUE,
     ),
@@ -186,7 +187,8 @@ LAYOUTS = {
     ),
     "SILO for APSIM": (
         {
-            "a.met": "!From SILO\nyear day radn maxt mint rain code\n() () (MJ/m^2) (oC) (oC) (mm) ()\n"
+            "a.met": "!From SILO\nyear day radn maxt mint rain code\n"
+            "() () (MJ/m^2) (oC) (oC) (mm) ()\n"
             "2001 32 8.64 5 -9.9 0 400022\n2001 33 4.32 10 0 2.5 420022\n"
         },
         TRUE | {"tmax": [5, NAN]},
@@ -401,7 +403,7 @@ def test_sunshine_yields_to_radiation_and_needs_a_latitude(read, tmp_path):
 def test_a_month_of_zeros_is_not_sunshine(read):
     days = pd.date_range("2001-05-01", "2001-06-30", name="date")
     table = pd.DataFrame({"rain": 0, "sunshine": 5 * (days.day == 1) * (days.month == 6)}, days)
-    with pytest.warns(UserWarning, match="left out 31 days of sunshine"):
+    with pytest.warns(UserWarning, match="left out 31 reading.* nothing but zeros"):
         srad = read({"Rio.csv": table.to_csv(), "stations.csv": SUN["stations.csv"]})["srad"]
     assert srad["Rio"].notna().tolist() == list(days.month == 6)
 
@@ -469,7 +471,9 @@ def test_real_networks_equal_their_tables(data_dir, name):
 
 def test_real_sunshine_gives_the_published_radiation(data_dir):
     folder = data_dir / "brazil_cerrado"
-    weather = ccl.read_weather([folder / f"{n}.csv" for n in ("precip", "sunshine", "stations")])
+    paths = [folder / f"{name}.csv" for name in ("precip", "sunshine", "stations")]
+    with pytest.warns(UserWarning, match="longer than the daylight"):
+        weather = ccl.read_weather(paths)
     np.testing.assert_allclose(
         weather["srad"], pd.read_csv(folder / "srad.csv", index_col=0), atol=0.06
     )

@@ -11,6 +11,7 @@ from ..errors import ReadWarning
 
 # A month without any sunshine, in days so long, was not measured. GHCN-Daily has years of such.
 _FEWEST_DAYS, _LONG_DAY = 25, 9.0
+_REFRACTION = 1.0  # hours for which the sun may be seen while below the horizon
 
 
 def radiation_from(hours: pd.DataFrame, lat: pd.Series) -> pd.DataFrame:
@@ -24,8 +25,13 @@ def radiation_from(hours: pd.DataFrame, lat: pd.Series) -> pd.DataFrame:
     place = dates.day_of_year.to_numpy()[:, None], lat.to_numpy()
     months = hours.groupby([dates.year, dates.month])
     is_dark = (months.transform("max") == 0) & (months.transform("count") >= _FEWEST_DAYS)
-    is_false = is_dark & (hours == 0) & (daylight_hours(*place) > _LONG_DAY)
-    if n_false := np.count_nonzero(is_false):
-        warn(f"left out {n_false:,} days of sunshine, in months that have nothing but zeros")
-    radiation = from_sunshine(hours.mask(is_false).to_numpy(), *place)
+    daylight = daylight_hours(*place)
+    for cause, is_false in {
+        "in months that have nothing but zeros": is_dark & (hours == 0) & (daylight > _LONG_DAY),
+        "that last longer than the daylight": hours > daylight + _REFRACTION,
+    }.items():
+        if count := np.count_nonzero(is_false):
+            warn(f"left out {count:,} reading(s) of sunshine, {cause}")
+            hours = hours.mask(is_false)
+    radiation = from_sunshine(hours.to_numpy(), *place)
     return pd.DataFrame(radiation, hours.index, hours.columns)

@@ -26,7 +26,7 @@ _CLEAR_OF_PARTNERS = 4.0
 
 _BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 30, 24, 240  # A block has at least 30 days.
 _LEAST_STEP, _LEAST_SHARE = 1.0, 0.12  # degrees, and of the usual radiation
-_LEAST_Z, _MOST_TRIES = 7.0, 3
+_LEAST_Z, _MOST_TRIES = 6.0, 3
 
 
 def impossible(weather: Weather, variable: str) -> Iterator[Fault]:

@@ -40,6 +40,27 @@ class Splitter:
 
 def join_cells(cells: _Ints, words: _Bytes, edges: _Ints) -> _Bytes: ...
 
+N_NEIGHBORS: int
+
+def group_by_neighbors(
+    is_read: _Bytes, days: _Ints, ranked: _Ints, importance: _Floats
+) -> tuple[_Ints, list[_Ints]]: ...
+
+class NeighborRegression:
+    def __init__(
+        self,
+        mm: _Singles,
+        wet: _Codes,
+        firsts: _Bytes,
+        waves: _Singles,
+        means: _Singles,
+        n_real: int,
+        threshold: float,
+    ) -> None: ...
+    def predict(
+        self, v: int, gaps: _Ints, near: _Ints, importance: _Floats, own_lags: bool
+    ) -> tuple[_Singles, _Singles]: ...
+
 class StructureSearch:
     def __init__(
         self,

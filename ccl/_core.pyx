@@ -19,6 +19,7 @@ from ._kernels.markov import (
     log_normalisers,
     viterbi,
 )
+from ._kernels.neighbors import N_NEIGHBORS, NeighborRegression, group_by_neighbors
 from ._kernels.network import N_LANES, LogisticNet
 from ._kernels.panel import Panel
 from ._kernels.pruning import BatchEmitter
@@ -36,4 +37,5 @@ __all__ = [
     "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
     "join_cells", "log_backward", "log_forward", "log_normalisers", "look_up_amounts",
     "number_words", "pack_plane", "use_tier", "viterbi", "weighted_gains",
+    "N_NEIGHBORS", "NeighborRegression", "group_by_neighbors",
 ]

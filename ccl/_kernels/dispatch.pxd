@@ -13,6 +13,7 @@ cdef extern from "simd.h" nogil:
         SUMS
         BATCH
         MOST_BATCHED
+        QUARTET
         OCTET
 
     ctypedef struct RowStrip:
@@ -137,6 +138,12 @@ cdef extern from "simd.h" nogil:
         void add_logs(double* values, const double* shifts) noexcept nogil
         void forward(Recursion chain, const double* log_emissions, double* peaks) noexcept nogil
         void backward(Recursion chain, double* posteriors) noexcept nogil
+        void centre_rows(
+            const float* rows, const float* means, ptrdiff_t n_given, ptrdiff_t n,
+            const float* weights, float* out) noexcept nogil
+        void add_gram(const float* rows, ptrdiff_t n, float* sums) noexcept nogil
+        void squared_lengths(
+            const float* rows, ptrdiff_t n, const float* lower, float* out) noexcept nogil
         double total_and_largest(const double* weights, ptrdiff_t n, double* largest) noexcept nogil
         void round_weights(
             const double* weights, ptrdiff_t n, double scale, double unit, double slack,

@@ -1,12 +1,13 @@
 """The logistic network station by station: log emissions, and a Newton step for each regression."""
 
 cimport cython
-from libc.math cimport log, sqrt
+from libc.math cimport log
 from libc.stdint cimport int8_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from .cholesky cimport solve
 from .common cimport LN2, expect, expect_shape, fill, scratch
 from .dispatch cimport PAGE, SUMS, simd
 from .network cimport LogisticNet
@@ -278,30 +279,3 @@ cdef inline double total_of_sums(const float* sums, Py_ssize_t n_sets) noexcept 
         for lane in range(4):
             lanes[lane] += sums[4 * i + lane]
     return (<double>lanes[0] + lanes[1]) + (<double>lanes[2] + lanes[3])
-
-
-cdef double solve(double* matrix, Py_ssize_t n, double* vector) noexcept nogil:
-    """Solve in place by Cholesky's method, from the lower triangle. A flat direction is damped.
-
-    Return the given vector times the solution.
-    """
-    cdef Py_ssize_t i, j, k
-    cdef double rest, product = 0
-    for i in range(n):
-        for j in range(i + 1):
-            rest = matrix[i * n + j]
-            for k in range(j):
-                rest -= matrix[i * n + k] * matrix[j * n + k]
-            if j < i:
-                matrix[i * n + j] = rest / matrix[j * n + j]
-            else:
-                matrix[i * n + i] = sqrt(max(rest, 1e-5 * matrix[i * n + i] + 1e-6))
-        for k in range(i):
-            vector[i] -= matrix[i * n + k] * vector[k]
-        vector[i] /= matrix[i * n + i]
-        product += vector[i] * vector[i]
-    for i in range(n - 1, -1, -1):
-        vector[i] /= matrix[i * n + i]
-        for k in range(i):
-            vector[k] -= matrix[i * n + k] * vector[i]
-    return product

@@ -5,6 +5,7 @@
 #ifndef CCL_SIMD_H
 #define CCL_SIMD_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -26,6 +27,7 @@ enum {
     RUNS = 4,         /* of sequences, whose recursions are interleaved */
     BATCH = 384,      /* the most days that pass along a link together */
     MOST_BATCHED = 6, /* the most categories that they may have */
+    QUARTET = 4,      /* rows of a design handled together */
     OCTET = 8         /* states handled together */
 };
 
@@ -130,6 +132,10 @@ typedef struct {
     /* recursions.h */
     void (*forward)(Recursion, const double *, double *);
     void (*backward)(Recursion, double *);
+    /* ridge.h */
+    void (*centre_rows)(const float *, const float *, ptrdiff_t, ptrdiff_t, const float *, float *);
+    void (*add_gram)(const float *, ptrdiff_t, float *);
+    void (*squared_lengths)(const float *, ptrdiff_t, const float *, float *);
     /* weights.h */
     double (*total_and_largest)(const double *, ptrdiff_t, double *);
     void (*round_weights)(const double *, ptrdiff_t, double, double, double, int32_t *);

@@ -29,6 +29,7 @@
 #include "logistic.h"
 #include "lookup.h"
 #include "recursions.h"
+#include "ridge.h"
 #include "weights.h"
 /* It builds on links.h and weights.h. */
 #include "pages.h"
@@ -70,6 +71,9 @@ const Tier TIER = {
     .add_logs = add_logs,
     .forward = forward,
     .backward = backward,
+    .centre_rows = centre_rows,
+    .add_gram = add_gram,
+    .squared_lengths = squared_lengths,
     .total_and_largest = total_and_largest,
     .round_weights = round_weights,
     .weighted_gain = weighted_gain,

@@ -1,4 +1,4 @@
-"""The neighbours that predict each gap, and their readings on its day and on training days."""
+"""The neighbours that predict each gap, and what they predict."""
 
 from __future__ import annotations
 
@@ -7,26 +7,45 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .... import _core
+from ...._support.progress import progress
+from ...._support.threads import Loan, Pool
 from ...._support.types import Floats, Ints
 from ..series import StationMajor
-from .regression import NeighborReadings, Prediction, predict
-
-N_NEIGHBORS = 12
+from .ratios import ratio_classes
 
 _N_CANDIDATES = 256
-_N_LAGGED = 4
-_LEAST_IMPORTANCE = 0.8  # of the importance of a day's best neighbours
-_ENOUGH_DAYS = 1000  # to learn from the record alone
 _IMAGINARY_DAYS = 200  # the weight of all the simulated days in choosing neighbours
+_STRIP = 64  # stations
+_SUREST = 1 - 2.0**-24  # Single precision would round a probability up to 1.
 
 
 class Group(NamedTuple):
-    """Gaps of one station that have the same neighbours."""
+    """Gaps of one station that have the same neighbours, and their `ratio_classes`."""
 
     station: int
-    days: Ints
     neighbors: Ints
-    prediction: Prediction
+    ratios: Floats
+
+
+class Predictions(NamedTuple):
+    """A wet day's excess over the threshold is `excess` times a ratio.
+
+    The arrays are (stations, days), and mean nothing outside the gaps.
+
+    Attributes
+    ----------
+    p_wet, excess : ndarray of float32
+    classes : ndarray of int32
+        The row that each gap takes, among those of the `ratios` of its station's groups.
+    groups : list of Group
+        By station.
+    """
+
+    p_wet: Any
+    excess: Any
+    classes: Any
+    groups: list[Group]
 
 
 class Evidence:
@@ -38,89 +57,90 @@ class Evidence:
         self._n_real, self._threshold = len(record.days), threshold
         self._mm = np.hstack([record.mm, simulated.mm])
         self._wet = np.hstack([record.wet, simulated.wet])
-        firsts = np.append(record.firsts, simulated.firsts)
-        rows = np.arange(len(firsts))
-        self._beside = rows - ~firsts, rows + ~np.roll(firsts, -1)
-        self._waves = basis[np.append(record.days, simulated.days), 1:].T.astype(np.float32)
-        self._weight = np.where(rows < self._n_real, 1, _IMAGINARY_DAYS / len(simulated.days))
-        self._read = (self._mm >= 0).astype(np.float32)
-        total = self._read @ self._weight.astype(np.float32)
-        self._anomaly = np.maximum(self._mm, 0)
-        self._means = self._anomaly @ self._weight.astype(np.float32) / total + 1e-6
-        np.sqrt(self._anomaly, out=self._anomaly)
-        for row, read, n_days in zip(self._anomaly, self._read, total, strict=True):
-            row -= read * (row @ self._weight / n_days)
-            row /= np.sqrt(row**2 @ self._weight / n_days + 1e-12)
+        self._firsts = np.append(record.firsts, simulated.firsts)
+        waves = basis[np.append(record.days, simulated.days), 1:].T
+        self._waves = np.ascontiguousarray(waves, np.float32)
+        # Gaps change seldom, so neighbours are chosen once for each stretch of equal gaps.
+        is_read = record.wet >= 0
+        starts = np.append(True, (is_read[:, 1:] != is_read[:, :-1]).any(axis=0))
+        self._stretch = np.cumsum(starts) - 1
+        self._is_read = np.ascontiguousarray(is_read[:, starts].T).view(np.uint8)
 
-    def groups(self, stations: Ints) -> Iterator[Group]:
-        """Yield predictions for all the gaps of some stations."""
-        weight = self._weight.astype(np.float32)
-        n_days = (self._read[stations] * weight) @ self._read.T
-        correlations = (self._anomaly[stations] * weight) @ self._anomaly.T / n_days
-        # Lower bound: r - 1/sqrt(n)
-        correlations = np.clip(correlations - 1 / np.sqrt(n_days), 0.01, 0.97)
-        for v, correlation in zip(stations, correlations, strict=True):
-            correlation[v] = -1
-            ranked = np.argsort(-correlation, kind="stable")[:-1][:_N_CANDIDATES]
-            importance = (correlation[ranked] ** 2 / (1 - correlation[ranked] ** 2)) ** 2
-            gaps = np.flatnonzero(self._mm[v] < 0)
-            is_single_day = np.all(
-                [self._mm[v, beside[gaps]] >= 0 for beside in self._beside], axis=0
+    def predict(self, n_threads: int, verbose: bool) -> Predictions:
+        """Predict all the record's gaps."""
+        stations, idle = np.flatnonzero(~self._is_read.all(axis=0)), list[Any]()
+
+        def make() -> _core.NeighborRegression:
+            days = self._mm, self._wet, self._firsts.view(np.uint8), self._waves
+            return _core.NeighborRegression(*days, means, self._n_real, self._threshold)
+
+        def visit(v: int) -> None:
+            with Loan(idle, make) as regression:
+                groups[v] = list(self._groups(v, *candidates[v], regression, found))
+            advance(1)
+
+        bar = progress(verbose, "filling", len(stations), "station")
+        with bar as advance, Pool(n_threads) as pool:
+            means, candidates = self._candidates(stations, pool)
+            p_wet, excess = np.empty((2, len(self._mm), self._n_real), np.float32)
+            found = Predictions(p_wet, excess, np.empty(p_wet.shape, np.int32), [])
+            groups: dict[int, list[Group]] = {}
+            pool.share(visit, stations)
+        return found._replace(groups=[group for v in stations for group in groups[v]])
+
+    def _candidates(self, stations: Ints, pool: Pool) -> tuple[Any, dict[int, tuple[Ints, Floats]]]:
+        """Return all stations' mean rain, and for some the best others and their importance."""
+        weight = np.ones(len(self._firsts), np.float32)
+        weight[self._n_real :] = _IMAGINARY_DAYS / (len(weight) - self._n_real)
+        anomaly, means = np.maximum(self._mm, 0), np.empty(len(self._mm), np.float32)
+        for v, row in enumerate(anomaly):
+            read = self._mm[v] >= 0
+            total = weight @ read
+            means[v] = row @ weight / total + 1e-6
+            np.sqrt(row, out=row)
+            row -= read * (row @ weight / total)
+            row /= np.sqrt(row**2 @ weight / total + 1e-12)
+        is_read = self._is_read.astype(np.float32)
+        lengths = np.bincount(self._stretch).astype(np.float32)
+        candidates = {}
+
+        def rank(first: int) -> None:
+            strip = stations[first : first + _STRIP]
+            n_days = (is_read.T[strip] * lengths) @ is_read + _IMAGINARY_DAYS
+            correlations = (anomaly[strip] * weight) @ anomaly.T / n_days
+            # Lower bound: r - 1/sqrt(n)
+            correlations = np.clip(correlations - 1 / np.sqrt(n_days), 0.01, 0.97).astype(float)
+            for v, r in zip(strip, correlations, strict=True):
+                r[v] = -1
+                ranked = np.argsort(-r, kind="stable")[:-1][:_N_CANDIDATES].astype(np.int64)
+                candidates[v] = ranked, (r[ranked] ** 2 / (1 - r[ranked] ** 2)) ** 2
+
+        pool.share(rank, range(0, len(stations), _STRIP))
+        return means, candidates
+
+    def _groups(
+        self, v: int, ranked: Ints, importance: Floats, regression: Any, out: Predictions
+    ) -> Iterator[Group]:
+        """Predict a station's gaps. A single day also has the station's own days around it."""
+        is_gap, inner = self._mm[v, : self._n_real] < 0, ~self._firsts[1 : self._n_real]
+        is_single = np.zeros_like(is_gap)
+        is_single[1:-1] = is_gap[1:-1] & ~is_gap[:-2] & ~is_gap[2:] & inner[:-1] & inner[1:]
+        n_classes = 0
+        for own_lags, flags in ((True, is_single), (False, is_gap & ~is_single)):
+            gaps = np.flatnonzero(flags).astype(np.int64, copy=False)
+            stretch = self._stretch[gaps]
+            starts = np.flatnonzero(np.diff(stretch, prepend=-1))
+            group, neighbors = _core.group_by_neighbors(
+                self._is_read, stretch[starts], ranked, importance
             )
-            for days, own_lags in ((gaps[is_single_day], True), (gaps[~is_single_day], False)):
-                for part, chosen in _group_by_neighbors(
-                    self._mm[np.ix_(ranked, days)] >= 0, importance
-                ):
-                    near, near_importance = ranked[chosen], importance[chosen]
-                    prediction = self._predict(v, days[part], near, near_importance, own_lags)
-                    yield Group(v, days[part], near, prediction)
-
-    def _predict(
-        self, v: int, gaps: Ints, near: Ints, near_importance: Floats, own_lags: bool
-    ) -> Prediction:
-        # Weight = (share of the neighbours' importance that was read)^2
-        present = near_importance @ self._read[near] / near_importance.sum() if len(near) else 1.0
-        weights = self._weight * self._read[v] * present**2
-        if own_lags:
-            for beside in self._beside:
-                weights *= self._read[v, beside] * (beside != np.arange(len(beside)))
-        lacking = max(1 - weights[: self._n_real].sum() / _ENOUGH_DAYS, 0)
-        weights[self._n_real :] *= lacking**2 * _ENOUGH_DAYS / _IMAGINARY_DAYS
-        training_days = np.flatnonzero(weights > 0.02 * self._weight)
-        days = np.append(training_days, gaps)
-        mm = self._completed(near, near_importance)
-        lagged = np.vstack([mm[:_N_LAGGED], np.maximum(self._mm[[v] if own_lags else []], 0)])
-        around = np.vstack([lagged.take(beside[days], axis=1) for beside in self._beside])
-        known = NeighborReadings(mm.take(days, axis=1), around, self._waves.take(days, axis=1))
-        truth = self._mm[v, training_days].astype(float), self._wet[v, training_days] > 0
-        return predict(known, *truth, weights[training_days], self._threshold)
-
-    def _completed(self, near: Ints, near_importance: Floats) -> Any:
-        """Return the neighbours' amounts. Missing ones are filled by the normal ratio method."""
-        mm, means, near_importance = (
-            self._mm[near],
-            self._means[near],
-            near_importance.astype(np.float32),
-        )
-        tiny = np.float32(1e-20)
-        normal_ratio = (near_importance @ np.maximum(mm, 0) + tiny) / (
-            (near_importance * means) @ self._read[near] + tiny
-        )
-        return np.where(mm < 0, means[:, None] * normal_ratio, mm)
-
-
-def _group_by_neighbors(is_read: Any, importance: Floats) -> Iterator[tuple[Ints, Ints]]:
-    """Yield groups of days, with the candidates that serve them. is_read is [candidate, day]."""
-    is_best = is_read & (np.cumsum(is_read, axis=0, dtype=np.int16) <= N_NEIGHBORS)
-    best = importance @ is_best
-    if (best == 0).any():
-        yield np.flatnonzero(best == 0), np.empty(0, int)
-    left = np.flatnonzero(best > 0)
-    while len(left):
-        leader = left[np.argmax(best[left])]
-        chosen = np.flatnonzero(is_best[:, leader])
-        offered = importance[chosen] @ is_read[np.ix_(chosen, left)]
-        wanted = _LEAST_IMPORTANCE * np.maximum(best[left], 0.8 * best[leader])
-        served = (offered >= wanted) | (left == leader)
-        yield left[served], chosen
-        left = left[~served]
+            group = np.repeat(group, np.diff(starts, append=len(gaps)))
+            for number, chosen in enumerate(neighbors):
+                days, near = gaps[group == number], ranked[chosen]
+                (p_wet, excess), trained = regression.predict(
+                    v, days, near, importance[chosen], own_lags
+                )
+                bounds, ratios = ratio_classes(*trained)
+                out.p_wet[v][days], out.excess[v][days] = np.minimum(p_wet, _SUREST), excess
+                out.classes[v][days] = n_classes + bounds.searchsorted(excess, "right")
+                n_classes += len(ratios)
+                yield Group(v, near, ratios)

@@ -39,6 +39,7 @@ class Splitter:
     def split(self, line: bytes) -> list[str]: ...
 
 def join_cells(cells: _Ints, words: _Bytes, edges: _Ints) -> _Bytes: ...
+def join_numbers(labels: _Bytes, numbers: _Floats, has_point: bool) -> _Bytes: ...
 
 N_NEIGHBORS: int
 
@@ -341,6 +342,23 @@ def add_ar1(
     slow_share: float,
     slow_persistence: float,
 ) -> None: ...
+def rescale_scores(noise: _Singles, scales: _Singles, table: _Singles) -> None: ...
+def add_drizzle(
+    mm: _Floats,
+    wet: _Codes,
+    classes: _Ints,
+    uniforms: NDArray[np.uint16],
+    probability: _Singles,
+    amounts: _Floats,
+) -> None: ...
+
+class WetPattern:
+    def __init__(
+        self, wet: _Codes, firsts: _Bytes, neighbors: NDArray[np.int32], weights: _Singles
+    ) -> None: ...
+    def features(self, station: int) -> _Singles: ...
+    def add_scores(self, scores: _Singles, slopes: _Singles, first: int = 0) -> None: ...
+
 def look_up_amounts(
     scores: _Singles,
     wet: _Codes,
@@ -353,3 +371,32 @@ def look_up_amounts(
     ceiling: float,
     resolution: _Floats | None = None,
 ) -> _Floats: ...
+
+BEFORE: int
+AFTER: int
+FADES: tuple[float, float]
+
+def weigh_series(
+    series: _Singles,
+    sources: _Parents,
+    lags: _Parents,
+    weights: _Singles,
+    months: _Ints,
+    out: _Singles,
+) -> None: ...
+def gather_terms(
+    series: _Singles, sources: _Parents, lags: _Parents, days: _Ints, terms: _Singles
+) -> None: ...
+def fade_series(series: _Singles, fading: _Singles) -> None: ...
+def run_network(
+    series: _Singles,
+    sources: _Parents,
+    lags: _Parents,
+    weights: _Singles,
+    months: _Ints,
+    picks: NDArray[np.uint16],
+    noise: _Singles,
+) -> None: ...
+def look_up_quantiles(scores: _Singles, tables: _Singles, months: _Ints, reach: float) -> None: ...
+def keep_apart(highs: _Singles, lows: _Singles, knees: _Singles, least: float) -> None: ...
+def round_hundredths(values: _Singles, low: float, high: float, out: _Floats) -> None: ...

@@ -35,9 +35,11 @@ def test_nested_cgroups_limit_memory_and_cores(files, tmp_path, monkeypatch):
         (tmp_path / name).write_text(f"{text}\n")
     monkeypatch.setattr(limits, "_PROC", tmp_path / "self")
     monkeypatch.setattr(limits, "_CGROUPS", tmp_path)
-    monkeypatch.setattr("joblib.cpu_count", lambda: 64)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
     assert limits.memory_limit() == 5_000_000
     assert (thread_count(-1), thread_count(-2), thread_count(8)) == (3, 2, 8)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
+    assert thread_count(-1) == 2
 
 
 def test_windows_asks_psutil(monkeypatch):

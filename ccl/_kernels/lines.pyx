@@ -83,11 +83,12 @@ def join_cells(
 
 
 def join_numbers(
-    const uint8_t[:, ::1] labels not None, const double[:, :] numbers not None, bint has_point
+    const uint8_t[:, ::1] labels not None, const double[:, :] numbers not None, has_point
 ):
     """Return lines as an array of bytes: a row of `labels` without its zeros, then of `numbers`.
 
     Numbers are rounded to four decimals, or cut to whole ones, and NaN is an empty cell.
+    `has_point` is one flag, or one for each column.
     """
     cdef Py_ssize_t n_rows = numbers.shape[0], n_columns = numbers.shape[1], row, column
     cdef Py_ssize_t n_bytes = labels.shape[1]
@@ -95,6 +96,7 @@ def join_numbers(
     cdef int64_t count
     cdef bint is_in_range = True
     expect(labels.shape[0] == n_rows, "labels and numbers have different rows")
+    cdef const uint8_t[::1] points = np.full(n_columns, np.asarray(has_point, bool), np.uint8)
     result = np.empty(n_rows * (n_bytes + n_columns * LONGEST_NUMBER + 1) + 1, np.uint8)
     cdef uint8_t[::1] out = result
     cdef uint8_t* at = &out[0]
@@ -108,7 +110,8 @@ def join_numbers(
                 if fabs(number) < LARGEST:
                     count = <int64_t>(number * BASE + ROUNDER - ROUNDER)
                     at[0] = c"-"
-                    at = write_number(at + (count < 0), -count if count < 0 else count, has_point)
+                    at += count < 0
+                    at = write_number(at, -count if count < 0 else count, points[column])
                 elif number == number:
                     is_in_range = False
                 at[0] = c","

@@ -58,11 +58,11 @@ def _fields(path: Path) -> dict[str, float]:
 
 def core_limit() -> int:
     """Return the number of cores that this process may keep busy."""
-    import joblib  # It knows affinity and the outermost quota, but not a nested one.
-
     quotas = _control_groups("cpu", "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
     shares = [math.ceil(quota / period) for _, (quota, period) in quotas if quota > 0]
-    return min([int(joblib.cpu_count()), *shares])
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    stated = os.environ.get("LOKY_MAX_CPU_COUNT", "")  # joblib obeys it, but is slow to import.
+    return max(min([allowed or 1, *shares, *([int(stated)] if stated.isdecimal() else [])]), 1)
 
 
 def _control_groups(

@@ -105,7 +105,7 @@ def _as_pandas(index: Any, columns: Any, values: Any, axes: Axes) -> Data:
     if axes == "days":
         return pandas.Series(values, index=index)
     if axes in ("states", "stations"):
-        return pandas.DataFrame(values, index, columns if axes == "stations" else None)
+        return pandas.DataFrame(values, index, columns if axes == "stations" else None, copy=False)
     return values
 
 

@@ -19,7 +19,7 @@ from .._support.threads import thread_count
 from ..records.millimetres import DECIMALS
 from ..records.season import Season
 from .export.parquet import parquet_table
-from .export.text import csv_cell, csv_line, csv_table, text_file
+from .export.text import csv_cell, csv_line, csv_table, long_csv, text_file
 from .netcdf.writing import AMOUNT, CATEGORY, netcdf_tables, write_netcdf
 
 _CELLS_AT_ONCE = 2**20
@@ -107,6 +107,7 @@ def write_filled(
     stations: pd.DataFrame | None = None,
     interval: Sequence[pd.DataFrame] | None = None,
     draws: Sequence[pd.DataFrame] = (),
+    n_jobs: int | None = None,
 ) -> None:
     """Write a completed record as long CSV, or as CF NetCDF if the name ends in ``.nc``.
 
@@ -117,7 +118,7 @@ def write_filled(
         those. All have a column per station and the same index: dates, or (season, day).
     path : path
         The CSV has the columns date (or season and day), station, mm (or code), filled and
-        probability, which is empty where the reading was observed.
+        probability, which is empty where the reading was observed. Numbers get four decimals.
     units : "mm" or None
         None means category codes.
     stations : DataFrame, optional
@@ -126,31 +127,36 @@ def write_filled(
         The bounds of each filled value, which become ``low`` and ``high``.
     draws : list of DataFrame
         Other completions, which become ``draw1``, ``draw2`` and so on.
+    n_jobs : int, optional
+        Threads that format and compress CSV; -1 is all. The bytes do not depend on it.
     """
     for other in (filled, probability, *(interval or ()), *draws):
         if not (other.index.equals(values.index) and other.columns.equals(values.columns)):
             raise ValueError("values, filled and probability must have the same rows and columns")
-    n_bytes = (100 + 30 * len(draws)) * values.size
-    check_memory(n_bytes, "writing the filled record", "fill fewer years at a time")
-    values = values.rename_axis(["date"] if values.index.nlevels == 1 else ["season", "day"])
-    was_filled = filled.to_numpy(dtype=bool)
-    extras = {
-        "filled": was_filled.astype(np.int8),
-        "probability": np.where(was_filled, probability.to_numpy(dtype=float), np.nan),
-    }
-    for name, bound in zip(("low", "high"), interval or (), strict=False):
-        extras[name] = np.where(was_filled, bound.to_numpy(dtype=float), np.nan)
-    extras |= {f"draw{n}": _as_stored(draw, units).to_numpy() for n, draw in enumerate(draws, 1)}
-    if _is_netcdf(path):
-        write_netcdf(_as_stored(values, units), path, units, stations, extras)
+    _check_units(units)
+    index = values.index.set_names(["date"] if values.index.nlevels == 1 else ["season", "day"])
+    was_filled, value = filled.to_numpy(dtype=bool), "mm" if units else "code"
+    of_gaps = dict(zip(("probability", "low", "high"), (probability, *(interval or ())), strict=False))
+    drawn = {f"draw{n}": draw for n, draw in enumerate(draws, 1)}
+    frames = {value: values, "filled": filled, **of_gaps, **drawn}
+    tables = {name: _as_numbers(frame).to_numpy() for name, frame in frames.items() if name != "filled"}
+    tables["filled"] = was_filled.view(np.int8)
+
+    def block(days: slice) -> Iterator[NDArray[Any]]:
+        for name in frames:
+            part = tables[name][days]
+            yield np.where(was_filled[days], part, np.nan) if name in of_gaps else part
+
+    if not _is_netcdf(path):
+        has_point = {name: name in of_gaps or bool(units and name != "filled") for name in frames}
+        long_csv(path, index, values.columns, has_point, block, thread_count(n_jobs))
         return
-    n_days, n_stations = values.shape
-    columns = {
-        "station": np.tile(values.columns.to_numpy(dtype=object), n_days),
-        "mm" if units else "code": _as_stored(values, units).to_numpy().ravel(),
-        **{name: array.ravel() for name, array in extras.items()},
-    }
-    write_table(pd.DataFrame(columns, values.index.repeat(n_stations)), path)
+    n_bytes = (50 + 10 * len(draws)) * values.size
+    check_memory(n_bytes, "writing the filled record", "fill fewer years at a time")
+    extras = {"filled": tables["filled"]}
+    extras |= {name: np.where(was_filled, tables[name], np.nan) for name in of_gaps}
+    extras |= {name: _as_stored(draw, units).to_numpy() for name, draw in drawn.items()}
+    write_netcdf(_as_stored(values, units).set_axis(index), path, units, stations, extras)
 
 
 def _is_netcdf(path: PathLike) -> bool:

@@ -76,21 +76,19 @@ def fill_record(
     n_bytes = n_draws * sum(season.size for season in data.codes) * (17 if in_mm else 2)
     check_memory(n_bytes, f"{n_draws:,} draws", "ask for fewer")
     keywords = Recipe.of(model).covariates(data.codes, covariates) | {"random_state": random_state}
-    gaps, interval = data.joined(data.codes).isna(), None
+    gaps, interval = data.joined([season.isna() for season in data.codes]), None
     if in_mm:
         completion = model.completion(data.values, **keywords)
-        posteriors = np.concatenate(completion.probabilities())
         values = data.joined(getattr(completion, estimate)())
-        codes = category_codes(values.to_numpy(), model.threshold_)
         interval = [data.joined(completion.quantile(p)) for p in _INTERVAL]
         draws = completion.draws(n_draws) if n_draws else []
+        chosen = completion._probability_of(category_codes(values.to_numpy(), model.threshold_) > 0)
     else:
         posteriors = np.concatenate(model.impute_proba(data.codes, **keywords))
-        codes = posteriors.argmax(axis=2).astype(np.int8)
-        values = pd.DataFrame(codes, gaps.index, gaps.columns)
+        values = pd.DataFrame(posteriors.argmax(axis=2).astype(np.int8), gaps.index, gaps.columns)
         draws = model.sample_missing(data.codes, n_draws, **keywords) if n_draws else []
-    chosen = np.take_along_axis(posteriors, codes[:, :, None], axis=2)[:, :, 0].round(4)
-    probability = pd.DataFrame(chosen, gaps.index, gaps.columns)
+        chosen = posteriors.max(axis=2)
+    probability = pd.DataFrame(chosen.round(4, out=chosen), gaps.index, gaps.columns, copy=False)
     return FilledRecord(values, gaps, probability, interval, list(map(data.joined, draws)))
 
 

@@ -64,7 +64,7 @@ class Selection:
         """
         codes = values
         if not rain.codes:
-            codes = [pd.DataFrame(categorize(mm, threshold), mm.index, mm.columns) for mm in values]
+            codes = [pd.DataFrame(categorize(mm, threshold), mm.index, mm.columns, copy=False) for mm in values]
         return cls(rain, values, codes, rain.stations.reindex(values[0].columns))
 
     @property
@@ -81,7 +81,8 @@ class Selection:
         """
         if not self.rain.dated:
             return self
-        ends = np.cumsum(run_lengths(self.joined(self.codes).index, "the record"))
+        first, *rest = (season.index for season in self.codes)
+        ends = np.cumsum(run_lengths(first.append(rest), "the record"))
         values, codes = (
             [whole.iloc[begin:end] for begin, end in pairwise([0, *ends])]
             for whole in map(self.joined, (self.values, self.codes))

@@ -32,18 +32,17 @@ def run(args: argparse.Namespace) -> None:
     """Fill and write."""
     model = open_model(args, "fills")
     data, in_mm = read_for(model, args), model.capabilities.amounts
-    # Writing takes more memory than filling, and comes last.
     seasons = [*data.codes, *(data.blank or {}).values()]
-    n_bytes = (100 + 30 * (args.draws or 0)) * sum(season.size for season in seasons)
+    n_bytes = (60 + 30 * (args.draws or 0)) * sum(season.size for season in seasons)
     remedy = "give fewer --draws or --years" if args.draws else "give fewer --years"
     check_memory(n_bytes, "the filled record", remedy)
     options = {"estimate": args.estimate, "n_draws": args.draws or 0, "random_state": args.seed}
     result = ccl.fill_record(model, data, covariates=read_covariates(args), **options)
     units = "mm" if in_mm else None
     ccl.rainfall.write_filled(
-        **result._asdict(), path=args.output, units=units, stations=data.stations
+        **result._asdict(), path=args.output, units=units, stations=data.stations, n_jobs=args.jobs
     )
-    n_filled = result.values.size - data.n_readings
+    n_filled = int(result.filled.to_numpy().sum())
     print(f"{args.output}: filled {n_filled:,} of {result.values.size:,} readings")
     if in_mm and n_filled and args.estimate == "median":
         print("These are medians, which lose water: totals need --estimate mean.")

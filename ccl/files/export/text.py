@@ -6,7 +6,7 @@ import datetime
 import re
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -86,6 +86,32 @@ def csv_table(
 
     with text_file(path, n_threads) as append:
         yield add
+
+
+def long_csv(
+    path: PathLike,
+    index: pd.Index,
+    stations: pd.Index,
+    has_point: Mapping[str, bool],
+    block: Callable[[slice], Iterable[NDArray[Any]]],
+    n_threads: int,
+) -> None:
+    """Write a line for each day and station.
+
+    `block` gives some days of each table that `has_point` names, as (days, stations).
+    """
+    days, names = _labels(index), _labels(stations)
+    step = max(1, _CELLS_AT_ONCE // max(1, len(stations) * len(has_point)))
+
+    def lines(part: slice) -> Any:
+        own = days[part]
+        labels = np.hstack([own.repeat(len(names), axis=0), np.tile(names, (len(own), 1))])
+        numbers = np.array(list(block(part)), float).reshape(len(has_point), -1)
+        return _core.join_numbers(labels, numbers.T, list(has_point.values())).data
+
+    with text_file(path, n_threads) as append:
+        append([partial(csv_line, [*index.names, "station", *has_point])])
+        append(partial(lines, slice(first, first + step)) for first in range(0, len(index), step))
 
 
 def csv_line(cells: Iterable[object]) -> bytes:

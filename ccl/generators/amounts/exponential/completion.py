@@ -34,7 +34,10 @@ class KrigedCompletion(Completion):
         if 0.25 < probability < 0.75:
             return found
         widen = np.minimum if probability < 0.5 else np.maximum
-        return np.asarray(widen(found, self._medians[gaps.places]))
+        return np.asarray(widen(found, self._medians[gaps.is_gap]))
+
+    def _p_wet(self) -> Floats:
+        return np.asarray(self._posteriors[self._wet < 0, 1])
 
     @cached_property
     def _posteriors(self) -> Any:

@@ -13,7 +13,7 @@ from ...._support.errors import ArgumentError, Name
 from ...._support.limits import check_memory
 from ...._support.once import already_checked
 from ...._support.threads import Pool, thread_count
-from ...._support.types import Codes, Data, Floats
+from ...._support.types import Codes, Data, Flags, Floats
 from ....data.inputs import read_codes
 from ....data.layout import Layout
 from ....records.cycle import Cycle
@@ -21,7 +21,7 @@ from ....records.millimetres import category_codes
 from ..series import StationMajor
 from ..simulation import simulate_record
 from .evidence import Evidence
-from .gaps import Gaps, latin_hypercube, predict_gaps
+from .gaps import Gaps, latin_hypercube
 
 # A simulation of so many readings, within these bounds on its days, helps out a short record.
 _SIMULATED_READINGS, _SIMULATED_DAYS = 400_000, (1500, 10_000)
@@ -78,7 +78,7 @@ class Completion:
         """
         p_wet = self._wet.astype(float)
         if self._gaps:
-            p_wet[self._gaps.places] = self._gaps.p_wet
+            p_wet[self._gaps.is_gap] = self._gaps.p_wet
         return self._layout.restore(np.stack([1 - p_wet, p_wet], axis=2), "categories")
 
     def mean(self) -> Data:
@@ -155,11 +155,23 @@ class Completion:
         check_memory(9 * count * self._mm.size, f"{count:,} completed records", "ask for fewer")
         return self._draws(count)
 
+    def _probability_of(self, wet: Flags) -> Floats:
+        """Return the probability of each code of (days, stations) in the record's order."""
+        table, p_wet = np.ones(wet.shape), self._p_wet()
+        if p_wet is not None:
+            is_gap = self._wet < 0
+            table[is_gap] = p_wet
+            np.subtract(1, table, out=table, where=is_gap & ~self._layout.rows_as_fitted(wet))
+        return self._layout.as_given(table)
+
+    def _p_wet(self) -> Floats | None:
+        return self._gaps and self._gaps.p_wet
+
     def _quantile(self, gaps: Gaps, probability: float) -> Floats:
         return gaps.quantile(probability)
 
     def _median_given(self, wet: Codes) -> Data:
-        return self._with(self._gaps and self._gaps.when_wet(0.0) * wet[self._gaps.places])
+        return self._with(self._gaps and self._gaps.when_wet(0.0) * wet[self._gaps.is_gap])
 
     def _draws(self, count: int) -> list[Data]:
         amounts, rng = self._amounts, self._rng
@@ -192,11 +204,15 @@ class Completion:
         with Pool(self._n_threads) as pool:
             amounts.draw(simulated, states, self._rng, mm, pool)
         evidence = Evidence(record, simulated._replace(mm=mm), self._cycle.basis, amounts.threshold)
-        groups = predict_gaps(evidence, record, self._n_threads, self._verbose)
-        gaps = Gaps(groups, amounts.threshold)
+        del record
+        found = evidence.predict(self._n_threads, self._verbose)
+        del evidence
+        gaps = Gaps(self._wet < 0, found, amounts.threshold, self._n_threads)
         # Where no neighbour was read, an HMM or an ensemble knows more than a regression.
         sequences = np.cumsum(layout.firsts)
-        self._model_rows = np.isin(sequences, sequences[gaps.places[0][gaps.has_no_neighbor]])
+        is_alone = np.zeros_like(gaps.is_gap)
+        is_alone[gaps.is_gap] = gaps.has_no_neighbor
+        self._model_rows = np.isin(sequences, sequences[is_alone.any(axis=1)])
         self._model_rows &= model.capabilities.fills and model.capabilities.forecasts
         if self._model_rows.any():
             p_wet = self._at_gaps(
@@ -220,11 +236,10 @@ class Completion:
 
     def _at_gaps(self, gaps: Gaps, values: Any) -> Any:
         """Pick from values for `_model_rows`. Gaps outside those rows get arbitrary ones."""
-        days, stations = gaps.places
-        return values[np.cumsum(self._model_rows)[days] - 1, stations]
+        return values[np.cumsum(self._model_rows) - 1][gaps.is_gap]
 
     def _with(self, values: Any) -> Data:
         filled = self._mm.copy()
         if self._gaps:
-            filled[self._gaps.places] = values
+            filled[self._gaps.is_gap] = values
         return self._layout.restore(filled, "stations")

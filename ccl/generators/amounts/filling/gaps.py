@@ -2,86 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...._support.progress import progress
+from ...._core import N_NEIGHBORS
 from ...._support.threads import Pool
 from ...._support.types import Flags, Floats
 from ....records.millimetres import DECIMALS
 from ..excess import SMALLEST_EXCESS
-from ..series import StationMajor
-from .evidence import N_NEIGHBORS, Evidence, Group
-from .regression import RATIO_SCORES
+from .evidence import Predictions
+from .ratios import RATIO_SCORES
 
-_STRIP = 32  # stations
 _FEWEST_SLICES = 10
-
-
-def predict_gaps(
-    evidence: Evidence, record: StationMajor, n_threads: int, verbose: bool
-) -> list[Group]:
-    """Return predictions for all of a record's gaps."""
-    stations = np.flatnonzero(record.wet.min(axis=1) < 0)
-    strips = [stations[first : first + _STRIP] for first in range(0, len(stations), _STRIP)]
-
-    def visit(strip: Any) -> list[Group]:
-        groups = []
-        for group in evidence.groups(strip):
-            pool.check()
-            groups.append(group)
-        advance(len(strip))
-        return groups
-
-    bar = progress(verbose, "filling", len(stations), "station")
-    with bar as advance, Pool(n_threads) as pool:
-        return [group for groups in pool.map(visit, strips) for group in groups]
+_GAPS_AT_ONCE = 2**16
 
 
 class Gaps:
     """Each gap's distribution given its neighbours. Every result has a value for each.
 
+    They are in the order of `is_gap`, which is (days, stations).
+
     Attributes
     ----------
-    places : (days, stations)
     p_wet : ndarray
         The probability of a wet day.
     has_no_neighbor : ndarray of bool
         Where no neighbour was read.
     """
 
-    def __init__(self, groups: list[Group], threshold: float) -> None:
-        self._groups, self._threshold = groups, threshold
-        self._group = np.repeat(np.arange(len(groups)), [len(group.days) for group in groups])
-        stations = np.array([group.station for group in groups])[self._group]
-        self.places = np.concatenate([group.days for group in groups]), stations
-        self.has_no_neighbor: Flags = np.array([not len(group.neighbors) for group in groups])[
-            self._group
-        ]
-        p_wet, excess, classes, ratios = zip(*(group.prediction for group in groups), strict=True)
-        self.p_wet, self._excess, self._ratios = map(np.concatenate, (p_wet, excess, ratios))
-        first_class = np.cumsum([0, *map(len, ratios)])
-        self._class = np.concatenate(classes) + first_class[self._group]
+    def __init__(self, is_gap: Flags, found: Predictions, threshold: float, n_threads: int) -> None:
+        self.is_gap, self._threshold, self._n_threads = is_gap, threshold, n_threads
+        groups = self._groups = found.groups
+        sizes = [len(group.ratios) for group in groups]
+        self._ratios = np.concatenate([group.ratios for group in groups])
+        self._group_of_class = np.repeat(np.arange(len(groups), dtype=np.int32), sizes)
+        owners = np.repeat([group.station for group in groups], sizes)
+        found.classes[:] += owners.searchsorted(np.arange(is_gap.shape[1]))[:, None]
+        self._class, self._excess = found.classes.T[is_gap], found.excess.T[is_gap]
+        self.p_wet = found.p_wet.T[is_gap].astype(float)
+        is_alone = np.repeat([not len(group.neighbors) for group in groups], sizes)
+        self.has_no_neighbor: Flags = is_alone[self._class]
 
     def mean(self) -> Floats:
         """Return the expected millimetres."""
-        return np.asarray((self.p_wet * (self._threshold + self._excess)).round(DECIMALS))
+        return self._in_parts(
+            lambda part: self.p_wet[part] * (self._threshold + self._excess[part].astype(float))
+        )
 
     def quantile(self, probability: Any) -> Floats:
         """Return the millimetres that are not exceeded with this probability."""
-        exceedance = (1 - probability) / np.maximum(self.p_wet, 1e-300)
-        return np.where(exceedance < 1, self.when_wet(-ndtri(np.minimum(exceedance, 1))), 0)
+        above = np.broadcast_to(1 - probability, self.p_wet.shape)
+
+        def amounts(part: slice) -> Floats:
+            mm, wet = np.zeros(len(above[part])), np.flatnonzero(above[part] < self.p_wet[part])
+            gaps = part.start + wet
+            mm[wet] = self._amounts(gaps, -ndtri(above[gaps] / self.p_wet[gaps]))
+            return mm
+
+        return self._in_parts(amounts)
 
     def when_wet(self, scores: Any) -> Floats:
         """Return the amounts of wet days that have these normal scores."""
-        place = np.interp(scores, RATIO_SCORES, np.arange(len(RATIO_SCORES)))
-        below = np.minimum(place.astype(int), len(RATIO_SCORES) - 2)
-        low, high = self._ratios[self._class, below], self._ratios[self._class, below + 1]
-        excess = np.maximum(self._excess * (low + (place - below) * (high - low)), SMALLEST_EXCESS)
-        return np.asarray((self._threshold + excess).round(DECIMALS))
+        scores = np.broadcast_to(scores, self.p_wet.shape)
+        return self._in_parts(lambda part: self._amounts(part, scores[part]))
+
+    def _amounts(self, gaps: Any, scores: Floats) -> Floats:
+        last = len(RATIO_SCORES) - 1
+        place = np.clip((scores - RATIO_SCORES[0]) / (RATIO_SCORES[1] - RATIO_SCORES[0]), 0, last)
+        below = np.minimum(place.astype(np.intp), last - 1)
+        cell = below + len(RATIO_SCORES) * self._class[gaps].astype(np.intp)
+        low, high = self._ratios.take(cell), self._ratios.take(cell + 1)
+        excess = self._excess[gaps] * (low + (place - below) * (high - low))
+        return np.asarray(self._threshold + np.maximum(excess, SMALLEST_EXCESS))
+
+    def _in_parts(self, amounts: Callable[[slice], Floats]) -> Floats:
+        """Round the amounts of all gaps, taking as many at once as the cache holds."""
+        mm = np.empty(len(self.p_wet))
+        parts = (slice(first, first + _GAPS_AT_ONCE) for first in range(0, len(mm), _GAPS_AT_ONCE))
+        with Pool(self._n_threads) as pool:
+            pool.share(lambda part: amounts(part).round(DECIMALS, out=mm[part]), parts)
+        return mm
+
+    @cached_property
+    def _days_and_groups(self) -> tuple[Any, Any]:
+        return np.nonzero(self.is_gap)[0].copy(), self._group_of_class[self._class].astype(np.intp)
 
     def fit_kriging_weights(self, noise: Any) -> None:
         """Estimate each group's kriging weights from a sample (M, any) of the copula's noise."""
@@ -100,8 +108,9 @@ class Gaps:
 
     def kriging_residuals(self, noise: Any) -> Any:
         """Return each gap's noise (M, N) less its neighbours' prediction, at unit variance."""
+        days, groups = self._days_and_groups
         return sum(
-            loadings[self._group] * noise[members[self._group], self.places[0]]
+            loadings[groups] * noise[members[groups], days]
             for members, loadings in zip(self._members, self._loadings, strict=True)
         )
 

@@ -19,6 +19,7 @@ from ._kernels.markov import (
     log_normalisers,
     viterbi,
 )
+from ._kernels.neighbors import N_NEIGHBORS, NeighborRegression, group_by_neighbors
 from ._kernels.network import N_LANES, LogisticNet
 from ._kernels.panel import Panel
 from ._kernels.pattern import WetPattern
@@ -51,4 +52,5 @@ __all__ = [
     "join_cells", "join_numbers", "keep_apart", "log_backward", "log_forward", "log_normalisers",
     "look_up_amounts", "look_up_quantiles", "number_words", "pack_plane", "rescale_scores",
     "round_hundredths", "run_network", "use_tier", "viterbi", "weigh_series", "weighted_gains",
+    "N_NEIGHBORS", "NeighborRegression", "group_by_neighbors",
 ]

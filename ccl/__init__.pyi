@@ -12,6 +12,7 @@ from .evaluation.cross_validation import cross_validate as cross_validate
 from .evaluation.diagnostics import diagnose as diagnose
 from .evaluation.verdicts import verdict as verdict
 from .files.dated_table import read_dated_table as read_dated_table
+from .files.export.weather import write_weather as write_weather
 from .files.reading import read_rainfall as read_rainfall
 from .forests.forest import Forest as Forest
 from .generators.filling import fill_record as fill_record

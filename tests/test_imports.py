@@ -34,7 +34,10 @@ ORDER = """
 LEVELS = {layer: n for n, line in enumerate(ORDER.splitlines()) for layer in line.split()}
 FOLDERS = [layer for layer in LEVELS if (PACKAGE / layer).is_dir()]
 # Conveniences that call upward, as a DataFrame's `to_csv` does.
-UPWARD = {("ccl.records.rainfall", "ccl.files.in_memory")}
+UPWARD = {
+    ("ccl.records.rainfall", "ccl.files.in_memory"),
+    ("ccl.records.weather", "ccl.files.export.weather"),
+}
 
 
 def module_of(path):

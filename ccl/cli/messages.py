@@ -10,7 +10,7 @@ from .._support.errors import Advice, Name, StructuredMessage
 _SAME_NAME = (
     "max_iter tol pseudocount edge_penalty harmonics folds holes covariates threshold season "
     "years n_years estimate amounts stations units duplicates missing trace variable "
-    "season_length encoding skip_rows columns member drizzle gaps"
+    "season_length encoding skip_rows columns member drizzle gaps format first_year climate_year"
 )
 
 # The option behind each argument of the library.
@@ -38,6 +38,7 @@ _SWITCHES = {
     "dayfirst=False": "--month-first",
     "codes=True": "--codes",
     "sum_hours=True": "--sum-hours",
+    "fill_gaps=True": "--fill-gaps",
     "keep_flagged=True": "--keep-flagged",
 }
 

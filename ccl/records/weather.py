@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.atomic import PathLike
 from .._support.checks import first_place
 from .._support.errors import listing
 from ..data.dates import dates_of
@@ -81,6 +82,28 @@ class Weather(Mapping[str, pd.DataFrame]):
         """
         tables = {name: masked(table, findings, name) for name, table in self.items()}
         return Weather(tables, self.stations)
+
+    def write(
+        self,
+        folder: PathLike,
+        format: str = "csv",
+        *,
+        fill_gaps: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        """Write the weather to a folder, as tables or for a crop model. See `write_weather`.
+
+        Parameters
+        ----------
+        folder : path
+        format : {"csv", "parquet", "netcdf", "dssat", "apsim", "swat", "aquacrop", "pcse"}
+        fill_gaps : bool
+            For a model that needs every day, take gaps from neighbours or other years.
+        n_jobs : int, optional
+        """
+        from ..files.export.weather import write_weather
+
+        write_weather(self, folder, format, fill_gaps=fill_gaps, n_jobs=n_jobs)
 
     def __getitem__(self, variable: str) -> pd.DataFrame:
         return self._tables[variable]

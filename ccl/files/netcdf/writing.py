@@ -35,6 +35,21 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
         "long_name": "daily precipitation",
         **_DAILY_RATE,
     },
+    **{
+        f"tas{end}": {
+            "standard_name": "air_temperature",
+            "long_name": f"daily {end}imum temperature",
+            "units": "degC",
+            "cell_methods": f"time: {end}imum",
+        }
+        for end in ("max", "min")
+    },
+    "rsds": {
+        "standard_name": "surface_downwelling_shortwave_flux_in_air",
+        "long_name": "daily solar radiation",
+        "units": "MJ m-2 d-1",
+        "cell_methods": "time: mean",
+    },
     CATEGORY: {"long_name": "category code"},
     "filled": {
         "long_name": "whether the reading was filled in",

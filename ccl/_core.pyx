@@ -1,6 +1,6 @@
 """The one door to compiled code. Entry points check their arguments, then release the GIL."""
 
-from ._kernels.amounts import add_ar1, look_up_amounts
+from ._kernels.amounts import add_ar1, add_drizzle, look_up_amounts, rescale_scores
 from ._kernels.batches import LONGEST_BATCH, MOST_BATCHED_CATEGORIES, Batches
 from ._kernels.candidates import PairLists, StateBlock
 from ._kernels.counts import PairCounter, pack_plane
@@ -21,19 +21,34 @@ from ._kernels.markov import (
 )
 from ._kernels.network import N_LANES, LogisticNet
 from ._kernels.panel import Panel
+from ._kernels.pattern import WetPattern
 from ._kernels.pruning import BatchEmitter
 from ._kernels.regression import PAGE_DAYS, Regressions
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
 from ._kernels.structure import Screen, StructureSearch
 from ._kernels.tables import TableFitter, fit_plain_tree, weighted_gains
+from ._kernels.temperature import (
+    AFTER,
+    BEFORE,
+    FADES,
+    fade_series,
+    gather_terms,
+    keep_apart,
+    look_up_quantiles,
+    round_hundredths,
+    run_network,
+    weigh_series,
+)
 from ._kernels.text import Splitter, number_words
 
 __all__ = [
-    "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "Flips", "LONGEST_BATCH", "LeaveOneOut",
-    "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES", "PAGE_DAYS", "PairCounter", "PairLists",
-    "Panel", "Predecessors", "Regressions", "Sampler", "Screen", "Splitter", "StateBlock",
-    "StructureSearch", "TableFitter", "Trellis", "active_tier", "add_ar1", "available_tiers",
-    "draw_ensemble", "draw_states", "expected_log_normaliser", "fit_plain_tree", "forecast",
-    "join_cells", "join_numbers", "log_backward", "log_forward", "log_normalisers",
-    "look_up_amounts", "number_words", "pack_plane", "use_tier", "viterbi", "weighted_gains",
+    "AFTER", "BEFORE", "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "FADES", "Flips",
+    "LONGEST_BATCH", "LeaveOneOut", "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES",
+    "PAGE_DAYS", "PairCounter", "PairLists", "Panel", "Predecessors", "Regressions", "Sampler",
+    "Screen", "Splitter", "StateBlock", "StructureSearch", "TableFitter", "Trellis", "WetPattern",
+    "active_tier", "add_ar1", "add_drizzle", "available_tiers", "draw_ensemble", "draw_states",
+    "expected_log_normaliser", "fade_series", "fit_plain_tree", "forecast", "gather_terms",
+    "join_cells", "join_numbers", "keep_apart", "log_backward", "log_forward", "log_normalisers",
+    "look_up_amounts", "look_up_quantiles", "number_words", "pack_plane", "rescale_scores",
+    "round_hundredths", "run_network", "use_tier", "viterbi", "weigh_series", "weighted_gains",
 ]

@@ -49,3 +49,20 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def crop_model(tmp_path_factory, monkeypatch):
+    """Skip unless the named crop model is installed."""
+    from benchmarks.crop_models import MODELS, is_installed
+
+    # PCSE keeps its database and cache in the home folder.
+    monkeypatch.setenv("USER", "ccl")
+    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))
+
+    def require(model):
+        if not is_installed(model):
+            report = pytest.fail if os.environ.get("CCL_REQUIRE_CROPS") else pytest.skip
+            report(f"{MODELS[model]} is not installed; `make test-crops` installs it")
+
+    return require

@@ -24,7 +24,7 @@ def stand_ins(
     mean, such a value keeps the variance of weather, and its dry days.
     """
     values = np.stack(tables)  # variables, days, stations
-    is_known, months = ~np.isnan(values).any(axis=0), dates.month.to_numpy() - 1
+    is_known, months = ~np.isnan(values.sum(axis=0)), dates.month.to_numpy() - 1
     filled = np.where(is_known, values, np.nan)
     distances, elev = great_circle_km(stations), stations["elev"].to_numpy(float)
     for station in np.flatnonzero(~is_known.all(axis=0)):

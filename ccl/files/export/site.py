@@ -51,7 +51,7 @@ class Site:
         """Add daily mean temperatures to the statistics of months."""
         years = range(days.year[0], days.year[-1] + 1)
         cells = 12 * (days.year - years[0]) + days.month - 1
-        totals = np.array([np.bincount(cells, w, 12 * len(years)) for w in (mean, None)])
+        totals = np.array([np.bincount(cells, w, 12 * len(years)) for w in (mean, None)], float)
         totals = totals.reshape(2, -1, 12)
         self.monthly += totals.sum(axis=1)
         totals[:, 0] += self.latest.get(years[0], 0)

@@ -70,11 +70,11 @@ def write_station_files(
     del first
 
     tally: dict[str, dict[str, int]] = defaultdict(dict)
-    shifts = []
+    shifts: list[int] = []
     pieces = _cut(_completed(blocks, stations, layout, fill), start, layout)
-    for shift, part in groupby(pieces, lambda piece: piece[0]):
+    for (_, shift), part in groupby(pieces, lambda piece: piece[0]):
         (inner := folder / f"{len(shifts) + 1:03}").mkdir()
-        shifts.append(shift[1])
+        shifts.append(shift)
         sites = _sites(stations)
         for _, block in part:
             days = Days(block.dates)
@@ -85,7 +85,7 @@ def write_station_files(
         table = stations.assign(file=[" ".join(names) for names in files])
         write_table(table, inner / "stations.csv")
         lines = [*general, *filter(None, [layout.advice])]
-        lines += [f"dates are moved by {shift[1]:+} years"] * bool(shift[1])
+        lines += [f"dates are moved by {shift:+} years"] * bool(shift)
         lines += [f"{site.id}: {remark}" for site in sites for remark in site.remarks()]
         if lines:
             (inner / "notes.txt").write_bytes("\n".join([*lines, ""]).encode())
@@ -180,8 +180,9 @@ def _settle_gaps(block: _Block, stations: pd.DataFrame, layout: Layout, fill: bo
             f"{has or f'has no {what}'} on {str(block.dates[day])[:-9]} "
             f"({lacking.sum():,} such reading(s)); "
         )
-        if fill or not np.isin(block.dates.month, block.dates.month[~lacking.all(axis=1)]).all():
-            raise ValueError(problem + "it takes whole years, and not seasons")
+        months = block.dates.month.to_numpy()
+        if fill or not np.isin(months, months[~lacking.all(axis=1)]).all():
+            raise ValueError(problem + "no station has that time of year, so give whole years")
         raise ArgumentError(problem, _FILL, " takes them from neighbours or other years")
 
 
@@ -202,7 +203,8 @@ def _cut(
                 exists = moved.astype("M8[M]") == months  # 2400 has a 29 February, and 2100 none.
                 dates, rows = date_index(moved[exists]), parts == part
                 rows[rows] = exists
-            tables, notes = ({k: v[rows] for k, v in each.items()} for each in block[1:])
+            tables = {name: table[rows] for name, table in block.tables.items()}
+            notes = {text: flags[rows] for text, flags in block.notes.items()}
             yield (part, shift), _Block(dates, tables, notes)
 
 

@@ -54,6 +54,8 @@ class Table:
     """The coordinates found above the readings, with a row for each station."""
     remarks: tuple[tuple[int, str], ...] = ()
     """The remarks between the rows, each with its line."""
+    times: dict[Any, Any] = field(default_factory=dict, init=False)
+    """What `read_times` has returned, which each variable of the table needs."""
     _used_by_columns: dict[tuple[int, ...], list[int]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -144,10 +146,14 @@ class Table:
         return self.parse_words(columns, parse, dtype)[self.block(columns)]
 
     def parse_words(
-        self, columns: Columns, parse: Callable[[str], Any], dtype: DTypeLike = float
+        self,
+        columns: Columns,
+        parse: Callable[[str], Any],
+        dtype: DTypeLike = float,
+        other: Any = 0,
     ) -> NDArray[Any]:
-        """Apply `parse` to each of `words` that occurs in some columns; the others get zero."""
-        parsed = np.zeros(len(self.words), dtype=dtype)
+        """Apply `parse` to each of `words` that occurs in some columns; the others get `other`."""
+        parsed = np.full(len(self.words), other, dtype=dtype)
         for number in self._used(columns):
             try:
                 parsed[number] = parse(self.words[number])

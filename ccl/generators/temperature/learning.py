@@ -16,8 +16,9 @@ from ...records.calendar import DAY, days_of_year
 from ...records.season import Season
 from ...records.weather import Weather
 from . import margins, readings
-from .model import LEAST_RANGE, ScoreModel, TemperatureModel, years_of
-from .network import fit_network
+from .calibration import calibrate, variance_shares
+from .model import LEAST_RANGE, ScoreModel, TemperatureModel
+from .network import N_MIXED, fit_network
 from .rain import LAGS, RainPredictors
 from .series import DECIMALS, MonthlyRegression, as_rows
 
@@ -25,8 +26,7 @@ _CAUSAL_ORDER = "srad", "tmax", "tmin"  # The sun warms the day, and the day the
 _LAPSE_RATE = 0.0065  # degrees a metre
 _KNEE = 0.02  # the quantile of the daily range
 _FEWEST_YEARS = 3
-_ENOUGH_DAYS, _RIDGE = 300, 10.0  # of the regressions on rain
-_FARTHEST_SCORE = 6.0
+_ENOUGH_DAYS, _RIDGE = 80, 10.0  # of the regressions on rain
 _CALIBRATION_READINGS, _CALIBRATION_YEARS = 3_000_000, (30, 300)
 
 
@@ -92,6 +92,7 @@ def fit_temperature(
     follows = np.diff(dates.values, prepend=dates.values[0]) == DAY
     own_rows = [fitted[n].stations.searchsorted(d) for n, d in zip(names, donors, strict=True)]
     parts = [fitted[name] for name in names]
+    shares = np.array([variance_shares(part.scores, times.months, times.years) for part in parts])
     scores = _fit_scores(parts, own_rows, mm, threshold, times, follows, rng, pool)
     cycles, quantiles = (
         np.array([getattr(part, key)[rows] for part, rows in zip(parts, own_rows, strict=True)])
@@ -107,7 +108,7 @@ def fit_temperature(
             cycle[:, 0] -= _LAPSE_RATE * np.nan_to_num(elevations - elevations[own])
             knees = np.where(np.isnan(knees), knees[own], knees)
     n_years = int(np.clip(_CALIBRATION_READINGS / season.n_days / len(ids), *_CALIBRATION_YEARS))
-    simulated = _simulated_quantiles(scores, simulate_rain(n_years), rng, pool)
+    scores, simulated = calibrate(scores, shares, simulate_rain(n_years), rng)
     return TemperatureModel(
         tuple(names),
         scores,
@@ -176,8 +177,7 @@ def _fit_margin(name: str, values: Any, stations: Ints, times: _Times, ids: Any)
 
     cycles, around = anomalies()
     quantiles = margins.monthly_quantiles(around, months)
-    mean, spread = (x.take(months, axis=1) for x in margins.moments(quantiles))
-    scores = np.clip((around - mean) / spread, -_FARTHEST_SCORE, _FARTHEST_SCORE)
+    scores = margins.normal_scores(around, months, quantiles)
     return _Margin(stations, cycles, trend, (seen[0], seen[-1]), quantiles, scores)
 
 
@@ -221,7 +221,7 @@ def _fit_scores(
     for own, part, rows in zip(nodes, parts, own_rows, strict=True):
         own[:] = own[part.stations[rows]]
     weights = np.array([w[rows] for w, rows in zip(of_rain, own_rows, strict=True)])
-    return ScoreModel(rain, weights, network, nodes)
+    return ScoreModel(rain, weights, network, nodes, np.tile(np.eye(N_MIXED)[0], (len(parts), 1)))
 
 
 def _take_out_rain(
@@ -244,20 +244,3 @@ def _take_out_rain(
     _core.weigh_series(as_rows(series), sources, LAGS, single, times.months, explained)
     part.scores[:] -= explained
     return weights
-
-
-def _simulated_quantiles(
-    scores: ScoreModel, rain: pd.DataFrame, rng: np.random.Generator, pool: Pool
-) -> Floats:
-    """Return the quantiles of scores under simulated rain.
-
-    Residuals count with both signs, so that their sampling error leaves the means alone.
-    """
-    mm, dates, state = rain.to_numpy(), pd.DatetimeIndex(rain.index), scores.start(rng)
-    both = np.empty((*scores.nodes.shape, 2, len(dates)), np.float32)
-    for year in years_of(dates):
-        explained, residuals, state = scores.year(mm[year], dates[year], state, rng)
-        both[..., 0, year], both[..., 1, year] = explained + residuals, explained - residuals
-    months = np.tile(dates.month.to_numpy(np.int64) - 1, 2)
-    rows = both.reshape(*scores.nodes.shape, -1)
-    return np.array(pool.map(lambda own: margins.monthly_quantiles(own, months), rows))

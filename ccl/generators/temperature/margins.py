@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ... import _core
 from ..._support.types import Floats, Ints
 from ...records.calendar import YEAR
 from ...records.cycle import fit_waves, sums_by_day, waves
@@ -17,6 +18,7 @@ REACH, N_ENTRIES = 4.8, 25  # A table has entries for so many scores, from -REAC
 
 _BASIS = np.column_stack([np.ones(YEAR), waves((np.arange(YEAR) + 0.5) / YEAR, N_WAVES // 2)])
 _KNOTS = np.linspace(-3, 3, 25)  # the normal scores of the quantiles
+_FINE_ENTRIES = 61
 _TAIL = 4  # Beyond the knots, quantiles go on with the slope of so many steps.
 _ENOUGH_DAYS = 100
 _BEYOND = 2  # A quantile is read off the record only if so many days lie beyond it.
@@ -68,14 +70,21 @@ def monthly_quantiles(values: Any, months: Ints) -> Floats:
     return np.asarray(shares @ found / np.maximum(shares.sum(axis=2, keepdims=True), 1e-9))
 
 
-def moments(quantiles: Floats) -> tuple[Any, Any]:
-    """Return the means and standard deviations, by row and month, that quantiles imply."""
-    shares = np.exp(-(_KNOTS**2) / 2) / np.exp(-(_KNOTS**2) / 2).sum()
-    mean = quantiles @ shares
-    spread = np.sqrt((quantiles - mean[..., None]) ** 2 @ shares)
-    return mean.astype(np.float32), np.maximum(spread, _LEAST_SPREAD).astype(np.float32)
+def normal_scores(anomalies: Any, months: Ints, quantiles: Floats) -> Any:
+    """Return the scores at which each month's quantiles have these anomalies; NaN stays NaN."""
+    middle = (quantiles[..., :1] + quantiles[..., -1:]) / 2
+    unit = np.maximum(quantiles[..., -1:] - quantiles[..., :1], _LEAST_SPREAD) / (2 * REACH - 1)
+    knots = np.broadcast_to(_KNOTS, quantiles.shape)
+    sources = (quantiles - middle) / unit + _LEAST_SPREAD * _KNOTS  # which orders ties
+    tables = matching_tables(sources, SHAPE(knots,sources), _FINE_ENTRIES).astype(np.float32)
+    middle, unit = (x[..., 0].astype(np.float32).take(months, axis=1) for x in (middle, unit))
+    scores = (anomalies - middle) / unit
+    _core.look_up_quantiles(scores, tables, months, REACH)
+    scores[np.isnan(anomalies)] = np.nan
+    return scores
 
 
+SHAPE=lambda k,s:k
 def fences(quantiles: Floats) -> tuple[Any, Any]:
     """Return the bounds, by row and month, beyond which an anomaly is taken for an error."""
     shares = [
@@ -87,12 +96,12 @@ def fences(quantiles: Floats) -> tuple[Any, Any]:
     return median - _FENCE * below, median + _FENCE * above
 
 
-def matching_tables(simulated: Floats, observed: Floats) -> Floats:
+def matching_tables(simulated: Floats, observed: Floats, n_entries: int = N_ENTRIES) -> Floats:
     """Return the tables that take scores with one set of quantiles to values with the other."""
-    scores = np.linspace(-REACH, REACH, N_ENTRIES)
+    scores = np.linspace(-REACH, REACH, n_entries)
     sources, targets = (_extended(q).reshape(-1, len(_KNOTS) + 2) for q in (simulated, observed))
     tables = [np.interp(scores, *pair) for pair in zip(sources, targets, strict=True)]
-    return np.reshape(tables, (*observed.shape[:-1], N_ENTRIES))
+    return np.reshape(tables, (*observed.shape[:-1], n_entries))
 
 
 def _extended(quantiles: Floats) -> Floats:

@@ -18,7 +18,7 @@ from ...records.calendar import DAY, YEAR, days_of_year, year_begins
 from ...records.season import LAST_YEAR
 from ...records.variables import VARIABLES
 from .margins import N_ENTRIES, N_WAVES, REACH, cycle_by_day
-from .network import Network
+from .network import N_MIXED, Network
 from .rain import LAGS, N_NEAR, N_WIDE, RainPredictors
 from .readings import FEWEST_TREND_YEARS, NAMES, sun_by_day
 from .series import DAYS, as_rows, checked_indices, checked_numbers, history_of, no_history
@@ -50,36 +50,39 @@ class ScoreModel:
     network : Network
     nodes : ndarray of int, shape (variables, stations)
         A station that lacks a variable has the node of the one from which it borrows.
+    mixes : ndarray, shape (variables, 4)
+        See `Network.mixed`.
     """
 
     rain: RainPredictors
     of_rain: Floats
     network: Network
     nodes: Parents
+    mixes: Floats
 
     def start(self, rng: np.random.Generator) -> State:
         """Return a state that has forgotten its own start."""
         history = no_history(3, len(self.network.parents))
         for _ in range(_SPIN_UP_YEARS):
-            history = history_of(self.network.run(history, np.arange(YEAR) * 12 // YEAR, rng))
+            history = Network.history(self.network.run(history, np.arange(YEAR) * 12 // YEAR, rng))
         return State(history)
 
     def year(
         self, mm: Any, dates: Any, state: State, rng: np.random.Generator
     ) -> tuple[Any, Any, State]:
-        """Return the two parts of the scores, each [variable, station, day], and the next state."""
+        """Return the rain's part as [variable, station, day], the network's series, and the state."""
         check_stop()
         months, (history, rain, last) = dates.month.to_numpy(np.int64) - 1, state
         if last is None or not DAY <= dates.values[0] - last <= 2 * DAY:
             unseen = np.full(_DAYS_BETWEEN_SEASONS, months[0])
-            history, rain = history_of(self.network.run(history, unseen, rng)), None
+            history, rain = Network.history(self.network.run(history, unseen, rng)), None
         residuals = self.network.run(history, months, rng)
         series = self.rain.series(mm.T, days_of_year(dates), rain)
         explained = np.empty((*self.nodes.shape, len(dates)), np.float32)
         for weights, out in zip(self._of_rain, explained, strict=True):
             _core.weigh_series(as_rows(series), self.rain.sources, LAGS, weights, months, out)
-        state = State(history_of(residuals), history_of(series), dates.values[-1])
-        return explained, residuals[0][DAYS][self.nodes], state
+        state = State(Network.history(residuals), history_of(series), dates.values[-1])
+        return explained, residuals, state
 
     @cached_property
     def _of_rain(self) -> Any:
@@ -152,7 +155,8 @@ class TemperatureModel:
             own = dates[year]
             months, days = own.month.to_numpy(np.int64) - 1, days_of_year(own)
             values, residuals, state = self.scores.year(mm[year], own, state, rng)
-            values += residuals
+            for part, nodes, mix in zip(values, self.scores.nodes, self.scores.mixes, strict=True):
+                part += self.scores.network.mixed(residuals, nodes, mix)
             _core.look_up_quantiles(as_rows(values), self._tables, months, REACH)
             values += means.take(days, axis=2)
             self._bound(dict(zip(self.variables, values, strict=True)), days, drawn, year)
@@ -238,9 +242,10 @@ class TemperatureModel:
         )
         network = Network.checked(state)
         nodes = indices("nodes", (count, size), 0, len(network.parents))
+        of_rain = numbers("of_rain", count, size, 12, len(LAGS))
         return cls(
             variables,
-            ScoreModel(rain, numbers("of_rain", count, size, 12, len(LAGS)), network, nodes),
+            ScoreModel(rain, of_rain, network, nodes, numbers("mixes", count, N_MIXED)),
             numbers("tables", count, size, 12, N_ENTRIES),
             numbers("cycles", count, size, N_WAVES),
             numbers("trends", count),

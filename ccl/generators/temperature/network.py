@@ -26,6 +26,7 @@ from .series import (
     best_partners,
     checked_indices,
     checked_numbers,
+    history_of,
     new_series,
     no_history,
 )
@@ -39,14 +40,19 @@ _N_YESTERDAY, _N_FADING = 12, 5  # the first parents, whose past counts too
 # (parent, series, lag), where series 1 and 2 are the fading means
 _PARENT, _SERIES, _LAGS = np.array(
     [(j, 0, 0) for j in range(_N_PARENTS)]
-    + [(j, 0, 1) for j in range(_N_YESTERDAY)]
+    + [(j, 0, lag) for lag in (1, -1) for j in range(_N_YESTERDAY)]
     + [(j, kind, 2) for kind in (1, 2) for j in range(_N_FADING)],
     np.int32,
 ).T.copy()
+N_MIXED = 4
+_MIXED_WEIGHT, _MIXED_SERIES, _MIXED_LAGS = np.array(
+    [(0, 0, 0), (1, 0, -1), (1, 0, 1), (2, 1, 0), (3, 2, 0)], np.int32
+).T.copy()
 _OWN_LAGS = np.array([1, 2, 2], np.int32)
 _MOST_MEMORY = 0.99  # the sum of the sizes of a node's weights on its own past
-_ENOUGH_DAYS, _RIDGE = 700, 2.0
+_ENOUGH_DAYS, _RIDGE = 200, 1.0
 _FILLING_ROUNDS = 2
+_SPARE_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -76,13 +82,34 @@ class Network:
         return cls(parents, weights)
 
     def run(self, history: Any, months: Ints, rng: np.random.Generator) -> Any:
-        """Return [3, node, day]: the next days of the nodes, and of their fading means."""
+        """Return [3, node, day]: the next days of the nodes, and of their fading means.
+
+        Then come spare days, in place of the first days of the next call, which are not yet drawn.
+        """
+        months = np.pad(months, (0, _SPARE_DAYS), "edge")
         series, shape = new_series(history, len(months)), (len(self.parents), len(months))
         words = rng.integers(2**64, size=-(-shape[0] * shape[1] // 4), dtype=np.uint64)
         picks = words.view(np.uint16)[: shape[0] * shape[1]].reshape(shape)
         sources, weights = self._terms
         _core.run_network(as_rows(series), sources, _LAGS, weights, months, picks, _normals())
         return series
+
+    @staticmethod
+    def history(series: Any) -> Any:
+        """Return what the next `run` needs of this one."""
+        return history_of(series[..., :-_SPARE_DAYS])
+
+    def mixed(self, series: Any, nodes: Parents, mix: Floats) -> Any:
+        """Return a run's days at some nodes, with their persistence changed.
+
+        `mix` weighs the day itself, the two days beside it, and the two fading means.
+        """
+        sources = (nodes[:, None] + len(self.parents) * _MIXED_SERIES).astype(np.int32)
+        weights = np.tile(mix[_MIXED_WEIGHT].astype(np.float32), (len(nodes), 1, 1))
+        out = np.empty((len(nodes), series[DAYS].shape[-1]), np.float32)
+        one_month = np.zeros(out.shape[1], np.int64)
+        _core.weigh_series(as_rows(series), sources, _MIXED_LAGS, weights, one_month, out)
+        return out[:, :-_SPARE_DAYS]
 
     @cached_property
     def _terms(self) -> tuple[Parents, Any]:

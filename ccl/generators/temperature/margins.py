@@ -76,7 +76,7 @@ def normal_scores(anomalies: Any, months: Ints, quantiles: Floats) -> Any:
     unit = np.maximum(quantiles[..., -1:] - quantiles[..., :1], _LEAST_SPREAD) / (2 * REACH - 1)
     knots = np.broadcast_to(_KNOTS, quantiles.shape)
     sources = (quantiles - middle) / unit + _LEAST_SPREAD * _KNOTS  # which orders ties
-    tables = matching_tables(sources, SHAPE(knots,sources), _FINE_ENTRIES).astype(np.float32)
+    tables = matching_tables(sources, knots, _FINE_ENTRIES).astype(np.float32)
     middle, unit = (x[..., 0].astype(np.float32).take(months, axis=1) for x in (middle, unit))
     scores = (anomalies - middle) / unit
     _core.look_up_quantiles(scores, tables, months, REACH)
@@ -84,7 +84,6 @@ def normal_scores(anomalies: Any, months: Ints, quantiles: Floats) -> Any:
     return scores
 
 
-SHAPE=lambda k,s:k
 def fences(quantiles: Floats) -> tuple[Any, Any]:
     """Return the bounds, by row and month, beyond which an anomaly is taken for an error."""
     shares = [

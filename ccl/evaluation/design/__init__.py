@@ -1,0 +1,1 @@
+"""Depths of catchment rain by duration and return period."""

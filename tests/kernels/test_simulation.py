@@ -72,13 +72,14 @@ def test_amounts_are_rounded_to_each_gauges_step():
         0.3,
         99,
     )
-    exact = _core.look_up_amounts(*arguments)
-    mm = _core.look_up_amounts(*arguments, np.array([[1, 0], [0.1, 0], [0.1, 0.5]]))
+    exact, mm = np.zeros((2, *scores.shape))
+    _core.look_up_amounts(exact, *arguments)
+    _core.look_up_amounts(mm, *arguments, np.array([[1, 0], [0.1, 0], [0.1, 0.5]]))
     assert np.mean(mm[0] == np.maximum(exact[0].round(), 1)) > 0.999
     assert np.mean(mm[1] == np.maximum(exact[1].round(1), 0.4)) > 0.998
     assert np.mean(mm[2, mm[2] >= 1] % 1 == 0) == pytest.approx(0.55, abs=0.03)
     with pytest.raises(ValueError, match="resolution"):
-        _core.look_up_amounts(*arguments, np.ones((2, 2)))
+        _core.look_up_amounts(mm, *arguments, np.ones((2, 2)))
 
 
 def test_cells_are_written_as_python_writes_them():
@@ -97,3 +98,19 @@ def test_cells_are_written_as_python_writes_them():
     ):
         with pytest.raises(ValueError, match=r"word|edges"):
             _core.join_cells(*bad)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_numbers_are_rounded_and_written_as_python_does(order):
+    rng = np.random.default_rng(0)
+    numbers = rng.uniform(-1, 1, (500, 7)) * 10.0 ** rng.integers(-5, 12, (500, 7))
+    numbers[:100] = numbers[:100].round(1)
+    numbers = np.asarray(np.where(rng.random(numbers.shape) < 0.1, np.nan, numbers), order=order)
+    labels = np.tile(np.frombuffer(b"a\0,", np.uint8), (500, 1))
+    for has_point, values, spell in [(True, numbers, str), (False, numbers // 1, "{:.0f}".format)]:
+        rows = (values.round(4) + 0.0).tolist()
+        lines = ["a," + ",".join(spell(x) if x == x else "" for x in row) + "\n" for row in rows]
+        assert _core.join_numbers(labels, values, has_point).tobytes().decode() == "".join(lines)
+    for bad in ((labels[1:], numbers), (labels, numbers + np.inf)):
+        with pytest.raises(ValueError, match=r"rows|infinite"):
+            _core.join_numbers(*bad, True)

@@ -24,7 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "date the seasons, taking these years in turn (default: all that --covariates covers)",
         type=parse_years,
     )
-    outputs.add_output(parser, outputs.CSV_OR_NETCDF, "CSV, or NetCDF if the name ends in .nc")
+    outputs.add_output(
+        parser, outputs.CSV_NETCDF_OR_PARQUET, "a name ending in .csv, .nc or .parquet"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -32,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     from ...generators.recipe import station_table
 
     model = open_model(args)
-    frame = ccl.simulate_seasons(
+    blocks = ccl.stream_seasons(
         model,
         args.seasons,
         n_days=args.days,
@@ -43,12 +45,13 @@ def run(args: argparse.Namespace) -> None:
     )
     units = "mm" if model.capabilities.amounts else None
     recipe = ccl.Recipe.of(model)
-    ccl.rainfall.write_simulation(
-        frame,
+    n_days = ccl.rainfall.write_simulation(
+        blocks,
         args.output,
         units=units,
         stations=station_table(model),
         season=args.season or recipe.calendar,
         leap_days=recipe.leap_days,
+        n_jobs=args.jobs,
     )
-    print(f"{args.output}: {args.seasons:,} season(s), {len(frame):,} days, in {units or 'codes'}")
+    print(f"{args.output}: {args.seasons:,} season(s), {n_days:,} days, in {units or 'codes'}")

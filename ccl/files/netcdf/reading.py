@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 import re
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..._support.extras import require
 from ..._support.limits import MAX_STATIONS, check_memory
 from ...records.millimetres import DECIMALS
+from ...records.sun import daylight_hours
 from ..errors import NotRainfallError, ReadError
 from ..options import Options
 from ..readings import MULTIDAY, Readings
@@ -21,13 +24,20 @@ from ..tables.values import Scale
 from ..vocabulary import is_name_of, key
 from .places import describe_places, one_member, ragged_stations
 from .steps import LONGEST_DAY, read_steps
-from .writing import CATEGORY, import_xarray
+from .writing import CATEGORY
 
 FORMAT = "CF NetCDF"
 
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+_METHOD = re.compile(r"time: (\w+)")
 _CUT = "cut out the part you need"
+
+
+def import_xarray() -> ModuleType:
+    """Return xarray, once it is known to have the engine that we use."""
+    require("netCDF4", "netcdf", "NetCDF")
+    return require("xarray", "netcdf", "NetCDF")
 
 
 def recognises(source: Source) -> bool:
@@ -90,6 +100,9 @@ def read_dataset(name: str, stem: str, dataset: Any, options: Options) -> Readin
     readings.ends_step = steps.lengths is None and data.attrs.get("GRIB_stepType") == "accum"
     if steps.lengths is not None:
         _apply_lengths(readings, steps.lengths)
+    if scale.unit == "W/m2" and "daylight average" in str(data.attrs.get("long_name")):  # Daymet
+        days = pd.DatetimeIndex(steps.times.astype("M8[s]")).day_of_year.to_numpy()[:, None]
+        values *= daylight_hours(days, stations["lat"].to_numpy()[station]) / 24
     if invalid := scale.first_invalid(values):
         row, column = divmod(invalid[0], values.shape[1])
         id_ = ids[np.broadcast_to(station, values.shape)[row, column]]
@@ -149,12 +162,15 @@ def _variable(name: str, dataset: Any, options: Options) -> str:
         problem = f"has no variable {options.variable!r}"
     else:
         problem = f"cannot tell which variable is the {target.long_name}"
-        usual = {*target.short_names, CATEGORY} - {"code"}
+        usual = {*target.short_names, *[CATEGORY] * target.has_dry_days} - {"code"}
         standard = {n: str(dataset[n].attrs.get("standard_name")) for n in names}
+        methods = {n: _METHOD.findall(str(dataset[n].attrs.get("cell_methods"))) for n in names}
+        qualified = {n: " ".join([standard[n], *methods[n][:1]]) for n in names}
         found = (
             [n for n in names if re.fullmatch(target.standard_names, standard[n])]
             or [n for n in names if target.headings.fullmatch(key(n)) or n.lower() in usual]
             or [n for n in names if is_name_of(target, n)]
+            or [n for n in names if re.fullmatch(target.standard_names, qualified[n])]
         )
     if len(found) != 1:
         kind = ReadError if found else NotRainfallError

@@ -10,6 +10,7 @@ nav:
   - gaps.md
   - covariates.md
   - amounts.md
+  - catchments.md
   - comparing.md
   - rivals.md
   - figures.md

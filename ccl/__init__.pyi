@@ -9,6 +9,8 @@ from .data.geography import distance_penalty as distance_penalty
 from .evaluation.comparison import Comparison as Comparison
 from .evaluation.comparison import compare as compare
 from .evaluation.cross_validation import cross_validate as cross_validate
+from .evaluation.design.thiessen import thiessen_weights as thiessen_weights
+from .evaluation.design.values import design_values as design_values
 from .evaluation.diagnostics import diagnose as diagnose
 from .evaluation.verdicts import verdict as verdict
 from .files.dated_table import read_dated_table as read_dated_table

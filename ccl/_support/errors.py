@@ -5,10 +5,14 @@ from __future__ import annotations
 import functools
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
+_SILENT = ContextVar("silent", default=False)
 
 
 class Name(str):
@@ -102,8 +106,20 @@ def _also(theirs: type) -> Any:
     return type("NotFittedError", (NotFittedError, theirs), {"__module__": __name__})
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop a block's warnings. Unlike a filter, this leaves other threads alone."""
+    token = _SILENT.set(True)
+    try:
+        yield
+    finally:
+        _SILENT.reset(token)
+
+
 def warn(warning: str | Warning) -> None:
     """Warn at the first line outside ccl."""
+    if _SILENT.get():
+        return
     frame: Any = sys._getframe()
     level = 1
     while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import json
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from operator import itemgetter
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, Generic, TypeVar
 
+from .._version import __version__
 from . import clusters
+from .atomic import PathLike, check_writable, write_text
 from .threads import Pool, Stopped, obeying, thread_count
 
 Result = TypeVar("Result")
@@ -38,6 +42,40 @@ def run_jobs(
     else:
         results = _through_joblib(task, shared, jobs, n_workers, prefer)
     yield from tqdm(results, progress, len(jobs), leave=False, unit="fit", disable=not progress)
+
+
+class Checkpoints(Generic[Result]):
+    """The results of jobs, kept in a folder if there is one, so that a repeated call resumes.
+
+    A result is a NamedTuple of the class `kind`, whose fields are JSON. `waiting` numbers the jobs
+    that the folder did not have.
+    """
+
+    def __init__(
+        self, folder: PathLike | None, shared: Any, jobs: Sequence[Any], kind: type[Result]
+    ) -> None:
+        import joblib
+
+        self._results: dict[int, Result] = {}
+        self._files: list[Path] = []
+        if folder is not None:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            stamp = joblib.hash((__version__, shared))
+            self._files = [Path(folder, f"{joblib.hash((stamp, job))}.json") for job in jobs]
+        for number, file in enumerate(self._files):
+            with suppress(OSError, ValueError, TypeError):  # A damaged result is made again.
+                self._results[number] = kind(**json.loads(file.read_text()))
+        self.waiting = [number for number in range(len(jobs)) if number not in self._results]
+        if self._files and self.waiting:
+            check_writable(self._files[self.waiting[0]])
+
+    def completed(self, finished: Iterator[tuple[int, Any]]) -> list[Result]:
+        """Keep what `run_jobs` yields for the waiting jobs, and return all results in order."""
+        for position, result in finished:
+            self._results[number := self.waiting[position]] = result
+            if self._files:
+                write_text(self._files[number], json.dumps(result._asdict()))
+        return [self._results[number] for number in range(len(self._results))]
 
 
 def worker_count(n_jobs: int | None) -> int:

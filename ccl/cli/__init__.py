@@ -17,13 +17,25 @@ from typing import Any, NoReturn
 
 from .._config import version_line
 from .._support.signals import handling
-from .commands import compare, demo, fill, fit, forecast, inspect, report, score, simulate, states
+from .commands import (
+    compare,
+    demo,
+    extremes,
+    fill,
+    fit,
+    forecast,
+    inspect,
+    report,
+    score,
+    simulate,
+    states,
+)
 from .messages import one_line
 from .options import check_flags, positive
 from .outputs import check_outputs, uses_stdout
 from .streams import forgiving_streams
 
-_COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report)
+_COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report, extremes)
 _MAY_START_WITH_A_DASH = ("--columns", "--missing", "--trace")
 _EXPECTED = ValueError, OSError, ImportError, MemoryError, BrokenExecutor
 _MISTAKE, _SIGNALLED = 2, 128

@@ -11,7 +11,7 @@ from .._support.errors import Advice, Name, StructuredMessage
 _SAME_NAME = (
     "max_iter tol pseudocount edge_penalty harmonics folds holes covariates threshold season "
     "years n_years estimate amounts stations units duplicates missing trace variable "
-    "season_length encoding skip_rows columns member drizzle gaps"
+    "season_length encoding skip_rows columns member drizzle gaps days periods weights outline"
 )
 
 # The option behind each argument of the library.
@@ -28,6 +28,7 @@ FLAGS = {
     "covariate_components": "--components",
     "n_seasons": "--seasons",
     "n_days": "--days",
+    "n_refits": "--refits",
     "n_draws": "--draws",
     "dayfirst": "--day-first and --month-first",
     "X": "the record",

@@ -15,6 +15,7 @@ CSV_OR_NETCDF = (*CSV, ".nc")
 CSV_NETCDF_OR_PARQUET = (*CSV_OR_NETCDF, ".parquet")
 HTML = (".html",)
 JSON = (".json",)
+PICTURE = (".png", ".svg", ".pdf")
 
 # An ending that is not listed promises no format, so any output may have it.
 _OTHER_FORMATS = (
@@ -60,7 +61,8 @@ def check_outputs(args: argparse.Namespace) -> None:
     if len({os.path.realpath(name) for name, _ in outputs}) < len(outputs):
         raise ValueError(f"two outputs are both {outputs[0][0]}; give them different names")
     inputs = input_paths(args) if "data" in given else []
-    inputs += [Path(given[n]) for n in ("model_file", "covariates") if given.get(n)]
+    others = "model_file", "covariates", "weights", "outline"
+    inputs += [Path(given[name]) for name in others if given.get(name)]
     for name, endings in outputs:
         _check(name, endings, inputs)
 
@@ -84,4 +86,6 @@ def _check(name: str, endings: tuple[str, ...], inputs: list[Path]) -> None:
         require("pyarrow", "parquet", "Parquet")
     if endings == HTML:
         require("matplotlib", "plot", "the report")
+    if endings == PICTURE:
+        require("matplotlib", "plot", "the figure")
     check_writable(name)

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import json
 import numbers
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import joblib
 import numpy as np
 import pandas as pd
 
-from .._support.atomic import PathLike, check_writable, write_text
+from .._support.atomic import PathLike
 from .._support.checks import check_random_state, non_negative, whole_number
 from .._support.errors import ArgumentError, Name, warn
-from .._support.jobs import from_threads, on_cluster, run_jobs, worker_count
+from .._support.jobs import Checkpoints, from_threads, on_cluster, run_jobs, worker_count
 from .._support.types import Codes, Data, Floats, Seed
-from .._version import __version__
 from ..data.covariates import match_covariates
 from ..data.inputs import Sequences, read_codes
 from ..data.sizes import is_by_column
@@ -184,19 +179,8 @@ def _run(
     cache: PathLike | None,
     label: str | None,
 ) -> list[_Outcome]:
-    outcomes: dict[int, _Outcome] = {}
-    files: list[Path] = []
-    if cache is not None:
-        Path(cache).mkdir(parents=True, exist_ok=True)
-        stamp = joblib.hash((__version__, seasons))
-        files = [Path(cache, f"{joblib.hash((stamp, job))}.json") for job in jobs]
-        for number, file in enumerate(files):
-            with suppress(OSError, ValueError, TypeError):  # A damaged result is made again.
-                outcomes[number] = _Outcome(**json.loads(file.read_text()))
-    waiting = [number for number in range(len(jobs)) if number not in outcomes]
-    pending = [jobs[number] for number in waiting]
-    if files and waiting:
-        check_writable(files[waiting[0]])
+    kept = Checkpoints(cache, seasons, jobs, _Outcome)
+    pending = [jobs[number] for number in kept.waiting]
     # With workers to spare, each fit shares its starts among them.
     if pending and (n_each := worker_count(n_jobs) // len(pending)) > 1:
         if on_cluster():
@@ -204,11 +188,7 @@ def _run(
         else:
             fitted = [set_known(clone(job.model), n_jobs=n_each) for job in pending]
         pending = [job._replace(model=model) for job, model in zip(pending, fitted, strict=True)]
-    for position, outcome in run_jobs(_evaluate, seasons, pending, n_jobs, progress=label):
-        outcomes[waiting[position]] = outcome
-        if files:
-            write_text(files[waiting[position]], json.dumps(outcome._asdict()))
-    return [outcomes[number] for number in range(len(jobs))]
+    return kept.completed(run_jobs(_evaluate, seasons, pending, n_jobs, progress=label))
 
 
 def check_models(models: Any) -> None:

@@ -5,6 +5,7 @@ from .._support.extras import require
 
 require("matplotlib", "plot", "ccl.plot")
 
+from .design import return_levels
 from .diagnostics import annual_cycle, diagnostic
 from .maps import state_map, station_map
 from .report import write_report
@@ -15,6 +16,7 @@ __all__ = [
     "annual_cycle",
     "diagnostic",
     "fold_scatter",
+    "return_levels",
     "score_curve",
     "state_calendar",
     "state_map",

@@ -106,7 +106,7 @@ def lag_one(values: Any, firsts: Flags) -> Floats:
     return sums.correlation(squares)
 
 
-def gev_level(maxima: Floats, period: float) -> Floats:
+def gev_level(maxima: Floats, period: float | Floats) -> Floats:
     """Return each column's level, from a GEV fitted by L-moments (Hosking et al. 1985)."""
     ordered, n = np.nan_to_num(np.sort(maxima, axis=0)), np.isfinite(maxima).sum(axis=0)
     n = np.where(n >= FEWEST_MAXIMA, n, np.nan)

@@ -5,6 +5,8 @@ Results are (3, periods, durations): the estimate, and the low and high ends of 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
@@ -18,7 +20,7 @@ _N_RESAMPLES = 2000
 MODEL_ERROR = 0.1
 
 
-def simulated_levels(extremes: Floats, periods: Floats, driest: bool, n_blocks: float) -> Floats:
+def simulated_levels(extremes: Floats, periods: Floats, driest: bool, n_blocks: Any) -> Floats:
     """Return levels from (refits, years, durations), for a record of so many independent blocks.
 
     The estimate is the refits' mean, in logs of 1 + mm. Their variance is that of sampling, plus

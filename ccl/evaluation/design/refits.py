@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ...generators.weather import WeatherGenerator
 from ...models.base import clone
 from ...records.calendar import YEAR
 from .catchment import Catchment, Extremes
+from .levels import circular_blocks
 
 
 @dataclass(frozen=True)
@@ -60,27 +61,30 @@ class Refits:
         cls, study: Study, seeds: list[int], n_jobs: int | None, cache: PathLike | None, bar: bool
     ) -> Refits:
         """Make a refit for each seed, unless the cache has it."""
-        kept = Checkpoints(cache, study, seeds, dict)
-        pending, label = [seeds[number] for number in kept.waiting], "refitting" if bar else None
-        for position, result in run_jobs(_refit, study, pending, n_jobs, progress=label):
-            kept.add(kept.waiting[position], result)
-        factors = np.array([result["factors"] for result in kept.results()])
-        runs = np.array([result["runs"] for result in kept.results()]) * factors[:, None, None]
+        kept, label = Checkpoints(cache, study, seeds, _Outcome), "refitting" if bar else None
+        pending = [seeds[number] for number in kept.waiting]
+        outcomes = kept.completed(run_jobs(_refit, study, pending, n_jobs, progress=label))
+        factors = np.array([outcome.factors for outcome in outcomes])
+        runs = np.array([outcome.runs for outcome in outcomes]) * factors[:, None, None]
         return cls(runs[:, 0], runs[:, -1], factors)
+
+
+class _Outcome(NamedTuple):
+    runs: list[Any]
+    factors: list[float]
 
 
 def resampled_years(study: Study, rng: np.random.Generator) -> Ints:
     """Draw the years that have readings, in circular blocks, until each duration has an extreme."""
     years = np.flatnonzero(np.isfinite(study.catchment.by_year()).any(axis=(1, 2)))
     while True:
-        firsts = rng.integers(len(years), size=(len(years), 1))
-        drawn: Ints = years[(firsts + np.arange(study.block)).ravel()[: len(years)] % len(years)]
+        drawn: Ints = years[circular_blocks(len(years), study.block, 1, rng)[0]]
         if np.isfinite(study.observed[drawn]).any(axis=0).all():
             return drawn
 
 
 @silenced()
-def _refit(study: Study, seed: int) -> dict[str, Any]:
+def _refit(study: Study, seed: int) -> _Outcome:
     rng = np.random.default_rng(seed)
     drawn = resampled_years(study, rng)
     fit_seed, run_seed = rng.integers(2**63, size=2).tolist()
@@ -93,7 +97,7 @@ def _refit(study: Study, seed: int) -> dict[str, Any]:
         runs += _simulate(study, generator, run_seed, study.scenario)
     # Fewer gauges have sharper extremes, so the record is compared with years that have its gaps.
     real, made = (np.nanmean(np.log1p(extremes), axis=0) for extremes in (observed, with_gaps))
-    return {"runs": np.array(runs).tolist(), "factors": np.exp(real - made).tolist()}
+    return _Outcome(np.array(runs).tolist(), np.exp(real - made).tolist())
 
 
 def _simulate(

@@ -136,10 +136,14 @@ def write_filled(
     _check_units(units)
     index = values.index.set_names(["date"] if values.index.nlevels == 1 else ["season", "day"])
     was_filled, value = filled.to_numpy(dtype=bool), "mm" if units else "code"
-    of_gaps = dict(zip(("probability", "low", "high"), (probability, *(interval or ())), strict=False))
+    of_gaps = dict(
+        zip(("probability", "low", "high"), (probability, *(interval or ())), strict=False)
+    )
     drawn = {f"draw{n}": draw for n, draw in enumerate(draws, 1)}
     frames = {value: values, "filled": filled, **of_gaps, **drawn}
-    tables = {name: _as_numbers(frame).to_numpy() for name, frame in frames.items() if name != "filled"}
+    tables = {
+        name: _as_numbers(frame).to_numpy() for name, frame in frames.items() if name != "filled"
+    }
     tables["filled"] = was_filled.view(np.int8)
 
     def block(days: slice) -> Iterator[NDArray[Any]]:

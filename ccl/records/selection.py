@@ -64,7 +64,10 @@ class Selection:
         """
         codes = values
         if not rain.codes:
-            codes = [pd.DataFrame(categorize(mm, threshold), mm.index, mm.columns, copy=False) for mm in values]
+            codes = [
+                pd.DataFrame(categorize(mm, threshold), mm.index, mm.columns, copy=False)
+                for mm in values
+            ]
         return cls(rain, values, codes, rain.stations.reindex(values[0].columns))
 
     @property

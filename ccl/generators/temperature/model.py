@@ -21,7 +21,7 @@ from .margins import N_ENTRIES, N_WAVES, REACH, cycle_by_day
 from .network import N_MIXED, Network
 from .rain import LAGS, N_NEAR, N_WIDE, RainPredictors
 from .readings import FEWEST_TREND_YEARS, NAMES, sun_by_day
-from .series import DAYS, as_rows, checked_indices, checked_numbers, history_of, no_history
+from .series import as_rows, checked_indices, checked_numbers, history_of, no_history
 
 LEAST_RANGE = 0.2  # so that tmax > tmin after rounding to 0.1
 

@@ -59,8 +59,16 @@ def test_dssat_sees_the_weather_of_a_whole_century(written, first):
     ("weather", "start", "trap"),
     [
         (without_leap_days(WEATHER), "2004060", ""),
-        (changed(WEATHER, "2004-02-25", tmax=0, tmin=0), "2004056", "2004056   9.0   0.0   0.0   0.0\n"),
-        (changed(WEATHER, "2004-02-25", srad=np.nan), "2004056", "2004056 -99.0   9.0   1.0   0.0\n"),
+        (
+            changed(WEATHER, "2004-02-25", tmax=0, tmin=0),
+            "2004056",
+            "2004056   9.0   0.0   0.0   0.0\n",
+        ),
+        (
+            changed(WEATHER, "2004-02-25", srad=np.nan),
+            "2004056",
+            "2004056 -99.0   9.0   1.0   0.0\n",
+        ),
     ],
 )
 def test_dssat_is_not_stopped_in_silence(written, weather, start, trap):
@@ -98,7 +106,9 @@ def test_evapotranspiration_is_that_of_pcse(written):
     from pcse.input import CSVWeatherDataProvider
 
     theirs = 10 * pd.DataFrame(CSVWeatherDataProvider(str(file)).export())["ET0"]
-    np.testing.assert_allclose(prepare_weather(written("aquacrop"))["ReferenceET"], theirs, atol=0.1)
+    np.testing.assert_allclose(
+        prepare_weather(written("aquacrop"))["ReferenceET"], theirs, atol=0.1
+    )
 
 
 def test_aquacrop_is_not_shifted_by_a_missing_leap_day(written):

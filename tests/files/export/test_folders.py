@@ -59,7 +59,11 @@ def test_a_failed_exchange_is_undone(tmp_path, monkeypatch, n_moves):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("D4.met", "not from ccl's last run"), ("B2.met", "has changed"), (".ccl-files.json", "damaged")],
+    [
+        ("D4.met", "not from ccl's last run"),
+        ("B2.met", "has changed"),
+        (".ccl-files.json", "damaged"),
+    ],
 )
 def test_a_file_that_would_be_lost_stops_the_run(tmp_path, name, message):
     FIRST.write(tmp_path, "apsim")

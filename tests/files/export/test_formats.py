@@ -105,7 +105,9 @@ def test_netcdf_suits_xclim_and_the_ioos_checker(tmp_path):
     np.testing.assert_array_equal(frosts, (WEATHER["tmin"] < 2.05).resample("YS").sum())
     runner.CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.txt"
-    result = runner.ComplianceChecker.run_checker(str(path), ["cf:1.8"], 0, "strict", output_filename=str(report))
+    result = runner.ComplianceChecker.run_checker(
+        str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
+    )
     assert result == (True, False), report.read_text()
 
 
@@ -214,7 +216,10 @@ def test_long_runs_are_cut_into_centuries_with_usual_dates(tmp_path, format):
     with pytest.warns(UserWarning, match="cut into the folders 001 to 002"):
         weather.write(tmp_path, format)
     first, second = (parsed(tmp_path / part, format) for part in ("001", "002"))
-    assert [(t.index[0].year, t.index[-1].year) for t in (first, second)] == [(2001, 2100), (2001, 2002)]
+    assert [(t.index[0].year, t.index[-1].year) for t in (first, second)] == [
+        (2001, 2100),
+        (2001, 2002),
+    ]
     expected = weather["precip"]["A1"][lambda mm: mm.index != np.datetime64("2400-02-29")]
     np.testing.assert_array_equal(pd.concat([first, second])["precip"], expected)
 
@@ -247,7 +252,10 @@ def test_swat_lists_are_sorted_as_text_and_name_only_what_exists(tmp_path):
     weather = made_up(ids=["9", "a", "10", "B"], without=["srad"])
     changed(weather, slice(None), "a", tmax=NAN).write(tmp_path, "swat")
     lists = {path.stem: path.read_text().split("\n")[2:-1] for path in tmp_path.glob("*.cli")}
-    assert lists == {"pcp": ["10.pcp", "9.pcp", "B.pcp", "a.pcp"], "tmp": ["10.tmp", "9.tmp", "B.tmp"]}
+    assert lists == {
+        "pcp": ["10.pcp", "9.pcp", "B.pcp", "a.pcp"],
+        "tmp": ["10.tmp", "9.tmp", "B.tmp"],
+    }
     assert not (tmp_path / "a.tmp").exists()
 
 

@@ -21,7 +21,9 @@ def made_up(first=2003, n_years=2, ids=IDS, without=(), **stations):
         "tmin": mean - rng.uniform(3, 7, shape),
         "srad": (14 + 8 * summer) * rng.uniform(0.6, 1.2, shape),
     }
-    tables = {n: pd.DataFrame(x.round(1), dates, ids) for n, x in arrays.items() if n not in without}
+    tables = {
+        n: pd.DataFrame(x.round(1), dates, ids) for n, x in arrays.items() if n not in without
+    }
     place = {"name": "Beja", "lat": 38 + np.arange(len(ids)) ** 2 / 10, "lon": -7.9, "elev": 246.0}
     return ccl.Weather(tables, pd.DataFrame(place | stations, ids))
 
@@ -34,7 +36,9 @@ def changed(weather, days, station="A1", **values):
 
 
 def rows(weather, chosen):
-    return ccl.Weather({name: table.loc[chosen] for name, table in weather.items()}, weather.stations)
+    return ccl.Weather(
+        {name: table.loc[chosen] for name, table in weather.items()}, weather.stations
+    )
 
 
 def without_leap_days(weather):

@@ -28,6 +28,7 @@ from .generators.preparation import prepare_for as prepare_for
 from .generators.preparation import prepare_training as prepare_training
 from .generators.rainfall import RainfallGenerator as RainfallGenerator
 from .generators.recipe import Recipe as Recipe
+from .generators.scenarios.scenario import Scenario as Scenario
 from .generators.simulation import simulate_like as simulate_like
 from .generators.simulation import simulate_seasons as simulate_seasons
 from .generators.simulation import stream_seasons as stream_seasons

@@ -35,6 +35,7 @@ LEVELS = {layer: n for n, line in enumerate(ORDER.splitlines()) for layer in lin
 FOLDERS = [layer for layer in LEVELS if (PACKAGE / layer).is_dir()]
 # Conveniences that call upward, as a DataFrame's `to_csv` does.
 UPWARD = {
+    ("ccl.generators.scenarios.scenario", "ccl.files.netcdf.model_runs"),
     ("ccl.records.rainfall", "ccl.files.in_memory"),
     ("ccl.records.weather", "ccl.files.export.weather"),
 }

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
-_SILENT = ContextVar("silent", default=False)
+_SILENT: ContextVar[list[str | Warning] | None] = ContextVar("silent", default=None)
 
 
 class Name(str):
@@ -107,18 +107,20 @@ def _also(theirs: type) -> Any:
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Drop a block's warnings. Unlike a filter, this leaves other threads alone."""
-    token = _SILENT.set(True)
+def silenced() -> Iterator[list[str | Warning]]:
+    """Collect a block's warnings instead. Unlike a filter, this leaves other threads alone."""
+    held: list[str | Warning] = []
+    token = _SILENT.set(held)
     try:
-        yield
+        yield held
     finally:
         _SILENT.reset(token)
 
 
 def warn(warning: str | Warning) -> None:
     """Warn at the first line outside ccl."""
-    if _SILENT.get():
+    if (held := _SILENT.get()) is not None:
+        held.append(warning)
         return
     frame: Any = sys._getframe()
     level = 1

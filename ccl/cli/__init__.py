@@ -24,6 +24,7 @@ from .commands import (
     fill,
     fit,
     forecast,
+    generate,
     inspect,
     report,
     score,
@@ -35,7 +36,20 @@ from .options import check_flags, positive
 from .outputs import check_outputs, uses_stdout
 from .streams import forgiving_streams
 
-_COMMANDS = (demo, inspect, fit, score, simulate, states, fill, forecast, compare, report, extremes)
+_COMMANDS = (
+    demo,
+    generate,
+    inspect,
+    fit,
+    score,
+    simulate,
+    states,
+    fill,
+    forecast,
+    compare,
+    report,
+    extremes,
+)
 _MAY_START_WITH_A_DASH = ("--columns", "--missing", "--trace")
 _EXPECTED = ValueError, OSError, ImportError, MemoryError, BrokenExecutor
 _MISTAKE, _SIGNALLED = 2, 128

@@ -200,6 +200,21 @@ def read_covariates(args: argparse.Namespace) -> pd.DataFrame | None:
     return ccl.read_dated_table(args.covariates, args.dayfirst, encoding=args.encoding)
 
 
+def read_scenarios(args: argparse.Namespace, ids: Any) -> dict[str, ccl.Scenario]:
+    """Read the table of --scenario, if there is one."""
+    from ..files.scenarios import read_scenario_tables
+    from ..generators.scenarios.climate import CHANGES
+
+    scenarios = {}
+    tables = args.scenario and read_scenario_tables(args.scenario, CHANGES, ids, args.encoding)
+    for name, rows in (tables or {}).items():
+        try:
+            scenarios[name] = ccl.Scenario.from_frame(rows)
+        except ValueError as error:
+            raise ValueError(f"{args.scenario}, scenario {name!r}: {error}") from None
+    return scenarios
+
+
 def read_training(
     args: argparse.Namespace, unbroken: bool = False
 ) -> tuple[Selection, Recipe, Any]:

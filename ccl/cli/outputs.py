@@ -61,7 +61,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     if len({os.path.realpath(name) for name, _ in outputs}) < len(outputs):
         raise ValueError(f"two outputs are both {outputs[0][0]}; give them different names")
     inputs = input_paths(args) if "data" in given else []
-    others = "model_file", "covariates", "weights", "outline"
+    others = "model_file", "covariates", "weights", "outline", "scenario"
     inputs += [Path(given[name]) for name in others if given.get(name)]
     for name, endings in outputs:
         _check(name, endings, inputs)

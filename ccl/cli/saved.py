@@ -23,9 +23,9 @@ _LACKS = {
 }
 
 
-def open_model(args: argparse.Namespace, needs: str | None = None) -> Any:
+def open_model(args: argparse.Namespace, needs: str | None = None, model: Any = None) -> Any:
     """Load the model, refusing one without the capability that the command `needs`."""
-    model = ccl.load(args.model_file)
+    model = ccl.load(args.model_file) if model is None else model
     if model.capabilities.amounts and not model.capabilities.sequences:
         model = model.rain_  # of a WeatherGenerator
     if needs and not any(vars(m.capabilities)[needs] for m in (model, model.categorical_)):

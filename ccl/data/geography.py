@@ -11,7 +11,7 @@ import numpy as np
 from .._support.checks import finite_array, first_place, float_array, non_negative
 from .._support.errors import ArgumentError, Name
 from .._support.limits import check_memory
-from .._support.types import Floats
+from .._support.types import Floats, Ints
 from .tables import is_frame
 
 EARTH_RADIUS_KM = 6371.0088
@@ -70,6 +70,16 @@ def great_circle_km(stations: Any) -> Floats:
     """
     lat, lon = np.radians(coordinates(stations))
     return _kilometres(lat[:, None], lon[:, None], lat, lon)
+
+
+def nearest_places(stations: Any, places: Any) -> Ints:
+    """Return the row of `places` that is nearest to each station, or -1 without coordinates."""
+    lat, lon = np.radians(coordinates(places))
+    nearest = np.full(len(stations), -1)
+    for row, (own_lat, own_lon) in enumerate(np.radians(coordinates(stations)).T):
+        if np.isfinite(km := _kilometres(own_lat, own_lon, lat, lon)).any():
+            nearest[row] = np.nanargmin(km)
+    return nearest
 
 
 def _kilometres(lat_a: Floats, lon_a: Floats, lat_b: Floats, lon_b: Floats) -> Floats:

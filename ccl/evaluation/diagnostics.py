@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,18 @@ from .._support.types import Data, Floats, Ints
 from ..data.geography import great_circle_km, select_stations
 from ..data.inputs import read_numbers
 from ..generators.simulation import N_REPLICATES
+from ..generators.temperature.model import years_of
 from ..records.calendar import MONTHS
 from ..records.millimetres import DECIMALS, DEFAULT_THRESHOLD, category_codes
 from ..records.units import in_millimetres
+from ..records.weather import Weather
 from . import statistics
 from .annual import RETURN_PERIODS, AnnualStatistics, period_name
 from .pairs import QUARTERS, PairStatistics, pair_indices
 from .rainy_days import Gaps, RainyDays, nonzero_cells
 from .replicates import Replicates, read_days
 from .statistics import AREAL_PROBABILITIES, Statistic, deviation, mean
+from .temperatures import MonthlyWeather
 
 FEWEST_COPIES = 3
 
@@ -59,8 +63,10 @@ def diagnose(
 
     Parameters
     ----------
-    X : array, DataFrame or list of them
-        The record: codes, of which those above 0 are wet, or millimetres.
+    X : array, DataFrame, list of them, or Weather
+        The record: codes, of which those above 0 are wet, or millimetres. A `Weather` is compared
+        with a simulated one, or a stream of them, in every variable that both have; its trends
+        are first taken out, to leave the climate of its last year.
     simulated : array, DataFrame or list of them
         Seasons at least as long as the record's. One day may be lacking, as in leap years, and is
         then left out of the record too. An int8 array holds codes even if `X` holds millimetres.
@@ -89,6 +95,11 @@ def diagnose(
         ``n_paired`` and ``period``, which is "year" or "season".
     """
     n_replicates = whole_number("n_replicates", n_replicates, 2)
+    if isinstance(X, Weather):
+        options = {"n_replicates": n_replicates, "max_paired": max_paired, "n_jobs": n_jobs}
+        stations = X.stations if stations is None else stations
+        threshold = DEFAULT_THRESHOLD if threshold is None else threshold
+        return _diagnose_weather(X, simulated, threshold, stations=stations, **options)
     n_threads = thread_count(n_jobs)
     if threshold is not None:
         threshold = non_negative("threshold", threshold)
@@ -158,6 +169,40 @@ def diagnose(
         period=period_name(layout.lengths),
     )
     return table
+
+
+def _diagnose_weather(
+    record: Weather, simulated: Any, threshold: float, **options: Any
+) -> pd.DataFrame:
+    """Diagnose the rain, and whatever else both have, in the simulation's season and stations."""
+    blocks = iter([simulated] if isinstance(simulated, Weather) else simulated)
+    if not isinstance(first := next(blocks, None), Weather):
+        raise ValueError("X is a Weather, so simulated must be one too, as a generator returns it")
+    dates = first["precip"].index[years_of(first["precip"].index)[0]]
+    season = f"{dates[0]:%m-%d}:{dates[-1]:%m-%d}"
+    ids = first["precip"].columns.intersection(record["precip"].columns, sort=False)
+    if not len(ids):
+        raise ValueError("X and simulated have no station in common; give the same network")
+    observed = [table[ids] for table in record.rainfall.seasons(season, threshold=None)]
+    days = np.concatenate([table.index for table in observed])
+    shared = {name: record[name].reindex(days)[ids] for name in first if name in record}
+    others, rain = MonthlyWeather(shared, threshold) if len(shared) > 1 else None, []
+    for block in chain([first], blocks):
+        mm = block["precip"][ids].astype(np.float32)
+        rain += [mm[year] for year in years_of(mm.index)]
+        if others:
+            others.add({name: block[name][ids] for name in shared})
+    table = diagnose(observed, rain, threshold=threshold, **options)
+    if others is None:
+        return table
+    bands = {statistic.name: _Band(statistic) for statistic in others.observed()}
+    for found in others.replicates(options["n_replicates"]):
+        for name, _, values in found:
+            bands[name].add(values)
+    rows = [band.rows(list(ids), np.arange(0), None) for band in bands.values()]
+    whole = pd.concat([table, *rows], ignore_index=True)[table.columns]
+    whole.attrs.update(table.attrs)
+    return whole
 
 
 def _has_fractions(values: Floats) -> bool:

@@ -10,6 +10,10 @@ _STATES = "fit with more states"
 
 # The first entry that has a part of a statistic's name applies.
 _STEPS = {
+    ("tmax", "tmin", "srad"): (
+        "run ccl inspect to look for steps, as after a move",
+        "fit recent years alone",
+    ),
     ("areal_total_", "areal_driest", "areal_wet_days", "_sd"): (
         _LOGISTIC,
         "fit with covariates for a climate index or a trend",

@@ -26,8 +26,12 @@ def read_weights(path: PathLike, ids: pd.Index, encoding: str | None = None) -> 
     weights = table.convert(weight, number_parser(table, weight, "correct it"))
     if not (valid := weights >= 0).all():
         raise table.error_at(int(valid.argmin()), weight, "is not a weight; give 0 or more")
-    # A spreadsheet drops leading zeros, so an id that matches nothing is tried without them.
+    names = spelt_as(names, ids)
+    return pd.Series(weights, [names[row] for row in rows], name="weight")
+
+
+def spelt_as(names: list[str], ids: pd.Index) -> list[str]:
+    """Restore the leading zeros of ids, which a spreadsheet drops."""
     plain = pd.Series(ids, ids.map(vocabulary.normalise_id))
     plain = plain[~plain.index.duplicated(keep=False)]
-    names = [n if n in ids else plain.get(vocabulary.normalise_id(n), n) for n in names]
-    return pd.Series(weights, [names[row] for row in rows], name="weight")
+    return [n if not n or n in ids else plain.get(vocabulary.normalise_id(n), n) for n in names]

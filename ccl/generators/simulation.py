@@ -123,7 +123,7 @@ def simulate_like(
         The seasons of the first copy, then those of the second, and so on.
     """
     lengths, rng = np.array([len(season) for season in seasons]), check_random_state(random_state)
-    copies = int(np.clip(_MOST_READINGS // (lengths.sum() * model.n_features_in_), 2, N_REPLICATES))
+    copies = affordable_copies(lengths.sum() * model.n_features_in_)
     dates = [dates_of(getattr(season, "index", None)) for season in seasons]
     ends = np.cumsum(lengths)
     dated = all(days is not None for days in dates)
@@ -138,3 +138,8 @@ def simulate_like(
         own = {"spin_up": spin_up, "year_index": None if index is None else index[:, number]}
         runs.append(sample_runs(model, lengths[run], copies, days, rows, random_state=rng, **own))
     return [season for copy in range(copies) for run in runs for season in run[copy]]
+
+
+def affordable_copies(n_readings: int) -> int:
+    """Return how many times a record of this size is simulated for a check."""
+    return int(np.clip(_MOST_READINGS // n_readings, 2, N_REPLICATES))

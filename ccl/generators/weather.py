@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from copy import copy, deepcopy
-from dataclasses import replace
+from copy import copy
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from .._support.checks import check_random_state, whole_number
 from .._support.errors import ArgumentError, ArgumentWarning, Name, warn
-from .._support.limits import check_memory
 from .._support.threads import Pool, split_stream, thread_count
 from .._support.types import Seed
 from ..models.base import Estimator, set_known
@@ -26,8 +23,10 @@ from ..records.weather import Weather, rainfall_of
 from .fitting import fit_model
 from .preparation import prepare_training
 from .rainfall import RainfallGenerator
-from .recipe import Recipe, station_ids, station_table
-from .seasons import Seasons
+from .recipe import Recipe, station_ids
+from .scenarios.calibration import Calibration
+from .scenarios.scenario import Scenario
+from .source import Period, WeatherSource, second_stream
 from .temperature.learning import fit_temperature
 from .temperature.model import TemperatureModel
 from .temperature.readings import NAMES
@@ -163,7 +162,7 @@ class WeatherGenerator(Estimator):
         temperature = None
         if isinstance(record, Weather) and len(record) > 1:
             rng = check_random_state(self.random_state)
-            years = partial(_simulate_rain, fitted, first=2001, rng=_second_stream(rng))
+            years = partial(WeatherSource(fitted).rain_table, first=2001, rng=second_stream(rng))
             with Pool(thread_count(self.n_jobs)) as pool:
                 ids, threshold = station_ids(fitted), fitted.threshold_
                 temperature = fit_temperature(record, ids, season, threshold, years, rng, pool)
@@ -175,6 +174,7 @@ class WeatherGenerator(Estimator):
         n_years: int,
         first_year: int = 2001,
         climate_year: int | None = None,
+        scenario: Scenario | None = None,
         *,
         random_state: Seed = None,
     ) -> Weather:
@@ -188,25 +188,22 @@ class WeatherGenerator(Estimator):
         climate_year : int, optional
             All years have this one's level on the record's trends of temperature and radiation;
             by default that of its last year.
+        scenario : Scenario, optional
+            A change of that climate. With the same seed, the weather follows the same course.
 
         Returns
         -------
         Weather
         """
-        blocks = self.stream(n_years, first_year, climate_year, random_state=random_state)
-        size = 20 * n_years * (Recipe.of(self.rain_).n_days or 0) * self.n_features_in_
-        check_memory(size * len(self.variables_), f"{n_years:,} years", "ask for fewer, or stream")
-        first, *rest = blocks
-        if not rest:
-            return first
-        tables = {name: pd.concat([block[name] for block in (first, *rest)]) for name in first}
-        return Weather(tables, first.stations)
+        period = self._period(n_years, first_year, climate_year)
+        return self._changed(scenario).whole(period, np.random.default_rng(random_state))
 
     def stream(
         self,
         n_years: int,
         first_year: int = 2001,
         climate_year: int | None = None,
+        scenario: Scenario | None = None,
         *,
         random_state: Seed = None,
     ) -> Iterator[Weather]:
@@ -216,17 +213,8 @@ class WeatherGenerator(Estimator):
         -------
         iterator of Weather
         """
-        self._check_fitted()
-        first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
-        count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
-        if climate_year is not None:
-            climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
-        if self._temperature:
-            self._temperature.check_climate_year(climate_year)
-        elif climate_year is not None:
-            warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
-        rain = _rain_years(set_known(copy(self.rain_), n_jobs=self.n_jobs), count, first)
-        return self._blocks(rain, climate_year, np.random.default_rng(random_state))
+        period = self._period(n_years, first_year, climate_year)
+        return self._changed(scenario).blocks(period, np.random.default_rng(random_state))
 
     def realizations(
         self,
@@ -234,6 +222,7 @@ class WeatherGenerator(Estimator):
         n_years: int = 30,
         first_year: int = 2001,
         climate_year: int | None = None,
+        scenario: Scenario | None = None,
         *,
         random_state: Seed = None,
     ) -> Iterator[Weather]:
@@ -247,28 +236,33 @@ class WeatherGenerator(Estimator):
         -------
         iterator of Weather
         """
-        self._check_fitted()
+        period = self._period(n_years, first_year, climate_year)
         count = whole_number("n_realizations", n_realizations, 1, 10**6)
-        streams = split_stream(np.random.default_rng(random_state), count)
-        return (self.simulate(n_years, first_year, climate_year, random_state=s) for s in streams)
+        source, rng = self._changed(scenario), np.random.default_rng(random_state)
+        return (source.whole(period, stream) for stream in split_stream(rng, count))
 
-    def _blocks(
-        self, rain: Seasons, climate_year: int | None, rain_rng: np.random.Generator
-    ) -> Iterator[Weather]:
-        model, rng, stations = (
-            self._temperature,
-            _second_stream(rain_rng),
-            station_table(self.rain_),
-        )
-        state: Any = model and model.start(rng)
-        for block in rain.blocks(rain_rng):
-            tables = {"precip": (mm := block.droplevel(["season", "day"]))}
-            if model:
-                drawn, state = model.draw(mm.to_numpy(), mm.index, state, rng, climate_year)
-                tables |= {
-                    k: pd.DataFrame(x, mm.index, mm.columns, copy=False) for k, x in drawn.items()
-                }
-            yield Weather(tables, stations)
+    def _source(self) -> WeatherSource:
+        self._check_fitted()
+        return WeatherSource(set_known(copy(self.rain_), n_jobs=self.n_jobs), self._temperature)
+
+    def _changed(self, scenario: Scenario | None, refuses: bool = True) -> WeatherSource:
+        source = self._source()
+        if scenario is None:
+            return source
+        calibration = Calibration(source, refuses)
+        return source.changed(calibration.change(calibration.asked(scenario)))
+
+    def _period(self, n_years: int, first_year: int, climate_year: int | None) -> Period:
+        self._check_fitted()
+        first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
+        count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
+        if climate_year is not None:
+            climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
+        if self._temperature:
+            self._temperature.check_climate_year(climate_year)
+        elif climate_year is not None:
+            warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
+        return Period(count, first, climate_year)
 
     def _adopt(self, rain: RainfallGenerator, temperature: TemperatureModel | None) -> None:
         self.rain_, self._temperature = rain, temperature
@@ -284,17 +278,17 @@ class WeatherGenerator(Estimator):
         self._adopt(rain, None if saved is None else TemperatureModel.checked(saved, size))
 
 
-def _rain_years(rain: RainfallGenerator, count: int, first: int) -> Seasons:
-    recipe = replace(Recipe.of(rain), leap_days=True)
-    return Seasons(rain, recipe, count, years=(first, first + count - 1))
-
-
-def _simulate_rain(
-    rain: RainfallGenerator, count: int, first: int, rng: np.random.Generator
-) -> pd.DataFrame:
-    return _rain_years(rain, count, first).whole(rng).droplevel(["season", "day"])
-
-
-def _second_stream(rng: np.random.Generator) -> np.random.Generator:
-    """Return a stream that is seeded by another, and leaves it where it was."""
-    return check_random_state(deepcopy(rng))
+def as_weather_generator(model: Any, name: str) -> WeatherGenerator:
+    """Return a saved model as a generator of calendar years, if it can be one."""
+    if isinstance(model, WeatherGenerator):
+        return model
+    recipe = Recipe.of(model)
+    if not isinstance(model, RainfallGenerator) or not (recipe.calendar or recipe.is_whole_year):
+        raise ValueError(f"{name} has no dated amounts; give the record, or use ccl simulate")
+    if recipe.covariate_names:
+        raise ValueError(f"{name} needs covariates; give the record, or use ccl simulate")
+    generator = WeatherGenerator(
+        threshold=model.threshold_, season=str(recipe.calendar or WHOLE_YEAR)
+    )
+    generator._adopt(model, None)
+    return generator

@@ -19,9 +19,20 @@ _MOST_CYCLES = 4
 _FIRST = (
     ("areal_total_ranked", "areal_wet_days_ranked"),
     ("areal_monthly_total", "areal_monthly_wet_frequency"),
+    ("tmax_cycle", "tmin_cycle"),
 )
 # Drawn even if they are good.
-_USUAL = "seasonal_total_sd", "return_level", "correlation"
+_USUAL = (
+    "seasonal_total_sd",
+    "return_level",
+    "correlation",
+    "tmin_cycle",
+    "srad_cycle",
+    "tmax_wet_less_dry",
+    "tmax_hottest",
+    "tmin_frost_days",
+    "tmax_rain_correlation",
+)
 # A single number has no figure of its own, and borrows one.
 _SHOWN_BY = {
     "areal_total": "seasonal_total",

@@ -25,6 +25,7 @@ class Wording(NamedTuple):
     along: str | None = None
 
 
+CELSIUS, MEGAJOULES = "\u00b0C", "MJ/m\u00b2"
 _RANKS = "Seasons, from driest to wettest"
 STATISTICS = {
     "areal_total": Wording("Region: mean seasonal total", "mm"),
@@ -73,6 +74,26 @@ STATISTICS = {
     ),
     "log_odds": Wording("Log odds between stations", "log odds ratio"),
     "lagged_correlation": Wording("Correlation a day apart", "correlation"),
+    **{
+        f"{name}_{key}": Wording(f"{title}: {what}", unit, "Month" if key == "cycle" else None)
+        for name, title, unit in (
+            ("tmax", "Maximum temperature", CELSIUS),
+            ("tmin", "Minimum temperature", CELSIUS),
+            ("srad", "Radiation", MEGAJOULES),
+        )
+        for key, what in (
+            ("cycle", "months"),
+            ("mean", "mean"),
+            ("daily_sd", "spread of days"),
+            ("sd_of_months", "spread of months"),
+            ("wet_less_dry", "wet less dry days"),
+        )
+    },
+    "tmax_hottest": Wording("Hottest day of a season", CELSIUS),
+    "tmax_hot_run": Wording("Longest hot spell of a season", "days"),
+    "tmin_coldest": Wording("Coldest night of a season", CELSIUS),
+    "tmin_frost_days": Wording("Frosts in a season", "days"),
+    "tmax_rain_correlation": Wording("Hot and dry months together", "correlation"),
 }
 _MOST_BARS = 150
 _DISTANCE_BINS = 12
@@ -110,7 +131,7 @@ def diagnostic(table: pd.DataFrame, statistic: str, *, ax: Axes | None = None) -
         known = ", ".join(table["statistic"].unique())
         raise ValueError(f"the table has no statistic {statistic!r}; it has {known}")
     title, unit, along = wording(statistic, table.attrs.get("period", "season"))
-    title_case = unit if unit == "mm" else unit.capitalize()
+    title_case = unit if unit in ("mm", CELSIUS, MEGAJOULES) else unit.capitalize()
     ax = prepare(ax, (4.2, 4.2))
     if along in ("Month", "Quarter"):
         entries = _cycle(ax, rows, rows["item"], MONTHS if along == "Month" else QUARTERS)

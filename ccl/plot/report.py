@@ -93,7 +93,15 @@ def write_report(
         codes = layout.restore(wet, "stations")
     diagnoses = {
         str(name): verdict.Diagnosis(
-            diagnose(X, seasons, stations=stations, threshold=threshold, n_jobs=n_jobs)
+            diagnose(
+                record
+                if isinstance(record, Weather) and isinstance(seasons, Weather | Iterator)
+                else X,
+                seasons,
+                stations=stations,
+                threshold=threshold,
+                n_jobs=n_jobs,
+            )
         )
         for name, seasons in (simulated or {}).items()
     }

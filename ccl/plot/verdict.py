@@ -11,7 +11,7 @@ from ..evaluation.diagnostics import FEWEST_COPIES
 from ..evaluation.remedies import remedy
 from ..evaluation.verdicts import PAIR_LINKS, grades, verdict, with_stations
 from . import page
-from .diagnostics import STATISTICS, wording
+from .diagnostics import CELSIUS, MEGAJOULES, STATISTICS, wording
 
 Labels = Mapping[str, str]  # stations' names by id
 
@@ -139,6 +139,8 @@ def _figure(statistic: str, value: float) -> str:
     unit = STATISTICS[statistic].unit.removeprefix("s.d., ")
     if unit == "share of normal":
         return f"{value:.1%}"
+    if unit in (CELSIUS, MEGAJOULES):
+        return f"{value:.2f} {unit}"
     suffix = f" {unit}" if unit in ("mm", "days") else ""
     if abs(value) >= 99.95:
         return f"{value:,.0f}{suffix}"
@@ -149,7 +151,7 @@ def _error(statistic: str, row: Any) -> str:
     """Spell out simulated less observed: as it is for correlations, and else as a share."""
     difference = row["simulated"] - row["observed"]
     correlates = statistic in PAIR_LINKS or statistic.endswith(("persistence", "correlation"))
-    if correlates or not row["observed"] > 0:
+    if correlates or STATISTICS[statistic].unit in (CELSIUS, MEGAJOULES) or not row["observed"] > 0:
         return f"{round(difference, 2) + 0:+.2f}"
     return f"{round(difference / row['observed'], 2) + 0:+.0%}"
 

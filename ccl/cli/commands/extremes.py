@@ -5,14 +5,22 @@ from __future__ import annotations
 import argparse
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import ccl
 
 from ..._support.errors import listing
 from ..._support.jobs import cluster
 from .. import options, outputs
-from ..data import add_data_arguments, chosen_threshold, find_faults, read_data, warn_of_faults
+from ..data import (
+    add_data_arguments,
+    chosen_threshold,
+    find_faults,
+    read_data,
+    read_scenarios,
+    warn_of_faults,
+)
 from ..declaring import option_adder
 
 if TYPE_CHECKING:
@@ -35,6 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--driest", "each year's lowest totals, instead of its highest")
     add("--refits N", "fits to resampled years (default 100)", type=options.positive, default=100)
+    add("--scenario FILE", "a CSV of changes to the climate, a row for each scenario")
     add("--cache DIR", "keep finished refits here, so that a stopped run resumes")
     add("--scheduler ADDRESS", "run on the Dask cluster with this scheduler")
     outputs.add_output(parser, outputs.CSV, "CSV: the table", required=False)
@@ -63,22 +72,30 @@ def run(args: argparse.Namespace) -> None:
     data = ccl.rainfall.Selection.cut(rain, rain.seasons(args.season, args.years, None), threshold)
     rain = replace(rain, amounts=pd.concat(data.values))
     weights = _weights(args, rain)
+    scenarios: dict[str, Any] = read_scenarios(args, rain.amounts.columns) or {"": None}
+    if args.plot and len(scenarios) > 1:
+        raise ValueError(f"--plot draws one scenario, and {args.scenario} has several; keep one")
     warn_of_faults(find_faults(data, args))
+    estimate = partial(
+        ccl.design_values,
+        rain,
+        ccl.WeatherGenerator(threshold=threshold, season=args.season and str(args.season)),
+        weights=weights,
+        days=args.days,
+        periods=args.periods,
+        driest=args.driest,
+        n_refits=args.refits,
+        n_jobs=args.jobs,
+        random_state=args.seed,
+        cache=args.cache,
+        verbose=not args.quiet,
+    )
     with cluster(args.scheduler):
-        table = ccl.design_values(
-            rain,
-            ccl.WeatherGenerator(threshold=threshold, season=args.season and str(args.season)),
-            weights=weights,
-            days=args.days,
-            periods=args.periods,
-            driest=args.driest,
-            n_refits=args.refits,
-            n_jobs=args.jobs,
-            random_state=args.seed,
-            cache=args.cache,
-            verbose=not args.quiet,
-        )
-    print(_heading(table, weights))
+        tables = {name: estimate(scenario=scenario) for name, scenario in scenarios.items()}
+    table = first = next(iter(tables.values()))
+    if args.scenario:
+        table = pd.concat(tables, names=["scenario"]).reset_index(0).reset_index(drop=True)
+    print(_heading(first, weights))
     print(table.astype({"period": str}).to_string(index=False, float_format="{:.0f}".format))
     print("estimate: the generator's; record: a GEV fitted to the record; both with 90% intervals")
     if args.output:
@@ -86,7 +103,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         from ...plot.design import write_return_levels
 
-        write_return_levels(table, args.plot)
+        write_return_levels(first, args.plot)
 
 
 def _weights(args: argparse.Namespace, rain: ccl.Rainfall) -> pd.Series | None:

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import ccl
 
 from ...models.registry import name_of
 from .. import options, outputs
+from ..data import read_weather
 from ..saved import covariates_for, open_model, read_for
+
+_SHOWN_YEARS = 10
+_ALONE = (
+    "Only a model was given, so these are simulated years. ccl report checks it against a record."
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +32,13 @@ def run(args: argparse.Namespace) -> None:
     """Simulate, and write the page."""
     from ...records.checks.faults import part_of
 
-    write_report, saved = ccl.plot.write_report, open_model(args)
+    write_report, saved = ccl.plot.write_report, ccl.load(args.model_file)
+    if len(getattr(saved, "variables_", ())) > 1:
+        title = f"{Path(args.model_file).name}: weather generator"
+        report_on_generator(saved, read_weather(args), args.output, title, args)
+        print(f"{args.output}: report on {', '.join(saved.variables_)}")
+        return
+    saved = open_model(args, model=saved)
     seasons = read_for(saved, args, unbroken=False)
     covariates = covariates_for(saved, seasons, args)
     in_mm = saved.capabilities.amounts and not seasons.rain.codes
@@ -44,3 +57,29 @@ def run(args: argparse.Namespace) -> None:
         **covariates,
     )
     print(f"{args.output}: report on {len(seasons.codes):,} sequence(s)")
+
+
+def report_on_generator(
+    generator: ccl.WeatherGenerator, record: Any, path: Any, title: str, args: argparse.Namespace
+) -> None:
+    """Write the page of a generator of weather: against a record, or else on its own years."""
+    from ...generators.simulation import affordable_copies
+
+    generator.set_params(n_jobs=args.jobs)
+    shown = generator.simulate(_SHOWN_YEARS, random_state=args.seed) if record is None else record
+    seasons = ccl.prepare_for(generator.rain_, shown.rainfall, unbroken=False)
+    n_years = len(seasons.values) * affordable_copies(sum(x.size for x in seasons.values))
+    simulated = {"generator": generator.stream(min(n_years, 7000), random_state=args.seed)}
+    ccl.plot.write_report(
+        path,
+        title=title,
+        X=seasons.values,
+        stations=seasons.stations,
+        model=generator.rain_,
+        simulated=None if record is None else simulated,
+        threshold=generator.rain_.threshold_,
+        notes=[*(args.note or ()), *[_ALONE] * (record is None)],
+        n_jobs=args.jobs,
+        record=record,
+        **ccl.Recipe.of(generator.rain_).covariates(seasons.codes, None),
+    )

@@ -12,7 +12,7 @@ from ..._support.errors import silenced
 from ..._support.jobs import Checkpoints, run_jobs
 from ..._support.types import Floats, Ints
 from ...data.dates import is_leap_day
-from ...generators.sampling import given
+from ...generators.source import Period
 from ...generators.weather import WeatherGenerator
 from ...models.base import clone
 from ...records.calendar import YEAR
@@ -106,9 +106,11 @@ def _simulate(
     """Return the extremes of simulated years and, given gaps to repeat, those with the gaps."""
     catchment, extremes = study.catchment, study.extremes
     n_before = -(-max(extremes.days) // YEAR) if extremes.run_on else 0
-    options: dict[str, Any] = given(random_state=seed, scenario=scenario)
+    # The record's own fit has met the scenario; a resample that just fails to comes near.
+    source = generator._changed(scenario, refuses=False)
+    period = Period(n_before + study.n_years, 2001, None)
     parts, n_days = [], 0
-    for block in generator.stream(n_before + study.n_years, **options):
+    for block in source.blocks(period, np.random.default_rng(seed)):
         # A gauge that no drawn year has read is missing throughout.
         table = block["precip"].reindex(columns=catchment.stations["station"])
         versions = [mm := table.to_numpy()[~is_leap_day(table.index)]]

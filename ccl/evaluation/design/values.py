@@ -13,6 +13,8 @@ from ..._support.checks import check_random_state, non_negative, whole_number
 from ..._support.errors import ArgumentError, Name, listing, warn
 from ..._support.limits import check_memory
 from ..._support.types import Floats, Seed
+from ...generators.scenarios.climate import CHANGES
+from ...generators.scenarios.scenario import Scenario, labelled
 from ...generators.weather import WeatherGenerator
 from ...models.base import clone
 from ...records.calendar import YEAR
@@ -40,7 +42,7 @@ def design_values(
     periods: Any = (10, 100, 1000),
     driest: bool = False,
     n_refits: int = 100,
-    scenario: Any = None,
+    scenario: Scenario | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
     cache: PathLike | None = None,
@@ -67,7 +69,7 @@ def design_values(
     driest : bool
         Take each year's lowest totals, instead of its highest.
     n_refits : int
-    scenario : optional
+    scenario : Scenario, optional
         The climate to simulate. The record's columns stay as they are.
     n_jobs : int, optional
         Refits at once, through joblib: under its Dask backend they run on the cluster.
@@ -101,8 +103,11 @@ def design_values(
     # One fit to the record itself gives the warnings, and chooses the annual cycle: in a resample
     # the years that test a cycle would be copies of those that it was fitted to.
     generator = clone(generator, season=str(catchment.season), random_state=0, verbose=False)
-    harmonics = clone(generator, n_jobs=n_jobs).fit(catchment.record()).harmonics_
-    generator.set_params(harmonics=harmonics, n_jobs=None)
+    fitted = clone(generator, n_jobs=n_jobs).fit(catchment.record())
+    generator.set_params(harmonics=fitted.harmonics_, n_jobs=None)
+    if scenario is not None:
+        scenario = _of_rain(scenario, rainfall_of(record).stations)
+        fitted._changed(scenario)  # A refusal comes before the work.
     study = Study(catchment, extremes, observed, generator, n_years, scenario)
     own_seed, *seeds = rng.integers(2**63, size=1 + count).tolist()
     refits = Refits.run(study, seeds, n_jobs, cache, verbose)
@@ -214,3 +219,13 @@ def _warn_of_extrapolation(periods: Floats, n_years: int) -> None:
             f"{' and '.join(beyond)} times the record's {n_years} years; "
             "beyond the record, depths rest on the form of the model"
         )
+
+
+def _of_rain(scenario: Scenario, stations: pd.DataFrame) -> Scenario:
+    """Return a scenario's changes to rain, for any of these stations."""
+    if not isinstance(scenario, Scenario):
+        raise ArgumentError(Name("scenario"), f" must be a ccl.Scenario, not {scenario!r}")
+    changes = scenario.at(stations).items()
+    return Scenario(
+        **{n: labelled(x, stations.index) for n, x in changes if CHANGES[n] == "precip"}
+    )

@@ -60,7 +60,9 @@ def one_member(
 ) -> tuple[Any, Any]:
     """Return a variable and its dataset without the dimensions that are neither time nor place."""
     spatial = _spatial_dims(dataset)
-    has_position = _coordinate(dataset.variables, "lat") and _coordinate(dataset.variables, "lon")
+    has_position = coordinate_name(dataset.variables, "lat") and coordinate_name(
+        dataset.variables, "lon"
+    )
     is_used = member is None
     for dim in data.dims:
         attributes = dataset[dim].attrs if dim in dataset.variables else {}
@@ -99,7 +101,7 @@ def describe_places(dataset: Any, sizes: Mapping[str, int], stem: str) -> tuple[
 
     columns: dict[str, Any] = {}
     for column in vocabulary.COORDINATES:
-        if name := _coordinate(arrays, column):
+        if name := coordinate_name(arrays, column):
             metres = _METRES_IN.get(str(arrays[name].attrs.get("units")), 1.0)
             columns[column] = (metres * broadcast(name).astype(float)).round(6)
     for name in _named(arrays, vocabulary.NAME)[:1]:
@@ -123,7 +125,7 @@ def _identifiers(arrays: Mapping[str, Any]) -> list[str]:
     return [*marked, *_named(arrays, vocabulary.ID), *_named(arrays, vocabulary.NAME)]
 
 
-def _coordinate(arrays: Mapping[str, Any], column: str) -> str | None:
+def coordinate_name(arrays: Mapping[str, Any], column: str) -> str | None:
     """Find a coordinate by its standard name, else by its units, else by its name."""
     numeric = {n: array for n, array in arrays.items() if array.dtype.kind in "iuf"}
     mappings = {array.attrs.get("grid_mapping_name") for array in arrays.values()}
@@ -152,5 +154,5 @@ def _is_on_grid(attributes: Mapping[str, Any], is_rotated: bool) -> bool:
 def _spatial_dims(dataset: Any) -> set[str]:
     """Return the dimensions along which positions or ids vary."""
     arrays = dataset.variables
-    names = [_coordinate(arrays, "lat"), _coordinate(arrays, "lon"), *_identifiers(arrays)]
+    names = [coordinate_name(arrays, "lat"), coordinate_name(arrays, "lon"), *_identifiers(arrays)]
     return {dim for name in names if name for dim in arrays[name].dims}

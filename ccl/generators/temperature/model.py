@@ -119,6 +119,8 @@ class TemperatureModel:
         The station whose readings were fitted: itself, unless it has too few.
     latitudes, clearest, knees : ndarray, shape (stations,)
         For the sun; the highest clearness; and the range below which tmax and tmin are eased apart.
+    levels : ndarray, shape (variables, 12, stations), optional
+        A scenario's shifts of tmax and tmin, and factors on srad. No model file has them.
     """
 
     variables: tuple[str, ...]
@@ -131,6 +133,7 @@ class TemperatureModel:
     latitudes: Floats
     clearest: Floats
     knees: Floats
+    levels: Floats | None = None
 
     def start(self, rng: np.random.Generator) -> State:
         """Return the state from which a new run begins."""
@@ -159,6 +162,9 @@ class TemperatureModel:
                 part += self.scores.network.mixed(residuals, nodes, mix)
             _core.look_up_quantiles(as_rows(values), self._tables, months, REACH)
             values += means.take(days, axis=2)
+            if self.levels is not None:
+                for name, part, level in zip(self.variables, values, self.levels, strict=True):
+                    (np.multiply if name == "srad" else np.add)(part, level[months].T, out=part)
             self._bound(dict(zip(self.variables, values, strict=True)), days, drawn, year)
         return {name: table.T for name, table in drawn.items()}, state
 
@@ -218,7 +224,8 @@ class TemperatureModel:
         state: dict[str, Any] = {}
         for part in (self, self.scores, self.scores.rain, self.scores.network):
             state |= {field.name: getattr(part, field.name) for field in fields(part)}
-        return {key: state[key] for key in state if key not in ("scores", "rain", "network")}
+        unsaved = "scores", "rain", "network", "levels"
+        return {key: state[key] for key in state if key not in unsaved}
 
     @classmethod
     def checked(cls, state: dict[str, Any], size: int) -> TemperatureModel:

@@ -31,6 +31,7 @@ from .process import YearProcess
 BLOCK_DAYS = 30
 _GAIN_DAYS = 5  # A gain holds for so many days.
 _GAINS = 0.3, 2.0
+_MONTHS = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _BATCH_READINGS, _LANES = 1_000_000, 8
 _FILTERED_DAYS = 90  # of a history; the states forget those before
 
@@ -52,6 +53,8 @@ class YearlyOccurrence:
         The day of the year on which the index changes.
     spin_up : int
         Days that are simulated and dropped before a sequence that has no history.
+    odds : ndarray, shape (12, M), optional
+        A scenario's offsets to the log odds, by month.
     """
 
     model: LogisticHMM
@@ -61,6 +64,7 @@ class YearlyOccurrence:
     cycle: Cycle
     year_start: int
     spin_up: int
+    odds: Floats | None = None
 
     @classmethod
     def checked(
@@ -149,6 +153,10 @@ class YearlyOccurrence:
             given = covariates if covariates is None or len(covariates) == 1 else covariates[part]
             features = spun_up(self._features(given, effects.regional[year]), lead)
             offsets, block = self._offsets(year, effects.local, stream)
+            if self.odds is not None:
+                parts, block = np.unique(12 * block + _MONTHS[days[part]], return_inverse=True)
+                offsets = offsets[parts // 12] + self.odds[parts % 12]
+                block = block.reshape(year.shape)
             table = np.vstack([gains, offsets], dtype=np.float32)
             rows = np.stack([len(gains) + block, days[part] // _GAIN_DAYS], axis=2)
             modulation = Modulation(table, spun_up(rows.astype(np.int32), lead))

@@ -1,0 +1,127 @@
+"""Read a record, fit it, and write simulated weather with its model and report."""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import ccl
+
+from ..._support.errors import warn
+from ..._support.jobs import cluster
+from ..._support.threads import Pool, thread_count
+from .. import options
+from ..data import (
+    add_data_arguments,
+    chosen_threshold,
+    input_paths,
+    read_scenarios,
+    read_weather,
+    warn_of_faults,
+)
+from ..declaring import option_adder
+from .report import report_on_generator
+
+_FORMATS = "csv", "parquet", "netcdf", "dssat", "apsim", "swat", "aquacrop", "pcse"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add, whole = option_adder(parser), {"type": options.positive}
+    add("--n-years N", "in each realisation (default 100)", default=100, **whole)
+    add("--realizations N", "independent runs (default 1)", default=1, **whole)
+    add("--format", "of the weather (default csv)", choices=_FORMATS, default="csv")
+    add("--first-year YEAR", "dates the simulated years (default 2001)", default=2001, **whole)
+    add("--climate-year YEAR", "whose warmth they have (default: the record's last)", **whole)
+    add("--scenario FILE", "a CSV of changes to the climate, a row for each scenario")
+    add("--scheduler ADDRESS", "run on the Dask cluster with this scheduler")
+    add("--no-report", "write only the model and the weather")
+    parser.add_argument(
+        "-o", "--output", dest="folder", required=True, metavar="DIR", help="the folder to write"
+    )
+    add_data_arguments(parser)
+    parser.epilog = "DATA may be a model file instead, which skips the fit."
+    parser.set_defaults(note=None)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Fit or open the generator, and write the folder whole."""
+    from ...evaluation.runs import Runs
+    from ...files.export.folder import replacing_folder
+    from ...files.export.weather import check_format
+    from ...generators.recipe import station_table
+
+    check_format(args.format)
+    is_saved = len(args.data) == 1 and _is_model(Path(args.data[0]))
+    inputs = [*([] if is_saved else input_paths(args)), *map(Path, filter(None, [args.scenario]))]
+    with replacing_folder(args.folder, inputs) as draft, cluster(args.scheduler):
+        record = None if is_saved else read_weather(args)
+        if record is None:
+            generator = _open(args)
+            scenarios = read_scenarios(args, station_table(generator.rain_).index)
+        else:
+            check_format(args.format, record)
+            scenarios = read_scenarios(args, record.stations.index)
+            generator = _fit(record, args)
+        generator.save(draft / "model.json")
+        period = generator._period(args.n_years, args.first_year, args.climate_year)
+        runs = Runs(period, args.realizations, args.format, args.seed, args.jobs, not args.quiet)
+        if (summary := runs.write(generator, draft, scenarios)) is not None:
+            ccl.rainfall.write_table(summary, draft / "scenarios.csv")
+        if not args.no_report and not find_spec("matplotlib"):
+            warn("the report needs matplotlib: pip install 'ccl-hmm[plot]'")
+        elif not args.no_report:
+            title = f"Weather from {Path(args.data[0]).absolute().name}"
+            report_on_generator(generator, record, draft / "report.html", title, args)
+    _describe(generator, summary, args)
+
+
+def _is_model(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b'"format_version"' in file.read(4096)
+
+
+def _open(args: argparse.Namespace) -> ccl.WeatherGenerator:
+    from ...generators.weather import as_weather_generator
+
+    for name in ("season", "years", "threshold", "stations"):
+        if vars(args)[name] is not None:
+            raise ValueError(f"--{name} is for a record; a model file has its own, so leave it out")
+    generator = as_weather_generator(ccl.load(args.data[0]), args.data[0])
+    generator.set_params(n_jobs=args.jobs)
+    return generator
+
+
+def _fit(record: ccl.Weather, args: argparse.Namespace) -> ccl.WeatherGenerator:
+    if isinstance(threshold := chosen_threshold(args, record.rainfall), tuple):
+        raise ValueError("amounts go with wet and dry only; give --threshold one amount")
+    generator = ccl.WeatherGenerator(
+        threshold=threshold,
+        season=args.season and str(args.season),
+        n_jobs=args.jobs,
+        random_state=args.seed,
+        verbose=not args.quiet,
+    )
+    with Pool(min(thread_count(args.jobs), 2)) as pool:
+        checked = None if args.mask_faults else pool.start(partial(ccl.check_record, record))
+        generator.fit(record)
+        warn_of_faults(checked() if checked else None)
+    return generator
+
+
+def _describe(generator: ccl.WeatherGenerator, summary: Any, args: argparse.Namespace) -> None:
+    runs = f"{args.realizations:,} realisations of " * (args.realizations > 1)
+    under = "" if summary is None else f", under {len(summary):,} scenario(s)"
+    print(
+        f"{args.folder}: {runs}{args.n_years:,} years of {', '.join(generator.variables_)} "
+        f"at {generator.n_features_in_:,} station(s), as {args.format}{under}"
+    )
+    if summary is not None:
+        got = summary.filter(like="_got").rename(columns=lambda name: name.removesuffix("_got"))
+        print("What they got, at the median station; scenarios.csv has what they asked for too:")
+        print(got.reset_index().to_string(index=False, max_rows=20, float_format="{:.2f}".format))

@@ -1,0 +1,1 @@
+"""Another climate from the same fit: what is asked for, and the changes that deliver it."""

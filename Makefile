@@ -8,7 +8,7 @@ CORE := setup.py ccl/_core.pyx $(wildcard ccl/_kernels/*.pyx ccl/_kernels/*.pxd 
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo build test test-slow lint docs dist check-wheel check-sources check-platforms \
+.PHONY: demo build test test-slow test-crops lint docs dist check-wheel check-sources check-platforms \
 	check-arm check-windows check-versions sanitize bench results clean
 
 demo: build
@@ -21,6 +21,9 @@ test: build $(VENV)/group-test
 
 test-slow: build $(VENV)/group-test
 	$(BIN)/pytest -n auto -m slow
+
+test-crops: build $(VENV)/group-test $(VENV)/group-crops
+	CCL_REQUIRE_CROPS=1 $(BIN)/pytest -n auto -m crops
 
 lint: build $(VENV)/group-test $(VENV)/group-lint
 	$(BIN)/ruff check .
@@ -59,7 +62,7 @@ sanitize: build $(VENV)/group-test $(VENV)/group-lint
 bench: build .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks.performance $(SECTIONS)
 
-results: build $(VENV)/group-test
+results: build $(VENV)/group-test $(VENV)/group-crops
 	$(BIN)/python -m benchmarks.results $(SECTIONS)
 
 clean:

@@ -15,6 +15,7 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 MODELS = {"dssat": "DSSATTools", "pcse": "pcse", "aquacrop": "aquacrop"}
 
@@ -167,3 +168,8 @@ def aquacrop(file, years, sowing, is_co2_constant=True):
     )
     model.run_model(till_termination=True)
     return model.get_simulation_results()["Dry yield (tonne/ha)"].to_numpy(float)
+
+
+def weather_files(folder):
+    """Return each station's file in a folder that ccl wrote."""
+    return [folder / name for name in pd.read_csv(folder / "stations.csv")["file"]]

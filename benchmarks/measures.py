@@ -248,3 +248,108 @@ def storm_indices(mm, observed):
         "areal_1": float(areal.max(axis=1).mean()),
         "areal_3": float((areal[:, 2:] + areal[:, 1:-1] + areal[:, :-2]).max(axis=1).mean()),
     }
+
+
+def weather(name):
+    """Return {variable: (years, 365, stations)} and the stations' latitudes."""
+    frames = {
+        file.stem: pd.read_csv(file, index_col=0, parse_dates=True)
+        for file in sorted((DATA / name).glob("*.csv"))
+        if file.stem != "stations"
+    }
+    years = lambda frame: (
+        frame[(frame.index.month != 2) | (frame.index.day != 29)]
+        .to_numpy()
+        .reshape(-1, 365, frame.shape[1])
+    )
+    return {
+        key: years(frames[key]) for key in ("precip", "tmax", "tmin", "srad") if key in frames
+    }, pd.read_csv(DATA / name / "stations.csv").lat.to_numpy()
+
+
+def _monthly(x):
+    return np.stack([np.nanmean(x[:, m == MONTH], axis=1) for m in range(12)], axis=1)
+
+
+def _detrended(x):
+    """Take out the network's linear trend."""
+    years = np.arange(len(x)) - (len(x) - 1) / 2
+    yearly = np.nanmean(x - np.nanmean(x, axis=0), axis=(1, 2))
+    return x - (years * (years @ np.nan_to_num(yearly)) / (years @ years))[:, None, None]
+
+
+def _longest(flags):
+    run = longest = np.zeros(flags.shape[::2])
+    for day in range(flags.shape[1]):
+        run = (run + 1) * flags[:, day]
+        longest = np.maximum(longest, run)
+    return longest
+
+
+def _weather_indices(weather, hot):
+    rain, names = weather["precip"], [name for name in weather if name != "precip"]
+    anomalies = {
+        name: weather[name] - np.nanmean(_monthly(weather[name]), axis=0)[MONTH] for name in names
+    }
+    whole = lambda x, yearly: np.where(np.isfinite(x).mean(axis=1) > 0.95, yearly, np.nan)
+    found = {}
+    for name in names:
+        x, a = weather[name], anomalies[name]
+        found[f"{name}_mean"] = np.nanmean(_monthly(x), axis=0)
+        found[f"{name}_sd"] = np.sqrt(np.nanmean(_monthly(a**2), axis=0))
+        found[f"{name}_monthly_sd"] = np.nanmean(np.nanstd(_monthly(a), axis=0, ddof=1), axis=0)
+        found[f"{name}_yearly_sd"] = np.nanstd(whole(a, np.nanmean(a, axis=1)), axis=0, ddof=1)
+        side = lambda days: np.stack(
+            [
+                np.nanmean(np.where(days, a, np.nan)[:, q == MONTH // 3], axis=(0, 1))
+                for q in range(4)
+            ]
+        )
+        found[f"{name}_wet"] = side(rain > 0.3) - side(rain <= 0.3)
+    columns = np.concatenate([*anomalies.values(), np.sqrt(rain)], axis=2)
+    size = columns.shape[2]
+    both = np.concatenate([columns[:, 1:], columns[:, :-1]], axis=2)
+    tables = np.array(
+        [
+            pd.DataFrame(both[:, MONTH[1:] // 3 == q].reshape(-1, 2 * size)).corr(min_periods=400)
+            for q in range(4)
+        ]
+    )
+    own = size - rain.shape[2]
+    found["same_day"], found["day_apart"] = tables[:, :own, :size], tables[:, :own, size:]
+    found["hottest"] = np.nanmean(
+        whole(weather["tmax"], np.nanmax(weather["tmax"], axis=1)), axis=0
+    )
+    found["coldest"] = np.nanmean(
+        whole(weather["tmin"], np.nanmin(weather["tmin"], axis=1)), axis=0
+    )
+    found["hot_spell"] = np.nanmean(whole(weather["tmax"], _longest(weather["tmax"] > hot)), axis=0)
+    totals, warmth = _monthly(rain), _monthly(anomalies["tmax"])
+    found["hot_and_dry"] = np.array(
+        [
+            [
+                pd.Series(totals[:, m, v]).corr(pd.Series(warmth[:, m, v]))
+                for v in range(rain.shape[2])
+            ]
+            for m in range(12)
+        ]
+    ).mean(axis=1)
+    return found
+
+
+def weather_errors(observed, simulated):
+    """Against the record less its trend. `_sd` and `hot_spell` are ratios, `hottest` and `coldest`
+    simulated less observed, and the rest RMS errors: of monthly means, of wet less dry days, and of
+    correlations by quarter among all variables and stations."""
+    observed = {name: x if name == "precip" else _detrended(x) for name, x in observed.items()}
+    hot = np.nanquantile(observed["tmax"], 0.9, axis=(0, 1))
+    a, b = _weather_indices(observed, hot), _weather_indices(simulated, hot)
+    errors = {}
+    for key in a:
+        if key.endswith(("sd", "spell")):
+            errors[key] = float(np.nanmedian(b[key] / a[key]))
+        elif key in ("hottest", "coldest"):
+            errors[key] = float(np.nanmedian(b[key] - a[key]))
+        else:
+            errors[key] = float(np.sqrt(np.nanmean((b[key] - a[key]) ** 2)))
+    return errors

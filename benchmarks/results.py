@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 import ccl
-from benchmarks import amounts, faults, logistic, measures, years
+from benchmarks import amounts, catchments, faults, logistic, measures, weather, years
 from benchmarks import experiments as run
 from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
@@ -143,6 +143,11 @@ def neighbors():
 if __name__ == "__main__":
     require_data()
     makers = globals() | vars(logistic) | vars(amounts) | vars(years) | vars(faults)
-    pages = {name: page for page in ("results.md", "gauges.md") for name in tables_of(page)}
+    makers |= vars(weather) | vars(catchments)
+    pages = {
+        name: page
+        for page in ("results.md", "gauges.md", "weather.md", "catchments.md")
+        for name in tables_of(page)
+    }
     for name in sys.argv[1:] or pages:
         publish(name, comparison(name) if name in run.COMPLETE else makers[name](), pages[name])

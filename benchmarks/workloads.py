@@ -4,6 +4,8 @@ import functools
 import os
 import re
 import sys
+import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +75,13 @@ def fit(kind, X, n_states, covariates=None, **settings):
     """The fit whose time, over 20, is an iteration's."""
     model = kind(n_states, **{"n_init": 1, "max_iter": 20, "tol": 0, **settings})
     return model.fit(X, covariates=covariates)
+
+
+@contextmanager
+def no_warnings():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 def markdown(header, rows):

@@ -24,6 +24,7 @@ MOVED = {
     "models.parameters": "forests.stack",
     "rainfall.amounts": "generators.rainfall",
     "rainfall.amounts.exponential": "generators.amounts.exponential.amounts",
+    "rainfall.amounts.filling.regression": "generators.amounts.filling.ratios",
     "rainfall.amounts.generator": "generators.rainfall",
     "rainfall.drivers": "records.covariates",
     "rainfall.formats": "files.providers",

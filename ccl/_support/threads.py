@@ -99,7 +99,7 @@ class Pool:
         return [future.result() for future in futures]
 
     def start(self, task: Callable[[], Result]) -> Callable[[], Result]:
-        """Begin a task beside the caller, if there is a thread for it. Return a way to its result."""
+        """Begin a task beside the caller, if a thread is free. Return a way to its result."""
         if self._executor:
             return self._executor.submit(task).result
         result = task()

@@ -41,7 +41,6 @@ _SWITCHES = {
     "dayfirst=False": "--month-first",
     "codes=True": "--codes",
     "sum_hours=True": "--sum-hours",
-    "fill_gaps=True": "--fill-gaps",
     "keep_flagged=True": "--keep-flagged",
 }
 

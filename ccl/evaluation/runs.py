@@ -76,7 +76,7 @@ class Runs:
         if not rows:
             return None
         table = pd.DataFrame.from_dict(rows, "index").rename_axis("scenario")
-        return table if is_single else table.assign(folder=codes)
+        return table if is_single else table.assign(folder=list(codes.values()))
 
     def _changes(self, source: WeatherSource, asked: Mapping[str, Any]) -> dict[str, Change]:
         """Meet or refuse every scenario, before any is written."""

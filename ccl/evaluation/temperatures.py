@@ -62,7 +62,8 @@ class MonthlyWeather:
     def _months(self, tables: Mapping[str, pd.DataFrame]) -> Months:
         months, mm = months_of(tables["precip"]), tables["precip"].to_numpy()
         least = _FULL_MONTH * np.bincount(months, minlength=12)[:, None]
-        codes, found = category_codes(mm, self._threshold), {}
+        codes = category_codes(mm, self._threshold)
+        found: Months = {}
         for name, table in tables.items():
             is_read = np.isfinite(values := table.to_numpy())
             count, known = monthly_sums(is_read, months), np.where(is_read, values, 0)

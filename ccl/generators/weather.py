@@ -209,6 +209,11 @@ class WeatherGenerator(Estimator):
     ) -> Iterator[Weather]:
         """Yield the years of `simulate`, some at a time, in memory that does not grow with them.
 
+        Parameters
+        ----------
+        n_years, first_year, climate_year, scenario
+            As for `simulate`.
+
         Returns
         -------
         iterator of Weather
@@ -231,6 +236,8 @@ class WeatherGenerator(Estimator):
         Parameters
         ----------
         n_realizations : int
+        n_years, first_year, climate_year, scenario
+            As for `simulate`.
 
         Returns
         -------

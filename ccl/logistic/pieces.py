@@ -21,9 +21,9 @@ class Pieces:
     """The sequences, cut if they are too few to fill the lanes.
 
     A piece starts from the state in which the one before it was last seen to end, and is run again
-    whenever that changes. So the result has the bits of one pass through each sequence. The first pass
-    takes the pieces in turn, and later ones side by side. Long pieces alternate with short joints,
-    which absorb a change, so a long piece is seldom run twice.
+    whenever that changes. So the result has the bits of one pass through each sequence. The first
+    pass takes the pieces in turn, and later ones side by side. Long pieces alternate with short
+    joints, which absorb a change, so a long piece is seldom run twice.
     """
 
     def __init__(self, days: Days) -> None:

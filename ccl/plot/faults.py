@@ -30,7 +30,7 @@ def section(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
     yield page.paragraph(
         f"{len(faults):,} finding(s) at {len({fault.station for fault in faults}):,} station(s), "
         "strongest first. A model learns a fault as if it were weather. Correct the files, or "
-        "leave these readings out with --mask-faults."
+        "mask these readings, so that they count as missing."
     )
     pictures = (_picture(rain, net, fault, labels) for fault in faults[:_MOST_DRAWN])
     yield page.gallery(pictures)

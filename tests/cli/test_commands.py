@@ -245,7 +245,7 @@ def test_compare(capsys):
         ("score rain.csv model.json", "not a model file"),
         ("score model.json rain.csv --threshold 1", "threshold 0.3"),
         ("score model.json rain.csv --covariates soi.csv", "without covariates"),
-        ("simulate model.json --seasons 999999999999 -o s.csv", "memory"),
+        ("simulate model.json --seasons 999999999999 -o s.csv", "at most 100,000,000"),
         ("compare rain.csv --models cclf --states 3", "--states does not apply"),
         ("simulate model.json -o s.xlsx", "not written"),
         ("compare rain.csv --states 5:2", "must rise"),

@@ -102,7 +102,7 @@ def test_a_poor_verdict_has_its_numbers_a_remedy_and_a_few_figures(tmp_path):
     words = " ".join(text for _, text in page.texts if text)
     spread = (totals / totals.mean()).mean(axis=1).std()
     assert f"Region: spread of annual totals poor {spread:.1%} " in words
-    assert "--model hmm-logistic --amounts" in page.text("dd")[0]
+    assert "(hmm-logistic), with amounts" in page.text("dd")[0]
     assert "3 stations, 12 years" in words
     assert "season" not in " ".join([words, *page.values("alt")]).replace("--season", "").lower()
     assert page.values("alt")[:2] == [

@@ -202,7 +202,8 @@ def _warn_of_disagreement(study: Study, refits: Refits, periods: Floats, gev: Fl
         low, high = chance_ratios(refits.present[..., j], n_years[j], periods, driest)
         ratios = (1 + gev[:, j]) / (1 + estimates[:, j])
         places += [
-            f"{n} day(s) at {periods[i]:,g} years ({estimates[i, j]:.0f} against {gev[i, j]:.0f} mm)"
+            f"{n} day(s) at {periods[i]:,g} years "
+            f"({estimates[i, j]:.0f} against {gev[i, j]:.0f} mm)"
             for i in np.flatnonzero((ratios < low) | (ratios > high))
             if abs(estimates[i, j] - gev[i, j]) >= 1
         ]

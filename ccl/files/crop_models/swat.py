@@ -70,6 +70,8 @@ def read_text(source: Source, text: bytes, options: Options) -> Readings:
     above, days = rows[: 1 + bool(heading)], rows[1 + bool(heading) :]
     if heading and (not days or len(above[1][1]) != 5 or above[1][1][1].strip("0.")):
         raise NotRainfallError(f"{source.name}: is not a SWAT+ file of days, whose tstep is 0")
+    # SWAT+ takes every fourth year for a leap year, so 2100 needs an empty day 366.
+    days = [row for row in days if not (heading and _is_spare_day(row[1]))]
     for line, cells in days:
         if heading and is_named:
             del cells[len(header) :]  # SWAT+ reads no further.
@@ -123,3 +125,8 @@ def _indexes(
         if _OTHERS.search(stem) and not re.search("pcp|prec|rain", stem, re.IGNORECASE):
             paths = {Path(index.name).parent / str(name) for name in index.stations["name"]}
             yield index, [p for p in series if Path(p.name).with_suffix("") in paths]
+
+
+def _is_spare_day(cells: list[str]) -> bool:
+    is_century = cells[0].isdigit() and int(cells[0]) % 400 in (100, 200, 300)
+    return is_century and cells[1:2] == ["366"] and all(c.startswith("-99") for c in cells[2:])

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.checks import first_place
-from ..._support.errors import Advice, ArgumentError, ArgumentWarning, Name, listing, warn
+from ..._support.errors import ArgumentError, ArgumentWarning, Name, listing, warn
 from ..._support.threads import Pool
 from ..._support.types import Flags, Floats
 from ...data.dates import is_leap_day, lacks_leap_days
@@ -29,7 +29,7 @@ from .site import Days, Site
 from .text import Characters
 
 _EARLIEST_YEAR, _USUAL_YEAR = 1700, 2001
-_FILL = Advice("`fill_gaps=True`", "option")
+_FILL = "fill_gaps=True"
 
 
 class _Block(NamedTuple):

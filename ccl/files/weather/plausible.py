@@ -54,6 +54,6 @@ def _doubt(name: str, tables: Mapping[str, pd.DataFrame], lat: pd.Series) -> str
             return "even its brightest days would be overcast"
     elif "tmax" in tables and "tmin" in tables:
         spread = (tables["tmax"] - tables["tmin"]).to_numpy()
-        if np.count_nonzero(spread < 0) > max(np.count_nonzero(spread >= 0), _FEWEST_DAYS):
+        if np.count_nonzero(spread < 0) > max(int(np.count_nonzero(spread >= 0)), _FEWEST_DAYS):
             return "tmin is above tmax on most days"
     return None

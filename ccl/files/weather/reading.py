@@ -114,7 +114,7 @@ def read_weather(
     rain = rainfall_in([*rain_parts, *gauge_lists], wanted["precip"], given, *where)
     if rain.codes or not rain.dated:
         raise ReadError(f"{rain.files[0].name}: weather needs dates, and rain in millimetres")
-    return _joined(rain, parts, wanted, [*[given] * bool(given), *lists])
+    return _joined(rain, parts, wanted, [given, *lists] if given else lists)
 
 
 def _options(keywords: dict[str, Any]) -> dict[str, Options]:

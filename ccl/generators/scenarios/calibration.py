@@ -103,7 +103,7 @@ class Calibration:
         self._refuse("wet_days_factor", factors, np.minimum(factors, most), 0, "most days are wet")
 
         def logit(count: Floats) -> Floats:
-            return np.log((count + _STEADYING_DAYS) / (n_days - count + _STEADYING_DAYS))
+            return np.log(ratio(count + _STEADYING_DAYS, n_days - count + _STEADYING_DAYS))
 
         target, months = np.minimum(factors, most) * n_wet, months_of(self._rain)
         trials, misses = [np.zeros_like(n_wet)], [logit(target) - logit(n_wet)]
@@ -163,7 +163,7 @@ class Calibration:
         if (miss := abs(asked - nearest)).max() <= slack or not self._refuses:
             return
         *month, station = place = np.unravel_index(miss.argmax(), miss.shape)
-        where = f"{self._stations.index[station]}" + "".join(f" in {MONTHS[m]}" for m in month)
+        where = f"{self._stations.index[int(station)]}" + "".join(f" in {MONTHS[m]}" for m in month)
         rounding = np.ceil if nearest[place] > asked[place] else np.floor
         raise ValueError(
             f"{name} cannot be {asked[place]:g} at {where}: {why}; "

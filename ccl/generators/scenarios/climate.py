@@ -42,7 +42,7 @@ def monthly_sums(values: Any, months: Ints) -> Floats:
 
 def ratio(top: Any, bottom: Any, otherwise: Any = np.nan) -> Floats:
     """Divide wherever the divisor is positive."""
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
+    return np.asarray(np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise))
 
 
 class Climate:

@@ -182,7 +182,7 @@ class Scenario:
             if len(strangers := known.difference(["", *stations.index])):
                 problem = f" names {listing(strangers)}, which the generator lacks; correct the id"
                 raise ArgumentError(Name(name), problem)
-            return np.where(columns < 0, known.get_loc(""), columns)
+            return np.where(columns < 0, list(known).index(""), columns)
         if self.places is not None and (columns < 0).any():
             nearest = nearest_places(stations, self.places.rename(index=str).reindex(known))
             columns = np.where(columns < 0, nearest, columns)

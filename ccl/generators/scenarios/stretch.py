@@ -89,7 +89,7 @@ class WetDays:
         return np.maximum.accumulate(ratio(np.array(means), base.annual("extreme_factor"), 1))
 
     def stretch(self, base: Climate, factors: Floats, extremes: Floats | None) -> Stretch:
-        """Return the stretch that multiplies the totals and extremes of `base`, or comes nearest."""
+        """Return the stretch that multiplies the totals and extremes of `base`, or is nearest."""
         powers = np.ones(len(self._knees))
         if extremes is not None:
             curves = np.log(self.extreme_range(base, factors).T)
@@ -104,7 +104,7 @@ class WetDays:
         usual = factors * ratio(base.sums["wet_days_factor"] + 1, self._n_wet + 1)
         usual *= ratio(needed.sum(axis=0), (usual * sums).sum(axis=0), 1)
         weight = _IMAGINARY_DAYS * ratio(sums.sum(axis=0), self._n_wet.sum(axis=0), 1)
-        return np.maximum((needed + weight * usual) / (sums + weight), _LEAST_SCALE)
+        return ratio(needed + weight * usual, sums + weight).clip(_LEAST_SCALE)
 
     def _bent_sums(self, power: float) -> Floats:
         if power not in self._sums:

@@ -86,7 +86,7 @@ def _covariances(parts: Any, months: Ints, years: Ints) -> Floats:
 
 
 def _tuned_mix(explained: Any, parts: Any, wanted: Floats, months: Ints, years: Ints) -> Floats:
-    """Return the weights of a residual's parts that give the wanted shares and keep its variance."""
+    """Return the weights of a residual's parts that give these shares and keep its variance."""
     explained = explained.copy()
     for month in np.unique(months):
         explained[:, months == month] -= explained[:, months == month].mean(axis=1, keepdims=True)
@@ -95,7 +95,7 @@ def _tuned_mix(explained: Any, parts: Any, wanted: Floats, months: Ints, years: 
 
     def mix(extra: Floats) -> Floats:
         weights = np.append(1, extra)
-        return weights * np.sqrt(covariances[0, 0, 0] / (weights @ covariances[0] @ weights))
+        return weights * float(np.sqrt(covariances[0, 0, 0] / (weights @ covariances[0] @ weights)))
 
     def errors(extra: Floats) -> Floats:
         variances = of_rain + covariances @ mix(extra) @ mix(extra)

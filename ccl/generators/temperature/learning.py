@@ -136,7 +136,7 @@ def _fitted_days(dates: Any, season: Season) -> tuple[Any, _Times]:
 def _drop_impossible(
     values: dict[str, Any], times: _Times, stations: pd.DataFrame
 ) -> tuple[Floats, Floats, Floats]:
-    """Make impossible readings missing. Return latitudes, and first values of clearest and knees."""
+    """Make impossible readings missing. Return latitudes, and a first clearest and knees."""
     latitudes, knees = stations["lat"].to_numpy(), np.full(len(stations), np.nan)
     if "tmax" in values and "tmin" in values:
         crossed = values["tmin"] >= values["tmax"]
@@ -184,7 +184,7 @@ def _fit_margin(name: str, values: Any, stations: Ints, times: _Times, ids: Any)
 def _donors(name: str, own: Ints, stations: pd.DataFrame, mm: Any) -> Parents:
     enough, ids = np.isin(np.arange(len(stations)), own), stations.index
     donors = readings.choose_donors(enough, stations, mm)
-    if pairs := [f"{ids[v]} from {ids[donors[v]]}" for v in np.flatnonzero(~enough)]:
+    if pairs := [f"{ids[v]} from {ids[donors[v]]}" for v in np.flatnonzero(~enough).tolist()]:
         warn(
             f"{len(pairs):,} station(s) lack {name} in some or all months, and borrow its climate "
             f"from a neighbour: {listing(pairs)}"

@@ -39,7 +39,7 @@ def cycle_by_day(coefficients: Floats) -> Any:
 
 
 def common_trend(anomalies: Any, years: Ints) -> float:
-    """Return the slope a year that the rows share. Each keeps its level, as stations come and go."""
+    """Return the rows' shared slope a year. Each keeps its level, as stations come and go."""
     firsts = np.flatnonzero(np.diff(years, prepend=years[0] - 1))
     read = ~np.isnan(anomalies)
     counts = np.add.reduceat(read, firsts, axis=1, dtype=np.int32)
@@ -49,7 +49,7 @@ def common_trend(anomalies: Any, years: Ints) -> float:
 
 
 def monthly_quantiles(values: Any, months: Ints) -> Floats:
-    """Return [row, month, knot]. Months borrow from the next ones, the more the shorter the record."""
+    """Return [row, month, knot]. In a short record, months borrow from the next ones."""
     found, n_days = np.zeros((len(values), 12, len(_KNOTS))), np.zeros((len(values), 12))
     for month in np.unique(months):
         ranked = np.sort(values.compress(months == month, axis=1))  # NaN comes last.
@@ -76,7 +76,7 @@ def normal_scores(anomalies: Any, months: Ints, quantiles: Floats) -> Any:
     unit = np.maximum(quantiles[..., -1:] - quantiles[..., :1], _LEAST_SPREAD) / (2 * REACH - 1)
     knots = np.broadcast_to(_KNOTS, quantiles.shape)
     sources = (quantiles - middle) / unit + _LEAST_SPREAD * _KNOTS  # which orders ties
-    tables = matching_tables(sources, knots, _FINE_ENTRIES).astype(np.float32)
+    tables: Any = matching_tables(sources, knots, _FINE_ENTRIES).astype(np.float32)
     middle, unit = (x[..., 0].astype(np.float32).take(months, axis=1) for x in (middle, unit))
     scores = (anomalies - middle) / unit
     _core.look_up_quantiles(scores, tables, months, REACH)

@@ -70,7 +70,7 @@ class ScoreModel:
     def year(
         self, mm: Any, dates: Any, state: State, rng: np.random.Generator
     ) -> tuple[Any, Any, State]:
-        """Return the rain's part as [variable, station, day], the network's series, and the state."""
+        """Return the rain's part [variable, station, day], the network's series, and the state."""
         check_stop()
         months, (history, rain, last) = dates.month.to_numpy(np.int64) - 1, state
         if last is None or not DAY <= dates.values[0] - last <= 2 * DAY:

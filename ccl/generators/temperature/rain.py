@@ -60,7 +60,7 @@ class RainPredictors:
     def sources(self) -> Parents:
         """The rows of each station's terms, which have the lags `LAGS`."""
         size, kinds = len(self.near), np.array([kind for kind, _ in _TERMS])
-        return (np.arange(size)[:, None] + size * kinds).astype(np.int32)
+        return np.asarray(np.arange(size)[:, None] + size * kinds, np.int32)
 
     def series(self, mm: Any, days: Ints, history: Any = None) -> Any:
         """Return [kind, station, day]. The day after the last one counts as usual."""

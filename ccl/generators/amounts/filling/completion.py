@@ -162,10 +162,10 @@ class Completion:
             is_gap = self._wet < 0
             table[is_gap] = p_wet
             np.subtract(1, table, out=table, where=is_gap & ~self._layout.rows_as_fitted(wet))
-        return self._layout.as_given(table)
+        return np.asarray(self._layout.as_given(table))
 
     def _p_wet(self) -> Floats | None:
-        return self._gaps and self._gaps.p_wet
+        return self._gaps.p_wet if self._gaps else None
 
     def _quantile(self, gaps: Gaps, probability: float) -> Floats:
         return gaps.quantile(probability)

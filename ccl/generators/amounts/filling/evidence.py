@@ -76,7 +76,8 @@ class Evidence:
 
         def visit(v: int) -> None:
             with Loan(idle, make) as regression:
-                groups[v] = list(self._groups(v, *candidates[v], regression, found))
+                ranked, importance = candidates[v]
+                groups[v] = list(self._groups(v, ranked, importance, regression, found))
             advance(1)
 
         bar = progress(verbose, "filling", len(stations), "station")
@@ -85,8 +86,8 @@ class Evidence:
             p_wet, excess = np.empty((2, len(self._mm), self._n_real), np.float32)
             found = Predictions(p_wet, excess, np.empty(p_wet.shape, np.int32), [])
             groups: dict[int, list[Group]] = {}
-            pool.share(visit, stations)
-        return found._replace(groups=[group for v in stations for group in groups[v]])
+            pool.share(visit, stations.tolist())
+        return found._replace(groups=[group for v in stations.tolist() for group in groups[v]])
 
     def _candidates(self, stations: Ints, pool: Pool) -> tuple[Any, dict[int, tuple[Ints, Floats]]]:
         """Return all stations' mean rain, and for some the best others and their importance."""

@@ -286,6 +286,11 @@ def _longest(flags):
     return longest
 
 
+def _by_quarter(x, days):
+    chosen = np.where(days, x, np.nan)
+    return np.stack([np.nanmean(chosen[:, q == MONTH // 3], axis=(0, 1)) for q in range(4)])
+
+
 def _weather_indices(weather, hot):
     rain, names = weather["precip"], [name for name in weather if name != "precip"]
     anomalies = {
@@ -299,13 +304,7 @@ def _weather_indices(weather, hot):
         found[f"{name}_sd"] = np.sqrt(np.nanmean(_monthly(a**2), axis=0))
         found[f"{name}_monthly_sd"] = np.nanmean(np.nanstd(_monthly(a), axis=0, ddof=1), axis=0)
         found[f"{name}_yearly_sd"] = np.nanstd(whole(a, np.nanmean(a, axis=1)), axis=0, ddof=1)
-        side = lambda days: np.stack(
-            [
-                np.nanmean(np.where(days, a, np.nan)[:, q == MONTH // 3], axis=(0, 1))
-                for q in range(4)
-            ]
-        )
-        found[f"{name}_wet"] = side(rain > 0.3) - side(rain <= 0.3)
+        found[f"{name}_wet"] = _by_quarter(a, rain > 0.3) - _by_quarter(a, rain <= 0.3)
     columns = np.concatenate([*anomalies.values(), np.sqrt(rain)], axis=2)
     size = columns.shape[2]
     both = np.concatenate([columns[:, 1:], columns[:, :-1]], axis=2)

@@ -10,9 +10,8 @@ import pandas as pd
 from .._support.atomic import PathLike
 from ..records.calendar import MONTHS
 from . import vocabulary
-from .source import unpack
 from .tables.numbers import number_parser
-from .tables.splitting import only_table
+from .tables.splitting import settings_table
 from .weights import spelt_as
 
 _MONTHS = {name.lower(): float(number) for number, name in enumerate(MONTHS, 1)}
@@ -22,7 +21,7 @@ def read_scenario_tables(
     path: PathLike, changes: Iterable[str], ids: pd.Index, encoding: str | None = None
 ) -> dict[str, pd.DataFrame]:
     """Return each scenario's rows. Without a column of names, see `_default_names`."""
-    table, allowed = only_table(unpack(path), path, encoding), ["scenario", "month", "station"]
+    table, allowed = settings_table(path, encoding), ["scenario", "month", "station"]
     by_key = {vocabulary.key(name): name for name in (*allowed, *changes)} | {"name": "scenario"}
     columns = {}
     for column, heading in enumerate(table.header):

@@ -115,6 +115,10 @@ class Weather(Mapping[str, pd.DataFrame]):
         fill_gaps : bool
             For a model that needs every day, take gaps from neighbours or other years.
         n_jobs : int, optional
+
+        Returns
+        -------
+        None
         """
         from ..files.export.weather import write_weather
 

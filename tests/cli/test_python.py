@@ -28,7 +28,7 @@ def run(line):
 @pytest.fixture(scope="module")
 def both(tmp_path_factory):
     """The folder, the names that the Python defined, and what each command printed."""
-    rng, dates = np.random.default_rng(0), pd.date_range("2001-01-01", "2008-09-30", name="date")
+    rng, dates = np.random.default_rng(0), pd.date_range("1998-01-01", "2008-09-30", name="date")
     slow = lfilter([0.06], [1, -0.997], rng.normal(size=(len(dates), 4)), axis=0)
     cycle = np.cos(2 * np.pi * dates.day_of_year.to_numpy() / 365)[:, None]
     field = slow + cycle + rng.normal(size=(len(dates), 1)) + rng.normal(size=slow.shape)
@@ -65,6 +65,16 @@ def usage_error():
 
 def test_inspect(both, python):
     assert json.loads(both[2]["inspect"]) == python["summary"]
+
+
+def test_generate(python):
+    np.testing.assert_array_equal(
+        table("weather/precip.csv", index_col=0), python["weather"]["precip"]
+    )
+
+
+def test_extremes(python):
+    np.testing.assert_allclose(table("depths.csv"), python["depths"], atol=0.005)
 
 
 def test_fit(python):

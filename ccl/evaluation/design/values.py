@@ -215,7 +215,7 @@ def _warn_of_disagreement(study: Study, refits: Refits, periods: Floats, gev: Fl
 
 
 def _warn_of_extrapolation(periods: Floats, n_years: int) -> None:
-    if beyond := [f"{p:,g} years is {p / n_years:,.1f}" for p in periods if p > n_years]:
+    if beyond := [f"{p:,g} years is {round(p / n_years, 1):,g}" for p in periods if p > n_years]:
         warn(
             f"{' and '.join(beyond)} times the record's {n_years} years; "
             "beyond the record, depths rest on the form of the model"

@@ -249,7 +249,8 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
         return _note_unread(readings, table, options, sorted(set(columns) - set(numeric)), True)
     if not named and weather == numeric:
         raise elements.only_others(table, elements.names_of(table, numeric), target)
-    if ids := elements.station_headings(table, named, weather, target):
+    others = weather or [column for column in numeric if column not in named]
+    if ids := elements.station_headings(table, named, others, target):
         readings = _read_wide(table, options, times, named)
         readings.ids = ids
     else:

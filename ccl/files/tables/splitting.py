@@ -13,12 +13,13 @@ from itertools import chain, islice
 from typing import Any
 
 from ... import _core
+from ..._support.atomic import PathLike
 from ..._support.errors import warn
 from ..._support.extras import require
 from ..._support.limits import check_memory
 from ..errors import LineError, NotRainfallError, ReadError, ReadWarning
 from ..options import DEFAULT_OPTIONS, Options
-from ..source import Source, as_utf8
+from ..source import Source, as_utf8, unpack
 from .arranging import HEAD_ROWS, TRANSPOSE, arrange
 from .header import is_value
 from .table import Row, Table, clean
@@ -46,6 +47,30 @@ def only_table(sources: Iterable[Source], path: object, encoding: str | None = N
     if len(tables) != 1:
         raise ValueError(f"{path}: holds {len(tables)} tables; save the one you need by itself")
     return tables[0]
+
+
+def settings_table(path: PathLike, encoding: str | None = None) -> Table:
+    """Return a table that a user wrote, which has no dates: its first row is the header."""
+    sources = list(unpack(path))
+    if len(sources) != 1 or is_workbook(source := sources[0]):
+        raise ValueError(f"{path}: is not one table of text; save it as CSV")
+    text = as_utf8(source, encoding)
+    lines = (line for line in text.splitlines() if line.strip() and not line.startswith(b"#"))
+    if (heading := next(lines, None)) is None:
+        raise ValueError(f"{source.name}: is empty; give it a header and a row")
+    delimiter = max(";\t,", key=heading.decode().count)
+    (_, header), *rows = (
+        (line, [cell.strip() for cell in cells])
+        for line, cells in _split(source.name, text, delimiter)
+        if any(cells) and not cells[0].startswith("#")
+    )
+    for line, cells in rows:
+        if any(cells[len(header) :]):
+            raise ValueError(
+                f"{source.name}, line {line}: has more cells than the header; correct it"
+            )
+        cells[:] = [*cells, *[""] * len(header)][: len(header)]
+    return replace(Table.from_rows(source.name, header, rows), delimiter=delimiter)
 
 
 def text_table(source: Source, text: bytes, options: Options = DEFAULT_OPTIONS) -> Table:

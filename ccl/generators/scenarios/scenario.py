@@ -133,6 +133,7 @@ class Scenario:
         if not (is_month := keys["month"].isna() | keys["month"].isin(_MONTHS)).all():
             raise ValueError(f"month {keys['month'][~is_month].iloc[0]} is not one of 1 to 12")
         names = [name for name in CHANGES if name in table and table[name].notna().any()]
+        keys = keys.astype({"month": float})
         return cls(**{name: _gathered(name, keys.assign(value=table[name])) for name in names})
 
     def to_frame(self) -> pd.DataFrame:
@@ -144,7 +145,7 @@ class Scenario:
             As CSV, it is a file for ``--scenario``.
         """
         named = [_stations_of(getattr(self, name)) for name in CHANGES]
-        ids = list(dict.fromkeys(station for own in named for station in own if station))
+        ids = list(dict.fromkeys(station for own in named for station in own))
         rows = pd.MultiIndex.from_product([_MONTHS, ids or [""]], names=["month", "station"])
         changes = self.at(pd.DataFrame(index=rows.unique("station")))
         columns = {name: np.resize(values, len(rows)) for name, values in changes.items()}

@@ -9,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ..._support.types import Floats, Ints
+from ...records.calendar import days_of_year
+from ...records.millimetres import category_codes
 from .margins import monthly_quantiles
 from .model import ScoreModel, years_of
+from .rain import WET_TODAY
 from .readings import FEWEST_TREND_YEARS
 from .series import DECIMALS
 
 _CAUTION = 0.02  # the cost of a squared weight, beside the squared errors of log variances
 _NEARLY_WHOLE = 0.8
+_IMAGINARY_DAYS = 5  # on which the regression's contrast of wet and dry is right
 _MOST_STATIONS = 100  # on which the weights are tuned
 
 
@@ -41,10 +45,29 @@ def variance_shares(scores: Any, months: Ints, years: Ints) -> Floats:
     return np.array([total / n / daily if total > 0 else np.nan for total, n in squares])
 
 
+def wet_contrast(scores: Any, mm: Any, threshold: float, months: Ints) -> Floats:
+    """Return the mean score of wet less dry days by month, and the days that it is worth."""
+    calendar = (months[:, None] == np.arange(12)).astype(np.float32)
+    codes = np.where(np.isnan(_some(scores)), -1, category_codes(_some(mm), threshold))
+    known = np.nan_to_num(_some(scores))
+    (wet, n_wet), (dry, n_dry) = (
+        ((known * days) @ calendar, days @ calendar) for days in (codes == 1, codes == 0)
+    )
+    n_days = np.maximum(n_wet + n_dry, 1)
+    worth = (n_wet * n_dry / n_days).sum(axis=0)
+    # A station's difference of means has the weight n_wet n_dry / (n_wet + n_dry).
+    weighted = ((wet * n_dry - dry * n_wet) / n_days).sum(axis=0)
+    return np.array([weighted / np.maximum(worth, 1), worth])
+
+
 def calibrate(
-    model: ScoreModel, wanted: Floats, rain: pd.DataFrame, rng: np.random.Generator
+    model: ScoreModel,
+    wanted: Floats,
+    contrasts: Floats,
+    rain: pd.DataFrame,
+    rng: np.random.Generator,
 ) -> tuple[ScoreModel, Floats]:
-    """Return the model tuned to each variable's `variance_shares`, and its scores' quantiles."""
+    """Return the model tuned to `variance_shares` and `wet_contrast`, and its quantiles."""
     mm, dates, state = rain.to_numpy(), pd.DatetimeIndex(rain.index), model.start(rng)
     months, years = dates.month.to_numpy(np.int64) - 1, np.empty(len(dates), np.int64)
     explained, runs = np.empty((*model.nodes.shape, len(dates)), np.float32), []
@@ -52,6 +75,16 @@ def calibrate(
         explained[..., year], series, state = model.year(mm[year], dates[year], state, rng)
         years[year] = number
         runs.append(series)
+
+    # Simulated showers of a dry season come less often in systems than real ones, and so would
+    # cool less. The weight of the gauge's own wet day makes up the difference.
+    term, of_rain = model.rain.wet_today(mm.T, days_of_year(dates)), model.of_rain.copy()
+    for own, weights, (real, worth) in zip(explained, of_rain, contrasts, strict=True):
+        made = wet_contrast(own, mm.T, model.rain.threshold, months)[0]
+        extra = ((real - made) * worth / (worth + _IMAGINARY_DAYS)).round(DECIMALS)
+        weights[..., WET_TODAY] += extra
+        own += term * extra.astype(np.float32)[months]
+    model = replace(model, of_rain=of_rain.round(DECIMALS))
 
     def residuals(nodes: Any, mix: Floats) -> Any:
         return np.hstack([model.network.mixed(series, nodes, mix) for series in runs])

@@ -16,7 +16,7 @@ from ...records.calendar import DAY, days_of_year
 from ...records.season import Season
 from ...records.weather import Weather
 from . import margins, readings
-from .calibration import calibrate, variance_shares
+from .calibration import calibrate, variance_shares, wet_contrast
 from .model import LEAST_RANGE, ScoreModel, TemperatureModel
 from .network import N_MIXED, fit_network
 from .rain import LAGS, RainPredictors
@@ -93,6 +93,9 @@ def fit_temperature(
     own_rows = [fitted[n].stations.searchsorted(d) for n, d in zip(names, donors, strict=True)]
     parts = [fitted[name] for name in names]
     shares = np.array([variance_shares(part.scores, times.months, times.years) for part in parts])
+    contrasts = np.array(
+        [wet_contrast(p.scores, mm[p.stations], threshold, times.months) for p in parts]
+    )
     scores = _fit_scores(parts, own_rows, mm, threshold, times, follows, rng, pool)
     cycles, quantiles = (
         np.array([getattr(part, key)[rows] for part, rows in zip(parts, own_rows, strict=True)])
@@ -108,7 +111,7 @@ def fit_temperature(
             cycle[:, 0] -= _LAPSE_RATE * np.nan_to_num(elevations - elevations[own])
             knees = np.where(np.isnan(knees), knees[own], knees)
     n_years = int(np.clip(_CALIBRATION_READINGS / season.n_days / len(ids), *_CALIBRATION_YEARS))
-    scores, simulated = calibrate(scores, shares, simulate_rain(n_years), rng)
+    scores, simulated = calibrate(scores, shares, contrasts, simulate_rain(n_years), rng)
     return TemperatureModel(
         tuple(names),
         scores,

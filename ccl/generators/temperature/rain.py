@@ -11,18 +11,19 @@ import numpy as np
 from ... import _core
 from ..._support.threads import Pool
 from ..._support.types import Floats, Ints, Parents
+from ...records.millimetres import category_codes
 from .margins import cycle_by_day, fit_cycle
 from .series import DAYS, DECIMALS, as_rows, best_partners, new_series, no_history
 
 N_NEAR, N_WIDE = 5, 6
 _WIDE_REACH = 30  # The wide mean is of the near means of gauges spread among so many partners.
 _HEAVIEST = 100.0  # Millimetres beyond these make a day no darker or cooler.
-_ROUNDING = 5e-5
 
 # A station's series: wet and the root of the amount, each at the gauge, near it and widely; then
 # the fading means of the near root.
 N_SERIES = 8
 _TERMS = [(kind, lag) for kind in range(6) for lag in (-1, 0, 1)] + [(3, 2), (6, 2), (7, 2)]
+WET_TODAY = _TERMS.index((0, 0))
 LAGS = np.array([lag for _, lag in _TERMS], np.int32)
 
 
@@ -79,6 +80,10 @@ class RainPredictors:
         _core.fade_series(series[3], series[6:])
         return series
 
+    def wet_today(self, mm: Any, days: Ints) -> Any:
+        """Return the term `WET_TODAY` as [station, day], for rain without gaps."""
+        return category_codes(mm, self.threshold) - self._usual_by_day[0].take(days, axis=1)
+
     def _fill(self, own: Any) -> None:
         """Give a gap the mean of the near gauges that were read, or else the usual rain."""
         read = ~np.isnan(own[1])
@@ -105,6 +110,6 @@ class RainPredictors:
 
 def _wet_and_root(mm: Any, threshold: float, out: Any) -> Any:
     np.minimum(mm, _HEAVIEST + threshold, out=out[1])
-    np.greater(out[1], threshold + _ROUNDING, out=out[0])
+    out[0] = category_codes(mm, threshold) > 0
     np.sqrt(np.abs(out[1], out=out[1]), out=out[1])
     return out

@@ -5,7 +5,7 @@ from __future__ import annotations
 _LOGISTIC = "fit the logistic HMM (hmm-logistic), with amounts"
 _INSPECT = "run ccl inspect to look for faulty gauges"
 _CYCLE = "fit with harmonics set to auto, or to a larger number"
-_SHORTER = "fit a shorter season"
+_SHORTER = "fit a few months alone"
 _STATES = "fit with more states"
 
 # The first entry that has a part of a statistic's name applies.

@@ -21,7 +21,7 @@ from ..generators.scenarios.calibration import Calibration
 from ..generators.scenarios.climate import CHANGES, Climate, is_shift
 from ..generators.scenarios.scenario import Scenario
 from ..generators.source import Change, Period, WeatherSource
-from ..generators.weather import WeatherGenerator
+from ..generators.weather import WeatherGenerator, source_of
 from ..models.base import set_known
 
 BASELINE = "baseline"
@@ -45,7 +45,7 @@ class Runs:
         self, generator: WeatherGenerator, folder: Path, scenarios: Mapping[str, Scenario]
     ) -> pd.DataFrame | None:
         """Write into `folder`, or into SCENARIO/001 and on. Return the scenarios' summary."""
-        calibration = Calibration(source := generator._source())
+        calibration = Calibration(source := source_of(generator))
         asked = {name: calibration.asked(scenario) for name, scenario in scenarios.items()}
         changes = self._changes(source, asked) or {BASELINE: Change()}
         rng, width = np.random.default_rng(self.seed), max(len(str(self.count)), 3)

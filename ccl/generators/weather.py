@@ -195,8 +195,8 @@ class WeatherGenerator(Estimator):
         -------
         Weather
         """
-        period = self._period(n_years, first_year, climate_year)
-        return self._changed(scenario).whole(period, np.random.default_rng(random_state))
+        period = checked_period(self, n_years, first_year, climate_year)
+        return source_of(self, scenario).whole(period, np.random.default_rng(random_state))
 
     def stream(
         self,
@@ -218,8 +218,8 @@ class WeatherGenerator(Estimator):
         -------
         iterator of Weather
         """
-        period = self._period(n_years, first_year, climate_year)
-        return self._changed(scenario).blocks(period, np.random.default_rng(random_state))
+        period = checked_period(self, n_years, first_year, climate_year)
+        return source_of(self, scenario).blocks(period, np.random.default_rng(random_state))
 
     def realizations(
         self,
@@ -243,33 +243,10 @@ class WeatherGenerator(Estimator):
         -------
         iterator of Weather
         """
-        period = self._period(n_years, first_year, climate_year)
+        period = checked_period(self, n_years, first_year, climate_year)
         count = whole_number("n_realizations", n_realizations, 1, 10**6)
-        source, rng = self._changed(scenario), np.random.default_rng(random_state)
+        source, rng = source_of(self, scenario), np.random.default_rng(random_state)
         return (source.whole(period, stream) for stream in split_stream(rng, count))
-
-    def _source(self) -> WeatherSource:
-        self._check_fitted()
-        return WeatherSource(set_known(copy(self.rain_), n_jobs=self.n_jobs), self._temperature)
-
-    def _changed(self, scenario: Scenario | None, refuses: bool = True) -> WeatherSource:
-        source = self._source()
-        if scenario is None:
-            return source
-        calibration = Calibration(source, refuses)
-        return source.changed(calibration.change(calibration.asked(scenario)))
-
-    def _period(self, n_years: int, first_year: int, climate_year: int | None) -> Period:
-        self._check_fitted()
-        first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
-        count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
-        if climate_year is not None:
-            climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
-        if self._temperature:
-            self._temperature.check_climate_year(climate_year)
-        elif climate_year is not None:
-            warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
-        return Period(count, first, climate_year)
 
     def _adopt(self, rain: RainfallGenerator, temperature: TemperatureModel | None) -> None:
         self.rain_, self._temperature = rain, temperature
@@ -283,6 +260,35 @@ class WeatherGenerator(Estimator):
             raise ValueError("its rain is not a fitted generator with a calendar")
         saved, size = state.get("temperature"), rain.n_features_in_
         self._adopt(rain, None if saved is None else TemperatureModel.checked(saved, size))
+
+
+def source_of(
+    generator: WeatherGenerator, scenario: Scenario | None = None, refuses: bool = True
+) -> WeatherSource:
+    """Return what draws a generator's years. Unless it `refuses`, the nearest scenario serves."""
+    generator._check_fitted()
+    rain = set_known(copy(generator.rain_), n_jobs=generator.n_jobs)
+    source = WeatherSource(rain, generator._temperature)
+    if scenario is None:
+        return source
+    calibration = Calibration(source, refuses)
+    return source.changed(calibration.change(calibration.asked(scenario)))
+
+
+def checked_period(
+    generator: WeatherGenerator, n_years: int, first_year: int, climate_year: int | None
+) -> Period:
+    """Return the years to simulate, and warn if the record says little of their climate."""
+    generator._check_fitted()
+    first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
+    count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
+    if climate_year is not None:
+        climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
+    if generator._temperature:
+        generator._temperature.check_climate_year(climate_year)
+    elif climate_year is not None:
+        warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
+    return Period(count, first, climate_year)
 
 
 def as_weather_generator(model: Any, name: str) -> WeatherGenerator:

@@ -29,15 +29,15 @@ class Pieces:
     def __init__(self, days: Days) -> None:
         self._days, self._covariates = days, single_covariates(days)
         step = max(-(-len(days.codes) // _core.N_LANES), _SHORTEST_DAYS)
-        spans, is_long = [], []
-        for number, (begin, length) in enumerate(zip(*days.spans(), strict=True)):
-            joints = np.arange(0, length, step) if length > 2 * step else np.zeros(1, int)
-            cuts = np.union1d(joints, joints[1:] - _JOINT_DAYS)
-            lengths = np.diff(cuts, append=length)
-            spans.append(np.column_stack([begin + cuts, lengths, begin + cuts + number + 1]))
-            is_long.append(np.arange(len(cuts)) % 2 == 0)
-        self._spans = np.concatenate(spans).astype(np.int64)  # first row, length and first column
-        self._is_long = np.concatenate(is_long)
+        begins, lengths = days.spans()
+        resumes = np.zeros(0, np.int64)  # the first rows of long pieces that follow a joint
+        for number in np.flatnonzero(lengths > 2 * step):
+            resumes = np.append(resumes, begins[number] + np.arange(step, lengths[number], step))
+        rows = np.sort(np.concatenate([begins, resumes, resumes - _JOINT_DAYS]))
+        columns = rows + begins.searchsorted(rows, "right")
+        spans = np.column_stack([rows, np.diff(rows, append=len(days.codes)), columns])
+        self._spans = spans.astype(np.int64)
+        self._is_long = ~np.isin(rows, resumes - _JOINT_DAYS)
         self._continues = np.append(~days.firsts[self._spans[:, 0]], False)
         self._starts: dict[int, Any] = {}  # of the pieces that continue another
 
@@ -50,14 +50,13 @@ class Pieces:
         def run(chosen: Ints) -> list[tuple[int, Any]]:
             pool.check()
             values = in_lanes(network.first_values(self._covariates[spans[chosen, 0]]), 0)
-            for lane, piece in enumerate(chosen):
-                values[:, lane] = self._starts.get(piece, values[:, lane])
+            for lane in np.flatnonzero(self._continues[chosen]):
+                values[:, lane] = self._starts[chosen[lane]]
             network.compiled.observe(
                 values, self._days.codes, self._covariates, spans[chosen], **outputs
             )
-            return [
-                (i, values[:, n].copy()) for n, i in enumerate(chosen + 1) if self._continues[i]
-            ]
+            continued = np.flatnonzero(self._continues[chosen + 1])
+            return [(chosen[lane] + 1, values[:, lane].copy()) for lane in continued]
 
         for is_long in cycle([False, True]):
             if not waiting.any():

@@ -18,9 +18,11 @@ PINNED = {
     for path in sorted(HERE.glob("pinned/*/results.json"))
     for name, expected in json.loads(path.read_text()).items()
 }
-# The release solved the filling's normal equations in single precision, and pinned 3.5602 here.
-# This is what its own code gives with float64 in rainfall/amounts/filling/regression.py.
-PINNED["pinned/2.0.0/years.json"]["sample_missing"][1][4][0] = 3.5917
+# 2.0.0 solved the filling's normal equations in single precision, which moved these by 0.2 to 0.9%.
+# They are what its own code gives with float64 in rainfall/amounts/filling/regression.py.
+_YEARS = PINNED["pinned/2.0.0/years.json"]
+_YEARS["sample_missing"][1][4][0] = 3.5917
+_YEARS["impute_mean"][4][0], _YEARS["impute_mean"][5][0] = 4.6643, 2.6547
 # Amounts are computed in single precision, whose last bits depend on the linear algebra library.
 MILLIMETRES = {"rtol": 2e-3, "atol": 2e-3}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from copy import copy
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -53,6 +54,7 @@ def run(args: argparse.Namespace) -> None:
     from ...files.export.folder import replacing_folder
     from ...files.export.weather import check_format
     from ...generators.recipe import station_table
+    from ...generators.weather import checked_period
 
     check_format(args.format)
     is_saved = len(args.data) == 1 and _is_model(Path(args.data[0]))
@@ -66,8 +68,9 @@ def run(args: argparse.Namespace) -> None:
             check_format(args.format, record)
             scenarios = read_scenarios(args, record.stations.index)
             generator = _fit(record, args)
-        generator.save(draft / "model.json")
-        period = generator._period(args.n_years, args.first_year, args.climate_year)
+        # The file is the same however it was run.
+        copy(generator).set_params(n_jobs=None, verbose=False).save(draft / "model.json")
+        period = checked_period(generator, args.n_years, args.first_year, args.climate_year)
         runs = Runs(period, args.realizations, args.format, args.seed, args.jobs, not args.quiet)
         if (summary := runs.write(generator, draft, scenarios)) is not None:
             ccl.rainfall.write_table(summary, draft / "scenarios.csv")

@@ -13,7 +13,7 @@ from ..._support.jobs import Checkpoints, run_jobs
 from ..._support.types import Floats, Ints
 from ...data.dates import is_leap_day
 from ...generators.source import Period
-from ...generators.weather import WeatherGenerator
+from ...generators.weather import WeatherGenerator, source_of
 from ...models.base import clone
 from ...records.calendar import YEAR
 from .catchment import Catchment, Extremes
@@ -107,7 +107,7 @@ def _simulate(
     catchment, extremes = study.catchment, study.extremes
     n_before = -(-max(extremes.days) // YEAR) if extremes.run_on else 0
     # The record's own fit has met the scenario; a resample that just fails to comes near.
-    source = generator._changed(scenario, refuses=False)
+    source = source_of(generator, scenario, refuses=False)
     period = Period(n_before + study.n_years, 2001, None)
     parts, n_days = [], 0
     for block in source.blocks(period, np.random.default_rng(seed)):

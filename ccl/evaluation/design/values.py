@@ -15,7 +15,7 @@ from ..._support.limits import check_memory
 from ..._support.types import Floats, Seed
 from ...generators.scenarios.climate import CHANGES
 from ...generators.scenarios.scenario import Scenario, labelled
-from ...generators.weather import WeatherGenerator
+from ...generators.weather import WeatherGenerator, source_of
 from ...models.base import clone
 from ...records.calendar import YEAR
 from ...records.rainfall import Rainfall
@@ -107,7 +107,7 @@ def design_values(
     generator.set_params(harmonics=fitted.harmonics_, n_jobs=None)
     if scenario is not None:
         scenario = _of_rain(scenario, rainfall_of(record).stations)
-        fitted._changed(scenario)  # A refusal comes before the work.
+        source_of(fitted, scenario)  # A refusal comes before the work.
     study = Study(catchment, extremes, observed, generator, n_years, scenario)
     own_seed, *seeds = rng.integers(2**63, size=1 + count).tolist()
     refits = Refits.run(study, seeds, n_jobs, cache, verbose)

@@ -239,6 +239,9 @@ def _read_columns(table: Table, options: Options, times: Times, columns: list[in
     is_variable |= table.keys[columns[0]] == "value"
     no_ids = bool(weather) or has_coordinates or (len(numeric) == 1 and is_variable)
     no_ids |= any(table.keys[c] == "code" and not holds_readings(table, c) for c in numeric)
+    if options.needs_name and not no_ids:  # B_tmax, beside A_rain and B_rain
+        mentioning = [c for c in numeric if elements.mentions(target, table.header[c])]
+        no_ids = bool(elements.station_headings(table, mentioning, numeric, target))
     named = elements.target_columns(table, options, numeric, no_ids)
     if options.needs_name and not named:
         raise elements.only_others(table, elements.names_of(table, numeric), target)

@@ -126,7 +126,7 @@ def _tuned_mix(explained: Any, parts: Any, wanted: Floats, months: Ints, years: 
     of_rain = _covariances(explained[None], months, years)[:, 0, 0]
     covariances = _covariances(parts, months, years) + 1e-9 * np.eye(len(parts))
 
-    def mix(extra: Floats) -> Floats:
+    def mix(extra: Floats) -> Any:
         weights = np.append(1, extra)
         return weights * float(np.sqrt(covariances[0, 0, 0] / (weights @ covariances[0] @ weights)))
 
@@ -137,4 +137,5 @@ def _tuned_mix(explained: Any, parts: Any, wanted: Floats, months: Ints, years: 
 
     from scipy.optimize import least_squares
 
-    return mix(least_squares(errors, np.zeros(len(parts) - 1), bounds=(-0.5, 1)).x).round(DECIMALS)
+    best = least_squares(errors, np.zeros(len(parts) - 1), bounds=(-0.5, 1)).x
+    return np.asarray(mix(best).round(DECIMALS))

@@ -77,8 +77,8 @@ def normal_scores(anomalies: Any, months: Ints, quantiles: Floats) -> Any:
     knots = np.broadcast_to(_KNOTS, quantiles.shape)
     sources = (quantiles - middle) / unit + _LEAST_SPREAD * _KNOTS  # which orders ties
     tables: Any = matching_tables(sources, knots, _FINE_ENTRIES).astype(np.float32)
-    middle, unit = (x[..., 0].astype(np.float32).take(months, axis=1) for x in (middle, unit))
-    scores = (anomalies - middle) / unit
+    centre, scale = (x[..., 0].astype(np.float32).take(months, axis=1) for x in (middle, unit))
+    scores = (anomalies - centre) / scale
     _core.look_up_quantiles(scores, tables, months, REACH)
     scores[np.isnan(anomalies)] = np.nan
     return scores

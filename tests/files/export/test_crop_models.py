@@ -52,7 +52,8 @@ def test_dssat_sees_the_weather_of_a_whole_century(written, first):
             ends = (pd.to_datetime(f"{seasons[d][n]:.0f}", format="%Y%j") for d in ("PDAT", "HDAT"))
             days = slice(*ends)
             assert seasons["PRCM"][n] == pytest.approx(weather["precip"]["A1"][days].sum(), abs=1)
-            assert seasons["TMAXA"][n] == pytest.approx(weather["tmax"]["A1"][days].mean(), abs=0.1)
+            highs = weather["tmax"]["A1"][days].iloc[:-1]  # DSSAT's mean leaves out the harvest.
+            assert seasons["TMAXA"][n] == pytest.approx(highs.mean(), abs=0.051)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """What the `ccl` command must settle before NumPy loads. Other programs are left alone."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -18,3 +20,6 @@ if _is_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handl
         signal.signal(signal.SIGINT, lambda number, frame: os._exit(128 + number))
 if _is_command():  # --jobs shares out the cores, and idle BLAS threads would spin on them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the libraries' objects for garbage, as they load and at the end, finds none.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)

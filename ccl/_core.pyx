@@ -1,6 +1,15 @@
 """The one door to compiled code. Entry points check their arguments, then release the GIL."""
 
-from ._kernels.amounts import add_ar1, add_drizzle, look_up_amounts, rescale_scores
+from ._kernels.amounts import (
+    TAIL_PROBABILITIES,
+    add_ar1,
+    add_drizzle,
+    correlate_blocks,
+    draw_normals,
+    look_up_amounts,
+    rescale_scores,
+    sum_lagged,
+)
 from ._kernels.batches import LONGEST_BATCH, MOST_BATCHED_CATEGORIES, Batches
 from ._kernels.candidates import PairLists, StateBlock
 from ._kernels.counts import PairCounter, pack_plane
@@ -52,5 +61,6 @@ __all__ = [
     "join_cells", "join_numbers", "keep_apart", "log_backward", "log_forward", "log_normalisers",
     "look_up_amounts", "look_up_quantiles", "number_words", "pack_plane", "rescale_scores",
     "round_hundredths", "run_network", "use_tier", "viterbi", "weigh_series", "weighted_gains",
-    "N_NEIGHBORS", "NeighborRegression", "group_by_neighbors",
+    "N_NEIGHBORS", "NeighborRegression", "group_by_neighbors", "TAIL_PROBABILITIES",
+    "correlate_blocks", "draw_normals", "sum_lagged",
 ]

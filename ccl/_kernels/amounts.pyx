@@ -2,15 +2,117 @@
 
 from cython cimport floating
 from libc.math cimport floor, rint, sqrt
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.string cimport memcpy
 
 import numpy as np
 
 from .common cimport expect, expect_shape
 
+cdef enum:
+    TILE = 32  # days whose sums stay in registers
+    # A probability's float32 exponent and first 5 bits choose a row of the table of quantiles.
+    LOW_BITS = 18
+    FIRST_ROW = (127 - 1) << 5  # that of 0.5, in units of 2^-32
+
+# The upper tail's probability at each row of that table, and at the end of the last.
+TAIL_PROBABILITIES = np.ldexp(1 + np.arange(1026) % 32 / 32, np.arange(1026) // 32 - 33)
+
 
 cdef inline double nearest(double positive) noexcept nogil:
     return <double><int64_t>(positive + 0.5)
+
+
+def draw_normals(
+    const uint32_t[::1] words not None, const float[::1] quantiles not None, float[::1] out not None
+):
+    """Turn random words into normal numbers, between the `quantiles` at `TAIL_PROBABILITIES`."""
+    expect(quantiles.shape[0] == len(TAIL_PROBABILITIES), "a probability lacks its quantile")
+    expect(words.shape[0] == out.shape[0], "a number lacks its word")
+    cdef uint32_t bits, row
+    cdef float value
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            value = <float><int32_t>(words[i] >> 1) + <float>0.5
+            memcpy(&bits, &value, 4)
+            row = (bits >> LOW_BITS) - FIRST_ROW
+            value = <float><int32_t>(bits & ((1 << LOW_BITS) - 1)) * <float>(1.0 / (1 << LOW_BITS))
+            value = quantiles[row] + value * (quantiles[row + 1] - quantiles[row])
+            memcpy(&bits, &value, 4)
+            bits ^= words[i] << 31  # the sign
+            memcpy(&out[i], &bits, 4)
+
+
+def correlate_blocks(
+    float[:, ::1] noise not None,
+    const int64_t[::1] stations not None,
+    const int64_t[:, ::1] sizes not None,
+    const float[:, ::1] weights not None,
+    const int64_t[::1] seasons not None,
+):
+    """In place, give each block's new stations a weighted sum of its rows of noise[station, day].
+
+    `stations` lists the blocks one after another, and sizes[block] has the number of its stations
+    and of its new ones, which come last. weights[seasons[day]] has the blocks' matrices (new,
+    stations) in the same way. They are triangular: a station has no weight on a later one.
+    """
+    cdef Py_ssize_t N = noise.shape[1], first = 0, n, block, size, i, j, t
+    counts, n_new = np.asarray(sizes).T
+    expect(np.all((n_new > 0) & (n_new <= counts)), "a block has no new station, or too many")
+    expect(counts.sum() == stations.shape[0] > 0, "the blocks do not match their stations")
+    expect(counts @ n_new == weights.shape[1], "the blocks do not match their weights")
+    expect(0 <= np.min(stations) and np.max(stations) < noise.shape[0], "a station is unknown")
+    expect(seasons.shape[0] == N, "a day lacks its season")
+    expect(not N or 0 <= np.min(seasons) <= np.max(seasons) < weights.shape[0], "no such season")
+    cdef float[:, ::1] tile = np.zeros((counts.max(), TILE), np.float32)
+    cdef float total[TILE]
+    cdef float result[TILE]
+    cdef const float* weight
+    cdef const float* row
+    cdef const int64_t* members
+    with nogil:
+        while first < N:
+            n, weight, members = 1, &weights[seasons[first], 0], &stations[0]
+            while n < TILE and first + n < N and seasons[first + n] == seasons[first]:
+                n += 1
+            for block in range(sizes.shape[0]):
+                size = sizes[block, 0]
+                for j in range(size):
+                    memcpy(&tile[j, 0], &noise[members[j], first], n * sizeof(float))
+                for i in range(size - sizes[block, 1], size):
+                    for t in range(TILE):
+                        total[t] = 0
+                    for j in range(i + 1):
+                        row = &tile[j, 0]
+                        for t in range(TILE):
+                            total[t] += weight[j] * row[t]
+                    for t in range(TILE):
+                        result[t] = total[t]
+                    memcpy(&noise[members[i], first], result, n * sizeof(float))
+                    weight += size
+                members += size
+            first += n
+
+
+def sum_lagged(const floating[:, ::1] values not None, const uint8_t[::1] firsts not None):
+    """Return [(1, a, b, ab, aa, bb), station], summed over days a and next days b that are >= 0."""
+    expect(firsts.shape[0] == values.shape[1], "a day lacks its flag")
+    result = np.empty((6, values.shape[0]))
+    cdef double[:, ::1] sums = result
+    cdef double a, b, n, sum_a, sum_b, ab, aa, bb
+    cdef Py_ssize_t v, t
+    with nogil:
+        for v in range(values.shape[0]):
+            n = sum_a = sum_b = ab = aa = bb = 0
+            for t in range(1, values.shape[1]):
+                a, b = values[v, t - 1], values[v, t]
+                if (a >= 0) & (b >= 0) & (firsts[t] == 0):
+                    n, sum_a, sum_b = n + 1, sum_a + a, sum_b + b
+                    ab, aa, bb = ab + a * b, aa + a * a, bb + b * b
+            sums[0, v], sums[1, v], sums[2, v] = n, sum_a, sum_b
+            sums[3, v], sums[4, v], sums[5, v] = ab, aa, bb
+    return result
 
 
 def add_ar1(

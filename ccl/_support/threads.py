@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -101,9 +101,17 @@ class Pool:
     def start(self, task: Callable[[], Result]) -> Callable[[], Result]:
         """Begin a task beside the caller, if a thread is free. Return a way to its result."""
         if self._executor:
-            return self._executor.submit(task).result
+            context = copy_context()  # so that the task's warnings go where the caller's do
+            context.run(_STOP.set, self.stop)
+            return self._executor.submit(context.run, task).result
         result = task()
         return lambda: result
+
+    def beside(self, task: Callable[[], Result], other: Callable[[], Item]) -> tuple[Result, Item]:
+        """Run two tasks at once, if there are two threads. Both may use this pool."""
+        with Pool(min(self.n_threads, 2), stop=self.stop) as own:
+            result = own.start(other)
+            return task(), result()
 
     def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield the results of short tasks in order, with only a few of them in hand."""

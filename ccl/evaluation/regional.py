@@ -37,7 +37,7 @@ class RegionalStatistics:
         index = _index(totals)
         if np.count_nonzero(~np.isnan(index)) < _FEWEST_FOR_RUNS:
             index = np.full(len(index), np.nan)
-        persistence = lag_one(np.nan_to_num(index, nan=-1)[:, None], self._breaks)
+        persistence = lag_one(np.nan_to_num(index, nan=-1)[None], self._breaks)[0]
         yield _single("areal_total_persistence", persistence)
         yield _single("areal_driest_1", np.fmin.reduce(index))
         unbroken = ~self._breaks[1:-1] & ~self._breaks[2:]

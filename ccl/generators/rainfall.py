@@ -48,6 +48,7 @@ from .drawing import NewDays, draw_amounts
 from .sampling import given, sample_days, spin_up_days
 from .totals import YearTotals
 from .tuning import tune
+from .years.learning import YearsLearner
 from .years.occurrence import YearlyOccurrence
 
 _MOST_EXPONENTIAL_DAYS = 100_000  # in the simulation that tunes their copula
@@ -228,31 +229,40 @@ class RainfallGenerator(Estimator):
         codes = layout.restore(wet, "stations")
         model = clone(self.model).fit(codes, lengths=lengths, **given(covariates=covariates))
         rows, days = covariate_rows(model, covariates, layout), cycle.days(layout)
-        posteriors = np.ones((len(wet), 1))
-        if model.capabilities.states:
-            posteriors = model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
         seed = getattr(model, "random_state", 0) if self.random_state is None else self.random_state
         rng = check_random_state(seed)
         record = StationMajor.of(mm, wet, layout.firsts, days, rows)
         spin_up, start = spin_up_days(layout.lengths), cycle.year_start(layout, self.year_start)
         cap_outliers(record, layout)
+
+        def posteriors() -> Any:
+            if not model.capabilities.states:
+                return np.ones((len(wet), 1))
+            return model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
+
+        def fit_margins() -> tuple[MixedExponentials, AmountsLearner]:
+            wet_days = WetDays.binned(record, threshold, posteriors())
+            by_state, own = MixedExponentials.fit(wet_days, shrinkage)
+            return by_state, AmountsLearner(record, threshold, cycle, own, shrinkage, pool)
+
+        def fit_years() -> YearsLearner | None:
+            if not isinstance(model, LogisticHMM):
+                return None
+            return YearsLearner(model, record, totals, cycle, (start, spin_up), pool)
+
         if is_seasonal:
-            del mm, wet, codes
-            wet_days = WetDays.binned(record, threshold, posteriors)
-        else:
-            mm = np.where(np.float32(mm) > record.mm.T, record.mm.T, mm)
-            wet_days = WetDays.each(mm, wet, threshold, posteriors)
-        excess, own = MixedExponentials.fit(wet_days, shrinkage)
-        if is_seasonal:
+            del mm, codes
             (n_jobs, verbose), totals = self._running(model), YearTotals(record, start)
             with Pool(thread_count(n_jobs)) as pool:
-                learner = AmountsLearner(record, threshold, cycle, own, shrinkage, pool)
-                calendar = start, spin_up
-                years, check = tune(model, record, totals, learner, calendar, rng, pool, verbose)
-            self._amounts, self._years = learner.amounts, years
+                years, (excess, learner) = pool.beside(fit_years, fit_margins)
+                check = tune(model, record, totals, (learner, years), spin_up, rng, pool, verbose)
+            self._amounts, self._years = learner.amounts, years.occurrence if years else None
             if self._warns:
                 totals.warn_of_misfit(check, layout.names, years is not None)
         else:
+            mm = np.where(np.float32(mm) > record.mm.T, record.mm.T, mm)
+            wet_days = WetDays.each(mm, wet, threshold, posteriors())
+            excess = MixedExponentials.fit(wet_days, shrinkage)[0]
             n_days = min(tuning_days(size), _MOST_EXPONENTIAL_DAYS)
             simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
             observed = np.where(wet == 0, 0, mm)

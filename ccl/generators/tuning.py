@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,12 @@ import numpy as np
 from .._support.progress import progress
 from .._support.threads import Pool
 from .._support.types import Codes, Ints
-from ..models.logistic_hmm import LogisticHMM
 from .amounts.learning import AmountsLearner
 from .amounts.series import StationMajor
 from .copies import n_copies, simulate_copies
 from .sampling import sample_days
 from .totals import YearTotals
 from .years.learning import YearsLearner
-from .years.occurrence import YearlyOccurrence
 
 _ROUNDS = 5
 _YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.8}  # by round
@@ -28,42 +27,48 @@ def tune(
     model: Any,
     record: StationMajor,
     totals: YearTotals,
-    amounts: AmountsLearner,
-    calendar: tuple[int, int],
+    learners: tuple[AmountsLearner, YearsLearner | None],
+    spin_up: int,
     rng: np.random.Generator,
     pool: Pool,
     verbose: bool,
-) -> tuple[YearlyOccurrence | None, StationMajor]:
-    """Tune `amounts`. Return the wet days of long runs if they are not the model's, and a check.
+) -> StationMajor:
+    """Tune the amounts, and the years if the model has them. Return a simulation to check."""
+    (amounts, years), copies = learners, n_copies(record, _EARLY_DAYS)
 
-    `calendar` holds the day on which years start, and the days of spin-up.
-    """
-    copies, years = n_copies(record, _EARLY_DAYS), None
-    bar = progress(verbose, "fitting amounts", _ROUNDS + 2, "step")
-    with bar as advance:
-        if isinstance(model, LogisticHMM):
-            years = YearsLearner(model, record, totals, amounts.cycle, calendar, pool)
+    def tune_years(n: int, drawn: StationMajor) -> StationMajor:
+        """Return the wet days of the next round."""
+        if not (years and n in _YEAR_STEPS):
+            return drawn
+        years.match(drawn, _YEAR_STEPS[n])
+        if n == 0:
+            years.tune_within_years(amounts.has_seasons, rng)
+        if n == _CALIBRATION_ROUND:
+            years.calibrate(rng)
+        count = copies if n < _CALIBRATION_ROUND else n_copies(record)
+        return years.simulate(count, rng) if n < _ROUNDS - 1 else drawn
+
+    with progress(verbose, "fitting amounts", _ROUNDS + 2, "step") as advance:
+        if years:
             simulated = years.simulate(copies, rng)
         else:
-            simulated = simulate_plain(model, record, copies, calendar[1], rng)
+            simulated = simulate_plain(model, record, copies, spin_up, rng)
         advance(1)
         amounts.begin(years.effects if years else None, simulated, totals)
         advance(1)
         for n in range(_ROUNDS):
-            simulated = amounts.step(simulated, copies, _ROUNDS - 1 - n, rng)
-            if years and n in _YEAR_STEPS:
-                years.match(simulated, _YEAR_STEPS[n])
-                if n == 0:
-                    years.tune_within_years(amounts.has_seasons, rng)
-                if n == _CALIBRATION_ROUND:
-                    years.calibrate(rng)
-                    copies = n_copies(record)
-                if n < _ROUNDS - 1:
-                    simulated = years.simulate(copies, rng)
-                    amounts.standardise(simulated, years.occurrence.process.local_rank)
+            drawn = amounts.draw(simulated, rng)
+            step = partial(
+                amounts.step, drawn, len(drawn.days) // len(record.days), _ROUNDS - 1 - n
+            )
+            simulated = pool.beside(partial(tune_years, n, drawn), step)[0]
+            is_new = simulated is not drawn
+            del drawn, step
+            if years and is_new:
+                amounts.standardise(simulated, years.occurrence.process.local_rank)
             advance(1)
     amounts.correct_means(totals.observed_amounts, totals.amounts(simulated))
-    return years.occurrence if years else None, simulated
+    return simulated
 
 
 def simulate_plain(

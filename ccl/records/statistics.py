@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gamma
 
+from .. import _core
 from .._support.types import Flags, Floats, Ints
 from ..data.layout import Layout
 from ..data.pairs import PairSums
@@ -97,18 +98,14 @@ def spell_ages(flags: Flags, begins: Any = 0) -> Any:
     return day - np.maximum.accumulate(last_break, axis=0)
 
 
-def lag_one_sums(values: Any, firsts: Flags) -> tuple[PairSums, PairSums]:
-    """Return each station's sums over successive days that were both read, and those of squares."""
-    both = (values[:-1] >= 0) & (values[1:] >= 0) & ~firsts[1:, None]
-    a, b, n_days = values[:-1] * both, values[1:] * both, both.sum(axis=0) * 1.0
-    sums = [part.sum(axis=0, dtype=float) for part in (a, b, a * b, a * a, b * b)]
-    return PairSums(n_days, *sums[:3]), PairSums(n_days, sums[3], sums[4], n_days)
+def lag_one(rows: Any, firsts: Flags) -> tuple[Floats, Floats]:
+    """Return each row's correlation with itself a day later, and the pairs of days behind it.
 
-
-def lag_one(values: Any, firsts: Flags) -> Floats:
-    """Return each station's correlation with itself a day later."""
-    sums, squares = lag_one_sums(values, firsts)
-    return sums.correlation(squares)
+    A negative value is a gap.
+    """
+    values = np.ascontiguousarray(rows, np.result_type(rows, np.float32))
+    n_days, a, b, ab, aa, bb = _core.sum_lagged(values, np.ascontiguousarray(firsts).view(np.uint8))
+    return PairSums(n_days, a, b, ab).correlation(PairSums(n_days, aa, bb, n_days)), n_days
 
 
 def gev_level(maxima: Floats, period: float | Floats) -> Floats:

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm
 
 from ccl import _core
 from ccl.generators.amounts.pattern import wet_pattern
+from ccl.records.statistics import lag_one
 
 
 def naive_features(wet, firsts, neighbors, v):
@@ -63,3 +65,40 @@ def test_drizzle():
     assert_array_equal(mm, np.where(wet[1:-1], 5, light))
     with pytest.raises(ValueError, match="class"):
         _core.add_drizzle(mm, wet, classes + 1, words, probability, amounts)
+
+
+def test_normal_numbers_are_the_quantiles_of_their_words():
+    words = np.random.default_rng(0).integers(2**32, size=10_000, dtype=np.uint32)
+    words = np.concatenate([words, words >> 12, np.uint32([0, 1, 2, 2**32 - 2, 2**32 - 1])])
+    out, table = np.empty(len(words), np.float32), norm.isf(_core.TAIL_PROBABILITIES)
+    _core.draw_normals(words, table.astype(np.float32), out)
+    expected = norm.isf(((words >> 1) + 0.5) / 2**32) * np.where(words & 1, -1, 1)
+    assert_allclose(out, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("n_days", [0, 1, 150])
+def test_blocks_are_correlated_in_turn_by_their_season(n_days):
+    rng, blocks = np.random.default_rng(0), [([4, 0, 2], 3), ([2, 4, 1, 3], 2)]
+    matrices = [[np.tril(rng.random((len(b), len(b))))[-n:] for b, n in blocks] for _ in range(2)]
+    noise, seasons = rng.standard_normal((5, n_days), np.float32), np.arange(n_days) // 45 % 2
+    expected = noise.astype(float)
+    for day, season in enumerate(seasons):
+        for (stations, n_new), weights in zip(blocks, matrices[season], strict=True):
+            expected[stations[-n_new:], day] = weights @ expected[stations, day]
+    flat = np.float32([np.concatenate([part.ravel() for part in parts]) for parts in matrices])
+    layout = np.int64([4, 0, 2, 2, 4, 1, 3]), np.int64([[3, 3], [4, 2]])
+    _core.correlate_blocks(noise, *layout, flat, seasons.astype(np.int64))
+    assert_allclose(noise, expected, atol=1e-5)
+    with pytest.raises(ValueError, match="station is unknown"):
+        _core.correlate_blocks(noise[:4], *layout, flat, seasons.astype(np.int64))
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.float32, float])
+def test_lag_one_skips_gaps_and_breaks(dtype):
+    rows = np.random.default_rng(0).integers(-1, 5, (3, 200)).astype(dtype)
+    firsts = np.arange(200) % 7 == 0
+    for row, correlation, n_pairs in zip(rows, *lag_one(rows, firsts), strict=True):
+        pairs = [row[t - 1 : t + 1] for t in range(200) if t % 7 and row[t - 1 : t + 1].min() >= 0]
+        assert (correlation, n_pairs) == pytest.approx(
+            (np.corrcoef(pairs, rowvar=False)[0, 1], len(pairs))
+        )

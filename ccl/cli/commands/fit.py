@@ -68,15 +68,17 @@ def run(args: argparse.Namespace) -> None:
             verbose=not args.quiet,
         )
         warn_of_faults(checked())
-    model.save(args.output)
+        occurrence, given = model.categorical_, recipe.covariates(data.codes, table)
+        score = occurrence.capabilities.scores and pool.start(
+            partial(occurrence.score, data.codes, **given)
+        )
+        model.save(args.output)
+        per_reading = score() / data.n_readings if score else None
 
-    occurrence = model.categorical_
     label = _describe(args.model, occurrence) + (" with amounts" if args.amounts else "")
     size = f"{len(data.codes):,} sequence(s) at {model.n_features_in_:,} station(s)"
     print(f"{args.output}: {label}, fitted to {size}")
-    if occurrence.capabilities.scores:
-        score = occurrence.score(data.codes, **recipe.covariates(data.codes, table))
-        per_reading = score / data.n_readings
+    if per_reading is not None:
         print(f"log-likelihood of the training data: {per_reading:.4f} nats per reading")
 
 

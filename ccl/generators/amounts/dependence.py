@@ -122,7 +122,11 @@ class CopulaTuner:
 
         def of_group(group: int) -> list[Floats]:
             own = np.hstack([mm[:, :0], *(mm[:, days] for days in stretches(groups == group))])
-            return [_pair_sums(own[stations]) for stations, _ in self._blocks]
+            totals = None if own.min(initial=0) < 0 else own.sum(axis=1)
+            return [
+                _pair_sums(own[stations] if len(self._blocks) > 1 else own, totals, stations)
+                for stations, _ in self._blocks
+            ]
 
         return list(map(np.array, zip(*self._pool.map(of_group, range(count)), strict=True)))
 
@@ -147,14 +151,17 @@ class CopulaTuner:
         return float(total / (sum(share.sum() for share in shares) + 1e-9))
 
 
-def _pair_sums(mm: Any) -> Floats:
-    """Return [(days, sum a, sum a^2, sum ab), a, b], over the days that have both."""
+def _pair_sums(mm: Any, totals: Any, stations: Ints) -> Floats:
+    """Return [(days, sum a, sum a^2, sum ab), a, b], over the days that have both.
+
+    `mm` is of some `stations`. Without gaps, `totals` has the sums of all the network's.
+    """
     sums = np.empty((4, len(mm), len(mm)))
-    if mm.min(initial=0) < 0:
+    if totals is None:
         read, mm = (mm >= 0).astype(np.float32), np.maximum(mm, 0)
         sums[:] = read @ read.T, mm @ read.T, np.square(mm) @ read.T, mm @ mm.T
     else:
-        sums[0], sums[1], sums[3] = mm.shape[1], mm.sum(axis=1)[:, None], mm @ mm.T
+        sums[0], sums[1], sums[3] = mm.shape[1], totals[stations, None], mm @ mm.T
         sums[2] = np.diag(sums[3])[:, None]
     return sums
 

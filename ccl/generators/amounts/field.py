@@ -15,9 +15,9 @@ from ..._support.checks import finite_array, non_negative, whole_number
 from ..._support.limits import check_memory
 from ..._support.threads import Pool, split_stream
 from ..._support.types import Flags, Floats, Ints, Parents
+from ...markov.simulation import random_words
 from ...records.calendar import YEAR
 from ...records.cycle import ages
-from .series import stretches
 
 N_PARTNERS = 48
 # The slow part is an AR(1) with monthly steps, whose time scale is about a year.
@@ -29,6 +29,7 @@ _N_BEST, _OVERLAP = 12, 0.5
 _CHUNK_READINGS, _RUNS_PER_THREAD = 200_000, 2
 _SCALE_KEYS = "scale_variance", "scale_persistence"
 _TABLE_STEP, _TABLE_HALF = 1 / 200, 5000
+_QUANTILES = -ndtri(_core.TAIL_PROBABILITIES).astype(np.float32)
 
 
 class Block(NamedTuple):
@@ -177,23 +178,15 @@ class Field:
         step = max(_CHUNK_READINGS // size, 512)
         runs = [slice(day, min(day + step, len(firsts))) for day in range(0, len(firsts), step)]
         streams = [rng] * len(runs) if pool is None else split_stream(rng, len(runs))
+        draw_normals = _numpy_normals if pool is None else _quick_normals
         state, scale_state, pool = np.zeros((size, 2)), np.zeros((1, 2)), pool or Pool(1)
 
         def innovations(n: int) -> tuple[Any, ...]:
             days = runs[n]
-            normal: Any = partial(streams[n].standard_normal, dtype=np.float32)
+            normal = partial(draw_normals, streams[n])
             noise = normal((size, days.stop - days.start))
             renewals = normal((size, np.count_nonzero(renews[days])))
-            if self.seasons is None or days_of_year is None:
-                self._correlate(noise)
-            else:
-                seasons = self.seasons[days_of_year[days]]
-                for season in np.unique(seasons):
-                    own = stretches(seasons == season)
-                    part = self._correlate(np.hstack([noise[:, run] for run in own]), season)
-                    ends = np.cumsum([run.stop - run.start for run in own])
-                    for run, values in zip(own, np.hsplit(part, ends[:-1]), strict=True):
-                        noise[:, run] = values
+            self._correlate(noise, None if days_of_year is None else days_of_year[days])
             scores = normal((1, noise.shape[1])) if self.scale_variance else None
             return days, noise, self._correlate(renewals) if self.slow_share else renewals, scores
 
@@ -222,16 +215,39 @@ class Field:
         scores = np.minimum(-ndtri(above / weights.sum()), 8)
         return np.append(-scores[:0:-1], scores).astype(np.float32)
 
-    def _correlate(self, noise: Any, season: int | None = None) -> Any:
-        parts: Any = self.weights if season is None else (self.seasonal_weights or [])[season]
-        for (stations, n_new), weights in zip(self.blocks, parts, strict=True):
-            noise[stations[-n_new:]] = weights.astype(noise.dtype) @ noise[stations]
+    def _correlate(self, noise: Any, days_of_year: Ints | None = None) -> Any:
+        stations, sizes, weights = self._flat
+        rows = np.zeros(noise.shape[1], np.int64)
+        if self.seasons is not None and days_of_year is not None:
+            rows += 1 + self.seasons[days_of_year]
+        _core.correlate_blocks(noise, stations, sizes, weights, rows)
         return noise
+
+    @cached_property
+    def _flat(self) -> tuple[Ints, Ints, Any]:
+        """The blocks as the kernel takes them; the year's weights come before the seasons'."""
+        stations = np.concatenate([block.stations for block in self.blocks]).astype(np.int64)
+        sizes = np.array([(len(block.stations), block.n_new) for block in self.blocks], np.int64)
+        sets = [self.weights, *(self.seasonal_weights or [])]
+        flat = [np.concatenate([part.ravel() for part in parts]) for parts in sets]
+        return stations, sizes, np.array(flat, np.float32)
 
     def _root_strips(self) -> Iterator[Floats]:
         """Yield the columns of a root of the covariance, some at a time."""
         for first in range(0, self.size, 512):
-            yield self._correlate(np.eye(self.size, min(512, self.size - first), -first))
+            strip = np.eye(self.size, min(512, self.size - first), -first, np.float32)
+            yield self._correlate(strip).astype(float)
+
+
+def _numpy_normals(rng: np.random.Generator, shape: tuple[int, int]) -> Any:
+    return rng.standard_normal(shape, np.float32)
+
+
+def _quick_normals(rng: np.random.Generator, shape: tuple[int, int]) -> Any:
+    """Invert the distribution function by a table, which is right to 0.0001."""
+    out = np.empty(shape, np.float32)
+    _core.draw_normals(random_words(rng, *shape).ravel(), _QUANTILES, out.ravel())
+    return out
 
 
 def _conditional(correlation: Floats, n_new: int) -> Floats:

@@ -16,7 +16,7 @@ from ...data.planes import Planes
 from ...data.screening import screen
 from ...records.calendar import YEAR
 from ...records.cycle import Cycle, fit_waves
-from ...records.statistics import lag_one_sums
+from ...records.statistics import lag_one
 from ..totals import FEWEST_YEARS, YearTotals
 from .dependence import CopulaTuner, storm_seasons
 from .excess import MixedExponentials
@@ -36,7 +36,7 @@ _PERSISTENCES = -0.2, 0.8  # Below 0 where the wet pattern alone gives too much.
 
 
 class AmountsLearner:
-    """Holds `amounts`, and improves them: `begin`, and then `step` on simulated wet days."""
+    """Holds `amounts`, and improves them: `begin`, and then `draw` and `step` in turn."""
 
     amounts: SeasonalAmounts
 
@@ -95,20 +95,21 @@ class AmountsLearner:
             *fixed, ranks[0], ranks[1], ranks[2], self._field, drivers, self._resolution
         )
 
-    def step(
-        self, simulated: StationMajor, copies: int, n_left: int, rng: np.random.Generator
-    ) -> StationMajor:
-        """Draw amounts, move the copula towards the record's correlations, and return the draw.
+    def draw(self, simulated: StationMajor, rng: np.random.Generator) -> StationMajor:
+        """Return simulated wet days with amounts."""
+        mm = np.empty(simulated.wet.shape, np.float32) if simulated.mm is None else simulated.mm
+        self.amounts.draw(simulated, None, rng, mm, self._pool)
+        return simulated._replace(mm=mm)
+
+    def step(self, simulated: StationMajor, copies: int, n_left: int) -> None:
+        """Move the copula towards the record's correlations, from those of a draw.
 
         `n_left` steps will follow. The last one leaves the scale alone, so that the rest settles.
         """
-        mm = np.empty(simulated.wet.shape, np.float32) if simulated.mm is None else simulated.mm
-        self.amounts.draw(simulated, None, rng, mm, self._pool)
-        simulated = simulated._replace(mm=mm)
         self._copula.step(simulated, copies, of_pairs=n_left == 1)
-        achieved = _lag_one(simulated, self._pool)[0]
+        achieved = _lag_one(simulated)[0]
         if self._lag_one is None:
-            observed, n_pairs = _lag_one(self._record, self._pool)
+            observed, n_pairs = _lag_one(self._record)
             self._lag_one = achieved + _shrink_to_mean(observed - achieved, n_pairs)
         # The copula acts only between wet days, so the fewer they are, the longer the step.
         wet_share = np.array([np.count_nonzero(row) for row in simulated.wet]) / len(simulated.days)
@@ -120,7 +121,6 @@ class AmountsLearner:
             scale = self._storms.step(simulated, scale, 1.0 if n_left > 1 else 0.6)
         self._field = replace(field, scale_variance=scale[0], scale_persistence=scale[1])
         self.amounts = replace(self.amounts, field=self._field)
-        return simulated
 
     def correct_means(self, observed: Floats, simulated: Floats) -> None:
         """Rescale amounts by what is left of the error in mean totals, less the simulation's noise.
@@ -299,14 +299,7 @@ def _autocorrelation(residuals: Any, record: StationMajor, first: int, stop: int
     return float(totals[0] / (totals[1] + _PRIOR_DAYS))
 
 
-def _lag_one(series: StationMajor, pool: Pool) -> tuple[Floats, Floats]:
-    """Return each station's lag-one correlation, and the pairs of days behind it."""
-    found, n_pairs = np.zeros((2, len(series.mm)))
-
-    def correlate(stations: slice) -> None:
-        sums, squares = lag_one_sums(series.mm[stations].T, series.firsts)
-        found[stations] = np.nan_to_num(correlation := sums.correlation(squares))
-        n_pairs[stations] = sums.days * np.isfinite(correlation)
-
-    pool.map(correlate, chunks(*series.mm.shape))
-    return found, n_pairs
+def _lag_one(series: StationMajor) -> tuple[Floats, Floats]:
+    """Return each station's lag-one correlation, or 0, and the pairs of days behind it."""
+    correlation, n_pairs = lag_one(series.mm, series.firsts)
+    return np.nan_to_num(correlation), n_pairs * np.isfinite(correlation)

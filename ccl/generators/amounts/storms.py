@@ -71,19 +71,27 @@ class StormTuner:
     def _statistics(self, mm: Any) -> Floats:
         """Return the statistics of (stations, copies, days), under the record's gaps."""
         read = self._is_read[:, None]
-        mm = mm * read
+        if not read.all():
+            mm = mm * read
         areal = mm.sum(axis=0) / np.maximum(read.sum(axis=0), 1)
         three_days = areal + np.roll(areal, 1, axis=1) + np.roll(areal, 2, axis=1)
         one, three = (
             np.log(np.maximum.reduceat(rain, self._begins, axis=1).mean() + 1e-6)
             for rain in (areal, three_days)
         )
-        limits = [_heavy(row.compress(days[0], 1)) for row, days in zip(mm, read, strict=True)]
-        heavy, (own, other) = mm > np.array(limits)[:, None, None], self._pairs
-        joint = (heavy[own] & heavy[other]).sum() / ((heavy[own] & read[other]).sum() + 1e-9)
-        return np.array([one, joint, three - one])
+        rows, n_days = mm.reshape(len(mm), -1), mm.shape[2]
+        counts = mm.shape[1] * np.count_nonzero(self._is_read, axis=1)
+        limits, days = zip(*map(_heavy_days, rows, counts), strict=True)
+        n_both = sum(np.count_nonzero(rows[v, days[u]] > limits[v]) for u, v in self._pairs.T)
+        n_read = sum(np.count_nonzero(self._is_read[v, days[u] % n_days]) for u, v in self._pairs.T)
+        return np.array([one, n_both / (n_read + 1e-9), three - one])
 
 
-def _heavy(mm: Any) -> float:
-    rank = int(_HEAVY * (mm.size - 1))
-    return float(np.partition(mm.ravel(), rank)[rank])
+def _heavy_days(mm: Any, n_read: int) -> tuple[float, Ints]:
+    """Return the quantile `_HEAVY` of so many readings, and the days above it. Gaps hold 0."""
+    count = n_read - int(_HEAVY * (n_read - 1))
+    # Each block's largest reading is among the readings, so this is no more than the quantile.
+    floor = mm[: len(mm) // count * count].reshape(-1, count).max(axis=0).min()
+    days = np.flatnonzero(mm > floor)
+    limit = np.partition(mm[days], -count)[-count] if len(days) >= count else floor
+    return limit, days[mm[days] > limit]

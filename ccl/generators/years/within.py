@@ -93,7 +93,7 @@ class WithinYearTuner:
             )
         network = residuals.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
         sums = known.sum(axis=0) @ network**2, np.square(residuals).sum()
-        persistence = np.nan_to_num(lag_one(wet.T, self._firsts)).mean()
+        persistence = np.nan_to_num(lag_one(wet, self._firsts)[0]).mean()
         return np.array([*(sums / np.maximum(known.sum(), 1)), persistence]), float(slope)
 
 

@@ -10,6 +10,7 @@ from benchmarks import climates, measures
 from benchmarks.workloads import DATA, markdown, no_warnings
 
 N_RECORDS = N_RECORD_YEARS = 40
+N_REFITS = 12  # The default of 100 would take hours.
 
 
 def coverage_figures(climate, n_records=N_RECORDS):
@@ -19,7 +20,7 @@ def coverage_figures(climate, n_records=N_RECORDS):
         record = climates.record_of(climate(N_RECORD_YEARS, np.random.default_rng([1, seed])))
         with no_warnings():
             table = ccl.design_values(
-                record, days=(1, 3), periods=[100], n_jobs=-1, random_state=seed
+                record, days=(1, 3), periods=[100], n_refits=N_REFITS, n_jobs=-1, random_state=seed
             )
         tables.append(table.assign(truth=truth))
     return pd.concat(tables)

@@ -211,7 +211,11 @@ def expected_log_normaliser(
     rows: _Floats, coefficients: _Floats, covariates: _Floats, origins: _Floats
 ) -> tuple[float, _Floats, _Floats]: ...
 def draw_states(
-    starts: _Floats, transitions: _Floats, logit_offsets: _Floats | None, uniforms: _Floats
+    starts: _Floats,
+    transitions: _Floats,
+    covariates: _Floats | None,
+    coefficients: _Floats | None,
+    uniforms: _Floats,
 ) -> _Ints: ...
 
 class Sampler:

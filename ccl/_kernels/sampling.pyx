@@ -7,41 +7,78 @@ from libc.string cimport memcpy
 import numpy as np
 
 from .common cimport Arity, Many, Two, exp_shifted, expect, expect_shape, expect_states, fill, pick
+from .dispatch cimport simd
 from .markov cimport log_times_matrix, log_update, offset_row
 from .panel cimport Tree
 
 
 # Drawing states and readings. The random numbers come from NumPy.
 
+cdef enum:
+    PAGE = 64  # days whose exponentials are taken together
+
+
 def draw_states(
     const double[:, ::1] starts not None,
     const double[:, ::1] transitions not None,
-    const double[:, :, ::1] logit_offsets,
+    const double[:, :, ::1] covariates,
+    const double[:, ::1] coefficients,
     const double[:, ::1] uniforms not None,
 ):
-    """Return states[sequence, day]. `starts` and `logit_offsets` have one entry, or one each.
+    """Return states[sequence, day]. `starts` and `covariates` have one entry, or one each.
 
+    A day's covariates @ coefficients[covariate, state] offset the log odds of entering each state.
     `starts` is the first day's distribution, its offsets included.
     """
-    cdef Py_ssize_t K = starts.shape[1], n = uniforms.shape[0], T = uniforms.shape[1], s, t
+    cdef Py_ssize_t K = starts.shape[1], n = uniforms.shape[0], T = uniforms.shape[1], s, t, k
     expect(K > 0 and starts.shape[0] in (1, n), "starts needs one row, or one per sequence")
     expect_shape("transitions", transitions.shape, (K, K))
-    cdef bint has_offsets = logit_offsets is not None
+    cdef bint has_offsets = covariates is not None
     if has_offsets:
-        expect_shape("logit_offsets", logit_offsets.shape, (starts.shape[0], T, K))
+        expect(coefficients is not None and coefficients.shape[1] == K, "a state lacks its offset")
+        expect_shape("covariates", covariates.shape, (starts.shape[0], T, coefficients.shape[0]))
     result = np.empty((n, T), np.int64)
     cdef int64_t[:, ::1] states = result
     cdef double[::1] work = np.empty(K)
+    cdef double[:, :, ::1] page = np.empty((2, PAGE, K))  # offsets, and their exponentials
     cdef const double* row
+    cdef double total
     with nogil:
         for s in range(n):
             for t in range(T):
                 row = &transitions[states[s, t - 1], 0] if t else &starts[s % starts.shape[0], 0]
+                if has_offsets and t % PAGE == 0:
+                    fill_page(covariates[s % starts.shape[0], t : t + PAGE], coefficients, page)
                 if t and has_offsets:
-                    offset_row(row, &logit_offsets[s % starts.shape[0], t, 0], K, &work[0])
+                    total = 0
+                    for k in range(K):
+                        work[k] = row[k] * page[1, t % PAGE, k]
+                        total += work[k]
+                    if not total > 1e-200:  # The largest offset is to a state out of reach.
+                        offset_row(row, &page[0, t % PAGE, 0], K, &work[0])
                     row = &work[0]
                 states[s, t] = pick(row, K, uniforms[s, t])
     return result
+
+
+cdef void fill_page(
+    const double[:, ::1] covariates, const double[:, ::1] coefficients, double[:, :, ::1] page
+) noexcept nogil:
+    cdef Py_ssize_t K = page.shape[2], t, f, k
+    cdef double* offsets
+    cdef double most
+    for t in range(covariates.shape[0]):
+        offsets = &page[0, t, 0]
+        fill(offsets, K, 0)
+        for f in range(covariates.shape[1]):
+            for k in range(K):
+                offsets[k] += covariates[t, f] * coefficients[f, k]
+        most = offsets[0]
+        for k in range(K):
+            most = max(most, offsets[k])
+        for k in range(K):
+            page[1, t, k] = offsets[k] - most
+    simd.exp_or_zero(&page[1, 0, 0], covariates.shape[0] * K, -700)
 
 
 @cython.final

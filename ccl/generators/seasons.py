@@ -14,7 +14,7 @@ from .._support.once import warns_once_in_all
 from .._support.types import Seed
 from ..data.dates import dates_of
 from ..models.base import station_names
-from ..records.calendar import YEAR
+from ..records.calendar import YEAR, date_index
 from .recipe import Recipe, station_ids
 from .sampling import sample_days
 
@@ -124,21 +124,16 @@ class Seasons:
             history = pd.DataFrame(
                 past[0], past[1] if has_dates else None, station_names(self._model)
             )
-        seasons = [past[1], *dates] if past else dates
-        distinct = {id(days): days for days in seasons}
-        tables = self._recipe.covariates(list(distinct.values()), self._table).get("covariates")
-        rows = None
-        if tables is not None:
-            by_season = dict(zip(distinct, map(np.asarray, tables), strict=True))
-            rows = np.concatenate([by_season[id(days)] for days in seasons])
+        days, n_days = np.concatenate([past[1], *dates] if past else dates), sum(map(len, dates))
+        keyword = self._recipe.covariates([date_index(days) if has_dates else days], self._table)
         return sample_days(
             self._model,
-            sum(map(len, dates)),
+            n_days,
             n_runs,
-            np.concatenate(dates) if has_dates else None,
+            days[-n_days:] if has_dates else None,
             0 if past else self._recipe.spin_up,
             history=history,
-            covariates=rows,
+            covariates=keyword["covariates"][0].to_numpy() if keyword else None,
             year_index=index,
             random_state=rng,
         )[0]

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -108,16 +106,16 @@ def fit_initial_means(network: Network, days: Days, period: int) -> Floats | Non
     if not (network.memory and has_cycles) or days.covariates is None:
         return None
     compiled, covariates = network.compiled, single_covariates(days)
-    gram: Any = np.diag([0.0, *[1.0] * covariates.shape[1]])  # starts at the ridge penalty
-    sums: Any = 0.0
-    values = in_lanes(network.first_values(None), 0)
-    for done, day in pairwise([0, *range(period, n_days, _STRIDE_DAYS)]):
-        span = np.array([[done, day - done, 0]], np.int64)
-        compiled.observe(values, days.codes, covariates, span)
-        design = np.append(1, days.covariates[day])
-        gram += np.outer(design, design)
-        sums += np.outer(compiled.means_in(values)[:, 0], design)
-    return np.asarray(np.einsum("ri,ij->rj", sums, solve_ridge(gram, 0)))
+    ends = np.arange(period, n_days, _STRIDE_DAYS, dtype=np.int64)
+    lengths, values = np.diff(ends, prepend=0), in_lanes(network.first_values(None), 0)
+    current = compiled.means_in(values)[:, 0]
+    means = np.empty((len(ends), len(current)), np.float32)
+    for row, span in zip(means, np.column_stack([ends - lengths, lengths, ends]), strict=True):
+        compiled.observe(values, days.codes, covariates, span[None])
+        row[:] = current
+    design = np.column_stack([np.ones(len(ends)), days.covariates[ends]])
+    gram, sums = (np.einsum("ti,tj->ij", design, x) for x in (design, means))
+    return np.asarray(np.einsum("ij,ir->rj", solve_ridge(gram, np.arange(len(gram)) > 0), sums))
 
 
 def shared_odds(network: Network, days: Days) -> Floats:

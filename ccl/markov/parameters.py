@@ -11,6 +11,8 @@ from .._support.types import Floats
 from ..data.days import Days
 from .forward_backward import Chain
 
+LARGEST_OFFSET = 1e9
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -36,7 +38,7 @@ class Parameters:
             return None
         rows = covariates.reshape(-1, covariates.shape[-1])
         offsets: Floats = np.einsum("tf,kf->tk", rows, self.coefficients, order="C")
-        if not np.abs(offsets).max() < 1e9:
+        if not np.abs(offsets).max() < LARGEST_OFFSET:
             raise ValueError("covariates are far outside the range of training; check their units")
         return offsets.reshape(*covariates.shape[:-1], -1)
 

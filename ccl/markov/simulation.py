@@ -14,7 +14,7 @@ from .._support.types import Codes, Floats, Ints
 from ..data.days import Days
 from .forward_backward import quiet_log
 from .inference import Inference
-from .parameters import Parameters
+from .parameters import LARGEST_OFFSET, Parameters
 
 CHUNK_READINGS = 65_536  # whose random numbers stay in the cache
 
@@ -92,8 +92,17 @@ def draw_states(
     model: Parameters, origin: Origin, n_days: int, n_sequences: int, rng: np.random.Generator
 ) -> Ints:
     """Return states (sequences, days)."""
-    offsets, uniforms = model.logit_offsets(origin.covariates), rng.random((n_sequences, n_days))
-    return _core.draw_states(origin.states, model.transitions, offsets, uniforms)
+    return states_at(model, origin, rng.random((n_sequences, n_days)))
+
+
+def states_at(model: Parameters, origin: Origin, uniforms: Floats) -> Ints:
+    """Return the states that a uniform number for each sequence and day picks."""
+    if origin.covariates is None or model.coefficients is None:
+        return _core.draw_states(origin.states, model.transitions, None, None, uniforms)
+    covariates, by_covariate = map(np.ascontiguousarray, (origin.covariates, model.coefficients.T))
+    if not max(covariates.max(), -covariates.min()) * np.abs(by_covariate).sum() < LARGEST_OFFSET:
+        model.logit_offsets(covariates)  # It refuses those that really are so large.
+    return _core.draw_states(origin.states, model.transitions, covariates, by_covariate, uniforms)
 
 
 def walk_average(

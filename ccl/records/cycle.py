@@ -107,8 +107,10 @@ class Cycle:
         Waves fitted to a season say nothing outside it, so other days get its nearest day's row.
         """
         columns = waves((self.seen + 0.5) / YEAR, self.count)
-        apart = (np.arange(YEAR)[:, None] - self.seen) % YEAR
-        nearest = np.minimum(apart, YEAR - apart).argmin(axis=1)
+        nearest, unseen = np.empty(YEAR, np.intp), np.setdiff1d(np.arange(YEAR), self.seen)
+        apart = (unseen[:, None] - self.seen) % YEAR
+        nearest[unseen] = np.minimum(apart, YEAR - apart).argmin(axis=1)
+        nearest[self.seen] = np.arange(len(self.seen))
         return np.column_stack([np.ones(YEAR), (columns - columns.mean(axis=0))[nearest]])
 
     def year_start(self, layout: Layout, stated: str | None) -> int:

@@ -45,7 +45,9 @@ def warn_of_thin_record(is_read: Flags, layout: Layout, *, season_days: Ints | N
             "correlations are made up; add a station that overlaps them, or fit them alone",
         )
     if days is not None:
-        by_day = np.array([is_read[days == day].any(axis=0) for day in range(YEAR)])
+        by_day, order = np.zeros((YEAR, len(names)), bool), np.argsort(days)
+        seen, begins = np.unique(days[order], return_index=True)
+        by_day[seen] = np.logical_or.reduceat(is_read[order], begins)
         season = np.unique(days if season_days is None else season_days)
         any_read = np.count_nonzero(by_day, axis=1) > 0
         _warn_of_unread_days(any_read, season)

@@ -166,7 +166,7 @@ def valid_calls(kind):
             rng.random((2, _core.PAGE_DAYS)),
             rng.random((3, _core.PAGE_DAYS)),
         ),
-        (_core.draw_states, start[None], transitions, by_day[None], by_state),
+        (_core.draw_states, start[None], transitions, by_day[None], transitions, by_state),
         (sampler.draw, states, noise, whole[:1], firsts, whole.copy()),
         (
             _core.draw_ensemble,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from ccl import _core
 
@@ -114,3 +114,16 @@ def test_numbers_are_rounded_and_written_as_python_does(order):
     for bad in ((labels[1:], numbers), (labels, numbers + np.inf)):
         with pytest.raises(ValueError, match=r"rows|infinite"):
             _core.join_numbers(*bad, True)
+
+
+@pytest.mark.parametrize("scale", [1, 2000])  # The larger puts some reachable states far behind.
+def test_states_follow_the_offset_transitions(tier, scale):
+    rng, transitions = np.random.default_rng(0), np.array([[5, 5, 0], [2, 3, 5], [0, 9, 1]]) / 10
+    covariates, coefficients = rng.normal(size=(2, 150, 4)), scale * rng.normal(size=(4, 3))
+    starts, uniforms = np.full((2, 3), 1 / 3), rng.random((2, 150))
+    drawn = _core.draw_states(starts, transitions, covariates, coefficients, uniforms)
+    with np.errstate(divide="ignore"):
+        logits = np.log(transitions)[drawn[:, :-1]] + (covariates @ coefficients)[:, 1:]
+    below = softmax(logits, axis=2).cumsum(axis=2)[..., :-1]
+    assert (drawn[:, 1:] == (below <= uniforms[:, 1:, None]).sum(axis=2)).all()
+    assert (drawn[:, 0] == (3 * uniforms[:, 0]).astype(int)).all()

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
 from ..._support.checks import finite_array, whole_number
 from ..._support.threads import Pool, split_stream
 from ..._support.types import Codes, Floats, Ints
@@ -163,9 +162,7 @@ class YearlyOccurrence:
             origin = simulation.origin_after(model, past, features)
             uniforms = self.process.state_uniforms(year, len(self.cycle.seen), stream)
             uniforms = np.hstack([stream.random((len(year), lead)), uniforms])
-            path = _core.draw_states(
-                origin.states, model.transitions, model.logit_offsets(features), uniforms
-            )
+            path = simulation.states_at(model, origin, uniforms)
             if is_long:
                 codes = draw_long_run(
                     model.emissions.network, path, origin, modulation, stream, pool

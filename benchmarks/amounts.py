@@ -153,9 +153,9 @@ def outlooks():
     return markdown(["model", "of", "inside the 90% range", "below / near / above"], rows)
 
 
-def continent_mm(n_stations):
+def continent_mm(n_stations, n_years=10):
     """`continent`, with amounts that are independent of one another."""
-    codes = yardstick.continent(n_stations)
+    codes = yardstick.continent(n_stations, n_years)
     mm = np.random.default_rng(0).exponential(5, codes.shape).round(1) + 0.4
     return np.where(codes < 0, np.nan, mm * codes)
 

@@ -31,7 +31,7 @@ class MonthlyWeather:
     def __init__(self, record: Mapping[str, pd.DataFrame], threshold: float) -> None:
         self._names = [name for name in NAMES if name in record]
         self._threshold = threshold
-        record = {**record, **{name: _at_last_year(record[name]) for name in self._names}}
+        record = {**record, **{name: _at_last_year(record[name], name) for name in self._names}}
         self._hot = record["tmax"].quantile(_HOT).to_numpy() if "tmax" in record else None
         self._observed = _stacked(self._years(record))
         self._simulated: list[Months] = []
@@ -113,15 +113,18 @@ class MonthlyWeather:
         return found + [Statistic(key, "station", x) for key, x in extremes.items()]
 
 
-def _at_last_year(table: pd.DataFrame) -> pd.DataFrame:
+def _at_last_year(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """Take out the network's straight trend, leaving the level of its last year."""
     dates = pd.DatetimeIndex(table.index)
-    anomaly = (table - table.groupby(dates.month).transform("mean")).mean(axis=1)
-    yearly = anomaly.groupby(dates.year).mean().dropna()
+    usual = table.groupby(dates.month).transform("mean")
+    # The sky's clearness multiplies radiation, so a winter's changes less than a summer's.
+    unit: Any = usual if name == "srad" else 1
+    yearly = ((table - usual) / unit).mean(axis=1).groupby(dates.year).mean().dropna()
     if len(yearly) < FEWEST_TREND_YEARS:
         return table
     slope = np.polyfit(yearly.index - yearly.index[-1], yearly, 1)[0]
-    return table.sub(slope * np.asarray(dates.year - yearly.index[-1]), axis=0)
+    change = slope * np.asarray(dates.year - yearly.index[-1])[:, None]
+    return table - unit * np.broadcast_to(change, table.shape)
 
 
 def _stacked(years: list[Months]) -> Months:

@@ -18,7 +18,7 @@ from ..records.millimetres import DEFAULT_THRESHOLD, Threshold
 from ..records.rainfall import Rainfall
 from ..records.report import FILLED, FileReport
 from ..records.season import Season
-from ..records.selection import Selection, blank_seasons
+from ..records.selection import Selection, blank_seasons, unbroken_runs
 from ..records.statistics import mean_terciles
 from ..records.support import warn_of_thin_record
 from ..records.units import mean_rain, warn_if_unlike
@@ -132,14 +132,18 @@ def prepare_for(
         names = present
     _check_stations(names, present)
     values = rain.seasons(season or recipe.season, years, None)
-    data = Selection.cut(rain, [frame.reindex(columns=names) for frame in values], bounds)
+    values = [frame.reindex(columns=names) for frame in values]
+    if joins := rain.dated and bool(recipe.unbroken if unbroken is None else unbroken):
+        values = unbroken_runs(values)  # before the codes are made, which saves a copy of them
+    data = Selection.cut(rain, values, bounds)
+    data.is_joined = joins
     if not data.n_readings:
         raise ValueError("the data have no reading at the model's stations in those seasons")
     if not rain.codes:
         _check_units(recipe, data)
     data.blank = blank_seasons(rain, season or recipe.season, years, names)
     data.stations = data.stations.combine_first(station_table(model).set_axis(names)).reindex(names)
-    return data.unbroken() if (recipe.unbroken if unbroken is None else unbroken) else data
+    return data
 
 
 def _threshold(model: Any, recipe: Recipe, asked: Threshold | None, rain: Rainfall) -> Any:

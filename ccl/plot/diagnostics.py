@@ -77,8 +77,8 @@ STATISTICS = {
     **{
         f"{name}_{key}": Wording(f"{title}: {what}", unit, "Month" if key == "cycle" else None)
         for name, title, unit in (
-            ("tmax", "Maximum temperature", CELSIUS),
-            ("tmin", "Minimum temperature", CELSIUS),
+            ("tmax", "Daily highs", CELSIUS),
+            ("tmin", "Daily lows", CELSIUS),
             ("srad", "Radiation", MEGAJOULES),
         )
         for key, what in (

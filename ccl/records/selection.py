@@ -84,12 +84,7 @@ class Selection:
         """
         if not self.rain.dated:
             return self
-        first, *rest = (season.index for season in self.codes)
-        ends = np.cumsum(run_lengths(first.append(rest), "the record"))
-        values, codes = (
-            [whole.iloc[begin:end] for begin, end in pairwise([0, *ends])]
-            for whole in map(self.joined, (self.values, self.codes))
-        )
+        values, codes = unbroken_runs(self.values), unbroken_runs(self.codes)
         return replace(self, values=values, codes=codes, is_joined=True)
 
     def joined(self, frames: list[Any]) -> Any:
@@ -107,6 +102,13 @@ class Selection:
         if self.rain.dated:
             return pd.concat(frames)
         return pd.concat(frames, keys=range(1, len(frames) + 1), names=["season", "day"])
+
+
+def unbroken_runs(seasons: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Join the dated seasons that follow one another."""
+    whole = pd.concat(seasons)
+    ends = np.cumsum(run_lengths(whole.index, "the record"))
+    return [whole.iloc[begin:end] for begin, end in pairwise([0, *ends])]
 
 
 def blank_seasons(

@@ -35,7 +35,7 @@ def test_from_a_record_to_a_crop_model_and_again_from_the_model_file():
     generate("download --n-years 3 --format dssat -o first")
     report = Path("first/report.html").read_text("utf-8")
     assert "Hottest day of a year" in report
-    assert "Maximum temperature: months" in report
+    assert "Daily highs: months" in report
     generate("first/model.json --n-years 3 --format dssat -o second")
     assert "Only a model was given" in Path("second/report.html").read_text("utf-8")
     first, second = (

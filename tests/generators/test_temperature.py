@@ -137,9 +137,20 @@ def test_diagnose_measures_what_pandas_does_and_sees_a_fault(years):
     assert_allclose(table["tmax_wet_less_dry"], -WET_COOLING, atol=0.5)
     unrelated = altered(made, tmax=made["tmax"].copy())
     unrelated["tmax"][:] = np.roll(made["tmax"].to_numpy(), 1461, axis=0)
-    inside = [ccl.verdict(ccl.diagnose(record, run))["inside"] for run in (made, unrelated)]
-    assert inside[0]["tmax_wet_less_dry"] >= 0.8
-    assert inside[1]["tmax_wet_less_dry"] == 0
+    right, wrong = (
+        ccl.verdict(ccl.diagnose(record, run)).loc["tmax_wet_less_dry"] for run in (made, unrelated)
+    )
+    assert right["simulated"] == pytest.approx(-WET_COOLING, abs=0.15)
+    assert wrong["simulated"] == pytest.approx(0, abs=0.15)
+    assert right["inside"] > wrong["inside"] == 0
+
+
+def test_diagnose_takes_a_trend_out_of_radiation_as_a_factor(years):
+    sun = RECORD["srad"]
+    brightening = sun.mul(1 + 0.01 * (sun.index.year - 2010), axis=0)
+    table = ccl.diagnose(altered(RECORD, srad=brightening), years)
+    observed = table.loc[table["statistic"] == "srad_cycle", "observed"]
+    assert_allclose(observed, sun.groupby(sun.index.month).mean().mean(axis=1), rtol=0.01)
 
 
 @pytest.mark.slow

@@ -84,7 +84,7 @@ def streams():
 
 
 def write_continent(folder, size=1000, n_years=30):
-    """Rain from `continent`, and warmth and sunshine that are correlated along a line of stations."""
+    """Rain from `continent`, with warmth and sunshine that are correlated along a line."""
     rng, dates = np.random.default_rng(0), pd.date_range("1991-01-01", periods=365 * n_years)
     mm = continent_mm(size, n_years).reshape(len(dates), size)
     summer = -np.cos(2 * np.pi * dates.day_of_year.to_numpy()[:, None] / 365.25)
@@ -111,8 +111,10 @@ dates = pandas.date_range("1991-01-01", periods=len(tables["precip"]))
 ids = [f"s{v}" for v in range(tables["precip"].shape[1])]
 stations = pandas.DataFrame({"lat": 35.0, "lon": numpy.linspace(0, 20, len(ids)), "elev": 0.0}, ids)
 tables = {name: pandas.DataFrame(x, dates, ids, copy=False) for name, x in tables.items()}
+record = ccl.Weather(tables, stations)
+del tables
 began = time.perf_counter()
-generator = ccl.WeatherGenerator(n_jobs=-1).fit(ccl.Weather(tables, stations))
+generator = ccl.WeatherGenerator(n_jobs=-1).fit(record)
 fitted = time.perf_counter()
 generator.simulate(30)
 numpy.save("seconds", [fitted - began, time.perf_counter() - fitted])

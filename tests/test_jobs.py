@@ -7,9 +7,11 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import ccl
 from ccl._support import limits
+from ccl._support.threads import Pool
 from tests.cli.shell import CCL, shell
 
 X = np.array(ccl.synthetic_network(4, 3).seasons(), np.int8)[:, :40]
@@ -93,3 +95,16 @@ def test_an_ensemble_counts_the_draws_of_all_its_members(monkeypatch):
     monkeypatch.setattr(limits, "memory_limit", lambda: 500 * X.size)
     with pytest.raises(ValueError, match="600 draws"):
         ensemble.sample_missing(X, 600, random_state=0)
+
+
+def test_blas_has_one_thread_while_any_pool_is_open():
+    def counts():
+        return {x["num_threads"] for x in threadpool_info() if "numpy" in x["filepath"]}
+
+    with threadpool_limits(2):
+        if counts() != {2}:
+            pytest.skip("NumPy's BLAS has no threads of its own here")
+        with Pool(2) as pool:
+            assert pool.beside(counts, counts) == ({1}, {1})
+            assert counts() == {1}
+        assert counts() == {2}

@@ -60,6 +60,37 @@ def split_stream(rng: np.random.Generator, count: int) -> list[np.random.Generat
     return [np.random.default_rng(seed) for seed in rng.integers(2**63, size=count)]
 
 
+class _BlasLimit:
+    """Keeps NumPy's BLAS to one thread while any pool is open.
+
+    Our matrices are small, and its own threads, called from ours, spin against each other.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._n_pools = threading.Lock(), 0
+        self._libraries: Any = None
+        self._limit: Any = None
+
+    def hold(self) -> None:
+        with self._lock:
+            if not self._n_pools:
+                if self._libraries is None:
+                    from threadpoolctl import ThreadpoolController
+
+                    self._libraries = ThreadpoolController().select(user_api="blas")
+                self._limit = self._libraries.limit(limits=1)
+            self._n_pools += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._n_pools -= 1
+            if not self._n_pools:
+                self._limit.restore_original_limits()
+
+
+_BLAS = _BlasLimit()
+
+
 class Pool:
     """Runs tasks on threads and returns their results in order.
 
@@ -77,13 +108,17 @@ class Pool:
             self._executor = ThreadPoolExecutor(n_threads, "", _STOP.set, (self.stop,))
 
     def __enter__(self) -> Pool:
+        _BLAS.hold()
         return self
 
     def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
         if error:
             self.stop[0] = 1
-        if self._executor:
-            self._executor.shutdown(cancel_futures=True)
+        try:
+            if self._executor:
+                self._executor.shutdown(cancel_futures=True)
+        finally:
+            _BLAS.release()
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Apply `task` to each item."""

@@ -159,6 +159,7 @@ class WeatherGenerator(Estimator):
             drizzle=True,
             **running,
         )
+        del data
         temperature = None
         if isinstance(record, Weather) and len(record) > 1:
             rng = check_random_state(self.random_state)

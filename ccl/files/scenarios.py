@@ -8,26 +8,26 @@ from pathlib import Path
 import pandas as pd
 
 from .._support.atomic import PathLike
-from ..records.calendar import MONTHS
 from . import vocabulary
 from .tables.numbers import number_parser
 from .tables.splitting import settings_table
 from .weights import spelt_as
-
-_MONTHS = {name.lower(): float(number) for number, name in enumerate(MONTHS, 1)}
 
 
 def read_scenario_tables(
     path: PathLike, changes: Iterable[str], ids: pd.Index, encoding: str | None = None
 ) -> dict[str, pd.DataFrame]:
     """Return each scenario's rows. Without a column of names, see `_default_names`."""
-    table, allowed = settings_table(path, encoding), ["scenario", "month", "station"]
-    by_key = {vocabulary.key(name): name for name in (*allowed, *changes)} | {"name": "scenario"}
+    by_key = {vocabulary.key(name): name for name in changes}
+    table = settings_table(path, by_key, encoding)
+    by_key = {name: name for name in ("scenario", "month", "station")} | by_key
+    by_key |= {"name": "scenario", "stationid": "station"}
     columns = {}
     for column, heading in enumerate(table.header):
         if (name := by_key.get(vocabulary.key(heading))) is None or name in columns:
-            if not heading or not any(table.distinct(column)):  # an index, or a stray delimiter
-                continue
+            is_remark = table.keys[column] in (*vocabulary.REMARKS, "description")
+            if is_remark or not heading or not any(table.distinct(column)):
+                continue  # The last two are an index, and a stray delimiter.
             known = ", ".join(dict.fromkeys(by_key.values()))
             raise ValueError(
                 f"{table.name}: unexpected column {heading!r}; use one each of {known}"
@@ -48,7 +48,7 @@ def read_scenario_tables(
 
 
 def _or_month(parse: Callable[[str], float]) -> Callable[[str], float]:
-    return lambda word: _MONTHS.get(word[:3].lower()) or parse(word)
+    return lambda word: vocabulary.month_named(word) or parse(word)
 
 
 def _default_names(rows: pd.DataFrame, path: PathLike) -> pd.Series:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -122,11 +122,7 @@ def station_list(table: Table) -> pd.DataFrame:
             f"{table.name}: not a table of stations; it needs a column 'station' and some of "
             "'name', 'lat', 'lon' and 'elev'"
         )
-    table = table.select(table.convert(column, lambda word: not _TOTAL.fullmatch(word), bool))
-    if len(table) > 1 and not table.cell(0, column):
-        # A first row with no id and no number gives units.
-        first = "".join(table.words[number] for number in table.cells[0])
-        table = table.select((np.arange(len(table)) > 0) | any(map(str.isdigit, first)))
+    table = rows_of_stations(table, column)
     rows = _stations_by_row(table, column)
     # DWD lists every place where a station has stood, the present one last.
     if not table.has("vondatum"):
@@ -135,6 +131,18 @@ def station_list(table: Table) -> pd.DataFrame:
             problem = "is listed twice, differently; keep one"
             raise table.error_at(int(clashes.argmax()), column, problem)
     return rows[~rows.index.duplicated(keep="last")]
+
+
+def rows_of_stations(table: Table, column: int, ids: Container[str] = ()) -> Table:
+    """Return a table without its rows of units and totals. The `ids` are known to be stations."""
+    table = table.select(
+        table.convert(column, lambda word: word in ids or not _TOTAL.fullmatch(word), bool)
+    )
+    if len(table) > 1 and not table.cell(0, column):
+        # A first row with no id and no number gives units.
+        first = "".join(table.words[number] for number in table.cells[0])
+        table = table.select((np.arange(len(table)) > 0) | any(map(str.isdigit, first)))
+    return table
 
 
 def stations_in_preamble(table: Table, ids: list[str]) -> pd.DataFrame | None:

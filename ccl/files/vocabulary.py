@@ -104,7 +104,7 @@ _MONTH_OF = {
     for length in range(3, len(name) + 1)
 } | {"jui": 0}  # June or July
 
-BRACKETED = re.compile(r"\s*[(\[]([^(\[]*)[)\]]$")
+BRACKETED = re.compile(r"\s*[(\[\uff08]([^(\[\uff08]*)[)\]\uff09]$")  # also at full width
 # The first half of a heading in two languages, as in Hong Kong.
 _TRANSLATED = re.compile(r"^[\u3000-\ud7ff]+ ?/ ?(?=[a-z])")
 

@@ -8,6 +8,7 @@ from .._support.atomic import PathLike
 from . import vocabulary
 from .readings import station_numbers
 from .source import unpack
+from .stations import rows_of_stations
 from .tables.numbers import number_parser
 from .tables.splitting import only_table
 
@@ -22,6 +23,7 @@ def read_weights(path: PathLike, ids: pd.Index, encoding: str | None = None) -> 
         weight = 1 - station
     if station is None or weight is None:
         raise ValueError(f"{table.name}: needs the columns 'station' and 'weight'")
+    table = rows_of_stations(table, station, ids)
     names, rows = station_numbers(table, station)
     weights = table.convert(weight, number_parser(table, weight, "correct it"))
     if not (valid := weights >= 0).all():

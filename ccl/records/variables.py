@@ -139,12 +139,12 @@ _TEMPERATURE_SUFFIXES = r"(deg(rees?)?)?(c|f|k|celsius|fahrenheit|kelvin)"
 
 
 def _temperature(
-    extreme: Literal["max", "min"], letter: str, other_words: str, japanese: str
+    extreme: Literal["max", "min"], letter: str, other_words: str, east_asian: str
 ) -> Variable:
     """Return the day's highest or lowest temperature; `letter` is the x of TX or the n of TN."""
     name, long_name = f"t{extreme}", f"{extreme}imum"
     word = rf"{extreme}(imum|ima|imal|imale)?"
-    words = rf"{_TEMPERATURE}(diaria)?{word}(2m)?|{word}{_TEMPERATURE}|{other_words}|{japanese}"
+    words = rf"{_TEMPERATURE}(diaria)?{word}(2m)?|{word}{_TEMPERATURE}|{other_words}|{east_asian}"
     return Variable(
         name=name,
         long_name=f"{long_name} temperature",
@@ -190,11 +190,14 @@ def _temperature(
 TMAX = _temperature(
     "max",
     "x",
-    r"tmmx|mx2t|hightemp(erature)?",
-    r"\u6700\u9ad8\u6c17\u6e29|\ucd5c\uace0\uae30\uc628",
+    r"tmmx|mx2t|hightemp(erature)?|temp(erature)?high",
+    r"\u6700\u9ad8[\u6c17\u6c14]\u6e29|\ucd5c\uace0\uae30\uc628",
 )
 TMIN = _temperature(
-    "min", "n", r"tmmn|mn2t|lowtemp(erature)?", r"\u6700\u4f4e\u6c17\u6e29|\ucd5c\uc800\uae30\uc628"
+    "min",
+    "n",
+    r"tmmn|mn2t|lowtemp(erature)?|temp(erature)?low",
+    r"\u6700\u4f4e[\u6c17\u6c14]\u6e29|\ucd5c\uc800\uae30\uc628",
 )
 
 _PER_M2 = r"(/m2|m-2|/mm|/?m2|/sqm)"  # The Bureau of Meteorology writes m*m.

@@ -107,6 +107,28 @@ LAYOUTS = {
         },
         TRUE,
     ),
+    "one unit after two headings": (
+        {"A.csv": dated("date,rain_mm,tmax_c,tmin_c,srad_MJ", *PLAIN)},
+        TRUE,
+    ),
+    "another unit after two headings": (
+        {"A.csv": dated("date,rain_in,TMAX_F,TMIN_F", "0,41,14", "1,50,32")},
+        IN_FAHRENHEIT,
+    ),
+    "one word after two headings": (
+        {"A.csv": dated("date,rain_24h,tmax_obs,tmin_obs,srad", *PLAIN)},
+        TRUE,
+    ),
+    "high and low": ({"A.csv": dated("date,Rain,Temp High,Temp Low,Solar", *PLAIN)}, TRUE),
+    "brackets of full width": (
+        {
+            "A.csv": dated(
+                "date,降水量\uff080.1mm\uff09,最高气温\uff080.1℃\uff09,最低气温\uff08℃\uff09",
+                *("0,50,-9.9", "25,100,0"),
+            )
+        },
+        NO_SUN,
+    ),
     "units as asked": (
         {"A.csv": dated("date,rain,tmax,tmin,srad", "0,41,263.25,8640", "25,50,273.15,4320")},
         TRUE,
@@ -357,6 +379,24 @@ def test_stations_in_headings(read):
     rows = "".join(f"2001-01-{day},0,1,5\n" for day in range(10, 20))
     weather = read({"all.csv": f"date,A_rain,B_rain,B_tmax\n{rows}"})
     np.testing.assert_array_equal(weather["tmax"][["A", "B"]], [[NAN, 5]] * 10)
+
+
+def test_units_in_headings_are_no_stations(read):
+    with pytest.raises(ValueError, match="which column is the maximum temperature"):
+        read({"A.csv": dated("date,rain,tmax_c,tmax_f,tmin_c", "0,5,41,1", "1,10,50,2")})
+
+
+def test_a_unit_in_the_name_of_a_file_raises_a_doubt(read):
+    with pytest.warns(UserWarning, match="read as mm, though its name mentions 'inches'"):
+        read({"rain_inches.csv": dated("date,A", 0, 1)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert_weather(read({}, units="in"), {"precip": [0, 25.4]})
+
+
+def test_unknown_weather_is_not_merely_a_duplicate(read):
+    with pytest.raises(ValueError, match="leave out a file if it is of other weather"):
+        read({"rain.csv": dated("date,A", 0, 1), "u2.csv": dated("date,A", 3, 4)})
 
 
 def test_what_the_rain_lacks_is_named(read):

@@ -105,8 +105,11 @@ def station_headings(table: Table, own: list[int], other: list[int], target: Var
 
     ids = [without(target.words, table.header[column]) for column in own]
     others = {without(_other_names(target), table.header[column]) for column in other}
-    # The rain names the stations, and one of them alone may have a thermometer.
-    are_several = len(ids) > 1 or (target is not PRECIP and len(others - {""}) > 1)
+    # Units are no stations, as in tmax_c and tmax_f.
+    are_several = len(ids) > 1 and not all(map(target.parse_unit, ids))
+    if len(ids) == 1 and target is not PRECIP:  # One of the stations alone may have a thermometer.
+        each = ({without(v.words, text) for text in table.header} for v in READABLE.values())
+        are_several = any(ids[0] in seen and len(seen - {""}) > 1 for seen in each)
     return ids if len(set(ids) - {""}) == len(ids) and are_several and others & set(ids) else []
 
 

@@ -30,9 +30,14 @@ def scale_of(table: Table, options: Options, columns: list[int]) -> Scale:
             problem = f"the title mentions {quoted(mention[0])}"
             raise ReadError(f"{table.name}: {problem}; give the unit with `units`")
         heading = table.header[columns[0]]
-        if target.headings.fullmatch(vocabulary.key(heading)) and heading.endswith((")", "]")):
+        if target.headings.fullmatch(vocabulary.key(heading)) and vocabulary.BRACKETED.search(
+            heading
+        ):
             remedy = f"give `units` {target.unit_choices}"
             raise ReadError(f"{table.name}: {quoted(heading)} names no known unit; {remedy}")
+        if mention := target.units_in_prose.search(table.stem.replace("_", " ")):
+            problem = f"read as {target.unit}, though its name mentions {quoted(mention[0])}"
+            warn(ReadWarning(f"{table.name}: {problem}; give the unit with `units`"))
     declared = tuple(re.findall(r"cpt:missing=([-\d.]+)", table.title))
     return Scale.choose(table.name, options, stated, usual=target.unit).with_markers(
         missing=declared

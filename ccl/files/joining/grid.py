@@ -60,6 +60,8 @@ def to_grid(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -
         remedy = "choose with `duplicates` first, last or missing"
         if part.dated and 0 < part.times[row] % SECONDS_PER_DAY <= 3 * 3600:
             remedy = f"if the clock was put back, write each time's zone, as +01:00; else {remedy}"
+        elif part.name != other_part.name:
+            remedy = f"leave out a file if it is of other weather; else {remedy}"
         raise ReadError(
             f"{other_part.place(other_row)}: station {quoted(ids[cells[one] % len(ids)])} has "
             f"{values[other]:g} on {part.when(row)}, but {values[one]:g} in {part.place(row)}; "

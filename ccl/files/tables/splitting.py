@@ -7,7 +7,7 @@ import datetime
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -20,6 +20,7 @@ from ..._support.limits import check_memory
 from ..errors import LineError, NotRainfallError, ReadError, ReadWarning
 from ..options import DEFAULT_OPTIONS, Options
 from ..source import Source, as_utf8, unpack
+from ..vocabulary import key
 from .arranging import HEAD_ROWS, TRANSPOSE, arrange
 from .header import is_value
 from .table import Row, Table, clean
@@ -49,21 +50,29 @@ def only_table(sources: Iterable[Source], path: object, encoding: str | None = N
     return tables[0]
 
 
-def settings_table(path: PathLike, encoding: str | None = None) -> Table:
-    """Return a table that a user wrote, which has no dates: its first row is the header."""
-    sources = list(unpack(path))
-    if len(sources) != 1 or is_workbook(source := sources[0]):
-        raise ValueError(f"{path}: is not one table of text; save it as CSV")
-    text = as_utf8(source, encoding)
-    lines = (line for line in text.splitlines() if line.strip() and not line.startswith(b"#"))
-    if (heading := next(lines, None)) is None:
+def settings_table(path: PathLike, keys: Collection[str], encoding: str | None = None) -> Table:
+    """Return a table that a user wrote, which has no dates: its header has one of the `keys`."""
+
+    def is_header(cells: list[str]) -> bool:
+        return not cells[0].startswith("#") and any(key(cell.strip()) in keys for cell in cells)
+
+    if len(sources := list(unpack(path))) != 1:
+        raise ValueError(f"{path}: holds {len(sources)} files; save the one you need by itself")
+    if is_workbook(source := sources[0]):
+        if len(sheets := list(_sheets(source).values())) > 1:
+            raise ValueError(f"{path}: holds {len(sheets)} tables; save the one you need by itself")
+        delimiter, found = "", chain(*sheets)
+    else:
+        text = as_utf8(source, encoding)
+        lines = [line for line in text.decode().split("\n") if line.strip() and line[0] != "#"]
+        headers = [line for line in lines if is_header(re.split(r"[;\t,]", line))]
+        delimiter = max(";\t,", key=[*headers, *lines, ""][0].count)
+        found = chain(_split(source.name, text, delimiter))
+    stripped = ((line, [cell.strip() for cell in cells]) for line, cells in found)
+    rows = [(line, cells) for line, cells in stripped if any(cells) and cells[0][:1] != "#"]
+    if not rows:
         raise ValueError(f"{source.name}: is empty; give it a header and a row")
-    delimiter = max(";\t,", key=heading.decode().count)
-    (_, header), *rows = (
-        (line, [cell.strip() for cell in cells])
-        for line, cells in _split(source.name, text, delimiter)
-        if any(cells) and not cells[0].startswith("#")
-    )
+    (_, header), *rows = rows[next((n for n, row in enumerate(rows) if is_header(row[1])), 0) :]
     for line, cells in rows:
         if any(cells[len(header) :]):
             raise ValueError(
@@ -91,18 +100,7 @@ def text_table(source: Source, text: bytes, options: Options = DEFAULT_OPTIONS) 
 
 def workbook_tables(source: Source, options: Options = DEFAULT_OPTIONS) -> list[Table]:
     """Return a table for each visible sheet that has one."""
-    openpyxl = require("openpyxl", "excel", f"reading {source.name}")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # These are about styles, which we do not read.
-            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            sheets = {sheet.title: rows for sheet in visible if (rows := _sheet_rows(sheet))}
-    except MemoryError:
-        raise
-    except Exception as error:  # A damaged workbook can raise nearly anything.
-        raise ValueError(f"{source.name}: damaged workbook ({error}); save it again") from error
-    tables = []
+    sheets, tables = _sheets(source), []
     for title, rows in sheets.items():
         name = f"{source.name}[{title}]" if len(sheets) > 1 else source.name
         stem = title if len(sheets) > 1 else source.stem
@@ -115,6 +113,20 @@ def workbook_tables(source: Source, options: Options = DEFAULT_OPTIONS) -> list[
                 raise
             warn(ReadWarning(f"skipped {error}"))
     return tables
+
+
+def _sheets(source: Source) -> dict[str, list[Row]]:
+    openpyxl = require("openpyxl", "excel", f"reading {source.name}")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # These are about styles, which we do not read.
+            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            return {sheet.title: rows for sheet in visible if (rows := _sheet_rows(sheet))}
+    except MemoryError:
+        raise
+    except Exception as error:  # A damaged workbook can raise nearly anything.
+        raise ValueError(f"{source.name}: damaged workbook ({error}); save it again") from error
 
 
 def _sheet_rows(sheet: Any) -> list[Row]:

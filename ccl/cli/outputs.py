@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import shutil
 from pathlib import Path
 
 from .._support.atomic import check_writable, descriptor
@@ -65,6 +66,18 @@ def check_outputs(args: argparse.Namespace) -> None:
     inputs += [Path(given[name]) for name in others if given.get(name)]
     for name, endings in outputs:
         _check(name, endings, inputs)
+
+
+def check_space(name: str, n_values: int, is_packed: bool, remedy: str) -> None:
+    """Refuse an output that cannot fit on its disk, however short its values are."""
+    path = Path(name).absolute()
+    if descriptor(name) is None and (path.is_file() or path.is_dir() or not path.exists()):
+        free = shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
+        if (least := n_values * (0.02 if is_packed else 2)) > free > 0:
+            raise ValueError(
+                f"{name} needs over {least / 1e9:,.1f} GB, and its disk has "
+                f"{free / 1e9:,.1f} GB free; {remedy}"
+            )
 
 
 def _check(name: str, endings: tuple[str, ...], inputs: list[Path]) -> None:

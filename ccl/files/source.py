@@ -46,6 +46,7 @@ _EXTENSIONS = re.compile(r"(\.[a-z]\w{0,3})?(\.(gz|bz2|xz|zip))*$", re.IGNORECAS
 _NOT_DATA = re.compile(
     r"(^|/)(\.[^/]|__MACOSX|~\$|readme|licen[cs]e|metadaten_(?!geographie))"
     r"|(^|/)(sources\.txt|elements\.txt|thumbs\.db|desktop\.ini)$"
+    r"|(^|/)(model\.json|notes\.txt|(pcp|tmp|slr)\.cli)$"  # These come with our own weather.
     r"|(_note\.txt|\.(md|pdf|html?|png|jpe?g|py|r|ipynb|docx?))$",
     re.IGNORECASE,
 )

@@ -1,6 +1,7 @@
 """`ccl generate`, and scenario files."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,37 @@ def test_from_a_record_to_a_crop_model_and_again_from_the_model_file():
     )
     assert len(first) == 5
     assert first == second
+
+
+@pytest.mark.parametrize("option", ["--units in", "--mask-faults", "--month-first", "--years 2001"])
+def test_a_model_file_refuses_the_options_of_a_record(capsys, option):
+    generate(f"model.json {option} -o out", 2)
+    assert f"{option.split()[0]} is for a record" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("download -o download", "precip.csv is not from ccl's last run"),
+        ("download --n-years 1000 -o out", "out needs over"),
+        ("model.json --n-years 100 --realizations 5 --scenario grid.csv -o out", "out needs over"),
+    ],
+)
+def test_a_folder_without_room_is_refused_before_the_work(monkeypatch, capsys, line, message):
+    known_weather(12).write("download")
+    Path("download/.ccl-files.json").unlink()
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=1e7))
+    monkeypatch.delattr(ccl.WeatherGenerator, "fit")
+    monkeypatch.delattr("ccl.evaluation.runs.Runs.write")
+    generate(line, 2)
+    assert message in capsys.readouterr().err
+
+
+def test_what_is_generated_reads_back_without_a_word(recwarn):
+    for format in ("dssat", "swat"):
+        generate(f"model.json --n-years 1 --no-report --format {format} -o out")
+        assert list(ccl.read_weather("out")) == ["precip", "tmax", "tmin", "srad"]
+    assert not recwarn.list
 
 
 def test_realizations_are_those_of_python():

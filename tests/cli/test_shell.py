@@ -8,6 +8,7 @@ import re
 import signal
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -244,6 +245,12 @@ def test_a_missing_library_is_named_before_the_work(no_work, monkeypatch, capsys
 def test_draws_that_could_not_be_written_are_refused_before_the_work(no_work, monkeypatch, capsys):
     monkeypatch.setattr(limits, "memory_limit", lambda: 1e8)
     assert "fewer --draws" in refusal("fill m.json rain.csv --draws 10000 -o f.csv", capsys)
+
+
+def test_more_seasons_than_a_disk_holds_are_refused_before_the_work(monkeypatch, capsys):
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=1e4))
+    for name in ("s.csv", "s.csv.gz"):
+        assert "fewer --seasons" in refusal(f"simulate m.json --seasons 10000 -o {name}", capsys)
 
 
 def test_an_output_that_is_open_elsewhere_is_refused_before_the_work(no_work, monkeypatch, capsys):

@@ -14,7 +14,7 @@ import ccl
 from ..._support.errors import warn
 from ..._support.jobs import cluster
 from ..._support.threads import Pool, thread_count
-from .. import options
+from .. import options, outputs
 from ..data import (
     add_data_arguments,
     chosen_threshold,
@@ -52,21 +52,26 @@ def run(args: argparse.Namespace) -> None:
     """Fit or open the generator, and write the folder whole."""
     from ...evaluation.runs import Runs
     from ...files.export.folder import replacing_folder
-    from ...files.export.weather import check_format
+    from ...files.export.weather import check_format, usual_files
     from ...generators.recipe import station_table
     from ...generators.weather import checked_period
 
     check_format(args.format)
     is_saved = len(args.data) == 1 and _is_model(Path(args.data[0]))
     inputs = [*([] if is_saved else input_paths(args)), *map(Path, filter(None, [args.scenario]))]
-    with replacing_folder(args.folder, inputs) as draft, cluster(args.scheduler):
+    foreseen = ["model.json", *["report.html"] * (not args.no_report)]
+    foreseen += usual_files(args.format) if args.realizations == 1 and not args.scenario else []
+    with replacing_folder(args.folder, inputs, foreseen) as draft, cluster(args.scheduler):
         record = None if is_saved else read_weather(args)
         if record is None:
             generator = _open(args)
             scenarios = read_scenarios(args, station_table(generator.rain_).index)
+            n_series = generator.n_features_in_ * len(generator.variables_)
+            _check_space(args, generator.season, n_series, len(scenarios))
         else:
             check_format(args.format, record)
             scenarios = read_scenarios(args, record.stations.index)
+            _check_space(args, args.season, len(record.stations) * len(record), len(scenarios))
             generator = _fit(record, args)
         # The file is the same however it was run.
         copy(generator).set_params(n_jobs=None, verbose=False).save(draft / "model.json")
@@ -89,12 +94,24 @@ def _is_model(path: Path) -> bool:
         return b'"format_version"' in file.read(4096)
 
 
+def _check_space(args: argparse.Namespace, season: Any, n_series: int, n_scenarios: int) -> None:
+    n_years = args.n_years * args.realizations * max(n_scenarios, 1)
+    n_values = (
+        n_years * (ccl.rainfall.Season.parse(str(season)).n_days if season else 365) * n_series
+    )
+    is_packed = args.format in ("parquet", "netcdf")
+    outputs.check_space(args.folder, n_values, is_packed, "ask for fewer years or realizations")
+
+
 def _open(args: argparse.Namespace) -> ccl.WeatherGenerator:
     from ...generators.weather import as_weather_generator
 
-    for name in ("season", "years", "threshold", "stations"):
-        if vars(args)[name] is not None:
-            raise ValueError(f"--{name} is for a record; a model file has its own, so leave it out")
+    add_data_arguments(parser := argparse.ArgumentParser())
+    for name, default in vars(parser.parse_args(["--", *args.data])).items():
+        if vars(args)[name] != default and name != "encoding":  # --scenario may need that.
+            order = "day-first" if args.dayfirst else "month-first"
+            flag = order if name == "dayfirst" else name.replace("_", "-")
+            raise ValueError(f"--{flag} is for a record, and not for a model file; leave it out")
     generator = as_weather_generator(ccl.load(args.data[0]), args.data[0])
     generator.set_params(n_jobs=args.jobs)
     return generator

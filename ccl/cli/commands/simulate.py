@@ -44,12 +44,16 @@ def run(args: argparse.Namespace) -> None:
         random_state=args.seed,
     )
     units = "mm" if model.capabilities.amounts else None
-    recipe = ccl.Recipe.of(model)
+    recipe, stations = ccl.Recipe.of(model), station_table(model)
+    length = args.days or (args.season or recipe).n_days or 1
+    is_packed = args.output.lower().endswith((".gz", ".nc", ".parquet"))
+    n_values = args.seasons * length * len(stations)
+    outputs.check_space(args.output, n_values, is_packed, "ask for fewer --seasons")
     n_days = ccl.rainfall.write_simulation(
         blocks,
         args.output,
         units=units,
-        stations=station_table(model),
+        stations=stations,
         season=args.season or recipe.calendar,
         leap_days=recipe.leap_days,
         n_jobs=args.jobs,

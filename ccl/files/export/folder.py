@@ -24,8 +24,13 @@ _REMEDY = "move it away, or choose another folder"
 
 
 @contextmanager
-def replacing_folder(path: PathLike, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield an empty draft, whose files then take the place of the last run's in `path`."""
+def replacing_folder(
+    path: PathLike, inputs: Iterable[Path] = (), foreseen: Iterable[str] = ()
+) -> Iterator[Path]:
+    """Yield an empty draft, whose files then take the place of the last run's in `path`.
+
+    The `foreseen` files of the draft are checked before the work, and the others after it.
+    """
     if not os.fspath(path):
         raise ValueError("the name of the folder is empty; give it one")
     target = Path(path)
@@ -35,6 +40,7 @@ def replacing_folder(path: PathLike, inputs: Iterable[Path] = ()) -> Iterator[Pa
         read = {os.path.realpath(file) for file in inputs}
         for name in (name for name in earlier if os.path.realpath(target / name) in read):
             raise ValueError(f"{target / name} is an input, and would be replaced; {_REMEDY}")
+    _check_room(target, foreseen, earlier)
     # Within the nearest folder that exists, renaming never crosses a file system.
     home = next(folder for folder in (target, *target.parents) if folder.exists())
     work = home / f".{secrets.token_hex(4)}.draft"
@@ -85,13 +91,16 @@ def _earlier_run(folder: Path) -> list[str]:
     return names
 
 
-def _exchange(target: Path, draft: Path, new: list[str], attic: Path) -> None:
-    """Move the last run out and the new one in, or else put everything back."""
-    old = _earlier_run(target)
+def _check_room(target: Path, new: Iterable[str], old: list[str]) -> None:
     for name in sorted(set(new) - set(old)):
         in_the_way = [p for p in Path(name).parents if (target / p).is_file()]
         for path in [name] if os.path.lexists(target / name) else in_the_way:
             raise ValueError(f"{target / path} is not from ccl's last run there; {_REMEDY}")
+
+
+def _exchange(target: Path, draft: Path, new: list[str], attic: Path) -> None:
+    """Move the last run out and the new one in, or else put everything back."""
+    _check_room(target, new, old := _earlier_run(target))
     # In this order even a killed process leaves files of one run only, and all of them listed.
     moves = [(target / name, attic / name) for name in [*old, LIST] if (target / name).exists()]
     moves += [(draft / name, target / name) for name in [LIST, *new]]

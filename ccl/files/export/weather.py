@@ -67,8 +67,15 @@ def write_weather(
     ...     sorted(os.listdir(folder))
     ['.ccl-files.json', 'precip.csv', 'stations.csv']
     """
-    with replacing_folder(folder) as draft:
+    with replacing_folder(folder, foreseen=usual_files(format)) as draft:
         write_into(draft, weather, format, fill_gaps, n_jobs)
+
+
+def usual_files(format: str) -> list[str]:
+    """Return the names that a format gives its files, whatever the stations and variables."""
+    if format == "netcdf":
+        return ["weather.nc"]
+    return ["stations.csv", *([] if format in LAYOUTS else [f"precip.{format}"])]
 
 
 def check_format(format: str, weather: Weather | None = None) -> None:

@@ -116,7 +116,8 @@ def made_up(desert, seed=0):
 def fitted(table):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return ccl.WeatherGenerator().fit(record(table))
+        season = f"{table.index[0]:%m-%d}:{table.index[-1]:%m-%d}"
+        return ccl.WeatherGenerator(season=season).fit(record(table))
 
 
 def clean_records(name, count=5):

@@ -32,8 +32,11 @@ def section(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
         "strongest first. A model learns a fault as if it were weather. Correct the files, or "
         "mask these readings, so that they count as missing."
     )
-    pictures = (_picture(rain, net, fault, labels) for fault in faults[:_MOST_DRAWN])
-    yield page.gallery(pictures)
+    drawn: list[Fault] = []
+    for fault in faults:  # One picture shows both sides of a copy.
+        if len(drawn) < _MOST_DRAWN and all(fault.source != (f.station, f.days) for f in drawn):
+            drawn.append(fault)
+    yield page.gallery(_picture(rain, net, fault, labels) for fault in drawn)
     table = as_table(net, faults[:_MOST_ROWS]).drop(columns="variable")
     table[["first", "last"]] = table[["first", "last"]].astype(str)
     heading = (

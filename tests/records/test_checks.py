@@ -246,3 +246,5 @@ def test_the_report_draws_findings_and_keeps_names_as_text(run, mm, tmp_path):
         text = page(planted(network(), name))
         assert f'<img alt="&lt;b&gt;$^$: {FAULTS[name][0]}' in text
         assert "<b>" not in text
+    mm.loc[PART, "s4"] = mm.loc[PART, "s3"]
+    assert page(mm).count("either may be the copy") == 3  # a picture, and two rows

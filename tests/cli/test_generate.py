@@ -1,5 +1,6 @@
 """`ccl generate`, and scenario files."""
 
+import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -114,10 +115,12 @@ def test_threads_and_a_cluster_with_no_shared_disk_write_the_same(monkeypatch):
     line = "model.json --n-years 2 --scenario grid.csv --no-report"
     generate(f"{line} --jobs 1 -o one")
     generate(f"{line} --jobs 2 -o two")
-    is_dir = Path.is_dir
-    monkeypatch.setattr(
-        Path, "is_dir", lambda path: path.name != "new" and is_dir(path)
-    )  # the draft
+
+    def is_dir(path, original=Path.is_dir):  # The worker does not see the draft.
+        is_worker = threading.current_thread() is not threading.main_thread()
+        return not (is_worker and path.name == "new") and original(path)
+
+    monkeypatch.setattr(Path, "is_dir", is_dir)
     options = {"processes": False, "dashboard_address": None, "protocol": "inproc://"}
     with distributed.LocalCluster(n_workers=1, **options) as cluster:
         generate(f"{line} --scheduler {cluster.scheduler_address} -o three")

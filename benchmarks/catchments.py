@@ -42,8 +42,8 @@ def coverage():
 
 def halves():
     rows = []
-    for name in ("noce", "trentino_whole", "france_years", "ceara_years"):
-        mm = measures.dated(name).iloc[:, :30]
+    for name in ("noce", "toulouse", "ceara_years"):
+        mm = measures.dated(name).iloc[:, :10]
         middle = mm.index.year[len(mm) // 2]
         with no_warnings():
             first, second = (
@@ -51,6 +51,7 @@ def halves():
                     ccl.Weather({"precip": part}),
                     days=(1, 3),
                     periods=[10],
+                    n_refits=N_REFITS,
                     n_jobs=-1,
                     random_state=0,
                 )

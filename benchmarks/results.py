@@ -1,4 +1,4 @@
-"""Measures the tables of docs/results.md and docs/gauges.md again, in place: `make results`.
+"""Measures the manual's tables of skill again, in place: `make results`.
 
 Arguments choose tables.
 """
@@ -13,6 +13,8 @@ from benchmarks import amounts, catchments, faults, logistic, measures, weather,
 from benchmarks import experiments as run
 from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
+
+PAGES = "results.md", "gauges.md", "weather.md", "catchments.md"
 
 
 def seeded(name):
@@ -144,10 +146,6 @@ if __name__ == "__main__":
     require_data()
     makers = globals() | vars(logistic) | vars(amounts) | vars(years) | vars(faults)
     makers |= vars(weather) | vars(catchments)
-    pages = {
-        name: page
-        for page in ("results.md", "gauges.md", "weather.md", "catchments.md")
-        for name in tables_of(page)
-    }
+    pages = {name: page for page in PAGES for name in tables_of(page)}
     for name in sys.argv[1:] or pages:
         publish(name, comparison(name) if name in run.COMPLETE else makers[name](), pages[name])

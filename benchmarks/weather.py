@@ -133,7 +133,8 @@ def yields():
     rows = []
     for name in SOWING:
         for model in crop_models.MODELS:
-            found = station_yields(name, model)
+            # The others take ten times as long for a season.
+            found = station_yields(name, model, None if model == "dssat" else 1)
             pairs = np.array([(a.mean(), b.mean(), a.std(), b.std()) for a, b in found.values()])
             misses = abs(pairs[:, 1] - pairs[:, 0])
             allowed = [max(0.07 * a.mean(), 2 * standard_error(a, b)) for a, b in found.values()]

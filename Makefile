@@ -8,7 +8,7 @@ CORE := setup.py ccl/_core.pyx $(wildcard ccl/_kernels/*.pyx ccl/_kernels/*.pxd 
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo build test test-slow test-crops lint docs dist check-wheel check-sources check-platforms \
+.PHONY: demo build test test-data test-slow test-crops lint docs dist check-wheel check-sources check-platforms \
 	check-arm check-windows check-versions sanitize bench results clean
 
 demo: build
@@ -18,6 +18,9 @@ build: $(VENV)/built
 
 test: build $(VENV)/group-test
 	$(BIN)/pytest -n auto -m "not slow"
+
+test-data: build $(VENV)/group-test
+	$(BIN)/pytest -n auto -m "data and not slow"
 
 test-slow: build $(VENV)/group-test
 	$(BIN)/pytest -n auto -m slow

@@ -5,6 +5,7 @@ nav:
   - index.md
   - tutorial.md
   - real-rain.md
+  - weather.md
   - models.md
   - logistic.md
   - gaps.md

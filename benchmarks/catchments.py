@@ -1,16 +1,41 @@
 """The tables of design values and of scenarios."""
 
 import itertools
+import os
+import re
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import ccl
 from benchmarks import climates, measures
-from benchmarks.workloads import DATA, markdown, no_warnings
+from benchmarks.workloads import DATA, DOCS, markdown, no_warnings
+from benchmarks.years import command
 
 N_RECORDS = N_RECORD_YEARS = 40
 N_REFITS = 12  # The default of 100 would take hours.
+
+
+def worked_catchment():
+    """Run the commands of the manual's page."""
+    page, home, rows = (DOCS / "catchments.md").read_text("utf-8"), Path.cwd(), []
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        ccl.rainfall.write_table(measures.dated("noce"), "noce.csv")
+        Path("climates.csv").write_text(re.search(r"```text\n(.*?)```", page, re.S)[1])
+        for line in re.findall(r"(?m)^ccl (extremes .*)", page):
+            command(line)
+            label = "driest 365 days" if "--driest" in line else "wettest 3 days"
+            for row in pd.read_csv(line.split()[-1]).itertuples(index=False):
+                rows.append((label, row.scenario, _span(*row[-6:-3]), _span(*row[-3:])))
+        os.chdir(home)
+    return markdown(["100 years, mm", "climate", "generator", "the record's GEV"], rows)
+
+
+def _span(estimate, low, high):
+    return f"{estimate:.0f} ({low:.0f} to {high:.0f})"
 
 
 def coverage_figures(climate, n_records=N_RECORDS):
@@ -63,7 +88,7 @@ def halves():
                 (a.record, a.record_low, a.record_high),
                 (b.record, b.record_low, b.record_high),
             )
-            rows.append((name, a.days, *("{:.0f} ({:.0f} to {:.0f})".format(*s) for s in spans)))
+            rows.append((name, a.days, *(_span(*s) for s in spans)))
     return markdown(["", "days", "ccl, first half", "GEV, first half", "GEV, second half"], rows)
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import ccl
 from ccl.cli import build_parser, main
+from tests.generators.weathers import known_weather
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -58,6 +59,26 @@ def test_from_a_download_to_a_generator(data_dir, capsys):
         name, verdict, observed, _ = map(str.strip, row.split("|"))
         assert f"{name} {verdict} {observed}" in report
     assert len(pd.read_csv("years.csv")) == 200 * 365
+
+
+def test_the_scenario_of_the_page_on_catchments():
+    names = {}
+    exec(blocks("docs/catchments.md", "python"), names)
+    usual = names["generator"].simulate(100, random_state=0)["precip"].sum().sum()
+    assert names["seasons"]["precip"].sum().sum() / usual == pytest.approx(0.8, abs=0.02)
+
+
+@pytest.mark.crops
+def test_from_a_download_to_yields(crop_model):
+    crop_model("aquacrop")
+    known_weather(12).write("download")
+    for line in blocks("docs/weather.md", "sh").splitlines():
+        fewer = line.replace("30 --realizations 10", "3 --realizations 2 --no-report")
+        assert main(shlex.split(fewer)[1:]) == 0
+    names = {}
+    exec(blocks("docs/weather.md", "python"), names)
+    assert len(names["yields"]) == 6
+    assert 0 < pd.Series(names["yields"]).mean() < 20
 
 
 def test_the_commands_in_the_manual_parse():

@@ -16,7 +16,7 @@ from ..records.rainfall import Rainfall
 from . import page
 from .style import BLUE, FAINT, MUTED, ORANGE, RULE, describe, key, legend, panels, prepare
 
-_MOST_DRAWN, _MOST_ROWS = 4, 200
+_MOST_SHOWN, _MOST_DRAWN, _MOST_ROWS = 4, 12, 200
 _N_PARTNERS = 3
 _WINDOW = 40  # days
 _COLOURS = ORANGE, BLUE, MUTED, RULE
@@ -36,14 +36,17 @@ def section(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
     for fault in faults:  # One picture shows both sides of a copy.
         if len(drawn) < _MOST_DRAWN and all(fault.source != (f.station, f.days) for f in drawn):
             drawn.append(fault)
-    yield page.gallery(_picture(rain, net, fault, labels) for fault in drawn)
+    pictures = [_picture(rain, net, fault, labels) for fault in drawn]
+    yield page.gallery(pictures[:_MOST_SHOWN])
+    if more := pictures[_MOST_SHOWN:]:
+        yield from page.folded(f"The next {len(more)}", [page.gallery(more)])
     table = as_table(net, faults[:_MOST_ROWS]).drop(columns="variable")
     table[["first", "last"]] = table[["first", "last"]].astype(str)
     heading = (
         "All findings" if len(faults) <= _MOST_ROWS else f"The {_MOST_ROWS} strongest findings"
     )
     shown = [page.table(table)]
-    yield from page.folded(heading, shown) if len(faults) > 2 * _MOST_DRAWN else shown
+    yield from page.folded(heading, shown) if len(faults) > 2 * _MOST_SHOWN else shown
 
 
 def _picture(rain: Rainfall, net: Network, fault: Fault, labels: Mapping[str, str]) -> str:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from .._support.atomic import PathLike, write_text
 from .._support.checks import non_negative
+from .._support.threads import Pool, thread_count
 from .._support.types import Codes, Data
 from ..data.layout import Layout
 from ..data.tables import as_frames
@@ -91,40 +92,40 @@ def write_report(
     if threshold is not None:
         wet = category_codes(wet, non_negative("threshold", threshold))
         codes = layout.restore(wet, "stations")
-    diagnoses = {
-        str(name): verdict.Diagnosis(
-            diagnose(
-                record
-                if isinstance(record, Weather) and isinstance(seasons, Weather | Iterator)
-                else X,
-                seasons,
-                stations=stations,
-                threshold=threshold,
-                n_jobs=n_jobs,
-            )
-        )
-        for name, seasons in (simulated or {}).items()
-    }
     labels = _labels(stations, layout)
-    few, rest = checks.choose(diagnoses)
+
+    def diagnosis(seasons: Any) -> verdict.Diagnosis:
+        is_weather = isinstance(record, Weather) and isinstance(seasons, Weather | Iterator)
+        options: Any = {"stations": stations, "threshold": threshold, "n_jobs": n_jobs}
+        return verdict.Diagnosis(diagnose(record if is_weather else X, seasons, **options))
 
     def fold(summary: str, *pieces: str) -> list[str]:
-        return page.folded(summary, pieces) if diagnoses else list(pieces)
+        return page.folded(summary, pieces) if simulated else list(pieces)
 
+    def without_simulations() -> tuple[list[str], ...]:
+        return (
+            [] if record is None else list(faults.section(rainfall_of(record), labels)),
+            [*_tables(tables), *_scores(scores)],
+            [_picture("Map of the stations", _MAP, station_map, codes, stations, key=_LEGEND)],
+            [*_forests(model, stations), *_dynamics(model, codes, covariates)],
+        )
+
+    with Pool(thread_count(n_jobs)) as pool:  # Only the caller's thread draws.
+        (findings, results, places, states), diagnoses = pool.beside(
+            without_simulations,
+            lambda: {str(name): diagnosis(seasons) for name, seasons in (simulated or {}).items()},
+        )
+    few, rest = checks.choose(diagnoses)
     sections = {
         "Verdict": list(verdict.section(diagnoses, labels)),
         "The verdict in figures": list(checks.figures(diagnoses, few)),
-        "Faulty gauges": []
-        if record is None
-        else list(faults.section(rainfall_of(record), labels)),
-        "Scores" if scores is not None else "Tables": [*_tables(tables), *_scores(scores)],
+        "Faulty gauges": findings,
+        "Scores" if scores is not None else "Tables": results,
         "Simulations against the record": fold(
             "More figures", *checks.details(diagnoses, rest, labels, wet.shape[1])
         ),
-        "Stations": fold(
-            "Map", _picture("Map of the stations", _MAP, station_map, codes, stations, key=_LEGEND)
-        ),
-        "Model": fold("States", *_forests(model, stations), *_dynamics(model, codes, covariates)),
+        "Stations": fold("Map", *places),
+        "Model": fold("States", *states),
     }
     notes = [notes] if isinstance(notes, str) else notes
     write_text(path, page.document(title, _summary(wet, layout, threshold), notes, sections))

@@ -81,6 +81,7 @@ def test_millimetres_add_amounts_and_reach_the_model_as_codes(tmp_path, seasons,
     # Three seasons are too few for these.
     expected = set(STATISTICS) - {"level_50", "return_level", "areal_total_persistence"}
     expected -= {"areal_driest_1", "areal_driest_3"}
+    expected -= {name for name in STATISTICS if name.startswith(("tmax", "tmin", "srad"))}
     assert set(diagnose(mm, mm, threshold=0.5).statistic) == expected
     assert {STATISTICS[s].title for s in expected if "ranked" not in s} <= set(page.text("th"))
     assert "Calendar of states" in page.values("alt")

@@ -66,18 +66,6 @@ def amounts():
     return markdown(header, zip(LABELS.values(), *columns, strict=True))
 
 
-def amounts_by_station():
-    real, drawn = map(measures.amount_indices, both("france_years"))
-    keys = "total", "total_sd", "max_1", "max_5", "level_1", "dry_spell"
-    julys = [mm[:, 181:212].sum(axis=1).mean(axis=0) for mm in both("france_years")]
-    pairs = [julys, *((real[key], drawn[key]) for key in keys)]
-    rows = [
-        (name.title(), *(f"{a[v]:.0f} / {b[v]:.0f}" for a, b in pairs))
-        for v, name in enumerate(rainfall("france").stations["name"])
-    ]
-    return markdown(["station", "July", *(LABELS[key] for key in keys)], sorted(rows))
-
-
 @cache
 def filling_figures(name):
     mm = measures.network(name)

@@ -7,6 +7,7 @@ import ccl
 from benchmarks.workloads import fit, with_gaps, workload
 from ccl._support.threads import Pool
 from ccl.data.days import Days
+from ccl.data.landmarks import LandmarkSearch
 from ccl.data.layout import first_days
 from ccl.data.screening import screen
 from ccl.forests.candidates import Candidates
@@ -43,6 +44,12 @@ def test_full_search(benchmark, inference, links):
 def test_screening(benchmark, inference):
     planes = problem(inference.days, Links.TODAY_OR_YESTERDAY).planes(False)
     assert benchmark(screen, planes, (16, 4), Pool(1)).today.min() >= 0
+
+
+def test_screening_by_landmarks(benchmark, inference):
+    planes = problem(inference.days, Links.TODAY_OR_YESTERDAY).planes(False)
+    today, _ = benchmark(lambda: LandmarkSearch(planes, Pool(1), None, 1).partners((16, 4), False))
+    assert today.min() >= 0
 
 
 @pytest.mark.parametrize("links", LINKS, ids=lambda links: links.name)

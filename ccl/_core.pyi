@@ -94,6 +94,27 @@ class Screen:
     ) -> None: ...
     def visit(self, strip: int, penalty: _Floats | None, stop: _Bytes) -> None: ...
 
+class SparseScreen:
+    def __init__(
+        self,
+        lines: _Words,
+        has_context: _Bytes,
+        n_categories: int,
+        today: tuple[int, bool],
+        context: tuple[int, bool],
+        persistent: bool,
+        sizes: _Bytes | None,
+    ) -> None: ...
+    def offer(
+        self,
+        stations: _Parents,
+        offers: _Parents,
+        penalty: _Floats | None,
+        lagged: bool,
+        partners: _Parents,
+        strengths: _Singles,
+    ) -> None: ...
+
 class StateBlock:
     def __init__(self, panel: Panel, weights: _Floats, pseudocount: float) -> None: ...
 
@@ -135,7 +156,7 @@ class BatchEmitter:
 
 class Emitter:
     panel: Panel
-    def __init__(self, panel: Panel, persistent: bool) -> None: ...
+    def __init__(self, panel: Panel, persistent: bool, n_kept: int = ...) -> None: ...
     def log_emissions(
         self,
         parent: _Parents,
@@ -162,6 +183,7 @@ class Emitter:
     ) -> _Floats: ...
 
 class TableFitter:
+    negligible: float
     def __init__(
         self,
         reader: Emitter | BatchEmitter,

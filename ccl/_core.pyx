@@ -22,11 +22,12 @@ from ._kernels.markov import (
 from ._kernels.neighbors import N_NEIGHBORS, NeighborRegression, group_by_neighbors
 from ._kernels.network import N_LANES, LogisticNet
 from ._kernels.panel import Panel
+from ._kernels.partners import Screen, SparseScreen
 from ._kernels.pattern import WetPattern
 from ._kernels.pruning import BatchEmitter
 from ._kernels.regression import PAGE_DAYS, Regressions
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
-from ._kernels.structure import Screen, StructureSearch
+from ._kernels.structure import StructureSearch
 from ._kernels.tables import TableFitter, fit_plain_tree, weighted_gains
 from ._kernels.temperature import (
     AFTER,
@@ -52,5 +53,5 @@ __all__ = [
     "join_cells", "join_numbers", "keep_apart", "log_backward", "log_forward", "log_normalisers",
     "look_up_amounts", "look_up_quantiles", "number_words", "pack_plane", "rescale_scores",
     "round_hundredths", "run_network", "use_tier", "viterbi", "weigh_series", "weighted_gains",
-    "N_NEIGHBORS", "NeighborRegression", "group_by_neighbors",
+    "N_NEIGHBORS", "NeighborRegression", "group_by_neighbors", "SparseScreen",
 ]

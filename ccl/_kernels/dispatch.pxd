@@ -71,6 +71,9 @@ cdef extern from "simd.h" nogil:
         void count_listed(
             const int32_t* days, ptrdiff_t n_days, const uint32_t* column_words,
             const uint32_t* weights, uint32_t* counts) noexcept nogil
+        void count_pairs(
+            const uint32_t* row, const uint32_t** others, ptrdiff_t n_others, ptrdiff_t n_words,
+            uint32_t unit, uint32_t* counts) noexcept nogil
         void add_xlogx(
             const uint32_t* counts, ptrdiff_t n, float scale, float prior, float sign,
             float* total) noexcept nogil

@@ -26,6 +26,25 @@ cdef struct Tile:
     Py_ssize_t strip, n_rows
 
 
+# How a tile's counts become shares of the state's weight.
+cdef struct Shares:
+    float scale  # the share that a count of 1 stands for
+    float prior  # the pseudocount's share
+    Py_ssize_t B
+    const uint8_t* row_sizes  # NULL if every variable has B categories
+    const uint8_t* column_sizes
+
+
+cdef void complete_counts(
+    uint32_t* counts, const uint32_t* row_margins, const uint32_t* column_margins,
+    Py_ssize_t n_row_kinds, Py_ssize_t n_column_kinds, Py_ssize_t n_rows,
+) noexcept nogil
+cdef void tile_gains(
+    const Side* rows, const Side* columns, const uint32_t* counts, const uint32_t* row_margins,
+    const uint32_t* column_margins, Py_ssize_t n_rows, const Shares* shares, float* gains,
+) noexcept nogil
+
+
 cdef class PairScan:
     cdef PairCounter counter
     cdef Side today, context

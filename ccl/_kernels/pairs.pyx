@@ -15,15 +15,6 @@ cdef enum:
     ALL = -1  # in place of a code: the sum over all of them
 
 
-# How a tile's counts become shares of the state's weight.
-cdef struct Shares:
-    float scale  # the share that a count of 1 stands for
-    float prior  # the pseudocount's share
-    Py_ssize_t B
-    const uint8_t* row_sizes  # NULL if every variable has B categories
-    const uint8_t* column_sizes
-
-
 # A cell of a pair's table, or a sum of cells: the row's own yesterday and value, and the column's.
 cdef struct Cell:
     Py_ssize_t own, row, column

@@ -1,7 +1,6 @@
-"""Two uses of the gains of all pairs: the best forest, and each station's best partners."""
+"""The best forest, from the gains of all pairs."""
 
 cimport cython
-from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
@@ -95,81 +94,3 @@ cdef class StructureSearch(PairScan):
             for j in range(n_columns):
                 for i in range(j + 1 if top == left else 0, tile.n_rows):
                     self.gains[left + j, top + i] = quantised[i * STRIP + j]
-
-
-@cython.final
-cdef class Screen(PairScan):
-    """Keeps each station's strongest partners over all the days, in memory linear in stations.
-
-    After the arguments of `PairScan` come how many to keep today and yesterday, and whether a
-    partner today must come earlier in the order of the stations.
-
-    Attributes
-    ----------
-    partners, strengths : tuple of two arrays [station, rank]
-        Today's and yesterday's, strongest first; -1 where there are too few. Ties go to the lowest
-        index, so screens that have shared the strips can be merged in any order.
-    """
-
-    cdef readonly tuple partners, strengths
-    cdef int32_t[:, ::1] best_today, best_yesterday
-    cdef float[:, ::1] gain_today, gain_yesterday
-    cdef bint earlier_only
-
-    def __cinit__(self, *arguments):
-        n_today, n_yesterday, self.earlier_only = arguments[7:]
-        expect(not self.persistent and self.context.size in (0, self.today.size), "wrong planes")
-        expect(0 < min(n_today, n_yesterday), "a screen keeps at least one partner")
-        expect(max(n_today, n_yesterday) <= self.today.size, "there are not so many partners")
-        shapes = [(self.today.size, n) for n in (n_today, n_yesterday)]
-        self.partners = tuple([np.full(shape, -1, np.int32) for shape in shapes])
-        self.strengths = tuple([np.full(shape, -INFINITY, np.float32) for shape in shapes])
-        self.best_today, self.best_yesterday = self.partners
-        self.gain_today, self.gain_yesterday = self.strengths
-        cdef double[::1] ones = np.ones(self.counter.n_days)
-        with nogil:
-            self.set_weights(&ones[0], 2)
-
-    def visit(
-        self, Py_ssize_t strip, const double[:, ::1] penalty, const uint8_t[::1] stop not None
-    ):
-        """Scan one strip of 32 stations. `penalty` is None, or [all stations, the strip's]."""
-        cdef Py_ssize_t M = self.today.size
-        expect(0 <= strip < self.today.n_strips and stop.shape[0] == 1, "bad strip or stop flag")
-        self.penalised, self.origin = penalty is not None, strip * STRIP
-        if self.penalised:
-            expect_shape("penalty", penalty.shape, (M, min(<Py_ssize_t>STRIP, M - self.origin)))
-            self.penalty = penalty
-        with nogil:
-            self.scan(strip, &stop[0])
-
-    cdef void store_gains(self, Tile tile, Py_ssize_t column, const float* gains) noexcept nogil:
-        cdef Py_ssize_t top = tile.strip * STRIP, left = column * STRIP, i, j, u, v
-        cdef Py_ssize_t n_today = self.best_today.shape[1], n_before = self.best_yesterday.shape[1]
-        cdef float gain
-        for i in range(tile.n_rows):
-            for j in range(min(<Py_ssize_t>STRIP, self.today.size - left)):
-                u, v, gain = top + i, left + j, gains[i * STRIP + j]
-                if tile.side == &self.context:
-                    rank(&self.best_yesterday[v, 0], &self.gain_yesterday[v, 0], n_before, u, gain)
-                elif u > v:
-                    rank(&self.best_today[u, 0], &self.gain_today[u, 0], n_today, v, gain)
-                    if not self.earlier_only:
-                        rank(&self.best_today[v, 0], &self.gain_today[v, 0], n_today, u, gain)
-
-
-cdef inline void rank(
-    int32_t* best, float* gains, Py_ssize_t n, Py_ssize_t partner, float gain
-) noexcept nogil:
-    """Insert a partner into a sorted list, unless it is forbidden or weaker than all."""
-    cdef Py_ssize_t place = n
-    if gain < gains[n - 1] or not gain > -1e8:
-        return
-    while place and (
-        gain > gains[place - 1] or (gain == gains[place - 1] and partner < best[place - 1])
-    ):
-        place -= 1
-        if place + 1 < n:
-            best[place + 1], gains[place + 1] = best[place], gains[place]
-    if place < n:
-        best[place], gains[place] = <int32_t>partner, gain

@@ -22,7 +22,7 @@ class Planes:
     """
 
     def __init__(self, days: Days, has_gaps: bool, lagged: bool, persistent: bool = False) -> None:
-        self.n_stations = days.codes.shape[1]
+        self.n_stations, self.codes, self.lagged = days.codes.shape[1], days.codes, lagged
         has_context = ~days.firsts if lagged else np.ones_like(days.firsts)
         today = _planes(days.codes, days.n_categories, has_gaps)
         today_side = days.codes.shape[1], len(today) == days.n_categories

@@ -11,7 +11,11 @@ from .. import _core
 from .._support.progress import progress
 from .._support.threads import Loan, Pool
 from .._support.types import Parents
+from .landmarks import LandmarkSearch
 from .planes import STRIP, Planes
+
+# All pairs are ranked up to this many stations, or this many for each partner kept.
+_FEW_STATIONS, _FEW_PER_PARTNER = 2_500, 100
 
 
 class Partners(NamedTuple):
@@ -31,9 +35,11 @@ def screen(
     earlier_only: bool = False,
     verbose: bool = False,
 ) -> Partners:
-    """Rank all pairs by their information times the days that they have in common.
+    """Rank pairs by their information times the days that they have in common.
 
-    Time is quadratic in stations, but memory is linear.
+    A small network has all its pairs ranked. A large one is searched from landmarks, which may miss
+    a partner, unless the penalty is an array: that may favour any pair. Memory is linear in
+    stations.
 
     Parameters
     ----------
@@ -49,6 +55,11 @@ def screen(
     """
     size = planes.n_stations
     kept = [min(max(count, 1), size) for count in counts]
+    is_small = size <= max(_FEW_STATIONS, _FEW_PER_PARTNER * max(counts))
+    if not is_small and not isinstance(penalty, np.ndarray):
+        search = LandmarkSearch(planes, pool, penalty, penalty_weight)
+        with progress(verbose, "screening", None, " passes") as search.report:
+            return Partners(*search.partners(counts, earlier_only))
     screens: list[_core.Screen] = []
     make = partial(_core.Screen, *planes.arguments, kept[0], kept[1], earlier_only)
     stations, strips = np.arange(size), range(-(-size // STRIP))

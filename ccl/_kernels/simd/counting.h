@@ -68,9 +68,16 @@ static inline lanes carry_save(lanes *sum, lanes a, lanes b) {
 }
 
 static inline lanes bits_per_byte(lanes x) {
+#ifdef TIER_AVX2 /* Look each half of a byte up in a table of 16. */
+    const lanes table = _mm256_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4,
+                                         0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4);
+    return ADD(_mm256_shuffle_epi8(table, AND(x, SPREAD(0x0F0F0F0F))),
+               _mm256_shuffle_epi8(table, AND(SHIFT_DOWN(x, 4), SPREAD(0x0F0F0F0F))));
+#else
     x = ADD(AND(x, SPREAD(0x55555555)), AND(SHIFT_DOWN(x, 1), SPREAD(0x55555555)));
     x = ADD(AND(x, SPREAD(0x33333333)), AND(SHIFT_DOWN(x, 2), SPREAD(0x33333333)));
     return AND(ADD(x, SHIFT_DOWN(x, 4)), SPREAD(0x0F0F0F0F));
+#endif
 }
 
 static inline lanes sum_of_bytes(lanes x) {
@@ -111,6 +118,26 @@ static void count_full(const RowStrip *rows, const uint32_t *column_bits, ptrdif
                 count_common_bits(rows->bits + first * STRIP + r, column_bits + first * STRIP + c,
                                   n_blocks - first < run ? n_blocks - first : run, unit,
                                   rows->counts + r * STRIP + c);
+}
+
+/* Set counts[i] to unit * popcount(row & others[i]). Rows have n_words, a multiple of OCTET. */
+static void count_pairs(const uint32_t *row, const uint32_t *const *others, ptrdiff_t n_others,
+                        ptrdiff_t n_words, uint32_t unit, uint32_t *counts) {
+    const ptrdiff_t run = 31 * LANES; /* or a byte overflows */
+    for (ptrdiff_t i = 0; i < n_others; i++) {
+        lanes sum = SPREAD(0);
+        for (ptrdiff_t first = 0; first < n_words; first += run) {
+            const ptrdiff_t last = first + run < n_words ? first + run : n_words;
+            lanes bytes = SPREAD(0);
+            for (ptrdiff_t w = first; w < last; w += LANES)
+                bytes = ADD(bytes, bits_per_byte(AND(LOAD(row + w), LOAD(others[i] + w))));
+            sum = ADD(sum, sum_of_bytes(bytes));
+        }
+        uint32_t parts[LANES], total = 0;
+        STORE(parts, sum);
+        for (int lane = 0; lane < LANES; lane++) total += parts[lane];
+        counts[i] = total * unit;
+    }
 }
 
 /* The inner loop of count_soft: add to each row's counts the sums that its subsets pick. */

@@ -93,6 +93,8 @@ typedef struct {
                        ptrdiff_t);
     void (*count_listed)(const int32_t *, ptrdiff_t, const uint32_t *, const uint32_t *,
                          uint32_t *);
+    void (*count_pairs)(const uint32_t *, const uint32_t *const *, ptrdiff_t, ptrdiff_t, uint32_t,
+                        uint32_t *);
     /* elementwise.h */
     void (*add_xlogx)(const uint32_t *, ptrdiff_t, float, float, float, float *);
     void (*add_xlogx_each)(const uint32_t *, ptrdiff_t, const float *, const float *, float, float,

@@ -41,6 +41,7 @@ const Tier TIER = {
     .count_full = count_full,
     .count_soft = count_soft,
     .count_listed = count_listed,
+    .count_pairs = count_pairs,
     .add_xlogx = add_xlogx,
     .exp_or_zero = exp_or_zero,
     .relax = relax,

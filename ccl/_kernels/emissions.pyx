@@ -37,13 +37,16 @@ cdef class Reader:
 
 @cython.final
 cdef class Emitter(Reader):
-    """Looks up the observed families, and passes messages through each gap by itself."""
+    """Looks up the observed families, and passes messages through each gap by itself.
 
-    def __cinit__(self, Panel panel not None, bint persistent):
+    It keeps the lookup indices of the last `n_kept` forests.
+    """
+
+    def __cinit__(self, Panel panel not None, bint persistent, Py_ssize_t n_kept=1):
         cdef Py_ssize_t B = panel.n_categories
         self.panel, self.n_days, self.has_gaps = panel, panel.n_days, panel.n_gaps > 0
         self.tree = Tree(panel.n_stations, panel.n_columns, B, B + 1 if persistent else 1)
-        self.families = FamilyIndex(panel, self.tree)
+        self.families = FamilyIndex(panel, self.tree, n_kept)
         self.messages = GapMessages(panel, self.tree)
 
     def log_emissions(
@@ -98,8 +101,7 @@ cdef class Emitter(Reader):
             if self.tree.follows_station(v):
                 for own in range(self.tree.S):
                     fill(counts + v * self.tree.table_size + (own * (B + 1) + B) * B, B, 0)
-        self.messages.begin(tables, weights, negligible, NULL, NULL)
-        self.messages.ascend()
+        self.messages.ascend(tables, weights, negligible, NULL, NULL, counts)
         self.messages.descend(weights, counts)
 
     cdef void emit(
@@ -117,10 +119,9 @@ cdef class Emitter(Reader):
         if not n_beliefs:
             return
         for k in range(K):
-            self.messages.begin(
+            self.messages.ascend(
                 tables + k * self.tree.M * self.tree.table_size, NULL, 0, evidence,
-                beliefs + k * n_beliefs if beliefs else NULL)
-            self.messages.ascend()
+                beliefs + k * n_beliefs if beliefs else NULL, NULL)
             self.messages.add_log_factors(out + k * self.panel.n_days)
 
     def draw_gaps(

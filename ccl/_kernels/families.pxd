@@ -8,14 +8,18 @@ from .panel cimport Panel, Tree
 cdef class FamilyIndex:
     cdef Panel panel
     cdef Tree tree
-    cdef int32_t[::1] indexed  # the parents that the index was made for
+    cdef int32_t[::1] indexed  # the parents that the groups were made for
     cdef int32_t[::1] stations  # those in groups, then from n_grouped those taken alone
     cdef int32_t[::1] first_of_group  # into stations
     cdef int32_t[::1] n_cells  # [station]: the values of the digits that its family adds
     # [station]: its digit's place value in the group being made; its parent's, if that is shared
     cdef int32_t[::1] place, parent_place
     cdef Py_ssize_t n_grouped, n_groups, n_bundles, n_pages, width
-    cdef uint8_t[::1] index  # [bundle, page, BUNDLE, PAGE]
+    # The days' numbers are kept for a few forests, since the states take turns.
+    cdef uint8_t[:, ::1] index  # [forest, (bundle, page, BUNDLE, PAGE)]
+    cdef int32_t[:, ::1] kept  # [forest, station]: the parents
+    cdef Py_ssize_t current, oldest
+    cdef bint is_numbered  # whether the current forest's were there already
     cdef double[::1] cells, by_day
     cdef uint32_t[::1] days
 
@@ -23,6 +27,7 @@ cdef class FamilyIndex:
     cdef inline uint8_t* index_of(self, Py_ssize_t bundle) noexcept nogil
     cdef inline Py_ssize_t groups_in(self, Py_ssize_t bundle) noexcept nogil
     cdef void update(self) noexcept nogil
+    cdef void find_index(self) noexcept nogil
     cdef void close_group(self) noexcept nogil
     cdef void number_days(self, Py_ssize_t group) noexcept nogil
     cdef inline Py_ssize_t entry(

@@ -23,7 +23,8 @@ cdef enum:
 
 @cython.final
 cdef class FamilyIndex:
-    def __cinit__(self, Panel panel not None, Tree tree not None):
+    def __cinit__(self, Panel panel not None, Tree tree not None, Py_ssize_t n_kept):
+        expect(0 < n_kept <= 256, "n_kept must be from 1 to 256")
         expect(
             (panel.n_stations, panel.n_columns, panel.n_categories) == (tree.M, tree.C, tree.B),
             "the panel and the forest differ in size")
@@ -38,7 +39,9 @@ cdef class FamilyIndex:
         self.indexed, self.stations, self.n_cells = np.full((3, tree.M), -2, np.int32)
         self.place, self.parent_place = np.empty((2, tree.M), np.int32)
         self.first_of_group = np.empty(most_groups + 1, np.int32)
-        self.index = scratch(most_groups * self.n_pages * PAGE, np.uint8)
+        size = most_groups * self.n_pages * PAGE
+        self.index = scratch(n_kept * size, np.uint8).reshape(n_kept, size)
+        self.kept = np.full((n_kept, tree.M), -2, np.int32)
         self.days = scratch(panel.n_days + 1, np.uint32)
 
     cdef Py_ssize_t states_at_once(self, const int32_t[:, ::1] parent) except -1:
@@ -54,7 +57,7 @@ cdef class FamilyIndex:
         return width
 
     cdef inline uint8_t* index_of(self, Py_ssize_t bundle) noexcept nogil:
-        return &self.index[bundle * self.n_pages * BUNDLE * PAGE]
+        return &self.index[self.current, bundle * self.n_pages * BUNDLE * PAGE]
 
     cdef inline Py_ssize_t groups_in(self, Py_ssize_t bundle) noexcept nogil:
         return min(<Py_ssize_t>BUNDLE, self.n_groups - bundle * BUNDLE)
@@ -67,6 +70,7 @@ cdef class FamilyIndex:
         if not memcmp(&self.indexed[0], &self.tree.parent[0], M * sizeof(int32_t)):
             return
         memcpy(&self.indexed[0], &self.tree.parent[0], M * sizeof(int32_t))
+        self.find_index()
         memset(place, 0, M * sizeof(int32_t))
         self.tree.go_depth_first()
         self.n_grouped = self.n_groups = self.first_of_group[0] = 0
@@ -95,6 +99,17 @@ cdef class FamilyIndex:
             self.close_group()
         self.n_bundles = round_up(self.n_groups, BUNDLE) // BUNDLE
 
+    cdef void find_index(self) noexcept nogil:
+        """Turn to the index that is kept for the tree's forest, or else give it the oldest."""
+        cdef Py_ssize_t size = self.tree.M * sizeof(int32_t), i
+        for i in range(self.kept.shape[0]):
+            if not memcmp(&self.kept[i, 0], &self.tree.parent[0], size):
+                self.current, self.is_numbered = i, True
+                return
+        self.current, self.is_numbered = self.oldest, False
+        self.oldest = (self.oldest + 1) % self.kept.shape[0]
+        memcpy(&self.kept[self.current, 0], &self.tree.parent[0], size)
+
     cdef void close_group(self) noexcept nogil:
         cdef Py_ssize_t i, v
         self.first_of_group[self.n_groups + 1] = <int32_t>self.n_grouped
@@ -103,7 +118,8 @@ cdef class FamilyIndex:
             self.place[v] = 0
             if self.tree.follows_station(v):
                 self.place[self.tree.parent[v]] = 0
-        self.number_days(self.n_groups)
+        if not self.is_numbered:
+            self.number_days(self.n_groups)
         self.n_groups += 1
 
     cdef void number_days(self, Py_ssize_t group) noexcept nogil:

@@ -22,6 +22,13 @@ cdef class Panel:
         """The number of the gap that station v has on day t."""
         return self.gaps_before_page[v, t // PAGE] + self.numbered[v, t] - self.n_categories
 
+    cdef inline Py_ssize_t find_gap(self, Py_ssize_t v, size_t t) noexcept nogil:
+        """The same without `numbered`, which is faster where that is not in the cache."""
+        cdef Py_ssize_t gap = self.gaps_before_page[v, t // PAGE]
+        while <size_t>self.gap_day[gap] != t:
+            gap += 1
+        return gap
+
     cdef inline const uint8_t* column(self, Py_ssize_t c) noexcept nogil:
         return &self.columns[c, 0]
 

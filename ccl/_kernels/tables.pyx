@@ -131,7 +131,8 @@ cdef class TableFitter:
 
     cdef Reader reader
     cdef Tree tree
-    cdef double pseudocount, negligible
+    cdef double pseudocount
+    cdef public double negligible
     cdef double[::1] log_tables
     cdef uint8_t[::1] is_new, sizes
 

@@ -10,6 +10,7 @@ from .._support.types import Codes, Flags, Ints
 from ..data.days import Days
 
 _SHORTEST = 32  # Shorter sequences share a batch.
+_MOST_SCATTERED = 0.1  # the measured share of gaps at which the two ways take the same time
 
 
 def is_faster(days: Days, persistent: bool) -> bool:
@@ -18,6 +19,8 @@ def is_faster(days: Days, persistent: bool) -> bool:
     if categories > _core.MOST_BATCHED_CATEGORIES or days.codes.min() >= 0:
         return False
     share = np.count_nonzero(days.codes < 0) / days.codes.size
+    if categories == 2 and not persistent:  # Most gaps are then isolated, and are looked up.
+        return bool(share > _MOST_SCATTERED)
     in_batches = categories**2 / (4 if categories == 2 else 1.5) * (categories if persistent else 1)
     return bool(in_batches < 0.6 + share * (25 + 3 * categories**2))
 

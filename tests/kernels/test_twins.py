@@ -1,5 +1,7 @@
 """Each kernel against a short NumPy twin, on sizes that do not fill a word or a vector."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -155,6 +157,29 @@ def test_screening(seed, size, missing, earlier_only, penalised):
         assert_allclose(strengths, -np.sort(-gains.T)[:, : found.shape[1]], atol=1e-3)
 
 
+@given(
+    seeds, n_stations, st.sampled_from([1, 300, 9_000]), st.sampled_from([0, 0.4]), st.booleans()
+)
+@settings(max_examples=30)
+def test_screening_of_chosen_pairs(seed, size, n, missing, lagged):
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, n, size, 3, missing)
+    penalty = np.where(rng.random((size, size)) < 0.1, np.inf, rng.random((size, size)) * 9)
+    screen = _core.SparseScreen(*Planes(days, bool(missing), True).arguments)
+    stations = rng.permutation(size).astype(np.int32)
+    found, strengths = np.full((size, 5), -1, np.int32), np.full((size, 5), -np.inf, np.float32)
+    offered = np.zeros((size + 1, size), bool)
+    for offers in rng.integers(-1, size, (2, size, 50), dtype=np.int32):
+        offered[offers, stations[:, None]] = True
+        screen.offer(stations, offers, penalty[offers, stations[:, None]], lagged, found, strengths)
+    gains = np.split(gains_twin(days, Links.TODAY_OR_YESTERDAY, np.ones(n), 2), 2)[lagged]
+    offered = offered[:-1] & (lagged | ~np.eye(size, dtype=bool))
+    gains = np.vstack([np.where(offered, gains - penalty, -np.inf), np.full((5, size), -np.inf)])
+    best = -np.sort(-gains.T)[:, :5]
+    assert_allclose(np.take_along_axis(gains.T, found, axis=1), best, atol=2e-6 * (n + 2))
+    assert_allclose(strengths * (n + 2), best, atol=2e-6 * (n + 2), rtol=1e-6)
+
+
 def emissions_twin(forest, days):
     """Sum-product over the whole forest, all days at once."""
     B, size, before = days.n_categories, forest.n_variables, yesterday_of(days)
@@ -203,6 +228,19 @@ def test_emissions(seed, n, size, categories, missing, links):
     out = np.empty((len(forests), n))
     emitter.log_emissions(stack.parent, stack.table, stack.log_table, out, None, None)
     assert_allclose(out, [emissions_twin(forest, days) for forest in forests], rtol=0, atol=1e-10)
+
+
+@stacks
+@settings(max_examples=30)
+def test_emissions_of_forests_that_take_turns(seed, n, size, categories, missing, links):
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, n, size, categories, missing)
+    forests, stack, _ = random_stack(rng, days, links)
+    emitter, out = _core.Emitter(days.panel(links.lagged), stack.persistent, 3), np.empty((12, n))
+    turns = rng.integers(len(forests), size=12)
+    emitter.log_emissions(stack.parent[turns], stack.table[turns], stack.log_table[turns], out)
+    expected = np.array([emissions_twin(forest, days) for forest in forests])
+    assert_allclose(out, expected[turns], rtol=0, atol=1e-10)
 
 
 @stacks
@@ -298,6 +336,31 @@ def test_expected_counts_give_the_gradient_of_the_likelihood(seed, categories, l
 
     slope = (likelihood(1e-5) - likelihood(-1e-5)) / 2e-5
     assert (counts * direction).sum() == pytest.approx(slope, abs=1e-6)
+
+
+@given(seeds, st.sampled_from([2, 3]), st.sampled_from([Links.TODAY, Links.TODAY_OR_YESTERDAY]))
+@settings(max_examples=20)
+def test_isolated_gaps(seed, categories, links):
+    """Stations have enough gaps, and few enough, for most to be looked up by their neighbours."""
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, 6_000, 12, categories, 0)
+    days = replace(days, codes=naive.hide(rng, days.codes, 0.1).astype(np.int8))
+    forests, stack, emitter = random_stack(rng, days, links)
+    weights = rng.random((len(forests), 6_000))
+    _, counts, out, _ = _core.TableFitter(emitter, 2, 0).fit(
+        stack.parent, weights, stack.parent, stack.table, True
+    )
+    assert_allclose(out, [emissions_twin(forest, days) for forest in forests], rtol=0, atol=1e-10)
+    direction = rng.normal(size=stack.table.shape)
+    direction -= (direction * stack.table).sum(axis=-1, keepdims=True)
+
+    def likelihood(step):
+        table = stack.table * (1 + step * direction)
+        batch_emitter(days, stack).log_emissions(stack.parent, table, out)
+        return (weights * out).sum()
+
+    slope = (likelihood(1e-5) - likelihood(-1e-5)) / 2e-5
+    assert (counts * direction).sum() == pytest.approx(slope, abs=1e-4)
 
 
 def chain_twin(start, transitions, logs):

@@ -37,6 +37,10 @@ _STATIONS_PER_STEP = 50
 _MOST_STEPS = 15
 # After a search that changes under 10% of the links, one iteration fits only tables; under 2%, two.
 _SKIP_THRESHOLDS = 0.1, 0.02
+_WIDE_SKIP_THRESHOLDS = 0.1, 0.02, 0.02, 0.01, 0.01, 0.005, 0.005  # up to 7, on a wide network
+# On a wide network, a start's likelihood without links ranks it well, and its first forests almost
+# perfectly. These shares of the starts take a first iteration, and a second.
+_WIDE_SURVIVORS = 0.3, 0.1
 _QUICK_SEARCH = 16  # stations, up to which a search costs too little to be worth skipping
 
 # Gives the parents of some states, which may have old forests.
@@ -57,7 +61,8 @@ def fit(problem: Problem, starts: list[em.Start]) -> tuple[em.Run, Floats]:
         problem.choose_candidates(pool)
     if problem.is_shortcut and problem.candidates and warm:
         problem.candidates = problem.candidates.joined_by(warm[0].emissions.stack.parent)
-    return em.fit(task, partial(ForestLearner, problem), starts)
+    survivors = _WIDE_SURVIVORS if problem.is_wide else ()
+    return em.fit(task, partial(ForestLearner, problem), starts, survivors)
 
 
 class ForestLearner(Learner):
@@ -71,6 +76,9 @@ class ForestLearner(Learner):
         self._favour_current_edges = has_candidates and task.has_gaps and task.max_iter > 1
         self._may_skip_search = has_candidates and problem.panel.n_stations > _QUICK_SEARCH
         self._searches_to_skip = 0  # A learner lasts one round, so each begins with a search.
+        self._skip_thresholds: tuple[float, ...] = (
+            _WIDE_SKIP_THRESHOLDS if problem.is_wide else _SKIP_THRESHOLDS
+        )
         shortcuts = problem.is_shortcut, self._favour_current_edges, self._may_skip_search
         self.takes_shortcuts = any(shortcuts)
 
@@ -91,12 +99,12 @@ class ForestLearner(Learner):
             self._candidates, self._found = self._candidates.joined_by(self._found), None
         if self._searches_to_skip:
             self._searches_to_skip -= 1
-            return self._by_state(weights, old, _same_structure)
+            return self._by_state(weights, old, _same_structure, self._problem.is_wide)
         propose = self._search(weights, self._candidates, self._favour_current_edges)
-        new = self._by_state(weights, old, propose)
+        new = self._by_state(weights, old, propose, self._problem.is_wide)
         if old and self._may_skip_search:
             share = _share_of_new_links(new.parameters.parent, old.parameters.parent)
-            self._searches_to_skip = sum(share < limit for limit in _SKIP_THRESHOLDS)
+            self._searches_to_skip = sum(share < limit for limit in self._skip_thresholds)
         return new
 
     def improve_fully(self, weights: Floats, old: Estimate | None) -> Estimate:
@@ -105,6 +113,8 @@ class ForestLearner(Learner):
             return self._by_state(weights, old, self._search(weights, self._candidates))
         estimate = self._by_state(weights, old, self._search(weights, None))
         self._found = estimate.parameters.parent
+        if self._problem.is_wide:  # Let the candidates settle before another such costly search.
+            self._skip_thresholds, self._searches_to_skip = (), 0
         return estimate
 
     def finish(self, estimate: Estimate) -> ForestEmissions:
@@ -135,7 +145,9 @@ class ForestLearner(Learner):
 
         return propose
 
-    def _by_state(self, weights: Floats, last: Estimate | None, propose: Proposer) -> Estimate:
+    def _by_state(
+        self, weights: Floats, last: Estimate | None, propose: Proposer, rough: bool = False
+    ) -> Estimate:
         problem, pool = self._problem, self._pool
 
         def improve(states: slice) -> States:
@@ -144,7 +156,7 @@ class ForestLearner(Learner):
             old = old.select(states) if old and states != slice(None) else old
             parent = propose(states, old)
             pool.check()
-            return refit.improve(problem, parent, weights[states], old)
+            return refit.improve(problem, parent, weights[states], old, rough)
 
         is_brief = len(weights) * problem.days.codes.size < 1e8  # or Ctrl-C would have to wait
         if not problem.links.learned or (pool.n_threads == 1 and is_brief):

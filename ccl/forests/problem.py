@@ -20,6 +20,9 @@ from .links import Links
 
 _N_PARTNERS = 16  # screened for each station by default, and a quarter as many yesterday
 _FEW_STATIONS = 32  # Up to so many, every pair is a candidate: screening would save nothing.
+_KEPT_READINGS = 100_000_000  # in the lookup indices that a thread keeps, at up to a byte each
+_WIDE = 150  # readings a day
+_ROUGH = 1e-4  # the greatest weight of a day that a rough step leaves out
 
 
 @dataclass
@@ -71,13 +74,21 @@ class Problem(Shared):
         return self.built("panel", lambda: self.days.panel(lagged))
 
     @property
-    def negligible(self) -> float:
-        """A weight so small that all such days together barely move a table.
+    def is_wide(self) -> bool:
+        """Whether a day has so many readings that its state is all but certain from the start."""
+        task = self.task
+        is_hmm = self.candidates is not None and task.rule.markov and task.n_states > 1
+        return is_hmm and task.n_readings >= _WIDE * len(self.days.codes)
 
-        That is by 1e-11 on complete data. With gaps the step is inexact anyway, and is checked.
+    def negligible(self, rough: bool = False) -> float:
+        """Return a weight so small that all such days together barely move a table.
+
+        That is by 1e-11 on complete data. With gaps the step is inexact anyway, and is checked. So
+        is a `rough` step, which a fit never ends with.
         """
         error = 1e-2 if self.task.has_gaps and self.links.learned else 1e-11
-        return error * self.pseudocount / (self.days.n_categories**3 * len(self.days.codes))
+        weight = error * self.pseudocount / (self.days.n_categories**3 * len(self.days.codes))
+        return max(weight, _ROUGH * min(self.pseudocount, 1) * rough)
 
     def fitter(self) -> Loan[_core.TableFitter]:
         """Lend a workspace that fits tables."""
@@ -123,8 +134,9 @@ class Problem(Shared):
             laid_out = self.built("batches", lambda: batches.lay_out(self.days, self.links.lagged))
             reader = _core.BatchEmitter(laid_out, self.persistent)
         else:
-            reader = _core.Emitter(self.panel, self.persistent)
-        return _core.TableFitter(reader, self.pseudocount, self.negligible, self.days.size_array)
+            n_kept = min(self.task.n_states, 16, _KEPT_READINGS // self.days.codes.size)
+            reader = _core.Emitter(self.panel, self.persistent, max(n_kept, 1))
+        return _core.TableFitter(reader, self.pseudocount, self.negligible(), self.days.size_array)
 
     def _search(self) -> _core.StructureSearch:
         penalty = None if self.penalty is None else np.ascontiguousarray(self.penalty)

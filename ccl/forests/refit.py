@@ -41,9 +41,11 @@ class States(NamedTuple):
         return gains + (self.log_prior - old.log_prior)
 
 
-def improve(problem: Problem, parent: Parents, weights: Floats, old: States | None) -> States:
+def improve(
+    problem: Problem, parent: Parents, weights: Floats, old: States | None, rough: bool = False
+) -> States:
     """Return forests for weights (K, N), of the proposed structure if that is no worse."""
-    new = estimate(problem, parent, weights, old)
+    new = estimate(problem, parent, weights, old, rough=rough)
     if old is None or problem.links is Links.NONE:
         return new
     # Absent yesterdays and gaps make the step inexact. Fall back on the old structure with
@@ -65,10 +67,15 @@ def estimate(
     weights: Floats,
     old: States | Stack | None,
     keep: bool = False,
+    rough: bool = False,
 ) -> States:
-    """Fit the tables of a structure (with gaps, by one step of EM), or `keep` the old ones."""
+    """Fit the tables of a structure (with gaps, by one step of EM), or `keep` the old ones.
+
+    `rough` tables leave out more days of little weight. Their log emissions are still exact.
+    """
     links, tables = (None, None) if old is None else (old.parent, old.table)
     with problem.fitter() as fitter:
+        fitter.negligible = problem.negligible(rough)
         table, counts, log_emissions, log_prior = fitter.fit(parent, weights, links, tables, keep)
     if problem.penalty is not None:
         log_prior -= edge_penalties(problem.penalty, parent).sum(axis=1)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -48,11 +50,15 @@ Start = np.random.SeedSequence | WarmStart
 LearnerMaker = Callable[[Pool], Learner]
 
 
-def fit(task: Task, make_learner: LearnerMaker, starts: list[Start]) -> tuple[Run, Floats]:
+def fit(
+    task: Task, make_learner: LearnerMaker, starts: list[Start], survivors: Sequence[float] = ()
+) -> tuple[Run, Floats]:
     """Run EM from each start. Return the best run, and every run's final objective.
 
     Restarts run in rounds, after each of which the unpromising ones are pruned. They interact only
-    between rounds, so threads and clusters cannot change the result.
+    between rounds, so threads and clusters cannot change the result. `survivors[i]` is the share of
+    the starts that go on after i iterations, for learners whose starts seldom change places. One
+    that is dropped before its first iteration has an objective of minus infinity.
     """
     steps, scores = _EMSteps(task, make_learner), np.empty(len(starts))
     n_days, size = task.days.codes.shape
@@ -62,7 +68,7 @@ def fit(task: Task, make_learner: LearnerMaker, starts: list[Start]) -> tuple[Ru
     with bar as steps.report, spread(steps, len(starts) > 1) as on_cluster:
         for first in range(0, len(starts), batch_size):
             restarts = [_Restart(start) for start in starts[first : first + batch_size]]
-            _run_with_pruning(steps, restarts, best, on_cluster)
+            _run_with_pruning(steps, restarts, best, on_cluster, survivors)
             scores[first : first + batch_size] = [restart.objective for restart in restarts]
             best = [max(best + restarts, key=lambda restart: restart.objective)]
         (winner,), place = best, scores.argmax()
@@ -88,22 +94,34 @@ class _Restart:
 
 
 def _run_with_pruning(
-    steps: _EMSteps, restarts: list[_Restart], others: list[_Restart], on_cluster: Any
+    steps: _EMSteps,
+    restarts: list[_Restart],
+    others: list[_Restart],
+    on_cluster: Any,
+    survivors: Sequence[float],
 ) -> None:
     """Iterate in rounds until every restart has finished or been pruned."""
     task, running = steps.task, list(range(len(restarts)))
     prune = task.tol > 0 and len(restarts) + len(others) > 1
-    while running:
+
+    def advance(pause_at: Callable[[int], int]) -> None:
         jobs = [restarts[i] for i in running]
         for restart in jobs:
-            restart.pause_at = _next_pause(len(restart.history), task) if prune else task.max_iter
+            restart.pause_at = pause_at(len(restart.history))
         run_all = on_cluster or steps.locally
         for i, restart in zip(running, run_all(_EMSteps.advance, jobs), strict=True):
+            if on_cluster:
+                steps.report(len(restart.history) - len(restarts[i].history))
             restarts[i] = restart
+
+    for n_iterations, share in enumerate(survivors if prune else ()):
+        advance(partial(max, n_iterations))
+        running.sort(key=lambda i: (-restarts[i].objective, -restarts[i].smoothed.scores.sum()))
+        del running[math.ceil(share * len(restarts)) :]
+    while running:
+        advance(lambda n_done: _next_pause(n_done, task) if prune else task.max_iter)
         best = max(restart.objective for restart in restarts + others)
         running = [i for i in running if _is_promising(restarts[i], best, task)]
-        if on_cluster:
-            steps.report(len(jobs) * _ROUND)
 
 
 def _next_pause(n_done: int, task: Task) -> int:

@@ -157,9 +157,9 @@ def test_searches_left_out_cost_nothing_and_the_last_step_is_a_search(kind, monk
     X, steps = ccl.synthetic_network().seasons(), []
     by_state = learning.ForestLearner._by_state
 
-    def spy(self, weights, last, propose):
+    def spy(self, weights, last, propose, *rough):
         steps.append(propose is not learning._same_structure)
-        return by_state(self, weights, last, propose)
+        return by_state(self, weights, last, propose, *rough)
 
     monkeypatch.setattr(learning.ForestLearner, "_by_state", spy)
     model = kind(3).fit(X)
@@ -167,3 +167,33 @@ def test_searches_left_out_cost_nothing_and_the_last_step_is_a_search(kind, monk
     assert np.diff(model.history_).min() > -1e-6
     monkeypatch.setattr(learning, "_SKIP_THRESHOLDS", ())
     assert model.history_[-1] > kind(3).fit(X).history_[-1] - 0.0005 * np.size(X)
+
+
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_the_shortcuts_of_a_wide_network_cost_little(missing, monkeypatch, tmp_path):
+    X = naive.hide(np.random.default_rng(0), rain_field(10, 365, 170), missing)
+    model, threaded = (ccl.ConditionalChowLiuHMM(4, n_jobs=n).fit(X) for n in (1, 3))
+    assert_array_equal(model.restart_scores_, threaded.restart_scores_)
+    assert np.isfinite(model.restart_scores_).sum() == 3
+    assert model.converged_
+    assert np.all(np.diff(model.history_) >= -1e-12 * abs(model.history_[-1]))
+    assert_allclose(model.history_[-1], model.score(X) + log_prior(model), rtol=1e-12)
+    model.save(tmp_path / "model.json")
+    assert_array_equal(ccl.load(tmp_path / "model.json").restart_scores_, model.restart_scores_)
+    monkeypatch.setattr(problem, "_WIDE", np.inf)
+    patient = ccl.ConditionalChowLiuHMM(4).fit(X)
+    assert np.isfinite(patient.restart_scores_).all()
+    assert model.history_[-1] > patient.history_[-1] - 5e-4 * X.size
+    # The starts that went on are better than the usual one.
+    assert patient.restart_scores_[np.isfinite(model.restart_scores_)].mean() > (
+        patient.restart_scores_.mean()
+    )
+
+
+def test_a_wide_network_ends_with_exact_tables():
+    X = rain_field(6, 365, 160)
+    first = ccl.ChowLiuHMM(3, n_init=1, max_iter=3, tol=0).fit(X)
+    step = ccl.ChowLiuHMM(3, init=first, max_iter=1, tol=0, n_neighbors=16).fit(X)
+    rows, weights = np.concatenate(X), np.concatenate(first.predict_proba(X))
+    for forest, w in zip(step.forests_, weights.T, strict=True):
+        assert_allclose(forest.marginal[:, 1], (w @ rows + 1) / (w.sum() + 2), rtol=1e-10)

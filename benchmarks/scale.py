@@ -13,10 +13,15 @@ import numpy as np
 
 import ccl
 from benchmarks import yardstick
+from benchmarks.earlier import Version
 from benchmarks.features import ratio_rows
-from benchmarks.timing import peak_megabytes
+from benchmarks.timing import peak_megabytes, race
 from benchmarks.training import AGAINST, versions
-from benchmarks.workloads import fit, markdown, workload
+from benchmarks.workloads import DATA, fit, markdown, with_gaps, workload
+from ccl._support.threads import Pool
+from ccl.data.days import Days
+from ccl.data.planes import Planes
+from ccl.data.screening import screen
 from ccl.markov import em
 
 CCL = ccl.ConditionalChowLiuHMM
@@ -77,6 +82,64 @@ def threads():
     races = [(label, *(partial(run, n_jobs=n) for n in (1, 2))) for label, run in cases.items()]
     # On a shared machine it takes more rounds to find both cores undisturbed.
     return markdown(["HMM-CCL", "1 thread, ms", "2 threads, ms", "ratio"], ratio_rows(races, 4))
+
+
+def _both(versions, X, kind, settings, seeds=3, rounds=2):
+    """Each version's mean seconds and objective per reading. They take turns at each seed."""
+    found = np.empty((seeds, rounds, len(versions), 2))
+    for version in versions:
+        version("0", X=X)
+    for seed, repeat, number in np.ndindex(found.shape[:3]):
+        code = f"ccl.{kind}({settings}, random_state={seed}).fit(X).history_[-1]"
+        found[seed, repeat, number] = versions[number](code)
+    objectives, seconds = found.min(axis=1).mean(axis=0).T
+    return seconds, objectives / np.count_nonzero(X >= 0)
+
+
+def _screening_seconds(X):
+    days = Days(np.concatenate(X), 2, np.arange(X[..., 0].size) % X.shape[1] == 0)
+    planes = Planes(days, True, True)
+    return race(partial(screen, planes, (16, 4), Pool(1)), seconds=0, rounds=2)[0] / 1e3
+
+
+def _target_rows(both):
+    """Yield a label, the target, figures at 352038f and now, and the fit's objectives."""
+    cl, ccl_, brief = "ChowLiuHMM", "ConditionalChowLiuHMM", "8, n_init=1, max_iter=20, tol=0"
+    seconds, scores = both(continent(20_000), ccl_, f"{brief}, n_neighbors=16", seeds=1, rounds=1)
+    yield "20,000 stations, `n_neighbors=16`: speed-up", "2.5", seconds[0] / seconds, scores
+    small, large = (_screening_seconds(yardstick.continent(size)) for size in (10_000, 40_000))
+    yield "screening 40,000 stations / 10,000", "at most 9", (np.nan, large / small), None
+    X = workload("large")[0]
+    for name, kind in (("HMM-CCL", ccl_), ("HMM-CL", cl)):
+        plain, plain_scores = both(X, kind, brief, rounds=4)
+        seconds, scores = both(with_gaps(X, 0.05), kind, brief)
+        yield f"{name} on large, 5% gaps / none", "at most 3", seconds / plain, scores
+    numpy = race(partial(yardstick.fit, "cl", X, 8, 20), seconds=0, rounds=1)[0] / 1e3
+    yield "yardstick / HMM-CL on large", "35", numpy / plain, plain_scores
+    for name, target in [("huge", 3), ("ceara_all", 6)][: 1 + DATA.is_dir()]:
+        X, n_states = workload(name)
+        (seconds, scores), (ci, _) = (both(X, kind, n_states) for kind in (ccl_, "IndependentHMM"))
+        yield f"default HMM-CCL / HMM-CI on {name}", f"at most {target}", seconds / ci, scores
+        yield f"default HMM-CI on {name}: speed-up", "1", ci[0] / ci, None
+    X = workload("huge")[0]
+    (one, scores), (two, _) = (both(X, ccl_, f"{brief}, n_jobs={n}") for n in (1, 2))
+    yield "one start on huge, one thread / two", "1.7", one / two, scores
+
+
+def training_targets():
+    """Fits of 20 iterations, unless default. Objectives are means of 3 seeds; of 1 on 20,000."""
+    rows = [
+        (
+            label,
+            target,
+            *(f"{figure:.2f}".replace("nan", "") for figure in figures),
+            "" if scores is None else f"{scores[1] - scores[0]:+.5f}",
+        )
+        for label, target, figures, scores in _target_rows(
+            partial(_both, (Version("352038f"), Version()))
+        )
+    ]
+    return markdown(["", "target", "352038f", "now", "nats per reading gained"], rows)
 
 
 def wait_after_ctrl_c(task, delays):

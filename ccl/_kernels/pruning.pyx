@@ -18,7 +18,18 @@ from .dispatch cimport BATCH, MOST_BATCHED, Link, simd
 from .emissions cimport Reader
 from .panel cimport Tree
 
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define CCL_PREFETCH __builtin_prefetch
+    #else
+    #define CCL_PREFETCH(address) ((void)(address))
+    #endif
+    """
+    void prefetch "CCL_PREFETCH" (const void* address) noexcept nogil
+
 cdef enum:
+    AHEAD = 6  # A forest visits stations in no order, so links are fetched this many early.
     # A product's exponents are extracted before it could fall below 2**-MAX_DEPTH.
     MAX_DEPTH = 560
     MOST_ROWS = MOST_BATCHED + 1
@@ -155,6 +166,9 @@ cdef class BatchEmitter(Reader):
         for v in range(M + 1):
             self.nodes[v].n_live = 0
         for i in range(M - 1, -1, -1):
+            v = self.tree.depth_first[max(i - 2 * AHEAD, 0)]
+            prefetch(&self.nodes[v])
+            prefetch(tables + v * size)
             v = self.tree.depth_first[i]
             node = &self.nodes[v]
             if status[v] == ABSENT and not node.n_live:
@@ -187,6 +201,15 @@ cdef class BatchEmitter(Reader):
                     product[s * slice_size + a * B + b] = total
         node.table, node.bottom = product, child.bottom
         node.table_depth = min(node.table_depth + child.table_depth, MAX_DEPTH)
+
+    cdef inline void fetch(self, Py_ssize_t v) noexcept nogil:
+        cdef Py_ssize_t size = self.B * self.batch.n_words
+        cdef const uint32_t* mask = self.batch.evidence_mask + self.nodes[v].bottom * size
+        prefetch(mask)
+        prefetch(mask + size // 2)
+        prefetch(mask + size - 1)
+        prefetch(self.nodes[v].table)
+        prefetch(self.nodes[v].table + self.tree.table_size - 1)
 
     cdef inline bint is_chained(self, Py_ssize_t v) noexcept nogil:
         return self.tree.follows_station(v) and self.nodes[self.tree.parent[v]].only_child >= 0
@@ -240,6 +263,8 @@ cdef class BatchEmitter(Reader):
         memset(&self.exponents[0], 0, n * sizeof(int64_t))
         for i in range(self.n_live):
             v = self.live[i]
+            prefetch(&self.nodes[self.live[min(i + 2 * AHEAD, self.n_live - 1)]])
+            self.fetch(self.live[min(i + AHEAD, self.n_live - 1)])
             if self.is_chained(v):
                 continue
             known, below = self.has_known_parent(v), &self.nodes[self.nodes[v].bottom]
@@ -314,6 +339,11 @@ cdef class BatchEmitter(Reader):
         cdef bint known
         cdef Link link
         for i in range(self.n_live - 1, -1, -1):
+            prefetch(&self.nodes[self.live[max(i - 2 * AHEAD, 0)]])
+            v = self.live[max(i - AHEAD, 0)]
+            self.fetch(v)
+            prefetch(self.gradient_of(v))
+            prefetch(self.gradient_of(v) + size - 1)
             v = self.live[i]
             node = &self.nodes[v]
             gradient = self.gradient_of(v)

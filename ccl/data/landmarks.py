@@ -8,6 +8,7 @@ reads the lists as they were before it and a station writes only its own, so thr
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ _LEAST_KEPT = 16, 6  # partners today and yesterday; shorter lists would lead no
 _N_GUIDES = 12  # the partners whose own partners a station tries
 _MOST_ROUNDS = 8
 _SETTLED = 0.01  # The search ends when a round replaces under this share of the partners.
+_N_RETRIES, _WEAKEST = 2, 0.02  # how often, and what share of the stations
 _N_EARLIEST = 1_024  # With `earlier_only`, so many stations are offered all the earlier ones.
 _CHUNK = 256  # stations to a task
 
@@ -48,6 +50,8 @@ class LandmarkSearch:
         self._penalty, self._penalty_weight = penalty, penalty_weight
         self._screen = _core.SparseScreen(*planes.arguments)
         self._stations = np.arange(planes.n_stations, dtype=np.int32)
+        self._rng = np.random.default_rng(0)
+        self._coverage = _coverage(planes.codes)
         self.report: Advance = silent
 
     def partners(self, counts: tuple[int, int], earlier_only: bool) -> tuple[Parents, Parents]:
@@ -62,6 +66,8 @@ class LandmarkSearch:
             earliest = np.sort(self._stations)[:_N_EARLIEST]
             self._offer(today, _to_all(earliest), earliest)
         self._descend(today, today)
+        for _ in range(_N_RETRIES):
+            self._retry_weakest(today)
         yesterday = self._ranking(max(counts[1], _LEAST_KEPT[1]), lagged=True)
         if counts[1] and self._planes.lagged:
             # Yesterday's partners may be far upwind, so they too begin at the landmarks.
@@ -76,12 +82,12 @@ class LandmarkSearch:
         Stations that share days with too few of them get more, drawn from among themselves.
         """
         nearest, landmarks = self._ranking(_N_GROUPS), np.empty(0, np.int32)
-        weights, rng = _coverage(self._planes.codes), np.random.default_rng(0)
+        weights = self._coverage
         waiting = self._stations[weights > 0]
         while len(waiting):
-            count = min(int(len(waiting) ** 0.5) + _N_GROUPS, len(waiting))
+            count = min(isqrt(len(waiting)) + _N_GROUPS, len(waiting))
             chances = weights[waiting] / weights[waiting].sum()
-            drawn = rng.choice(waiting, count, replace=False, p=chances)
+            drawn = self._rng.choice(waiting, count, replace=False, p=chances)
             self._offer(nearest, _to_all(drawn), waiting)
             landmarks = np.append(landmarks, drawn)
             waiting = np.setdiff1d(waiting[nearest.partners[waiting, -1] < 0], drawn)
@@ -89,21 +95,39 @@ class LandmarkSearch:
         nearest.partners[landmarks] = np.column_stack([landmarks, nearest.partners[landmarks, :-1]])
         return landmarks if len(landmarks) else self._stations[:1], nearest.partners
 
-    def _descend(self, ranking: _Ranking, today: _Ranking) -> None:
+    def _descend(self, ranking: _Ranking, today: _Ranking, stations: Parents | None = None) -> None:
         """Offer the partners' neighbours and the neighbours' partners, until few are better."""
+        stations = self._stations if stations is None else stations
         before = np.full_like(ranking.partners, -1)
         for _ in range(_MOST_ROUNDS):
             found = ranking.partners.copy()
             is_new = found >= 0
             for column in before.T:
                 is_new &= found != column[:, None]
-            if np.count_nonzero(is_new) <= _SETTLED * found.size:
+            if is_new[stations].mean() <= _SETTLED:
                 return
-            width = today.partners.shape[1]
-            neighbors = np.hstack([today.partners, _choosers(today.partners, width)])
-            new = np.where(is_new, found, -1)
-            self._offer(ranking, _two_steps(new, neighbors))
+            neighbors, has_new = _neighbors(today.partners), is_new.any(axis=1)
+            is_busy = has_new | has_new[neighbors[:, :_N_GUIDES]].any(axis=1)
+            offers = _two_steps(np.where(is_new, found, -1), neighbors)
+            self._offer(ranking, offers, stations[is_busy[stations]])
             before = found
+
+    def _retry_weakest(self, today: _Ranking) -> None:
+        """Start again, from many more stations, those whose partners are weakest for their days.
+
+        A station that was near no landmark has only coincidences, and they lead nowhere.
+        """
+        size = len(self._stations)
+        read = np.flatnonzero(self._coverage > 0).astype(np.int32)
+        waiting = read[read >= _N_EARLIEST * today.earlier_only]
+        order = np.argsort(today.strengths[waiting, 0] / self._coverage[waiting], kind="stable")
+        weakest = waiting[order[: int(_WEAKEST * size)]]
+        if len(weakest):
+            drawn = self._rng.permutation(read)[: 16 * isqrt(size)]
+            for first in range(0, len(drawn), _CHUNK):  # so few that they stay in the cache
+                self._offer(today, _to_all(drawn[first : first + _CHUNK]), weakest)
+            self._descend(today, today, weakest)
+            self._offer(today, _neighbors(today.partners).__getitem__)
 
     def _ranking(self, count: int, lagged: bool = False, earlier_only: bool = False) -> _Ranking:
         shape = len(self._stations), count
@@ -148,6 +172,11 @@ def _choosers(choices: Parents, width: int) -> Parents:
     result, fits = np.full((size, width), -1, np.int32), rank < width
     result[chosen[fits], rank[fits]] = chooser[fits]
     return result
+
+
+def _neighbors(partners: Parents) -> Parents:
+    """Return each station's partners, and then some that have it as theirs."""
+    return np.hstack([partners, _choosers(partners, partners.shape[1])])
 
 
 def _rows(table: Parents, stations: Parents) -> Parents:

@@ -46,20 +46,32 @@ def test_nearly_all_the_best_partners_are_found(earlier_only, monkeypatch):
     assert recall(found, best).min() > 0.97
     assert (found.today < np.arange(SIZE)[:, None]).all() == earlier_only
     monkeypatch.setattr(landmarks, "_MOST_ROUNDS", 0)
+    monkeypatch.setattr(landmarks, "_N_RETRIES", 0)
     assert recall(screened(earlier_only=earlier_only), best).max() < 0.97
 
 
+def test_stations_that_no_landmark_leads_to_are_retried(monkeypatch):
+    """Pairs whose weather is theirs alone cannot be reached through any other station."""
+    codes, rng = DAYS.codes.copy(), np.random.default_rng(0)
+    shared = np.tile(rng.random((len(codes), 20)) < 0.5, 2)
+    codes[:, :40] = shared ^ (rng.random(shared.shape) < 0.25)
+    days, twins = replace(DAYS, codes=codes), np.roll(np.arange(40), 20)
+    retried = np.mean(screened(days).today[:40, 0] == twins)
+    monkeypatch.setattr(landmarks, "_N_RETRIES", 0)
+    assert retried > np.mean(screened(days).today[:40, 0] == twins) + 0.2
+
+
 def test_few_pairs_are_visited(monkeypatch):
-    offered, offer = [], landmarks.LandmarkSearch._offer
+    offered, offer = np.zeros((2, SIZE, SIZE + 1), bool), landmarks.LandmarkSearch._offer
 
     def spy(self, ranking, offers_to, stations=None):
-        some = np.arange(0, SIZE, 50)
-        offered.extend(len(np.unique(row)) for row in offers_to(some))
+        some = np.arange(SIZE) if stations is None else stations
+        offered[int(ranking.lagged), some[:, None], offers_to(some)] = True
         offer(self, ranking, offers_to, stations)
 
     monkeypatch.setattr(landmarks.LandmarkSearch, "_offer", spy)
     screened()
-    assert 0 < sum(offered) / (SIZE / 50) < 2 * SIZE / 5
+    assert 0 < offered.mean() < 0.15
 
 
 def test_partners_of_yesterday_may_be_far_from_those_of_today():

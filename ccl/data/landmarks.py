@@ -106,7 +106,7 @@ class LandmarkSearch:
                 is_new &= found != column[:, None]
             if is_new[stations].mean() <= _SETTLED:
                 return
-            neighbors, has_new = _neighbors(today.partners), is_new.any(axis=1)
+            neighbors, has_new = _neighbors(today.partners), is_new.sum(axis=1) > 0
             is_busy = has_new | has_new[neighbors[:, :_N_GUIDES]].any(axis=1)
             offers = _two_steps(np.where(is_new, found, -1), neighbors)
             self._offer(ranking, offers, stations[is_busy[stations]])
@@ -157,7 +157,7 @@ def _coverage(codes: Codes) -> Floats:
     total = np.zeros(codes.shape[1])
     for day in codes:
         read = day >= 0
-        total += read * (1 / max(np.count_nonzero(read), 1))
+        total += read * (1 / max(int(np.count_nonzero(read)), 1))
     return total
 
 

@@ -14,6 +14,7 @@ import ccl
 from ccl import _core
 from ccl._support.threads import Pool
 from ccl.data.days import Days
+from ccl.data.landmarks import LandmarkSearch
 from ccl.data.planes import Planes
 from ccl.data.screening import screen
 from ccl.forests.candidates import Candidates
@@ -133,11 +134,16 @@ def test_both_searches_find_the_best_forest(rng, tier, links, missing, pseudocou
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])
-def test_screening_ranks_by_the_cells_that_exist(rng, missing):
+@pytest.mark.parametrize("by_landmarks", [False, True])
+def test_screening_ranks_by_the_cells_that_exist(rng, missing, by_landmarks):
     sizes = tuple(rng.integers(2, 7, 40).tolist())
     codes = chained(rng, 60, sizes, missing)
     days = Days(codes, 6, np.arange(60) == 0, sizes=sizes)
-    partners = screen(Planes(days, missing > 0, True), (5, 5), Pool(1))
+    planes = Planes(days, missing > 0, True)
+    partners = screen(planes, (5, 5), Pool(1))
+    if by_landmarks:  # Lists as long as the network leave out no pair.
+        lists = LandmarkSearch(planes, Pool(1), None, 1).partners((40, 40), False)
+        partners = [found[:, :5] for found in lists]
     gains = gain_matrix(codes, naive.yesterdays([codes]), sizes, np.ones(60), 2)
     np.fill_diagonal(gains, -np.inf)
     for found, side in zip(partners, np.split(gains, 2), strict=True):

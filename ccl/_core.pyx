@@ -31,11 +31,12 @@ from ._kernels.markov import (
 from ._kernels.neighbors import N_NEIGHBORS, NeighborRegression, group_by_neighbors
 from ._kernels.network import N_LANES, LogisticNet
 from ._kernels.panel import Panel
+from ._kernels.partners import Screen, SparseScreen
 from ._kernels.pattern import WetPattern
 from ._kernels.pruning import BatchEmitter
 from ._kernels.regression import PAGE_DAYS, Regressions
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
-from ._kernels.structure import Screen, StructureSearch
+from ._kernels.structure import StructureSearch
 from ._kernels.tables import TableFitter, fit_plain_tree, weighted_gains
 from ._kernels.temperature import (
     AFTER,
@@ -54,13 +55,13 @@ from ._kernels.text import Splitter, number_words
 __all__ = [
     "AFTER", "BEFORE", "BatchEmitter", "Batches", "CandidateGraph", "Emitter", "FADES", "Flips",
     "LONGEST_BATCH", "LeaveOneOut", "LogisticNet", "MOST_BATCHED_CATEGORIES", "N_LANES",
-    "PAGE_DAYS", "PairCounter", "PairLists", "Panel", "Predecessors", "Regressions", "Sampler",
-    "Screen", "Splitter", "StateBlock", "StructureSearch", "TableFitter", "Trellis", "WetPattern",
-    "active_tier", "add_ar1", "add_drizzle", "available_tiers", "draw_ensemble", "draw_states",
-    "expected_log_normaliser", "fade_series", "fit_plain_tree", "forecast", "gather_terms",
-    "join_cells", "join_numbers", "keep_apart", "log_backward", "log_forward", "log_normalisers",
-    "look_up_amounts", "look_up_quantiles", "number_words", "pack_plane", "rescale_scores",
-    "round_hundredths", "run_network", "use_tier", "viterbi", "weigh_series", "weighted_gains",
-    "N_NEIGHBORS", "NeighborRegression", "group_by_neighbors", "TAIL_PROBABILITIES",
-    "correlate_blocks", "draw_normals", "sum_lagged",
+    "N_NEIGHBORS", "NeighborRegression", "PAGE_DAYS", "PairCounter", "PairLists", "Panel",
+    "Predecessors", "Regressions", "Sampler", "Screen", "SparseScreen", "Splitter", "StateBlock",
+    "StructureSearch", "TAIL_PROBABILITIES", "TableFitter", "Trellis", "WetPattern", "active_tier",
+    "add_ar1", "add_drizzle", "available_tiers", "correlate_blocks", "draw_ensemble",
+    "draw_normals", "draw_states", "expected_log_normaliser", "fade_series", "fit_plain_tree",
+    "forecast", "gather_terms", "group_by_neighbors", "join_cells", "join_numbers", "keep_apart",
+    "log_backward", "log_forward", "log_normalisers", "look_up_amounts", "look_up_quantiles",
+    "number_words", "pack_plane", "rescale_scores", "round_hundredths", "run_network", "sum_lagged",
+    "use_tier", "viterbi", "weigh_series", "weighted_gains",
 ]

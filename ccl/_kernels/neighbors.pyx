@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.math cimport fabs, sqrtf
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int8_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np

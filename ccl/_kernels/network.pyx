@@ -150,7 +150,8 @@ cdef class LogisticNet:
                         for v in range(self.F):
                             values[self.zero_row() + 1 + v, lane] = covariates[row, v]
                 simd.to_lanes(days, M, &readings[0, 0])
-                simd.observe_day(&self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], wants_linear)
+                simd.observe_day(
+                    &self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], wants_linear)
                 if wants_linear:
                     for lane in range(n_lanes):
                         for v in range(M if t < spans[lane, 1] else 0):

@@ -125,8 +125,8 @@ cdef class Regressions:
 
         The stations are those from `begin` to `end` in an order that keeps neighbours together.
         `precision` is the prior's, and `posteriors[state, column]` weighs the days. Unless `exact`,
-        a long record's Hessian comes from a sample of them. Return each station's gradient times its
-        step, which is twice the gain that the Hessian predicts; 0 for the other stations.
+        a long record's Hessian comes from a sample of them. Return each station's gradient times
+        its step, which is twice the gain that the Hessian predicts; 0 for the other stations.
         """
         cdef Py_ssize_t W = self.network.W, K = self.network.K, D = W + K, place, v, page, i, j
         cdef Py_ssize_t n_runs, n_wanted, n_taken, n_passed, run, first, at, to

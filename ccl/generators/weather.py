@@ -267,7 +267,6 @@ def source_of(
     generator: WeatherGenerator, scenario: Scenario | None = None, refuses: bool = True
 ) -> WeatherSource:
     """Return what draws a generator's years. Unless it `refuses`, the nearest scenario serves."""
-    generator._check_fitted()
     rain = set_known(copy(generator.rain_), n_jobs=generator.n_jobs)
     source = WeatherSource(rain, generator._temperature)
     if scenario is None:
@@ -280,12 +279,12 @@ def checked_period(
     generator: WeatherGenerator, n_years: int, first_year: int, climate_year: int | None
 ) -> Period:
     """Return the years to simulate, and warn if the record says little of their climate."""
-    generator._check_fitted()
+    has_temperature = bool(generator.trends_)  # It raises unless the generator is fitted.
     first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
     count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
     if climate_year is not None:
         climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
-    if generator._temperature:
+    if has_temperature and generator._temperature:
         generator._temperature.check_climate_year(climate_year)
     elif climate_year is not None:
         warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))

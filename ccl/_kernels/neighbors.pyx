@@ -20,6 +20,8 @@ cdef enum:
     THINNING = 4
 
 cdef double LEAST_IMPORTANCE = 0.8  # of the importance of a day's best neighbours
+# `weigh_rows` is for log odds, and stops at 30. In this unit, which is exact, no rain gets there.
+cdef float UNIT = 1024
 cdef double RIDGE = 30  # days, on standardised predictors
 cdef double ENOUGH_DAYS = 1000  # to learn from the record alone
 cdef double FEWEST_SIMULATED = 4  # days' weight, for a simulation to be worth the time
@@ -466,14 +468,14 @@ cdef class NeighborRegression:
             solve(&self.factor[0], F, &self.gram[(F + target) * F])
             value = self.centres[F + target]
             for j in range(F):
-                self.slopes[j] = <float>self.gram[(F + target) * F + j]
-                value -= self.slopes[j] * <double>self.centres[j]
+                self.slopes[j] = <float>self.gram[(F + target) * F + j] / UNIT
+                value -= UNIT * self.slopes[j] * <double>self.centres[j]
             first, intercept = 0, <float>value
             while first < self.n_days:
                 fitted = self.cell(out + target, first)
                 simd.weigh_rows(self.rows + row, first * self.n_rows, &self.slopes[0], F, fitted)
                 for t in range(PAGE):
-                    fitted[t] += intercept
+                    fitted[t] = UNIT * fitted[t] + intercept
                 first += PAGE
 
         # With the Gram matrix L L', a day's leverage h is its weight times |L^-1 x|^2, and its

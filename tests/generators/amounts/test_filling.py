@@ -105,3 +105,13 @@ def test_ten_draws_of_a_gap_take_one_value_from_each_tenth_of_its_distribution()
     deciles = np.array([completion.quantile(n / 10) for n in range(1, 10)])
     assert (drawn[:-1] <= deciles).all()
     assert (deciles <= drawn[1:]).all()
+
+
+def test_a_gap_in_a_storm_is_as_deep_as_its_neighbours():
+    rng = np.random.default_rng(0)
+    mm = 8 * millimetres(rng.standard_normal((3000, 1))) * rng.uniform(0.95, 1.05, (3000, 4))
+    holed = without(mm, np.s_[:1000])
+    heavy = np.flatnonzero(mm[:1000, 0] > 100)
+    assert fit(holed).impute(holed, estimate="mean")[heavy, 0] == pytest.approx(
+        mm[heavy, 0], rel=0.15
+    )

@@ -1,7 +1,6 @@
 """The tables of design values and of scenarios."""
 
 import itertools
-import os
 import re
 import tempfile
 from pathlib import Path
@@ -20,17 +19,16 @@ N_REFITS = 12  # The default of 100 would take hours.
 
 def worked_catchment():
     """Run the commands of the manual's page."""
-    page, home, rows = (DOCS / "catchments.md").read_text("utf-8"), Path.cwd(), []
+    page, rows = (DOCS / "catchments.md").read_text("utf-8"), []
     with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        ccl.rainfall.write_table(measures.dated("noce"), "noce.csv")
-        Path("climates.csv").write_text(re.search(r"```text\n(.*?)```", page, re.S)[1])
+        ccl.rainfall.write_table(measures.dated("noce"), Path(folder, "noce.csv"))
+        Path(folder, "climates.csv").write_text(re.search(r"```text\n(.*?)```", page, re.S)[1])
         for line in re.findall(r"(?m)^ccl (extremes .*)", page):
+            line = re.sub(r"\w+\.csv", lambda name: str(Path(folder, name[0])), line)
             command(line)
             label = "driest 365 days" if "--driest" in line else "wettest 3 days"
             for row in pd.read_csv(line.split()[-1]).itertuples(index=False):
                 rows.append((label, row.scenario, _span(*row[-6:-3]), _span(*row[-3:])))
-        os.chdir(home)
     return markdown(["100 years, mm", "climate", "generator", "the record's GEV"], rows)
 
 

@@ -116,8 +116,8 @@ def station_yields(name, model, n_stations=None, n_runs=10):
             f"generate {DATA / name} --n-years 31 --realizations {n_runs} --format {model} "
             f"--climate-year {round(years.mean())} --no-report -o {made}"
         )
-        for file in crop_models.weather_files(real)[:n_stations]:
-            copies = sorted(made.glob(f"baseline/*/{file.name}"))
+        runs = map(crop_models.weather_files, [real, *sorted(made.glob("baseline/*"))])
+        for file, *copies in list(zip(*runs, strict=True))[:n_stations]:
             found[file.stem] = (
                 run(file, range(years[0], years[-1]), SOWING[name]),
                 np.concatenate([run(copy, range(2001, 2031), SOWING[name]) for copy in copies]),

@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 
 import joblib
 import numpy as np
@@ -108,3 +109,17 @@ def test_blas_has_one_thread_while_any_pool_is_open():
             assert pool.beside(counts, counts) == ({1}, {1})
             assert counts() == {1}
         assert counts() == {2}
+
+
+def test_an_error_beside_a_task_is_not_lost_in_stopping_it():
+    def fail():
+        with Pool(1):
+            raise MemoryError
+
+    def wait():
+        while True:
+            time.sleep(0.01)
+            pool.check()
+
+    with pytest.raises(MemoryError), Pool(2) as pool:
+        pool.beside(wait, fail)

@@ -146,7 +146,12 @@ class Pool:
         """Run two tasks at once, if there are two threads. Both may use this pool."""
         with Pool(min(self.n_threads, 2), stop=self.stop) as own:
             result = own.start(other)
-            return task(), result()
+            try:
+                first = task()
+            except Stopped:
+                result()  # If the other's error was the cause, this raises it.
+                raise
+            return first, result()
 
     def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield the results of short tasks in order, with only a few of them in hand."""

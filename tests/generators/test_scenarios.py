@@ -96,6 +96,8 @@ def test_the_impossible_is_refused_with_the_nearest_that_is_not(name, value, oth
     ("changes", "message"),
     [
         ({"precip_factor": -10}, "has -10, and must be above 0"),
+        ({"precip_factor": {f"s{v}": 1 for v in range(12)}}, "number them as the months"),
+        ({"tmax_shift": dict.fromkeys(sorted(map(str, range(1, 13))), 1)}, "the rows 1, 10, 11"),
         ({"tmax_shift": np.nan}, "has nan"),
         ({"precip_factor": [1, 2]}, "a number, twelve"),
         ({"extreme_factor": [1.1] * 12}, "Series by station"),

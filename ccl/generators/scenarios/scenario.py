@@ -211,7 +211,10 @@ def _checked(name: str, value: Any) -> Any:
     is_yearly = name == "extreme_factor"
     value = pd.Series(value) if isinstance(value, Mapping) else value
     is_labelled = isinstance(value, pd.DataFrame | pd.Series)
-    if is_labelled and not is_yearly and set(value.index) == set(_MONTHS):
+    if is_labelled and not is_yearly and len(value) == 12:
+        if set(value.index) not in (set(_MONTHS), set(range(12))):
+            problem = f" has the rows {listing(value.index)}; number them as the months, 1 to 12, "
+            raise ArgumentError(Name(name), problem, "and give stations as a DataFrame's columns")
         value = value.sort_index()
     values = float_array(name, value).copy()
     by_station = is_labelled and values.ndim == (1 if is_yearly else 2)

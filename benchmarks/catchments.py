@@ -51,7 +51,7 @@ def coverage_figures(climate, n_records=N_RECORDS):
 
 def coverage():
     rows = []
-    for climate in (climates.fronts, climates.storms, climates.cyclones):
+    for climate in (climates.storms,):
         for days, table in coverage_figures(climate).groupby("days"):
             cells = []
             for columns in (["estimate", "low", "high"], ["record", "record_low", "record_high"]):

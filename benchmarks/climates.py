@@ -42,14 +42,6 @@ def storms(n_years, rng, shape=0.2):
     return _falling(starts, 10 * rng.pareto(1 / shape, len(starts)) / shape, len(counts), 4, rng)
 
 
-def cyclones(n_years, rng, a_year=0.25, depth=100):
-    """`fronts` and, one autumn in four, a cyclone: rare floods have a cause of their own."""
-    years = np.repeat(np.arange(n_years), rng.poisson(a_year, n_years))
-    starts = 365 * years + rng.integers(230, 310, len(years))
-    depths = depth * rng.lognormal(0, 0.4, len(years))
-    return fronts(n_years, rng) + _falling(starts, depths, 365 * n_years, 3, rng)
-
-
 def record_of(mm):
     dates = pd.date_range("1961-01-01", periods=len(mm) + len(mm) // 1000)
     dates = dates[(dates.month != 2) | (dates.day != 29)][: len(mm)]

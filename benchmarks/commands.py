@@ -14,10 +14,9 @@ from scipy.signal import lfilter
 import ccl
 from benchmarks import measures
 from benchmarks.amounts import continent_mm
-from benchmarks.earlier import ROOT, build
+from benchmarks.earlier import AGAINST, ROOT, build
 from benchmarks.workloads import DATA, markdown
 
-AGAINST = os.environ.get("AGAINST") or "352038f"
 FIT = "--season 01-01:12-31 --model hmm-logistic --harmonics auto --amounts"
 COMMANDS = {
     "fit": "fit {data} " + FIT + " -o model.json",

@@ -3,6 +3,7 @@
 `python -m benchmarks.earlier COMMIT` says which seeded results differ between the two.
 """
 
+import os
 import pickle
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from io import BytesIO
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+AGAINST = os.environ.get("AGAINST") or "352038f"  # the commit that benchmarks race
 
 _SERVER = """
 import pickle, sys, time, warnings

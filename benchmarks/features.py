@@ -1,9 +1,6 @@
 """What gaps, categories, covariates, sampling and reading cost."""
 
-import tempfile
-import tracemalloc
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,7 +13,6 @@ from benchmarks.workloads import (
     SYNTHETIC,
     fit,
     markdown,
-    rainfall,
     with_gaps,
     workload,
 )
@@ -84,23 +80,3 @@ def features():
         return markdown(
             ["on large, unless named", "ms", "ms", "ratio"], ratio_rows(feature_races())
         )
-
-
-def reading_rows(folder):
-    """Ten times the rows, in time and in peak memory."""
-    table = rainfall("ceara_all").amounts
-    reads, peaks = [], []
-    for n_rows in (16_000, 1_600):
-        table[-n_rows:].to_csv(path := folder / f"{n_rows}.csv")
-        reads.append(partial(ccl.read_rainfall, path))
-        tracemalloc.start()
-        reads[-1]()
-        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-        tracemalloc.stop()
-    yield from ratio_rows([("reading 16,000 rows / 1,600, ms", *reads)])
-    yield "the same, MB", f"{peaks[0]:.0f}", f"{peaks[1]:.0f}", f"{peaks[0] / peaks[1]:.2f}"
-
-
-def reading():
-    with tempfile.TemporaryDirectory() as folder:
-        return markdown(["ceara_all", "large", "small", "ratio"], reading_rows(Path(folder)))

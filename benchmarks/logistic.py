@@ -9,9 +9,8 @@ import numpy as np
 import ccl
 from benchmarks import measures, yardstick
 from benchmarks.experiments import loo_error, per_reading
-from benchmarks.timing import peak_megabytes, race
-from benchmarks.training import AGAINST, networks, versions
-from benchmarks.workloads import markdown, workload
+from benchmarks.timing import peak_megabytes
+from benchmarks.workloads import markdown
 
 NETWORKS = "france", "iberia", "ceara", "trentino", "ceara_all"
 
@@ -58,29 +57,6 @@ def logistic_skill():
         "leave-one-out error, held out",
     ]
     return markdown(["hmm-logistic", *NETWORKS], zip(labels, *columns, strict=True))
-
-
-def logistic_cost():
-    (now, then), rows = versions(), []
-    for name in networks("ceara_all"):
-        X, n_states = workload(name)
-        forests = f"ConditionalChowLiuHMM({n_states})"
-        fits = (now, "LogisticHMM()"), (now, forests), (then, forests)
-        times = [
-            [version(f"ccl.{model}.fit(X).n_iter_", X=X)[1] for version, model in fits]
-            for _ in range(5 if X.size < 1e6 else 1)
-        ]
-        seconds = np.min(times, axis=0)
-        model = ccl.LogisticHMM(max_iter=3, tol=0, calibrate=False).fit(X[:8])
-        shape = 8 * (1 + 2_000_000 // X[0].size), *X.shape[1:]
-        draw, uniform = race(
-            partial(model.sample, shape[1], shape[0]),
-            partial(np.random.default_rng(0).random, shape),
-            seconds=0,
-        )
-        rows.append((name, *(f"{x:.2f}" for x in (*seconds, draw / uniform))))
-    header = ["network", "fit, s", "HMM-CCL, s", f"at {AGAINST}, s", "`sample` over uniforms"]
-    return markdown(header, rows)
 
 
 def logistic_memory():

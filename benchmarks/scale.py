@@ -13,7 +13,6 @@ import numpy as np
 
 import ccl
 from benchmarks import yardstick
-from benchmarks.earlier import Version
 from benchmarks.features import ratio_rows
 from benchmarks.timing import peak_megabytes, race
 from benchmarks.training import AGAINST, versions
@@ -56,19 +55,6 @@ def continents():
     )
 
 
-def continent_race():
-    brief = "ccl.ConditionalChowLiuHMM(8, n_init=1, max_iter=20, tol=0, {}).fit(X).history_[-1]"
-    X, (now, then) = continent(5_000), versions()
-    runs = {
-        "`n_neighbors=16`": now(brief.format("n_neighbors=16"), X=X),
-        "the default": now(brief.format("")),
-        f"the default at {AGAINST}": then(brief.format(""), X=X),
-    }
-    slowest, count = list(runs.values())[-1][1], np.count_nonzero(X >= 0)
-    rows = [(k, f"{s:.1f}", f"{slowest / s:.1f}", f"{o / count:.4f}") for k, (o, s) in runs.items()]
-    return markdown(["5,000 stations", "s", "speed-up", "objective"], rows)
-
-
 def threads():
     cases = {
         "a default fit on large": partial(
@@ -103,7 +89,7 @@ def _screening_seconds(X):
 
 
 def _target_rows(both):
-    """Yield a label, the target, figures at 352038f and now, and the fit's objectives."""
+    """Yield a label, the target, figures at AGAINST and now, and the fit's objectives."""
     cl, ccl_, brief = "ChowLiuHMM", "ConditionalChowLiuHMM", "8, n_init=1, max_iter=20, tol=0"
     seconds, scores = both(continent(20_000), ccl_, f"{brief}, n_neighbors=16", seeds=1, rounds=1)
     yield "20,000 stations, `n_neighbors=16`: speed-up", "2.5", seconds[0] / seconds, scores
@@ -135,11 +121,9 @@ def training_targets():
             *(f"{figure:.2f}".replace("nan", "") for figure in figures),
             "" if scores is None else f"{scores[1] - scores[0]:+.5f}",
         )
-        for label, target, figures, scores in _target_rows(
-            partial(_both, (Version("352038f"), Version()))
-        )
+        for label, target, figures, scores in _target_rows(partial(_both, versions()[::-1]))
     ]
-    return markdown(["", "target", "352038f", "now", "nats per reading gained"], rows)
+    return markdown(["", "target", AGAINST, "now", "nats per reading gained"], rows)
 
 
 def wait_after_ctrl_c(task, delays):

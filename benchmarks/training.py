@@ -7,11 +7,10 @@ import numpy as np
 
 import ccl
 from benchmarks import peers, yardstick
-from benchmarks.earlier import Version
+from benchmarks.earlier import AGAINST, Version
 from benchmarks.timing import one_core, race
 from benchmarks.workloads import DATA, SYNTHETIC, fit, markdown, workload
 
-AGAINST = os.environ.get("AGAINST") or "91c02a0"
 CI = ccl.IndependentHMM
 KINDS = {"cl": ccl.ChowLiuHMM, "ccl": ccl.ConditionalChowLiuHMM}
 
@@ -26,36 +25,23 @@ def networks(*real):
 
 
 def default_fits():
-    """Means over three seeds. A short fit is repeated, and keeps its best time."""
-    now, then = versions()
-    contenders = [
-        (now, "ConditionalChowLiuHMM"),
-        (then, "ConditionalChowLiuHMM"),
-        (now, "IndependentHMM"),
-    ]
-    rows = []
+    """Means over three seeds; a short fit keeps its best time. The race is only printed."""
+    (now, then), rows = versions(), []
     for name in networks("france", "trentino", "ceara_all"):
         X, n_states = workload(name)
-        found = np.empty((3, 10 if X.size < 1e6 and X.min() >= 0 else 1, len(contenders), 2))
+        kinds = "IndependentHMM", "ConditionalChowLiuHMM", "LogisticHMM"
+        contenders = [*((now, kind) for kind in kinds), (then, kinds[2])]
+        found = np.empty((3, 3 if X.size < 1e6 and X.min() >= 0 else 1, len(contenders), 2))
         for seed, repeat, number in np.ndindex(found.shape[:3]):
             version, kind = contenders[number]
-            code = f"ccl.{kind}({n_states}, random_state={seed}).fit(X).history_[-1]"
+            states = 8 if kind == "LogisticHMM" else n_states
+            code = f"ccl.{kind}({states}, random_state={seed}).fit(X).history_[-1]"
             found[seed, repeat, number] = version(code, X=X)
         objectives, seconds = found.min(axis=1).mean(axis=0).T
-        gain = (objectives[0] - objectives[1]) / np.count_nonzero(X >= 0)
-        times = [f"{time:.2f}" for time in seconds]
-        rows.append(
-            (name, times[0], times[2], times[1], f"{seconds[1] / seconds[0]:.1f}", f"{gain:+.5f}")
-        )
-    header = [
-        "network",
-        "HMM-CCL, s",
-        "HMM-CI, s",
-        f"HMM-CCL at {AGAINST}, s",
-        "speed-up",
-        "objective gained",
-    ]
-    return markdown(header, rows)
+        gain = (objectives[2] - objectives[3]) / np.count_nonzero(X >= 0)
+        print(f"{name}: logistic, {seconds[3] / seconds[2]:.2f}x {AGAINST}, {gain:+.5f} nats")
+        rows.append((name, *(f"{time:.2f}" for time in seconds[:3])))
+    return markdown(["seconds", "HMM-CI", "HMM-CCL", "logistic HMM"], rows)
 
 
 def against_yardstick(label, X, n_states, kind):
@@ -80,11 +66,6 @@ def yardstick_table(cases):
 
 def numpy_workloads():
     return yardstick_table((name, workload(name)) for name in networks("france"))
-
-
-def numpy_sizes():
-    sizes = 24, 33, 41, 48, 65, 96
-    return yardstick_table((f"{n} stations", (yardstick.rain_field(30, 184, n), 6)) for n in sizes)
 
 
 def against_peer(name, peer):

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +31,13 @@ for path in inputs:
     (ccl.load if path.endswith(".json") else ccl.read_rainfall)(path)
 shutil.copy(output, "copy")
 """
+# A child's peak memory starts at its parent's, so the parent must be small.
+_WATCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024e-6)
+"""
 
 
 def run(words, folder, package=ROOT):
@@ -39,11 +45,8 @@ def run(words, folder, package=ROOT):
     # Users have neither of these set.
     unset = "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "PYTHONDONTWRITEBYTECODE"
     variables = {k: v for k, v in os.environ.items() if k not in unset} | {"PYTHONPATH": package}
-    began, quiet = time.perf_counter(), dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-    process = subprocess.Popen([sys.executable, *words], cwd=folder, env=variables, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, words
-    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6
+    watched = [sys.executable, "-c", _WATCH, sys.executable, *words]
+    return tuple(map(float, subprocess.check_output(watched, cwd=folder, env=variables).split()))
 
 
 def command(line, folder, package=ROOT):

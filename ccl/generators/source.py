@@ -12,8 +12,9 @@ import pandas as pd
 
 from .._support.checks import check_random_state
 from .._support.limits import check_memory
+from .._support.threads import thread_count
 from .._support.types import Floats
-from ..records.weather import Weather
+from ..records.weather import Weather, with_simulated
 from .rainfall import RainfallGenerator
 from .recipe import Recipe, station_table
 from .scenarios.stretch import Stretch
@@ -59,7 +60,7 @@ class WeatherSource:
         if not rest:
             return first
         tables = {name: pd.concat([block[name] for block in (first, *rest)]) for name in first}
-        return Weather(tables, first.stations)
+        return with_simulated(Weather({"precip": tables.pop("precip")}, first.stations), tables)
 
     def _years(self, count: int, first: int) -> Seasons:
         recipe = replace(Recipe.of(self.rain), leap_days=True)
@@ -80,14 +81,18 @@ class WeatherSource:
     ) -> Iterator[Weather]:
         model, rng, stations = self.temperature, second_stream(rain_rng), station_table(self.rain)
         state: Any = model and model.start(rng)
+        n_threads = thread_count(self.rain.n_jobs)
         for block in years.blocks(rain_rng):
             mm = block.droplevel(["season", "day"])
-            tables = {"precip": (mm := self.stretch(mm) if self.stretch else mm)}
+            weather = Weather({"precip": self.stretch(mm) if self.stretch else mm}, stations)
+            mm, tables = weather["precip"], {}
             if model:
-                drawn, state = model.draw(mm.to_numpy(), mm.index, state, rng, climate_year)
+                drawn, state = model.draw(
+                    mm.to_numpy(), mm.index, state, rng, climate_year, n_threads
+                )
                 for name, values in drawn.items():
                     tables[name] = pd.DataFrame(values, mm.index, mm.columns, copy=False)
-            yield Weather(tables, stations)
+            yield with_simulated(weather, tables)
 
 
 def second_stream(rng: np.random.Generator) -> np.random.Generator:

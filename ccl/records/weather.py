@@ -200,6 +200,12 @@ def _checked(name: str, table: Any) -> pd.DataFrame:
     return checked if dates.is_monotonic_increasing else checked.sort_index()
 
 
+def with_simulated(rain: Weather, tables: Mapping[str, pd.DataFrame]) -> Weather:
+    """Add tables that are within their bounds and on the rain's labels, without copying them."""
+    rain._tables |= tables
+    return rain
+
+
 def _stations(stations: pd.DataFrame | None, ids: pd.Index) -> pd.DataFrame:
     known = pd.DataFrame(index=ids) if stations is None else stations.rename(index=str)
     if not ids.isin(known.index).any() or known.index.has_duplicates:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
 import ccl
 
@@ -32,6 +33,8 @@ def run(args: argparse.Namespace) -> None:
     """Fill and write."""
     model = open_model(args, "fills")
     data, in_mm = read_for(model, args), model.capabilities.amounts
+    # The seasons are a copy of the record, so let go of it.
+    data.rain = replace(data.rain, amounts=data.rain.amounts[:0].copy())
     seasons = [*data.codes, *(data.blank or {}).values()]
     n_bytes = (60 + 30 * (args.draws or 0)) * sum(season.size for season in seasons)
     remedy = "give fewer --draws or --years" if args.draws else "give fewer --years"

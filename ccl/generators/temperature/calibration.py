@@ -72,8 +72,8 @@ def calibrate(
     months, years = dates.month.to_numpy(np.int64) - 1, np.empty(len(dates), np.int64)
     explained, runs = np.empty((*model.nodes.shape, len(dates)), np.float32), []
     for number, year in enumerate(years_of(dates)):
-        explained[..., year], series, state = model.year(mm[year], dates[year], state, rng)
-        years[year] = number
+        of_year, series, state = model.year(mm[year], dates[year], state, rng)
+        explained[..., year], years[year] = model.explained(of_year, months[year]), number
         runs.append(series)
 
     # Simulated showers of a dry season come less often in systems than real ones, and so would

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +13,7 @@ import numpy as np
 from ... import _core
 from ..._support.checks import whole_number
 from ..._support.errors import ArgumentWarning, Name, warn
-from ..._support.threads import check_stop
+from ..._support.threads import Pool, check_stop
 from ..._support.types import Floats, Ints, Parents
 from ...records.calendar import DAY, YEAR, days_of_year, year_begins
 from ...records.season import LAST_YEAR
@@ -70,7 +71,7 @@ class ScoreModel:
     def year(
         self, mm: Any, dates: Any, state: State, rng: np.random.Generator
     ) -> tuple[Any, Any, State]:
-        """Return the rain's part [variable, station, day], the network's series, and the state."""
+        """Return the rain's series, the network's, and the state."""
         check_stop()
         months, (history, rain, last) = dates.month.to_numpy(np.int64) - 1, state
         if last is None or not DAY <= dates.values[0] - last <= 2 * DAY:
@@ -78,11 +79,15 @@ class ScoreModel:
             history, rain = Network.history(self.network.run(history, unseen, rng)), None
         residuals = self.network.run(history, months, rng)
         series = self.rain.series(mm.T, days_of_year(dates), rain)
-        explained = np.empty((*self.nodes.shape, len(dates)), np.float32)
+        state = State(Network.history(residuals), history_of(series), dates.values[-1])
+        return series, residuals, state
+
+    def explained(self, series: Any, months: Ints) -> Any:
+        """Return the part of the scores [variable, station, day] that the rain's series give."""
+        explained = np.empty((*self.nodes.shape, len(months)), np.float32)
         for weights, out in zip(self._of_rain, explained, strict=True):
             _core.weigh_series(as_rows(series), self.rain.sources, LAGS, weights, months, out)
-        state = State(Network.history(residuals), history_of(series), dates.values[-1])
-        return explained, residuals, state
+        return explained
 
     @cached_property
     def _of_rain(self) -> Any:
@@ -146,6 +151,7 @@ class TemperatureModel:
         state: State,
         rng: np.random.Generator,
         climate_year: int | None = None,
+        n_threads: int = 1,
     ) -> tuple[dict[str, Floats], State]:
         """Return each variable as (days, stations), to 0.01, and the state for the next block.
 
@@ -154,10 +160,18 @@ class TemperatureModel:
         """
         drawn = {name: np.empty(mm.shape[::-1]) for name in NAMES if name in self.variables}
         means = self._means + self._shifts(climate_year)[:, None, None]
-        for year in years_of(dates):
-            own = dates[year]
-            months, days = own.month.to_numpy(np.int64) - 1, days_of_year(own)
-            values, residuals, state = self.scores.year(mm[year], own, state, rng)
+        all_months, all_days = dates.month.to_numpy(np.int64) - 1, days_of_year(dates)
+
+        def in_turn() -> Iterator[tuple[slice, Any, Any]]:
+            nonlocal state
+            for year in years_of(dates):
+                series, residuals, state = self.scores.year(mm[year], dates[year], state, rng)
+                yield year, series, residuals
+
+        def finish(job: tuple[slice, Any, Any]) -> None:
+            year, series, residuals = job
+            months, days = all_months[year], all_days[year]
+            values = self.scores.explained(series, months)
             for part, nodes, mix in zip(values, self.scores.nodes, self.scores.mixes, strict=True):
                 part += self.scores.network.mixed(residuals, nodes, mix)
             _core.look_up_quantiles(as_rows(values), self._tables, months, REACH)
@@ -166,6 +180,9 @@ class TemperatureModel:
                 for name, part, level in zip(self.variables, values, self.levels, strict=True):
                     (np.multiply if name == "srad" else np.add)(part, level[months].T, out=part)
             self._bound(dict(zip(self.variables, values, strict=True)), days, drawn, year)
+
+        with Pool(n_threads) as pool:
+            list(pool.stream(finish, in_turn()))
         return {name: table.T for name, table in drawn.items()}, state
 
     def check_climate_year(self, climate_year: int | None) -> None:

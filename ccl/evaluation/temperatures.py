@@ -124,7 +124,7 @@ def _at_last_year(table: pd.DataFrame, name: str) -> pd.DataFrame:
         return table
     slope = np.polyfit(yearly.index - yearly.index[-1], yearly, 1)[0]
     change = slope * np.asarray(dates.year - yearly.index[-1])[:, None]
-    return table - unit * np.broadcast_to(change, table.shape)
+    return table.sub(unit * np.broadcast_to(change, table.shape))
 
 
 def _stacked(years: list[Months]) -> Months:

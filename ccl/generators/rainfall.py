@@ -254,7 +254,8 @@ class RainfallGenerator(Estimator):
             del mm, codes
             (n_jobs, verbose), totals = self._running(model), YearTotals(record, start)
             with Pool(thread_count(n_jobs)) as pool:
-                years, (excess, learner) = pool.beside(fit_years, fit_margins)
+                years, margins = pool.beside(fit_years, fit_margins)
+                excess, learner = margins
                 check = tune(model, record, totals, (learner, years), spin_up, rng, pool, verbose)
             self._amounts, self._years = learner.amounts, years.occurrence if years else None
             if self._warns:

@@ -111,10 +111,11 @@ def write_report(
         )
 
     with Pool(thread_count(n_jobs)) as pool:  # Only the caller's thread draws.
-        (findings, results, places, states), diagnoses = pool.beside(
+        drawn, diagnoses = pool.beside(
             without_simulations,
             lambda: {str(name): diagnosis(seasons) for name, seasons in (simulated or {}).items()},
         )
+    findings, results, places, states = drawn
     few, rest = checks.choose(diagnoses)
     sections = {
         "Verdict": list(verdict.section(diagnoses, labels)),

@@ -185,7 +185,7 @@ class Field:
             days = runs[n]
             normal = partial(draw_normals, streams[n])
             noise = normal((size, days.stop - days.start))
-            renewals = normal((size, np.count_nonzero(renews[days])))
+            renewals = normal((size, int(np.count_nonzero(renews[days]))))
             self._correlate(noise, None if days_of_year is None else days_of_year[days])
             scores = normal((1, noise.shape[1])) if self.scale_variance else None
             return days, noise, self._correlate(renewals) if self.slow_share else renewals, scores

@@ -60,7 +60,9 @@ def _picture(rain: Rainfall, net: Network, fault: Fault, labels: Mapping[str, st
     title = f"{ids[0][:20]}: {fault.problem}, {first}" + f" to {last}" * (first != last)
     describe(ax, title, y=quantity)
     entries = {
-        f"{id_} {labels.get(id_, '')}"[: max(15, len(id_))]: key(color=colour, linestyle="-")
+        f"{id_} {labels.get(id_, '')}"[: max(11 if fault.source else 15, len(id_))]: key(
+            color=colour, linestyle="-"
+        )
         for id_, colour in zip(ids, _COLOURS, strict=False)
     }
     if fault.source:

@@ -8,7 +8,6 @@ from ._kernels.amounts import (
     draw_normals,
     look_up_amounts,
     rescale_scores,
-    sum_lagged,
 )
 from ._kernels.batches import LONGEST_BATCH, MOST_BATCHED_CATEGORIES, Batches
 from ._kernels.candidates import PairLists, StateBlock
@@ -30,12 +29,13 @@ from ._kernels.markov import (
 )
 from ._kernels.neighbors import N_NEIGHBORS, NeighborRegression, group_by_neighbors
 from ._kernels.network import N_LANES, LogisticNet
-from ._kernels.panel import Panel
+from ._kernels.panel import Panel, transpose_codes
 from ._kernels.partners import Screen, SparseScreen
 from ._kernels.pattern import WetPattern
 from ._kernels.pruning import BatchEmitter
 from ._kernels.regression import PAGE_DAYS, Regressions
 from ._kernels.sampling import Sampler, draw_ensemble, draw_states, forecast
+from ._kernels.series import greatest_stretch, sum_lagged, sum_partners
 from ._kernels.structure import StructureSearch
 from ._kernels.tables import TableFitter, fit_plain_tree, weighted_gains
 from ._kernels.temperature import (
@@ -60,8 +60,9 @@ __all__ = [
     "StructureSearch", "TAIL_PROBABILITIES", "TableFitter", "Trellis", "WetPattern", "active_tier",
     "add_ar1", "add_drizzle", "available_tiers", "correlate_blocks", "draw_ensemble",
     "draw_normals", "draw_states", "expected_log_normaliser", "fade_series", "fit_plain_tree",
-    "forecast", "gather_terms", "group_by_neighbors", "join_cells", "join_numbers", "keep_apart",
-    "log_backward", "log_forward", "log_normalisers", "look_up_amounts", "look_up_quantiles",
-    "number_words", "pack_plane", "rescale_scores", "round_hundredths", "run_network", "sum_lagged",
-    "use_tier", "viterbi", "weigh_series", "weighted_gains",
+    "forecast", "gather_terms", "greatest_stretch", "group_by_neighbors", "join_cells",
+    "join_numbers", "keep_apart", "log_backward", "log_forward", "log_normalisers",
+    "look_up_amounts", "look_up_quantiles", "number_words", "pack_plane", "rescale_scores",
+    "round_hundredths", "run_network", "sum_lagged", "sum_partners", "transpose_codes", "use_tier",
+    "viterbi", "weigh_series", "weighted_gains",
 ]

@@ -1,16 +1,17 @@
 """Simulated amounts: autocorrelated normal scores, their conversion to millimetres, and drizzle."""
 
 from cython cimport floating
-from libc.math cimport floor, rint, sqrt
+from libc.math cimport floor, sqrt
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy
 
 import numpy as np
 
 from .common cimport expect, expect_shape
+from .dispatch cimport STRIP, simd
 
 cdef enum:
-    TILE = 32  # days whose sums stay in registers
+    ABREAST = 4  # recursions that advance together, since each waits for its day before
     # A probability's float32 exponent and first 5 bits choose a row of the table of quantiles.
     LOW_BITS = 18
     FIRST_ROW = (127 - 1) << 5  # that of 0.5, in units of 2^-32
@@ -21,6 +22,11 @@ TAIL_PROBABILITIES = np.ldexp(1 + np.arange(1026) % 32 / 32, np.arange(1026) // 
 
 cdef inline double nearest(double positive) noexcept nogil:
     return <double><int64_t>(positive + 0.5)
+
+
+cdef inline double nearest_even(double positive) noexcept nogil:
+    """As rint, which is a call on the baseline tier. Doubles from 2^52 on have no fraction."""
+    return (positive + 4503599627370496.0) - 4503599627370496.0
 
 
 def draw_normals(
@@ -57,7 +63,7 @@ def correlate_blocks(
     and of its new ones, which come last. weights[seasons[day]] has the blocks' matrices (new,
     stations) in the same way. They are triangular: a station has no weight on a later one.
     """
-    cdef Py_ssize_t N = noise.shape[1], first = 0, n, block, size, i, j, t
+    cdef Py_ssize_t N = noise.shape[1], first = 0, n, block, size, i, j, n_rows
     counts, n_new = np.asarray(sizes).T
     expect(np.all((n_new > 0) & (n_new <= counts)), "a block has no new station, or too many")
     expect(counts.sum() == stations.shape[0] > 0, "the blocks do not match their stations")
@@ -65,54 +71,28 @@ def correlate_blocks(
     expect(0 <= np.min(stations) and np.max(stations) < noise.shape[0], "a station is unknown")
     expect(seasons.shape[0] == N, "a day lacks its season")
     expect(not N or 0 <= np.min(seasons) <= np.max(seasons) < weights.shape[0], "no such season")
-    cdef float[:, ::1] tile = np.zeros((counts.max(), TILE), np.float32)
-    cdef float total[TILE]
-    cdef float result[TILE]
+    cdef float[:, ::1] tile = np.zeros((counts.max(), STRIP), np.float32)
+    cdef float totals[2 * STRIP]
     cdef const float* weight
-    cdef const float* row
     cdef const int64_t* members
     with nogil:
         while first < N:
             n, weight, members = 1, &weights[seasons[first], 0], &stations[0]
-            while n < TILE and first + n < N and seasons[first + n] == seasons[first]:
+            while n < STRIP and first + n < N and seasons[first + n] == seasons[first]:
                 n += 1
             for block in range(sizes.shape[0]):
                 size = sizes[block, 0]
                 for j in range(size):
                     memcpy(&tile[j, 0], &noise[members[j], first], n * sizeof(float))
-                for i in range(size - sizes[block, 1], size):
-                    for t in range(TILE):
-                        total[t] = 0
-                    for j in range(i + 1):
-                        row = &tile[j, 0]
-                        for t in range(TILE):
-                            total[t] += weight[j] * row[t]
-                    for t in range(TILE):
-                        result[t] = total[t]
-                    memcpy(&noise[members[i], first], result, n * sizeof(float))
-                    weight += size
+                i = size - sizes[block, 1]
+                while i < size:
+                    n_rows = min(2, size - i)
+                    simd.mix_strips(&tile[0, 0], i + n_rows, weight, (n_rows - 1) * size, totals)
+                    for j in range(n_rows):
+                        memcpy(&noise[members[i + j], first], &totals[j * STRIP], n * sizeof(float))
+                    i, weight = i + n_rows, weight + n_rows * size
                 members += size
             first += n
-
-
-def sum_lagged(const floating[:, ::1] values not None, const uint8_t[::1] firsts not None):
-    """Return [(1, a, b, ab, aa, bb), station], summed over days a and next days b that are >= 0."""
-    expect(firsts.shape[0] == values.shape[1], "a day lacks its flag")
-    result = np.empty((6, values.shape[0]))
-    cdef double[:, ::1] sums = result
-    cdef double a, b, n, sum_a, sum_b, ab, aa, bb
-    cdef Py_ssize_t v, t
-    with nogil:
-        for v in range(values.shape[0]):
-            n = sum_a = sum_b = ab = aa = bb = 0
-            for t in range(1, values.shape[1]):
-                a, b = values[v, t - 1], values[v, t]
-                if (a >= 0) & (b >= 0) & (firsts[t] == 0):
-                    n, sum_a, sum_b = n + 1, sum_a + a, sum_b + b
-                    ab, aa, bb = ab + a * b, aa + a * a, bb + b * b
-            sums[0, v], sums[1, v], sums[2, v] = n, sum_a, sum_b
-            sums[3, v], sums[4, v], sums[5, v] = ab, aa, bb
-    return result
 
 
 def add_ar1(
@@ -135,19 +115,35 @@ def add_ar1(
     expect_shape("renewals", renewals.shape, (M, np.count_nonzero(renews)))
     expect_shape("state", state.shape, (M, 2))
     expect(persistence.shape[0] == M, "a station lacks its persistence")
-    cdef double fast, slow, fast_part = sqrt(1 - slow_share), slow_part = sqrt(slow_share)
-    cdef double phi, fast_sd, slow_sd = sqrt(1 - slow_persistence**2)
+    cdef double fast_part = sqrt(1 - slow_share), slow_part = sqrt(slow_share), slow
+    cdef double slow_sd = sqrt(1 - slow_persistence**2)
+    cdef const double[::1] fast_sd = np.sqrt(1 - np.square(persistence))
+    cdef double fast[ABREAST]
+    cdef double phi[ABREAST]
+    cdef double sd[ABREAST]
+    cdef float* rows[ABREAST]
+    cdef float[::1] spare = np.zeros(N + 1, np.float32)  # stands for stations past the last
+    cdef Py_ssize_t first = 0, n, i
     with nogil:
-        for v in range(M):
-            fast, slow, used = state[v, 0], state[v, 1], 0
-            phi, fast_sd = persistence[v], sqrt(1 - persistence[v] ** 2)
+        while first < M:
+            n, used = min(<Py_ssize_t>ABREAST, M - first), 0
+            for i in range(ABREAST):
+                v = first + min(i, n - 1)
+                fast[i], phi[i], sd[i] = state[v, 0], persistence[v], fast_sd[v]
+                rows[i] = &noise[v, 0] if i < n and N else &spare[0]
             for t in range(N):
-                fast = noise[v, t] if firsts[t] else phi * fast + fast_sd * noise[v, t]
                 if renews[t]:
-                    slow = slow_persistence * slow + slow_sd * renewals[v, used]
-                    slow, used = renewals[v, used] if firsts[t] else slow, used + 1
-                noise[v, t] = <float>(fast_part * fast + slow_part * slow)
-            state[v, 0], state[v, 1] = fast, slow
+                    for v in range(first, first + n):
+                        slow = slow_persistence * state[v, 1] + slow_sd * renewals[v, used]
+                        state[v, 1] = renewals[v, used] if firsts[t] else slow
+                    used += 1
+                for i in range(ABREAST):
+                    fast[i] = rows[i][t] if firsts[t] else phi[i] * fast[i] + sd[i] * rows[i][t]
+                    slow = state[first + min(i, n - 1), 1]
+                    rows[i][t] = <float>(fast_part * fast[i] + slow_part * slow)
+            for i in range(n):
+                state[first + i, 0] = fast[i]
+            first += n
 
 
 def rescale_scores(
@@ -198,6 +194,7 @@ def look_up_amounts(
     cdef double place, excess, last = table.shape[1] - 1.000001, per_score = 1 / step
     cdef double most = max(ceiling - threshold, 1e-4)
     cdef double amount, unit = 1, per_unit = 1, least = 0, whole = 0, digits
+    cdef double choices[2]
     with nogil:
         for v in range(M):
             if is_rounded:
@@ -218,10 +215,10 @@ def look_up_amounts(
                 if is_rounded:
                     # The amount's far digits serve as a uniform random number.
                     digits = 997 * amount - <int64_t>(997 * amount)
-                    if digits < whole and amount >= 0.75:
-                        amount = nearest(amount)
+                    choices[0], choices[1] = amount, nearest(amount)
+                    amount = choices[(digits < whole) & (amount >= 0.75)]
                     amount = max(nearest(amount * per_unit) * unit, least)
-                mm[v, t] = rint(amount * 1e4) / 1e4
+                mm[v, t] = nearest_even(amount * 1e4) / 1e4
 
 
 def add_drizzle(

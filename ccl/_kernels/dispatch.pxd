@@ -155,6 +155,9 @@ cdef extern from "simd.h" nogil:
         void add_gram(const float* rows, ptrdiff_t n, float* sums) noexcept nogil
         void squared_lengths(
             const float* rows, ptrdiff_t n, const float* lower, float* out) noexcept nogil
+        void mix_strips(
+            const float* rows, ptrdiff_t n, const float* weights, ptrdiff_t stride, float* out
+        ) noexcept nogil
         double total_and_largest(const double* weights, ptrdiff_t n, double* largest) noexcept nogil
         void round_weights(
             const double* weights, ptrdiff_t n, double scale, double unit, double slack,

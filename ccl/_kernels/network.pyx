@@ -112,11 +112,13 @@ cdef class LogisticNet:
         const int64_t[:, ::1] spans not None,
         float[:, ::1] linear=None,
         float[:, ::1] predictors=None,
+        bint means_only=False,
     ):
         """Pass over up to 8 sequences; each span is a first row, a length and a first column.
 
         `linear[day, station]` gets the log odds less the intercepts. `predictors[row, column]`
         gets the M anomalies and, if it has rows for them, the M + 1 fast and slow means.
+        `means_only` skips the gaps' probabilities, on which the means do not depend.
         """
         cdef Py_ssize_t M = self.M, N = codes.shape[0], n_lanes = spans.shape[0], longest = 0
         cdef Py_ssize_t n_kept = 0 if predictors is None else predictors.shape[0], lane, t, v, row
@@ -150,8 +152,13 @@ cdef class LogisticNet:
                         for v in range(self.F):
                             values[self.zero_row() + 1 + v, lane] = covariates[row, v]
                 simd.to_lanes(days, M, &readings[0, 0])
-                simd.observe_day(
-                    &self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], wants_linear)
+                if means_only:
+                    for v in range(M):
+                        for lane in range(OCTET):
+                            values[v, lane] = readings[v, lane] - self.net.mean[v]
+                else:
+                    simd.observe_day(
+                        &self.net, &values[0, 0], &readings[0, 0], &eta[0, 0], wants_linear)
                 if wants_linear:
                     for lane in range(n_lanes):
                         for v in range(M if t < spans[lane, 1] else 0):

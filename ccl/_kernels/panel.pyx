@@ -85,6 +85,16 @@ cdef class Panel:
         return np.array(self.gap_day)[:self.n_gaps], stations
 
 
+def transpose_codes(const int8_t[:, ::1] codes not None):
+    """Return a contiguous transpose, several times as fast as NumPy does."""
+    result = np.empty((codes.shape[1], codes.shape[0]), np.int8)
+    cdef uint8_t[:, ::1] out = result.view(np.uint8)
+    if result.size:
+        with nogil:
+            transpose_bytes(codes, out)
+    return result
+
+
 cdef void transpose_bytes(const int8_t[:, ::1] rows, uint8_t[:, ::1] out) noexcept nogil:
     cdef Py_ssize_t N = rows.shape[0], M = rows.shape[1], t, v
     cdef Py_ssize_t paged = N - N % PAGE if M >= 16 else 0

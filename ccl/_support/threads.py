@@ -144,7 +144,10 @@ class Pool:
 
     def beside(self, task: Callable[[], Result], other: Callable[[], Item]) -> tuple[Result, Item]:
         """Run two tasks at once, if there are two threads. Both may use this pool."""
-        with Pool(min(self.n_threads, 2), stop=self.stop) as own:
+        if self.n_threads == 1:
+            second = other()
+            return task(), second
+        with Pool(2, stop=self.stop) as own:
             result = own.start(other)
             try:
                 first = task()

@@ -231,7 +231,7 @@ def _is_table(value: Any) -> bool:
 def _column_names(table: LabelledArray, argument: str) -> tuple[str, ...] | None:
     if table.columns is None:
         return None
-    names = tuple(str(label) for label in table.columns)
+    names = tuple(map(str, getattr(table.columns, "tolist", lambda: table.columns)()))
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise ValueError(f"{argument} has more than one column {repeated!r}; rename or drop one")

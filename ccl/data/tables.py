@@ -64,11 +64,10 @@ def open_table(table: Any, argument: str, names: tuple[str, ...] | None = None) 
     Of several labels for its columns, those that are the expected `names` are taken.
     """
     if is_frame(table):
-        for name, dtype in zip(table.columns, table.dtypes, strict=True):
+        for place, dtype in enumerate(table.dtypes.to_numpy()):
             if dtype.kind in "mM":
-                raise ValueError(
-                    f"{argument} has dates in column {str(name)!r}; make them the index"
-                )
+                name = str(table.columns[place])
+                raise ValueError(f"{argument} has dates in column {name!r}; make them the index")
         wrap = partial(_as_pandas, table.index, table.columns)
         return LabelledArray(table.to_numpy(), table.index, table.columns, wrap)
     if _is(table, "xarray", "Dataset"):

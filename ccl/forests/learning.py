@@ -58,7 +58,12 @@ def fit(problem: Problem, starts: list[em.Start]) -> tuple[em.Run, Floats]:
         if plain and task.n_states == 1 and not task.rule.markov and not problem.n_neighbors:
             (run,) = pool.map(partial(_plain_tree, problem), [pool.stop])
             return run, np.repeat(run.history, len(starts))
-        problem.choose_candidates(pool)
+        choose, seed = partial(problem.choose_candidates, pool), starts[0]
+        if len(starts) == 1 < pool.n_threads and isinstance(seed, np.random.SeedSequence):
+            begin = partial(_begin, problem, np.random.default_rng(seed))
+            starts = [em.WarmStart(pool.beside(choose, begin)[1], None)]
+        else:
+            choose()
     if problem.is_shortcut and problem.candidates and warm:
         problem.candidates = problem.candidates.joined_by(warm[0].emissions.stack.parent)
     survivors = _WIDE_SURVIVORS if problem.is_wide else ()
@@ -84,9 +89,7 @@ class ForestLearner(Learner):
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
         """Return the posteriors from which a random start takes its first step."""
-        problem = self._problem
-        n_steps = min(1 + problem.panel.n_stations // _STATIONS_PER_STEP, _MOST_STEPS)
-        return random_start(self.task, problem.panel, n_steps if problem.links.learned else 1, rng)
+        return _begin(self._problem, rng)
 
     def resume(self, emissions: ForestEmissions, weights: Floats) -> Estimate:
         """Return fitted forests as an estimate."""
@@ -156,7 +159,7 @@ class ForestLearner(Learner):
             old = old.select(states) if old and states != slice(None) else old
             parent = propose(states, old)
             pool.check()
-            return refit.improve(problem, parent, weights[states], old, rough)
+            return refit.improve(problem, parent, weights[states], old, rough, states.start)
 
         is_brief = len(weights) * problem.days.codes.size < 1e8  # or Ctrl-C would have to wait
         if not problem.links.learned or (pool.n_threads == 1 and is_brief):
@@ -166,6 +169,11 @@ class ForestLearner(Learner):
         parts = pool.map(improve, [slice(k, k + 1) for k in order])
         by_state = [parts[i] for i in np.argsort(order)]
         return _estimate(States(*map(np.concatenate, zip(*by_state, strict=True))))
+
+
+def _begin(problem: Problem, rng: np.random.Generator) -> Smoothed:
+    n_steps = min(1 + problem.panel.n_stations // _STATIONS_PER_STEP, _MOST_STEPS)
+    return random_start(problem.task, problem.panel, n_steps if problem.links.learned else 1, rng)
 
 
 def _same_structure(states: slice, old: States) -> Parents:

@@ -90,9 +90,15 @@ class Problem(Shared):
         weight = error * self.pseudocount / (self.days.n_categories**3 * len(self.days.codes))
         return max(weight, _ROUGH * min(self.pseudocount, 1) * rough)
 
-    def fitter(self) -> Loan[_core.TableFitter]:
-        """Lend a workspace that fits tables."""
-        return self.lend("fitters", self._fitter)
+    def fitter(self, state: int | None = None) -> Loan[_core.TableFitter]:
+        """Lend a workspace that fits tables, and keeps the lookup indices of its last forests.
+
+        Threads take states in any order, so a `state` has its own workspace, if that is small.
+        """
+        n_kept = min(self.task.n_states, 16, _KEPT_READINGS // self.days.codes.size)
+        if state is None or self.task.has_gaps or n_kept < self.task.n_states:
+            return self.lend("fitters", partial(self._fitter, max(n_kept, 1)))
+        return self.lend(f"fitters of state {state}", partial(self._fitter, 1))
 
     def search(self) -> Loan[_core.StructureSearch]:
         """Lend a workspace that searches all pairs. Each holds an M x M matrix."""
@@ -128,14 +134,13 @@ class Problem(Shared):
         )
         self.candidates = Candidates.among(partners, self.links)
 
-    def _fitter(self) -> _core.TableFitter:
+    def _fitter(self, n_kept: int) -> _core.TableFitter:
         reader: Any
         if self.is_batched:
             laid_out = self.built("batches", lambda: batches.lay_out(self.days, self.links.lagged))
             reader = _core.BatchEmitter(laid_out, self.persistent)
         else:
-            n_kept = min(self.task.n_states, 16, _KEPT_READINGS // self.days.codes.size)
-            reader = _core.Emitter(self.panel, self.persistent, max(n_kept, 1))
+            reader = _core.Emitter(self.panel, self.persistent, n_kept)
         return _core.TableFitter(reader, self.pseudocount, self.negligible(), self.days.size_array)
 
     def _search(self) -> _core.StructureSearch:

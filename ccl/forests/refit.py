@@ -42,10 +42,18 @@ class States(NamedTuple):
 
 
 def improve(
-    problem: Problem, parent: Parents, weights: Floats, old: States | None, rough: bool = False
+    problem: Problem,
+    parent: Parents,
+    weights: Floats,
+    old: States | None,
+    rough: bool = False,
+    only: int | None = None,
 ) -> States:
-    """Return forests for weights (K, N), of the proposed structure if that is no worse."""
-    new = estimate(problem, parent, weights, old, rough=rough)
+    """Return forests for weights (K, N), of the proposed structure if that is no worse.
+
+    `only` is the state's number, where states are improved one at a time.
+    """
+    new = estimate(problem, parent, weights, old, rough=rough, only=only)
     if old is None or problem.links is Links.NONE:
         return new
     # Absent yesterdays and gaps make the step inexact. Fall back on the old structure with
@@ -55,7 +63,7 @@ def improve(
         state = slice(k, k + 1)
         kept = old.select(state)
         if not np.array_equal(new.parent[k], old.parent[k]):
-            second = estimate(problem, kept.parent, weights[state], kept)
+            second = estimate(problem, kept.parent, weights[state], kept, only=only)
             kept = second if second.gain_over(kept, weights[state])[0] >= least_gain else kept
         new.assign(state, kept)
     return new
@@ -68,13 +76,14 @@ def estimate(
     old: States | Stack | None,
     keep: bool = False,
     rough: bool = False,
+    only: int | None = None,
 ) -> States:
     """Fit the tables of a structure (with gaps, by one step of EM), or `keep` the old ones.
 
     `rough` tables leave out more days of little weight. Their log emissions are still exact.
     """
     links, tables = (None, None) if old is None else (old.parent, old.table)
-    with problem.fitter() as fitter:
+    with problem.fitter(only) as fitter:
         fitter.negligible = problem.negligible(rough)
         table, counts, log_emissions, log_prior = fitter.fit(parent, weights, links, tables, keep)
     if problem.penalty is not None:

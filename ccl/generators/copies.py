@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support.types import Codes, Ints
 from ..data.layout import first_days
-from .amounts.series import StationMajor
+from .amounts.series import StationMajor, transposed
 
 # So many readings are simulated, within these bounds on the days, and in whole copies.
 _READINGS, _DAYS = 20_000_000, (3_000, 300_000)
@@ -40,7 +40,7 @@ def simulate_copies(
         numbers = np.repeat(np.arange(copies), len(rows) // copies)
         wet[numbers[:, None], rows] = draw(rows, numbers)
     return StationMajor(
-        np.ascontiguousarray(wet.reshape(-1, size).T),
+        transposed(wet.reshape(-1, size)),
         np.tile(first_days(lengths), copies),
         np.tile(record.days, copies),
         covariates=None if record.covariates is None else np.tile(record.covariates, (copies, 1)),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..data.inputs import read_numbers
 from ..models.base import station_names
 from ..records.calendar import YEAR, Calendar, days_of_year
 from ..records.cycle import choose_harmonics
-from ..records.millimetres import DEFAULT_THRESHOLD, Threshold
+from ..records.millimetres import DEFAULT_THRESHOLD, Threshold, category_codes
 from ..records.rainfall import Rainfall
 from ..records.report import FILLED, FileReport
 from ..records.season import Season
@@ -67,9 +68,9 @@ def prepare_training(
             f"{listing(empty)}"
         )
         values = [frame.drop(columns=empty) for frame in values]
-    data = Selection.cut(rain, values, threshold)
     asked = Season.parse(season) if season else None
     mm, layout = read_numbers(values)
+    codes = values if rain.codes else layout.restore(category_codes(mm, threshold), "stations")
     season_days = days_of_year(asked.dates(2001)) if asked else None
     warn_of_thin_record(~np.isnan(mm), layout, season_days=season_days)
     calendar = str(asked) if asked else _usual_season(values) if rain.dated else None
@@ -82,20 +83,21 @@ def prepare_training(
         threshold=None if rain.codes else np.asarray(threshold).tolist(),
         n_days=asked.n_days if asked else min(int(np.median([len(s) for s in values])), YEAR),
         leap_days=Calendar.of(rain.amounts.index).leap_days is not False,
-        harmonics=choose_harmonics(data.codes).harmonics if harmonics == "auto" else harmonics,
+        harmonics=choose_harmonics(codes).harmonics if harmonics == "auto" else harmonics,
         covariate_names=[] if covariates is None else list(map(str, covariates.columns)),
         stations={
             str(name): column.astype(object).where(column.notna(), None).tolist()
-            for name, column in data.stations.items()
+            for name, column in rain.stations.reindex(values[0].columns).items()
         },
-        terciles=wet_terciles(data.codes).to_numpy().tolist() if calendar else None,
+        terciles=wet_terciles(codes).to_numpy().tolist() if calendar else None,
         total_terciles=totals,
         spin_up=spin_up_days([len(season) for season in values]),
         asked_units=next((f.units.split(" (")[0] for f in rain.files if _is_asked(f)), None),
         mean_rain=None if rain.codes else mean_rain(mm),
     )
     recipe.unbroken = unbroken and recipe.is_whole_year
-    return data.unbroken() if recipe.unbroken else data, recipe
+    del mm
+    return _cut(rain, values, threshold, recipe.unbroken), recipe
 
 
 @warns_once
@@ -133,10 +135,7 @@ def prepare_for(
     _check_stations(names, present)
     values = rain.seasons(season or recipe.season, years, None)
     values = [frame.reindex(columns=names) for frame in values]
-    if joins := rain.dated and bool(recipe.unbroken if unbroken is None else unbroken):
-        values = unbroken_runs(values)  # before the codes are made, which saves a copy of them
-    data = Selection.cut(rain, values, bounds)
-    data.is_joined = joins
+    data = _cut(rain, values, bounds, bool(recipe.unbroken if unbroken is None else unbroken))
     if not data.n_readings:
         raise ValueError("the data have no reading at the model's stations in those seasons")
     if not rain.codes:
@@ -144,6 +143,13 @@ def prepare_for(
     data.blank = blank_seasons(rain, season or recipe.season, years, names)
     data.stations = data.stations.combine_first(station_table(model).set_axis(names)).reindex(names)
     return data
+
+
+def _cut(rain: Rainfall, values: list[pd.DataFrame], threshold: Any, unbroken: bool) -> Selection:
+    """Categorise seasons. Joining them first, in place, saves a copy of them and of the codes."""
+    if joins := unbroken and rain.dated:
+        values[:] = unbroken_runs(values)
+    return replace(Selection.cut(rain, values, threshold), is_joined=joins)
 
 
 def _threshold(model: Any, recipe: Recipe, asked: Threshold | None, rain: Rainfall) -> Any:

@@ -30,7 +30,7 @@ _LEAST_GAIN, _LAST_ERROR = 0.25, 0.5
 
 @dataclass
 class LogisticProblem(Shared):
-    """What the starts length.
+    """What the starts share.
 
     The prior is normal and hierarchical. A weight's prior mean is the mean over stations for that
     rank of neighbour; an intercept's is the station's own log odds plus the state's mean effect.
@@ -59,7 +59,8 @@ class LogisticProblem(Shared):
 
     def predictors(self) -> Loan[Predictors]:
         """Lend the training days' predictors."""
-        return self.lend("predictors", lambda: Predictors(self.days, self.blank.memory))
+        n_threads = self.task.n_threads if self.task.is_large else 1
+        return self.lend("predictors", lambda: Predictors(self.days, self.blank.memory, n_threads))
 
     @cached_property
     def n_read(self) -> Floats:

@@ -21,14 +21,13 @@ class Pieces:
     """The sequences, cut if they are too few to fill the lanes.
 
     A piece starts from the state in which the one before it was last seen to end, and is run again
-    whenever that changes. So the result has the bits of one pass through each sequence. The first
-    pass takes the pieces in turn, and later ones side by side. Long pieces alternate with short
-    joints, which absorb a change, so a long piece is seldom run twice.
+    whenever that changes. So the result has the bits of one pass through each sequence. Long pieces
+    alternate with short joints, which absorb a change, so a long piece is seldom run twice.
     """
 
-    def __init__(self, days: Days) -> None:
+    def __init__(self, days: Days, n_threads: int = 1) -> None:
         self._days, self._covariates = days, single_covariates(days)
-        step = max(-(-len(days.codes) // _core.N_LANES), _SHORTEST_DAYS)
+        step = max(-(-len(days.codes) // (_core.N_LANES * n_threads)), _SHORTEST_DAYS)
         begins, lengths = days.spans()
         resumes = np.zeros(0, np.int64)  # the first rows of long pieces that follow a joint
         for number in np.flatnonzero(lengths > 2 * step):
@@ -44,8 +43,8 @@ class Pieces:
     def observe(self, network: Network, pool: Pool, **outputs: Any) -> None:
         """Fill the outputs of `LogisticNet.observe`."""
         spans, lanes = self._spans, _core.N_LANES
-        waiting = ~self._continues[:-1]
-        waiting[list(self._starts)] = True
+        waiting = np.ones(len(spans), bool)
+        self._starts = self._starts or self._first_starts(network)
 
         def run(chosen: Ints) -> list[tuple[int, Any]]:
             pool.check()
@@ -66,8 +65,20 @@ class Pieces:
             waiting[due] = False
             for ends in pool.map(run, [due[i : i + lanes] for i in range(0, len(due), lanes)]):
                 for piece, start in ends:
-                    waiting[piece] |= not np.array_equal(start, self._starts.get(piece, ()))
+                    waiting[piece] |= not np.array_equal(start, self._starts[piece])
                     self._starts[piece] = start
+
+    def _first_starts(self, network: Network) -> dict[int, Any]:
+        """Return starts whose moving averages are right. The joints will correct their lags."""
+        starts, codes, covariates = {}, self._days.codes, self._covariates
+        for piece in np.flatnonzero(self._continues[1:]):
+            span = self._spans[piece : piece + 1]
+            if not self._continues[piece]:
+                values = in_lanes(network.first_values(covariates[span[:, 0]]), 0)
+            if network.memory:
+                network.compiled.observe(values, codes, covariates, span, means_only=True)
+            starts[piece + 1] = values[:, 0].copy()
+        return starts
 
 
 def final_states(network: Network, days: Days) -> Any:

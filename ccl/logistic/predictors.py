@@ -24,7 +24,7 @@ _STRIDE_DAYS = 7  # between the days on which the initial means are regressed
 class Predictors:
     """Every station's predictors by column. A blank column comes before each sequence."""
 
-    def __init__(self, days: Days, memory: bool) -> None:
+    def __init__(self, days: Days, memory: bool, n_threads: int = 1) -> None:
         n_days, size = days.codes.shape
         covariates = single_covariates(days)
         self._columns = np.arange(n_days) + np.cumsum(days.firsts) - 1
@@ -35,16 +35,13 @@ class Predictors:
         )
         codes = np.full((width, size), -1, np.int8)
         codes[self._columns] = days.codes
-        self._codes = np.empty((size, width), np.int8)
-        for first in range(0, width, _core.PAGE_DAYS):  # A page at a time stays in the cache.
-            page = slice(first, first + _core.PAGE_DAYS)
-            self._codes[:, page] = codes[page].T
+        self._codes = _core.transpose_codes(codes)
         self._rows = np.zeros((self._n_kept + 1 + covariates.shape[1], width + 1), np.float32)
         self._rows[self._n_kept + 1 :, self._columns + 1] = covariates.T
         self._has_gaps = days.codes.min() < 0
         self._network: Network | None = None
-        self._pieces = Pieces(days)
-        step = max(_FEWEST_STATIONS, -(-size // _MOST_CHUNKS))
+        self._pieces = Pieces(days, n_threads)
+        step = max(min(_FEWEST_STATIONS, -(-size // n_threads)), -(-size // _MOST_CHUNKS))
         self._chunks = [(begin, min(begin + step, size)) for begin in range(0, size, step)]
 
     def log_emissions(self, network: Network, pool: Pool) -> Floats:
@@ -111,7 +108,7 @@ def fit_initial_means(network: Network, days: Days, period: int) -> Floats | Non
     current = compiled.means_in(values)[:, 0]
     means = np.empty((len(ends), len(current)), np.float32)
     for row, span in zip(means, np.column_stack([ends - lengths, lengths, ends]), strict=True):
-        compiled.observe(values, days.codes, covariates, span[None])
+        compiled.observe(values, days.codes, covariates, span[None], means_only=True)
         row[:] = current
     design = np.column_stack([np.ones(len(ends)), days.covariates[ends]])
     gram, sums = (np.einsum("ti,tj->ij", design, x) for x in (design, means))

@@ -15,7 +15,7 @@ from .._support.progress import Advance, progress, silent
 from .._support.threads import Pool
 from .._support.types import Floats
 from .emissions import Emissions, Estimate, Learner
-from .forward_backward import Smoothed
+from .forward_backward import Chain, Smoothed
 from .parameters import Parameters
 from .task import Task
 from .transitions import TransitionParameters
@@ -197,7 +197,7 @@ class _EMSteps:
             restart.estimate = learner.resume(start.model.emissions, restart.smoothed.posteriors)
             if restart.estimate is not None:
                 restart.transitions = self.task.rule.parameters_of(start.model)
-                self._e_step(restart)
+                self._e_step(restart, self.task.rule.chain(restart.transitions))
 
     def _iterate(self, restart: _Restart, learner: Learner, pause_at: int, pool: Pool) -> None:
         """Iterate until the objective stops rising. The last iteration is kept for a full step."""
@@ -208,19 +208,26 @@ class _EMSteps:
 
     def _step(self, restart: _Restart, improve: Callable[..., Estimate], pool: Pool) -> None:
         task, before = self.task, restart.objective
-        restart.estimate = improve(restart.smoothed.posteriors, restart.estimate)
+
+        def improve_chain() -> Chain:
+            restart.transitions = task.rule.improve(restart.smoothed, restart.transitions)
+            return task.rule.chain(restart.transitions)
+
+        # Without covariates, the chain's step is too quick to be worth a thread.
+        sharing = Pool(1) if task.rule.covariates is None else pool
+        improve_emissions = partial(improve, restart.smoothed.posteriors, restart.estimate)
+        restart.estimate, chain = sharing.beside(improve_emissions, improve_chain)
         pool.check()
-        restart.transitions = task.rule.improve(restart.smoothed, restart.transitions)
-        self._e_step(restart)
+        self._e_step(restart, chain)
         restart.history.append(restart.objective)
         restart.gain = restart.objective - before
         one_step = task.n_states == 1 and not task.has_gaps and not task.rule.markov
         restart.converged = one_step or (task.tol > 0 and restart.gain < task.tol * task.n_readings)
         self.report(1)
 
-    def _e_step(self, restart: _Restart) -> None:
+    def _e_step(self, restart: _Restart, chain: Chain) -> None:
         rule, estimate = self.task.rule, restart.estimate
-        smoothed = self.task.smooth(rule.chain(restart.transitions), estimate.log_emissions)
+        smoothed = self.task.smooth(chain, estimate.log_emissions)
         restart.smoothed = self._weight_rows(smoothed)
         prior = estimate.log_prior + rule.log_prior(restart.transitions)
         restart.objective = float(restart.smoothed.scores.sum() + prior)

@@ -9,10 +9,9 @@ import numpy as np
 
 from .. import _core
 from .._support.types import Flags, Floats
+from .descent import descend
 from .forward_backward import Chain, Smoothed
 from .parameters import Parameters
-
-_OPTIMISER_STEPS = 4
 
 
 class TransitionParameters(NamedTuple):
@@ -99,12 +98,8 @@ class TransitionModel:
         return new if self.covariates is None else self._maximise(smoothed, new)
 
     def _maximise(self, smoothed: Smoothed, old: TransitionParameters) -> TransitionParameters:
-        from scipy.optimize import minimize
-
         objective = TransitionObjective(self, smoothed, old)
-        origin = np.zeros(old.rows.size + old.coefficients.size)
-        options = {"maxiter": _OPTIMISER_STEPS, "maxfun": 2 * _OPTIMISER_STEPS, "ftol": 0}
-        minimize(objective, origin, jac=True, method="L-BFGS-B", options=options)
+        descend(objective, old.rows.size + old.coefficients.size)
         return objective.best
 
 

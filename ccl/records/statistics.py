@@ -34,12 +34,13 @@ class Years:
     def __init__(self, is_read: Flags, begins: Ints) -> None:
         self.begins = begins
         self.usual_length = np.median(np.diff(begins, append=len(is_read)))
-        n_read = _sums(is_read, begins, np.int64)
+        n_read = np.array([np.count_nonzero(year, 0) for year in np.split(is_read, begins)[1:]])
         self.n_read = np.where(n_read >= LEAST_COVERAGE * self.usual_length, n_read, 0)
 
     def totals(self, values: Any, n_days: float | None = None) -> pd.DataFrame:
         """Return totals by year and station, scaled to `n_days` or to the usual length."""
-        totals = _sums(np.fmax(values, 0), self.begins, float)
+        years = np.split(values, self.begins)[1:]
+        totals = np.array([np.fmax(year, 0).sum(axis=0, dtype=float) for year in years])
         return pd.DataFrame(ratio((n_days or self.usual_length) * totals, self.n_read))
 
     def maxima(self, values: Any) -> Floats:
@@ -55,18 +56,13 @@ class Years:
             yield (running[1:] - running[np.maximum(np.arange(days) + 1 - n, begin)]).round(4)
 
 
-def _sums(values: Any, begins: Ints, dtype: Any) -> Any:
-    """Return what `np.add.reduceat` does, which is slow down long columns."""
-    return np.array([year.sum(axis=0, dtype=dtype) for year in np.split(values, begins)[1:]])
-
-
 def mean_terciles(values: Any, layout: Layout) -> pd.DataFrame:
     """Return each station's ``lower`` and ``upper`` tercile of its seasons' daily means."""
     years = Years(values >= 0, layout.ends - layout.lengths)
     means = years.totals(values, 1)
     if not (values >= 0).all() or layout.lengths.min() < years.usual_length:
         means *= _gap_factors(values, layout, years.usual_length)
-    means.loc[:, means.count() < _FEWEST_SEASONS] = np.nan
+    means = means.where(np.broadcast_to(means.count() >= _FEWEST_SEASONS, means.shape))
     return means.quantile([1 / 3, 2 / 3]).T.set_axis(["lower", "upper"], axis=1)
 
 
@@ -78,7 +74,9 @@ def _gap_factors(values: Any, layout: Layout, usual_length: float) -> Floats:
     days, is_read = Cycle.of(layout, 0).days(layout), values >= 0
     apart = np.abs(np.arange(YEAR)[:, None] - np.arange(YEAR))
     near = np.minimum(apart, YEAR - apart) <= _NEAR_DAYS
-    sums, counts = (near @ sums_by_day(v.T, days).T for v in (np.fmax(values, 0), is_read))
+    seasons = zip(layout.split(values), layout.split(days), strict=True)
+    sums = near @ np.transpose(sum(sums_by_day(np.fmax(part, 0).T, own) for part, own in seasons))
+    counts = near @ sums_by_day(is_read.T, days).T
     usual = np.where(counts > 0, ratio(sums, counts), ratio(sums.sum(axis=0), counts.sum(axis=0)))
     factors, overall = [], np.bincount(days, minlength=YEAR) @ usual / len(days)
     for own, read in zip(layout.split(days), layout.split(is_read), strict=True):

@@ -51,3 +51,19 @@ static void squared_lengths(const float *rows, ptrdiff_t n, const float *lower, 
         for (int b = 0; b < 2; b++) STORE_SINGLES(out + t + b * LANES, total[b]);
     }
 }
+
+/* Set out[2][STRIP] to two weighted sums of rows[n][STRIP], by weights `stride` apart. */
+static void mix_strips(const float *rows, ptrdiff_t n, const float *weights, ptrdiff_t stride,
+                       float *out) {
+    enum { RUN = 4 };
+    for (int t = 0; t < STRIP; t += RUN * LANES) {
+        singles sum[2][RUN];
+#define EACH_SUM for (int a = 0; a < 2; a++) for (int i = 0; i < RUN; i++)
+        EACH_SUM sum[a][i] = SPREAD_SINGLE(0);
+        for (ptrdiff_t j = 0; j < n; j++)
+            EACH_SUM sum[a][i] = ADD_PRODUCT(sum[a][i], SPREAD_SINGLE(weights[a * stride + j]),
+                                             LOAD_SINGLES(rows + j * STRIP + t + i * LANES));
+        EACH_SUM STORE_SINGLES(out + a * STRIP + t + i * LANES, sum[a][i]);
+#undef EACH_SUM
+    }
+}

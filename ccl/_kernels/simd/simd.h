@@ -144,6 +144,7 @@ typedef struct {
     void (*centre_rows)(const float *, const float *, ptrdiff_t, ptrdiff_t, const float *, float *);
     void (*add_gram)(const float *, ptrdiff_t, float *);
     void (*squared_lengths)(const float *, ptrdiff_t, const float *, float *);
+    void (*mix_strips)(const float *, ptrdiff_t, const float *, ptrdiff_t, float *);
     /* weights.h */
     double (*total_and_largest)(const double *, ptrdiff_t, double *);
     void (*round_weights)(const double *, ptrdiff_t, double, double, double, int32_t *);

@@ -79,6 +79,7 @@ const Tier TIER = {
     .centre_rows = centre_rows,
     .add_gram = add_gram,
     .squared_lengths = squared_lengths,
+    .mix_strips = mix_strips,
     .total_and_largest = total_and_largest,
     .round_weights = round_weights,
     .weighted_gain = weighted_gain,

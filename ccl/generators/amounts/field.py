@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ SLOW_STEP, SLOW_PERSISTENCE = 30, 0.92
 _MOST_IN_ONE_BLOCK = 300
 _BLOCK = 24
 _N_BEST, _OVERLAP = 12, 0.5
-_CHUNK_READINGS, _RUNS_PER_THREAD = 200_000, 2
+_CHUNK_READINGS = 200_000
 _SCALE_KEYS = "scale_variance", "scale_persistence"
 _TABLE_STEP, _TABLE_HALF = 1 / 200, 5000
 _QUANTILES = -ndtri(_core.TAIL_PROBABILITIES).astype(np.float32)
@@ -167,10 +167,11 @@ class Field:
         self,
         firsts: Flags,
         rng: np.random.Generator,
+        use: Callable[[slice, Any], Any],
         days_of_year: Ints | None = None,
         pool: Pool | None = None,
-    ) -> Iterator[list[tuple[slice, Any]]]:
-        """Yield runs of days and their noise by station and day, a few runs at a time.
+    ) -> Iterator[Any]:
+        """Yield `use(days, noise)` for each run of days in turn. The noise is by station and day.
 
         With a `pool` each run has a random stream of its own, and they are drawn side by side.
         """
@@ -190,21 +191,25 @@ class Field:
             scores = normal((1, noise.shape[1])) if self.scale_variance else None
             return days, noise, self._correlate(renewals) if self.slow_share else renewals, scores
 
-        def rescale(run: tuple[Any, ...]) -> None:
-            scales = np.exp(np.sqrt(self.scale_variance) * run[3][0]) / _TABLE_STEP
-            _core.rescale_scores(run[1], scales.astype(np.float32), self._normal_scores)
+        def add_memory(run: tuple[Any, ...]) -> tuple[Any, ...]:
+            days, noise, renewals, scores = run
+            flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
+            memory = self.persistence, self.slow_share, SLOW_PERSISTENCE
+            _core.add_ar1(noise, renewals, *flags, state, *memory)
+            if self.scale_variance:
+                memory = np.array([self.scale_persistence]), 0, 0
+                _core.add_ar1(scores, renewals[:1], *flags, scale_state, *memory)
+            return run
 
-        memory: Any = self.persistence, self.slow_share, SLOW_PERSISTENCE
-        scale_memory: Any = np.array([self.scale_persistence]), 0, 0
-        for first in range(0, len(runs), at_once := _RUNS_PER_THREAD * pool.n_threads):
-            drawn = pool.map(innovations, range(len(runs))[first : first + at_once])
-            for days, noise, renewals, scores in drawn:
-                flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
-                _core.add_ar1(noise, renewals, *flags, state, *memory)
-                if self.scale_variance:
-                    _core.add_ar1(scores, renewals[:1], *flags, scale_state, *scale_memory)
-            pool.map(rescale, drawn if self.scale_variance else [])
-            yield [run[:2] for run in drawn]
+        def finish(run: tuple[Any, ...]) -> Any:
+            days, noise, _, scores = run
+            if self.scale_variance:
+                scales = np.exp(np.sqrt(self.scale_variance) * scores[0]) / _TABLE_STEP
+                _core.rescale_scores(noise, scales.astype(np.float32), self._normal_scores)
+            return use(days, noise)
+
+        # Only the memory has to take the runs in order.
+        return pool.stream(finish, map(add_memory, pool.stream(innovations, range(len(runs)))))
 
     @cached_property
     def _normal_scores(self) -> Any:

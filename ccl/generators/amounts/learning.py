@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from .gauges import resolutions
 from .margins import Margins
 from .pattern import N_FEATURES, N_NEIGHBORS, wet_pattern
 from .seasonal import KNOTS, Drivers, SeasonalAmounts
-from .series import StationMajor, YearEffects, chunks
+from .series import StationMajor, YearEffects, chunks, transposed
 from .storms import StormTuner
 
 _SLOW_LAGS = 5, 60
@@ -68,7 +69,10 @@ class AmountsLearner:
 
         blocks, seasons = partition(partners), storm_seasons(self.cycle, totals.n_years)
         first = _first_correlations(scores, record, simulated, blocks, pool)
-        self._copula = CopulaTuner(record, totals.year, blocks, first, seasons, pool)
+        self._copula, self._resolution = pool.beside(
+            partial(CopulaTuner, record, totals.year, blocks, first, seasons, pool),
+            partial(resolutions, record),
+        )
         self.has_seasons = bool(seasons.any())
         slow = 0.0 if effects else _autocorrelation(scores, record, *_SLOW_LAGS) / SLOW_PERSISTENCE
         self._slow = min(max(slow, 0.0), 0.5)
@@ -77,7 +81,6 @@ class AmountsLearner:
         self._field = self._copula.field(self._persistence, self._slow)
         self._lag_one: Any = None
         self._storms = StormTuner(record, self._neighbors, totals.year)
-        self._resolution = resolutions(record)
         self.standardise(simulated, 0.0)
 
     def standardise(self, simulated: StationMajor, local_slope: float) -> None:
@@ -106,7 +109,16 @@ class AmountsLearner:
 
         `n_left` steps will follow. The last one leaves the scale alone, so that the rest settles.
         """
-        self._copula.step(simulated, copies, of_pairs=n_left == 1)
+        _, scale = self._pool.beside(
+            partial(self._copula.step, simulated, copies, of_pairs=n_left == 1),
+            partial(self._step_in_time, simulated, n_left),
+        )
+        field = self._copula.field(self._persistence, self._slow)
+        self._field = replace(field, scale_variance=scale[0], scale_persistence=scale[1])
+        self.amounts = replace(self.amounts, field=self._field)
+
+    def _step_in_time(self, simulated: StationMajor, n_left: int) -> tuple[float, float]:
+        """Move the stations' persistence, and return the storms' new scale."""
         achieved = _lag_one(simulated)[0]
         if self._lag_one is None:
             observed, n_pairs = _lag_one(self._record)
@@ -115,12 +127,8 @@ class AmountsLearner:
         wet_share = np.array([np.count_nonzero(row) for row in simulated.wet]) / len(simulated.days)
         self._persistence += (self._lag_one - achieved) / np.maximum(0.9 * wet_share, 0.4)
         np.clip(self._persistence, *_PERSISTENCES, out=self._persistence)
-        field = self._copula.field(self._persistence, self._slow)
         scale = self._field.scale_variance, self._field.scale_persistence
-        if n_left:
-            scale = self._storms.step(simulated, scale, 1.0 if n_left > 1 else 0.6)
-        self._field = replace(field, scale_variance=scale[0], scale_persistence=scale[1])
-        self.amounts = replace(self.amounts, field=self._field)
+        return self._storms.step(simulated, scale, 1.0 if n_left > 1 else 0.6) if n_left else scale
 
     def correct_means(self, observed: Floats, simulated: Floats) -> None:
         """Rescale amounts by what is left of the error in mean totals, less the simulation's noise.
@@ -161,7 +169,7 @@ def _shrink_to_mean(differences: Floats, n_days: Floats) -> Floats:
 
 
 def _partners(record: StationMajor, pool: Pool) -> Parents:
-    days = Days(np.ascontiguousarray(record.wet.T), 2, record.firsts)
+    days = Days(transposed(record.wet), 2, record.firsts)
     planes = Planes(days, bool(record.wet.min() < 0), lagged=False)
     return screen(planes, (N_PARTNERS, 0), pool).today
 
@@ -224,12 +232,13 @@ def _standardise(
     pattern = wet_pattern(simulated.wet, simulated.firsts, neighbors)
     slopes, spread, normal = slopes.copy(), spread.copy(), np.tile(KNOTS, (len(spread), 1))
     middles, totals = (np.arange(64) + 0.5) / 64, np.ones(len(spread))
+    driven = drivers.scorer(simulated, slice(None))
 
     def standardise(stations: slice) -> None:
-        means = drivers.scores(simulated, slice(None), stations)
+        means = driven(stations)
         pattern.add_scores(means, slopes[stations, :N_FEATURES].astype(np.float32), stations.start)
         wet = [np.flatnonzero(row > 0) for row in simulated.wet[stations]]
-        own = [(simulated.days[days], row[days]) for row, days in zip(means, wet, strict=True)]
+        own = [(simulated.days.take(t), row.take(t)) for row, t in zip(means, wet, strict=True)]
         counts = np.array([np.bincount(days, minlength=YEAR) for days, _ in own], float)
         sums = np.array([np.bincount(days, values, YEAR) for days, values in own], float)
         # The margins have the annual cycle, so the ranks must not.
@@ -239,7 +248,7 @@ def _standardise(
         centres = np.zeros((len(own), len(middles)))
         for row, waves, (days, values) in zip(centres, by_day, own, strict=True):
             if len(days):
-                row[:] = np.sort(values + waves[days])[(middles * len(days)).astype(int)]
+                row[:] = np.sort(values + waves.take(days))[(middles * len(days)).astype(int)]
         total = totals[stations] = np.sqrt(spread[stations] ** 2 + centres.var(axis=1))
         apart = centres[:, None] - total[:, None, None] * KNOTS[:, None]
         above = ndtr(apart / spread[stations, None, None]).mean(axis=2)
@@ -288,14 +297,13 @@ def _correlations(rows: Any) -> Floats:
 
 def _autocorrelation(residuals: Any, record: StationMajor, first: int, stop: int) -> float:
     """Return the mean product of wet days' residuals, from `first` to `stop` - 1 days apart."""
-    rows = np.arange(len(record.firsts))
-    ends = np.append(rows[record.firsts][1:], len(rows))[np.cumsum(record.firsts) - 1]
-    begin, end = (np.minimum(rows + lag, ends) - 1 for lag in (first, stop))
-    totals = np.zeros(2)
+    sequence, totals = np.cumsum(record.firsts), np.zeros(2)
     for stations in chunks(*residuals.shape):
-        for n, values in enumerate((residuals[stations], record.wet[stations] > 0)):
-            running = np.cumsum(values, axis=1, dtype=float)
-            totals[n] += (values * (running[:, end] - running[:, begin])).sum()
+        parts = residuals[stations], (record.wet[stations] > 0).astype(np.float32)
+        for lag in range(first, stop):
+            is_paired = sequence[:-lag] == sequence[lag:]
+            products = (np.einsum("vt,vt->t", x[:, :-lag], x[:, lag:]) for x in parts)
+            totals += [by_day[is_paired].sum(dtype=float) for by_day in products]
     return float(totals[0] / (totals[1] + _PRIOR_DAYS))
 
 

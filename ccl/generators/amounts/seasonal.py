@@ -5,8 +5,9 @@ Were the pattern to scale the amount instead, the tails would come out half as h
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,15 +38,21 @@ class Drivers(NamedTuple):
     slopes: Floats
     local: Floats
 
-    def scores(self, series: StationMajor, days: slice, stations: slice = slice(None)) -> Any:
-        """Return their part of the raw scores, by station and day."""
-        values = (series.drivers(days) - self.origin).astype(np.float32)
-        scores = self.slopes[stations].astype(np.float32) @ values.T
+    def scorer(self, series: StationMajor, days: slice) -> Callable[[slice], Any]:
+        """Return a function that gives their part of some stations' raw scores on these days."""
+        values, local = (series.drivers(days) - self.origin).astype(np.float32), None
         if (effects := series.effects) is not None and self.local.any():
             year = effects.year[days]
-            own = effects.local[year[0] : year[-1] + 1, stations] * self.local[stations]
-            scores += own.T.astype(np.float32).take(year - year[0], axis=1)
-        return np.clip(scores, -_LARGEST_SHIFT, _LARGEST_SHIFT, out=scores)
+            local, lengths = effects.local[year[0] : year[-1] + 1], np.bincount(year - year[0])
+
+        def scores(stations: slice) -> Any:
+            total = self.slopes[stations].astype(np.float32) @ values.T
+            if local is not None:
+                own = local[:, stations] * self.local[stations]
+                total += own.T.astype(np.float32).repeat(lengths, axis=1)
+            return np.clip(total, -_LARGEST_SHIFT, _LARGEST_SHIFT, out=total)
+
+        return scores
 
 
 @dataclass(frozen=True)
@@ -126,7 +133,7 @@ class SeasonalAmounts:
 
     def noise(self, firsts: Flags, rng: np.random.Generator) -> Any:
         """Return the copula's normal scores by station and day."""
-        return np.hstack([scores for runs in self.field.draw(firsts, rng) for _, scores in runs])
+        return np.hstack(list(self.field.draw(firsts, rng, lambda days, noise: noise)))
 
     def draw(
         self,
@@ -147,8 +154,7 @@ class SeasonalAmounts:
         on_pattern = np.ascontiguousarray(slopes[:, :N_FEATURES])
         lookup: Any = *self._tables, SCORES[0], SCORES[1] - SCORES[0], self.threshold
 
-        def raw_scores(run: tuple[slice, Any]) -> tuple[slice, Any, Any]:
-            days, noise = run
+        def raw_scores(days: slice, noise: Any) -> tuple[slice, Any, Any]:
             # The pattern looks a day either way.
             wider = slice(max(days.start - 1, 0), days.stop + 1)
             inner = slice(days.start - wider.start, days.stop - wider.start)
@@ -158,23 +164,23 @@ class SeasonalAmounts:
             scores[:, inner] += noise
             wet_pattern(wet, series.firsts[wider], self.neighbors).add_scores(scores, on_pattern)
             if self.drivers is not None:
-                scores += self.drivers.scores(series, wider)
+                scores += self.drivers.scorer(series, wider)(slice(None))
             return days, np.ascontiguousarray(scores[:, inner]), wet[:, inner].copy()
 
-        def look_up(run: tuple[slice, Any, Any]) -> None:
-            days, scores, wet = run
+        def look_up(days: slice, scores: Any, wet: Any) -> None:
             places: Any = wet, series.days[days].astype(np.int64)
             limits: Any = self.margins.ceiling, self.resolution
             out[:, days] = 0
             _core.look_up_amounts(out[:, days], scores, *places, *lookup, *limits)
 
         # The seeded samples of format version 2 come from a single random stream.
-        for runs in self.field.draw(series.firsts, rng, series.days, self.drivers and pool):
-            scored = pool.map(raw_scores, runs)
-            if conditioning:
-                for days, scores, _ in scored:
-                    conditioning.apply(scores, days)
-            pool.map(look_up, scored)
+        draw = partial(self.field.draw, days_of_year=series.days, pool=self.drivers and pool)
+        if conditioning is None:
+            list(draw(series.firsts, rng, lambda *run: look_up(*raw_scores(*run))))
+            return
+        for days, scores, wet in draw(series.firsts, rng, raw_scores):
+            conditioning.apply(scores, days)
+            look_up(days, scores, wet)
 
     def raw_scores(self, mm: Floats, day: int) -> Floats:
         """Return the raw score of each station's amount on a day of the year; NaN if not wet."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import _core
 from ..._support.types import Codes, Flags, Floats, Ints
 
 _CHUNK_READINGS = 1_000_000
@@ -62,7 +63,7 @@ class StationMajor(NamedTuple):
         rows = np.ascontiguousarray(mm.T, dtype=np.float32)
         np.maximum(rows, 0, out=rows)
         rows[wet.T < 0] = -1
-        return cls(np.ascontiguousarray(wet.T), firsts, days, rows, covariates)
+        return cls(transposed(wet), firsts, days, rows, covariates)
 
     def rain(self) -> Any:
         """Return `mm` without the rain of days that count as dry."""
@@ -74,8 +75,15 @@ class StationMajor(NamedTuple):
         if self.covariates is not None:
             parts.append(self.covariates[days])
         if self.effects is not None:
-            parts.append(self.effects.regional[self.effects.year[days]])
+            parts.append(self.effects.regional.take(self.effects.year[days], axis=0))
         return np.hstack(parts)
+
+
+def transposed(codes: Codes) -> Codes:
+    """Turn days by stations into stations by days, or back."""
+    if codes.flags.f_contiguous:
+        return codes.T
+    return _core.transpose_codes(np.ascontiguousarray(codes))
 
 
 def chunks(n_rows: int, row_size: int) -> Iterator[slice]:

@@ -47,7 +47,8 @@ class StormTuner:
         """Return a better variance and persistence of the scale than those simulated."""
         if not self._is_tuned:
             return scale
-        mm = simulated.mm[self._used].reshape(len(self._used), -1, self._is_read.shape[1])
+        mm = simulated.mm[self._used] if len(self._used) < len(simulated.mm) else simulated.mm
+        mm = mm.reshape(len(mm), -1, self._is_read.shape[1])
         # Pairs share their storms, so they count for about three independent ones.
         joint, n_events = self._observed[1], 3 * (1 - _HEAVY) * self._is_read.sum(axis=1).mean()
         n_years = len(self._begins)
@@ -56,10 +57,7 @@ class StormTuner:
             (joint * (1 - joint) + 0.05) / n_events,
             _RATIO_SD**2 / n_years,
         )
-        weighted, values = (
-            _SLOPES.T / variances,
-            np.array(scale),
-        )
+        weighted, values = _SLOPES.T / variances, np.array(scale)
         gradient = (
             weighted @ (self._observed - self._statistics(mm)) - (values - _PRIOR) / _PRIOR_SD**2
         )

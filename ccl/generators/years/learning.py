@@ -19,7 +19,7 @@ from ...models.base import quiet_clone
 from ...models.logistic_hmm import LogisticHMM
 from ...records.cycle import Cycle
 from ..amounts.margins import normal_scores
-from ..amounts.series import StationMajor, YearEffects
+from ..amounts.series import StationMajor, YearEffects, transposed
 from ..copies import n_copies, simulate_copies, tuning_days
 from ..totals import FEWEST_YEARS, YearTotals
 from .index import RegionalRain
@@ -53,7 +53,7 @@ class YearsLearner:
     ) -> None:
         """`calendar` holds `year_start` and `spin_up`."""
         self._record, self._totals, self._pool, self._settings = record, totals, pool, model
-        self._codes, self._lengths = np.ascontiguousarray(record.wet.T), np.bincount(totals.year)
+        self._codes, self._lengths = transposed(record.wet), np.bincount(totals.year)
         mm, design = record.rain(), design_of(record, cycle, model.covariate_origin_)
         rain = RegionalRain.fit(mm, design, totals.year)
         self._varies = totals.n_years >= FEWEST_YEARS

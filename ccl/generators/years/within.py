@@ -24,6 +24,7 @@ _NETWORK_PRIOR_DAYS, _STATION_PRIOR_DAYS = 700.0, 8000.0
 _MOST_STATIONS = 100
 _MOST_NOISE = 1.5
 _N_BITS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+_count_bits = getattr(np, "bitwise_count", _N_BITS.take)  # NumPy 1 lacks it.
 
 
 class WithinYearTuner:
@@ -111,7 +112,7 @@ def _monthly_correlations(series: StationMajor, near: Any) -> tuple[Floats, Floa
         for neighbor in near.T:
             both, other = read & read[neighbor], wet[neighbor]
             parts = np.array([both, both & wet, both & other, wet & other])
-            sums += _N_BITS[parts].sum(axis=2) * (neighbor >= 0)
+            sums += _count_bits(parts).sum(axis=2, dtype=np.int32) * (neighbor >= 0)
         p, q, joint = sums[1:] / np.maximum(sums[0], 1)
         spread = np.sqrt(p * (1 - p) * q * (1 - q))
         correlations[month] = (joint - p * q) / np.maximum(spread, 1e-9)

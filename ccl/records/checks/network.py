@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ... import _core
 from ..._support.limits import check_memory
 from ..._support.threads import Pool
 from ...data.days import Days
@@ -59,9 +60,9 @@ class Stations:
         r is the correlation of anomalies on the same day or a day apart, whichever is highest.
         """
         if len(self.ids) == 1 or len(self.dates) < _FEWEST_DAYS:
-            return np.zeros(0, int), np.zeros(0, np.float32)
+            return np.zeros(0, np.int64), np.zeros(0, np.float32)
         if v not in self._partners:
-            others = self._candidates[v][self._candidates[v] >= 0]
+            others = self._candidates[v][self._candidates[v] >= 0].astype(np.int64)
             r = self.correlations(v, others).max(axis=0)
             common = np.array([np.count_nonzero(self.read[u] & self.read[v]) for u in others])
             r[common < _FEWEST_DAYS] = 0
@@ -80,9 +81,8 @@ class Stations:
     def reference(self, v: int, values: Any) -> tuple[Any, Any]:
         """Return the partners' weighted mean of `values`, and the days that it shares with `v`."""
         others, weights = self.partners(v)
-        present = weights @ self.read[others]
-        both = (present > 0) & self.read[v]
-        return (weights @ values[others]) / (present + TINY), both
+        total, present = _core.sum_partners(values, self.read.view(np.uint8), others, weights)
+        return total / (present + TINY), (present > 0) & self.read[v]
 
     def span(self, v: int, days: slice) -> slice:
         """Return a stretch cut to the station's first and last reading in it."""
@@ -163,7 +163,7 @@ class Network(Stations):
 
 def screened(codes: Any) -> Any:
     """Return each station's candidates for partners, from (stations, days) of 0, 1 and -1."""
-    days = Days(np.ascontiguousarray(codes.T), 2, np.ones(codes.shape[1], bool))
+    days = Days(_core.transpose_codes(codes), 2, np.ones(codes.shape[1], bool))
     with Pool(1) as pool:
         return screen(Planes(days, True, lagged=False), (_CANDIDATES, 0), pool).today
 
@@ -184,14 +184,12 @@ def running_sum(values: Any) -> Any:
 
 def stretches(gain: Any, least: float) -> Iterator[tuple[slice, float]]:
     """Yield the separate stretches of greatest sum, while that is at least `least` (> 0)."""
-    total, pending = running_sum(gain), [(0, len(gain))]
+    pending = [(0, len(gain))]
     while pending:
         begin, end = pending.pop()
-        part = total[begin : end + 1]
-        rise = part - np.fmin.accumulate(part)
-        if rise[stop := int(rise.argmax())] >= least:
-            start = stop - int(part[stop::-1].argmin())
-            yield slice(begin + start, begin + stop), float(rise[stop])
+        start, stop, total = _core.greatest_stretch(gain[begin:end])
+        if total >= least:
+            yield slice(begin + start, begin + stop), total
             pending += [(begin, begin + start), (begin + stop, end)]
 
 

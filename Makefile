@@ -17,13 +17,13 @@ demo: build
 build: $(VENV)/built
 
 test: build $(VENV)/group-test
-	$(BIN)/pytest -n auto -m "not slow"
+	$(BIN)/pytest -n auto -m "not slow and not crops"
 
 test-data: build $(VENV)/group-test
 	$(BIN)/pytest -n auto -m "data and not slow"
 
 test-slow: build $(VENV)/group-test
-	$(BIN)/pytest -n auto -m slow
+	$(BIN)/pytest -n auto -m "slow and not crops"
 
 test-crops: build $(VENV)/group-test $(VENV)/group-crops
 	CCL_REQUIRE_CROPS=1 $(BIN)/pytest -n auto -m crops

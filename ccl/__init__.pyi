@@ -33,6 +33,7 @@ from .generators.simulation import simulate_like as simulate_like
 from .generators.simulation import simulate_seasons as simulate_seasons
 from .generators.simulation import stream_seasons as stream_seasons
 from .generators.synthetic import synthetic_network as synthetic_network
+from .generators.synthetic import synthetic_weather as synthetic_weather
 from .generators.weather import WeatherGenerator as WeatherGenerator
 from .models.capabilities import Capabilities as Capabilities
 from .models.chains import ChainChowLiuForest as ChainChowLiuForest

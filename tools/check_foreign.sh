@@ -30,7 +30,7 @@ CONDA_OVERRIDE_GLIBC=2.28 micromamba create --quiet --yes --prefix "$prefix" \
 # Wine 8 lacks functions that Python 3.12 and NumPy 2 call.
 "$BIN/python" -m pip install --quiet --target "$packages" --upgrade --no-compile \
   --platform "$wheels" --python-version 3.11 --only-binary :all: \
-  "numpy<2" "scipy<1.14" "pandas<2.3" joblib tqdm psutil pytest colorama hypothesis networkx
+  "numpy<2" "scipy<1.14" "pandas<2.3" joblib tqdm threadpoolctl psutil pytest pytest-xdist colorama hypothesis networkx
 
 mkdir "$work/c" "$work/checkout"
 git ls-files -z --cached --others --exclude-standard | xargs -0 tar -c | tar -xC "$work/checkout"

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs ccl in new environments outside the checkout and runs the demo in each.
+# Installs ccl in new environments outside the checkout and runs the demo and the
+# paper's comparison in each. The demo checks the core against enumeration, and runs `ccl generate`.
 # Arguments: any of wheel, sdist, git. Run `make dist` first.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -31,7 +32,10 @@ for source in "$@"; do
     sdist) sdist/bin/pip install --quiet "$root"/dist/*.tar.gz ;;
     git) git/bin/pip install --quiet "git+file://$root" ;;
   esac
-  PATH="$work/$source/bin" ccl demo --quiet -o "$source-demo" >/dev/null
+  PATH="$work/$source/bin" ccl demo --quiet -o "$source-demo" | grep enumeration
   test -s "$source-demo/simulated.csv"
-  echo "$source: $("$source/bin/ccl" --version) ran the demo"
+  test -s "$source-demo/weather/0S01.WTH"
+  PATH="$work/$source/bin" ccl compare "$source-demo/synthetic.csv" --states 3:4 --folds 3 --quiet |
+    grep -c hmm-ccl >/dev/null
+  echo "$source: $("$source/bin/ccl" --version) ran the demo and the comparison"
 done

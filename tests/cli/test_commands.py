@@ -358,6 +358,7 @@ def test_help_names_the_models_that_exist(capsys):
     assert "choose from chains, cclf, hmm-ci, hmm-cl, hmm-ccl, hmm-pcl" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_demo(tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "ccl", "demo", "-q"],
@@ -367,6 +368,8 @@ def test_demo(tmp_path):
         check=True,
     )
     assert "synthetic" in done.stdout
+    assert "agrees with enumeration on each tier" in done.stdout
+    assert len(ccl.read_weather(tmp_path / "ccl-demo" / "weather")["tmax"]) == 36524
     assert "These data are synthetic" in (tmp_path / "ccl-demo" / "report.html").read_text("utf-8")
 
 

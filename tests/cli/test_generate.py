@@ -110,6 +110,7 @@ def test_a_file_by_month_in_a_european_spreadsheet():
     assert_allclose(warmer.mean(axis=1), shifts, atol=0.1)
 
 
+@pytest.mark.slow
 def test_threads_and_a_cluster_with_no_shared_disk_write_the_same(monkeypatch):
     distributed = pytest.importorskip("distributed")
     line = "model.json --n-years 2 --scenario grid.csv --no-report"
@@ -165,6 +166,7 @@ def test_a_crop_format_refuses_rain_alone_before_the_fit(capsys, monkeypatch):
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_extremes_under_each_scenario():
     ccl.rainfall.write_table(known_weather(12)["precip"], "rain.csv")
     line = (

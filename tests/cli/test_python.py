@@ -16,6 +16,8 @@ from ccl.cli import main
 from ccl.evaluation.verdicts import grades
 from tests.test_manual import blocks
 
+pytestmark = pytest.mark.slow
+
 CODE = blocks("docs/command-line.md", "python")
 
 

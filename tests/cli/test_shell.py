@@ -188,6 +188,7 @@ if any("popen_loky" in word for word in sys.orig_argv):
 
 @posix
 @pytest.mark.parametrize("how", ["ctrl-c", "terminate", "kill a worker"])
+@pytest.mark.slow
 def test_worker_processes_end_with_the_command(how):
     line = f"exec {CCL} compare rain.csv --models hmm-ci --states 2 {ENDLESS} --jobs 2 -q"
     with started(line, WORKERS_LINGER) as child:
@@ -305,7 +306,11 @@ def test_an_option_that_would_be_passed_over_is_refused(command, message, no_wor
         ("forecast m.json rain.csv --days=3 --outlook new", "--days applies only to --output"),
         (f"{SIMULATE} --day-first -o new", "--day-first applies only to --covariates"),
         (f"{FIT} --stations a.csv --stations b.csv -o new", "--stations is given more than once"),
-        (f"{FIT} --restarts 1 --scheduler 127.0.0.1:0 -o new", "there is only one"),
+        pytest.param(
+            f"{FIT} --restarts 1 --scheduler 127.0.0.1:0 -o new",
+            "there is only one",
+            marks=pytest.mark.slow,  # It waits for the scheduler.
+        ),
         ("compare rain.csv --models wilks --holes 0.1", "--holes does not apply to wilks"),
     ],
 )

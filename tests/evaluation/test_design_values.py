@@ -32,6 +32,7 @@ def test_catchment_rain_reweights_the_gauges_that_were_read():
     assert_allclose(np.sort(np.ravel(list(observed.values()))), np.sort(expected), rtol=0.03)
 
 
+@pytest.mark.slow
 def test_a_year_with_too_many_gaps_is_left_out_aloud():
     mm = MM.copy()
     mm.loc["1965-03":"1965-10"] = np.nan
@@ -58,6 +59,7 @@ def test_the_gev_has_the_l_moments_of_the_maxima():
 
 
 @pytest.mark.parametrize(("driest", "days"), [(False, (1, 3)), (True, (90, 365))])
+@pytest.mark.slow
 def test_estimates_are_near_the_true_depths(driest, days):
     record = climates.record_of(climates.fronts(60, np.random.default_rng(1)))
     table = ccl.design_values(
@@ -68,6 +70,7 @@ def test_estimates_are_near_the_true_depths(driest, days):
     assert ((table["low"] < table["estimate"]) & (table["estimate"] < table["high"])).all()
 
 
+@pytest.mark.slow
 def test_jobs_change_nothing_and_a_stopped_run_resumes(tmp_path, monkeypatch):
     first = design(cache=tmp_path)
     assert design(n_jobs=2).equals(first)
@@ -78,6 +81,7 @@ def test_jobs_change_nothing_and_a_stopped_run_resumes(tmp_path, monkeypatch):
     assert len(seeds) == 1
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table():
     distributed, joblib = pytest.importorskip("distributed"), pytest.importorskip("joblib")
     options = {"processes": False, "dashboard_address": None, "protocol": "inproc://"}
@@ -86,6 +90,7 @@ def test_a_cluster_gives_the_same_table():
     assert table.equals(design())
 
 
+@pytest.mark.slow
 def test_a_scenario_scales_the_estimate_and_leaves_the_record():
     factors = dict.fromkeys(IDS, 1.25)
     scenario = ccl.Scenario(precip_factor=1.25, extreme_factor=factors, tmax_shift=2)
@@ -97,6 +102,7 @@ def test_a_scenario_scales_the_estimate_and_leaves_the_record():
     assert then["record"].equals(now["record"])
 
 
+@pytest.mark.slow
 def test_a_period_far_beyond_the_record_is_said():
     with pytest.warns(UserWarning, match="50 times the record's 20 years"):
         design(periods=[1000])

@@ -1,5 +1,6 @@
 /* One build of all the loops. The including file defines TIER and TIER_NAME. */
 #ifdef _MSC_VER
+#pragma fp_contract(off) /* Before Visual Studio 2022, /fp:precise may fuse multiply-adds. */
 #define RESTRICT __restrict
 #define INLINE __forceinline
 #define ALIGNED __declspec(align(64))

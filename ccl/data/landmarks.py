@@ -165,9 +165,9 @@ def _choosers(choices: Parents, width: int) -> Parents:
     """Return for each station up to `width` of those that chose it, first choices first."""
     size = len(choices)
     places = np.flatnonzero(choices.T >= 0)
-    chosen = choices.T.ravel()[places]
-    order = np.argsort(chosen, kind="stable")
-    chosen, chooser = chosen[order], places[order] % size
+    keys = choices.T.ravel()[places].astype(np.int64) * choices.size + places
+    chosen, places = np.divmod(np.sort(keys), choices.size)  # far faster than a stable argsort
+    chooser = places % size
     rank = np.arange(len(chosen)) - np.searchsorted(chosen, np.arange(size))[chosen]
     result, fits = np.full((size, width), -1, np.int32), rank < width
     result[chosen[fits], rank[fits]] = chooser[fits]

@@ -93,6 +93,49 @@ def diagnose(
         replicate, is left out. Given coordinates, ``distance_km`` is filled for the pairs that
         have them. ``attrs`` holds ``n_replicates``, ``resampled``, ``n_copies``,
         ``n_paired`` and ``period``, which is "year" or "season".
+
+    Notes
+    -----
+    Spells and lags stop at gaps and at the ends of a season; a spell cut short counts at the length
+    seen. A sequence of several years is cut into years. Seasonal counts, totals and maxima need
+    readings on 80% of the median season's days, and counts and totals are scaled to that length.
+    Items are text: a station, ``a ~ b`` for a pair on the same day, ``a -> b`` for a yesterday with
+    b today, or ``a in Jan``.
+
+    - By station: ``wet_frequency``, ``persistence`` (the correlation a day later),
+      ``mean_wet_spell``, ``mean_dry_spell``, ``wet_days_sd`` between seasons, the mean
+      ``longest_dry_spell`` of a season, and ``monthly_wet_frequency``.
+    - By length: ``wet_spell`` and ``dry_spell``, the share of all spells at least that long.
+    - By pair: ``correlation``, ``lagged_correlation`` and ``log_odds`` (with half a day added to
+      each cell). ``quarterly_correlation`` is the mean of the pairs with 60 days in that quarter.
+    - ``wet_share``: the share of days on which such a share of the stations read is wet, in tenths
+      above 20 stations.
+
+    Millimetres add:
+
+    - Of wet days: ``amount_mean``, ``amount_q50``, ``amount_q90`` and ``amount_q99``.
+    - Of all days: ``amount_correlation``, ``quarterly_amount_correlation``, ``amount_persistence``,
+      and ``areal_quantile`` of the daily mean over the stations read.
+    - ``seasonal_total``, ``seasonal_total_sd`` and ``monthly_total``.
+    - ``annual_maximum_1``, ``_3`` and ``_5``, the mean of the seasons' wettest so many days;
+      ``level_50``, the 50-year day by a GEV fitted by L-moments to 10 seasons or more; and
+      ``return_level``, the ranked maxima averaged over the longer records.
+
+    The region's index of a season is the mean, over the stations read, of their totals as shares of
+    their own means, so stations that come and go do not move it. A station counts if it has 10
+    seasons, or half as many as the longest record and at least 3.
+
+    - ``areal_total_cv`` and ``areal_wet_days_cv`` are the index's standard deviation, from 3
+      seasons, and ``areal_total_ranked`` and ``areal_wet_days_ranked`` its sorted values.
+    - From 6 seasons: ``areal_total_persistence`` from year to year, and ``areal_driest_1`` and
+      ``_3``, its lowest mean of so many years in a row.
+    - Means over the stations: ``areal_total``, ``areal_monthly_total`` and
+      ``areal_monthly_wet_frequency``. ``areal_maximum_1`` and ``_3`` are the seasons' wettest days
+      of the mean over the stations read.
+
+    A `Weather` adds rows named after each variable: the annual cycle, the spread of days and of
+    months, wet less dry days, the hottest day and coldest night, hot spells, frosts, and the
+    correlation of hot and dry months.
     """
     n_replicates = whole_number("n_replicates", n_replicates, 2)
     if isinstance(X, Weather):

@@ -33,25 +33,20 @@ from ..records.millimetres import (
 from ..records.support import warn_of_thin_record
 from ..records.units import mean_rain
 from .amounts.drizzle import Drizzle, warn_of_lost_water
-from .amounts.excess import MixedExponentials, WetDays
-from .amounts.exponential import copula
+from .amounts.excess import MixedExponentials
 from .amounts.exponential.amounts import ExponentialAmounts
 from .amounts.exponential.completion import KrigedCompletion
 from .amounts.filling.completion import Completion
 from .amounts.gauges import cap_outliers
-from .amounts.learning import AmountsLearner
 from .amounts.seasonal import SeasonalAmounts
 from .amounts.series import StationMajor
-from .amounts.simulation import new_days, simulate_record
-from .copies import tuning_days
+from .amounts.simulation import new_days
 from .drawing import NewDays, draw_amounts
 from .sampling import given, sample_days, spin_up_days
 from .totals import YearTotals
-from .tuning import tune
-from .years.learning import YearsLearner
+from .tuning import AmountSettings, fit_exponential, fit_seasonal
 from .years.occurrence import YearlyOccurrence
 
-_MOST_EXPONENTIAL_DAYS = 100_000  # in the simulation that tunes their copula
 _NO_CYCLE = {"count": 0, "first_day": 0, "seen": [0], "dated": False}
 
 
@@ -234,50 +229,24 @@ class RainfallGenerator(Estimator):
         record = StationMajor.of(mm, wet, layout.firsts, days, rows)
         spin_up, start = spin_up_days(layout.lengths), cycle.year_start(layout, self.year_start)
         cap_outliers(record, layout)
-
-        def posteriors() -> Any:
-            if not model.capabilities.states:
-                return np.ones((len(wet), 1))
-            return model.predict_proba(wet, lengths=layout.lengths, covariates=rows)
-
-        def fit_margins() -> tuple[MixedExponentials, AmountsLearner]:
-            wet_days = WetDays.binned(record, threshold, posteriors())
-            by_state, own = MixedExponentials.fit(wet_days, shrinkage)
-            return by_state, AmountsLearner(record, threshold, cycle, own, shrinkage, pool)
-
-        def fit_years() -> YearsLearner | None:
-            if not isinstance(model, LogisticHMM):
-                return None
-            return YearsLearner(model, record, totals, cycle, (start, spin_up), pool)
-
+        settings = AmountSettings(threshold, shrinkage, cycle, start, spin_up)
         if is_seasonal:
             del mm, codes
             (n_jobs, verbose), totals = self._running(model), YearTotals(record, start)
             with Pool(thread_count(n_jobs)) as pool:
-                years, margins = pool.beside(fit_years, fit_margins)
-                excess, learner = margins
-                check = tune(model, record, totals, (learner, years), spin_up, rng, pool, verbose)
-            self._amounts, self._years = learner.amounts, years.occurrence if years else None
+                excess, self._amounts, self._years, check = fit_seasonal(
+                    model, record, totals, settings, rng, pool, verbose
+                )
             if self._warns:
-                totals.warn_of_misfit(check, layout.names, years is not None)
+                totals.warn_of_misfit(check, layout.names, self._years is not None)
         else:
-            mm = np.where(np.float32(mm) > record.mm.T, record.mm.T, mm)
-            wet_days = WetDays.each(mm, wet, threshold, posteriors())
-            excess = MixedExponentials.fit(wet_days, shrinkage)[0]
-            n_days = min(tuning_days(size), _MOST_EXPONENTIAL_DAYS)
-            simulated, states = simulate_record(model, layout.lengths, days, rows, n_days, rng)
-            observed = np.where(wet == 0, 0, mm)
-            root = copula.tune(observed, threshold + excess.quantiles, simulated.wet.T > 0, states)
-            self._amounts, self._years = ExponentialAmounts(threshold, excess, root), None
+            excess, self._amounts = fit_exponential(model, record, mm, settings, rng)
+            self._years = None
         if self._warns and not self.drizzle:
             warn_of_lost_water(record, threshold)
-        self._drizzle, self.drizzle_, self._spin_up = (
-            Drizzle.fit(record),
-            bool(self.drizzle),
-            spin_up,
-        )
+        self._drizzle, self.drizzle_ = Drizzle.fit(record), bool(self.drizzle)
         self.model_, self.threshold_, self._excess, self._cycle = model, threshold, excess, cycle
-        self._mean_rain = usual
+        self._mean_rain, self._spin_up = usual, spin_up
         self._set_features(size, layout.names, 2)
         return self
 

@@ -1,29 +1,100 @@
-"""Fitting seasonal amounts, and the years above them, in rounds of simulation."""
+"""Fitting amounts, and the years above them, to a model of wet days, in rounds of simulation."""
 
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.progress import progress
 from .._support.threads import Pool
-from .._support.types import Codes, Ints
+from .._support.types import Codes, Floats, Ints
+from ..models.logistic_hmm import LogisticHMM
+from ..records.cycle import Cycle
+from .amounts.excess import MixedExponentials, WetDays
+from .amounts.exponential import copula
+from .amounts.exponential.amounts import ExponentialAmounts
 from .amounts.learning import AmountsLearner
-from .amounts.series import StationMajor
-from .copies import n_copies, simulate_copies
+from .amounts.seasonal import SeasonalAmounts
+from .amounts.series import StationMajor, transposed
+from .amounts.simulation import simulate_record
+from .copies import n_copies, simulate_copies, tuning_days
 from .sampling import sample_days
 from .totals import YearTotals
 from .years.learning import YearsLearner
+from .years.occurrence import YearlyOccurrence
 
 _ROUNDS = 5
 _YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.8}  # by round
 _EARLY_DAYS = 100_000  # at most, before calibration
 _CALIBRATION_ROUND = 2
+_MOST_EXPONENTIAL_DAYS = 100_000  # in the simulation that tunes their copula
 
 
-def tune(
+class AmountSettings(NamedTuple):
+    """A `RainfallGenerator`'s settings, checked, and the calendar of its record."""
+
+    threshold: float
+    shrinkage: float
+    cycle: Cycle
+    year_start: int
+    spin_up: int
+
+
+def fit_seasonal(
+    model: Any,
+    record: StationMajor,
+    totals: YearTotals,
+    settings: AmountSettings,
+    rng: np.random.Generator,
+    pool: Pool,
+    verbose: bool,
+) -> tuple[MixedExponentials, SeasonalAmounts, YearlyOccurrence | None, StationMajor]:
+    """Return the states' excess, the amounts, the years if any, and a simulation to check."""
+    threshold, shrinkage, cycle, year_start, spin_up = settings
+
+    def fit_margins() -> tuple[MixedExponentials, AmountsLearner]:
+        wet_days = WetDays.binned(record, threshold, _posteriors(model, record))
+        by_state, own = MixedExponentials.fit(wet_days, shrinkage)
+        return by_state, AmountsLearner(record, threshold, cycle, own, shrinkage, pool)
+
+    def fit_years() -> YearsLearner | None:
+        if not isinstance(model, LogisticHMM):
+            return None
+        return YearsLearner(model, record, totals, cycle, (year_start, spin_up), pool)
+
+    years, margins = pool.beside(fit_years, fit_margins)
+    excess, amounts = margins
+    check = _tune(model, record, totals, (amounts, years), spin_up, rng, pool, verbose)
+    return excess, amounts.amounts, years.occurrence if years else None, check
+
+
+def fit_exponential(
+    model: Any, record: StationMajor, mm: Floats, settings: AmountSettings, rng: np.random.Generator
+) -> tuple[MixedExponentials, ExponentialAmounts]:
+    """Return the states' excess and the amounts. `mm` is the record in double precision."""
+    threshold, wet = settings.threshold, transposed(record.wet)
+    mm = np.where(np.float32(mm) > record.mm.T, record.mm.T, mm)  # Its outliers are capped.
+    wet_days = WetDays.each(mm, wet, threshold, _posteriors(model, record))
+    excess = MixedExponentials.fit(wet_days, settings.shrinkage)[0]
+    n_days = min(tuning_days(mm.shape[1]), _MOST_EXPONENTIAL_DAYS)
+    simulated, states = simulate_record(
+        model, record.lengths, record.days, record.covariates, n_days, rng
+    )
+    observed = np.where(wet == 0, 0, mm)
+    root = copula.tune(observed, threshold + excess.quantiles, simulated.wet.T > 0, states)
+    return excess, ExponentialAmounts(threshold, excess, root)
+
+
+def _posteriors(model: Any, record: StationMajor) -> Any:
+    if not model.capabilities.states:
+        return np.ones((len(record.days), 1))
+    codes = transposed(record.wet)
+    return model.predict_proba(codes, lengths=record.lengths, covariates=record.covariates)
+
+
+def _tune(
     model: Any,
     record: StationMajor,
     totals: YearTotals,
@@ -86,5 +157,4 @@ def simulate_plain(
         codes: Codes = sample_days(model, rows.shape[1], len(rows), **keywords)[0]
         return codes
 
-    lengths = np.diff(np.flatnonzero(record.firsts), append=len(record.firsts))
-    return simulate_copies(draw, record, lengths, copies)
+    return simulate_copies(draw, record, record.lengths, copies)

@@ -71,7 +71,7 @@ class Pieces:
     def _first_starts(self, network: Network) -> dict[int, Any]:
         """Return starts whose moving averages are right. The joints will correct their lags."""
         starts, codes, covariates = {}, self._days.codes, self._covariates
-        for piece in np.flatnonzero(self._continues[1:]):
+        for piece in np.flatnonzero(self._continues[1:]).tolist():
             span = self._spans[piece : piece + 1]
             if not self._continues[piece]:
                 values = in_lanes(network.first_values(covariates[span[:, 0]]), 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def descend(objective: Callable[[Floats], tuple[float, Floats]], size: int) -> N
             length *= 0.7
 
 
-def _inverse_hessian_times(vector: Floats, pairs: list[tuple[Floats, Floats]]) -> Floats:
+def _inverse_hessian_times(vector: Any, pairs: list[tuple[Floats, Floats]]) -> Any:
     """Apply the two-loop recursion (Nocedal 1980) to pairs of a step and its change in gradient."""
     if not pairs:
         return vector

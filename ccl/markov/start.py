@@ -69,6 +69,7 @@ def _seed_days(task: Task, rng: np.random.Generator) -> Ints:
     codes, n_states = task.days.codes, task.n_states
     chances = np.ones(len(codes)) if task.row_weights is None else task.row_weights
     if task.has_gaps:
-        chances = chances * task.built("readings", lambda: np.count_nonzero(codes >= 0, axis=1))
+        counts = task.built("readings", lambda: (codes >= 0).view(np.uint8).sum(1, np.uint16))
+        chances = chances * counts
     too_few = np.count_nonzero(chances) < n_states
     return rng.choice(len(codes), n_states, replace=bool(too_few), p=chances / chances.sum())

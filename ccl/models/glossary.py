@@ -16,7 +16,9 @@ pseudocount : float
 n_categories : int, list of int or "per_column", optional
     By default the largest code plus one, and at least 2, for every column. Models of forests also
     take a list with a size for each column of X, or "per_column" for each column's own largest
-    code plus one.
+    code plus one. If those of a station and its parent are B and A, each cell's prior is
+    pseudocount / (A B), "bic" charges for (A - 1)(B - 1) parameters, and A (B - 1) are free. A
+    persistent forest has B times as many cells.
 edge_penalty : float, "bic" or array of shape (stations, stations), optional
     Nats taken off each edge's gain; an edge that no longer gains is dropped. The array is
     symmetric, follows the columns of X, and has a station's own yesterday on its diagonal. A

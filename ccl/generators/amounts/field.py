@@ -181,6 +181,8 @@ class Field:
         streams = [rng] * len(runs) if pool is None else split_stream(rng, len(runs))
         draw_normals = _numpy_normals if pool is None else _quick_normals
         state, scale_state, pool = np.zeros((size, 2)), np.zeros((1, 2)), pool or Pool(1)
+        memory: Any = self.persistence, self.slow_share, SLOW_PERSISTENCE
+        scale_memory: Any = np.array([self.scale_persistence]), 0, 0
 
         def innovations(n: int) -> tuple[Any, ...]:
             days = runs[n]
@@ -194,11 +196,9 @@ class Field:
         def add_memory(run: tuple[Any, ...]) -> tuple[Any, ...]:
             days, noise, renewals, scores = run
             flags = firsts[days].view(np.uint8), renews[days].view(np.uint8)
-            memory = self.persistence, self.slow_share, SLOW_PERSISTENCE
             _core.add_ar1(noise, renewals, *flags, state, *memory)
             if self.scale_variance:
-                memory = np.array([self.scale_persistence]), 0, 0
-                _core.add_ar1(scores, renewals[:1], *flags, scale_state, *memory)
+                _core.add_ar1(scores, renewals[:1], *flags, scale_state, *scale_memory)
             return run
 
         def finish(run: tuple[Any, ...]) -> Any:

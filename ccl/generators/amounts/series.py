@@ -65,6 +65,11 @@ class StationMajor(NamedTuple):
         rows[wet.T < 0] = -1
         return cls(transposed(wet), firsts, days, rows, covariates)
 
+    @property
+    def lengths(self) -> Ints:
+        """Those of the sequences."""
+        return np.diff(np.flatnonzero(self.firsts), append=len(self.firsts))
+
     def rain(self) -> Any:
         """Return `mm` without the rain of days that count as dry."""
         return self.mm * (self.wet != 0)

@@ -50,6 +50,20 @@ class LogisticNetwork(BinaryRival):
         Row v weighs the stations yesterday, then the stations today, of which those from v on
         have weight zero.
 
+    Notes
+    -----
+    The default `penalty` suits held-out likelihood at tens of stations, and a larger network needs
+    more. Simulations keep the observed correlations at about 1. All the regressions are solved in
+    one run of L-BFGS, preconditioned by a Cholesky factor that they share.
+
+    A gap's probability is carried through up to eight gaps in a row, which is a proper distribution
+    for any fixed pattern but does not sum them out. Fitting alternates between the weights and
+    these for up to ten rounds. If most of a record is gaps, simulations can be far from it.
+
+    `loo_proba` and `impute_proba` are exact for a reading with no other gap within a day. Otherwise
+    `impute_proba` replaces those gaps as above, and `loo_proba` by wet frequencies, so that a
+    reading cannot leak into its own prediction.
+
     Examples
     --------
     >>> import ccl

@@ -39,6 +39,16 @@ class WilksGenerator(BinaryRival):
     noise_root_ : ndarray, shape (stations, stations)
         The noise's correlation matrix is ``noise_root_ @ noise_root_.T``.
 
+    Notes
+    -----
+    The method is that of Wilks (1998). Each pair of stations is a chain of four states, whose
+    stationary margins and observed correlation fix the distribution that it should have. Bisection
+    on the bivariate normal CDF finds the noise correlation that keeps this stationary; one out of
+    reach gives -1 or 1. Up to 50 alternating projections then make the matrix valid.
+
+    A first day uses the stationary probabilities, and a station with no readings is wet half the
+    time. No station depends on another's yesterday, so correlations a day apart are understated.
+
     Examples
     --------
     >>> import ccl

@@ -3,27 +3,21 @@ theme:
   name: readthedocs
 nav:
   - index.md
-  - tutorial.md
-  - real-rain.md
-  - weather.md
-  - models.md
-  - logistic.md
-  - gaps.md
-  - covariates.md
-  - amounts.md
-  - catchments.md
-  - comparing.md
-  - rivals.md
-  - figures.md
-  - formats.md
-  - gauges.md
-  - command-line.md
-  - reference.md
-  - results.md
-  - performance.md
-  - data.md
-  - migrating.md
-  - architecture.md
+  - Generate weather: [generate.md, catchments.md, generator.md]
+  - The paper's models: [tutorial.md, models.md]
+  - Fill and forecast: [gaps.md]
+  - Look up:
+      - formats.md
+      - gauges.md
+      - command-line.md
+      - figures.md
+      - reference.md
+      - results.md
+      - performance.md
+      - migrating.md
+      - architecture.md
+validation:
+  anchors: warn
 plugins:
   - search
   - mkdocstrings:

@@ -1,16 +1,12 @@
-"""The tables of millimetres: simulated, filled and forecast."""
+"""The tables of millimetres: simulated and filled."""
 
-import tempfile
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import ccl
 from benchmarks import measures, yardstick
-from benchmarks.timing import peak_megabytes, race
-from benchmarks.workloads import markdown, rainfall, seasons, split
+from benchmarks.workloads import markdown
 
 SIMULATED = "france_years", "ceara", "iberia"
 FILLED = "trentino", "france_years", "ceara"
@@ -113,63 +109,8 @@ def filled_amounts():
     return markdown(["", *FILLED], zip(labels, *columns, strict=True))
 
 
-def outlook_figures(model):
-    """By quantity: the share of held-out Ceara seasons in the 90% range, and the mean terciles."""
-    rain, (train, test) = rainfall("ceara_fma"), split(seasons("ceara_fma", True, None))
-    record = ccl.Rainfall(pd.concat(train), rain.stations)
-    data, recipe = ccl.prepare_training(record, "02-01:04-30")
-    generator = recipe.attach(ccl.RainfallGenerator(model).fit(data.values))
-    outlook = ccl.forecast_season(generator, data.codes[-1], amounts=data.values[-1])
-    figures = {}
-    for key, prefix, actual in (
-        ("wet_days", "", np.array([(mm > 0.3).sum() for mm in test])),
-        ("total_mm", "total_", np.array([mm.sum() for mm in test])),
-    ):
-        low, high = (outlook[f"{key}_p{percent}"].to_numpy() for percent in (5, 95))
-        terciles = [outlook[f"{prefix}{side}_normal"].mean() for side in ("below", "near", "above")]
-        figures[key] = ((low <= actual) & (actual <= high)).mean(), terciles
-    return figures
-
-
-def outlooks():
-    models = {"hmm-logistic": ccl.LogisticHMM(), "hmm-ccl": ccl.ConditionalChowLiuHMM(5)}
-    rows = [
-        (name, key, f"{covered:.0%}", " / ".join(f"{share:.0%}" for share in terciles))
-        for name, model in models.items()
-        for key, (covered, terciles) in outlook_figures(model).items()
-    ]
-    return markdown(["model", "of", "inside the 90% range", "below / near / above"], rows)
-
-
 def continent_mm(n_stations, n_years=10):
     """`continent`, with amounts that are independent of one another."""
     codes = yardstick.continent(n_stations, n_years)
     mm = np.random.default_rng(0).exponential(5, codes.shape).round(1) + 0.4
     return np.where(codes < 0, np.nan, mm * codes)
-
-
-def amounts_cost():
-    rows = []
-    for size in (30, 300, 1000):
-        generator = ccl.RainfallGenerator(ccl.LogisticHMM(max_iter=3, tol=0), harmonics=3)
-        generator.fit(continent_mm(size))
-        shape = 8 * (1 + 4000 // size), 365, size
-        draw, normal = race(
-            partial(generator.sample, 365, shape[0]),
-            partial(np.random.default_rng(0).standard_normal, shape),
-        )
-        rows.append(
-            (f"`sample` at {size:,} stations, over NumPy's normals", f"{draw / normal:.1f}")
-        )
-    with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder, "mm.npy"), continent_mm(5000))
-        code = (
-            "import ccl, numpy\n"
-            "generator = ccl.RainfallGenerator(ccl.LogisticHMM(n_jobs=2), harmonics=3)\n"
-            "generator.fit(numpy.load(sys.argv[1])).save(sys.argv[2])\n"
-            "generator.sample(365, 30)"
-        )
-        peak = peak_megabytes(code, path, saved := Path(folder, "model.json"))
-        rows.append(("5,000 stations: fit 10 years and simulate 30, peak MB", peak))
-        rows.append(("their model file, MB", f"{saved.stat().st_size / 1e6:.0f}"))
-    return markdown(["`RainfallGenerator(LogisticHMM())`", ""], rows)

@@ -1,4 +1,4 @@
-"""The tables of docs/gauges.md: faults planted in real networks, and false alarms."""
+"""Faults planted in real networks, and false alarms."""
 
 import time
 import warnings

@@ -1,15 +1,12 @@
-"""The logistic HMM's skill, for docs/results.md, and its cost, for docs/performance.md."""
+"""The logistic HMM's skill."""
 
-import tempfile
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 
 import ccl
-from benchmarks import measures, yardstick
+from benchmarks import measures
 from benchmarks.experiments import loo_error, per_reading
-from benchmarks.timing import peak_megabytes
 from benchmarks.workloads import markdown
 
 NETWORKS = "france", "iberia", "ceara", "trentino", "ceara_all"
@@ -57,11 +54,3 @@ def logistic_skill():
         "leave-one-out error, held out",
     ]
     return markdown(["hmm-logistic", *NETWORKS], zip(labels, *columns, strict=True))
-
-
-def logistic_memory():
-    with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder, "X.npy"), yardstick.continent(20_000))
-        code = "import ccl, numpy; ccl.LogisticHMM(n_jobs=2).fit(numpy.load(sys.argv[1]))"
-        row = "20,000 stations", peak_megabytes(code, path)
-    return markdown(["a default fit on two threads", "peak MB"], [row])

@@ -8,16 +8,15 @@ import os
 import sys
 
 import ccl
-from benchmarks import amounts, commands, features, logistic, scale, training
+from benchmarks import commands, features, scale, training
 from benchmarks.workloads import DATA, publish, tables_of
 
 if __name__ == "__main__":
     ccl.show_config()
     if not DATA.is_dir():
-        print(f"No real networks at {DATA}, so their rows are left out; see docs/data.md.")
+        print(f"No real networks at {DATA}, so their rows are left out; see docs/results.md.")
     is_usual = DATA.is_dir() and not os.environ.get("CCL_WORKLOADS")
-    makers = vars(amounts) | vars(features) | vars(logistic) | vars(scale) | vars(training)
-    makers |= vars(commands)
+    makers = vars(commands) | vars(features) | vars(scale) | vars(training)
     tables = tables_of("performance.md")
     for name in sys.argv[1:] or tables:
         if DATA.is_dir() or name not in ("commands", "streams", "extremes_cost"):

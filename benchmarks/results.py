@@ -4,17 +4,17 @@ Arguments choose tables.
 """
 
 import sys
-import time
 
 import numpy as np
+import pandas as pd
 
 import ccl
-from benchmarks import amounts, catchments, faults, logistic, measures, weather, years
+from benchmarks import amounts, catchments, faults, logistic, measures, outlooks, weather, years
 from benchmarks import experiments as run
 from benchmarks.workloads import markdown, publish, require_data, seasons, tables_of
 from ccl.models.registry import PAPER_MODELS, make_model
 
-PAGES = "results.md", "gauges.md", "weather.md", "catchments.md"
+PAGES = "results.md", "catchments.md"
 
 
 def seeded(name):
@@ -27,27 +27,16 @@ def seeded(name):
     return make
 
 
-def comparison(network):
-    began = time.perf_counter()
-    result = ccl.compare(seasons(network), models=[*PAPER_MODELS, "logistic"], n_jobs=-1)
-    minutes = (time.perf_counter() - began) / 60
-    common = result.common["states"].dropna().iloc[0]
+def comparison():
+    def cell(row, reference):
+        error = f" ± {row['log_likelihood_se']:.4f}" * (row.name != reference)
+        states = "" if pd.isna(row["states"]) else f" ({row['states']})"
+        return f"{row['log_likelihood']:.4f}{error} / {row['error']:.3f}{states}"
 
-    def figure(row, metric):
-        paired = f" ({row[f'{metric}_difference']:+.4f} ± {row[f'{metric}_se']:.4f})"
-        return f"{row[metric]:.4f}" + paired * (row.name != result.reference)
-
-    rows = [
-        (
-            name,
-            str(result.best["states"][name]).replace("<NA>", "-"),
-            *(figure(row, metric) for metric in ("log_likelihood", "error")),
-            figure(result.common.loc[name], "log_likelihood"),
-        )
-        for name, row in result.best.iterrows()
-    ]
-    header = ["model", "best K", "log-likelihood", "error", f"log-likelihood at K = {common}"]
-    return f"{markdown(header, rows)}\n\n{len(result.scores):,} fits in {minutes:.1f} minutes."
+    names = [*PAPER_MODELS, "logistic"]
+    results = [ccl.compare(seasons(network), models=names, n_jobs=-1) for network in run.COMPLETE]
+    rows = [(name, *(cell(r.best.loc[name], r.reference) for r in results)) for name in names]
+    return markdown(["model", "France", "Iberia", "Ceará"], rows)
 
 
 def held_out():
@@ -125,13 +114,6 @@ def covariates():
     return markdown(["", "held-out log-likelihood", "hindcast correlation", "spread"], rows)
 
 
-def harmonics():
-    labelled = zip(("observed", "simulated"), run.annual_cycle(), strict=True)
-    return markdown(
-        ["", *"JFMAMJJASOND"], [(label, *(f"{p:.2f}" for p in row)) for label, row in labelled]
-    )
-
-
 def neighbors():
     train, test = measures.split(measures.wet(measures.network("ceara_all")))
     rows = []
@@ -145,7 +127,7 @@ def neighbors():
 if __name__ == "__main__":
     require_data()
     makers = globals() | vars(logistic) | vars(amounts) | vars(years) | vars(faults)
-    makers |= vars(weather) | vars(catchments)
+    makers |= vars(weather) | vars(catchments) | vars(outlooks)
     pages = {name: page for page in PAGES for name in tables_of(page)}
     for name in sys.argv[1:] or pages:
-        publish(name, comparison(name) if name in run.COMPLETE else makers[name](), pages[name])
+        publish(name, makers[name](), pages[name])

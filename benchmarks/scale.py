@@ -13,6 +13,7 @@ import numpy as np
 
 import ccl
 from benchmarks import yardstick
+from benchmarks.amounts import continent_mm
 from benchmarks.features import ratio_rows
 from benchmarks.timing import peak_megabytes, race
 from benchmarks.training import AGAINST, versions
@@ -156,21 +157,16 @@ def memory():
     train = (
         "ccl.ConditionalChowLiuHMM(8, n_init=1, max_iter=3, tol=0, n_jobs=2, {}).fit(X).save(path)"
     )
+    generator = "ccl.RainfallGenerator(ccl.LogisticHMM(n_jobs=2), harmonics=3).fit(X)"
+    sparse, fill = train.format("n_neighbors=16"), "set_params(n_jobs=1).impute(X[:1], n_sweeps=1)"
     steps = [
-        ("huge: fit and save", workload("huge")[0], train.format("")),
-        ("5,000 stations: fit and save", continent(5_000), train.format("")),
-        (
-            "20,000 stations, `n_neighbors=16`: fit and save",
-            continent(20_000),
-            train.format("n_neighbors=16"),
-        ),
+        ("HMM-CCL on huge: fit and save", workload("huge")[0], train.format("")),
+        ("HMM-CCL on 5,000 stations", continent(5_000), train.format("")),
+        ("HMM-CCL on 20,000, `n_neighbors=16`", continent(20_000), sparse),
         ("the same: load and score", None, "ccl.load(path).score(X)"),
-        ("the same: sample 10 years", None, "ccl.load(path).sample(365, 10)"),
-        (
-            "the same: fill one year",
-            None,
-            "ccl.load(path).set_params(n_jobs=1).impute(X[:1], n_sweeps=1)",
-        ),
+        ("the same: fill one year", None, f"ccl.load(path).{fill}"),
+        ("logistic HMM on 20,000", None, "ccl.LogisticHMM(n_jobs=2).fit(X)"),
+        ("with amounts on 5,000, and 30 years", continent_mm(5000), f"{generator}.sample(365, 30)"),
     ]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
@@ -178,4 +174,4 @@ def memory():
             if X is not None:
                 np.save(Path(folder, "X.npy"), X)
             rows.append((label, peak_megabytes(load + code, folder)))
-    return markdown(["HMM-CCL, 8 states, two threads, a new process", "peak MB"], rows)
+    return markdown(["8 states, two threads, a new process", "peak MB"], rows)

@@ -77,30 +77,20 @@ def against_peer(name, peer):
     ours, theirs = race(
         partial(fit, CI, X, n_states), lambda: [step() for _ in range(n_steps)], seconds=2, rounds=2
     )
-    return "HMM-CI", peer.__name__, ours / 20, theirs / n_steps
+    return ours / 20, theirs / n_steps
 
 
 def against_deeprob(name):
     rows = np.concatenate(workload(name)[0])
     score, their_fit = peers.deeprob(rows)
     np.testing.assert_allclose(score, ccl.ChowLiuTree().fit(rows).score(rows), rtol=1e-4)
-    return (
-        "one tree",
-        "deeprob-kit",
-        *race(lambda: ccl.ChowLiuTree().fit(rows), their_fit, seconds=2),
-    )
+    return race(lambda: ccl.ChowLiuTree().fit(rows), their_fit, seconds=2)
 
 
 def libraries():
-    rows = []
+    rows, others = [], (peers.hmmlearn, peers.dynamax, peers.pomegranate)
     with one_core():
         for name in networks("france"):
-            others = peers.hmmlearn, peers.dynamax, peers.pomegranate
-            for model, peer, ours, theirs in [
-                *(against_peer(name, p) for p in others),
-                against_deeprob(name),
-            ]:
-                rows.append(
-                    (name, model, peer, f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}")
-                )
-    return markdown(["data", "model", "library", "ccl, ms", "library, ms", "ratio"], rows)
+            times = [*(against_peer(name, peer) for peer in others), against_deeprob(name)]
+            rows.append((name, *(f"{theirs / ours:.1f}" for ours, theirs in times)))
+    return markdown(["data", *(peer.__name__ for peer in others), "deeprob-kit"], rows)

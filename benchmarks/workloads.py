@@ -32,7 +32,7 @@ def require_data():
     if absent := [name for name in [*NETWORKS, "density"] if not (DATA / name).is_dir()]:
         sys.exit(
             f"{DATA} lacks {', '.join(absent)}. These data may not be redistributed. Get them as "
-            "docs/data.md describes, and set CCL_DATA to the folder that holds them:\n"
+            "docs/results.md describes, and set CCL_DATA to the folder that holds them:\n"
             f"  {{{','.join(NETWORKS)}}}/precip.csv   a date column, then mm by station\n"
             "  the same folders' stations.csv   station,name,lat,lon\n"
             "  density/NAME.{train,valid,test}.data.gz"

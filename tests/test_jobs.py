@@ -20,6 +20,7 @@ HMM = ccl.ChowLiuHMM(2, n_init=2, max_iter=5, tol=0, random_state=0)
 
 
 @pytest.mark.parametrize("backend", ["sequential", "threading", "loky", "multiprocessing"])
+@pytest.mark.slow
 def test_every_backend_gives_the_same_results(backend):
     models = {str(n): HMM for n in range(3)}  # more jobs than one batch holds
 
@@ -65,6 +66,7 @@ ccl.Ensemble(model.set_params(max_iter=2), 2, n_jobs=2).fit(X)
         ("ccl.ChowLiuHMM", "ccl.cross_validate({'': ccl.Ensemble(model, 2)}, X, n_jobs=2)"),
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_stops_every_thread(kind, call, save):
     script = save(INTERRUPTED.format(kind, call), "script.py")
     assert shell(CCL.replace("-m ccl", str(script))) == (0, "still fitting: 0\n", "")

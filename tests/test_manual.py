@@ -1,4 +1,4 @@
-"""The code in the README, the tutorial and the examples runs."""
+"""Every example in the README and the manual runs, in the order of its page."""
 
 import re
 import runpy
@@ -6,14 +6,23 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import ccl
 from ccl.cli import build_parser, main
-from tests.generators.weathers import known_weather
+from ccl.rainfall import write_table
 
 ROOT = Path(__file__).resolve().parents[1]
+PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
+# The same commands, with less of the same work.
+SHORTER = {
+    "--refits 20": "--refits 2",
+    "--days 1,3 --periods 100": "--days 1,3 --periods 100 --refits 2",
+    "--n-years 30 --realizations 10": "--n-years 3 --realizations 2",
+    "05-01:10-31 -o report.html": "05-01:10-31 --states 2:3 --folds 3 -o report.html",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -21,25 +30,93 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def examples(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
 def blocks(page, language):
-    return "\n".join(
-        re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
-    )
+    return "\n".join(text for kind, text in examples(page) if kind == language)
 
 
-@pytest.mark.parametrize(
-    ("page", "shape"), [("README.md", (100, 184, 24)), ("docs/tutorial.md", (100, 184, 12))]
-)
-def test_pages(page, shape):
+def commands(text):
+    return [shlex.split(line, comments=True)[1:] for line in re.findall(r"(?m)^ccl .*", text)]
+
+
+def write_inputs():
+    """Write the files that the pages name."""
+    record = ccl.synthetic_weather(4, 12)
+    record.write("download")
+    mm, rng = record["precip"], np.random.default_rng(0)
+    for name in ("precip.csv", "noce.csv"):
+        write_table(mm, name)
+    write_table(pd.DataFrame(rng.normal(1010, 5, mm.shape), mm.index).round(1), "pressure.csv")
+    months = pd.period_range("1990-01", "2002-12", freq="M", name="month")
+    pd.Series(rng.normal(size=len(months)), months, name="soi").to_csv("soi.csv")
+    Path("climates.csv").write_text(blocks("docs/catchments.md", "text"))
+    np.savetxt("occurrence.txt", mm[:900] > 0.3, "%d")
+    rows = (f"{day:%Y %m %d} {rain} 20.5 9.5" for day, rain in mm.iloc[:, 0].items())
+    Path("gauge.txt").write_text("\n".join(["A gauge", "in mm", "y m d r hi lo", *rows]))
+
+
+def run(page):
+    write_inputs()
     names = {}
-    exec(blocks(page, "python"), names)
-    assert names["seasons"].shape == shape
+    for language, text in examples(page):
+        if language == "python":
+            exec(text, names)
+        for long, short in SHORTER.items():
+            text = text.replace(long, short)
+        for words in commands(text) if language == "sh" else ():
+            assert main(words) == 0, words
+    return names
+
+
+def n_rows(name):
+    return len(pd.read_csv(name))
+
+
+def harsher(name):
+    today, changed = pd.read_csv(name)["estimate"]
+    return changed / today
+
+
+# What each page leaves behind. tests/cli/test_python.py runs the page on the command line.
+OUTCOMES = {
+    "README.md": lambda n: n["seasons"].shape == (100, 184, 16) and n_rows("years.csv") == 73_000,
+    "docs/catchments.md": lambda n: harsher("drought.csv") < 1 < harsher("flood.csv"),
+    "docs/formats.md": lambda n: n_rows("wide.csv") == n_rows("precip.csv"),
+    "docs/gaps.md": lambda n: set(pd.read_csv("outlook.csv")["first_date"]) == {"2003-02-01"},
+    "docs/gauges.md": lambda n: n["findings"]["problem"].tolist() == ["step"],
+    "docs/migrating.md": lambda n: len(ccl.load("model.json").forests_) == 4,
+    "docs/models.md": lambda n: n_rows("1995.csv") == 500 * 90,
+    "docs/tutorial.md": lambda n: n["seasons"].shape == (100, 184, 12),
+}
 
 
 @pytest.mark.slow
-def test_from_a_download_to_a_generator(data_dir, capsys):
-    """The page's commands, on France's series written back as ECA&D hands them out."""
-    page = "docs/real-rain.md"
+@pytest.mark.parametrize("page", OUTCOMES)
+def test_pages(page):
+    assert OUTCOMES[page](run(page))
+
+
+@pytest.mark.crops
+def test_from_a_download_to_yields(crop_model):
+    crop_model("aquacrop")
+    yields = run("docs/generate.md")["yields"]
+    assert len(yields) == 6
+    assert 0 < np.mean(yields) < 20
+
+
+def test_no_page_with_an_example_is_left_out():
+    shown = {page for page in PAGES if blocks(page, "sh") or blocks(page, "python")}
+    assert shown == {*OUTCOMES, "docs/generate.md", "docs/command-line.md"}
+    for words in commands("\n".join(blocks(page, "sh") for page in shown)):
+        assert build_parser().parse_args(words).command == words[0]
+
+
+@pytest.mark.slow
+def test_inspect_prints_what_the_manual_shows(data_dir, capsys):
+    """France's series are written back as ECA&D hands them out."""
     Path("download").mkdir()
     shutil.copy(data_dir / "formats" / "ecad" / "stations.txt", "download")
     for station, mm in ccl.read_rainfall(data_dir / "france" / "precip.csv").amounts.items():
@@ -47,52 +124,27 @@ def test_from_a_download_to_a_generator(data_dir, capsys):
         rows = [f"{station},1,{day:%Y%m%d},{n},{9 * (n < 0)}" for day, n in tenths.items()]
         text = "\n".join(["STAID, SOUID,    DATE,   RR, Q_RR", *rows])
         Path("download", f"RR_STAID{station:0>6}.txt").write_text(text)
-    for line in filter(None, blocks(page, "sh").replace("\\\n", "").splitlines()):
-        assert main(shlex.split(line)[1:]) == 0, line
+    assert main(["inspect", "download/"]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    for line in blocks(page, "text").splitlines():
+    for line in blocks("docs/generate.md", "text").splitlines():
         assert " ".join(line.split()) in printed
-    report = " ".join(re.sub("<[^>]*>", " ", Path("report.html").read_text("utf-8")).split())
-    rows = re.findall(r"(?m)^\|(.*(?:good|fair).*)\|.*\|$", (ROOT / page).read_text("utf-8"))
-    assert len(rows) == 5
-    for row in rows:
-        name, verdict, observed, _ = map(str.strip, row.split("|"))
-        assert f"{name} {verdict} {observed}" in report
-    assert len(pd.read_csv("years.csv")) == 200 * 365
-
-
-def test_the_scenario_of_the_page_on_catchments():
-    names = {}
-    exec(blocks("docs/catchments.md", "python"), names)
-    usual = names["generator"].simulate(100, random_state=0)["precip"].sum().sum()
-    assert names["seasons"]["precip"].sum().sum() / usual == pytest.approx(0.8, abs=0.02)
-
-
-@pytest.mark.crops
-def test_from_a_download_to_yields(crop_model):
-    crop_model("aquacrop")
-    known_weather(12).write("download")
-    for line in blocks("docs/weather.md", "sh").splitlines():
-        fewer = line.replace("30 --realizations 10", "3 --realizations 2 --no-report")
-        assert main(shlex.split(fewer)[1:]) == 0
-    names = {}
-    exec(blocks("docs/weather.md", "python"), names)
-    assert len(names["yields"]) == 6
-    assert 0 < pd.Series(names["yields"]).mean() < 20
-
-
-def test_the_commands_in_the_manual_parse():
-    text = "".join(blocks(page, "sh") for page in [*ROOT.glob("docs/*.md"), "README.md"])
-    lines = text.replace("\\\n", "").splitlines()
-    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ccl ")]
-    assert len(commands) > 5
-    for command in commands:
-        assert build_parser().parse_args(command).command == command[0]
 
 
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"::: ccl\.(\w+)", (ROOT / "docs" / "reference.md").read_text("utf-8"))
     assert set(ccl.__all__) - set(listed) == {"__version__"}
+
+
+@pytest.mark.parametrize("page", ["README.md", "CHANGELOG.md"])
+def test_links_into_the_manual_lead_somewhere(page):
+    """`make docs` checks those within it."""
+    links = re.findall(r"\((docs/[\w/.-]+)#?([\w-]*)\)", (ROOT / page).read_text("utf-8"))
+    assert links
+    for path, anchor in links:
+        headings = re.findall(rb"(?m)^#+ (.*)", (ROOT / path).read_bytes()) if anchor else []
+        anchors = [re.sub(r"[^\w ]", "", h.decode().lower()).replace(" ", "-") for h in headings]
+        assert (ROOT / path).exists(), path
+        assert anchor in ["", *anchors], (path, anchor)
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)

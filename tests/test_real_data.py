@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ccl
-from benchmarks import amounts, logistic, measures
+from benchmarks import amounts, logistic, measures, outlooks
 from benchmarks import experiments as run
 from benchmarks.results import seeded
 
@@ -115,7 +115,7 @@ def test_filled_amounts(network, wrong_at_first_release):
 
 
 def test_the_outlook_is_honest():
-    for covered, terciles in amounts.outlook_figures(ccl.LogisticHMM()).values():
+    for covered, terciles in outlooks.outlook_figures(ccl.LogisticHMM()).values():
         assert covered >= 0.82
         assert all(0.27 <= share <= 0.40 for share in terciles)
 

@@ -97,6 +97,7 @@ def test_stations_of_another_period_get_landmarks_of_their_own(monkeypatch):
     assert recall(screened(days), best, old)[0] < 0.1
 
 
+@pytest.mark.slow
 def test_a_penalty_is_honoured():
     """The places have nothing to do with the weather, so the penalty changes the partners."""
     places = pd.DataFrame(np.random.default_rng(0).random((SIZE, 2)) * 9, columns=["lat", "lon"])

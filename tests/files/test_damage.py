@@ -87,6 +87,7 @@ def test_unpacking_stops_at_the_limit(save, monkeypatch, pack):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 @pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="ASan reserves terabytes of addresses")
+@pytest.mark.slow
 def test_a_huge_archive_is_refused_under_a_memory_cap(save):
     path = save(gzip.compress(b"0,0\n" * 2**22) * 500)
     script = (

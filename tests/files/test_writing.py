@@ -88,6 +88,7 @@ def test_netcdf_opens_in_xarray_with_dates_and_coordinates(tmp_path):
     "index", [NUMBERED, with_dates(DATES), with_dates(DATES[[0, 1, 0, 1]]), DATES]
 )
 @pytest.mark.parametrize("is_located", [True, False])
+@pytest.mark.slow
 def test_netcdf_passes_the_ioos_compliance_checker(tmp_path, units, index, is_located):
     runner = pytest.importorskip("compliance_checker.runner")
     frame, path = pd.DataFrame(VALUES, index, IDS), tmp_path / "out.nc"

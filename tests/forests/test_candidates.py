@@ -76,6 +76,7 @@ def test_with_n_neighbors_links_stay_among_the_strongest_partners(kind):
 
 
 @pytest.mark.parametrize("penalty", ["distance", "bic", None])
+@pytest.mark.slow
 def test_with_n_neighbors_nothing_is_quadratic_in_memory(penalty, tmp_path):
     size = 4_000
     X = naive.hide(

@@ -47,6 +47,7 @@ def test_a_mix_is_met_and_the_weather_keeps_its_course(base, mix):
     assert made["tmin"].corrwith(base["tmin"]).min() > 0.99
 
 
+@pytest.mark.slow
 def test_temperature_is_held_against_the_cooling_of_more_wet_days(base, monkeypatch):
     assert abs((run(wet_days_factor=1.3)["tmax"] - base["tmax"]).mean(axis=None)) < 0.03
     monkeypatch.setattr(Calibration, "_levels", lambda *_: None)
@@ -83,6 +84,7 @@ def test_changes_by_month_and_station(base):
         ("tmin_shift", 15, {}),
     ],
 )
+@pytest.mark.slow
 def test_the_impossible_is_refused_with_the_nearest_that_is_not(name, value, others):
     with pytest.raises(ValueError, match=r"cannot be .* at s\d.*nearest that can be met") as error:
         run(1, **{name: value}, **others)
@@ -160,6 +162,7 @@ def test_between_smooths_chance_and_keeps_the_year():
 
 
 @pytest.mark.parametrize("calendar", ["360_day", "noleap", "all_leap", "standard"])
+@pytest.mark.slow
 def test_between_reads_any_calendar_at_the_nearest_grid_points(tmp_path, calendar):
     xarray = pytest.importorskip("xarray")
     time = xarray.date_range("2001-01-01", periods=3600, calendar=calendar, use_cftime=True)

@@ -89,6 +89,7 @@ def chain_of_stations(size, n_days, rng):
     return 0.301 - 5 * np.log(ndtr(-scores))
 
 
+@pytest.mark.slow
 def test_a_large_network_keeps_its_correlations_in_a_small_file(tmp_path):
     rng = np.random.default_rng(1)
     wet = lfilter([0.3], [1, -0.95], rng.standard_normal((4000, 430)))[:, 30:] > 0

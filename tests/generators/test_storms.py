@@ -86,6 +86,7 @@ def test_the_outlook_counts_the_drizzle_that_its_terciles_count(light, amounts):
     assert not model.drizzle_
 
 
+@pytest.mark.slow
 def test_a_weather_generator_keeps_the_drizzle(light):
     generator = ccl.WeatherGenerator(ccl.LogisticHMM(2), threshold=2.5, season="06-01:08-29")
     mm = generator.fit(record(light, "06-01")).simulate(1000, random_state=0)["precip"]

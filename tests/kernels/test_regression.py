@@ -44,6 +44,7 @@ def test_exact_steps(n_pages, exact):
 
 
 @pytest.mark.parametrize("period", [7, 128, 360, 365, 365.25])
+@pytest.mark.slow
 def test_no_length_puts_the_sample_in_step_with_a_cycle(period):
     for n_pages in range(14, 430, 5):
         step, _, gradient, hessian = steps_and_twin(n_pages, False, period)

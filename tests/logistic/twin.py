@@ -1,4 +1,4 @@
-"""The logistic HMM as docs/logistic.md defines it: a reading at a time, in double precision."""
+"""The logistic HMM as docs/models.md defines it: a reading at a time, in double precision."""
 
 import itertools
 from dataclasses import replace

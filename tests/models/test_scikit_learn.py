@@ -40,6 +40,7 @@ ORDER_MATTERS = dict.fromkeys(
     ],
     ids=lambda model: type(model).__name__,
 )
+@pytest.mark.slow
 def test_check_estimator(model):
     expected = EXPECTED_FAILURES | (ORDER_MATTERS if model.capabilities.sequences else {})
     results = check_estimator(model, expected_failed_checks=expected, on_fail=None)

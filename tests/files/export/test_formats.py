@@ -94,6 +94,7 @@ def test_blocks_and_threads_change_no_byte(tmp_path, format):
     assert contents(tmp_path / "cut") == contents(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_netcdf_suits_xclim_and_the_ioos_checker(tmp_path):
     atmos = pytest.importorskip("xclim.indicators.atmos")
     runner = pytest.importorskip("compliance_checker.runner")

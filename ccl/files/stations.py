@@ -13,7 +13,6 @@ import pandas as pd
 
 from .._support.atomic import PathLike
 from .._support.errors import warn
-from .._support.types import Floats
 from ..records.variables import VARIABLES
 from . import vocabulary
 from .errors import NotRainfallError, ReadWarning
@@ -33,6 +32,7 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([+-]?){_PART}(?:[:\u00b0 ]+(?:{_PART}(?:[:' ]+(?:{_PART}\"?)?)?)?)? ?([NSEW]?)"
 )
+_FOOT = 0.3048  # metres
 _IN_FEET = re.compile(r"(\b|_)(ft|feet)\b", re.IGNORECASE)
 _SOUTH_OR_WEST = re.compile(r"[(\[](\u00b0|deg|degrees)?[ _]?(s|south|w|west)[)\]]", re.IGNORECASE)
 _GHCN_LINE = re.compile(rb"\s*[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} ")
@@ -203,22 +203,17 @@ def _stations_by_row(table: Table, id_column: int) -> pd.DataFrame:
             number = number_parser(table, column)
             if name == "elev" and angles:
                 number = without_thousands(table, column, angles, number)
-            values = table.convert(column, partial(_coordinate, name, number))
-            columns[name] = _apply_heading(table.header[column], values)
+            heading = table.header[column]
+            factor = _FOOT if _IN_FEET.search(heading) else 1.0
+            values = table.convert(column, partial(_coordinate, name, number, factor))
+            columns[name] = -np.abs(values) if _SOUTH_OR_WEST.search(heading) else values
     if "lat" in columns and "lon" in columns:
         is_code = np.isnan(columns["lat"]) & np.isin(columns["lon"], MISSING_CODES)
         columns["lon"] = np.where(is_code, np.nan, columns["lon"])
     return station_frame((ids[number] for number in numbers), columns)
 
 
-def _apply_heading(heading: str, values: Floats) -> Floats:
-    """Apply a heading's unit or hemisphere, as in ``elev_ft`` or ``Longitude (deg W)``."""
-    if _IN_FEET.search(heading):
-        return 0.3048 * values
-    return -np.abs(values) if _SOUTH_OR_WEST.search(heading) else values
-
-
-def _coordinate(name: str, parse: Callable[[str], float], word: str) -> float:
+def _coordinate(name: str, parse: Callable[[str], float], factor: float, word: str) -> float:
     if name != "elev" and (match := _ANGLE.fullmatch(word)):
         degrees, minutes, seconds = (float(p.replace(",", ".")) for p in match.groups("0")[1:4])
         sign = -1 if match[1] == "-" or match[5] in ("S", "W") else 1
@@ -228,6 +223,7 @@ def _coordinate(name: str, parse: Callable[[str], float], word: str) -> float:
     low, high = _RANGES[name]
     if value in MISSING_CODES and (name != "lon" or value < low):  # 99 W is in Mexico.
         return math.nan
+    value *= factor
     if value < low or value > high:
         unit = "metres" if name == "elev" else "degrees"
         raise ValueError(f"is outside {low} to {high} {unit}; correct it or leave it empty")

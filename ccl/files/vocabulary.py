@@ -121,7 +121,7 @@ def unaccented(text: str) -> str:
         return text.lower()
     letters = unicodedata.normalize("NFKD", text).casefold()
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return unicodedata.normalize("NFC", plain)  # Korean syllables had come apart too.
+    return unicodedata.normalize("NFC", plain)  # NFKD also splits Korean syllables.
 
 
 def words_of(name: str) -> list[str]:
@@ -136,7 +136,7 @@ def is_name_of(variable: Variable, name: str) -> bool:
 
 
 def is_hourly_name(variable: Variable, name: str) -> bool:
-    """Return whether a name, such as "temperature", is that of which a variable is the extreme."""
+    """Return whether a name is that of a variable's hourly readings, as "temperature" is."""
     return bool(re.fullmatch(variable.hourly_names, key(name)))
 
 

@@ -181,7 +181,6 @@ def _as_numbers(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _as_stored(frame: pd.DataFrame, units: str | None) -> pd.DataFrame:
     """Return millimetres as rounded floats, and codes as integers."""
-    _check_units(units)
     if units:
         return frame.astype(float).round(DECIMALS)
     return frame.astype("Int8" if frame.isna().to_numpy().any() else "int8")

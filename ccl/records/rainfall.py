@@ -86,7 +86,7 @@ class Rainfall:
         >>> ccl.Rainfall.from_frame(table, units="in").amounts["Alder"].tolist()
         [0.0, 12.7, nan]
         """
-        from ..files.in_memory import from_frame  # The one call up to the readers.
+        from ..files.in_memory import from_frame  # The readers import this module.
 
         return cls(*from_frame(table, stations, units, **options))
 

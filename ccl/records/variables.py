@@ -41,7 +41,7 @@ class Variable:
     clear_names: tuple[str, ...] = ()  # the short names that outweigh the name of a file
     short_words: tuple[str, ...] = ()  # those that count within a longer heading
     unlike: str = _NOTHING  # a pattern of the words that make a heading another quantity's
-    hourly_names: str = _NOTHING  # a pattern of the headings of what it is the extreme of
+    hourly_names: str = _NOTHING  # a pattern of the headings of its hourly readings
     standard_names: str = _NOTHING  # a pattern of its names in CF NetCDF, perhaps with a method
     # Each provider's columns or element codes, and their unit if it is fixed.
     providers: Mapping[str, tuple[tuple[str, ...], str | None]] = field(default_factory=dict)

@@ -74,6 +74,14 @@ def test_hours_and_days_of_meteo_france_in_one_folder(save):
     assert_record(read_rainfall(folder, sum_hours=True), "2005-01-01", {"02002002": [7, 12, 12]})
 
 
+def test_hours_beside_days_with_the_stations_in_another_order(save):
+    save("date,A,B\n2005-01-01,1,0\n2005-01-02,0,2\n", "days.csv")
+    rows = [f"{time},{5 * (time.hour == 9)},0" for time in steps("2005-01-03", 2, 24)]
+    folder = save("\n".join(["date,B,A", *rows]), "hours.csv").parent
+    expected = {"A": [1, 0, 0, 0], "B": [0, 2, 5, 5]}
+    assert_record(read_rainfall(folder, sum_hours=True), "2005-01-01", expected)
+
+
 @pytest.mark.parametrize("spelling", ["%H%M", "%H%M UTC", "%H:%M"])
 def test_times_of_day_under_any_heading(save, spelling):
     rows = [f"{time:%F},{time:{spelling}},0.5" for time in steps("2005-01-01", 2, 24)]

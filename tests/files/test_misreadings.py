@@ -128,12 +128,26 @@ def test_cdt_with_unknown_coordinates(save, header):
         ('id,lat,lon,elev\nA,12.125,7.5,"1,480"\n', [12.125, 7.5, 1480]),
         ("id,lat,lon,elev\nA,12.125,7.5,1.480\n", [12.125, 7.5, 1.48]),
         ("id,lat,lon,elev\n,deg,degrees_west,ft\nA,12,7.5,100\n", [12, -7.5, 30.48]),
+        ("id,lat,lon,elev (ft)\nA,12,7.5,10000\n", [12, 7.5, 3048]),
         ("id,lat,lon\n,(Grad),(Grad)\nA,12,7.5\n", [12, 7.5, NAN]),
         ("id,lat,lon\ntext,°N,°E\nA,12,7.5\n", [12, 7.5, NAN]),
     ],
 )
 def test_thousands_and_units_in_a_station_list(save, text, expected):
     np.testing.assert_allclose(read_stations(save(text))[["lat", "lon", "elev"]], [expected])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "date,A\nlat (S),12\nlon (deg W),7.5\nelev (ft),100",
+        "date,A\nlat,-12\nlon,-7.5\nelev_ft,100",
+        "Latitude: 12 South  Longitude: 7.5 West  Elevation: 30.48\ndate,A",
+    ],
+)
+def test_hemispheres_and_feet_above_the_readings(save, header):
+    rain = read_rainfall(save(lines(header, "{d:%F},{v}")))
+    np.testing.assert_allclose(rain.stations[["lat", "lon", "elev"]], [[-12, -7.5, 30.48]])
 
 
 DAYS = pd.date_range("2005-01-01", "2005-04-30")

@@ -74,7 +74,7 @@ def checksum(file: Path) -> str:
 
 
 def _earlier_run(folder: Path) -> list[str]:
-    """Return the files of the last run that are still there, once none is seen to be changed."""
+    """Return the files of the last run that are still there. Refuse any that was changed."""
     if not (folder / LIST).exists():
         return []
     try:

@@ -51,7 +51,7 @@ class Layout:
         raise NotImplementedError
 
     def finish(self, file: Path) -> Path:
-        """Give a whole file its last name."""
+        """Return the final path of a finished file, which a layout may rename."""
         return file
 
     def add_lists(self, folder: Path, names: list[str]) -> None:

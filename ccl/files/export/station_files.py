@@ -189,7 +189,7 @@ def _settle_gaps(block: _Block, stations: pd.DataFrame, layout: Layout, fill: bo
 def _cut(
     blocks: Iterable[_Block], start: int, layout: Layout
 ) -> Iterator[tuple[tuple[int, int], _Block]]:
-    """Yield the pieces of blocks, after their part's number and the years that it is moved by."""
+    """Yield ((part, shift in years), block), with blocks cut where a part of the run ends."""
     for block in blocks:
         years = block.dates.year.to_numpy(np.int64)
         parts = (years - start) // layout.most_years

@@ -26,9 +26,8 @@ Characters = NDArray[np.uint8]
 
 _CELLS_AT_ONCE = 2**18
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_GZIP_HEADER = (
-    b"\x1f\x8b\x08\0\0\0\0\0\0\xff"  # With no name or time, equal text gives equal bytes.
-)
+# With no name or time in the header, equal text gives equal bytes.
+_GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"
 _GZIP_LEVEL = 1
 
 

@@ -140,7 +140,7 @@ def _tables(
 
 
 def _checked(blocks: Iterable[Weather] | Weather) -> Iterator[Weather]:
-    """Yield the blocks, once each is seen to continue the last."""
+    """Yield the blocks, checking that each continues the one before."""
     layout, last = None, None
     for block in (
         [blocks] if isinstance(blocks, Weather) or not isinstance(blocks, Iterable) else blocks

@@ -138,7 +138,7 @@ def target_rows(table: Table, options: Options) -> tuple[Table, list[str] | None
     if len(kinds) == 1:
         return table, [] if key(kinds[0]) == wanted or (found and options.together) else None
     if len(found) != 1:
-        choices = ", ".join(map(quoted, (found or kinds)[:8]))
+        choices = listed(found or kinds)
         raise ReadError(f"{table.name}: mixes elements {where}; give `variable` one of {choices}")
     others = [kind for kind in kinds if kind != found[0]]
     if not (wanted or options.together):

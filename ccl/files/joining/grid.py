@@ -30,7 +30,8 @@ def locate(parts: Sequence[Readings], time: int) -> tuple[Readings, int]:
 def to_grid(parts: Sequence[Readings], times: Times, ids: pd.Index, rule: str) -> Floats:
     """Return a row for each of `times`; `rule` chooses between two values for one cell."""
     first = parts[0]
-    if len(parts) == 1 and first.values.shape[1] == len(ids) and np.array_equal(first.times, times):
+    is_wide = first.values.shape[1] == len(ids) and first.ids == list(ids)
+    if len(parts) == 1 and is_wide and np.array_equal(first.times, times):
         return first.values  # One wide table in order of time is the grid already.
     check_memory(
         8 * len(times) * len(ids) + 48 * sum(part.values.size for part in parts),

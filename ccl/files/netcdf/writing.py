@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import math
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -73,11 +74,11 @@ def write_netcdf(
     path: PathLike,
     units: str | None,
     stations: pd.DataFrame | None,
-    extras: Mapping[str, NDArray[Any]] | None = None,
+    extras: Mapping[str, NDArray[Any]],
 ) -> None:
     """Write `frame`, and arrays of its shape."""
     values = frame.to_numpy(float, na_value=np.nan)
-    tables = {AMOUNT if units else CATEGORY: values, **(extras or {})}
+    tables = {AMOUNT if units else CATEGORY: values, **extras}
     with netcdf_tables(path, list(tables), stations) as add:
         add(*(pd.DataFrame(v, frame.index, frame.columns, copy=False) for v in tables.values()))
 
@@ -121,7 +122,7 @@ def netcdf_tables(
                 times = _add_times(
                     file, (axis.variables(np.load(surveys)) for _ in range(n_blocks))
                 )
-                # CDO heeds only the first few.
+                # CDO reads only the first few coordinates, so lat and lon come first.
                 labels = sorted(times + places, key=lambda name: name not in ("lat", "lon"))
                 for name in names:
                     file[name].coordinates = " ".join(labels)
@@ -140,7 +141,7 @@ def _reporting_a_full_disk() -> Iterator[None]:
 
 def _add_tables(file: Any, names: Sequence[str], tables: Sequence[pd.DataFrame]) -> None:
     n_days, n_stations = tables[0].shape
-    width = -(-n_stations // -(-n_stations // _CHUNK_STATIONS))
+    width = math.ceil(n_stations / math.ceil(n_stations / _CHUNK_STATIONS))  # equal chunks
     chunks = min(n_days, _CHUNK_DAYS), width
     drawn = {"long_name": "the record with one draw of its gaps"}
     drawn |= _DAILY_RATE if AMOUNT in names else {"units": "1"}

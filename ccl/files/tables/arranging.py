@@ -193,4 +193,5 @@ def _without_blanks(table: Table, remarks: list[tuple[int, str]]) -> Table:
 
 
 def _filled_cells(table: Table, row: int) -> list[str]:
+    """Return the non-blank cells of a row; none if the table has no such row."""
     return [word for cells in table.cells[row : row + 1] for n in cells if (word := table.words[n])]

@@ -200,7 +200,7 @@ def _read_times(table: Table, columns: list[int], dayfirst: bool | None) -> Time
             if may_vary and len(words) > 31 and is_daily(times // SECONDS_PER_DAY):
                 warn(f"{table.name}: {_CHANGES_ORDER}")
                 return times
-        raise max(errors, key=lambda error: error.line)  # That of the order which read more rows.
+        raise max(errors, key=lambda error: error.line)  # from the order that read more rows
     if len(words) > 12 and not words[0][:4].isdigit() and _are_months(outcomes[0]):
         raise NotRainfallError(f"{table.name}: its rows are months; daily readings are needed")
     if (differ := outcomes[0] != outcomes[-1]).any():

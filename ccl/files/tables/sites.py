@@ -18,9 +18,11 @@ _LABELS = {
     "y": "lat",
 }
 _FIGURE = r"[\s:=]+([+-]?\d+(?:[.,]\d+)?)(?![\d.,:]|\W{1,2}\d+['\u2032])"
+_NORTH_SOUTH = r"(?:\W{0,2}([NS])(?:orth|outh)?\b)?"
+_EAST_WEST = r"(?:\W{0,2}([EW])(?:ast|est)?\b)?"
 _IN_PROSE = {
-    "lat": re.compile(rf"\blat(?:itude?)?\.?{_FIGURE}(?:\W{{0,2}}([NS])\b)?", re.IGNORECASE),
-    "lon": re.compile(rf"\blon(?:g|gitude?)?\.?{_FIGURE}(?:\W{{0,2}}([EW])\b)?", re.IGNORECASE),
+    "lat": re.compile(rf"\blat(?:itude?)?\.?{_FIGURE}{_NORTH_SOUTH}", re.IGNORECASE),
+    "lon": re.compile(rf"\blon(?:g|gitude?)?\.?{_FIGURE}{_EAST_WEST}", re.IGNORECASE),
     "elev": re.compile(rf"\b(?:elev(?:ation)?|altitude?){_FIGURE}(?! ?f)()", re.IGNORECASE),
 }
 _GPCC = re.compile(r"\s*(\d+) +(-?\d+\.\d+) +(-?\d+\.\d+) +[A-Z]{3}\b *(.*)")
@@ -82,7 +84,15 @@ def _in_columns(name: str, header: list[str], rows: list[Row], target: Variable)
         for column, heading in enumerate(header)
         if heading and looks_like_number(by_label["lat"][column])
     )
-    return Table.from_rows(name, ["station", *by_label], stations)
+    headings = [label + _unit_of(next(filter(None, row))) for label, row in by_label.items()]
+    return Table.from_rows(name, ["station", *headings], stations)
+
+
+def _unit_of(label: str) -> str:
+    """Return the unit or hemisphere that ends a label such as ``lon (W)`` or ``elev_ft``."""
+    if remark := vocabulary.BRACKETED.search(label):
+        return remark[0]
+    return " (ft)" if vocabulary.key(label).endswith("ft") else ""
 
 
 def _in_block(name: str, rows: list[Row]) -> Table | None:

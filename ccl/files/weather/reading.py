@@ -68,11 +68,12 @@ def read_weather(
         Names and coordinates. They override those in the data files.
     units : dict, optional
         The unit of files that state none, as in ``{"tmax": "F", "srad": "W/m2"}``. The keys are
-        precip, tmax, tmin, srad and sunshine. A plain value, here and below, is the rain's.
+        precip, tmax, tmin, srad and sunshine. A plain string is the rain's unit.
     missing : dict, optional
-        More words or numbers that mean a missing reading. A plain word holds for every variable.
+        More words or numbers that mean a missing reading. Outside a dict, words and numbers such
+        as -9999 hold for every variable, and numbers under 9000 in size only for the rain.
     variable : dict, optional
-        The column, element or NetCDF variable that holds each.
+        The column, element or NetCDF variable that holds each. A plain string is the rain's.
     sum_hours : bool
         Reduce several readings a day to their sum, maximum or minimum.
     dayfirst, duplicates, keep_flagged, encoding, trace, skip_rows, columns, member, gaps
@@ -100,9 +101,9 @@ def read_weather(
     wanted = _options({name: value for name, value in locals().items() if name in KEYWORDS})
     files, given = list_files(paths), given_stations(stations, encoding)
     parts, lists = _read_files(files, wanted)
-    # A list of thermometers is no stray file, though it describes no gauge.
     rain_parts = parts.pop("precip")
     other_ids = _ids([part for found in parts.values() for part in found])
+    # A list that describes only the other variables' stations must not be warned of as skipped.
     gauge_lists = [
         each
         for each in lists
@@ -122,7 +123,7 @@ def _options(keywords: dict[str, Any]) -> dict[str, Options]:
     own = {option: _by_variable(option, keywords.pop(option)) for option in _BY_VARIABLE}
     targets = dict(READABLE)
     if (unit := own["units"].get("srad")) and SUNSHINE.parse_unit(str(unit)):
-        # What is called radiation is sunshine.
+        # Radiation given in hours is sunshine, so its headings are read as that.
         either = {
             name: re.compile(f"{getattr(SRAD, name).pattern}|{getattr(SUNSHINE, name).pattern}")
             for name in ("words", "headings")

@@ -100,7 +100,7 @@ def _without_claimed(document: Document, wanted: Mapping[str, Options], name: st
 
 
 def _read(document: Document, options: Options) -> Readings:
-    """Read a variable; or else, with `sum_hours`, the hours of which it is the extreme."""
+    """Read a variable; failing that, with `sum_hours`, the hourly temperatures behind it."""
     try:
         return _read_named(document, options)
     except NotRainfallError:

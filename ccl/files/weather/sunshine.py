@@ -9,7 +9,7 @@ from ..._support.errors import listing, warn
 from ...records.sun import daylight_hours, from_sunshine
 from ..errors import ReadWarning
 
-# A month without any sunshine, in days so long, was not measured. GHCN-Daily has years of such.
+# A month of zeros, with over 9 hours of daylight, was not measured. GHCN-Daily has years of these.
 _FEWEST_DAYS, _LONG_DAY = 25, 9.0
 _REFRACTION = 1.0  # hours for which the sun may be seen while below the horizon
 

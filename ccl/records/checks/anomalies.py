@@ -44,7 +44,7 @@ class Anomalies(Stations):
         self.anomaly[v] = (self.values[v] - usual) / scale
 
     def hide(self, fault: Fault) -> None:
-        """Make a fault's days missing, so that it is found once and blames no partner."""
+        """Make a fault's days missing."""
         for values in (self.values, self.read):
             values[fault.station, fault.days] = 0
         self._standardise(fault.station)

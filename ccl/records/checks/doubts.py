@@ -12,7 +12,7 @@ from ..statistics import spell_ages
 
 _LIKELY_CODES = (888.0, 888.8, 999.0, 999.9)
 _ENOUGH_READINGS = 20
-# Rain falls off after at least half of its wet days; a total that restarts monthly after 1 in 30.
+# Rain decreases after at least half of its wet days; a total that restarts monthly, after 1 in 30.
 _RARE_FALLS = 0.08
 _RUNNING = (
     "the values never fall, or only to restart, so they look like running totals; "

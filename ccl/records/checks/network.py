@@ -140,7 +140,7 @@ class Network(Stations):
         return (above / below).astype(np.float32).take(self.month)
 
     def hide(self, fault: Fault) -> None:
-        """Make a fault's days missing, so that it is found once and blames no partner."""
+        """Make a fault's days missing."""
         for values in (self.mm, self.read, self.wet):
             values[fault.station, fault.days] = 0
         self._standardise(fault.station)
@@ -180,6 +180,19 @@ def running_sum(values: Any) -> Any:
     total = np.zeros(len(values) + 1)
     total[1:] = values
     return total.cumsum(out=total)
+
+
+def most_unlike(levels: Any) -> tuple[int, int, float]:
+    """Return the start, stop and score of the stretch whose mean differs most from the rest's.
+
+    The score is |mean inside - mean outside| / sqrt(1/n_in + 1/n_out), with both counts above 1.
+    """
+    n = len(levels)
+    total, length = running_sum(levels - levels.mean()), np.arange(n + 1)
+    scale = np.sqrt(n / np.maximum(length * (n - length), 1)) * ((length >= 2) & (length <= n - 2))
+    scores = np.abs(total - total[:, None]) * scale[np.abs(length - length[:, None])]
+    start, stop = sorted(divmod(int(scores.argmax()), n + 1))
+    return start, stop, scores.max()
 
 
 def stretches(gain: Any, least: float) -> Iterator[tuple[slice, float]]:

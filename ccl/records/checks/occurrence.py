@@ -14,7 +14,7 @@ _ABSENT_DRY, _FALSE_ZEROS, _DRY_WEEKDAY = 15.0, 25.0, 15.0
 _FEWEST_WET, _FEWEST_GAPS = 20, 8
 _FEWEST_ZEROS = 28
 _UNREAD_WEEKS = 26
-_STILL_READ = 0.03  # the share of a skipped weekday's rain that is booked rightly all the same
+_STILL_READ = 0.03  # the share of a skipped weekday's wet days that are still recorded
 _LEVELS = 6
 
 

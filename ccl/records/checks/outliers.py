@@ -11,7 +11,7 @@ from .network import Fault, Network
 
 _FEWEST_WET_DAYS = 50
 OUTLIER_RATIO = 6.0  # times the fifth wettest day
-# With partners: wet days, and the ratio. In a short record the fifth wettest day is low.
+# With partners, the ratio falls with the number of wet days, as the fifth wettest day rises.
 _RATIOS = (_FEWEST_WET_DAYS, 500, 2500), (OUTLIER_RATIO, 4.0, 3.0)
 _SUPPORT = 1 / 3
 

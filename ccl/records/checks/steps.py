@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .network import TINY, Fault, Network, count_around, running_sum
+from .network import TINY, Fault, Network, count_around, most_unlike, running_sum
 
-# The least |log factor|; and at a strength of 1, where a few odd years may be the cause.
+# |log factor| must reach _LEAST_JUMP, and _WEAK_JUMP / strength: a few odd years give a weak step.
 _LEAST_JUMP, _WEAK_JUMP = np.log(1.3), np.log(1.65)
 _MOST_TRIES = 3
 _OTHER_UNIT = 5.0  # No site has rainy days so many times heavier or lighter than its partners'.
@@ -33,7 +33,7 @@ def step(net: Network, v: int) -> Iterator[Fault]:
         if faults := _confirm(net, v, days, np.sign(ratios[0] - ratios[1]), strength):
             yield from faults
             return
-        expected[inside] *= ratios[0] / ratios[1]  # It may hide a true step.
+        expected[inside] *= ratios[0] / ratios[1]  # Remove this jump, which may hide a true step.
     yield from _whole_record(net, v)
 
 
@@ -53,7 +53,7 @@ def _confirm(net: Network, v: int, days: slice, sign: float, strength: float) ->
     jump = float(np.median(jumps[known]))
     if abs(jump) < max(_LEAST_JUMP, _WEAK_JUMP / strength):
         return []
-    # Signs of the faulty part: it is the shorter, it came and went, it is unlike the partners.
+    # The faulty part tends to be the shorter, to lie inside the record, and to be unlike partners.
     begin, end, _ = days.indices(size)
     share = net.read[v, days].sum() / net.read[v].sum()
     unlike = abs(np.nanmedian(totals[0])) - abs(np.nanmedian(totals[1]))
@@ -69,10 +69,10 @@ def _confirm(net: Network, v: int, days: slice, sign: float, strength: float) ->
 
 
 def _rainy_days(net: Network, v: int) -> tuple[Any, Any, Any]:
-    """Return their rows, the roots of their amounts, and a regression's estimate of those.
+    """Return the rainy days' rows, the roots of their amounts, and the fitted roots.
 
-    Both are divided by the estimate's root, which evens the variance. A factor leaves the dry days
-    as they are, so these would only add noise.
+    Both are divided by the square root of the fit, which evens the variance. Dry days are left
+    out: a factor does not change them, so they would only add noise.
     """
     theirs, both = net.reference(v, net.root)
     rows = np.flatnonzero((rainy := net.mm[v] > 0) & both)
@@ -104,11 +104,8 @@ def _scan(own: Any, expected: Any) -> tuple[int, int, float]:
         np.sort(np.abs(y[3:] - y[:-3]))[: int(0.9 * (n - 3))].mean() / 0.93,
         np.diff(own - expected).std() / expected.mean() / np.sqrt(2 * len(own) / n),
     )
-    total, length = running_sum(y - y.mean()), np.arange(n + 1)
-    scale = np.sqrt(n / np.maximum(length * (n - length), 1)) * ((length >= 2) & (length <= n - 2))
-    z = np.abs(total - total[:, None]) * scale[np.abs(length - length[:, None])]
-    i, j = sorted(divmod(int(z.argmax()), n + 1))
-    strength = float((z.max() / (spread + 1e-3)) ** 2 / max(6 * np.log(n) - 9, 13))
+    i, j, score = most_unlike(y)
+    strength = float((score / (spread + 1e-3)) ** 2 / max(6 * np.log(n) - 9, 13))
     if strength < 1:
         return 0, 0, strength
     # Each end moves to the day where the running sum of own - (the middle ratio) expected turns.

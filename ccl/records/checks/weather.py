@@ -11,7 +11,7 @@ import pandas as pd
 from ..sun import top_of_atmosphere
 from ..weather import Weather
 from .anomalies import Anomalies
-from .network import TINY, Fault, running_sum
+from .network import TINY, Fault, most_unlike, running_sum
 
 _CERTAIN = 10.0  # the strength of an impossible value
 _ROUNDING = 1e-4
@@ -129,7 +129,7 @@ def step(net: Anomalies, v: int) -> Iterator[Fault]:
             days = slice(rows[start] if start else 0, rows[stop] if stop < len(rows) else None)
             yield from _step_faults(net, v, days, jump, (z / _LEAST_Z) ** 2, others[agree])
             return
-        levels[inside] -= jump  # It may hide a true step.
+        levels[inside] -= jump  # Remove this jump, which may hide a true step.
 
 
 def _median(values: Any) -> Any:
@@ -145,22 +145,16 @@ def _scan(levels: Any) -> tuple[Any, float, float]:
     z = jump / (s sqrt(1/n_in + 1/n_out)). The spread s is that about the two means, times
     sqrt((1 + r) / (1 - r)) for the correlation r of one block with the next.
     """
-    n = len(levels)
-    total, length = running_sum(levels - levels.mean()), np.arange(n + 1)
-    scale = np.sqrt(n / np.maximum(length * (n - length), 1)) * ((length >= 2) & (length <= n - 2))
-    scores = np.abs(total - total[:, None]) * scale[np.abs(length - length[:, None])]
-    i, j = sorted(divmod(int(scores.argmax()), n + 1))
+    i, j, score = most_unlike(levels)
+    inside = np.zeros(len(levels), bool)
     if i == j:
-        return np.zeros(n, bool), 0.0, 0.0
-    inside = (length[:n] >= i) & (length[:n] < j)
+        return inside, 0.0, 0.0
+    inside[i:j] = True
     jump = levels[inside].mean() - levels[~inside].mean()
     rest = levels - jump * inside - levels[~inside].mean()
     r = np.clip(rest[1:] @ rest[:-1] / (rest @ rest + TINY), 0, 0.7)
-    return (
-        inside,
-        float(jump),
-        float(scores.max() / (rest.std() * np.sqrt((1 + r) / (1 - r)) + 1e-3)),
-    )
+    spread = rest.std() * np.sqrt((1 + r) / (1 - r))
+    return inside, float(jump), float(score / (spread + 1e-3))
 
 
 def _ends(daily: Any, edges: Any, inside: Any) -> tuple[int, int]:
@@ -178,7 +172,7 @@ def _ends(daily: Any, edges: Any, inside: Any) -> tuple[int, int]:
 def _step_faults(
     net: Anomalies, v: int, days: slice, jump: float, strength: float, partners: Any
 ) -> Iterator[Fault]:
-    """Blame the shorter part; but rather one that came and went."""
+    """Blame the shorter part, with a preference for a stretch inside the record."""
     begin, end, _ = days.indices(size := len(net.dates))
     share = net.read[v, days].sum() / net.read[v].sum()
     is_inside = (1 - 2 * share) + 0.3 * (begin > 0 and end < size) > 0

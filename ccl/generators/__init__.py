@@ -1,1 +1,1 @@
-"""What is simulated: amounts, years and outlooks, and how a record is prepared for them."""
+"""What is simulated: amounts, years, temperature, scenarios and outlooks."""

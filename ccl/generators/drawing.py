@@ -37,10 +37,8 @@ class NewDays:
                 new = np.concatenate([np.broadcast_to(old, (count, *old.shape)), new], axis=1)
             return new.reshape(-1, *new.shape[2:])
 
-        wet, days = (
-            rows(self.wet, history and history.wet.T),
-            rows(self.days, history and history.days),
-        )
+        wet = rows(self.wet, history and history.wet.T)
+        days = rows(self.days, history and history.days)
         lead, effects, covariates = len(days) // count - n_days, self.effects, None
         if self.covariates is not None:
             covariates = rows(self.covariates, history and history.covariates)
@@ -62,7 +60,7 @@ def draw_amounts(
     """Return millimetres in the shape of the wet days."""
     count, n_days, size = new.wet.shape
     if not isinstance(amounts, SeasonalAmounts) or amounts.drivers is None:
-        history = None  # Amounts of the earlier kinds begin afresh.
+        history = None  # Exponential amounts, and those of format version 2, ignore it.
     series, known = new.series(history), []
     lead = len(series.days) // count - n_days
     if history is not None:

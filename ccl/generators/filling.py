@@ -72,10 +72,11 @@ def fill_record(
     if n_draws and not hasattr(model, "sample_missing"):
         problem = f"{type(model).__name__} cannot draw the gaps; fit an HMM, or leave out "
         raise ArgumentError(problem, Name("n_draws"))
-    data = _with_blank_seasons(Recipe.of(model), data, covariates)
+    recipe = Recipe.of(model)
+    data = _with_blank_seasons(recipe, data, covariates)
     n_bytes = n_draws * sum(season.size for season in data.codes) * (17 if in_mm else 2)
     check_memory(n_bytes, f"{n_draws:,} draws", "ask for fewer")
-    keywords = Recipe.of(model).covariates(data.codes, covariates) | {"random_state": random_state}
+    keywords = recipe.covariates(data.codes, covariates) | {"random_state": random_state}
     gaps, interval = data.joined([season.isna() for season in data.codes]), None
     if in_mm:
         completion = model.completion(data.values, **keywords)
@@ -95,7 +96,7 @@ def fill_record(
 def _with_blank_seasons(recipe: Recipe, data: Selection, table: pd.DataFrame | None) -> Selection:
     if not data.blank:
         return data
-    recipe.covariates(data.codes, table)  # A fault here is an error.
+    recipe.covariates(data.codes, table)  # Raises if a season with readings lacks covariates.
     try:
         recipe.covariates(list(data.blank.values()), table)
     except ValueError as error:

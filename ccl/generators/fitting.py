@@ -109,10 +109,8 @@ def _check_wet_days(
 ) -> None:
     """Warn if a model of categories simulates too many or too few wet days, or too even years."""
     read = read_codes(data.codes)
-    cycle, rows = (
-        Cycle.of(read.layout, 0),
-        covariate_rows(model, keywords.get("covariates"), read.layout),
-    )
+    cycle = Cycle.of(read.layout, 0)
+    rows = covariate_rows(model, keywords.get("covariates"), read.layout)
     record = StationMajor(
         np.minimum(read.codes.T, 1), read.layout.firsts, cycle.days(read.layout), None, rows
     )

@@ -25,7 +25,7 @@ from .sampling import sample_days
 
 _N_SIMULATIONS = 1000
 _N_COMPLETIONS = 20
-_LEAD_DAYS = 120
+_LEAD_DAYS = 120  # of the year before, in the history of a whole year
 
 
 def forecast_days(
@@ -181,6 +181,8 @@ def _layout(model: Any, history: pd.DataFrame) -> Layout:
 
 def _to_last_reading(history: pd.DataFrame) -> pd.DataFrame:
     """Drop the blank rows with which a sheet runs on to the end of its year."""
+    if not len(history):
+        raise ArgumentError(Name("history"), " has no days; give the latest season")
     read = np.flatnonzero((history.notna() & (history != -1)).any(axis=1))
     if not len(read) or read[-1] == len(history) - 1:
         return history

@@ -81,7 +81,7 @@ def _ranges(name: str, values: Any) -> dict[str, Any]:
 
 def _tercile_probabilities(prefix: str, values: Any, terciles: Floats) -> dict[str, Any]:
     lower, upper = (np.sign(bound - values) for bound in terciles.round(9).T)
-    usual = (lower == 0) & (upper == 0)  # as no rain is, where most seasons have none
+    usual = (lower == 0) & (upper == 0)  # Both are 0 where most seasons have no rain.
     below, not_above = (1 + lower - usual).mean(axis=0) / 2, (1 + upper + usual).mean(axis=0) / 2
     chances = {"below": below, "near": not_above - below, "above": 1 - not_above}
     return {f"{prefix}{side}_normal": chance for side, chance in chances.items()}

@@ -41,12 +41,8 @@ class Seasons:
         if recipe.calendar and (recipe.n_days or YEAR) + 1 < min(length, YEAR):
             warn(f"{length:,} days run beyond the season, {recipe.calendar}")
         self._model, self._recipe, self._table = model, recipe, covariates
-        self._ids, self._count, self._length, self._n_days = (
-            station_ids(model),
-            count,
-            length,
-            n_days,
-        )
+        self._ids, self._count = station_ids(model), count
+        self._length, self._n_days = length, n_days
         self._per_block = max(_BLOCK_READINGS // (length * (len(self._ids) + _DAY_READINGS)), 1)
         self._check_memory(min(count, self._per_block), "ask for fewer")
 
@@ -59,7 +55,7 @@ class Seasons:
             self._years = self._offered_years(years)[:count]
         if years and (last := years[0] + count - 1) < years[1]:
             warn(ArgumentWarning(f"the simulation stops at {last}; raise ", Name("n_seasons")))
-        if covariates is not None or recipe.covariate_names:  # A hole is an error before the work.
+        if covariates is not None or recipe.covariate_names:  # Raise now if any day lacks them.
             recipe.covariates(list(map(self._dates, self._years)), covariates)
 
     def whole(self, random_state: Seed) -> pd.DataFrame:
@@ -161,9 +157,8 @@ class Seasons:
             closes = self._table.index.max().end_time
         dates = {year: self._dates(year) for year in range(opens.year, closes.year + 1)}
         # Only years that run off the table's ends are passed over; a hole inside it is an error.
-        return [year for year, d in dates.items() if opens <= d[0] and d[-1] <= closes] or [
-            opens.year
-        ]
+        covered = [year for year, days in dates.items() if opens <= days[0] and days[-1] <= closes]
+        return covered or [opens.year]
 
     def _check_memory(self, count: int, remedy: str) -> None:
         per_day = 40 + len(self._ids) * (20 if self._model.capabilities.amounts else 4)

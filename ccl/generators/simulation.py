@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import check_random_state, whole_number
+from .._support.errors import ArgumentError, Name
 from .._support.once import warns_once
 from .._support.types import Seed
 from ..data.dates import dates_of, run_lengths
 from ..models.base import metadata_of
-from ..records.season import Season
+from ..records.season import LAST_YEAR, Season
 from .recipe import Recipe
 from .sampling import sample_runs
 from .seasons import Seasons, successive_years
@@ -91,12 +92,22 @@ def stream_seasons(
     return _request(model, n_seasons, n_days, season, years, covariates).blocks(random_state)
 
 
-def _request(model: Any, n_seasons: int, n_days: int | None, season: Any, *dating: Any) -> Seasons:
+def _request(
+    model: Any, n_seasons: int, n_days: int | None, season: Any, years: Any, covariates: Any
+) -> Seasons:
+    count = whole_number("n_seasons", n_seasons, 1, 10**8)
+    if n_days is not None:
+        n_days = whole_number("n_days", n_days, 1, 2**62)
+    if years is not None:
+        if np.shape(years) != (2,):
+            raise ArgumentError(Name("years"), f" must be a first and a last year, not {years!r}")
+        first = whole_number("the first year", years[0], 1, LAST_YEAR)
+        years = first, whole_number("the last year", years[1], first, LAST_YEAR)
     recipe = Recipe.of(model)
     recipe.check_season(season)
     if season:
         recipe.calendar, recipe.n_days = str(season), Season.parse(season).n_days
-    return Seasons(model, recipe, whole_number("n_seasons", n_seasons, 1, 10**8), n_days, *dating)
+    return Seasons(model, recipe, count, n_days, years, covariates)
 
 
 @warns_once

@@ -26,7 +26,7 @@ from .years.learning import YearsLearner
 from .years.occurrence import YearlyOccurrence
 
 _ROUNDS = 5
-_YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.8}  # by round
+_YEAR_STEPS = {0: 1.0, 2: 0.8, 4: 0.8}  # the rounds that tune the years, and their step sizes
 _EARLY_DAYS = 100_000  # at most, before calibration
 _CALIBRATION_ROUND = 2
 _MOST_EXPONENTIAL_DAYS = 100_000  # in the simulation that tunes their copula
@@ -62,11 +62,11 @@ def fit_seasonal(
     def fit_years() -> YearsLearner | None:
         if not isinstance(model, LogisticHMM):
             return None
-        return YearsLearner(model, record, totals, cycle, (year_start, spin_up), pool)
+        return YearsLearner(model, record, totals, cycle, year_start, spin_up, pool)
 
     years, margins = pool.beside(fit_years, fit_margins)
     excess, amounts = margins
-    check = _tune(model, record, totals, (amounts, years), spin_up, rng, pool, verbose)
+    check = _tune(model, record, totals, amounts, years, spin_up, rng, pool, verbose)
     return excess, amounts.amounts, years.occurrence if years else None, check
 
 
@@ -98,14 +98,15 @@ def _tune(
     model: Any,
     record: StationMajor,
     totals: YearTotals,
-    learners: tuple[AmountsLearner, YearsLearner | None],
+    amounts: AmountsLearner,
+    years: YearsLearner | None,
     spin_up: int,
     rng: np.random.Generator,
     pool: Pool,
     verbose: bool,
 ) -> StationMajor:
     """Tune the amounts, and the years if the model has them. Return a simulation to check."""
-    (amounts, years), copies = learners, n_copies(record, _EARLY_DAYS)
+    copies = n_copies(record, _EARLY_DAYS)
 
     def tune_years(n: int, drawn: StationMajor) -> StationMajor:
         """Return the wet days of the next round."""

@@ -257,7 +257,7 @@ class WeatherGenerator(Estimator):
         return {"rain": self.rain_, "temperature": self._temperature and self._temperature.state()}
 
     def _restore(self, state: dict[str, Any]) -> None:
-        if not isinstance(rain := state["rain"], RainfallGenerator) or not Recipe.of(rain).calendar:
+        if not _has_calendar(rain := state["rain"]):
             raise ValueError("its rain is not a fitted generator with a calendar")
         saved, size = state.get("temperature"), rain.n_features_in_
         self._adopt(rain, None if saved is None else TemperatureModel.checked(saved, size))
@@ -266,7 +266,7 @@ class WeatherGenerator(Estimator):
 def source_of(
     generator: WeatherGenerator, scenario: Scenario | None = None, refuses: bool = True
 ) -> WeatherSource:
-    """Return what draws a generator's years. Unless it `refuses`, the nearest scenario serves."""
+    """Return what draws a generator's years. See `Calibration` for `refuses`."""
     rain = set_known(copy(generator.rain_), n_jobs=generator.n_jobs)
     source = WeatherSource(rain, generator._temperature)
     if scenario is None:
@@ -279,12 +279,12 @@ def checked_period(
     generator: WeatherGenerator, n_years: int, first_year: int, climate_year: int | None
 ) -> Period:
     """Return the years to simulate, and warn if the record says little of their climate."""
-    has_temperature = bool(generator.trends_)  # It raises unless the generator is fitted.
+    generator._check_fitted()
     first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
     count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
     if climate_year is not None:
         climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
-    if has_temperature and generator._temperature:
+    if generator._temperature:
         generator._temperature.check_climate_year(climate_year)
     elif climate_year is not None:
         warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
@@ -296,7 +296,7 @@ def as_weather_generator(model: Any, name: str) -> WeatherGenerator:
     if isinstance(model, WeatherGenerator):
         return model
     recipe = Recipe.of(model)
-    if not isinstance(model, RainfallGenerator) or not (recipe.calendar or recipe.is_whole_year):
+    if not _has_calendar(model):
         raise ValueError(f"{name} has no dated amounts; give the record, or use ccl simulate")
     if recipe.covariate_names:
         raise ValueError(f"{name} needs covariates; give the record, or use ccl simulate")
@@ -305,3 +305,11 @@ def as_weather_generator(model: Any, name: str) -> WeatherGenerator:
     )
     generator._adopt(model, None)
     return generator
+
+
+def _has_calendar(model: Any) -> bool:
+    """Whether this is a model of amounts that was fitted to a known season or to whole years."""
+    if not isinstance(model, RainfallGenerator):
+        return False
+    recipe = Recipe.of(model)
+    return bool(recipe.calendar) or recipe.is_whole_year

@@ -6,6 +6,7 @@ import pytest
 from sklearn.base import clone
 
 import ccl
+from ccl.generators.weather import as_weather_generator
 
 
 @pytest.fixture(scope="module")
@@ -110,3 +111,40 @@ def test_bad_settings(rain, options, message):
 def test_a_table_is_not_a_record(rain):
     with pytest.raises(ValueError, match="from_frame"):
         ccl.WeatherGenerator().fit(rain.amounts)
+
+
+def test_a_model_fitted_without_a_season_is_saved_and_opened_as_a_generator(rain, tmp_path):
+    data, recipe = ccl.prepare_training(rain)
+    model = ccl.fit_model(ccl.IndependentChains(), data, recipe, amounts="seasonal")
+    as_weather_generator(model, "model").save(tmp_path / "g.json")
+    years = ccl.load(tmp_path / "g.json").simulate(2, 2003)
+    assert years["precip"].index.equals(pd.date_range("2003-01-01", "2004-12-31"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"years": (2005, 2001)}, "last year"),
+        ({"years": 2005}, "first and a last"),
+        ({"n_days": 0}, "n_days"),
+        ({"n_days": 2.5}, "n_days"),
+    ],
+)
+def test_bad_requests_for_seasons(generator, options, message):
+    with pytest.raises(ValueError, match=message):
+        ccl.simulate_seasons(generator.rain_, 3, **options)
+
+
+@pytest.mark.parametrize("forecast", [ccl.forecast_days, ccl.forecast_season])
+def test_a_forecast_needs_a_history(rain, generator, forecast):
+    with pytest.raises(ValueError, match="no days"):
+        forecast(generator.rain_, rain.seasons()[0][:0])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_slight_cooling_is_delivered_against_the_warming_of_fewer_wet_days():
+    model = ccl.WeatherGenerator(ccl.LogisticHMM(2), season="06-01:06-30")
+    model.fit(ccl.synthetic_weather(3, 8))
+    scenario = ccl.Scenario(wet_days_factor=0.8, tmax_shift=-0.02)
+    before, after = (model.simulate(400, scenario=s, random_state=0) for s in (None, scenario))
+    assert (after["tmax"] - before["tmax"]).to_numpy().mean() == pytest.approx(-0.02, abs=0.05)

@@ -126,8 +126,8 @@ def _em(
     for _ in range(_EM_STEPS):
         bias, slope = np.log(weights / means), 1 / means
         log_odds = (bias[1] - bias[0])[groups] - (slope[1] - slope[0])[groups] * values
-        second = shares / (1 + np.exp(np.minimum(log_odds, 700)))
-        parts = np.stack([second, shares - second])
+        first = shares / (1 + np.exp(np.minimum(log_odds, 700)))
+        parts = np.stack([first, shares - first])
         counts = sums(parts) + strength * prior[0]
         means = (sums(parts * values) + strength * prior[0] * prior[1]) / counts
         weights = counts / counts.sum(axis=0)

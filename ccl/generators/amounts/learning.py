@@ -31,9 +31,9 @@ from .storms import StormTuner
 
 _SLOW_LAGS = 5, 60
 _PRIOR_WET_DAYS = 30.0  # the weight of the prior on a pair's first correlation
-_PRIOR_DAYS = 300.0  # behind a correlation of 0
+_PRIOR_DAYS = 300.0  # imaginary days with a correlation of 0
 _PRIOR_YEARS, _MOST_CORRECTION = 100, 0.04  # of the last correction of the means
-_PERSISTENCES = -0.2, 0.8  # Below 0 where the wet pattern alone gives too much.
+_PERSISTENCES = -0.2, 0.8  # Below 0 where the wet pattern alone makes rain too persistent.
 
 
 class AmountsLearner:

@@ -26,7 +26,6 @@ from .series import StationMajor
 
 KNOTS = np.linspace(SCORES[0], SCORES[-1], 23)
 
-
 _LARGEST_SHIFT = 3.0  # in normal scores, whatever the covariates
 _REMEMBERED_DAYS = 30  # after a history, whose last depths have faded by then
 
@@ -122,9 +121,7 @@ class SeasonalAmounts:
         """Return the fields of a model file."""
         arrays = "neighbors", "slopes", "spread", "normal_scores", "resolution"
         parts = {"margins": self.margins.state(), "field": self.field.state()}
-        drivers = self.drivers and dict(
-            zip(("origin", "slopes", "local"), self.drivers, strict=True)
-        )
+        drivers = self.drivers and self.drivers._asdict()
         return {name: getattr(self, name) for name in arrays} | parts | {"drivers": drivers}
 
     def correlation(self) -> Floats:
@@ -147,6 +144,7 @@ class SeasonalAmounts:
         """Write millimetres into out[station, day].
 
         `known` is a day of every sequence, counted from 0, and the millimetres that fell on it.
+        `states` is ignored: only exponential amounts depend on them.
         """
         conditioning = None if known is None else _Conditioning(self, series, *known)
         slopes, spread = self.slopes.astype(np.float32), self.spread[:, None].astype(np.float32)
@@ -174,7 +172,8 @@ class SeasonalAmounts:
             _core.look_up_amounts(out[:, days], scores, *places, *lookup, *limits)
 
         # The seeded samples of format version 2 come from a single random stream.
-        draw = partial(self.field.draw, days_of_year=series.days, pool=self.drivers and pool)
+        streams = None if self.drivers is None else pool
+        draw = partial(self.field.draw, days_of_year=series.days, pool=streams)
         if conditioning is None:
             list(draw(series.firsts, rng, lambda *run: look_up(*raw_scores(*run))))
             return
@@ -182,7 +181,7 @@ class SeasonalAmounts:
             conditioning.apply(scores, days)
             look_up(days, scores, wet)
 
-    def raw_scores(self, mm: Floats, day: int) -> Floats:
+    def scores_of(self, mm: Floats, day: int) -> Floats:
         """Return the raw score of each station's amount on a day of the year; NaN if not wet."""
         ratios, scale = self._tables
         wanted = (mm - self.threshold) / scale[:, day]
@@ -207,10 +206,7 @@ class _Conditioning:
     def __init__(
         self, amounts: SeasonalAmounts, series: StationMajor, day: int, mm: Floats
     ) -> None:
-        self._target, self._phi = (
-            amounts.raw_scores(mm, series.days[day]),
-            amounts.field.persistence,
-        )
+        self._target, self._phi = amounts.scores_of(mm, series.days[day]), amounts.field.persistence
         self._lags, self._sequence = ages(series.firsts) - day, np.cumsum(series.firsts) - 1
         self._errors = np.zeros((len(mm), self._sequence[-1] + 1), np.float32)
 

@@ -23,21 +23,21 @@ from .scenario import Scenario
 from .stretch import WetDays
 
 _READINGS, _YEARS = 12_000_000, (40, 400)
-_WARMTH_SHARE = 4  # Temperatures settle on a quarter of the years.
+_WARMTH_SHARE = 4  # Temperatures are less noisy, and need only a quarter of the years.
 _FIRST_YEAR, _SEED = 2001, 20040707
 _ROUNDS = 12
 _MIXING = 0.4  # Neighbours copy each other, so a change of odds is amplified.
-_STEADYING_DAYS = 10
+_PRIOR_DAYS = 10  # wet, and as many dry, which keep a month's log odds finite
 _WETTEST = 0.97  # of all days
 _SLIGHT = 0.01  # A month with less of a station's rain cannot make a scenario impossible.
-_SETTLED = 0.004
+_SETTLED = 0.004  # the relative error in wet days at which the search stops
 _TOLERANCES = {"extreme_factor": 0.04, "tmax_shift": 0.1, "tmin_shift": 0.1, "srad_factor": 0.02}
 
 
 class Calibration:
-    """Turns scenarios into changes. Those in a row with the same wet days share the work.
+    """Turns scenarios into changes. Successive ones with the same wet days share a simulation.
 
-    Unless it `refuses`, a scenario that cannot be met gets the nearest that can.
+    A scenario that cannot be met is an error if `refuses`, and else gets the nearest that can.
     """
 
     def __init__(self, source: WeatherSource, refuses: bool = True) -> None:
@@ -103,7 +103,7 @@ class Calibration:
         self._refuse("wet_days_factor", factors, np.minimum(factors, most), 0, "most days are wet")
 
         def logit(count: Floats) -> Floats:
-            return np.log(ratio(count + _STEADYING_DAYS, n_days - count + _STEADYING_DAYS))
+            return np.log(ratio(count + _PRIOR_DAYS, n_days - count + _PRIOR_DAYS))
 
         target, months = np.minimum(factors, most) * n_wet, months_of(self._rain)
         trials, misses = [np.zeros_like(n_wet)], [logit(target) - logit(n_wet)]
@@ -112,7 +112,7 @@ class Calibration:
             mm = self._trial(trials[-1])
             got = monthly_sums(category_codes(mm.to_numpy(), self._threshold), months)
             misses.append(logit(target) - logit(got))
-            # A count's own chance is left over, however long we go on.
+            # The second term allows for the counts' sampling error, which no round removes.
             if abs(got - target).sum() < _SETTLED * target.sum() + 0.1 * np.sqrt(target).sum():
                 break
         return trials[-1], mm
@@ -144,8 +144,9 @@ class Calibration:
             got = np.where(np.isnan(got), target, got)  # out of season, or in the polar night
             if (abs(got - target) < tolerances / 5).all():
                 break
-            gain = ratio(target, got, 1) ** 1.3  # The clear sky takes back part of any gain.
-            levels = np.where(adds, levels + target - got, levels * abs(gain))
+            # The cap at a clear sky takes back part of any gain, so overshoot. Shifts may be < 0.
+            gain = abs(ratio(target, got, 1)) ** 1.3
+            levels = np.where(adds, levels + target - got, levels * gain)
         for name, *values, tolerance in zip(names, target, got, tolerances, strict=True):
             reason = "tmin must stay below tmax" if is_shift(name) else "the sky is no clearer"
             self._refuse(name, values[0], values[1], tolerance.item(), reason)

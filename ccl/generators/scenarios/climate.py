@@ -86,6 +86,7 @@ class Climate:
         """Count another run, and return this one."""
         for name, sums in other.sums.items():
             self._count(name, sums, other.counts[name])
+        # Negative keys keep the other run's years apart from this one's, which have the same dates.
         first = min([0, *self._years]) - len(other._years)
         self._years |= dict(enumerate(other._years.values(), first))
         return self

@@ -17,7 +17,7 @@ from .rain import WET_TODAY
 from .readings import FEWEST_TREND_YEARS
 from .series import DECIMALS
 
-_CAUTION = 0.02  # the cost of a squared weight, beside the squared errors of log variances
+_PENALTY = 0.02  # the cost of a squared weight, beside the squared errors of log variances
 _NEARLY_WHOLE = 0.8
 _IMAGINARY_DAYS = 5  # on which the regression's contrast of wet and dry is right
 _MOST_STATIONS = 100  # on which the weights are tuned
@@ -46,7 +46,7 @@ def variance_shares(scores: Any, months: Ints, years: Ints) -> Floats:
 
 
 def wet_contrast(scores: Any, mm: Any, threshold: float, months: Ints) -> Floats:
-    """Return the mean score of wet less dry days by month, and the days that it is worth."""
+    """Return the mean score of wet less dry days by month, and its effective number of days."""
     calendar = (months[:, None] == np.arange(12)).astype(np.float32)
     codes = np.where(np.isnan(_some(scores)), -1, category_codes(_some(mm), threshold))
     known = np.nan_to_num(_some(scores))
@@ -133,7 +133,7 @@ def _tuned_mix(explained: Any, parts: Any, wanted: Floats, months: Ints, years: 
     def errors(extra: Floats) -> Floats:
         variances = of_rain + covariances @ mix(extra) @ mix(extra)
         misfit = np.nan_to_num(np.log(variances[1:] / variances[0] / wanted))
-        return np.append(misfit, np.sqrt(_CAUTION) * extra)
+        return np.append(misfit, np.sqrt(_PENALTY) * extra)
 
     from scipy.optimize import least_squares
 

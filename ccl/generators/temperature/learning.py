@@ -71,8 +71,8 @@ def fit_temperature(
         if name in ("precip", *readings.NAMES)
     }
     mm = values.pop("precip")
-    latitudes, clearest, knees = _drop_impossible(values, times, stations)
-    fitted = {}
+    latitudes, knees = _drop_impossible(values, times, stations)
+    fitted, clearest = {}, np.ones(len(ids))
     for name in (name for name in _CAUSAL_ORDER if name in values):
         own = values.pop(name)
         enough = readings.has_enough(own, times.months, season.dates(2001).month.to_numpy() - 1)
@@ -138,8 +138,8 @@ def _fitted_days(dates: Any, season: Season) -> tuple[Any, _Times]:
 
 def _drop_impossible(
     values: dict[str, Any], times: _Times, stations: pd.DataFrame
-) -> tuple[Floats, Floats, Floats]:
-    """Make impossible readings missing. Return latitudes, and a first clearest and knees."""
+) -> tuple[Floats, Floats]:
+    """Make impossible readings missing. Return the `latitudes` and `knees` of the model."""
     latitudes, knees = stations["lat"].to_numpy(), np.full(len(stations), np.nan)
     if "tmax" in values and "tmin" in values:
         crossed = values["tmin"] >= values["tmax"]
@@ -150,15 +150,15 @@ def _drop_impossible(
         latitudes = readings.sun_latitudes(srad, times.days, times.months, stations)
         above = readings.above_sun(srad, times.days, latitudes)
         readings.leave_out(srad, above, "srad above the top of the atmosphere's", stations.index)
-    return latitudes, np.ones(len(stations)), knees
+    return latitudes, knees
 
 
 def _fit_margin(name: str, values: Any, stations: Ints, times: _Times, ids: Any) -> _Margin:
     values, (days, months, years) = values[stations], times
 
-    def anomalies(rows: Any = slice(None)) -> tuple[Floats, Any]:
-        cycles = margins.fit_cycle(values[rows], days)
-        return cycles, values[rows] - margins.cycle_by_day(cycles).take(days, axis=1)
+    def anomalies() -> tuple[Floats, Any]:
+        cycles = margins.fit_cycle(values, days)
+        return cycles, values - margins.cycle_by_day(cycles).take(days, axis=1)
 
     _, around = anomalies()
     low, high = margins.fences(margins.monthly_quantiles(around, months))

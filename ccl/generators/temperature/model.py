@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._support.checks import whole_number
 from ..._support.errors import ArgumentWarning, Name, warn
 from ..._support.threads import Pool, check_stop
 from ..._support.types import Floats, Ints, Parents
@@ -27,7 +26,7 @@ from .series import as_rows, checked_indices, checked_numbers, history_of, no_hi
 LEAST_RANGE = 0.2  # so that tmax > tmin after rounding to 0.1
 
 _LEAST_CLEARNESS = 0.01
-_DAYS_BETWEEN_SEASONS = 30  # They are run unseen, so that only slow anomalies outlast a break.
+_DAYS_BETWEEN_SEASONS = 30  # simulated and dropped, so that only slow anomalies outlast a break
 _SPIN_UP_YEARS = 2
 _NEAR_YEARS = 10
 
@@ -250,7 +249,7 @@ class TemperatureModel:
         variables = tuple(state["variables"])
         if not variables or len({*variables} & {*NAMES}) != len(variables):
             raise ValueError(f"variables must be some of {', '.join(NAMES)}")
-        count = whole_number("the number of variables", len(variables))
+        count = len(variables)
 
         def numbers(name: str, *shape: int, **bounds: float) -> Any:
             return checked_numbers(name, state[name], shape, **bounds)

@@ -21,7 +21,7 @@ _HEAVIEST = 100.0  # Millimetres beyond these make a day no darker or cooler.
 
 # A station's series: wet and the root of the amount, each at the gauge, near it and widely; then
 # the fading means of the near root.
-N_SERIES = 8
+_N_SERIES = 8
 _TERMS = [(kind, lag) for kind in range(6) for lag in (-1, 0, 1)] + [(3, 2), (6, 2), (7, 2)]
 WET_TODAY = _TERMS.index((0, 0))
 LAGS = np.array([lag for _, lag in _TERMS], np.int32)
@@ -65,7 +65,7 @@ class RainPredictors:
 
     def series(self, mm: Any, days: Ints, history: Any = None) -> Any:
         """Return [kind, station, day]. The day after the last one counts as usual."""
-        history = no_history(N_SERIES, len(mm)) if history is None else history
+        history = no_history(_N_SERIES, len(mm)) if history is None else history
         series = new_series(history, len(days))
         own = _wet_and_root(mm, self.threshold, series[:2][DAYS])
         own -= self._usual_by_day.take(days, axis=2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._support.checks import finite_array
 from ..._support.ridge import solve_ridge
-from ..._support.types import Flags, Floats, Ints
+from ..._support.types import Floats, Ints
 from ...records.statistics import ratio
 
 _MOST_REGIONS = 6
@@ -88,7 +88,8 @@ def usual_amounts(mm: Any) -> Floats:
     totals, is_read = np.maximum(mm, 0).sum(axis=1, dtype=float), mm >= 0
     usual, network = np.ones(len(mm)), np.ones(mm.shape[1], np.float32)
     for _ in range(3):
-        usual = (totals + 10 * totals.sum() / is_read.sum()) / (_times(is_read, network) + 10)
+        n_days = is_read.astype(np.float32) @ network
+        usual = (totals + 10 * totals.sum() / is_read.sum()) / (n_days + 10)
         usual = np.maximum(usual, 0.1 * np.median(usual) + 1e-9)
         if is_read.all():
             break
@@ -102,10 +103,6 @@ def regional_series(mm: Any, regions: Ints, usual: Floats) -> Floats:
     members = (regions == np.arange(regions.max() + 1)[:, None]).astype(np.float32)
     sums = (members / usual).astype(np.float32) @ np.maximum(mm, 0, dtype=np.float32)
     return ratio(sums.astype(float), members @ (mm >= 0).astype(np.float32))
-
-
-def _times(is_read: Flags, values: Any) -> Any:
-    return is_read.astype(np.float32) @ values
 
 
 def _begins(year: Ints) -> Ints:

@@ -37,7 +37,7 @@ _WITHIN_STEPS, _WITHIN_DAYS = 4, 40_000
 class YearsLearner:
     """Holds `occurrence`, and improves it step by step.
 
-    A year's index is partly the chance of its days, and a simulation adds chance of its own. So
+    A year's index includes the sampling noise of its days, and simulated days add their own. So
     the index is simulated with less variance than it has in the record; `match` finds how much,
     from the spread that the covariates leave unexplained.
     """
@@ -48,10 +48,10 @@ class YearsLearner:
         record: StationMajor,
         totals: YearTotals,
         cycle: Cycle,
-        calendar: tuple[int, int],
+        year_start: int,
+        spin_up: int,
         pool: Pool,
     ) -> None:
-        """`calendar` holds `year_start` and `spin_up`."""
         self._record, self._totals, self._pool, self._settings = record, totals, pool, model
         self._codes, self._lengths = transposed(record.wet), np.bincount(totals.year)
         mm, design = record.rain(), design_of(record, cycle, model.covariate_origin_)
@@ -67,13 +67,15 @@ class YearsLearner:
             model, self._codes, self._lengths, record.covariates, index[totals.year]
         )
         gains = np.zeros((len(mm), 2))
-        self.occurrence = YearlyOccurrence(refitted, gains, rain, process, cycle, *calendar)
+        self.occurrence = YearlyOccurrence(
+            refitted, gains, rain, process, cycle, year_start, spin_up
+        )
         self._responses: Any = None
 
     def simulate(self, copies: int, rng: np.random.Generator) -> StationMajor:
         """Return copies of the record, without its gaps and with new effects for their years."""
         record, occurrence, n_years = self._record, self.occurrence, len(self._lengths)
-        # Normal quantiles in a random order: a few years then stand for many.
+        # Stratified sampling: normal quantiles in a random order.
         normal = np.apply_along_axis(
             normal_scores, 0, rng.random((copies * n_years, len(occurrence.process.chance)))
         )
@@ -96,11 +98,8 @@ class YearsLearner:
         """Move the years' variances towards those that give the record's spread of totals."""
         if not self._varies:
             return
-        totals, process, regions = (
-            self._totals,
-            self.occurrence.process,
-            self.occurrence.rain.regions,
-        )
+        totals, process = self._totals, self.occurrence.process
+        regions = self.occurrence.rain.regions
         real = [
             unexplained(t, self._expected)
             for t in (totals.observed_amounts, totals.observed_wet_days)
@@ -133,7 +132,8 @@ class YearsLearner:
         """Give simulations the record's wet frequencies."""
         if not self._settings.calibrate:
             return
-        # The record's own order of wet and dry years suits its gaps, in the simulations' shape.
+        # The indices have the simulated distribution, but the record's ranks, so that its gaps
+        # fall in years that are as wet or dry as they were.
         scores = np.apply_along_axis(normal_scores, 0, self.effects.regional)
         process, white = self.occurrence.process, rescaled(scores, np.eye(scores.shape[1]))
         index = rescaled(process.noise(white, np.eye(scores.shape[1])), process.covariance)
@@ -148,16 +148,12 @@ class YearsLearner:
         if (given := self._record.covariates) is not None:
             reduction = self._settings.covariate_components, self._settings.unreduced_covariates
             scaling = Scaling.learn(given, *reduction)
-            features, basis = (
-                scaling.apply(given),
-                np.pad(scaling.basis, ((0, index.shape[1]), (0, 0))),
-            )
+            features = scaling.apply(given)
+            basis = np.pad(scaling.basis, ((0, index.shape[1]), (0, 0)))
         days = Days(self._codes, 2, first_days(self._lengths))
         matcher = MomentMatcher(days, features, basis, simulate, self._pool)
-        seed, stages = (
-            np.random.SeedSequence(rng.integers(2**63)),
-            ((10_000, 4), (min(tuning_days(len(self._record.wet)), _CALIBRATION_DAYS), 2)),
-        )
+        seed = np.random.SeedSequence(rng.integers(2**63))
+        stages = (10_000, 4), (min(tuning_days(len(self._record.wet)), _CALIBRATION_DAYS), 2)
         model.emissions_ = matcher.match(self.occurrence.parameters, seed, stages).emissions
         self.occurrence = replace(self.occurrence, model=model)
 
@@ -169,11 +165,9 @@ class YearsLearner:
         rng: np.random.Generator,
         pool: Pool,
     ) -> Codes:
-        given = self._record.covariates
+        days, given = self._record.days[rows], self._record.covariates
         covariates = None if given is None else given[rows]
-        return self.occurrence.draw(model, self._record.days[rows], covariates, effects, rng, pool)[
-            0
-        ]
+        return self.occurrence.draw(model, days, covariates, effects, rng, pool)[0]
 
 
 def _without_memory(

@@ -21,7 +21,7 @@ class YearProcess:
     Attributes
     ----------
     covariance, chance : ndarray, shape (regions, regions)
-        Of the index, and of what a year's days add to it.
+        Of the index, and of the sampling noise that a year's days add to it.
     lag_one, response : float
     local_odds, local_rank : float
         What a station's own standard normal number for the year adds to its log odds, and to the
@@ -56,9 +56,11 @@ class YearProcess:
             "the years' numbers", [fields[key] for key in _NUMBERS], (len(_NUMBERS),)
         )
         largest = max(np.abs(part).max() for part in (covariance, numbers))
-        if abs(numbers[0]) >= 1 or np.abs(numbers[4:6] - 0.5).max() > 0.5 or largest > 100:
+        process = cls(covariance, chance, *numbers.tolist())
+        in_range = abs(process.lag_one) < 1 and 0 <= process.damping <= 1 and 0 <= process.skew <= 1
+        if not in_range or largest > 100:
             raise ValueError("its years have an impossible memory or spread")
-        return cls(covariance, chance, *numbers.tolist())
+        return process
 
     def state(self) -> dict[str, Any]:
         """Return the fields of a model file."""

@@ -94,7 +94,8 @@ def match_spread(
     if len(shares) == len(regions):  # A lone station's effect is its region's.
         return replace(process, local_odds=0.0)
 
-    # Half of the gap is that about the region's mean, and half what the regions will leave open.
+    # The gap in the local variance of totals is the mean of two estimates: that about the region's
+    # mean, and that of a station's whole variance less the network's.
     gap = target.station - achieved.station - (target.network - achieved.network)
     gaps = np.array(
         [wet_target.local - wet_achieved.local, (gap + target.local - achieved.local) / 2]

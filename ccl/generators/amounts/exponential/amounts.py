@@ -1,4 +1,4 @@
-"""Exponential amounts: a mixture for each state and station, tied by a copula of all pairs."""
+"""Drawing exponential amounts, for new days or for a record's wet gaps."""
 
 from __future__ import annotations
 

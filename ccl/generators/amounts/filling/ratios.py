@@ -10,8 +10,8 @@ from scipy.special import ndtr
 from ...._support.types import Floats
 
 RATIO_SCORES = np.linspace(-3, 3.5, 27)
-MOST_CLASSES = 6
 
+_MOST_CLASSES = 6
 _WET_DAYS_PER_CLASS = 120
 _PROBABILITIES = ndtr(RATIO_SCORES)
 _DENSITY = np.exp(-(RATIO_SCORES**2) / 2)
@@ -29,7 +29,7 @@ def ratio_classes(expected: Any, actual: Any, weights: Any) -> tuple[Any, Floats
     """
     if len(expected) < 5:  # An exponential distribution
         return expected[:0], -np.log(ndtr(-RATIO_SCORES))[None]
-    count = min(max(int(weights.sum() // _WET_DAYS_PER_CLASS), 1), MOST_CLASSES)
+    count = min(max(int(weights.sum() // _WET_DAYS_PER_CLASS), 1), _MOST_CLASSES)
     bounds = np.unique(np.sort(expected)[np.arange(count) * (len(expected) - 1) // count])[1:]
     ratios = np.maximum(actual, 1e-4) / expected
     order = ratios.argsort()

@@ -134,7 +134,7 @@ class Pool:
         return [future.result() for future in futures]
 
     def start(self, task: Callable[[], Result]) -> Callable[[], Result]:
-        """Begin a task beside the caller, if a thread is free. Return a way to its result."""
+        """Begin a task, or run it now if there are no threads. Return a call for its result."""
         if self._executor:
             context = copy_context()  # so that the task's warnings go where the caller's do
             context.run(_STOP.set, self.stop)

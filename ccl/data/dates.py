@@ -59,7 +59,7 @@ def _moments(index: Any) -> Any:
 
 
 def stamped_like(times: Any, others: Any) -> Any:
-    """Move times to the others' hour, if both keep to one. Noon then matches its midnight."""
+    """Move times to the others' time of day, if each index has only one, so that dates match."""
     if times is None or times.dtype.kind != "M" or others.dtype.kind != "M":
         return times
     own, theirs = (np.unique(t.values - t.values.astype("M8[D]")) for t in (times, others))

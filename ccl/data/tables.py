@@ -74,7 +74,7 @@ def open_table(table: Any, argument: str, names: tuple[str, ...] | None = None) 
         raise ValueError(
             f"{argument} is a Dataset; give one of its variables: {', '.join(map(str, table))}"
         )
-    if _is(table, "xarray", "DataArray") and table.ndim in (2, 3):
+    if is_data_array(table) and table.ndim in (2, 3):
         return _open_data_array(table, argument, names)
     return _open_columnar(table, argument) if is_columnar(table) else LabelledArray(table)
 
@@ -85,7 +85,7 @@ def as_frames(X: Data, argument: str) -> Data:
         return [part if isinstance(part, list) else as_frames(part, argument) for part in X]
     if _is(X, "pandas", "Series") or _is(X, "polars", "Series"):
         X = X.to_frame()
-    elif _is(X, "xarray", "DataArray") and X.ndim == 1:
+    elif is_data_array(X) and X.ndim == 1:
         X = X.expand_dims(feature=[X.name or 0], axis=1)
     if is_frame(X) or (table := open_table(X, argument)).wrap is None:
         return X

@@ -15,7 +15,7 @@ _FEWEST_VALUES = 12  # different ones, to tell an outlier among them
 
 
 def warn_of_outliers(values: Floats, layout: Layout) -> None:
-    """Name a training covariate that a wide gap parts from the rest of its column."""
+    """Warn of a training covariate that lies far beyond the rest of its column."""
     for column, series in enumerate(values.T):
         if len(distinct := np.unique(series)) < _FEWEST_VALUES:
             continue

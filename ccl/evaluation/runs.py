@@ -83,7 +83,7 @@ class Runs:
         groups: dict[bytes, dict[str, Any]] = {}
         for name, own in asked.items():
             groups.setdefault(np.array(own.get("wet_days_factor", 1)).tobytes(), {})[name] = own
-        # Those with the same wet days share work, but no core is left idle for that.
+        # Scenarios with the same wet days share work in one job, unless that would idle a core.
         size = max(-(-len(asked) // thread_count(self.n_jobs)), 1)
         jobs = [
             dict(list(group.items())[first : first + size])

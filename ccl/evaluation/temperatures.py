@@ -17,9 +17,11 @@ from ..generators.scenarios.climate import monthly_sums, months_of, ratio
 from ..generators.temperature.model import years_of
 from ..generators.temperature.readings import FEWEST_TREND_YEARS, NAMES
 from ..records.millimetres import category_codes
-from .statistics import Statistic
+from ..records.statistics import spell_ages
+from .statistics import Statistic, mean
 
-_FULL_MONTH = 0.8
+_FULL_MONTH = 0.8  # of its days, for a month to count
+_FULL_YEAR = 0.8  # of the longest year's days, for a year to have full weight in the trend
 _HOT = 0.9  # the quantile of a station's tmax
 
 Months = dict[str, Floats]  # each (years, 12, stations); NaN for a month with too many gaps
@@ -78,7 +80,7 @@ class MonthlyWeather:
                     own[kind] = monthly_sums(known * days, months)
             if name == "tmax":
                 own[" top"] = _tops(values, months)
-                own[" run"] = _tops(_run_lengths(values > self._hot), months)
+                own[" run"] = _tops(spell_ages(values > self._hot), months)
             elif name == "tmin":
                 own[" top"], own[" frost"] = (
                     _tops(-values, months),
@@ -91,15 +93,15 @@ class MonthlyWeather:
     def _statistics(self, months: Months) -> list[Statistic]:
         found = []
         for name in self._names:
-            usual, anomaly = _mean(months[name]), months[name] - _mean(months[name])
-            daily = np.maximum(_mean(months[f"{name} square"]) - usual**2, 0)
+            usual, anomaly = mean(months[name]), months[name] - mean(months[name])
+            daily = np.maximum(mean(months[f"{name} square"]) - usual**2, 0)
             by_station = {
-                "mean": _mean(usual),
-                "daily_sd": np.sqrt(_mean(daily)),
-                "sd_of_months": np.sqrt(_mean(_mean(anomaly**2))),
+                "mean": mean(usual),
+                "daily_sd": np.sqrt(mean(daily)),
+                "sd_of_months": np.sqrt(mean(mean(anomaly**2))),
                 "wet_less_dry": _wet_less_dry(months, name),
             }
-            found.append(Statistic(f"{name}_cycle", "month", _mean(usual.T)))
+            found.append(Statistic(f"{name}_cycle", "month", mean(usual.T)))
             found += [Statistic(f"{name}_{key}", "station", x) for key, x in by_station.items()]
         extremes = {}
         if "tmax" in self._names:
@@ -119,10 +121,14 @@ def _at_last_year(table: pd.DataFrame, name: str) -> pd.DataFrame:
     usual = table.groupby(dates.month).transform("mean")
     # The sky's clearness multiplies radiation, so a winter's changes less than a summer's.
     unit: Any = usual if name == "srad" else 1
-    yearly = ((table - usual) / unit).mean(axis=1).groupby(dates.year).mean().dropna()
+    by_year = ((table - usual) / unit).mean(axis=1).groupby(dates.year)
+    yearly = by_year.mean().dropna()
     if len(yearly) < FEWEST_TREND_YEARS:
         return table
-    slope = np.polyfit(yearly.index - yearly.index[-1], yearly, 1)[0]
+    # The mean of a few days is noisy, and at an end of the record it would tilt the line.
+    n_days = by_year.count().loc[yearly.index].to_numpy()
+    weights = np.minimum(n_days / (_FULL_YEAR * n_days.max()), 1)
+    slope = np.polyfit(yearly.index - yearly.index[-1], yearly, 1, w=np.sqrt(weights))[0]
     change = slope * np.asarray(dates.year - yearly.index[-1])[:, None]
     return table.sub(unit * np.broadcast_to(change, table.shape))
 
@@ -131,17 +137,8 @@ def _stacked(years: list[Months]) -> Months:
     return {key: np.array([year[key] for year in years], np.float32) for key in years[0]}
 
 
-def _mean(values: Floats) -> Floats:
-    return ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0))
-
-
 def _tops(values: Any, months: Any) -> Floats:
     return np.array([np.fmax.reduce(values[months == m], initial=-1e9) for m in range(12)])
-
-
-def _run_lengths(flags: Any) -> Any:
-    total = np.cumsum(flags, axis=0)
-    return total - np.maximum.accumulate(np.where(flags, 0, total), axis=0)
 
 
 def _yearly(values: Floats, combine: np.ufunc) -> Floats:
@@ -149,7 +146,7 @@ def _yearly(values: Floats, combine: np.ufunc) -> Floats:
     is_read = np.isfinite(values)
     is_whole = (is_read == is_read.any(axis=0)).all(axis=1) & is_read.any(axis=1)
     combined = combine.reduce(np.nan_to_num(values) if combine is np.add else values, axis=1)
-    return _mean(np.where(is_whole, combined, np.nan))
+    return mean(np.where(is_whole, combined, np.nan))
 
 
 def _wet_less_dry(months: Months, name: str) -> Floats:
@@ -164,6 +161,6 @@ def _wet_less_dry(months: Months, name: str) -> Floats:
 
 
 def _correlation(first: Floats, second: Floats) -> Floats:
-    a, b = (x - _mean(x) for x in (first + 0 * second, second + 0 * first))
+    a, b = (x - mean(x) for x in (first + 0 * second, second + 0 * first))
     ab, aa, bb = (np.nansum(x, axis=(0, 1)) for x in (a * b, a * a, b * b))
     return ratio(ab, np.sqrt(aa * bb))

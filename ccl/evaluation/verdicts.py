@@ -30,7 +30,7 @@ def with_stations(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**pd.DataFrame(parts, table.index, ["station", "other", "month"]))
 
 
-def grade(inside: float, farthest: float = np.inf) -> str:
+def _grade(inside: float, farthest: float) -> str:
     """Grade by the share of items inside the band, and the largest error in widths of it."""
     word = next(word for least, word in _GRADES.items() if round(inside, 2) >= least)
     return "fair" if word == "poor" and farthest <= _WELL_OUTSIDE else word
@@ -39,7 +39,7 @@ def grade(inside: float, farthest: float = np.inf) -> str:
 def grades(table: pd.DataFrame) -> pd.DataFrame:
     """Return each statistic's ``grade``, and its median ``distance`` in widths of the band."""
     groups = _compared(table).groupby("statistic", sort=False)
-    words = list(map(grade, groups["inside"].mean(), groups["distance"].max()))
+    words = list(map(_grade, groups["inside"].mean(), groups["distance"].max()))
     return groups[["distance"]].median().assign(grade=words)
 
 

@@ -69,7 +69,7 @@ class Problem(Shared):
 
     @property
     def panel(self) -> _core.Panel:
-        """The data by column. Batches have the yesterdays, where there are batches."""
+        """The data by column; without yesterdays if the batches hold those."""
         lagged = self.links.lagged and not self.is_batched
         return self.built("panel", lambda: self.days.panel(lagged))
 

@@ -75,7 +75,7 @@ class Stack:
         return out
 
     def without_zeros(self) -> Stack:
-        """Return the forests with every value that exists at least 1e-100, so that ratios do."""
+        """Raise the probability of every value that exists to 1e-100, so that ratios are finite."""
         table = np.maximum(self.table, 1e-100)
         if self.sizes is not None:
             table *= existing(self.sizes[: table.shape[1]], table.shape[-1])[:, None, None]

@@ -88,7 +88,7 @@ class MomentMatcher:
         self,
         model: Parameters,
         seed: np.random.SeedSequence,
-        stages: tuple[tuple[int, int], ...] = _STAGES,
+        stages: tuple[tuple[int, int], ...],
         advance: Advance = silent,
     ) -> Parameters:
         """Shift intercepts and covariates' weights, by damped Newton steps with a line search.

@@ -16,7 +16,8 @@ from ..data.days import Days
 from .network import Network
 from .pieces import Pieces, in_lanes, single_covariates
 
-_FEWEST_STATIONS, _MOST_CHUNKS = 64, 32  # to a task
+_CHUNK_STATIONS = 64  # to a task, or fewer if that would idle a thread
+_MOST_CHUNKS = 32
 _PAGES = 4  # to a task: so few keep the neighbours' rows in the cache
 _STRIDE_DAYS = 7  # between the days on which the initial means are regressed
 
@@ -41,7 +42,7 @@ class Predictors:
         self._has_gaps = days.codes.min() < 0
         self._network: Network | None = None
         self._pieces = Pieces(days, n_threads)
-        step = max(min(_FEWEST_STATIONS, -(-size // n_threads)), -(-size // _MOST_CHUNKS))
+        step = max(min(_CHUNK_STATIONS, -(-size // n_threads)), -(-size // _MOST_CHUNKS))
         self._chunks = [(begin, min(begin + step, size)) for begin in range(0, size, step)]
 
     def log_emissions(self, network: Network, pool: Pool) -> Floats:

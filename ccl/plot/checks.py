@@ -53,7 +53,7 @@ def choose(diagnoses: Mapping[str, Diagnosis]) -> tuple[list[str], list[str]]:
     found = {statistic for diagnosis in diagnoses.values() for statistic in diagnosis.rows}
     first = [name for pair in _FIRST for name in [s for s in pair if s in found][:1]]
     grades = pd.concat([diagnosis.grades for diagnosis in diagnoses.values()])
-    # In the alphabet, as in merit, poor comes after fair.
+    # Descending alphabetical order puts poor before fair.
     faults = grades[grades["grade"] != "good"].sort_values(["grade", "distance"], ascending=False)
     poor, wanted = (
         list(dict.fromkeys([*first, *(_SHOWN_BY.get(s, s) for s in rows.index)]))

@@ -100,7 +100,7 @@ _DISTANCE_BINS = 12
 
 
 def wording(statistic: str, period: str) -> Wording:
-    """Return a statistic's wording, for a record of "year"s or of "season"s."""
+    """Return a statistic's wording, for a `period` of "year" or "season"."""
     title, unit, along = STATISTICS.get(statistic, Wording(statistic, "value"))
     if period == "year":
         title = title.replace("seasonal", "annual").replace("season", "year")
@@ -131,17 +131,17 @@ def diagnostic(table: pd.DataFrame, statistic: str, *, ax: Axes | None = None) -
         known = ", ".join(table["statistic"].unique())
         raise ValueError(f"the table has no statistic {statistic!r}; it has {known}")
     title, unit, along = wording(statistic, table.attrs.get("period", "season"))
-    title_case = unit if unit in ("mm", CELSIUS, MEGAJOULES) else unit.capitalize()
+    label = unit if unit in ("mm", CELSIUS, MEGAJOULES) else unit.capitalize()
     ax = prepare(ax, (4.2, 4.2))
     if along in ("Month", "Quarter"):
         entries = _cycle(ax, rows, rows["item"], MONTHS if along == "Month" else QUARTERS)
-        describe(ax, title, "", title_case)
+        describe(ax, title, "", label)
     elif along:
         entries = _curve(ax, rows, statistic)
-        describe(ax, title, along, title_case)
+        describe(ax, title, along, label)
     elif "distance_km" in rows and rows["distance_km"].notna().mean() >= 0.5:
         entries = _by_distance(ax, rows.dropna(subset="distance_km"))
-        describe(ax, title, "Distance (km)", title_case)
+        describe(ax, title, "Distance (km)", label)
     else:
         entries = _scatter(ax, rows)
         describe(ax, title, f"Observed ({unit})", f"Simulated ({unit})")

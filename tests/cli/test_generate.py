@@ -175,3 +175,11 @@ def test_extremes_under_each_scenario():
     assert main([*line.split(), "--quiet"]) == 0
     depths = table("d.csv")["estimate"]
     assert depths["../wet"] / depths["dry"] == pytest.approx(1.2 / (0.8 / 0.9), abs=0.1)
+
+
+@pytest.mark.parametrize("option", ["--threshold 5", "--covariates index.csv"])
+def test_a_report_on_weather_refuses_what_the_generator_was_not_fitted_with(capsys, option):
+    known_weather(2).write("download")
+    Path("index.csv").write_text("date,soi\n2001-01-01,1\n2001-01-02,2\n")
+    assert main(f"report model.json download {option} -o report.html".split()) == 2
+    assert f"leave out {option.split()[0]}" in capsys.readouterr().err

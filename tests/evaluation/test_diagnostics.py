@@ -349,3 +349,15 @@ def test_the_verdict_names_the_worst_first():
     summary = ccl.verdict(pd.DataFrame([*rows, ("t", "a", 1, 1, 0, 2)], columns=columns))
     assert summary.loc["s"].tolist() == [10, 12, 16 / 3, 1 / 3, ["c", "b"]]
     assert summary.loc["t"].tolist() == [1, 1, 0, 1, []]
+
+
+def test_two_hot_days_at_the_end_of_a_record_are_no_trend():
+    simulated = ccl.synthetic_weather(2, 13)
+    dates = slice("2003-01-02")
+    tmax = pd.DataFrame(20.0, simulated["tmax"][dates].index, simulated["tmax"].columns)
+    tmax.iloc[-2:] = 26.0
+    record = ccl.Weather({"precip": simulated["precip"][dates], "tmax": tmax}, simulated.stations)
+    table = diagnose(record, simulated, n_replicates=2)
+    july = table[(table["statistic"] == "tmax_cycle") & (table["item"] == "Jul")]
+    # With equal weights for the years, the line would raise it by over 1 degree.
+    assert july["observed"].item() == pytest.approx(20, abs=0.05)

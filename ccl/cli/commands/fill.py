@@ -39,8 +39,8 @@ def run(args: argparse.Namespace) -> None:
     n_bytes = (60 + 30 * (args.draws or 0)) * sum(season.size for season in seasons)
     remedy = "give fewer --draws or --years" if args.draws else "give fewer --years"
     check_memory(n_bytes, "the filled record", remedy)
-    options = {"estimate": args.estimate, "n_draws": args.draws or 0, "random_state": args.seed}
-    result = ccl.fill_record(model, data, covariates=read_covariates(args), **options)
+    keywords = {"estimate": args.estimate, "n_draws": args.draws or 0, "random_state": args.seed}
+    result = ccl.fill_record(model, data, covariates=read_covariates(args), **keywords)
     units = "mm" if in_mm else None
     ccl.rainfall.write_filled(
         **result._asdict(), path=args.output, units=units, stations=data.stations, n_jobs=args.jobs

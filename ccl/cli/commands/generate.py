@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_data_arguments(parser)
     parser.epilog = "DATA may be a model file instead, which skips the fit."
-    parser.set_defaults(note=None)
+    parser.set_defaults(note=None, covariates=None)  # The report reads them.
 
 
 def run(args: argparse.Namespace) -> None:
@@ -138,7 +138,7 @@ def _describe(generator: ccl.WeatherGenerator, summary: Any, args: argparse.Name
     runs = f"{args.realizations:,} realisations of " * (args.realizations > 1)
     under = "" if summary is None else f", under {len(summary):,} scenario(s)"
     print(
-        f"{args.folder}: {runs}{args.n_years:,} years of {', '.join(generator.variables_)} "
+        f"{args.folder}: {runs}{args.n_years:,} year(s) of {', '.join(generator.variables_)} "
         f"at {generator.n_features_in_:,} station(s), as {args.format}{under}"
     )
     if summary is not None:

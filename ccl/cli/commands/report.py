@@ -65,9 +65,10 @@ def report_on_generator(
     """Write the page of a generator of weather: against a record, or else on its own years."""
     from ...generators.simulation import affordable_copies
 
-    generator.set_params(n_jobs=args.jobs)
+    model = generator.set_params(n_jobs=args.jobs).rain_
     shown = generator.simulate(_SHOWN_YEARS, random_state=args.seed) if record is None else record
-    seasons = ccl.prepare_for(generator.rain_, shown.rainfall, unbroken=False)
+    seasons = ccl.prepare_for(model, shown.rainfall, threshold=args.threshold, unbroken=False)
+    covariates = covariates_for(model, seasons, args)
     n_years = len(seasons.values) * affordable_copies(sum(x.size for x in seasons.values))
     simulated = {"generator": generator.stream(min(n_years, 7000), random_state=args.seed)}
     ccl.plot.write_report(
@@ -75,11 +76,11 @@ def report_on_generator(
         title=title,
         X=seasons.values,
         stations=seasons.stations,
-        model=generator.rain_,
+        model=model,
         simulated=None if record is None else simulated,
-        threshold=generator.rain_.threshold_,
+        threshold=model.threshold_,
         notes=[*(args.note or ()), *[_ALONE] * (record is None)],
         n_jobs=args.jobs,
         record=record,
-        **ccl.Recipe.of(generator.rain_).covariates(seasons.codes, None),
+        **covariates,
     )

@@ -106,7 +106,7 @@ def _simulate(
     """Return the extremes of simulated years and, given gaps to repeat, those with the gaps."""
     catchment, extremes = study.catchment, study.extremes
     n_before = -(-max(extremes.days) // YEAR) if extremes.run_on else 0
-    # The record's own fit has met the scenario; a resample that just fails to comes near.
+    # The record's own fit meets the scenario. A refit that cannot takes the nearest that it can.
     source = source_of(generator, scenario, refuses=False)
     period = Period(n_before + study.n_years, 2001, None)
     parts, n_days = [], 0

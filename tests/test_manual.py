@@ -52,6 +52,7 @@ def write_inputs():
     write_table(pd.DataFrame(rng.normal(1010, 5, mm.shape), mm.index).round(1), "pressure.csv")
     months = pd.period_range("1990-01", "2002-12", freq="M", name="month")
     pd.Series(rng.normal(size=len(months)), months, name="soi").to_csv("soi.csv")
+    Path("basin.csv").write_text("station,weight\nS01,2\nS02,1\n")
     Path("climates.csv").write_text(blocks("docs/catchments.md", "text"))
     np.savetxt("occurrence.txt", mm[:900] > 0.3, "%d")
     rows = (f"{day:%Y %m %d} {rain} 20.5 9.5" for day, rain in mm.iloc[:, 0].items())

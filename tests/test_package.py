@@ -56,7 +56,8 @@ def test_help_names_every_parameter_and_result(name):
     for member, method in inspect.getmembers(kind, inspect.isroutine):
         if not member.startswith("_") and method.__module__.startswith("ccl"):
             assert_describes_parameters(method)
-            assert "Returns" in sections(method.__doc__)[1], method
+            if inspect.signature(method).return_annotation != "None":
+                assert "Returns" in sections(method.__doc__)[1], method
 
 
 @pytest.mark.parametrize("name", CLASSES)

@@ -60,14 +60,16 @@ class Runs:
         # The same years in the unchanged climate, to measure the scenarios against.
         jobs += [_Run(None, Change(), stream, None) for stream in streams if scenarios]
         shared = _Shared(self._sharing(source, len(jobs)), self, folder.absolute(), bool(scenarios))
-        climates: dict[str | None, Climate] = {}
-        notes: dict[str, Any] = {}
+        results: dict[int, _Done] = {}
         for number, done in self._run(_write, shared, jobs, "simulating"):
-            job = jobs[number]
             for name, content in done.files.items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
-            before = climates.get(job.scenario)
+            results[number] = done._replace(files={})
+        climates: dict[str | None, Climate] = {}
+        notes: dict[str, Any] = {}
+        for number, job in enumerate(jobs):  # in their own order, whichever ended first
+            done, before = results[number], climates.get(job.scenario)
             climates[job.scenario] = before.join(done.climate) if before else done.climate
             notes |= {str(note): note for note in done.notes}
         for note in notes.values():

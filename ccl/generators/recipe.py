@@ -192,10 +192,6 @@ class Recipe:
         Parameters
         ----------
         season : str, Season or None
-
-        Returns
-        -------
-        None
         """
         if season and self.calendar:
             asked, known = (

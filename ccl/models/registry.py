@@ -51,10 +51,6 @@ def register_model(kind: type, name: str | None = None) -> None:
         A subclass of one of ccl's models. Its ``__name__`` stands for it in model files.
     name : str, optional
         What `compare` and the reports call it.
-
-    Returns
-    -------
-    None
     """
     if not (isinstance(kind, type) and hasattr(kind, "capabilities")):
         raise ValueError(f"kind must be a subclass of one of ccl's models, not {kind!r}")

@@ -115,10 +115,6 @@ class Weather(Mapping[str, pd.DataFrame]):
         fill_gaps : bool
             For a model that needs every day, take gaps from neighbours or other years.
         n_jobs : int, optional
-
-        Returns
-        -------
-        None
         """
         from ..files.export.weather import write_weather
 
@@ -210,4 +206,10 @@ def _stations(stations: pd.DataFrame | None, ids: pd.Index) -> pd.DataFrame:
     known = pd.DataFrame(index=ids) if stations is None else stations.rename(index=str)
     if not ids.isin(known.index).any() or known.index.has_duplicates:
         raise ValueError(f"stations must have one row for each id, such as {listing(ids)}")
+    for column in known.columns.difference(_STATION_COLUMNS, sort=False):
+        meant = next(
+            (name for name in _STATION_COLUMNS if str(column).lower().startswith(name)), ""
+        )
+        if meant and meant not in known:
+            warn(f"stations has a column {column!r}, which is not used; call it {meant!r}")
     return known.reindex(index=ids.rename("station"), columns=_STATION_COLUMNS)

@@ -375,3 +375,11 @@ def test_dated_table_refuses_two_rows_for_a_day(save):
 def test_only_rainfall_is_told_to_name_a_word_as_missing(save, read, text, remedy):
     with pytest.raises(ValueError, match=f"line 3: 'lost' .* or {remedy}$"):
         read(save(text))
+
+
+def test_a_row_without_a_reading_needs_no_unit(save):
+    rows = "station,date,rain,unit\na,2001-01-12,,\na,2001-01-13,1,in\na,2001-01-14,{},\n"
+    amounts = read_rainfall(save(rows.format("NA"))).amounts["a"]
+    assert amounts.dropna().tolist() == [25.4]
+    with pytest.raises(ValueError, match="second or unknown unit"):
+        read_rainfall(save(rows.format(2)))

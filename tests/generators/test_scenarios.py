@@ -197,3 +197,16 @@ def test_real_networks(data_dir, name):
     misses = scenario_misses(name, [(0.7, 1.3, 1.0), (1.3, 0.7, 1.3)])
     assert len(misses) == 2
     assert (misses.max() <= [0.02, 0.02, 0.04, 0.1, 0.1][: misses.shape[1]]).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_gauge_that_never_rains_refuses_nothing():
+    record = ccl.Weather({"precip": RECORD["precip"].assign(s0=0.0)})
+    generator = ccl.WeatherGenerator(season="06-01:07-30").fit(record)
+    scenario = ccl.Scenario(precip_factor=0.9, extreme_factor=1.1)
+    before, after = (
+        generator.simulate(300, scenario=s, random_state=0)["precip"] for s in (None, scenario)
+    )
+    wettest = [table.groupby(table.index.year).max().mean() for table in (before, after)]
+    assert_allclose((wettest[1] / wettest[0])[1:], 1.1, atol=0.04)
+    assert after["s0"].sum() < 0.01 * after["s1"].sum()

@@ -18,7 +18,7 @@ import pandas as pd
 import ccl
 
 HERE = Path(__file__).parent
-FORMATS = {"1.0.0": 1, "2.0.0": 2}
+FORMATS = {"1.0.0": 1, "2.0.0": 2, "3.0.0": 3}
 COMMANDS = {
     "season": ("--season 06-01:08-31 --states 2 --restarts 1", "--seasons 2"),
     "years": (
@@ -62,6 +62,13 @@ def model_results(model):
 def results(thing):
     """What a user would ask of a model or of any other object, as arrays and texts."""
     kind = type(thing).__name__
+    if kind == "Weather":
+        return {name: table[:5] for name, table in thing.items()} | {"lat": thing.stations["lat"]}
+    if kind == "WeatherGenerator":
+        years = thing.simulate(2, random_state=0)
+        return {name: table[::30] for name, table in years.items()} | model_results(thing.rain_)
+    if kind == "Scenario":
+        return {"changes": thing.to_frame().select_dtypes("number").fillna(0)}
     if kind == "Rainfall":
         return {
             "seasons": thing.seasons("05-01:05-05", threshold=None),
@@ -119,13 +126,23 @@ def things(version):
         return found
     data, recipe = ccl.prepare_training(rain, "05-01:10-31")
     many = pd.DataFrame({"lat": np.linspace(0, 9, 1001), "lon": 0.0})
-    return found | {
+    found |= {
         "hmm_logistic": ccl.LogisticHMM(2).fit(X, covariates=Z),
         "exponential": ccl.RainfallGenerator(hmm, amounts="exponential").fit(mm),
         "dated_amounts": recipe.attach(ccl.RainfallGenerator(ccl.LogisticHMM(2)).fit(data.values)),
         "recipe": recipe,
         "selection": ccl.prepare_training(short, None)[0],
         "lazy_distance_penalty": ccl.distance_penalty(many),
+    }
+    if version == "2.0.0":
+        return found
+    weather = ccl.synthetic_weather(3, 8)
+    by_column = np.concatenate([X[..., :2], X[..., 1:].sum(axis=2, keepdims=True)], axis=2)
+    return found | {
+        "by_column": ccl.PersistentChowLiuHMM(2, n_categories="per_column").fit(by_column),
+        "weather": ccl.Weather({k: table[:5] for k, table in weather.items()}, weather.stations),
+        "weather_generator": ccl.WeatherGenerator(ccl.LogisticHMM(2)).fit(weather),
+        "scenario": ccl.Scenario(precip_factor=np.linspace(0.8, 1.2, 12), tmax_shift=2),
     }
 
 
@@ -147,11 +164,21 @@ def fit_and_simulate(folder):
                 (folder / file).write_bytes(Path(scratch, file).read_bytes())
 
 
+def archive(models, number):
+    """Keep a file of every class in a new format, and those of the last format saved again."""
+    (folder := HERE / "model_files" / f"version_{number}").mkdir()
+    last = {p.stem: ccl.load(p) for p in HERE.glob(f"model_files/version_{number - 1}/*.json")}
+    for name, model in (models | last).items():
+        model.save(folder / f"{name}.json")
+
+
 def main():
     version = ccl.__version__
     (folder := HERE / "pinned" / version).mkdir(parents=True)
-    found = {}
-    for name, thing in things(version).items():
+    found, made = {}, things(version)
+    if not (HERE / "model_files" / f"version_{FORMATS[version]}").exists():
+        archive({name: x for name, x in made.items() if hasattr(x, "save")}, FORMATS[version])
+    for name, thing in made.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
         found[f"pinned/{version}/{name}.pickle"] = results(thing)
     for path in sorted(HERE.glob(f"model_files/version_{FORMATS[version]}/*.json")):

@@ -10,7 +10,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ccl
+from ccl._loading import BUILT_IN
 from ccl.cli import main
+from ccl.models.storage import FORMAT_VERSION
 from tests.models.pinning import COMMANDS, HERE, results
 
 PINNED = {
@@ -47,8 +49,8 @@ def test_the_results_are_those_of_the_release(name):
         if isinstance(expected, str):
             assert found[key] == expected
         else:
-            in_mm = isinstance(thing, ccl.RainfallGenerator) and key != "score"
-            tolerance = MILLIMETRES if in_mm else {"rtol": 1e-6}
+            in_mm = isinstance(thing, ccl.RainfallGenerator | ccl.WeatherGenerator)
+            tolerance = MILLIMETRES if in_mm and key != "score" else {"rtol": 1e-6}
             assert_allclose(np.array(found[key], float), expected, err_msg=key, **tolerance)
 
 
@@ -64,14 +66,18 @@ def test_an_unpickled_model_can_be_saved(name, tmp_path):
 
 
 def test_every_released_model_file_is_pinned():
-    files = {
-        path.relative_to(HERE).as_posix() for path in HERE.glob("model_files/version_[12]/*.json")
-    }
+    files = {path.relative_to(HERE).as_posix() for path in HERE.glob("model_files/*/*.json")}
     assert files <= set(PINNED)
 
 
+def test_the_newest_format_has_a_file_of_every_class():
+    files = HERE.glob(f"model_files/version_{FORMAT_VERSION}/*.json")
+    assert {json.loads(path.read_text())["class"] for path in files} == set(BUILT_IN)
+
+
+@pytest.mark.parametrize("release", ["2.0.0", "3.0.0"])
 @pytest.mark.parametrize("name", COMMANDS)
-def test_the_command_simulates_what_the_release_did(name, tmp_path):
-    stem, output = HERE / "pinned" / "2.0.0" / name, tmp_path / "simulated.csv"
+def test_the_command_simulates_what_the_release_did(release, name, tmp_path):
+    stem, output = HERE / "pinned" / release / name, tmp_path / "simulated.csv"
     assert main(["simulate", f"{stem}.json", *COMMANDS[name][1].split(), "-o", str(output)]) == 0
     pd.testing.assert_frame_equal(pd.read_csv(output), pd.read_csv(f"{stem}.csv"), **MILLIMETRES)

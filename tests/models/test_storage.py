@@ -33,10 +33,8 @@ def test_files_of_every_class_score_as_in_the_release_that_saved_them():
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_files_of_every_format_version_open(version, tmp_path):
-    if not (folder := ARCHIVE / f"version_{version}").exists():  # It is not released yet.
-        for path in (ARCHIVE / f"version_{version - 1}").glob("*.json"):
-            ccl.load(path).save((folder := tmp_path) / path.name)
+def test_files_of_every_format_version_open(version):
+    folder = ARCHIVE / f"version_{version}"
     models = {path.stem: ccl.load(path) for path in folder.glob("*.json")}
     generator, ensemble = models["amounts"], models["ensemble"]
     assert list(generator.feature_names_in_) == ["009021", "b", "c"]

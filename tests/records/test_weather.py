@@ -66,3 +66,8 @@ def test_arrays_are_converted_from_their_units():
     assert values == pytest.approx([25.4, 26.85, 8.64])
     with pytest.raises(ValueError, match="tmin has units='mm'"):
         ccl.Weather(arrays | {"tmin": array(1, "mm")})
+
+
+def test_coordinates_under_other_names_are_not_dropped_silently():
+    with pytest.warns(UserWarning, match="'Latitude', which is not used; call it 'lat'"):
+        ccl.Weather({"precip": MM}, pd.DataFrame({"Latitude": [50.0]}, [7]))

@@ -66,9 +66,16 @@ def scale_by_row(table: Table, options: Options, value: int) -> Scale:
     if (unit := table.find(*vocabulary.UNIT)) is None:
         return scale_of(table, options, [value])
     stated = table.convert(unit, lambda word: options.target.parse_unit(word) or "", object)
-    if (odd := (stated != stated[0]) | (stated == "")).any():
+    # A row without a reading needs no unit.
+    needed = table.convert(unit, bool, bool) | table.convert(value, _is_reading, bool)
+    first = stated[needed.argmax()]
+    if (odd := needed & ((stated != first) | (stated == ""))).any():
         raise table.error_at(int(odd.argmax()), unit, "is a second or unknown unit; keep to one")
-    return Scale.choose(table.name, options, stated[0])
+    return Scale.choose(table.name, options, first)
+
+
+def _is_reading(word: str) -> bool:
+    return bool(re.search(r"\d", word))
 
 
 def _holds_codes(table: Table, columns: list[int]) -> bool:

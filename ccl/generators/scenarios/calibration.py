@@ -119,14 +119,16 @@ class Calibration:
 
     def _check_depths(self, wet_days: WetDays, factors: Floats, extremes: Floats | None) -> None:
         totals = self._base.sums["precip_factor"]
-        least = wet_days.least_factor(self._base) * (totals > _SLIGHT * totals.sum(axis=0))
+        # A gauge with under one wet day a year cannot make a scenario impossible.
+        rains = self._base.sums["wet_days_factor"].sum(axis=0) >= self._n_years
+        least = wet_days.least_factor(self._base) * (totals > _SLIGHT * totals.sum(axis=0)) * rains
         reason = "so many wet days hold more rain"
         self._refuse("precip_factor", factors, np.maximum(factors, 1.05 * least), 0, reason)
         if extremes is not None:
             low, *_, high = wet_days.extreme_range(self._base, factors)
             reason = "these totals and wet days do not allow it"
-            nearest, tolerance = extremes.clip(low, high), _TOLERANCES["extreme_factor"]
-            self._refuse("extreme_factor", extremes, nearest, tolerance, reason)
+            nearest = np.where(rains, extremes.clip(low, high), extremes)
+            self._refuse("extreme_factor", extremes, nearest, _TOLERANCES["extreme_factor"], reason)
 
     def _levels(self, mm: pd.DataFrame, asked: dict[str, Floats]) -> Floats:
         """Set the levels of tmax, tmin and srad, allowing for what the rain and the bounds do."""

@@ -11,7 +11,7 @@ _STATES = "fit with more states"
 # The first entry that has a part of a statistic's name applies.
 _STEPS = {
     ("tmax", "tmin", "srad"): (
-        "run ccl inspect to look for steps, as after a move",
+        "run ccl inspect to look for mistyped days, and for steps as after a move",
         "fit recent years alone",
     ),
     ("areal_total_", "areal_driest", "areal_wet_days", "_sd"): (

@@ -44,6 +44,11 @@ class Document:
     sheet: str = ""
     """Its name, if it is one of several sheets."""
 
+    @property
+    def is_one_of_many(self) -> bool:
+        """Whether it is a sheet among others, or came from a folder or an archive."""
+        return bool(self.sheet or self.source.bundled)
+
     def read(self, options: Options) -> Readings | StationList:
         """Return the readings of one variable, or the stations if it is a list of those."""
         if self.layout:

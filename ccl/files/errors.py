@@ -52,6 +52,10 @@ class NotRainfallError(ReadError):
     """A file that holds something else, which is skipped when it is one of a folder."""
 
 
+class OtherWeatherError(NotRainfallError):
+    """A file or sheet that is named after another variable."""
+
+
 def quoted(text: str) -> str:
     """Quote text from a file for a message of one line."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from .._support.atomic import PathLike
+from .._support.errors import listing, warn
 from ..records.rainfall import Rainfall
 from .assembling import assemble
 from .crop_models import swat
 from .documents import open_files
-from .errors import ReadError
+from .errors import OtherWeatherError, ReadError, ReadWarning
 from .generic.elements import without_other_sheets
 from .options import KEYWORDS, Markers, Options
 from .readings import Readings
@@ -89,6 +90,7 @@ def read_rainfall(
     options = Options.of(**{name: value for name, value in locals().items() if name in KEYWORDS})
     files, given = list_files(paths), given_stations(stations, encoding)
     contents: list[Readings | StationList] = []
+    others: list[str] = []
     for documents in open_files(files, options):
         found: dict[str, Readings] = {}
         for document in documents:
@@ -98,8 +100,14 @@ def read_rainfall(
                 else:
                     contents.append(content)
             except ValueError as error:
-                document.skip_or_raise(error)
+                if isinstance(error, OtherWeatherError) and document.is_one_of_many:
+                    others.append(document.table.name if document.table else document.source.name)
+                else:
+                    document.skip_or_raise(error)
         contents += without_other_sheets(found, options.target)
+    if others:
+        problem = "each names other weather than rain; rename one if it is rain"
+        warn(ReadWarning(f"skipped {listing(others)}: {problem}"))
     return rainfall_in(contents, options, given, next(iter(files), paths), len(files))
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib import dates as date_axis
 from matplotlib.axes import Axes
 
-from ..records.checks.faults import find_faults
+from ..records.checks.faults import find_faults, findings_of
 from ..records.checks.findings import as_table
 from ..records.checks.network import WEEKDAYS, Fault, Network
 from ..records.rainfall import Rainfall
+from ..records.weather import Weather, rainfall_of
 from . import page
 from .style import BLUE, FAINT, MUTED, ORANGE, RULE, describe, key, legend, panels, prepare
 
@@ -22,7 +23,16 @@ _WINDOW = 40  # days
 _COLOURS = ORANGE, BLUE, MUTED, RULE
 
 
-def section(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
+def section(record: Rainfall | Weather, labels: Mapping[str, str]) -> Iterator[str]:
+    """Yield the findings of rain, and then a table of those of the other variables."""
+    yield from _of_rain(rainfall_of(record), labels)
+    others = list(record)[1:] if isinstance(record, Weather) else []
+    if others and len(table := findings_of(record, others)):
+        yield page.paragraph(f"{len(table):,} finding(s) in temperature and radiation.")
+        yield from _listed(table)
+
+
+def _of_rain(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
     """Yield the strongest findings as pictures, and then a table of all."""
     net, faults = find_faults(rain)
     if not faults:
@@ -40,13 +50,13 @@ def section(rain: Rainfall, labels: Mapping[str, str]) -> Iterator[str]:
     yield page.gallery(pictures[:_MOST_SHOWN])
     if more := pictures[_MOST_SHOWN:]:
         yield from page.folded(f"The next {len(more)}", [page.gallery(more)])
-    table = as_table(net, faults[:_MOST_ROWS]).drop(columns="variable")
-    table[["first", "last"]] = table[["first", "last"]].astype(str)
-    heading = (
-        "All findings" if len(faults) <= _MOST_ROWS else f"The {_MOST_ROWS} strongest findings"
-    )
-    shown = [page.table(table)]
-    yield from page.folded(heading, shown) if len(faults) > 2 * _MOST_SHOWN else shown
+    yield from _listed(as_table(net, faults).drop(columns="variable"))
+
+
+def _listed(table: Any) -> Iterable[str]:
+    heading = "All findings" if len(table) <= _MOST_ROWS else f"The {_MOST_ROWS} strongest findings"
+    shown = [page.table(table[:_MOST_ROWS].astype({"first": str, "last": str}))]
+    return page.folded(heading, shown) if len(table) > 2 * _MOST_SHOWN else shown
 
 
 def _picture(rain: Rainfall, net: Network, fault: Fault, labels: Mapping[str, str]) -> str:

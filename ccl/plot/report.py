@@ -23,7 +23,7 @@ from ..models.base import Estimator
 from ..records.calendar import year_begins
 from ..records.millimetres import category_codes
 from ..records.rainfall import Rainfall
-from ..records.weather import Weather, rainfall_of
+from ..records.weather import Weather
 from . import checks, faults, page, verdict
 from .maps import departure_maps, forests_of, state_map, station_map
 from .placement import map_points
@@ -104,7 +104,7 @@ def write_report(
 
     def without_simulations() -> tuple[list[str], ...]:
         return (
-            [] if record is None else list(faults.section(rainfall_of(record), labels)),
+            [] if record is None else list(faults.section(record, labels)),
             [*_tables(tables), *_scores(scores)],
             [_picture("Map of the stations", _MAP, station_map, codes, stations, key=_LEGEND)],
             [*_forests(model, stations), *_dynamics(model, codes, covariates)],

@@ -517,3 +517,10 @@ def test_real_sunshine_gives_the_published_radiation(data_dir):
     np.testing.assert_allclose(
         weather["srad"], pd.read_csv(folder / "srad.csv", index_col=0), atol=0.06
     )
+
+
+def test_the_other_weather_in_a_folder_gets_one_warning(tmp_path):
+    ccl.synthetic_weather(2, 1).write(tmp_path / "record")
+    with pytest.warns(UserWarning, match="srad.csv, .*tmax.csv, .*tmin.csv: each") as caught:
+        ccl.read_rainfall(tmp_path / "record")
+    assert len(caught) == 1

@@ -132,3 +132,15 @@ def test_a_refused_report_leaves_no_file(tmp_path, seasons):
     with pytest.raises(ValueError, match="must be a dict"):
         write_report(tmp_path / "report.html", title="t", X=seasons, simulated=seasons)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("mistyped", [False, True])
+def test_faults_of_temperature_are_listed(tmp_path, mistyped):
+    record = ccl.synthetic_weather(4, 3)
+    lows = record["tmin"].copy()
+    lows.loc["1992-07-01", "S02"] -= 25 * mistyped
+    record = ccl.Weather({**record, "tmin": lows}, record.stations)
+    X = record.rainfall.seasons()
+    ccl.plot.write_report(tmp_path / "page.html", title="", X=X, record=record)
+    text = (tmp_path / "page.html").read_text("utf-8")
+    assert ("in temperature and radiation" in text) == ("1992-07-01" in text) == mistyped

@@ -12,7 +12,7 @@ from ..._support.errors import warn
 from ...records.millimetres import DEFAULT_THRESHOLD
 from ...records.variables import PRECIP, READABLE, Variable
 from .. import vocabulary
-from ..errors import NotRainfallError, ReadError, quoted
+from ..errors import NotRainfallError, OtherWeatherError, ReadError, quoted
 from ..options import Options
 from ..readings import Readings
 from ..tables.numbers import plain_number
@@ -158,7 +158,7 @@ def refuse_if_named_as_weather(table: Table, columns: list[int], target: Variabl
     # A file called temp may only be temporary, and Snow Hill is a gauge.
     is_certain = _is_other(target, name) and key(name) not in ("temp", "quality")
     if is_certain or _cannot_be(target, table, columns[-1]):
-        raise NotRainfallError(
+        raise OtherWeatherError(
             f"{table.name}: {quoted(name)} names other weather than {target.heading}; "
             f"rename it if it is {target.heading}"
         )

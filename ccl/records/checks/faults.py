@@ -56,9 +56,14 @@ def check_record(record: Rainfall | Weather) -> pd.DataFrame:
     >>> ccl.check_record(rain)["problem"].tolist()
     ['outlier']
     """
+    return findings_of(record, list(record) if isinstance(record, Weather) else ["precip"])
+
+
+def findings_of(record: Rainfall | Weather, variables: list[str]) -> pd.DataFrame:
+    """Return the rows of `check_record` for some variables."""
     net: Stations
     tables, strengths = [], []
-    for name in record if isinstance(record, Weather) else ["precip"]:
+    for name in variables:
         is_rain = name == "precip"
         net, faults = find_faults(rainfall_of(record)) if is_rain else _weather_faults(record, name)
         tables.append(as_table(net, faults, name))

@@ -221,13 +221,20 @@ def read_training(
     """Return the data for a new model, their recipe, and the table of covariates."""
     rain, table = read_data(args), read_covariates(args)
     cut = args.season, args.years, chosen_threshold(args, rain)
-    harmonics = args.harmonics or 0
+    harmonics = stated_harmonics(args) or 0
     data, recipe = ccl.prepare_training(
         rain, *cut, harmonics=harmonics, covariates=table, unbroken=unbroken
     )
     if harmonics == "auto" and not args.quiet:
         print(f"--harmonics auto chose {recipe.harmonics}", file=sys.stderr)
     return data, recipe, table
+
+
+def stated_harmonics(args: argparse.Namespace) -> Any:
+    """Return --harmonics as a number or "auto", and None if it was left out."""
+    if not isinstance(args.harmonics, str):
+        return None
+    return "auto" if args.harmonics == "auto" else int(args.harmonics)
 
 
 def input_paths(args: argparse.Namespace) -> list[Path]:

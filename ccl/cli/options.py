@@ -74,12 +74,13 @@ def add_fitting_options(parser: argparse.ArgumentParser, members: str) -> None:
     add = option_adder(parser.add_argument_group("driving the states"))
     add("--covariates FILE", "a table of daily or monthly values, matched by date")
     add("--components N", "use so many of its principal components", type=positive)
-    add("--harmonics N", "waves of the annual cycle, or 'auto'", type=_harmonics)
+    add("--harmonics N", "waves of the annual cycle, or 'auto'", type=_harmonics, default=0)
 
 
-def _harmonics(text: str) -> int | str:
+def _harmonics(text: str) -> str:
+    # Text tells a stated 0 from the default.
     if text == "auto" or text.strip().isdecimal():
-        return text if text == "auto" else int(text)
+        return text
     raise argparse.ArgumentTypeError(f"{text!r} is not 'auto' or a whole number")
 
 

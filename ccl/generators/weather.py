@@ -279,13 +279,13 @@ def checked_period(
     generator: WeatherGenerator, n_years: int, first_year: int, climate_year: int | None
 ) -> Period:
     """Return the years to simulate, and warn if the record says little of their climate."""
-    generator._check_fitted()
+    temperature = generator._temperature if generator.trends_ else None  # Raises unless fitted.
     first = whole_number("first_year", first_year, 1, LAST_YEAR - 1)
     count = whole_number("n_years", n_years, 1, LAST_YEAR - first)
     if climate_year is not None:
         climate_year = whole_number("climate_year", climate_year, 1, LAST_YEAR)
-    if generator._temperature:
-        generator._temperature.check_climate_year(climate_year)
+    if temperature:
+        temperature.check_climate_year(climate_year)
     elif climate_year is not None:
         warn(ArgumentWarning(Name("climate_year"), " has no effect on rain alone"))
     return Period(count, first, climate_year)

@@ -29,7 +29,7 @@ def generator(rain):
 def test_years_are_on_the_real_calendar_and_have_the_cycle(rain, generator):
     years = generator.simulate(200, first_year=1896, random_state=0)
     mm = years["precip"]
-    assert mm.index.equals(pd.date_range("1896-01-01", "2095-12-31"))
+    assert list(mm.index) == list(pd.date_range("1896-01-01", "2095-12-31"))
     assert years.stations["lat"].tolist() == [1, 2, 3]
     assert mm.to_numpy().mean() == pytest.approx(rain.amounts.to_numpy().mean(), rel=0.05)
     assert mm[mm.index.month == 1].mean().sum() > 2 * mm[mm.index.month == 7].mean().sum()
@@ -62,7 +62,7 @@ def test_it_is_an_estimator(rain, generator, tmp_path):
 def test_a_refit_has_the_new_calendar(rain, generator):
     again = clone(generator).fit(rain).set_params(season="12-01:02-29").fit(rain)
     dates = again.simulate(1, 2003)["precip"].index
-    assert dates.equals(pd.date_range("2003-12-01", "2004-02-29"))
+    assert list(dates) == list(pd.date_range("2003-12-01", "2004-02-29"))
 
 
 @pytest.mark.parametrize("through_a_file", [False, True])
@@ -118,7 +118,7 @@ def test_a_model_fitted_without_a_season_is_saved_and_opened_as_a_generator(rain
     model = ccl.fit_model(ccl.IndependentChains(), data, recipe, amounts="seasonal")
     as_weather_generator(model, "model").save(tmp_path / "g.json")
     years = ccl.load(tmp_path / "g.json").simulate(2, 2003)
-    assert years["precip"].index.equals(pd.date_range("2003-01-01", "2004-12-31"))
+    assert list(years["precip"].index) == list(pd.date_range("2003-01-01", "2004-12-31"))
 
 
 @pytest.mark.parametrize(

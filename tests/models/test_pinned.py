@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ccl
-from ccl._loading import BUILT_IN
 from ccl.cli import main
+from ccl.models.registry import BUILT_IN
 from ccl.models.storage import FORMAT_VERSION
 from tests.models.pinning import COMMANDS, HERE, results
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ccl
 from ccl.evaluation.diagnostics import diagnose
 from ccl.evaluation.remedies import remedy
 from ccl.plot import write_report
@@ -141,6 +142,6 @@ def test_faults_of_temperature_are_listed(tmp_path, mistyped):
     lows.loc["1992-07-01", "S02"] -= 25 * mistyped
     record = ccl.Weather({**record, "tmin": lows}, record.stations)
     X = record.rainfall.seasons()
-    ccl.plot.write_report(tmp_path / "page.html", title="", X=X, record=record)
+    write_report(tmp_path / "page.html", title="", X=X, record=record)
     text = (tmp_path / "page.html").read_text("utf-8")
     assert ("in temperature and radiation" in text) == ("1992-07-01" in text) == mistyped

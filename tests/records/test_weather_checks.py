@@ -120,5 +120,5 @@ def test_the_command_line_chooses_years_and_masks(folder):
     args = build_parser().parse_args(["inspect", *folder, "--years", "2003:2004", "--mask-faults"])
     with pytest.warns(UserWarning, match="left out 1 reading"):
         weather = read_weather(args)
-    assert weather["tmax"].index.equals(pd.date_range("2003-01-01", "2004-12-31"))
+    assert list(weather["tmax"].index) == list(pd.date_range("2003-01-01", "2004-12-31"))
     assert [table.isna().sum().sum() for table in weather.values()] == [0, 1, 1, 0]

@@ -14,7 +14,7 @@ from ..._support.threads import Pool, thread_count
 from ...models.registry import model_names
 from .. import options, outputs
 from ..building import build_models
-from ..data import add_data_arguments, find_faults, read_training, warn_of_faults
+from ..data import add_data_arguments, find_faults, read_training, stated_harmonics, warn_of_faults
 from ..declaring import option_adder
 
 
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
             recipe,
             covariates=table,
             amounts=(args.margins or "seasonal") if args.amounts else None,
-            harmonics=args.harmonics,
+            harmonics=stated_harmonics(args),
             drizzle=args.drizzle,
             random_state=args.seed,
             n_jobs=args.jobs,

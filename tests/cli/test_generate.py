@@ -85,6 +85,7 @@ def test_realizations_are_those_of_python():
         assert_array_equal(table(f"out/baseline/00{number}/tmin.csv"), years["tmin"])
 
 
+@pytest.mark.slow
 def test_a_grid_of_scenarios_and_its_summary():
     generate("model.json --n-years 40 --realizations 2 --scenario grid.csv --no-report -o out")
     summary = table("out/scenarios.csv")

@@ -70,6 +70,7 @@ CLOSED_PIPE = "import os; r, w = os.pipe(); os.close(r); os.dup2(w, 1); os.dup2(
         "compare rain.csv --models chains --jobs 1 -q --scores new",
     ],
 )
+@pytest.mark.slow
 def test_files_are_written_though_nobody_reads_the_text(command):
     assert shell(f"PYTHONUNBUFFERED=1 {CCL} {command}", CLOSED_PIPE)[0] == 0
     assert Path("new").exists()
@@ -118,6 +119,7 @@ sys.meta_path.insert(0, Hook())
 @posix
 @pytest.mark.parametrize("module", ["numpy", "ccl.cli.options", "pandas"])
 @pytest.mark.parametrize("program", ["-m ccl", "bin/ccl"])
+@pytest.mark.slow
 def test_ctrl_c_during_start_up_is_quiet(program, module):
     Path("bin").mkdir()
     Path("bin/ccl").write_text("import sys\nfrom ccl.cli import main\nsys.exit(main())")
@@ -146,6 +148,7 @@ os.fsync = fsync
 
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+@pytest.mark.slow
 def test_a_signal_leaves_no_draft(name):
     Path("s.csv").write_text("earlier")
     result = shell(f"exec {CCL} {SIMULATE} -o s.csv", SIGNAL_TWICE_BESIDE_A_DRAFT.format(name))

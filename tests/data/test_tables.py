@@ -58,14 +58,19 @@ def model():
     return ccl.ConditionalChowLiuHMM(2, n_init=1).fit(FRAME)
 
 
+@pytest.fixture(scope="module")
+def filled_frame(model):
+    return model.impute(FRAME)
+
+
 @pytest.mark.parametrize("form", FORMS)
-def test_labels_and_breaks_are_honoured(model, form):
+def test_labels_and_breaks_are_honoured(model, filled_frame, form):
     X = FORMS[form]
     assert model.score(X) == model.score(FRAME.to_numpy(), lengths=[20] * 3)
     assert set(ccl.IndependentChains().fit(X).feature_names_in_) == set(FRAME)
     filled = model.impute(X)
     assert type(filled) is type(X)
-    assert model.score(filled) == model.score(model.impute(FRAME))
+    assert model.score(filled) == model.score(filled_frame)
 
 
 def test_an_unbroken_record_stays_one_sequence():

@@ -23,6 +23,7 @@ def design(mm=MM, **options):
     return ccl.design_values(ccl.Weather({"precip": mm}), **defaults | options)
 
 
+@pytest.mark.slow
 def test_catchment_rain_reweights_the_gauges_that_were_read():
     mm, weights = MM.copy(), pd.Series([3.0, 2, 1], IDS)
     mm.iloc[::3, 2] = np.nan
@@ -40,6 +41,7 @@ def test_a_year_with_too_many_gaps_is_left_out_aloud():
         design(mm)
 
 
+@pytest.mark.slow
 def test_the_gev_has_the_l_moments_of_the_maxima():
     periods = np.array([2, 10, 100.0])
     levels = design(days=[1], periods=periods)["record"]

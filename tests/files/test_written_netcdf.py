@@ -46,6 +46,7 @@ def dates_of(dataset):
         (years(2003, 2003, 2003), [365, 730, 1095]),
     ],
 )
+@pytest.mark.slow
 def test_xclim_adds_up_each_year(written, frame, totals):
     atmos = pytest.importorskip("xclim.indicators.atmos")
     found = atmos.precip_accumulation(written(frame)["pr"], freq="YS")

@@ -23,7 +23,7 @@ def tiny(kind, categories, n_gaps, seed, driven=False):
 
 @pytest.mark.parametrize("kind", naive.SEQUENCE_MODELS)
 @pytest.mark.parametrize(("categories", "n_gaps"), [(2, 7), (3, 4)])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_posteriors_of_gaps(kind, categories, n_gaps, seed):
     model, x, z = tiny(kind, categories, n_gaps, seed, driven=seed == 1 and kind in naive.HMMS)
     X, Z = [x, x[:1], x[1:]], None if z is None else [z, z[:1], z[1:]]

@@ -6,6 +6,7 @@ import pytest
 import ccl
 
 
+@pytest.mark.slow
 def test_the_whole_path_of_states_moves_in_a_sequence_of_many_gaps():
     """The state never switches, and the stand-ins start nearly every chain in the first one."""
     stay, wet_at_first = np.array([0.54, 0.46]), np.array([0.7, 0.3])

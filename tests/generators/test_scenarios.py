@@ -34,6 +34,7 @@ def test_no_change_changes_no_bit(base):
 
 
 @pytest.mark.parametrize("mix", [(0.7, 1.3, 1.0), (1.3, 0.7, 1.3), (1, 1, 1.3), (0.7, 0.7, 0.7)])
+@pytest.mark.slow
 def test_a_mix_is_met_and_the_weather_keeps_its_course(base, mix):
     asked = dict(zip(("precip_factor", "wet_days_factor", "extreme_factor"), mix, strict=True))
     made = run(**asked, tmax_shift=3, srad_factor=0.9)
@@ -200,6 +201,7 @@ def test_real_networks(data_dir, name):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_a_gauge_that_never_rains_refuses_nothing():
     record = ccl.Weather({"precip": RECORD["precip"].assign(s0=0.0)})
     generator = ccl.WeatherGenerator(season="06-01:07-30").fit(record)

@@ -19,6 +19,7 @@ def correlation(values):
 
 
 @pytest.mark.parametrize("swing", [0, 0.2])
+@pytest.mark.slow
 def test_dependence_follows_the_season(swing):
     """With one state and no covariate, only the gains and the copula know the season."""
     shared = 0.5 + swing * np.cos(2 * np.pi * (np.arange(365) - 15) / 365)
@@ -34,6 +35,7 @@ def test_dependence_follows_the_season(swing):
 
 
 @pytest.mark.parametrize("spread", [0, 0.6])
+@pytest.mark.slow
 def test_heavy_days_come_together_where_they_did(spread, monkeypatch):
     def together(mm):
         heavy = mm > np.quantile(mm, 0.99)
@@ -94,6 +96,7 @@ def test_a_weather_generator_keeps_the_drizzle(light):
 
 
 @pytest.mark.parametrize("growth", [0, 0.4])
+@pytest.mark.slow
 def test_amounts_follow_a_covariate(growth):
     rng, z = (
         np.random.default_rng(0),

@@ -94,6 +94,7 @@ def test_gaps_and_a_station_without_a_thermometer():
     assert_allclose(made["tmax"].mean(), RECORD["tmax"].mean().iloc[[0, 1, 2, 3, 3]], atol=0.25)
 
 
+@pytest.mark.slow
 def test_a_season_across_new_year():
     made = (
         ccl.WeatherGenerator(season="11-01:02-28")
@@ -122,6 +123,7 @@ def test_realizations_differ_and_do_not_depend_on_their_number():
     assert not few[1]["tmax"].equals(few[0]["tmax"])
 
 
+@pytest.mark.slow
 def test_diagnose_measures_what_pandas_does_and_sees_a_fault(years):
     record = altered(
         RECORD, **{k: RECORD[k]["1981":"1988"] for k in RECORD}

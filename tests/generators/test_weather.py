@@ -142,6 +142,7 @@ def test_a_forecast_needs_a_history(rain, generator, forecast):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.slow
 def test_a_slight_cooling_is_delivered_against_the_warming_of_fewer_wet_days():
     model = ccl.WeatherGenerator(ccl.LogisticHMM(2), season="06-01:06-30")
     model.fit(ccl.synthetic_weather(3, 8))

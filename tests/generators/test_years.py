@@ -60,6 +60,7 @@ def test_scores_and_forecasts_are_those_of_the_model_alone(varied):
 
 
 @pytest.mark.parametrize("n_regions", [1, 2])
+@pytest.mark.slow
 def test_regions_whose_years_are_independent_stay_so(n_regions):
     years = np.linalg.qr(effects(40, n_regions))[0] * np.sqrt(40)
     mm = np.dstack([seasons(0.35 * years[:, [r % n_regions]], 4, seed=r) for r in range(2)])
@@ -74,6 +75,7 @@ def test_regions_whose_years_are_independent_stay_so(n_regions):
 
 
 @pytest.mark.parametrize("own", [0, 0.3])
+@pytest.mark.slow
 def test_a_station_may_have_years_of_its_own(own):
     mm = seasons(0.35 * effects(40) + own * effects(40, 8, seed=2), size=8)
     drawn = fit(mm).sample(90, 2000, random_state=0)
@@ -83,6 +85,7 @@ def test_a_station_may_have_years_of_its_own(own):
 
 
 @pytest.mark.parametrize("persistence", [0, 0.7])
+@pytest.mark.slow
 def test_successive_seasons_run_wet_or_dry(persistence):
     years = standardised(lfilter([1], [1, -persistence], effects(100), axis=0))
     mm = seasons(0.35 * years, size=4)
@@ -94,6 +97,7 @@ def test_successive_seasons_run_wet_or_dry(persistence):
         assert (np.corrcoef(totals[1:], totals[:-1])[0, 1] > 0.3) == bool(persistence)
 
 
+@pytest.mark.slow
 def test_skewed_years_stay_skewed():
     found = []
     for years in (standardised(np.exp(0.7 * effects(120))), -np.abs(effects(120))):
@@ -102,6 +106,7 @@ def test_skewed_years_stay_skewed():
     assert found[0] > 1.4 > 1 > found[1]
 
 
+@pytest.mark.slow
 def test_years_that_differ_less_than_their_days_would_have_it_are_damped():
     latent = field(60, 180, 6, np.random.default_rng(0), 0.7, 0.6)
     steady = rain(latent - 0.35 * latent.mean(axis=(1, 2), keepdims=True))
@@ -110,6 +115,7 @@ def test_years_that_differ_less_than_their_days_would_have_it_are_damped():
 
 
 @pytest.mark.parametrize("weeks", [0, 0.45])
+@pytest.mark.slow
 def test_wet_and_dry_months_within_a_year(weeks):
     rng = np.random.default_rng(0)
     months = np.repeat(rng.standard_normal((40, 6, 6)), 30, axis=1)
@@ -168,6 +174,7 @@ def monsoon():
         return whole, ccl.WeatherGenerator(ccl.LogisticHMM(3)).fit(record(holed))
 
 
+@pytest.mark.slow
 def test_a_long_run_of_monsoon_years_keeps_its_climate(monsoon):
     whole, generator = monsoon
     drawn = (
@@ -224,6 +231,7 @@ def test_a_fit_names_the_station_whose_mean_is_off(even):
 
 
 @pytest.mark.parametrize("shape", [(1, 40, 1), (1, 800, 2), (2, 90, 3), (6, 1, 3), (12, 30, 1)])
+@pytest.mark.slow
 def test_tiny_records(shape):
     mm = rain(field(*shape, np.random.default_rng(0)) + 0.5)
     generator = fit(mm, drizzle=True)

@@ -61,6 +61,7 @@ def test_samples_and_forecasts_match_the_probabilities(tier, n_past):
 
 @pytest.mark.parametrize("opens", [False, True])
 @pytest.mark.parametrize("day_by_day", [False, True])
+@pytest.mark.slow
 def test_samples_follow_their_covariates(monkeypatch, opens, day_by_day):
     model, z, n = twin.random_model(8, 2, 1, opens=opens), np.array([[1.5], [-1.0]]), 100_000
     if day_by_day:  # as in an ensemble

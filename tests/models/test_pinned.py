@@ -40,7 +40,10 @@ def unpickle(path):
     return pickle.loads(content)
 
 
-@pytest.mark.parametrize("name", PINNED)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * name.endswith(".pickle")) for name in PINNED],
+)
 def test_the_results_are_those_of_the_release(name):
     thing = unpickle(HERE / name) if name.endswith(".pickle") else ccl.load(HERE / name)
     found = results(thing)
@@ -55,6 +58,7 @@ def test_the_results_are_those_of_the_release(name):
 
 
 @pytest.mark.parametrize("name", [name for name in PINNED if name.endswith(".pickle")])
+@pytest.mark.slow
 def test_an_unpickled_model_can_be_saved(name, tmp_path):
     if hasattr(model := unpickle(HERE / name), "save"):
         model.save(tmp_path / "model.json")

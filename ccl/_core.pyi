@@ -199,6 +199,8 @@ class TableFitter:
         old_parent: _Parents | None = ...,
         old_table: _Floats | None = ...,
         keep_old: bool = ...,
+        gap_counts: _Floats | None = ...,
+        reuse: bool = ...,
     ) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...
 
 def fit_plain_tree(

@@ -37,4 +37,5 @@ cdef class Emitter(Reader):
     ) noexcept nogil
 
 
+cdef void drop_missing_parents(Tree tree, double* counts) noexcept nogil
 cdef int expect_completion(Panel panel, Panel completed) except -1

@@ -95,12 +95,7 @@ cdef class Emitter(Reader):
     cdef void complete_counts(
         self, const double* weights, double negligible, const double* tables, double* counts
     ) noexcept nogil:
-        cdef Py_ssize_t B = self.tree.B, v, own
-        # Days with a missing same-day parent are about to be shared among its values.
-        for v in range(self.tree.M):
-            if self.tree.follows_station(v):
-                for own in range(self.tree.S):
-                    fill(counts + v * self.tree.table_size + (own * (B + 1) + B) * B, B, 0)
+        drop_missing_parents(self.tree, counts)
         self.messages.ascend(tables, weights, negligible, NULL, NULL, counts)
         self.messages.descend(weights, counts)
 
@@ -199,6 +194,15 @@ cdef class Emitter(Reader):
                     self.tree, self.panel, completed, &table[k, 0, 0, 0, 0], &next_states[0], k,
                     &evidence[0, 0])
         return result
+
+
+cdef void drop_missing_parents(Tree tree, double* counts) noexcept nogil:
+    """Uncount days with a missing same-day parent, which the E-step shares among its values."""
+    cdef Py_ssize_t B = tree.B, v, own
+    for v in range(tree.M):
+        if tree.follows_station(v):
+            for own in range(tree.S):
+                fill(counts + v * tree.table_size + (own * (B + 1) + B) * B, B, 0)
 
 
 cdef int expect_completion(Panel panel, Panel completed) except -1:

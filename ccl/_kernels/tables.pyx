@@ -15,7 +15,7 @@ import numpy as np
 from .common cimport checked_sizes, expect, expect_shape, fill, normalise, round_up
 from .counts cimport PairCounter, bit_count
 from .dispatch cimport STRIP, simd
-from .emissions cimport Reader
+from .emissions cimport Emitter, Reader, drop_missing_parents
 from .panel cimport Tree
 from .pairs cimport PairScan, Side, line_of, side_has_gaps
 
@@ -153,11 +153,14 @@ cdef class TableFitter:
         const int32_t[:, ::1] old_parent=None,
         const double[:, :, :, :, ::1] old_table=None,
         bint keep_old=False,
+        double[:, :, :, :, ::1] gap_counts=None,
+        bint reuse=False,
     ):
         """Return the tables, counts, log emissions and log prior of each state.
 
         With gaps this is one step of EM, from the old tables wherever a link is unchanged.
-        With `keep_old` the tables stay the old ones.
+        With `keep_old` the tables stay the old ones. `gap_counts` receives what the E-step adds to
+        the observed counts or, with `reuse`, stands in for that step.
         """
         cdef Tree tree = self.tree
         cdef Py_ssize_t K = parent.shape[0], N = self.reader.n_days, block, first, n, k, v
@@ -167,6 +170,7 @@ cdef class TableFitter:
         cdef double[:, :, :, :, ::1] table = results[0], counts = results[1]
         cdef double[:, ::1] log_emissions = results[2]
         cdef double[::1] log_prior = results[3]
+        cdef double* target
         cdef bint has_old = old_table is not None and old_parent is not None
         tree.check(parent, table.shape)
         expect(weights.shape[0] == K and weights.shape[1] == N, "a day lacks its weight")
@@ -174,6 +178,11 @@ cdef class TableFitter:
         if has_old:
             expect_shape("old_table", old_table.shape, shape)
             expect_shape("old_parent", old_parent.shape, shape[:2])
+        cdef bint has_gap_counts = gap_counts is not None
+        expect(has_gap_counts or not reuse, "there are no gap counts to reuse")
+        if has_gap_counts:
+            expect(isinstance(self.reader, Emitter), "batches do not count their gaps apart")
+            expect_shape("gap_counts", gap_counts.shape, shape)
         cdef Py_ssize_t together = self.reader.states_at_once(parent)
         if self.log_tables.shape[0] < min(together, K) * size:
             self.log_tables = np.empty(min(together, K) * size)
@@ -189,13 +198,21 @@ cdef class TableFitter:
                     &weights[first, 0], n, self.negligible, &self.is_new[0],
                     &counts[first, 0, 0, 0, 0])
                 for k in range(first, first + n):
-                    if self.reader.has_gaps:
+                    if self.reader.has_gaps and not reuse:
                         self.initial_tables(
                             &counts[k, 0, 0, 0, 0], &old_parent[k, 0] if has_old else NULL,
                             &old_table[k, 0, 0, 0, 0] if has_old else NULL, &table[k, 0, 0, 0, 0])
+                        target = &counts[k, 0, 0, 0, 0]
+                        if has_gap_counts:
+                            target = &gap_counts[k, 0, 0, 0, 0]
+                            fill(target, size, 0)
                         self.reader.complete_counts(
-                            &weights[k, 0], self.negligible, &table[k, 0, 0, 0, 0],
-                            &counts[k, 0, 0, 0, 0])
+                            &weights[k, 0], self.negligible, &table[k, 0, 0, 0, 0], target)
+                    if self.reader.has_gaps and has_gap_counts:
+                        target = &counts[k, 0, 0, 0, 0]
+                        drop_missing_parents(tree, target)
+                        for v in range(size):
+                            target[v] += (&gap_counts[k, 0, 0, 0, 0])[v]
                     if keep_old:
                         memcpy(
                             &table[k, 0, 0, 0, 0], &old_table[k, 0, 0, 0, 0], size * sizeof(double))

@@ -43,8 +43,12 @@ _WIDE_SKIP_THRESHOLDS = 0.1, 0.02, 0.02, 0.01, 0.01, 0.005, 0.005  # up to 7, on
 _WIDE_SURVIVORS = 0.3, 0.1
 _QUICK_SEARCH = 16  # stations, up to which a search costs too little to be worth skipping
 
-# Gives the parents of some states, which may have old forests.
-Proposer = Callable[[slice, Any], Parents]
+# With gaps, pairs' gains rest on different days, and every full search of a wide network turns up
+# other near ties. They end when one gains less than this many times `tol`.
+_WIDE_GAPPY_TOLS = 10
+
+# Gives the parents of some states, which may have old forests; or None to keep those.
+Proposer = Callable[[slice, Any], Parents | None]
 
 
 def fit(problem: Problem, starts: list[em.Start]) -> tuple[em.Run, Floats]:
@@ -86,6 +90,8 @@ class ForestLearner(Learner):
         )
         shortcuts = problem.is_shortcut, self._favour_current_edges, self._may_skip_search
         self.takes_shortcuts = any(shortcuts)
+        if problem.is_shortcut and problem.is_wide and task.has_gaps:
+            self.full_step_tols = _WIDE_GAPPY_TOLS
 
     def begin(self, rng: np.random.Generator) -> Smoothed:
         """Return the posteriors from which a random start takes its first step."""
@@ -176,8 +182,8 @@ def _begin(problem: Problem, rng: np.random.Generator) -> Smoothed:
     return random_start(problem.task, problem.panel, n_steps if problem.links.learned else 1, rng)
 
 
-def _same_structure(states: slice, old: States) -> Parents:
-    return old.parent.copy()
+def _same_structure(states: slice, old: States) -> None:
+    return None
 
 
 def _share_of_new_links(parent: Parents, old: Parents) -> float:

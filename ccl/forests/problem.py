@@ -80,6 +80,11 @@ class Problem(Shared):
         is_hmm = self.candidates is not None and task.rule.markov and task.n_states > 1
         return is_hmm and task.n_readings >= _WIDE * len(self.days.codes)
 
+    @property
+    def reuses_gap_counts(self) -> bool:
+        """Whether steps between searches may keep the counts expected of the few gaps."""
+        return self.task.has_gaps and self.is_wide and not self.is_batched
+
     def negligible(self, rough: bool = False) -> float:
         """Return a weight so small that all such days together barely move a table.
 

@@ -25,6 +25,7 @@ class States(NamedTuple):
     counts: Floats
     log_emissions: Floats
     log_prior: Floats
+    gap_counts: Floats  # the part of `counts` that is expected of gaps; empty unless it is reused
 
     def select(self, states: Any) -> States:
         """Return some of the states."""
@@ -43,7 +44,7 @@ class States(NamedTuple):
 
 def improve(
     problem: Problem,
-    parent: Parents,
+    parent: Parents | None,
     weights: Floats,
     old: States | None,
     rough: bool = False,
@@ -51,9 +52,15 @@ def improve(
 ) -> States:
     """Return forests for weights (K, N), of the proposed structure if that is no worse.
 
-    `only` is the state's number, where states are improved one at a time.
+    No `parent` keeps the old structure. `only` is the state's number, where states are improved one
+    at a time.
     """
-    new = estimate(problem, parent, weights, old, rough=rough, only=only)
+    gap_counts = None
+    if parent is None:
+        assert old is not None
+        parent = old.parent.copy()
+        gap_counts = old.gap_counts.copy() if rough and problem.reuses_gap_counts else None
+    new = estimate(problem, parent, weights, old, rough=rough, only=only, gap_counts=gap_counts)
     if old is None or problem.links is Links.NONE:
         return new
     # Absent yesterdays and gaps make the step inexact. Fall back on the old structure with
@@ -77,18 +84,27 @@ def estimate(
     keep: bool = False,
     rough: bool = False,
     only: int | None = None,
+    gap_counts: Floats | None = None,
 ) -> States:
     """Fit the tables of a structure (with gaps, by one step of EM), or `keep` the old ones.
 
-    `rough` tables leave out more days of little weight. Their log emissions are still exact.
+    `rough` tables leave out more days of little weight, and take `gap_counts`, if given, in place
+    of an E-step over the gaps (Neal and Hinton's incremental EM). Log emissions are still exact.
     """
+    reuse = gap_counts is not None
+    if problem.reuses_gap_counts and not reuse:
+        B = problem.days.n_categories
+        gap_counts = np.empty((*parent.shape, B + 1 if problem.persistent else 1, B + 1, B))
     links, tables = (None, None) if old is None else (old.parent, old.table)
     with problem.fitter(only) as fitter:
         fitter.negligible = problem.negligible(rough)
-        table, counts, log_emissions, log_prior = fitter.fit(parent, weights, links, tables, keep)
+        table, counts, log_emissions, log_prior = fitter.fit(
+            parent, weights, links, tables, keep, gap_counts, reuse
+        )
     if problem.penalty is not None:
         log_prior -= edge_penalties(problem.penalty, parent).sum(axis=1)
-    return States(parent, table, counts, log_emissions, log_prior)
+    gap_counts = np.empty((len(parent), 0)) if gap_counts is None else gap_counts
+    return States(parent, table, counts, log_emissions, log_prior, gap_counts)
 
 
 def current_edge_gains(problem: Problem, old: States, weights: Floats) -> Any:

@@ -180,7 +180,7 @@ class _EMSteps:
         """Finish the best restart, with full steps if its learner takes shortcuts."""
         learner, most = self._make_learner(pool), self.task.max_iter
         while learner.takes_shortcuts and len(restart.history) < most:
-            self._step(restart, learner.improve_fully, pool)
+            self._step(restart, learner.improve_fully, pool, learner.full_step_tols)
             if restart.converged:
                 break
             self._iterate(restart, learner, most, pool)
@@ -206,8 +206,10 @@ class _EMSteps:
             self._step(restart, learner.improve, pool)
         restart.finished = restart.converged or len(restart.history) >= last
 
-    def _step(self, restart: _Restart, improve: Callable[..., Estimate], pool: Pool) -> None:
-        task, before = self.task, restart.objective
+    def _step(
+        self, restart: _Restart, improve: Callable[..., Estimate], pool: Pool, n_tols: int = 1
+    ) -> None:
+        task, before, tol = self.task, restart.objective, n_tols * self.task.tol
 
         def improve_chain() -> Chain:
             restart.transitions = task.rule.improve(restart.smoothed, restart.transitions)
@@ -222,7 +224,7 @@ class _EMSteps:
         restart.history.append(restart.objective)
         restart.gain = restart.objective - before
         one_step = task.n_states == 1 and not task.has_gaps and not task.rule.markov
-        restart.converged = one_step or (task.tol > 0 and restart.gain < task.tol * task.n_readings)
+        restart.converged = one_step or (tol > 0 and restart.gain < tol * task.n_readings)
         self.report(1)
 
     def _e_step(self, restart: _Restart, chain: Chain) -> None:

@@ -125,9 +125,12 @@ class Learner(ABC):
     takes_shortcuts : bool
         Whether `improve` may miss something that `improve_fully` would find. The best start then
         takes full steps too, and has converged only when one of those gains too little.
+    full_step_tols : int
+        What is too little for a full step, in multiples of `tol`.
     """
 
     takes_shortcuts = False
+    full_step_tols = 1
 
     def __init__(self, task: Task) -> None:
         self.task = task

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ccl
 from benchmarks.yardstick import continent, rain_field
 from ccl.data.geography import great_circle_km
-from ccl.forests import learning, problem
+from ccl.forests import learning, problem, refit
 from ccl.markov import em
 from tests import naive
 from tests.models.test_invariants import log_prior
@@ -189,6 +189,38 @@ def test_the_shortcuts_of_a_wide_network_cost_little(missing, monkeypatch, tmp_p
     assert model.history_[-1] > patient.history_[-1] - 5e-4 * X.size
     # The starts that went on are better than the usual one.
     assert patient.restart_scores_[order[7:]].mean() > (patient.restart_scores_.mean())
+
+
+def test_reused_gap_counts_end_where_fresh_ones_do(monkeypatch):
+    X, reused = naive.hide(np.random.default_rng(0), rain_field(6, 365, 170), 0.05), []
+    estimate = refit.estimate
+
+    def spy(*arguments, gap_counts=None, **options):
+        reused.append(gap_counts is not None)
+        return estimate(*arguments, gap_counts=gap_counts, **options)
+
+    monkeypatch.setattr(refit, "estimate", spy)
+    model = ccl.ChowLiuHMM(3, n_init=1, max_iter=30, tol=0)
+    objective = model.fit(X).history_[-1]
+    assert (any(reused), reused[-1]) == (True, False)
+    monkeypatch.setattr(problem.Problem, "reuses_gap_counts", False)
+    reused.clear()
+    assert objective > model.fit(X).history_[-1] - 5e-5 * X.size
+    assert not any(reused)
+
+
+@pytest.mark.filterwarnings("ignore:.*have no reading")
+def test_full_searches_of_a_wide_gappy_network_end_at_a_small_gain(monkeypatch):
+    X = rain_field(8, 200, 400).astype(np.int8)
+    X[np.broadcast_to(np.random.default_rng(0).random((8, 1, 400)) < 0.55, X.shape)] = -1
+    model, n_readings = ccl.ConditionalChowLiuHMM(3, n_init=1), np.count_nonzero(X >= 0)
+    brief = np.array(model.fit(X).history_) / n_readings
+    assert model.converged_
+    assert brief[-1] - brief[-2] < 10 * model.tol
+    monkeypatch.setattr(learning, "_WIDE_GAPPY_TOLS", 1)
+    patient = np.array(model.fit(X).history_) / n_readings
+    assert len(patient) > len(brief)
+    assert brief[-1] > patient[-1] - 5e-4
 
 
 def test_a_wide_network_ends_with_exact_tables():

@@ -338,6 +338,29 @@ def test_expected_counts_give_the_gradient_of_the_likelihood(seed, categories, l
     assert (counts * direction).sum() == pytest.approx(slope, abs=1e-6)
 
 
+@given(seeds, st.sampled_from([2, 3]), st.sampled_from(list(KINDS)[1:]))
+@settings(max_examples=20)
+def test_gap_counts_stand_in_for_the_e_step(seed, categories, links):
+    rng = np.random.default_rng(seed)
+    days = random_days(rng, 133, 17, categories, 0.1)
+    forests, stack, emitter = random_stack(rng, days, links)
+    weights, gaps = random_weights(rng, len(forests), 133), np.full_like(stack.table, np.nan)
+
+    def counts(scale, *rest):
+        fit = _core.TableFitter(emitter, 2, 0).fit
+        return fit(stack.parent, scale * weights, stack.parent, stack.table, False, *rest)[1]
+
+    expected = counts(1)  # The test above checks these against the likelihood's gradient.
+    assert_allclose(counts(1, gaps), expected, atol=1e-9)
+    # What was observed follows the new weights, and what was expected of the gaps stays.
+    assert_allclose(counts(3, gaps, True), 3 * expected - 2 * gaps, atol=1e-9)
+    assert gaps.min() >= 0 < gaps.sum()
+    with pytest.raises(ValueError, match="gap_counts"):
+        counts(1, gaps[:, 1:].copy())
+    with pytest.raises(ValueError, match="no gap counts"):
+        counts(1, None, True)
+
+
 @given(seeds, st.sampled_from([2, 3]), st.sampled_from([Links.TODAY, Links.TODAY_OR_YESTERDAY]))
 @settings(max_examples=20)
 def test_isolated_gaps(seed, categories, links):

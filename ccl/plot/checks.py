@@ -98,6 +98,9 @@ def _cycles(table: pd.DataFrame, labels: Labels) -> Iterator[str]:
     rows = monthly_rows(table)
     if rows["month"].nunique() < 3:
         return
+    # A station with a few months' readings would pass for the worst fitted, or the best.
+    n_months = rows.groupby("station")["observed"].transform("count")
+    rows = rows[n_months == n_months.max()]
     misses = (rows["simulated"] - rows["observed"]).abs() / (rows["high"] - rows["low"] + 1e-12)
     ranked = misses.groupby(rows["station"]).mean().sort_values(ascending=False).index
     count = min(len(ranked), _MOST_CYCLES)

@@ -145,3 +145,12 @@ def test_faults_of_temperature_are_listed(tmp_path, mistyped):
     write_report(tmp_path / "page.html", title="", X=X, record=record)
     text = (tmp_path / "page.html").read_text("utf-8")
     assert ("in temperature and radiation" in text) == ("1992-07-01" in text) == mistyped
+
+
+def test_the_annual_cycles_are_of_stations_with_every_month(tmp_path):
+    rng, dates = np.random.default_rng(0), pd.date_range("2001-01-01", "2006-12-31")
+    whole = pd.DataFrame(rng.random((len(dates), 3)) < 0.3, dates, list("abc")).astype(float)
+    brief = whole.assign(c=whole["c"].where(dates.month == 8))
+    for X, count in ((whole, 3), (brief, 2)):
+        write_report(tmp_path / "report.html", title="", X=X, simulated={"model": [whole] * 20})
+        assert f"{count} of {count} stations, evenly" in (tmp_path / "report.html").read_text()

@@ -30,7 +30,7 @@ def seeded(name):
 def comparison():
     def cell(row, reference):
         error = f" ± {row['log_likelihood_se']:.4f}" * (row.name != reference)
-        states = "" if pd.isna(row["states"]) else f" ({row['states']})"
+        states = "" if pd.isna(row["states"]) else f" ({row['states']:.0f})"
         return f"{row['log_likelihood']:.4f}{error} / {row['error']:.3f}{states}"
 
     names = [*PAPER_MODELS, "logistic"]

@@ -1,6 +1,7 @@
 site_name: ccl
 theme:
   name: readthedocs
+extra_css: [tables.css]
 nav:
   - index.md
   - Generate weather: [generate.md, catchments.md, generator.md]

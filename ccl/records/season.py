@@ -91,5 +91,5 @@ class Season:
             raise ValueError(f"the season of year {year} lies outside the years 1 to {LAST_YEAR}")
         first = np.datetime64(f"{year:04}-{self.start[0]:02}") + (self.start[1] - 1) * DAY
         last_month = np.datetime64(f"{last_year:04}-{self.end[0]:02}")
-        end = min(last_month + self.end[1] * DAY, last_month + 1)
+        end = min(last_month + self.end[1] * DAY, last_month + np.timedelta64(1, "M"))
         return date_index(np.arange(first, end, DAY))

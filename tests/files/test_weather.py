@@ -313,6 +313,7 @@ def test_layouts(read, layout):
 
 @pytest.mark.filterwarnings("error")
 def test_sheets(tmp_path):
+    pytest.importorskip("openpyxl")
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         for sheet, values in zip(["Rain", "Max temp", "Tmin", "Solar"], TRUE.values(), strict=True):
             pd.DataFrame({"date": DAYS, "A": values}).to_excel(book, sheet_name=sheet, index=False)
